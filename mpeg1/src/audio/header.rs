@@ -1,0 +1,137 @@
+//! The frame header (2.4.2.3), and the tag that encoders put in a Layer III stream's first frame.
+
+/// In kbit/s, for Layers I, II and III; then for Layer I, and II and III, at the lower rates.
+const BIT_RATES: [[u16; 15]; 5] = [
+    [0, 32, 64, 96, 128, 160, 192, 224, 256, 288, 320, 352, 384, 416, 448],
+    [0, 32, 48, 56, 64, 80, 96, 112, 128, 160, 192, 224, 256, 320, 384],
+    [0, 32, 40, 48, 56, 64, 80, 96, 112, 128, 160, 192, 224, 256, 320],
+    [0, 32, 48, 56, 64, 80, 96, 112, 128, 144, 160, 176, 192, 224, 256],
+    [0, 8, 16, 24, 32, 40, 48, 56, 64, 80, 96, 112, 128, 144, 160],
+];
+
+/// The longest frame that the decoder takes in free format.
+const LONGEST_FREE_FRAME: usize = 2304;
+/// Enough bytes to hold any two frames and the next header.
+pub(super) const LOOKAHEAD: usize = 2 * 2881 + 4;
+
+/// The coding of a sound frame.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct SoundFormat {
+    /// 1, 2 or 3.
+    pub layer: u8,
+    /// Samples a second, in each channel.
+    pub rate: u32,
+    /// 1 or 2.
+    pub channels: usize,
+}
+
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Header {
+    pub format: SoundFormat,
+    /// Zero in free format.
+    kilobits: usize,
+    /// Bytes beyond the frame's usual length.
+    pub(super) padding: usize,
+}
+
+impl Header {
+    pub(super) fn parse(bytes: &[u8]) -> Option<Self> {
+        let [0xff, coding @ 0xe0..=0xff, rates, mode, ..] = *bytes else { return None };
+        let layer = 4 - (coding >> 1 & 3);
+        let halvings = match (coding >> 3 & 3, layer) {
+            (3, 1..=3) => 0,
+            (2, 1..=3) => 1,
+            (0, 3) => 2,
+            _ => return None,
+        };
+        let table = if halvings == 0 { layer - 1 } else { 2 + layer.min(2) };
+        let kilobits = (*BIT_RATES[usize::from(table)].get(usize::from(rates >> 4))?).into();
+        let rate = [44100, 48000, 32000].get(usize::from(rates >> 2 & 3))? >> halvings;
+        let format = SoundFormat { layer, rate, channels: if mode >> 6 == 3 { 1 } else { 2 } };
+        let padding = usize::from(rates >> 1 & 1) * if layer == 1 { 4 } else { 1 };
+        Some(Self { format, kilobits, padding })
+    }
+
+    /// In each channel.
+    pub(super) fn samples(&self) -> usize {
+        match self.format.layer {
+            1 => 384,
+            3 if self.format.rate < 32000 => 576,
+            _ => 1152,
+        }
+    }
+
+    pub(super) fn is_free_format(&self) -> bool {
+        self.kilobits == 0
+    }
+
+    /// Whether `other` can be a frame of the same stream.
+    pub(super) fn matches(&self, other: &Self) -> bool {
+        let key =
+            |header: &Self| (header.format.layer, header.format.rate, header.is_free_format());
+        key(self) == key(other)
+    }
+
+    /// The frame's length without padding, unless it is in free format.
+    pub(super) fn stated_length(&self) -> Option<usize> {
+        let length = self.samples() * self.kilobits * 125 / self.format.rate as usize;
+        (length > 0).then_some(if self.format.layer == 1 { length & !3 } else { length })
+    }
+
+    /// The length, without padding, at which the next `count` headers follow in `bytes`. With
+    /// `whole`, ending exactly where `bytes` does is as good.
+    pub(super) fn confirmed_length(
+        &self,
+        bytes: &[u8],
+        count: usize,
+        whole: bool,
+    ) -> Option<usize> {
+        let next = |at: usize| Self::parse(bytes.get(at..)?).filter(|next| self.matches(next));
+        let length = self.stated_length().or_else(|| {
+            let end = bytes.len().min(LONGEST_FREE_FRAME);
+            let mut places = memchr::memchr_iter(0xff, &bytes[..end]).filter(|&at| at >= 24);
+            Some(places.find(|&at| next(at).is_some())? - self.padding)
+        })?;
+        let mut at = length + self.padding;
+        for _ in 0..count + usize::from(self.is_free_format()) {
+            if whole && at == bytes.len() {
+                break;
+            }
+            let header = next(at)?;
+            at += header.stated_length().unwrap_or(length) + header.padding;
+        }
+        Some(length)
+    }
+
+    /// Whether `bytes` starts with enough frames to be called a sound stream.
+    pub fn starts_stream(bytes: &[u8], whole: bool) -> bool {
+        Self::parse(bytes).is_some_and(|header| header.confirmed_length(bytes, 3, whole).is_some())
+    }
+
+    /// If `frame` holds a Xing, Info or VBRI tag instead of sound: how many samples at the start of
+    /// the stream are the encoder's and the decoder's delay.
+    pub(super) fn tag_delay(&self, frame: &[u8]) -> Option<usize> {
+        const DECODER_DELAY: usize = 529;
+        let side_information = match (self.format.layer, self.samples(), self.format.channels) {
+            (3, 1152, 2) => 32,
+            (3, 576, 1) => 9,
+            (3, ..) => 17,
+            _ => return None,
+        };
+        let tag = frame.get(4 + side_information..)?;
+        if !tag.starts_with(b"Xing") && !tag.starts_with(b"Info") {
+            return frame.get(36..)?.starts_with(b"VBRI").then_some(0);
+        }
+        let fields = *tag.get(7)?;
+        let sizes =
+            [4, 4, 100, 4].into_iter().enumerate().filter(|(bit, _)| fields >> bit & 1 == 1);
+        let encoder = tag.get(8 + sizes.map(|(_, size)| size).sum::<usize>()..);
+        Some(match encoder.and_then(|rest| rest.first_chunk::<23>()) {
+            Some([b'L', b'A', b'M', b'E', .., high, low] | [b'L', b'a', b'v', .., high, low]) => {
+                DECODER_DELAY + (usize::from(*high) << 4 | usize::from(*low) >> 4)
+            }
+            _ => 0,
+        })
+    }
+}

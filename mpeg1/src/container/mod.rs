@@ -1,0 +1,141 @@
+//! Containers: from the bytes of a file to packets of its elementary streams.
+
+pub(crate) mod foreign;
+mod input;
+mod pes;
+mod probe;
+mod sectors;
+mod stamps;
+mod system;
+mod transport;
+
+use std::fmt;
+use std::io::{self, Read, Seek, SeekFrom};
+
+use input::Input;
+use sectors::Payload;
+pub(crate) use stamps::{Stamp, Stamps};
+use transport::Transport;
+
+use crate::error::Result;
+
+/// How a file holds its streams.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Container {
+    /// A video stream alone.
+    Video,
+    /// A sound stream alone.
+    Sound,
+    /// An MPEG-1 system stream.
+    System,
+    /// An MPEG-2 program stream.
+    Program,
+    /// An MPEG-2 transport stream.
+    Transport,
+    /// A system stream in raw CD sectors, with or without a RIFF/CDXA header.
+    VideoCd,
+}
+
+impl Container {
+    /// Whether it can hold more than one stream, and timestamps.
+    pub fn is_multiplex(self) -> bool {
+        !matches!(self, Self::Video | Self::Sound)
+    }
+}
+
+impl fmt::Display for Container {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(match self {
+            Self::Video => "elementary video stream",
+            Self::Sound => "elementary sound stream",
+            Self::System => "MPEG-1 system stream",
+            Self::Program => "MPEG-2 program stream",
+            Self::Transport => "transport stream",
+            Self::VideoCd => "Video CD track",
+        })
+    }
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum StreamKind {
+    Video,
+    Sound,
+    /// Sound that we can name but not decode.
+    ForeignSound(&'static str),
+}
+
+impl StreamKind {
+    fn of(stream_id: u8) -> Option<Self> {
+        match stream_id {
+            0xc0..=0xdf => Some(Self::Sound),
+            0xe0..=0xef => Some(Self::Video),
+            _ => None,
+        }
+    }
+}
+
+/// A piece of an elementary stream.
+pub(crate) struct Packet<'a> {
+    pub kind: StreamKind,
+    /// Tells streams of one kind apart.
+    pub stream: u16,
+    pub stamp: Option<Stamp>,
+    /// Where in the source the packet starts.
+    pub offset: u64,
+    /// `data` starts at `offset`, and reading may start anywhere in it.
+    pub verbatim: bool,
+    pub data: &'a [u8],
+}
+
+/// What a bounded amount of reading found.
+pub(crate) enum Step<'a> {
+    Packet(Packet<'a>),
+    Nothing,
+    End,
+}
+
+pub(crate) struct Demuxer<R> {
+    pub container: Container,
+    /// Where the stream starts in the source.
+    pub beginning: u64,
+    input: Input<Payload<R>>,
+    transport: Transport,
+}
+
+impl<R: Read> Demuxer<R> {
+    pub fn new(source: R) -> Result<Self> {
+        let mut raw = Input::new(source, 0);
+        let container = probe::probe(&mut raw)?;
+        let payload = Payload::new(raw, container == Container::VideoCd);
+        let beginning = payload.offset();
+        let input = Input::new(payload, beginning);
+        Ok(Self { container, beginning, input, transport: Transport::default() })
+    }
+
+    pub fn offset(&self) -> u64 {
+        self.input.offset()
+    }
+
+    pub fn step(&mut self) -> io::Result<Step<'_>> {
+        let kind = match self.container {
+            Container::Video => StreamKind::Video,
+            Container::Sound => StreamKind::Sound,
+            Container::Transport => return self.transport.step(&mut self.input),
+            _ => return system::step(&mut self.input),
+        };
+        let (offset, length) = (self.offset(), self.input.peek(1)?.len());
+        let data = self.input.take(length);
+        let packet = Packet { kind, stream: 0, stamp: None, offset, verbatim: true, data };
+        Ok(if length == 0 { Step::End } else { Step::Packet(packet) })
+    }
+}
+
+impl<R: Read + Seek> Demuxer<R> {
+    /// Reading goes on from the first packet at or after the new offset.
+    pub fn seek(&mut self, to: SeekFrom) -> io::Result<u64> {
+        let offset = self.input.seek(to)?;
+        self.transport.lose_step();
+        Ok(offset)
+    }
+}

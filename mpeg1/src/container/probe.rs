@@ -1,0 +1,107 @@
+//! Tells the container from the bytes, and finds where it starts.
+
+use std::io::Read;
+
+use super::input::Input;
+use super::sectors::{SECTOR, SYNC};
+use super::{Container, foreign, pes, transport};
+use crate::audio::Header;
+use crate::error::{Error, Result};
+use crate::limits::LEADING_JUNK_BYTES;
+use crate::video::{Sequence, find_start_code};
+
+/// Enough to be sure of any signature, so a live stream need not wait for more.
+const GLANCE: usize = 8 << 10;
+/// More than the longest packet, so an elementary stream's signature inside one does not mislead.
+const WINDOW: usize = 96 << 10;
+
+/// Leaves `input` at the start of the stream.
+pub(super) fn probe<R: Read>(input: &mut Input<R>) -> Result<Container> {
+    if input.window(1)?.is_empty() {
+        return Err(Error::Malformed("the file is empty"));
+    }
+    skip_tags(input)?;
+    let head = input.window(GLANCE)?;
+    if let Some(name) = foreign::file(head) {
+        return Err(Error::Unsupported(name));
+    }
+    if head.starts_with(b"RIFF") && head.get(8..12) == Some(b"CDXA") {
+        return Ok(Container::VideoCd);
+    }
+    if let Some((0, container)) = find(head, head.len() < GLANCE) {
+        return Ok(container);
+    }
+    let guess = foreign::video(head).or(foreign::sound(head));
+    while input.offset() <= LEADING_JUNK_BYTES as u64 {
+        let window = input.window(WINDOW)?;
+        let whole = window.len() < WINDOW;
+        match find(window, whole) {
+            Some((at, container)) if whole || at <= GLANCE => {
+                input.take(at);
+                return Ok(container);
+            }
+            // Look again with the find near the front: something better may have been cut off.
+            Some((at, _)) => input.take(at - GLANCE),
+            None if whole => {
+                let unknown = Error::Malformed("this is not an MPEG-1 file");
+                return Err(guess.map_or(unknown, Error::Unsupported));
+            }
+            None => input.take(WINDOW - GLANCE),
+        };
+    }
+    let what = "this is not an MPEG-1 file, or the junk before its stream";
+    Err(guess.map_or(Error::OverLimit { what, limit: LEADING_JUNK_BYTES }, Error::Unsupported))
+}
+
+/// Skips ID3v2 tags by their stated length, since cover art can look like anything.
+fn skip_tags<R: Read>(input: &mut Input<R>) -> Result<()> {
+    while let [b'I', b'D', b'3', 2..=4, _, _, size @ ..] = input.window(10)?
+        && size.len() == 4
+        && size.is_ascii()
+    {
+        let mut left = 10 + size.iter().fold(0, |sum, &byte| sum << 7 | usize::from(byte));
+        let end = input.offset() as usize + left;
+        crate::limits::check(end, LEADING_JUNK_BYTES, "the tag before the stream")?;
+        while let count @ 1.. = input.window(left.min(WINDOW))?.len() {
+            input.take(count);
+            left -= count;
+        }
+    }
+    Ok(())
+}
+
+/// The first multiplex in `window`, or else the first elementary stream. `whole` says that the file
+/// ends with the window.
+fn find(window: &[u8], whole: bool) -> Option<(usize, Container)> {
+    let next = |&(at, _): &(usize, u8)| find_start_code(window, at + 3);
+    let start_codes = || std::iter::successors(find_start_code(window, 0), next);
+    let sectors = memchr::memmem::find_iter(window, SYNC)
+        .find(|at| window.get(at + SECTOR..).is_some_and(|next| next.starts_with(SYNC)))
+        .map(|at| (at, Container::VideoCd));
+    let packets = transport::find(window, whole).map(|at| (at, Container::Transport));
+    let system = || {
+        start_codes().find_map(|(at, code)| match (code, window.get(at + 4..at + 9)?) {
+            (0xba, &[a, _, b, _, c]) if a & 0xf1 == 0x21 && b & c & 1 == 1 => {
+                Some((at, Container::System))
+            }
+            (0xba, &[a, _, b, _, c]) if a & 0xc4 == 0x44 && b & c & 4 == 4 => {
+                Some((at, Container::Program))
+            }
+            (0xc0..=0xef, _) => {
+                let next = window.get(at + pes::length(&window[at..])?..)?;
+                matches!(next, [0, 0, 1, 0xb9..=0xff, ..]).then_some((at, Container::System))
+            }
+            _ => None,
+        })
+    };
+    let video = || {
+        let is_header =
+            |&(at, code): &_| code == 0xb3 && Sequence::parse(&window[at + 4..]).is_some();
+        start_codes().find(is_header).map(|(at, _)| (at, Container::Video))
+    };
+    let sound = || {
+        let starts = |&at: &usize| Header::starts_stream(&window[at..], whole && at == 0);
+        memchr::memchr_iter(0xff, window).find(starts).map(|at| (at, Container::Sound))
+    };
+    sectors.or(packets).or_else(system).or_else(video).or_else(sound)
+}

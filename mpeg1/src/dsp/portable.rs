@@ -1,0 +1,214 @@
+//! The kernels in plain Rust, as loops over fixed-size arrays that the compiler vectorises.
+//! Inlined into one another, they come out as scalar code: hence `inline(never)`.
+
+use super::idct::{COLUMN_SHIFT, ROW_SHIFT, basis};
+use super::{Block, CHUNK, Kernels, Quantiser, Taps, bt601};
+
+#[derive(Clone, Copy)]
+pub(super) struct Portable;
+
+type Square = [[i16; 8]; 8];
+
+/// Eight one-dimensional transforms side by side, from the first `USED` rows of `input`.
+#[inline(never)]
+fn pass<const USED: usize, const SHIFT: i32>(input: &Square, bias: i32, output: &mut Square) {
+    for lane in 0..8 {
+        for x in 0..4 {
+            let term = |u: usize| {
+                if u < USED { i32::from(input[u][lane]) * i32::from(basis(u, x)) } else { 0 }
+            };
+            let even = (term(0) + term(2)).wrapping_add(term(4) + term(6)).wrapping_add(bias);
+            let odd = (term(1) + term(3)).wrapping_add(term(5) + term(7));
+            let narrow = |sum: i32| (sum >> SHIFT).clamp(i16::MIN.into(), i16::MAX.into()) as i16;
+            output[x][lane] = narrow(even.wrapping_add(odd));
+            output[7 - x][lane] = narrow(even.wrapping_sub(odd));
+        }
+    }
+}
+
+/// Interleaves two halves. Three of these transpose a square.
+#[inline(never)]
+fn zip(first: &[i16], second: &[i16], output: &mut [i16]) {
+    for (pair, (&a, &b)) in output.as_chunks_mut().0.iter_mut().zip(first.iter().zip(second)) {
+        *pair = [a, b];
+    }
+}
+
+/// The inverse DCT of coefficients indexed by horizontal, then vertical frequency.
+#[inline(always)]
+fn transform<const USED: usize>(coefficients: &Square, dc: i16) -> Square {
+    let (mut a, mut b) = ([[0; 8]; 8], [[0; 8]; 8]);
+    let shuffle = |from: &Square, to: &mut Square| {
+        zip(from[..4].as_flattened(), from[4..].as_flattened(), to.as_flattened_mut())
+    };
+    pass::<USED, ROW_SHIFT>(coefficients, 1 << (ROW_SHIFT - 1), &mut a);
+    shuffle(&a, &mut b);
+    shuffle(&b, &mut a);
+    shuffle(&a, &mut b);
+    pass::<USED, COLUMN_SHIFT>(&b, (2 * i32::from(dc) + 1) << (COLUMN_SHIFT - 1), &mut a);
+    a
+}
+
+#[inline(always)]
+fn mean(a: u8, b: u8) -> u8 {
+    (u16::from(a) + u16::from(b)).div_ceil(2) as u8
+}
+
+#[inline(always)]
+fn row(from: &[u8], at: usize) -> [u8; 16] {
+    let mut row = [0; 16];
+    row.copy_from_slice(&from[at..at + 16]);
+    row
+}
+
+pub(super) fn stretch(to: &mut [u8], from: &[u8], taps: &[Taps]) {
+    for (pixels, taps) in to.chunks_exact_mut(16).zip(taps) {
+        let windows = taps.windows.map(|at| row(from, at as usize));
+        for (x, pixel) in pixels.iter_mut().enumerate() {
+            let tap = |i: usize| {
+                u16::from(windows[x / 8][usize::from(taps.places[i] % 16)])
+                    * u16::from(taps.weights[i])
+            };
+            *pixel = ((tap(2 * x) + tap(2 * x + 1) + 32) >> 6) as u8;
+        }
+    }
+}
+
+impl Kernels for Portable {
+    type Residual = Square;
+    type Strip = [[u8; 16]; 8];
+
+    /// Column by column.
+    const LAYOUT: [u8; 64] = {
+        let (mut layout, mut place) = ([0; 64], 0);
+        while place < 64 {
+            layout[place as usize] = place % 8 * 8 + place / 8;
+            place += 1;
+        }
+        layout
+    };
+
+    #[inline(never)]
+    fn idct<const INTRA: bool, const SPARSE: bool>(
+        self,
+        block: &mut Block,
+        quantiser: &Quantiser,
+        dc: i16,
+    ) -> Square {
+        let mut coefficients = [[0; 8]; 8];
+        let used = if SPARSE { 32 } else { 64 };
+        for (slot, value) in coefficients.as_flattened_mut().iter_mut().enumerate().take(used) {
+            *value = quantiser.dequantise::<INTRA>(slot, block.0[slot]);
+        }
+        block.0[..used].fill(0);
+        if SPARSE { transform::<4>(&coefficients, dc) } else { transform::<8>(&coefficients, dc) }
+    }
+
+    #[cfg(test)]
+    fn transform(self, coefficients: &[i16; 64]) -> [i16; 64] {
+        let square = transform::<8>(&std::array::from_fn(|u| coefficients.as_chunks().0[u]), 0);
+        std::array::from_fn(|at| square[at / 8][at % 8])
+    }
+
+    #[inline(always)]
+    fn flat(self, value: i16) -> Square {
+        [[value; 8]; 8]
+    }
+
+    #[inline(always)]
+    fn zero(self) -> Self::Strip {
+        [[0; 16]; 8]
+    }
+
+    #[inline(never)]
+    fn fetch<const N: usize, const STEP: usize>(
+        self,
+        from: &[u8],
+        stride: u16,
+        halves: u8,
+    ) -> [Self::Strip; N] {
+        let (stride, mut strips) = (usize::from(stride), [self.zero(); N]);
+        let other = usize::from(halves & 1) * STEP + usize::from(halves >> 1) * stride;
+        for (y, pixels) in strips.as_flattened_mut().iter_mut().enumerate() {
+            let (a, b) = (row(from, y * stride), row(from, y * stride + other));
+            if halves < 3 {
+                for x in 0..16 {
+                    pixels[x] = mean(a[x], b[x]);
+                }
+            } else {
+                let (c, d) = (row(from, y * stride + STEP), row(from, (y + 1) * stride));
+                for x in 0..16 {
+                    let sum = u16::from(a[x]) + u16::from(b[x]) + u16::from(c[x]) + u16::from(d[x]);
+                    pixels[x] = ((sum + 2) >> 2) as u8;
+                }
+            }
+        }
+        strips
+    }
+
+    #[inline(never)]
+    fn average(self, mut a: Self::Strip, b: Self::Strip) -> Self::Strip {
+        for (a, &b) in a.as_flattened_mut().iter_mut().zip(b.as_flattened()) {
+            *a = mean(*a, b);
+        }
+        a
+    }
+
+    #[inline(never)]
+    fn add<const CHROMA: bool>(self, mut strip: Self::Strip, [a, b]: [&Square; 2]) -> Self::Strip {
+        let mut residual = [[0; 16]; 8];
+        if CHROMA {
+            zip(a.as_flattened(), b.as_flattened(), residual.as_flattened_mut());
+        } else {
+            for (row, (left, right)) in residual.iter_mut().zip(a.iter().zip(b)) {
+                row.copy_from_slice([*left, *right].as_flattened());
+            }
+        }
+        for (pixel, value) in strip.as_flattened_mut().iter_mut().zip(residual.as_flattened()) {
+            *pixel = (i16::from(*pixel) + value).clamp(0, 255) as u8;
+        }
+        strip
+    }
+
+    #[inline(always)]
+    fn store<const N: usize>(self, strips: [Self::Strip; N], to: &mut [u8], stride: u16) {
+        for (y, pixels) in strips.as_flattened().iter().enumerate() {
+            to[y * usize::from(stride)..][..16].copy_from_slice(pixels);
+        }
+    }
+
+    fn blend_rows(self, to: &mut [u8], from: &[u8], stride: usize, weights: &[u16]) {
+        for (chunk, pixels) in to.as_chunks_mut::<CHUNK>().0.iter_mut().enumerate() {
+            let mut sums = [128u16; CHUNK];
+            for (y, &weight) in weights.iter().enumerate() {
+                let row = &from[y * stride + chunk * CHUNK..][..CHUNK];
+                sums.iter_mut().zip(row).for_each(|(sum, &x)| *sum += u16::from(x) * weight);
+            }
+            *pixels = sums.map(|sum| (sum >> 8) as u8);
+        }
+    }
+
+    fn split(self, even: &mut [u8], odd: &mut [u8], from: &[u8]) {
+        for ((even, odd), pair) in even.iter_mut().zip(odd).zip(from.as_chunks::<2>().0) {
+            [*even, *odd] = *pair;
+        }
+    }
+
+    fn halve(self, to: &mut [u8], from: &[u8]) {
+        for (pixel, &[a, b]) in to.iter_mut().zip(from.as_chunks::<2>().0) {
+            *pixel = mean(a, b);
+        }
+    }
+
+    fn to_rgb(self, to: &mut [u32], [y, cb, cr]: [&[u8]; 3]) {
+        let times = |value: i16, factor: i16| ((i32::from(value) * i32::from(factor)) >> 16) as i16;
+        let channel = |sum: i16| (sum >> 5).clamp(0, 255) as u32;
+        for (((pixel, &y), &cb), &cr) in to.iter_mut().zip(y).zip(cb).zip(cr) {
+            let luma = times((i16::from(y) - 16) << 7, bt601::LUMA) + bt601::ROUND;
+            let (cb, cr) = ((i16::from(cb) - 128) << 8, (i16::from(cr) - 128) << 8);
+            *pixel = channel(luma + times(cr, bt601::RED_CR)) << 16
+                | channel(luma + times(cb, bt601::GREEN_CB) + times(cr, bt601::GREEN_CR)) << 8
+                | channel(luma + times(cb, bt601::BLUE_CB));
+        }
+    }
+}

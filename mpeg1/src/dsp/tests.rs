@@ -1,0 +1,186 @@
+//! The accuracy of every inverse DCT, and every kernel against the portable one.
+
+use std::array::from_fn;
+use std::f64::consts::PI;
+
+use proptest::prelude::*;
+use proptest::test_runner::RngSeed;
+
+use super::harness::{self, Call, Canvas};
+use super::{Kernels, Quantiser, Simd, Work};
+use crate::{Frame, Scaler, VideoFormat};
+
+struct Transform([i16; 64]);
+
+impl Work for Transform {
+    type Output = [i16; 64];
+    fn run<K: Kernels>(self, kernels: K) -> [i16; 64] {
+        let mut laid_out = [0; 64];
+        for (slot, value) in K::LAYOUT.into_iter().zip(self.0) {
+            laid_out[usize::from(slot)] = value;
+        }
+        kernels.transform(&laid_out)
+    }
+}
+
+fn exact(block: [i16; 64], weights: &[[f64; 8]; 8], limit: f64) -> [i16; 64] {
+    let pass = |from: [f64; 64]| {
+        from_fn(|at| (0..8).map(|k| from[at % 8 * 8 + k] * weights[at / 8][k]).sum())
+    };
+    pass(pass(block.map(f64::from)))
+        .map(|value: f64| value.round().clamp(-limit, limit - 1.0) as i16)
+}
+
+#[test]
+fn every_inverse_dct_meets_ieee_1180() {
+    const BLOCKS: usize = 10_000;
+    let weight = |u: usize, x: usize| {
+        ((2 * x + 1) as f64 * u as f64 * PI / 16.0).cos()
+            * if u == 0 { 0.125f64.sqrt() } else { 0.5 }
+    };
+    let (forward, inverse) =
+        (from_fn(|u| from_fn(|x| weight(u, x))), from_fn(|x| from_fn(|u| weight(u, x))));
+    for simd in Simd::available() {
+        assert_eq!(simd.run(Transform([0; 64])), [0; 64]);
+        for ((low, high), sign) in
+            [(256, 255), (5, 5), (300, 300)].into_iter().flat_map(|r| [(r, 1), (r, -1)])
+        {
+            let mut seed = 1u32;
+            let (mut sums, mut squares) = ([0.0; 64], [0.0; 64]);
+            for _ in 0..BLOCKS {
+                let pixels = from_fn(|_| {
+                    seed = seed.wrapping_mul(1_103_515_245).wrapping_add(12345);
+                    let unit = f64::from(seed & 0x7fff_fffe) / f64::from(0x7fff_ffff);
+                    sign * ((unit * f64::from(low + high + 1)) as i16 - low)
+                });
+                let coefficients = exact(pixels, &forward, 2048.0);
+                let (wanted, got) =
+                    (exact(coefficients, &inverse, 256.0), simd.run(Transform(coefficients)));
+                for at in 0..64 {
+                    let error = f64::from(got[at].clamp(-256, 255) - wanted[at]);
+                    assert!(error.abs() <= 1.0, "{}: peak error", simd.name());
+                    sums[at] += error / BLOCKS as f64;
+                    squares[at] += error * error / BLOCKS as f64;
+                }
+            }
+            let case = format!("{} from -{low} to {high}, sign {sign}", simd.name());
+            assert!(squares.iter().all(|&square| square <= 0.06), "{case}");
+            assert!(squares.iter().sum::<f64>() / 64.0 <= 0.02, "{case}");
+            assert!(sums.iter().all(|sum: &f64| sum.abs() <= 0.015), "{case}");
+            assert!((sums.iter().sum::<f64>() / 64.0).abs() <= 0.0015, "{case}");
+        }
+    }
+}
+
+#[test]
+fn dequantising_follows_the_standard_for_every_level_and_step() {
+    for (scale, weight) in (1..=31).flat_map(|scale| (0..=255).map(move |weight| (scale, weight))) {
+        let quantiser = Quantiser::new(&[weight; 64], scale, &from_fn(|at| at as u8));
+        for level in -256..=255i32 {
+            let wanted = |sign: i32| {
+                let value = (2 * level + sign) * i32::from(scale) * i32::from(weight) / 16;
+                (if value % 2 == 0 { value - value.signum() } else { value }).clamp(-2048, 2047)
+                    as i16
+            };
+            assert_eq!(quantiser.dequantise::<true>(1, 2 * level as i16), wanted(0));
+            assert_eq!(quantiser.dequantise::<false>(1, 2 * level as i16), wanted(level.signum()));
+        }
+    }
+}
+
+/// Random bytes, or only the extremes.
+fn bytes<const N: usize>() -> impl Strategy<Value = [u8; N]> {
+    (prop::collection::vec(any::<u8>(), N), any::<bool>()).prop_map(|(bytes, extreme)| {
+        from_fn(|at| if extreme { bytes[at] % 2 * 255 } else { bytes[at] })
+    })
+}
+
+/// The whole canvas is compared, so its guard bytes are too.
+fn assert_all_agree(call: Call<'_>, canvas: Canvas) {
+    let results = Simd::available().map(|simd| {
+        let mut canvas = canvas;
+        harness::run(simd, call, &mut canvas, 1);
+        canvas
+    });
+    let results: Vec<_> = results.collect();
+    assert!(results.iter().all(|result| *result == results[0]));
+    let guards = (0..canvas.len()).filter(|at| !(8..24).contains(&(at % harness::STRIDE)));
+    assert!(guards.into_iter().all(|at| results[0][at] == canvas[at]));
+}
+
+fn frame(width: usize, height: usize, sample: impl Fn(usize, bool) -> u8) -> Frame {
+    let mut frame = Frame::default();
+    frame.prepare(&VideoFormat { width, height, rate: (25, 1), pixel_shape: (1, 1) });
+    let luma = frame.luma().len() - frame.chroma().len();
+    frame
+        .samples_mut()
+        .iter_mut()
+        .enumerate()
+        .for_each(|(at, byte)| *byte = sample(at, at >= luma));
+    frame
+}
+
+fn rgb(simd: Simd, frame: &Frame, (width, height): (usize, usize)) -> Vec<u32> {
+    let mut pixels = vec![u32::MAX; width * height];
+    Scaler::with_simd(simd).to_rgb(frame, &mut pixels, width);
+    pixels
+}
+
+#[test]
+fn colours_are_bt601_limited_range() {
+    let bars = [
+        ([16, 128, 128], 0),
+        ([235, 128, 128], 0xff_ffff),
+        ([81, 90, 240], 0xfe_0000),
+        ([41, 240, 110], 0xff),
+    ];
+    for (simd, (ycc, wanted)) in Simd::available().flat_map(|simd| bars.map(|bar| (simd, bar))) {
+        let flat = frame(50, 30, |at, chroma| if chroma { ycc[1 + at % 2] } else { ycc[0] });
+        for size in [(50, 30), (7, 3), (133, 77)] {
+            assert_eq!(rgb(simd, &flat, size), vec![wanted; size.0 * size.1]);
+        }
+    }
+}
+
+#[test]
+fn shrinking_averages_fine_detail_instead_of_aliasing() {
+    let stripes =
+        frame(640, 360, |at, chroma| if chroma { 128 } else { [16, 235][(at + at / 640) % 2] });
+    for size in [(160, 90), (213, 120), (100, 57)] {
+        assert!(
+            rgb(Simd::best(), &stripes, size)
+                .iter()
+                .all(|pixel| (120..136).contains(&(pixel & 0xff)))
+        );
+    }
+}
+
+proptest! {
+    #![proptest_config(ProptestConfig { cases: 1000, rng_seed: RngSeed::Fixed(1180), failure_persistence: None, ..ProptestConfig::default() })]
+
+    #[test]
+    fn block_kernels_agree(
+        mut levels in prop::collection::vec(prop_oneof![Just(0), -3..=3i16, -256..=255i16], 1..=64),
+        keep in prop_oneof![1..=11usize, Just(64)],
+        matrix in bytes(), scale in 1..=31u16, intra in prop::option::of(-1024..1024i16),
+        chroma: bool, second: bool, canvas in bytes(),
+    ) {
+        levels.truncate(keep);
+        assert_all_agree(Call::Block { levels: &levels, matrix: &matrix, scale, intra, chroma, second }, canvas);
+    }
+
+    #[test]
+    fn prediction_kernels_agree(from in bytes(), halves in 0..4u8, chroma: bool, average: bool, canvas in bytes()) {
+        assert_all_agree(Call::Predict { from: &from, halves, chroma, average }, canvas);
+    }
+
+    #[test]
+    fn scaling_kernels_agree(from in (1..200usize, 1..40usize), to in (1..300usize, 1..50usize), noise in bytes::<251>()) {
+        let source = frame(from.0, from.1, |at, _| noise[at % 251]);
+        let wanted = rgb(Simd::PORTABLE, &source, to);
+        prop_assert!(wanted.iter().all(|pixel| pixel >> 24 == 0));
+        for simd in Simd::available() {
+            prop_assert_eq!(&rgb(simd, &source, to), &wanted);
+        }
+    }
+}

@@ -1,0 +1,120 @@
+//! The 32-byte vector as one AVX2 register.
+
+use std::arch::x86_64::*;
+use std::mem::transmute;
+
+use super::Vectors;
+use crate::dsp::{Taps, Work};
+
+/// Proof that the CPU has AVX2, and the bit instructions that came with it.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(in crate::dsp) struct Avx2(());
+
+impl Avx2 {
+    pub fn detect() -> Option<Self> {
+        let present = is_x86_feature_detected!("avx2")
+            && is_x86_feature_detected!("bmi1")
+            && is_x86_feature_detected!("bmi2")
+            && is_x86_feature_detected!("movbe");
+        present.then_some(Self(()))
+    }
+
+    pub fn run<W: Work>(self, work: W) -> W::Output {
+        #[target_feature(enable = "avx2,bmi1,bmi2,movbe")]
+        fn enabled<W: Work>(cpu: Avx2, work: W) -> W::Output {
+            work.run(cpu)
+        }
+        // SAFETY: `self` comes only from `detect`, which found these features.
+        unsafe { enabled(self, work) }
+    }
+}
+
+/// Defines methods whose bodies need AVX2 and nothing else.
+macro_rules! with_avx2 {
+    ($($name:ident $(<$n:ident>)? ($($arg:ident: $type:ty),*) -> $out:ty = $body:expr;)*) => {$(
+        #[inline(always)]
+        fn $name $(<const $n: i32>)? (self, $($arg: $type),*) -> $out {
+            // SAFETY: `self` proves AVX2, and any bits are a valid vector or array of integers.
+            unsafe { $body }
+        }
+    )*};
+}
+
+macro_rules! binary {
+    ($($name:ident = $intrinsic:ident,)*) => {
+        with_avx2! { $($name(a: __m256i, b: __m256i) -> __m256i = $intrinsic(a, b);)* }
+    };
+}
+
+impl Vectors for Avx2 {
+    type V = __m256i;
+
+    #[inline(always)]
+    unsafe fn load_halves(self, low: *const u8, high: *const u8) -> __m256i {
+        // SAFETY: `self` proves AVX2, and the caller vouches for the pointers.
+        unsafe { _mm256_loadu2_m128i(high.cast(), low.cast()) }
+    }
+
+    #[inline(always)]
+    unsafe fn store_halves(self, low: *mut u8, high: *mut u8, v: __m256i) {
+        // SAFETY: as above.
+        unsafe { _mm256_storeu2_m128i(high.cast(), low.cast(), v) }
+    }
+
+    #[inline(always)]
+    unsafe fn load_widened(self, low: *const u8, high: *const u8) -> __m256i {
+        // SAFETY: as above.
+        unsafe {
+            let (low, high) = (_mm_loadl_epi64(low.cast()), _mm_loadl_epi64(high.cast()));
+            _mm256_cvtepu8_epi16(_mm_unpacklo_epi64(low, high))
+        }
+    }
+
+    binary! {
+        and = _mm256_and_si256, andnot = _mm256_andnot_si256, or = _mm256_or_si256,
+        xor = _mm256_xor_si256, avg8 = _mm256_avg_epu8, sub8 = _mm256_sub_epi8,
+        add16 = _mm256_add_epi16, subs_u16 = _mm256_subs_epu16, min16 = _mm256_min_epi16,
+        max16 = _mm256_max_epi16, mullo16 = _mm256_mullo_epi16, mulhi16 = _mm256_mulhi_epi16,
+        madd16 = _mm256_madd_epi16, add32 = _mm256_add_epi32, sub32 = _mm256_sub_epi32,
+        packs32 = _mm256_packs_epi32, packus16 = _mm256_packus_epi16, sign16 = _mm256_sign_epi16,
+        unpacklo8 = _mm256_unpacklo_epi8, unpackhi8 = _mm256_unpackhi_epi8,
+        unpackhi64 = _mm256_unpackhi_epi64,
+        unpacklo16 = _mm256_unpacklo_epi16, unpackhi16 = _mm256_unpackhi_epi16,
+    }
+
+    with_avx2! {
+        bytes(from: &[u8; 32]) -> __m256i = transmute::<[u8; 32], __m256i>(*from);
+        words(from: &[i16; 16]) -> __m256i = transmute::<[i16; 16], __m256i>(*from);
+        to_bytes(v: __m256i) -> [u8; 32] = transmute::<__m256i, [u8; 32]>(v);
+        splat16(value: i16) -> __m256i = _mm256_set1_epi16(value);
+        splat32(value: i32) -> __m256i = _mm256_set1_epi32(value);
+        abs16(a: __m256i) -> __m256i = _mm256_abs_epi16(a);
+        shl16<N>(a: __m256i) -> __m256i = _mm256_slli_epi16::<N>(a);
+        shr16<N>(a: __m256i) -> __m256i = _mm256_srli_epi16::<N>(a);
+        sar16<N>(a: __m256i) -> __m256i = _mm256_srai_epi16::<N>(a);
+        sar32<N>(a: __m256i) -> __m256i = _mm256_srai_epi32::<N>(a);
+        shuffle32<ORDER>(a: __m256i, b: __m256i) -> __m256i = _mm256_castps_si256(
+            _mm256_shuffle_ps::<ORDER>(_mm256_castsi256_ps(a), _mm256_castsi256_ps(b)),
+        );
+        lows(a: __m256i, b: __m256i) -> __m256i = _mm256_permute2x128_si256::<0x20>(a, b);
+        highs(a: __m256i, b: __m256i) -> __m256i = _mm256_permute2x128_si256::<0x31>(a, b);
+        swap_halves(a: __m256i) -> __m256i = _mm256_permute2x128_si256::<0x01>(a, a);
+        unzip(a: __m256i) -> __m256i = _mm256_permute4x64_epi64::<0b11_01_10_00>(a);
+    }
+
+    #[inline(always)]
+    fn stretch_row(self, to: &mut [u8], from: &[u8], taps: &[Taps]) {
+        for (pixels, taps) in to.as_chunks_mut::<16>().0.iter_mut().zip(taps) {
+            let low = &from[taps.windows[0] as usize..][..16];
+            let high = &from[taps.windows[1] as usize..][..16];
+            // SAFETY: `self` proves AVX2, and both windows are 16 bytes long.
+            let sums = unsafe {
+                let windows = self.load_halves(low.as_ptr(), high.as_ptr());
+                let pairs = _mm256_shuffle_epi8(windows, self.bytes(&taps.places));
+                _mm256_maddubs_epi16(pairs, self.bytes(&taps.weights))
+            };
+            let mixed = self.shr16::<6>(self.add16(sums, self.splat16(32)));
+            pixels.copy_from_slice(&self.to_bytes(self.unzip(self.packus16(mixed, mixed)))[..16]);
+        }
+    }
+}

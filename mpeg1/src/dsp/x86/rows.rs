@@ -1,0 +1,87 @@
+//! The row kernels of scaling and colour conversion.
+
+use super::Vectors;
+use crate::dsp::{CHUNK, bt601};
+
+#[inline(always)]
+pub(super) fn blend<S: Vectors>(s: S, to: &mut [u8], from: &[u8], stride: usize, weights: &[u16]) {
+    let reach = weights.len().saturating_sub(1).checked_mul(stride);
+    assert!(reach.is_some_and(|reach| reach <= from.len() && to.len() <= from.len() - reach));
+    let low_bytes = s.splat16(0xff);
+    for (chunk, pixels) in to.as_chunks_mut::<CHUNK>().0.iter_mut().enumerate() {
+        let (mut even, mut odd) = (s.splat16(128), s.splat16(128));
+        for (y, &weight) in weights.iter().enumerate() {
+            // SAFETY: `to.len()` bytes of each row were checked above.
+            let row = s.bytes(unsafe { &*from.as_ptr().add(y * stride + chunk * CHUNK).cast() });
+            let weight = s.splat16(weight as i16);
+            even = s.add16(even, s.mullo16(s.and(row, low_bytes), weight));
+            odd = s.add16(odd, s.mullo16(s.shr16::<8>(row), weight));
+        }
+        *pixels = s.to_bytes(s.or(s.shr16::<8>(even), s.andnot(low_bytes, odd)));
+    }
+}
+
+/// The even and the odd bytes of two chunks.
+#[inline(always)]
+fn part<S: Vectors>(s: S, [a, b]: &[[u8; CHUNK]; 2]) -> (S::V, S::V) {
+    let (a, b, low_bytes) = (s.bytes(a), s.bytes(b), s.splat16(0xff));
+    let even = s.packus16(s.and(a, low_bytes), s.and(b, low_bytes));
+    (even, s.packus16(s.shr16::<8>(a), s.shr16::<8>(b)))
+}
+
+#[inline(always)]
+pub(super) fn split<S: Vectors>(s: S, even: &mut [u8], odd: &mut [u8], from: &[u8]) {
+    let outputs = even.as_chunks_mut().0.iter_mut().zip(odd.as_chunks_mut().0);
+    for ((even, odd), chunks) in outputs.zip(from.as_chunks().0.as_chunks().0) {
+        let parts = part(s, chunks);
+        (*even, *odd) = (s.to_bytes(s.unzip(parts.0)), s.to_bytes(s.unzip(parts.1)));
+    }
+}
+
+#[inline(always)]
+pub(super) fn halve<S: Vectors>(s: S, to: &mut [u8], from: &[u8]) {
+    for (pixels, chunks) in to.as_chunks_mut().0.iter_mut().zip(from.as_chunks().0.as_chunks().0) {
+        let (even, odd) = part(s, chunks);
+        *pixels = s.to_bytes(s.unzip(s.avg8(even, odd)));
+    }
+}
+
+/// Sixteen bytes of a row, widened, less `offset`.
+#[inline(always)]
+fn centred<S: Vectors>(s: S, row: &[u8], at: usize, offset: i16) -> S::V {
+    let bytes = &row[at..at + 16];
+    // SAFETY: both halves are 8 bytes long.
+    s.add16(unsafe { s.load_widened(bytes.as_ptr(), bytes[8..].as_ptr()) }, s.splat16(-offset))
+}
+
+#[inline(always)]
+fn channel<S: Vectors>(s: S, luma: S::V, chroma: S::V, factor: i16) -> S::V {
+    let sum = s.sar16::<5>(s.add16(luma, s.mulhi16(chroma, s.splat16(factor))));
+    s.min16(s.max16(sum, s.splat16(0)), s.splat16(255))
+}
+
+#[inline(always)]
+fn sixteen_pixels<S: Vectors>(s: S, [y, cb, cr]: [&[u8]; 3], at: usize) -> [u32; 16] {
+    let luma = s.mulhi16(s.shl16::<7>(centred(s, y, at, 16)), s.splat16(bt601::LUMA));
+    let luma = s.add16(luma, s.splat16(bt601::ROUND));
+    let (cb, cr) = (s.shl16::<8>(centred(s, cb, at, 128)), s.shl16::<8>(centred(s, cr, at, 128)));
+    let red = channel(s, luma, cr, bt601::RED_CR);
+    let greenish = s.add16(luma, s.mulhi16(cb, s.splat16(bt601::GREEN_CB)));
+    let green = channel(s, greenish, cr, bt601::GREEN_CR);
+    let green_blue = s.or(s.shl16::<8>(green), channel(s, luma, cb, bt601::BLUE_CB));
+    let (first, second) = (s.unpacklo16(green_blue, red), s.unpackhi16(green_blue, red));
+    let bytes = [s.to_bytes(s.lows(first, second)), s.to_bytes(s.highs(first, second))];
+    // SAFETY: any bits are a valid `u32`.
+    unsafe { std::mem::transmute::<[[u8; 32]; 2], [u32; 16]>(bytes) }
+}
+
+#[inline(always)]
+pub(super) fn to_rgb<S: Vectors>(s: S, to: &mut [u32], planes: [&[u8]; 3]) {
+    let (whole, rest) = to.as_chunks_mut::<16>();
+    for (chunk, pixels) in whole.iter_mut().enumerate() {
+        *pixels = sixteen_pixels(s, planes, 16 * chunk);
+    }
+    if !rest.is_empty() {
+        rest.copy_from_slice(&sixteen_pixels(s, planes, 16 * whole.len())[..rest.len()]);
+    }
+}

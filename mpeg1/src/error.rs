@@ -1,0 +1,26 @@
+//! Why a stream cannot be read. Damage inside a stream is no error: it is skipped or concealed.
+
+/// Why a stream cannot be read.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// The source failed.
+    #[error(transparent)]
+    Io(#[from] std::io::Error),
+    /// The bytes are no MPEG stream, or hold nothing to play.
+    #[error("{0}")]
+    Malformed(&'static str),
+    /// A format that is known by name, and is not MPEG-1.
+    #[error("this is {0}, not MPEG-1")]
+    Unsupported(&'static str),
+    /// The stream is past one of the [`limits`](crate::limits).
+    #[error("{what} is past the limit of {} MiB", limit >> 20)]
+    OverLimit {
+        /// What was too large.
+        what: &'static str,
+        /// The limit, in bytes.
+        limit: usize,
+    },
+}
+
+pub(crate) type Result<T> = std::result::Result<T, Error>;

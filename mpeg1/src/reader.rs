@@ -1,0 +1,297 @@
+//! From bytes to coded pictures and sound, on one timeline.
+
+use std::collections::VecDeque;
+use std::io::Read;
+
+use crate::audio::{CodedSound, Framer, SoundFormat};
+use crate::container::{Container, Demuxer, Step, StreamKind, foreign};
+use crate::error::{Error, Result};
+use crate::seek::{Bookmarks, Landing};
+use crate::timeline::{Timeline, Track};
+use crate::video::{CodedPicture, Order, Scanner, VideoFormat};
+use crate::{Timestamp, limits};
+
+/// On opening, one track is looked for through this much of the other.
+const SOUND_WAIT: Timestamp = Timestamp::from_millis(1500);
+const VIDEO_WAIT: Timestamp = Timestamp::from_millis(10_000);
+const OPENING_BYTES: u64 = 8 << 20;
+
+/// The next thing in a stream.
+#[derive(Debug, Clone)]
+#[non_exhaustive]
+pub enum Item {
+    /// A picture of the first video stream.
+    Picture(CodedPicture),
+    /// A frame of the chosen sound track.
+    Sound(CodedSound),
+}
+
+impl Item {
+    /// When it is shown or heard.
+    pub fn time(&self) -> Timestamp {
+        match self {
+            Self::Picture(picture) => picture.time,
+            Self::Sound(sound) => sound.time,
+        }
+    }
+
+    /// When it is over.
+    pub fn end(&self) -> Timestamp {
+        match self {
+            Self::Picture(picture) => picture.time + picture.format().period(),
+            Self::Sound(sound) => sound.time + sound.duration(),
+        }
+    }
+}
+
+/// What is thrown away when the reader moves in its source.
+#[derive(Default)]
+pub(crate) struct Progress {
+    pub framer: Framer,
+    pub order: Order,
+    pub timeline: Timeline,
+    /// Read but not yet handed out. Their times do not yet count from `Reader::zero`.
+    pub ready: VecDeque<Item>,
+    /// Where in the source the last picture or frame was found.
+    pub last_find: u64,
+    pub ended: bool,
+    /// Why it ended, if not at the end of the source.
+    pub failure: Option<Error>,
+    pub landing: Option<Landing>,
+}
+
+/// Reads any supported container, told from its bytes, in bounded memory.
+pub struct Reader<R> {
+    pub(crate) demuxer: Demuxer<R>,
+    pub(crate) scanner: Scanner,
+    pub(crate) progress: Progress,
+    pub(crate) bookmarks: Bookmarks,
+    /// The time of the first picture that can be shown, or of the first sound if there is none.
+    pub(crate) zero: Timestamp,
+    pub(crate) video_stream: Option<u16>,
+    pub(crate) sound_streams: Vec<u16>,
+    pub(crate) sound_track: usize,
+    start: Timestamp,
+    video: Option<VideoFormat>,
+    sound: Option<SoundFormat>,
+    foreign_video: Option<&'static str>,
+    foreign_sound: Option<&'static str>,
+}
+
+impl<R: Read> Reader<R> {
+    /// Reads as far as the first picture and the first sound.
+    pub fn new(source: R) -> Result<Self> {
+        Self::with_sound_track(source, 0)
+    }
+
+    /// The same, for another sound track than the first. Tracks count from 0, in the order in which
+    /// they first appear.
+    pub fn with_sound_track(source: R, sound_track: usize) -> Result<Self> {
+        let demuxer = Demuxer::new(source)?;
+        let mut reader = Self {
+            progress: Progress { last_find: demuxer.beginning, ..Progress::default() },
+            demuxer,
+            scanner: Scanner::default(),
+            bookmarks: Bookmarks::default(),
+            zero: Timestamp::ZERO,
+            video_stream: None,
+            sound_streams: Vec::new(),
+            sound_track,
+            start: Timestamp::ZERO,
+            video: None,
+            sound: None,
+            foreign_video: None,
+            foreign_sound: None,
+        };
+        reader.open()?;
+        Ok(reader)
+    }
+
+    /// How the file holds its streams.
+    pub fn container(&self) -> Container {
+        self.demuxer.container
+    }
+
+    /// The format of the first picture.
+    pub fn video(&self) -> Option<&VideoFormat> {
+        self.video.as_ref()
+    }
+
+    /// The format of the first sound frame, once one has been met.
+    pub fn sound(&self) -> Option<SoundFormat> {
+        self.sound
+    }
+
+    /// The time of the first picture or sound: zero, or less.
+    pub fn start(&self) -> Timestamp {
+        self.start
+    }
+
+    /// How many MPEG sound tracks have been met so far.
+    pub fn sound_tracks(&self) -> usize {
+        self.sound_streams.len()
+    }
+
+    /// The name of a sound track that has been met and cannot be decoded.
+    pub fn foreign_sound(&self) -> Option<&'static str> {
+        self.foreign_sound
+    }
+
+    /// Changes the sound track, from what is read next. Seek to have it from an earlier time.
+    pub fn select_sound_track(&mut self, track: usize) {
+        if std::mem::replace(&mut self.sound_track, track) != track {
+            self.progress.framer = Framer::default();
+        }
+    }
+
+    /// The next picture or sound frame, or `None` at the end. An error also ends the stream.
+    pub fn read(&mut self) -> Result<Option<Item>> {
+        loop {
+            let Some(mut item) = self.progress.ready.pop_front() else {
+                if self.progress.ended {
+                    return self.progress.failure.take().map_or(Ok(None), Err);
+                }
+                self.advance();
+                continue;
+            };
+            match &mut item {
+                Item::Picture(picture) => {
+                    picture.time += -self.zero;
+                    picture.decode_time += -self.zero;
+                }
+                Item::Sound(sound) => sound.time += -self.zero,
+            }
+            if self.progress.landing.is_none_or(|landing| landing.wants(&item)) {
+                return Ok(Some(item));
+            }
+            self.recycle(item);
+        }
+    }
+
+    /// Takes back an item that is done with, so that reading need not allocate for a later picture.
+    pub fn recycle(&mut self, item: Item) {
+        if let Item::Picture(picture) = item {
+            self.scanner.recycle(picture);
+        }
+    }
+
+    fn open(&mut self) -> Result<()> {
+        let (mut first_picture, mut first_sound) = (None::<Timestamp>, None::<Timestamp>);
+        let (mut seen, mut waited) = (0, false);
+        while !(self.progress.ended || waited) {
+            self.advance();
+            for item in self.progress.ready.range(seen..) {
+                match item {
+                    Item::Picture(picture) => {
+                        self.video.get_or_insert(*picture.format());
+                        let time = picture.time;
+                        if picture.is_decodable() {
+                            first_picture =
+                                Some(first_picture.map_or(time, |first| first.min(time)));
+                        }
+                    }
+                    Item::Sound(sound) => drop(first_sound.get_or_insert(sound.time)),
+                }
+                waited |= match (first_picture, first_sound) {
+                    (Some(_), Some(_)) => true,
+                    (None, None) => false,
+                    _ if !self.container().is_multiplex() => true,
+                    (Some(first), None) => item.time() - first > SOUND_WAIT,
+                    (None, Some(first)) => {
+                        item.time() - first > VIDEO_WAIT && self.video_stream.is_none()
+                    }
+                };
+            }
+            seen = self.progress.ready.len();
+            let far = self.demuxer.offset() - self.demuxer.beginning > OPENING_BYTES;
+            waited |= far && (seen > 0 || self.foreign_video.is_some());
+        }
+        if self.video.is_none() {
+            if let Some(failure @ Error::Unsupported(_)) =
+                self.progress.failure.take_if(|e| matches!(e, Error::Unsupported(_)))
+            {
+                return Err(failure);
+            }
+            if let Some(name) = self.foreign_video {
+                return Err(Error::Unsupported(name));
+            }
+        }
+        let Some(first) = self.progress.ready.front() else {
+            let nothing = Error::Malformed("the stream holds no MPEG-1 picture and no MPEG sound");
+            let foreign = self.foreign_sound.map(Error::Unsupported);
+            return Err(self.progress.failure.take().or(foreign).unwrap_or(nothing));
+        };
+        self.zero = first_picture.or(first_sound).unwrap_or(first.time());
+        self.start =
+            first_sound.map_or(Timestamp::ZERO, |first| (first - self.zero).min(Timestamp::ZERO));
+        self.bookmarks.begin(&self.progress, self.zero);
+        Ok(())
+    }
+
+    /// Reads a bounded amount.
+    fn advance(&mut self) {
+        let before = self.progress.ready.len();
+        let progress = self.demultiplex().and_then(|at_end| self.collect(at_end).map(|()| at_end));
+        let Progress { order, timeline, ready, ended, failure, .. } = &mut self.progress;
+        if !matches!(progress, Ok(false)) {
+            (*ended, *failure) = (true, progress.err());
+            order.flush(timeline, |picture| ready.push_back(Item::Picture(picture)));
+        }
+        for item in ready.range(before..) {
+            self.bookmarks.note(item, timeline, self.video_stream.is_some());
+        }
+    }
+
+    /// Hands one packet to the layer that wants it. Returns true at the end of the source.
+    fn demultiplex(&mut self) -> Result<bool> {
+        let junk = self.demuxer.offset().saturating_sub(self.progress.last_find);
+        limits::check(junk as usize, limits::JUNK_BYTES, "a stretch without pictures or sound")?;
+        let packet = match self.demuxer.step()? {
+            Step::Packet(packet) => packet,
+            Step::Nothing => return Ok(false),
+            Step::End => return Ok(true),
+        };
+        match packet.kind {
+            StreamKind::Video
+                if *self.video_stream.get_or_insert(packet.stream) == packet.stream =>
+            {
+                if self.video.is_none() && packet.stamp.is_some() {
+                    self.foreign_video = self.foreign_video.or(foreign::video(packet.data));
+                }
+                self.scanner.push(&packet);
+            }
+            StreamKind::Video => {}
+            StreamKind::Sound => {
+                if !self.sound_streams.contains(&packet.stream) {
+                    self.sound_streams.push(packet.stream);
+                }
+                if self.sound_streams.get(self.sound_track) == Some(&packet.stream) {
+                    self.progress.framer.push(&packet);
+                }
+            }
+            StreamKind::ForeignSound(name) => {
+                self.foreign_sound = self.foreign_sound.or(Some(name))
+            }
+        }
+        Ok(false)
+    }
+
+    /// Gives whole pictures and frames their times, and makes them ready.
+    fn collect(&mut self, at_end: bool) -> Result<()> {
+        let Progress { framer, order, timeline, ready, last_find, .. } = &mut self.progress;
+        while let Some(found) = self.scanner.pull(at_end)? {
+            *last_find = self.demuxer.offset();
+            order.push(found, timeline, |picture| ready.push_back(Item::Picture(picture)))?;
+        }
+        while let Some((mut sound, stamp)) = framer.pull(at_end) {
+            *last_find = self.demuxer.offset();
+            self.sound.get_or_insert(sound.format());
+            let stamped = stamp.map(|stamp| (stamp, Timestamp::ZERO));
+            if let Some((time, _)) = timeline.place(Track::Sound, stamped, sound.duration(), 1) {
+                sound.time = time;
+                ready.push_back(Item::Sound(sound));
+            }
+        }
+        Ok(())
+    }
+}

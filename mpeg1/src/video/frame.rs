@@ -1,0 +1,126 @@
+//! A decoded picture.
+
+use super::header::VideoFormat;
+
+/// Bytes after the last row and one more, so that the kernels may read past a block or a row.
+const TAIL: usize = 64;
+const CACHE_LINE: usize = 64;
+
+/// A decoded picture: 4:2:0 Y'CbCr in BT.601's limited range.
+///
+/// Cb and Cr are interleaved, so that one motion-compensation pass moves both.
+#[derive(Clone, Default)]
+pub struct Frame {
+    /// Up to a cache line of slack, the luma rows, the chroma rows and the tail.
+    buffer: Vec<u8>,
+    start: usize,
+    width: usize,
+    height: usize,
+    pub(super) geometry: Geometry,
+    /// The picture that it holds.
+    pub(super) id: Option<u64>,
+    pub(super) concealed: usize,
+}
+
+/// Where things are in a frame's samples.
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
+pub(super) struct Geometry {
+    pub columns: usize,
+    pub rows: usize,
+    /// Bytes from one row of either plane to the next.
+    pub stride: u16,
+    /// Where the chroma plane starts.
+    pub chroma: usize,
+}
+
+impl Geometry {
+    fn new((columns, rows): (usize, usize)) -> Self {
+        // Rows a multiple of 512 bytes apart would compete for a few sets of the cache.
+        let stride = 16 * columns + if columns % 32 == 0 { CACHE_LINE } else { 0 };
+        Self { columns, rows, stride: stride as u16, chroma: stride * 16 * rows }
+    }
+
+    /// The offsets of a macroblock's luma and chroma.
+    #[inline(always)]
+    pub fn offsets(&self, column: usize, row: usize) -> (usize, usize) {
+        let half_down = 8 * row * usize::from(self.stride);
+        (2 * half_down + 16 * column, self.chroma + half_down + 16 * column)
+    }
+}
+
+impl Frame {
+    /// Pixels across.
+    pub fn width(&self) -> usize {
+        self.width
+    }
+
+    /// Pixels down.
+    pub fn height(&self) -> usize {
+        self.height
+    }
+
+    /// Row `y` of the luma plane.
+    pub fn luma_row(&self, y: usize) -> &[u8] {
+        &self.luma()[y * self.stride()..][..self.width]
+    }
+
+    /// Row `y` of the half-size chroma plane, as Cb, Cr pairs.
+    pub fn chroma_row(&self, y: usize) -> &[u8] {
+        &self.chroma()[y * self.stride()..][..self.width.next_multiple_of(2)]
+    }
+
+    /// How many macroblocks were damaged or missing, and were filled in from a reference picture.
+    pub fn concealed_macroblocks(&self) -> usize {
+        self.concealed
+    }
+
+    /// Appends the Y, Cb and Cr planes, one after the other, without padding.
+    pub fn append_planes(&self, out: &mut Vec<u8>) {
+        for y in 0..self.height {
+            out.extend_from_slice(self.luma_row(y));
+        }
+        for component in 0..2 {
+            for y in 0..self.height.div_ceil(2) {
+                out.extend(self.chroma_row(y).chunks_exact(2).map(|pair| pair[component]));
+            }
+        }
+    }
+
+    pub(crate) fn stride(&self) -> usize {
+        self.geometry.stride.into()
+    }
+
+    /// All samples, from the first of the luma plane.
+    pub(crate) fn luma(&self) -> &[u8] {
+        &self.buffer[self.start..]
+    }
+
+    pub(crate) fn chroma(&self) -> &[u8] {
+        &self.luma()[self.geometry.chroma..]
+    }
+
+    pub(crate) fn samples_mut(&mut self) -> &mut [u8] {
+        &mut self.buffer[self.start..]
+    }
+
+    /// Fits the frame to `format`. If its geometry changes, it turns grey.
+    pub(crate) fn prepare(&mut self, format: &VideoFormat) {
+        (self.width, self.height) = (format.width, format.height);
+        let geometry = Geometry::new(format.macroblocks());
+        if geometry != self.geometry {
+            self.buffer =
+                vec![
+                    128;
+                    CACHE_LINE + geometry.chroma * 3 / 2 + usize::from(geometry.stride) + TAIL
+                ];
+            self.start = self.buffer.as_ptr().addr().wrapping_neg() % CACHE_LINE;
+            (self.geometry, self.id) = (geometry, None);
+        }
+    }
+}
+
+impl std::fmt::Debug for Frame {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(f, "{}x{} frame", self.width, self.height)
+    }
+}

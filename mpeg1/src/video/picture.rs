@@ -1,0 +1,85 @@
+//! A picture that has been found but not decoded.
+
+use std::sync::Arc;
+
+use super::bits::PADDING;
+use super::header::{PictureHeader, PictureType, Sequence, VideoFormat};
+use crate::Timestamp;
+
+/// A picture that has been found but not decoded. Pictures come in coded order: a reference
+/// picture precedes the B pictures that are shown before it.
+#[derive(Clone)]
+pub struct CodedPicture {
+    pub(super) header: PictureHeader,
+    pub(crate) sequence: Arc<Sequence>,
+    /// All after the picture start code, and `PADDING` zeros.
+    pub(crate) data: Vec<u8>,
+    /// Names this picture among all that any reader has found.
+    pub(super) id: u64,
+    /// The earlier and the later picture that this one is predicted from.
+    pub(super) references: [Option<u64>; 2],
+    pub(super) decodable: bool,
+    pub(super) ends_run: bool,
+    pub(crate) index: u64,
+    pub(crate) time: Timestamp,
+    pub(crate) decode_time: Timestamp,
+    /// Where in the source to start reading so as to meet this picture.
+    pub(crate) offset: u64,
+}
+
+impl CodedPicture {
+    /// How it is coded.
+    pub fn kind(&self) -> PictureType {
+        self.header.kind
+    }
+
+    /// Its coded size in bytes, with its start code.
+    pub fn size(&self) -> usize {
+        self.data.len() - PADDING + 4
+    }
+
+    /// Its size, shape and rate.
+    pub fn format(&self) -> &VideoFormat {
+        &self.sequence.format
+    }
+
+    /// Its place in display order, from 0. After a seek it is worked out from the time.
+    pub fn index(&self) -> u64 {
+        self.index
+    }
+
+    /// When it is shown.
+    pub fn time(&self) -> Timestamp {
+        self.time
+    }
+
+    /// When a decoder that takes one picture a period must have finished it. This rises in coded
+    /// order.
+    pub fn decode_time(&self) -> Timestamp {
+        self.decode_time
+    }
+
+    /// False if the stream lacks a picture that this one is predicted from: at its start, after a
+    /// seek, or at a broken link.
+    pub fn is_decodable(&self) -> bool {
+        self.decodable
+    }
+
+    /// True if no B picture follows, so that the newest reference picture is the next to be shown.
+    pub fn ends_run(&self) -> bool {
+        self.ends_run
+    }
+}
+
+impl std::fmt::Debug for CodedPicture {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(
+            f,
+            "{:?} picture {} at {}, {} bytes",
+            self.kind(),
+            self.index,
+            self.time,
+            self.size()
+        )
+    }
+}

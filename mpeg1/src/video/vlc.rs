@@ -1,0 +1,167 @@
+//! Look-up tables for the codes of Annex B, built at compile time.
+
+use super::bits::Bits;
+use super::codes::{self, Code};
+
+/// What the next bits mean. `length` is zero where they are no code.
+#[derive(Clone, Copy)]
+pub(super) struct Symbol {
+    pub value: u8,
+    pub length: u8,
+}
+
+/// A table indexed by the next `log2(N)` bits.
+pub(super) struct Table<const N: usize>([Symbol; N]);
+
+impl<const N: usize> Table<N> {
+    const BITS: u32 = N.ilog2();
+    const EMPTY: Self = Self([Symbol { value: 0, length: 0 }; N]);
+
+    const fn insert(&mut self, (code, length): Code, value: u8) {
+        let free = Self::BITS - length as u32;
+        let mut tail = 0;
+        while tail < 1 << free {
+            let symbol = &mut self.0[(code as usize) << free | tail];
+            assert!(symbol.length == 0, "one code is the prefix of another");
+            *symbol = Symbol { value, length };
+            tail += 1;
+        }
+    }
+
+    /// Each code stands for its place in the list.
+    const fn by_index(codes: &[Code]) -> Self {
+        let (mut table, mut i) = (Self::EMPTY, 0);
+        while i < codes.len() {
+            table.insert(codes[i], i as u8);
+            i += 1;
+        }
+        table
+    }
+
+    const fn by_value(codes: &[(Code, u8)]) -> Self {
+        let (mut table, mut i) = (Self::EMPTY, 0);
+        while i < codes.len() {
+            table.insert(codes[i].0, codes[i].1);
+            i += 1;
+        }
+        table
+    }
+
+    #[inline(always)]
+    pub fn read(&self, bits: &mut Bits<'_>) -> Option<u8> {
+        let symbol = self.0[bits.peek(Self::BITS) as usize];
+        bits.skip(symbol.length.into());
+        (symbol.length != 0).then_some(symbol.value)
+    }
+}
+
+pub(super) static ADDRESS_INCREMENT: Table<2048> = Table::by_index(&codes::ADDRESS_INCREMENT);
+pub(super) static I_TYPES: Table<64> = Table::by_value(&codes::I_TYPES);
+pub(super) static P_TYPES: Table<64> = Table::by_value(&codes::P_TYPES);
+pub(super) static B_TYPES: Table<64> = Table::by_value(&codes::B_TYPES);
+pub(super) static MOTION: Table<1024> = Table::by_index(&codes::MOTION);
+pub(super) static DC_SIZE: [Table<256>; 2] =
+    [Table::by_index(&codes::DC_SIZE_LUMA), Table::by_index(&codes::DC_SIZE_CHROMA)];
+
+/// Gives the pattern with block 0 in the lowest bit.
+pub(super) static BLOCK_PATTERN: Table<512> = {
+    let (mut table, mut pattern) = (Table::EMPTY, 0u8);
+    while pattern < 64 {
+        table.insert(codes::BLOCK_PATTERN[pattern as usize], pattern.reverse_bits() >> 2);
+        pattern += 1;
+    }
+    table
+};
+
+/// One coefficient. `level` is doubled, as dequantising wants it.
+#[derive(Clone, Copy)]
+pub(super) struct Coefficient {
+    pub level: i16,
+    /// The run, plus one.
+    pub step: u8,
+    /// With the sign bit. Zero where the bits are no code.
+    pub length: u8,
+}
+
+/// Every coefficient whose code and sign fit in `width` bits and are below `N` at that width.
+const fn coefficients<const N: usize>(width: u32) -> [Coefficient; N] {
+    let mut table = [Coefficient { level: 0, step: 0, length: 0 }; N];
+    let mut run = 0;
+    while run < codes::COEFFICIENTS.len() {
+        let mut signed = 0;
+        while signed < 2 * codes::COEFFICIENTS[run].len() {
+            let (code, length) = codes::COEFFICIENTS[run][signed / 2];
+            if (length as u32) < width {
+                let free = width - 1 - length as u32;
+                let first = ((code as usize) << 1 | signed & 1) << free;
+                let level = (signed as i16 / 2 + 1) * if signed & 1 == 0 { 2 } else { -2 };
+                let mut at = first;
+                while at < first + (1 << free) && at < N {
+                    assert!(table[at].length == 0, "one code is the prefix of another");
+                    table[at] = Coefficient { level, step: run as u8 + 1, length: length + 1 };
+                    at += 1;
+                }
+            }
+            signed += 1;
+        }
+        run += 1;
+    }
+    table
+}
+
+pub(super) const LONG_BITS: u32 = 17;
+/// The codes that start with seven zeros, by their next `LONG_BITS` bits.
+pub(super) static LONG_COEFFICIENTS: [Coefficient; 1024] = coefficients(LONG_BITS);
+
+/// A step that leaves the block: at its end, or at a code too long for [`BURSTS`].
+pub(super) const LEAVE: u8 = 128;
+
+/// Up to two coefficients and an end of block, read with one look-up.
+///
+/// A reader steps and stores twice, then steps once more, without asking what the burst holds. A
+/// missing coefficient either repeats the first or follows a step of [`LEAVE`].
+#[derive(Clone, Copy)]
+#[repr(C, align(8))]
+pub(super) struct Burst {
+    /// Zero for an escape or a long code.
+    pub length: u8,
+    pub steps: [u8; 3],
+    pub levels: [i16; 2],
+}
+
+pub(super) const BURST_BITS: u32 = 11;
+const BURST_COUNT: usize = 1 << BURST_BITS;
+
+pub(super) static BURSTS: [Burst; BURST_COUNT] = {
+    let singles = coefficients::<BURST_COUNT>(BURST_BITS);
+    let mut table = [Burst { length: 0, steps: [0; 3], levels: [0; 2] }; BURST_COUNT];
+    let (end_code, end_length) = codes::END_OF_BLOCK;
+    let mut index = 0;
+    while index < BURST_COUNT {
+        let burst = &mut table[index];
+        let mut taken = 0;
+        loop {
+            let rest = (index << burst.length) % BURST_COUNT;
+            let room = BURST_BITS as u8 - burst.length;
+            if room >= end_length && rest >> (BURST_BITS - end_length as u32) == end_code as usize {
+                burst.length += end_length;
+                burst.steps[taken] = LEAVE;
+                break;
+            }
+            let next = singles[rest];
+            if taken == 2 || next.length == 0 || next.length > room {
+                if taken == 0 {
+                    burst.steps[0] = LEAVE;
+                }
+                break;
+            }
+            burst.length += next.length;
+            burst.steps[taken] = next.step;
+            burst.levels[taken] = next.level;
+            burst.levels[1] = next.level;
+            taken += 1;
+        }
+        index += 1;
+    }
+    table
+};

@@ -1,0 +1,28 @@
+#!/usr/bin/env bash
+# Runs the fuzz targets of acms-mpeg1 from generated seeds, under AddressSanitizer and a memory cap.
+# Usage: fuzz.sh [SECONDS [TARGET...]]. Needs ffmpeg and `cargo install cargo-fuzz`.
+set -euo pipefail
+cd "$(dirname "$0")/../../mpeg1"
+seconds=${1:-600}
+targets=("${@:2}")
+[ ${#targets[@]} -gt 0 ] || targets=(containers video sound)
+
+seed() {
+    mkdir -p "fuzz/corpus/$1"
+    ffmpeg -nostdin -v fatal -y -f lavfi -i testsrc2=s=48x32 -f lavfi -i sine -t 0.3 \
+        -c:v mpeg1video -bf 2 -g 5 -c:a mp2 -b:a 32k "${@:3}" "fuzz/corpus/$1/seed-$2"
+}
+seed containers system -f mpeg -packetsize 256
+seed containers program -f vob
+seed containers transport -f mpegts
+seed containers video -t 4 -s 16x16 -an -f mpeg1video
+seed video plain -an -f mpeg1video
+seed video fine -an -q:v 1 -qmin 1 -t 0.16 -f mpeg1video
+seed sound layer2 -vn -f mp2
+seed sound layer3 -vn -c:a libmp3lame -ac 2 -f mp3
+
+for target in "${targets[@]}"; do
+    # The sanitizer is an unstable option of the compiler.
+    RUSTC_BOOTSTRAP=1 cargo fuzz run "$target" -- \
+        -max_total_time="$seconds" -rss_limit_mb=1024 -timeout=10 -max_len=16384
+done
