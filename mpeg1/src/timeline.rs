@@ -10,6 +10,8 @@ use crate::container::Stamp;
 const LONGEST_GAP: Timestamp = Timestamp::from_millis(5000);
 /// A smaller step either way may be a wrong timestamp, and counts only if the next one agrees.
 const LARGEST_JITTER: Timestamp = Timestamp::from_millis(250);
+/// Sound that the pictures' anchor brings this much nearer to them belongs to that anchor.
+const ASTRAY: Timestamp = Timestamp::from_millis(1000);
 /// Sound's count stands while its timestamps are this near.
 const SOUND_TOLERANCE: Timestamp = Timestamp::from_millis(5);
 
@@ -84,8 +86,11 @@ impl Timeline {
     ) -> Option<(Timestamp, Timestamp)> {
         let (counted, other) =
             (self.counts[track as usize].next, self.counts[1 - track as usize].next);
+        let anchor = self.anchor(track);
         let told = stamped.map(|(stamp, after)| self.interpret(track, stamp, after));
+        let joined = track == Track::Video && anchor != self.anchor(track);
         let (start, spacing) = match (counted, told, self.landmark) {
+            (Some(counted), Some(told), _) if joined => (self.join(counted, told, period), period),
             (Some(counted), Some(told), _) => self.correct(track, counted, told, period, units),
             (Some(counted), None, _) => (counted, period),
             (None, Some(told), Some((at, _))) if track == Track::Video => {
@@ -114,7 +119,14 @@ impl Timeline {
         let kept = own.anchor.filter(|anchor| fits(anchor, LARGEST_JITTER));
         let newer =
             self.anchor.filter(|anchor| Some(*anchor) != own.anchor && fits(anchor, LONGEST_GAP));
-        let anchor = kept.or(newer).unwrap_or_else(|| {
+        // Just after a seek, sound can take a stamp from beyond a join for one from before it.
+        let distance =
+            |anchor: Anchor| (anchor.time_of(stamp) - other.next.unwrap_or_default()).abs();
+        let astray = |kept: &Anchor| {
+            track == Track::Sound
+                && newer.is_some_and(|newer| distance(*kept) > distance(newer) + ASTRAY)
+        };
+        let anchor = kept.filter(|kept| !astray(kept)).or(newer).unwrap_or_else(|| {
             // A join. What follows starts when both tracks have played out, unless only this one
             // has jumped, which a track that is far ahead or has ended long ago would suggest.
             let now = own.next.or(other.next).unwrap_or_default();
@@ -123,6 +135,22 @@ impl Timeline {
         });
         self.counts[track as usize].anchor = Some(anchor);
         anchor.time_of(stamp) - after
+    }
+
+    /// Where pictures go on after a join: at once, unless the sound before it lasts much longer. So
+    /// their times do not depend on how much sound a seek has passed over. The anchor moves to suit.
+    fn join(&mut self, counted: Timestamp, told: Timestamp, period: Timestamp) -> Timestamp {
+        let wait =
+            if told - counted > LARGEST_JITTER { (told - counted).in_steps_of(period) } else { 0 };
+        let (start, new) = (counted + period.times(wait), self.anchor);
+        let [video, sound] = &mut self.counts;
+        for anchor in [&mut self.anchor, &mut video.anchor, &mut sound.anchor] {
+            *anchor = anchor.map(|old| Anchor {
+                time: old.time + if *anchor == new { start - told } else { Timestamp::ZERO },
+                ..old
+            });
+        }
+        start
     }
 
     fn correct(
