@@ -21,6 +21,7 @@
 //! ```
 
 mod audio;
+mod bits;
 mod container;
 mod dsp;
 mod error;

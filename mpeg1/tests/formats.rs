@@ -82,6 +82,33 @@ fn layer_one_matches_ffmpeg() {
 }
 
 #[test]
+fn frames_as_long_as_a_transport_packet_are_still_sound() {
+    let mut frame = vec![0xff, 0xff, 0x64, 0, 0x47, 0x22, 0x22, 0x22];
+    frame.resize(192, 0x11);
+    for junk in [0, 100] {
+        let bytes = [vec![0; junk], frame.repeat(60)].concat();
+        assert_eq!(Reader::new(&bytes[..]).unwrap().container(), Container::Sound);
+    }
+}
+
+#[test]
+fn a_grouped_sample_one_past_the_top_level_matches_ffmpeg() {
+    // Layer II, mono at 32 kHz and 32 kbit/s: three levels in the lowest subband, and every group 29.
+    let mut frame = common::writer::Writer::default();
+    frame
+        .put(0xfffd_18c0, 32)
+        .put(1, 4)
+        .put(0, 4)
+        .put(0, 30)
+        .put(2, 2)
+        .put(12, 6)
+        .code(&"11101".repeat(12));
+    let mut frame = frame.bytes();
+    frame.resize(144, 0);
+    assert_sounds_like_ffmpeg(&frame.repeat(30));
+}
+
+#[test]
 fn free_format_and_changes_of_format_play() {
     let mut free = clip("-vn -c:a libmp3lame -ar 48000 -id3v2_version 0 -f mp3");
     let stated = play(&free[..]).unwrap();
@@ -90,7 +117,7 @@ fn free_format_and_changes_of_format_play() {
 
     let parts = [clip("-vn -f mp2"), clip("-vn -ac 1 -ar 32000 -f mp2"), free];
     let apart: Vec<f32> = parts.iter().flat_map(|part| play(&part[..]).unwrap().samples).collect();
-    assert_eq!(play(&parts.concat()[..]).unwrap().samples, apart);
+    assert!(play(&parts.concat()[..]).unwrap().samples == apart);
 }
 
 fn sectors(stream: &[u8]) -> Vec<u8> {

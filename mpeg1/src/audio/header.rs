@@ -30,7 +30,10 @@ pub struct SoundFormat {
 pub(crate) struct Header {
     pub format: SoundFormat,
     /// Zero in free format.
-    kilobits: usize,
+    pub(super) kilobits: usize,
+    pub(super) has_checksum: bool,
+    /// The first subband whose samples the channels share.
+    pub(super) bound: usize,
     /// Bytes beyond the frame's usual length.
     pub(super) padding: usize,
 }
@@ -50,7 +53,8 @@ impl Header {
         let rate = [44100, 48000, 32000].get(usize::from(rates >> 2 & 3))? >> halvings;
         let format = SoundFormat { layer, rate, channels: if mode >> 6 == 3 { 1 } else { 2 } };
         let padding = usize::from(rates >> 1 & 1) * if layer == 1 { 4 } else { 1 };
-        Some(Self { format, kilobits, padding })
+        let bound = if mode >> 6 == 1 { 4 + 4 * usize::from(mode >> 4 & 3) } else { 32 };
+        Some(Self { format, kilobits, has_checksum: coding & 1 == 0, bound, padding })
     }
 
     /// In each channel.

@@ -78,7 +78,9 @@ fn find(window: &[u8], whole: bool) -> Option<(usize, Container)> {
     let sectors = memchr::memmem::find_iter(window, SYNC)
         .find(|at| window.get(at + SECTOR..).is_some_and(|next| next.starts_with(SYNC)))
         .map(|at| (at, Container::VideoCd));
-    let packets = transport::find(window, whole).map(|at| (at, Container::Transport));
+    let packets = transport::find_with_counters(window, whole)
+        .filter(|&at| at == 0 || !Header::starts_stream(window, whole))
+        .map(|at| (at, Container::Transport));
     let system = || {
         start_codes().find_map(|(at, code)| match (code, window.get(at + 4..at + 9)?) {
             (0xba, &[a, _, b, _, c]) if a & 0xf1 == 0x21 && b & c & 1 == 1 => {

@@ -27,8 +27,25 @@ fn spacing(bytes: &[u8], whole: bool) -> Option<usize> {
 }
 
 /// Where packets start in `window`.
-pub(super) fn find(window: &[u8], whole: bool) -> Option<usize> {
+fn find(window: &[u8], whole: bool) -> Option<usize> {
     memchr::memchr_iter(SYNC, window).find(|&at| spacing(&window[at..], whole).is_some())
+}
+
+/// The same, with more evidence: frames of sound can be a packet long and repeat a byte. In real
+/// packets, each stream's counter counts.
+pub(super) fn find_with_counters(window: &[u8], whole: bool) -> Option<usize> {
+    const LOOKED_AT: usize = 16;
+    let at = find(window, whole)?;
+    let packets =
+        window[at..].chunks(spacing(&window[at..], whole)?).filter_map(<[u8]>::first_chunk);
+    let packets: Vec<&[u8; 4]> =
+        packets.take(LOOKED_AT).take_while(|packet| packet[0] == SYNC).collect();
+    let counts_on = |a: &[u8; 4], b: &[u8; 4]| {
+        (a[1] ^ b[1]) & 0x1f == 0 && a[2] == b[2] && b[3].wrapping_sub(a[3]) % 16 == 1
+    };
+    let steps = (1..packets.len())
+        .filter(|&later| packets[..later].iter().any(|a| counts_on(a, packets[later])));
+    (packets.len() < LOOKED_AT || steps.count() >= LOOKED_AT / 4).then_some(at)
 }
 
 struct Stream {

@@ -1,8 +1,8 @@
 //! The block layer (2.4.2.8): codes to quantised coefficients.
 
-use super::bits::Bits;
 use super::codes::COEFFICIENT_ESCAPE;
 use super::vlc::{self, BURST_BITS, BURSTS, Coefficient, LEAVE, LONG_BITS, LONG_COEFFICIENTS};
+use crate::bits::Bits;
 use crate::dsp::{Block, Kernels};
 
 /// Reads the difference between an intra block's DC coefficient and its predictor.

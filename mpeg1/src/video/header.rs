@@ -1,7 +1,7 @@
 //! The sequence header (2.4.2.3) and the picture header (2.4.2.5).
 
-use super::bits::{Bits, PADDING};
 use crate::Timestamp;
+use crate::bits::{Bits, PADDING};
 
 /// For each position of the scan, the coefficient's place in the block, row by row (2.4.4.1).
 #[rustfmt::skip]

@@ -1,6 +1,5 @@
 //! MPEG-1 video (ISO/IEC 11172-2): finding pictures, putting them in order, and decoding them.
 
-mod bits;
 mod block;
 mod codes;
 mod decoder;

@@ -1,8 +1,8 @@
 //! Motion vectors (2.4.4.2).
 
-use super::bits::Bits;
 use super::header::VectorCoding;
 use super::vlc;
+use crate::bits::Bits;
 
 /// Right and down, in half pixels.
 #[derive(Clone, Copy, Default)]

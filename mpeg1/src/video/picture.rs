@@ -2,9 +2,9 @@
 
 use std::sync::Arc;
 
-use super::bits::PADDING;
 use super::header::{PictureHeader, PictureType, Sequence, VideoFormat};
 use crate::Timestamp;
+use crate::bits::PADDING;
 
 /// A picture that has been found but not decoded. Pictures come in coded order: a reference
 /// picture precedes the B pictures that are shown before it.

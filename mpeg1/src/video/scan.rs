@@ -6,10 +6,10 @@ use std::sync::{Arc, LazyLock};
 
 use memchr::memmem::Finder;
 
-use super::bits::PADDING;
 use super::header::{PictureHeader, PictureType, Sequence};
 use super::picture::CodedPicture;
 use crate::Timestamp;
+use crate::bits::PADDING;
 use crate::container::{Packet, Stamp, Stamps};
 use crate::error::{Error, Result};
 use crate::limits;

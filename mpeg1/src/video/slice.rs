@@ -1,6 +1,5 @@
 //! The slice and macroblock layers (2.4.2.6, 2.4.2.7), and the concealment of what they leave out.
 
-use super::bits::Bits;
 use super::codes::{BACKWARD, ESCAPE, FORWARD, INTRA, PATTERN, QUANT, STUFFING};
 use super::frame::Geometry;
 use super::header::{PictureHeader, PictureType};
@@ -8,6 +7,7 @@ use super::macroblock::{Frames, Place, Residuals};
 use super::motion::Vector;
 use super::scan::{SLICES, find_start_code};
 use super::{block, vlc};
+use crate::bits::Bits;
 use crate::dsp::{Block, Kernels, Quantisers, Work};
 
 /// The decoding of one picture.

@@ -1,7 +1,7 @@
 //! Look-up tables for the codes of Annex B, built at compile time.
 
-use super::bits::Bits;
 use super::codes::{self, Code};
+use crate::bits::Bits;
 
 /// What the next bits mean. `length` is zero where they are no code.
 #[derive(Clone, Copy)]
