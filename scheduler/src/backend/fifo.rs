@@ -1,0 +1,80 @@
+//! Ranks tasks onto a low band of `SCHED_FIFO` priorities.
+
+use std::collections::HashMap;
+use std::sync::Arc;
+
+use nix::sys::resource::{Resource, getrlimit};
+
+use super::ladder::Ladder;
+use super::{DAEMON_PRIORITY, Enforcer};
+use crate::Time;
+use crate::machine::{Order, Priority, TaskId};
+use crate::sys::{Attributes, Thread, own_cpus};
+
+/// Output, input, two ranks and the rest.
+const FEWEST_LEVELS: u32 = 5;
+
+pub(super) struct Fifo {
+    /// The priority of output threads. Input threads are just below, and then come the ranks.
+    top: u32,
+    ladder: Ladder,
+    tasks: HashMap<TaskId, (Arc<Thread>, Priority)>,
+}
+
+fn start_by(priority: Priority) -> Option<Time> {
+    match priority {
+        Priority::StartBy(time) => Some(time),
+        _ => None,
+    }
+}
+
+impl Fifo {
+    pub fn start() -> Result<Self, String> {
+        let wanted = DAEMON_PRIORITY - 1;
+        let granted = getrlimit(Resource::RLIMIT_RTPRIO)
+            .map_or(0, |(soft, _)| soft.min(wanted.into()) as u32);
+        let probe = |top: u32| Attributes::fifo(top).probe().map(|()| top);
+        let top =
+            probe(wanted).or_else(|_| probe(granted.max(FEWEST_LEVELS))).map_err(|error| {
+                format!(
+                    "SCHED_FIFO was refused ({error}). Start acmsd, or run with CAP_SYS_NICE or an \
+                 RLIMIT_RTPRIO of {wanted}, in a cgroup that has real-time runtime"
+                )
+            })?;
+        let cpus = std::thread::available_parallelism().map_or(1, usize::from).max(own_cpus());
+        Ok(Self { top, ladder: Ladder::new(cpus + 3, top - 3), tasks: HashMap::new() })
+    }
+}
+
+impl Enforcer for Fifo {
+    fn keeps_order(&self) -> bool {
+        true
+    }
+
+    fn order(&mut self, task: TaskId, thread: &Arc<Thread>, Order { priority, .. }: Order) {
+        let entry = self.tasks.entry(task).or_insert_with(|| (thread.clone(), Priority::Normal));
+        let before = std::mem::replace(&mut entry.1, priority);
+        self.ladder.place(task, start_by(before), start_by(priority));
+        let _ = thread.set(match priority {
+            _ if before == priority => return,
+            Priority::StartBy(_) if start_by(before).is_some() => return,
+            Priority::StartBy(_) => Attributes::fifo(1),
+            Priority::Input => Attributes::fifo(self.top - 1),
+            Priority::Output => Attributes::fifo(self.top),
+            Priority::Background if thread.may_idle => Attributes::idle(),
+            Priority::Background | Priority::Normal => thread.original,
+        });
+    }
+
+    fn settle(&mut self, now: Time) {
+        self.ladder.settle(now, |task, level| {
+            let _ = self.tasks[&task].0.set(Attributes::fifo(1 + level));
+        });
+    }
+
+    fn forget(&mut self, task: TaskId, _: &Thread) {
+        if let Some((_, priority)) = self.tasks.remove(&task) {
+            self.ladder.place(task, start_by(priority), None);
+        }
+    }
+}

@@ -1,0 +1,99 @@
+//! A `SCHED_DEADLINE` reservation for each task, sized from its average and variation times.
+//!
+//! A task whose reservation is refused, cut or overrun runs slower than it asked. The machine sees
+//! that, and sends it an overload notice.
+
+use std::collections::HashMap;
+use std::sync::Arc;
+
+use super::Enforcer;
+use crate::Span;
+use crate::machine::{Order, Priority, TaskId};
+use crate::sys::{Attributes, Thread, own_cpus};
+
+/// Reserved beyond the forecast, so that a task can catch up.
+const HEADROOM: f64 = 1.3;
+/// A smaller change is not worth a system call: it would apply only from the next refill.
+const TOLERANCE: f64 = 0.15;
+const LEAST_RUNTIME: Span = Span::from_nanos(100_000);
+const LONGEST_PERIOD: Span = Span::from_millis(1000);
+/// Deadline threads outrank `SCHED_FIFO`, so output threads need nearer deadlines of their own.
+const OUTPUT_RUNTIME: Span = Span::from_nanos(400_000);
+const OUTPUT_PERIOD: Span = Span::from_millis(8);
+
+#[derive(Default)]
+struct Reservation {
+    priority: Option<Priority>,
+    /// In CPUs.
+    wanted: f64,
+    granted: f64,
+}
+
+pub(super) struct Deadline {
+    /// What all tasks may reserve together, and what they want, in CPUs.
+    budget: f64,
+    wanted: f64,
+    tasks: HashMap<TaskId, Reservation>,
+}
+
+impl Deadline {
+    pub fn start(cpu_share: f64) -> Result<Self, String> {
+        Attributes::deadline(LEAST_RUNTIME, OUTPUT_PERIOD).probe().map_err(|error| {
+            let online = nix::unistd::sysconf(nix::unistd::SysconfVar::_NPROCESSORS_ONLN);
+            let pinned = online.ok().flatten().is_some_and(|online| (own_cpus() as i64) < online);
+            let cure = match error.raw_os_error() {
+                Some(libc::EBUSY) => {
+                    "other programs have reserved all the time that the kernel allows"
+                }
+                _ if pinned => {
+                    "it needs every CPU, so run without taskset, and as root or with CAP_SYS_NICE"
+                }
+                _ => "run as root or with CAP_SYS_NICE",
+            };
+            format!("SCHED_DEADLINE was refused ({error}): {cure}")
+        })?;
+        Ok(Self { budget: cpu_share * own_cpus() as f64, wanted: 0.0, tasks: HashMap::new() })
+    }
+}
+
+impl Enforcer for Deadline {
+    fn keeps_order(&self) -> bool {
+        false
+    }
+
+    fn order(&mut self, task: TaskId, thread: &Arc<Thread>, order: Order) {
+        let held = self.tasks.entry(task).or_default();
+        let changed = held.priority.replace(order.priority) != Some(order.priority);
+        let attributes = match order.priority {
+            // The kernel holds reservations to their budget, and gives only idle time beyond it.
+            Priority::StartBy(_) | Priority::Background => {
+                let wanted = (order.runtime.ratio(order.period) * HEADROOM).min(0.9);
+                self.wanted += wanted - std::mem::replace(&mut held.wanted, wanted);
+                let share = wanted * (self.budget / self.wanted).min(1.0);
+                if (share - held.granted).abs() > TOLERANCE * share {
+                    let period = order.period.clamp(OUTPUT_PERIOD, LONGEST_PERIOD);
+                    let reserve = |&share: &f64| {
+                        thread
+                            .set(Attributes::deadline((period * share).max(LEAST_RUNTIME), period))
+                            .is_ok()
+                    };
+                    let less =
+                        [share / 2.0, share / 4.0].into_iter().filter(|&less| less > held.granted);
+                    held.granted =
+                        [share].into_iter().chain(less).find(reserve).unwrap_or(held.granted);
+                }
+                return;
+            }
+            _ if !changed => return,
+            Priority::Output => Attributes::deadline(OUTPUT_RUNTIME, OUTPUT_PERIOD),
+            Priority::Input => Attributes::fifo(1),
+            Priority::Normal => thread.original,
+        };
+        held.granted = 0.0;
+        let _ = thread.set(attributes).or_else(|_| thread.set(Attributes::fifo(2)));
+    }
+
+    fn forget(&mut self, task: TaskId, _: &Thread) {
+        self.wanted -= self.tasks.remove(&task).map_or(0.0, |held| held.wanted);
+    }
+}

@@ -1,0 +1,168 @@
+//! The scheduler as a program sees it, whether it runs in this process or in `acmsd`.
+
+mod state;
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use state::{Answer, State};
+
+use crate::backend::{self, sched_ext_missing};
+use crate::host::Host;
+use crate::machine::{Settings, TICK, TaskId};
+use crate::protocol::{Channel, Reply, Welcome};
+use crate::sys::{Lock, Thread, own_cpus};
+use crate::{
+    Backend, Config, Error, Forecast, Notice, Policy, Role, Span, TaskSpec, ThreadId, Time, Verdict,
+};
+
+/// How long a daemon has to answer before it is done without.
+const PATIENCE: Span = Span::from_millis(500);
+
+/// A handle on the scheduler. It runs until every handle and task is dropped.
+#[derive(Clone)]
+pub struct Scheduler {
+    state: Arc<Lock<State>>,
+    policy: Policy,
+    backend: Backend,
+}
+
+/// An admitted task. Dropping it gives its thread back the policy that it had.
+pub struct Task {
+    state: Arc<Lock<State>>,
+    id: TaskId,
+    verdict: Verdict,
+}
+
+impl Scheduler {
+    /// Joins a listening `acmsd` that suits `config`, or else schedules in this process.
+    ///
+    /// If the daemon later dies or stalls, tasks go on as under [`Backend::Advisory`] until it is
+    /// back.
+    pub fn start(config: Config) -> Result<Self, Error> {
+        let daemon = match (config.backend, find_daemon(&config)) {
+            (Backend::SchedExt, Err(reason)) => {
+                let reason = sched_ext_missing()
+                    .unwrap_or(format!("{reason}; start `acmsd --backend sched-ext`"));
+                return Err(Error::Backend { backend: Backend::SchedExt, reason });
+            }
+            (_, daemon) => daemon.ok(),
+        };
+        let welcome = daemon.as_ref().map(|(_, welcome)| *welcome);
+        let policy = config.policy.or(welcome.map(|daemon| daemon.policy)).unwrap_or_default();
+        let cpu_share = config
+            .cpu_share
+            .or(welcome.map(|daemon| daemon.cpu_share))
+            .unwrap_or(Config::DEFAULT_CPU_SHARE);
+        let (local, enforcer) =
+            backend::start(welcome.map_or(config.backend, |_| Backend::Advisory), cpu_share)?;
+        let host =
+            Host::new(Settings { cpu_share, ..Settings::new(policy, own_cpus()) }, enforcer, true);
+        // Without a policy there is nothing to ask of the daemon.
+        let daemon = daemon.filter(|_| policy != Policy::None);
+        let state = Arc::new(Lock::new(State::new(host, config.socket, daemon)));
+        let scheduler =
+            Self { state, policy, backend: welcome.map_or(local, |daemon| daemon.backend) };
+        scheduler.supervise()?;
+        Ok(scheduler)
+    }
+
+    /// The policy in force.
+    pub fn policy(&self) -> Policy {
+        self.policy
+    }
+
+    /// The backend that it started with. Never `Auto`.
+    pub fn backend(&self) -> Backend {
+        self.backend
+    }
+
+    /// Registers a task, or rejects it. [`Task::attach`] then gives it a thread.
+    pub fn admit(&self, spec: TaskSpec) -> Result<Task, Error> {
+        let asks = spec.role == Role::Jobs;
+        let (id, verdict) = self.state.with(|state| state.join(spec))?;
+        let mut task = Task { state: self.state.clone(), id, verdict };
+        let give_up = Time::now() + PATIENCE;
+        while asks && Time::now() < give_up {
+            match self.state.with(|state| state.answer(id)) {
+                Answer::Awaited => std::thread::sleep(Duration::from_micros(200)),
+                Answer::Local => break,
+                Answer::Given(answer) => {
+                    task.verdict = answer?;
+                    break;
+                }
+            }
+        }
+        Ok(task)
+    }
+
+    /// Starts the thread that lets time pass. It must outrank every task, to demote one.
+    fn supervise(&self) -> Result<(), Error> {
+        let (id, _) = self
+            .state
+            .with(|state| state.join(TaskSpec::helper("scheduler", Role::Output, 0.1)))?;
+        let state = Arc::downgrade(&self.state);
+        std::thread::Builder::new().name("scheduler".into()).spawn(move || {
+            if let Some((state, thread)) =
+                state.upgrade().zip(Thread::own(ThreadId::current()).ok())
+            {
+                state.with(|state| state.attach(id, thread));
+            }
+            while state.upgrade().map(|state| state.with(State::tick)).is_some() {
+                std::thread::sleep(TICK.to_duration());
+            }
+        })?;
+        Ok(())
+    }
+}
+
+/// A greeted daemon that suits `config`, or why there is none.
+fn find_daemon(config: &Config) -> Result<(Channel, Welcome), String> {
+    if matches!(config.backend, Backend::Syscall | Backend::Advisory) {
+        return Err("the backend needs no daemon".into());
+    }
+    let absent = |error| format!("no acmsd answers at {} ({error})", config.socket.display());
+    let mut channel = Channel::connect(&config.socket).map_err(absent)?;
+    let welcome = match channel.wait(PATIENCE).map_err(absent)? {
+        Reply::Welcome(welcome) => welcome,
+        other => return Err(format!("acmsd refused: {other:?}")),
+    };
+    let suits = [Backend::Auto, welcome.backend].contains(&config.backend)
+        && config.policy.is_none_or(|policy| [Policy::None, welcome.policy].contains(&policy))
+        && config.cpu_share.is_none_or(|share| share == welcome.cpu_share);
+    let Welcome { backend, policy, cpu_share, .. } = welcome;
+    let unsuited =
+        || format!("acmsd runs with --backend {backend} --policy {policy} --cpu-share {cpu_share}");
+    suits.then_some((channel, welcome)).ok_or_else(unsuited)
+}
+
+impl Task {
+    /// The load and the capacity when it was admitted. If they do not fit, expect notices.
+    pub fn verdict(&self) -> Verdict {
+        self.verdict
+    }
+
+    /// Names the thread of this process that does the task's work. A thread serves one task.
+    pub fn attach(&self, thread: ThreadId) -> Result<(), Error> {
+        let thread = Thread::own(thread)?;
+        self.state.with(|state| state.attach(self.id, thread));
+        Ok(())
+    }
+
+    /// Tells the scheduler of the next jobs. Call it at the end of each. It neither waits for a
+    /// daemon nor allocates.
+    pub fn report(&self, forecast: &Forecast) {
+        self.state.with(|state| state.report(self.id, forecast));
+    }
+
+    /// The overload notice in force. Check it before each job.
+    pub fn notice(&self) -> Notice {
+        self.state.with(|state| state.notice(self.id))
+    }
+}
+
+impl Drop for Task {
+    fn drop(&mut self) {
+        self.state.with(|state| state.leave(self.id));
+    }
+}

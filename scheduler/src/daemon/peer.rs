@@ -1,0 +1,83 @@
+//! One client of the daemon. Nothing that it sends is trusted.
+
+use std::collections::BTreeMap;
+use std::io;
+use std::os::unix::net::UnixStream;
+use std::sync::Arc;
+
+use nix::sys::socket::{getsockopt, sockopt::PeerCredentials};
+
+use crate::host::Host;
+use crate::machine::TaskId;
+use crate::protocol::{Channel, LONGEST_REQUEST, Reply, TaskKey};
+use crate::sys::Process;
+use crate::{Span, TaskSpec, ThreadId, Time};
+
+const SHORTEST_PERIOD: Span = Span::from_nanos(100_000);
+const LONGEST_PERIOD: Span = Span::from_millis(3_600_000);
+
+pub(super) struct Peer {
+    pub channel: Channel,
+    pub pid: i32,
+    pub uid: u32,
+    pub greeted: bool,
+    pub tasks: BTreeMap<TaskKey, TaskId>,
+    /// What its messages have cost lately.
+    pub traffic: f64,
+    process: Process,
+}
+
+impl Peer {
+    pub fn new(stream: UnixStream) -> io::Result<Self> {
+        let credentials = getsockopt(&stream, PeerCredentials)?;
+        let (pid, uid) = (credentials.pid(), credentials.uid());
+        let (process, channel) = (Process::open(pid, uid)?, Channel::new(stream, LONGEST_REQUEST)?);
+        Ok(Self {
+            channel,
+            pid,
+            uid,
+            greeted: false,
+            tasks: BTreeMap::new(),
+            traffic: 0.0,
+            process,
+        })
+    }
+
+    pub fn join(
+        &mut self,
+        host: &mut Host,
+        task: TaskKey,
+        spec: TaskSpec,
+    ) -> io::Result<Option<TaskId>> {
+        if self.tasks.contains_key(&task) {
+            return Err(io::Error::other(format!("task {task} has already joined")));
+        }
+        if !(SHORTEST_PERIOD..=LONGEST_PERIOD).contains(&spec.period) || spec.average < Span::ZERO {
+            return Err(io::Error::other(
+                "a period must be from 0.1 ms to an hour, and an average not negative",
+            ));
+        }
+        let joined = host.machine.handle_join(Time::now(), spec, self.uid);
+        self.channel.queue(&match joined {
+            Ok((_, verdict)) => Reply::Admitted { task, verdict },
+            Err(rejection) => Reply::Rejected { task, rejection },
+        });
+        Ok(joined.ok().map(|(id, _)| *self.tasks.entry(task).or_insert(id)))
+    }
+
+    pub fn attach(&self, host: &mut Host, task: TaskKey, thread: ThreadId) -> io::Result<()> {
+        let Some(&id) = self.tasks.get(&task) else { return Ok(()) };
+        host.detach(id);
+        // The second task would take the first one's priority for the thread's own, and restore it.
+        if host.has_thread(thread) {
+            return Err(io::Error::other(format!(
+                "thread {} is not yours, or has a task",
+                thread.0
+            )));
+        }
+        let foreign =
+            |_| io::Error::other(format!("thread {} is not yours, or has ended", thread.0));
+        host.attach(id, Arc::new(self.process.thread(thread).map_err(foreign)?));
+        Ok(())
+    }
+}

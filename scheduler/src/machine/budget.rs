@@ -1,0 +1,49 @@
+//! Token buckets of CPU time.
+
+use crate::Span;
+
+/// CPU time that is earned at a rate, up to a depth, and spent.
+#[derive(Debug, Clone, Copy, Default)]
+pub(crate) struct Bucket {
+    /// How far below full it is.
+    drawn: Span,
+    empty: bool,
+}
+
+impl Bucket {
+    pub fn spend(&mut self, time: Span) {
+        self.drawn += time;
+    }
+
+    /// No more than twice the depth is ever owed, so one long overrun is soon forgiven.
+    pub fn earn(&mut self, time: Span, depth: Span) {
+        self.drawn = (self.drawn.min(depth * 2.0 + time) - time).max(Span::ZERO);
+        self.empty = self.drawn > depth;
+    }
+
+    /// As of the last `earn`.
+    pub fn is_empty(&self) -> bool {
+        self.empty
+    }
+
+    /// Time spent beyond what has been earned.
+    pub fn drawn(&self) -> Span {
+        self.drawn
+    }
+}
+
+/// What a set of tasks may take together: all of them, or one user's.
+#[derive(Debug, Clone, Copy, Default)]
+pub(crate) struct Pool {
+    /// What its jobs are planned to take, in CPUs.
+    pub rate: f64,
+    /// Work done ahead of that rate, which the plan must still pay for.
+    pub debt: Bucket,
+    /// Holds it to its share whatever the plan says.
+    pub reserve: Bucket,
+    /// Holds its helper threads to theirs.
+    pub helpers: Bucket,
+}
+
+/// A plan never looks further back than this.
+pub(crate) const DEEPEST_DEBT: Span = Span::from_millis(150);

@@ -1,0 +1,120 @@
+//! How much CPU the tasks can have, from how the CPUs were seen to be used.
+
+/// The most that is planned for when nobody else wants the CPU. What is left idle shows when
+/// somebody does.
+const UNCONTENDED: f64 = 0.96;
+/// Kept back from the share, for what the kernel does on the tasks' behalf.
+const MARGIN: f64 = 0.01;
+/// The kernel counts idle time in hundredths of a second, so one sample says little.
+const SAMPLES: usize = 4;
+/// How fast belief in more capacity returns, in each sample and for each CPU.
+const RECOVERY: f64 = 0.05;
+
+/// What became of the tasks' CPUs since the last sample. Every figure is in CPUs.
+#[derive(Debug, Clone, Copy, PartialEq)]
+#[non_exhaustive]
+pub struct Sample {
+    /// How many CPUs the tasks may run on.
+    pub cpus: usize,
+    /// Their cgroup's quota, or infinity.
+    pub quota: f64,
+    /// Unused.
+    pub idle: f64,
+    /// Taken by a hypervisor.
+    pub stolen: f64,
+    /// Used by the tasks.
+    pub ours: f64,
+}
+
+impl Sample {
+    /// A sample without quota or stolen time.
+    pub fn new(cpus: usize, idle: f64, ours: f64) -> Self {
+        Self { cpus, quota: f64::INFINITY, idle, stolen: 0.0, ours }
+    }
+}
+
+pub(crate) struct Capacity {
+    share: f64,
+    samples: [Sample; SAMPLES],
+    /// What the tasks were seen to get when they could have used more.
+    ceiling: f64,
+    pub cpus: usize,
+    /// The most that they may take.
+    pub allowed: f64,
+    /// Other programs want more than is left to them.
+    pub contended: bool,
+}
+
+impl Capacity {
+    pub fn new(cpus: usize, share: f64) -> Self {
+        let idle = Sample::new(cpus, cpus as f64, 0.0);
+        let mut capacity = Self {
+            share,
+            samples: [idle; SAMPLES],
+            ceiling: f64::MAX,
+            cpus,
+            allowed: 0.0,
+            contended: false,
+        };
+        capacity.update(idle, false);
+        capacity
+    }
+
+    /// What they may take, and can get.
+    pub fn usable(&self) -> f64 {
+        self.allowed.min(self.ceiling)
+    }
+
+    /// `starved` says that there was work waiting for every CPU.
+    pub fn update(&mut self, sample: Sample, starved: bool) {
+        if sample.cpus != self.cpus {
+            self.samples.fill(sample);
+        }
+        self.samples.rotate_left(1);
+        self.samples[SAMPLES - 1] = sample;
+        self.cpus = sample.cpus.max(1);
+        let mean = |field: fn(&Sample) -> f64| {
+            self.samples.iter().map(field).sum::<f64>() / SAMPLES as f64
+        };
+        let real = (self.cpus as f64 - mean(|sample| sample.stolen)).max(0.0);
+        let others = (real - mean(|sample| sample.idle + sample.ours)).max(0.0);
+        // Others are left twice what they use, so that wanting more shows and is granted.
+        let (reserved, open) = ((self.share - MARGIN) * real, real - 2.0 * others);
+        self.contended = open < reserved;
+        self.allowed = open.max(reserved).min(UNCONTENDED * real.min(sample.quota));
+
+        let reachable = sample.ours + sample.idle;
+        let recovered = self.ceiling.min(real) + RECOVERY * real;
+        self.ceiling = if starved { reachable * UNCONTENDED } else { recovered.max(reachable) };
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn settled(sample: Sample, starved: bool) -> String {
+        let mut capacity = Capacity::new(sample.cpus, 0.8);
+        (0..SAMPLES).for_each(|_| capacity.update(sample, starved));
+        format!("{:.2}", capacity.usable())
+    }
+
+    #[test]
+    fn capacity_is_what_the_tasks_may_and_can_have() {
+        assert_eq!(settled(Sample::new(1, 0.05, 0.95), false), "0.96");
+        assert_eq!(settled(Sample::new(1, 0.0, 0.3), false), "0.79");
+        assert_eq!(settled(Sample::new(4, 0.0, 3.2), false), "3.16");
+        assert_eq!(settled(Sample::new(1, 0.0, 0.25), true), "0.24");
+        assert_eq!(settled(Sample { quota: 0.5, ..Sample::new(2, 1.5, 0.5) }, false), "0.48");
+        assert_eq!(settled(Sample { stolen: 0.5, ..Sample::new(1, 0.1, 0.4) }, false), "0.48");
+    }
+
+    #[test]
+    fn a_hog_wins_its_reserve_back_from_tasks_that_had_the_rest() {
+        let mut capacity = Capacity::new(1, 0.8);
+        for _ in 0..10 {
+            capacity.update(Sample::new(1, 0.0, capacity.usable()), false);
+        }
+        assert!(capacity.contended && capacity.usable() < 0.8);
+    }
+}

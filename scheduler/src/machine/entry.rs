@@ -1,0 +1,132 @@
+//! What the machine knows of one task.
+
+use super::Order;
+use super::budget::{Bucket, DEEPEST_DEBT};
+use crate::{Forecast, Job, Notice, Role, Span, TaskSpec, Time};
+
+/// One thread's plan stays below the kernel's real-time throttle.
+const ONE_THREAD: f64 = 0.92;
+/// A task may run this much faster than it declared before it is demoted, and this much more.
+const OVERRUN_FACTOR: f64 = 1.5;
+const OVERRUN_LOAD: f64 = 0.02;
+/// It may also run ahead by this long, and by twice the cost of its next few jobs.
+const OVERRUN_GRACE: Span = Span::from_millis(30);
+const OVERRUN_JOBS: usize = 4;
+/// How long a task's speed is remembered, in time for which it had work.
+const SPEED_MEMORY: Span = Span::from_millis(250);
+
+pub(crate) struct Entry {
+    pub spec: TaskSpec,
+    pub owner: u32,
+    pub forecast: Forecast,
+    /// The share of a CPU that the forecast asks for.
+    pub demand: f64,
+    pub notice: Notice,
+    /// The notice that the task would need even if it were alone.
+    pub own_notice: Notice,
+    /// Work done ahead of `speed`.
+    pub debt: Bucket,
+    pub allowance: Bucket,
+    /// CPU time since the last report: progress on the first job.
+    pub progress: Span,
+    /// The last order and notice that were handed out.
+    pub told: (Option<Order>, Notice),
+    pub changed: bool,
+    /// The last reading of its CPU clock.
+    pub cpu_time: Span,
+    reported: Time,
+    /// CPU time got, and time for which it was wanted. Both fade.
+    service: (Span, Span),
+}
+
+impl Entry {
+    pub fn new(spec: TaskSpec, owner: u32, now: Time) -> Self {
+        Self {
+            forecast: Forecast::new(spec.average, []),
+            spec,
+            owner,
+            demand: 0.0,
+            notice: Notice::default(),
+            own_notice: Notice::default(),
+            debt: Bucket::default(),
+            allowance: Bucket::default(),
+            progress: Span::ZERO,
+            told: Default::default(),
+            changed: false,
+            reported: now,
+            cpu_time: Span::ZERO,
+            service: (Span::from_millis(20), Span::from_millis(20)),
+        }
+    }
+
+    pub fn runs_jobs(&self) -> bool {
+        self.spec.role == Role::Jobs
+    }
+
+    /// Whether it has taken more than it declared.
+    pub fn overruns(&self) -> bool {
+        self.allowance.is_empty()
+    }
+
+    /// Takes a new reading of its CPU clock, and returns the time used since the last.
+    pub fn read_clock(&mut self, cpu_time: Span) -> Span {
+        let used = (cpu_time - std::mem::replace(&mut self.cpu_time, cpu_time)).max(Span::ZERO);
+        self.progress += used;
+        self.allowance.spend(used);
+        self.debt.spend(used);
+        used
+    }
+
+    pub fn report(&mut self, now: Time, forecast: &Forecast) {
+        if let Some(job) = self.forecast.jobs.first() {
+            let wanted = (now - job.release.max(self.reported)).max(self.progress);
+            let kept = 1.0 / (1.0 + wanted.ratio(SPEED_MEMORY));
+            self.service = (self.service.0 * kept + self.progress, self.service.1 * kept + wanted);
+        }
+        (self.reported, self.progress) = (now, Span::ZERO);
+        self.forecast.clone_from(forecast);
+        self.demand = forecast
+            .jobs
+            .iter()
+            .map(|job| forecast.cost(job))
+            .sum::<Span>()
+            .ratio(self.forecast_span());
+    }
+
+    /// The stretch of time that the forecast covers.
+    pub fn forecast_span(&self) -> Span {
+        let jobs = &self.forecast.jobs;
+        let reach =
+            jobs.first().zip(jobs.last()).map(|(first, last)| last.deadline - first.deadline);
+        reach.unwrap_or_default().max(Span::ZERO) + self.spec.period
+    }
+
+    /// What it can have of one CPU. Where the kernel keeps to our order, that is nearly all.
+    pub fn speed(&self, ordered: bool) -> f64 {
+        ONE_THREAD * if ordered { 1.0 } else { self.service.0.ratio(self.service.1) }
+    }
+
+    pub fn elapse(&mut self, time: Span, ordered: bool) {
+        let declared = self.demand.max(self.forecast.average.ratio(self.spec.period));
+        let soon = self.forecast.jobs.iter().take(OVERRUN_JOBS).map(|job| self.forecast.cost(job));
+        let burst = soon.sum::<Span>().max(self.forecast.average * OVERRUN_JOBS as f64);
+        let rate = (declared * OVERRUN_FACTOR + OVERRUN_LOAD).min(1.1);
+        self.allowance.earn(time * rate, OVERRUN_GRACE + burst * 2.0);
+        let speed = self.speed(ordered);
+        self.debt.earn(time * speed, DEEPEST_DEBT * speed);
+    }
+
+    /// The first job that its notice does not shed, or else the last.
+    pub fn next_kept(&self) -> Option<&Job> {
+        let jobs = &self.forecast.jobs;
+        jobs.iter().find(|job| !self.notice.sheds(job.rank)).or(jobs.last())
+    }
+
+    /// Whether it is alive and has used up most of the time that its first job had.
+    pub fn is_lagging(&self, now: Time) -> bool {
+        self.forecast.jobs.first().is_some_and(|job| {
+            let window = job.deadline - job.release;
+            now > job.release + window * 0.6 && now < self.reported + window * 2.0
+        })
+    }
+}

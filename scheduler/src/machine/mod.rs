@@ -1,0 +1,386 @@
+//! The scheduler as a pure state machine: events and the time go in, orders and notices come out.
+//!
+//! The scheduler in a process, `acmsd` and the simulator all run this one machine.
+
+mod budget;
+mod capacity;
+mod entry;
+#[cfg(test)]
+mod tests;
+
+use std::collections::{BTreeMap, VecDeque};
+
+use serde::{Deserialize, Serialize};
+
+pub(crate) use budget::Pool;
+use budget::{Bucket, DEEPEST_DEBT};
+use capacity::Capacity;
+pub use capacity::Sample;
+pub(crate) use entry::Entry;
+
+use crate::policy::{self, Rule, View};
+use crate::{Forecast, Notice, Policy, Rejection, Role, Span, TaskSpec, Time, Verdict, admission};
+
+/// How often [`Machine::handle_tick`] is to be called.
+pub const TICK: Span = Span::from_millis(20);
+/// How often [`Machine::handle_sample`] is to be called.
+pub const SAMPLE_PERIOD: Span = Span::from_millis(100);
+
+/// The kernel stalls real-time threads that take 95% of a second. This rate and depth stay under it.
+const THROTTLE_RATE: f64 = 0.915;
+const THROTTLE_DEPTH: Span = Span::from_millis(20);
+/// How long a burst may hold other programs off, for each CPU.
+const RESERVE_DEPTH: Span = Span::from_millis(80);
+/// The share of a pool that its helper threads may take.
+const HELPERS_SHARE: f64 = 0.6;
+
+/// Names a task within one machine. It may be used again once the task has left.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct TaskId(pub(crate) usize);
+
+/// Where a task stands, the most urgent first.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+#[non_exhaustive]
+pub enum Priority {
+    /// An output thread.
+    Output,
+    /// An input thread.
+    Input,
+    /// The earlier, the sooner it runs. For least slack this is its latest start time.
+    StartBy(Time),
+    /// No different from any other program's thread.
+    Normal,
+    /// Below other programs, until they have had their share.
+    Background,
+}
+
+/// What the kernel is to be told of a task.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Order {
+    /// Where it stands.
+    pub priority: Priority,
+    /// What it needs of each period, for a kernel that reserves time.
+    pub runtime: Span,
+    /// Its period.
+    pub period: Span,
+}
+
+/// What has changed for a task.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Output {
+    /// Which task.
+    pub task: TaskId,
+    /// For the kernel.
+    pub order: Option<Order>,
+    /// For the task.
+    pub notice: Option<Notice>,
+}
+
+/// What a machine is set up with.
+#[derive(Debug, Clone, Copy, PartialEq)]
+#[non_exhaustive]
+pub struct Settings {
+    /// The policy.
+    pub policy: Policy,
+    /// How many CPUs there are, until a sample says otherwise.
+    pub cpus: usize,
+    /// The most that tasks take of a CPU that other programs want.
+    pub cpu_share: f64,
+    /// The most of that which one user's tasks take.
+    pub user_share: f64,
+    /// Whether the kernel runs tasks in our order. If not, each can count only on the speed that it
+    /// is seen to get.
+    pub ordered: bool,
+}
+
+impl Settings {
+    /// Settings for a kernel that keeps to our order, with the default share.
+    pub fn new(policy: Policy, cpus: usize) -> Self {
+        Self {
+            policy,
+            cpus,
+            cpu_share: crate::Config::DEFAULT_CPU_SHARE,
+            user_share: 1.0,
+            ordered: true,
+        }
+    }
+}
+
+/// A task as `acmsd status` shows it.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct TaskStatus {
+    /// The name that it registered.
+    pub name: String,
+    /// Its user.
+    pub uid: u32,
+    /// What its thread does.
+    pub role: Role,
+    /// Its period.
+    pub period_ms: f64,
+    /// The share of a CPU that its forecast asks for.
+    pub load: f64,
+    /// The slack of its next job.
+    pub slack_ms: Option<f64>,
+    /// How many classes its notice sheds.
+    pub notice: f64,
+    /// How many jobs it says that it has shed.
+    pub dropped: u64,
+    /// Whether it is demoted for overrunning.
+    pub demoted: bool,
+}
+
+/// The scheduler's logic. It does no I/O and reads no clock.
+pub struct Machine {
+    settings: Settings,
+    rule: &'static dyn Rule,
+    tasks: Vec<Option<Entry>>,
+    changed: VecDeque<TaskId>,
+    capacity: Capacity,
+    all: Pool,
+    users: BTreeMap<u32, Pool>,
+    throttle: Bucket,
+    /// What helper threads take, in CPUs, and have taken since the last sample.
+    overhead: (f64, Span),
+    last_tick: Time,
+    last_sample: Time,
+}
+
+impl Machine {
+    /// A machine without tasks.
+    pub fn new(settings: Settings, now: Time) -> Self {
+        Self {
+            settings,
+            rule: policy::rule(settings.policy),
+            tasks: Vec::new(),
+            changed: VecDeque::new(),
+            capacity: Capacity::new(settings.cpus, settings.cpu_share),
+            all: Pool::default(),
+            users: BTreeMap::new(),
+            throttle: Bucket::default(),
+            overhead: (0.0, Span::ZERO),
+            last_tick: now,
+            last_sample: now,
+        }
+    }
+
+    /// Admits a task of the user `owner`, or rejects it.
+    pub fn handle_join(
+        &mut self,
+        now: Time,
+        spec: TaskSpec,
+        owner: u32,
+    ) -> Result<(TaskId, Verdict), Rejection> {
+        let loads =
+            || self.entries().filter(|entry| entry.runs_jobs()).map(|entry| entry.spec.load());
+        let verdict = match spec.role {
+            Role::Jobs => {
+                admission::test(&spec, loads(), self.capacity.cpus, self.capacity.usable())?
+            }
+            _ => Verdict::default(),
+        };
+        let id = TaskId(self.tasks.iter().position(Option::is_none).unwrap_or(self.tasks.len()));
+        if id.0 == self.tasks.len() {
+            self.tasks.push(None);
+        }
+        self.tasks[id.0] = Some(Entry::new(spec, owner, now));
+        self.users.entry(owner).or_default();
+        self.changed.reserve(self.tasks.len());
+        self.touch(id);
+        Ok((id, verdict))
+    }
+
+    /// Forgets a task.
+    pub fn handle_leave(&mut self, task: TaskId) {
+        let Some(gone) = self.tasks.get_mut(task.0).and_then(Option::take) else { return };
+        if self.entries().all(|entry| entry.owner != gone.owner) {
+            self.users.remove(&gone.owner);
+        }
+    }
+
+    /// A task has been given a thread, whose CPU clock reads `cpu_time`.
+    pub fn handle_attach(&mut self, task: TaskId, cpu_time: Span) {
+        if let Some(entry) = self.entry_mut(task) {
+            (entry.told.0, entry.cpu_time) = (None, cpu_time);
+            self.touch(task);
+        }
+    }
+
+    /// Takes a reading of a task's CPU clock: before each report, and with each sample.
+    pub fn handle_usage(&mut self, task: TaskId, cpu_time: Span) {
+        let Some(entry) = self.tasks.get_mut(task.0).and_then(Option::as_mut) else { return };
+        let used = entry.read_clock(cpu_time);
+        let priority = entry.told.0.map_or(Priority::Normal, |order| order.priority);
+        if entry.overruns() {
+            return; // It runs as any other program does.
+        }
+        let helper = !entry.runs_jobs();
+        if helper {
+            self.overhead.1 += used;
+        } else if priority < Priority::Normal {
+            self.throttle.spend(used);
+        }
+        for pool in self.users.get_mut(&entry.owner).into_iter().chain([&mut self.all]) {
+            if helper {
+                pool.helpers.spend(used);
+            } else {
+                pool.debt.spend(used);
+                // In the background it takes from others only if they wanted the time.
+                if priority < Priority::Normal || self.capacity.contended {
+                    pool.reserve.spend(used);
+                }
+            }
+        }
+    }
+
+    /// Counts CPU time that scheduling itself has used, outside any task.
+    pub fn handle_overhead(&mut self, used: Span) {
+        self.overhead.1 += used;
+    }
+
+    /// Takes a task's forecast, at the end of each job.
+    pub fn handle_report(&mut self, now: Time, task: TaskId, forecast: &Forecast) {
+        if let Some(entry) = self.entry_mut(task).filter(|entry| entry.runs_jobs()) {
+            entry.report(now, forecast);
+            self.touch(task);
+            self.handle_check(now, task);
+        }
+    }
+
+    /// A task's notice, as it is about to start a job.
+    pub fn handle_check(&mut self, now: Time, task: TaskId) -> Notice {
+        let rule = self.rule;
+        let Some(entry) = self.entry_mut(task) else { return Notice::default() };
+        let notice = rule.notice(now, entry);
+        if std::mem::replace(&mut entry.notice, notice) != notice {
+            self.touch(task);
+        }
+        notice
+    }
+
+    /// Takes a measurement of the CPUs.
+    pub fn handle_sample(&mut self, now: Time, sample: Sample) {
+        let lagging =
+            self.entries().filter(|entry| entry.is_lagging(now) && !entry.overruns()).count();
+        self.capacity.update(sample, self.settings.ordered && lagging >= sample.cpus);
+        let seen = std::mem::take(&mut self.overhead.1).ratio(now - self.last_sample);
+        self.overhead.0 += (seen - self.overhead.0) / 3.0;
+        self.last_sample = now;
+    }
+
+    /// Lets time pass, and plans again.
+    pub fn handle_tick(&mut self, now: Time) {
+        let time = now - std::mem::replace(&mut self.last_tick, now);
+        for entry in self.tasks.iter_mut().flatten() {
+            entry.elapse(time, self.settings.ordered);
+        }
+        self.share_out(time);
+        let (all, users, ordered) = (&self.all, &self.users, self.settings.ordered);
+        self.rule.plan(View { now, tasks: &mut self.tasks, all, users, ordered });
+        for id in (0..self.tasks.len()).map(TaskId) {
+            self.handle_check(now, id);
+            self.touch(id);
+        }
+    }
+
+    /// The next change to act on.
+    pub fn poll_output(&mut self) -> Option<Output> {
+        while let Some(task) = self.changed.pop_front() {
+            let Some(order) = self.tasks[task.0].as_ref().map(|entry| self.order(entry)) else {
+                continue;
+            };
+            let Some(entry) = self.entry_mut(task) else { continue };
+            entry.changed = false;
+            let (last_order, last_notice) =
+                std::mem::replace(&mut entry.told, (Some(order), entry.notice));
+            let order = (last_order != Some(order)).then_some(order);
+            let notice = (last_notice != entry.notice).then_some(entry.notice);
+            if order.is_some() || notice.is_some() {
+                return Some(Output { task, order, notice });
+            }
+        }
+        None
+    }
+
+    /// What the tasks may take and can get, in CPUs.
+    pub fn capacity(&self) -> f64 {
+        self.capacity.usable()
+    }
+
+    /// How a task stands.
+    pub fn status(&self, now: Time, task: TaskId) -> Option<TaskStatus> {
+        let entry = self.tasks.get(task.0)?.as_ref()?;
+        let slack =
+            |job: &crate::Job| (job.deadline - entry.forecast.cost(job) - now).as_millis_f64();
+        Some(TaskStatus {
+            name: entry.spec.name.clone(),
+            uid: entry.owner,
+            role: entry.spec.role,
+            period_ms: entry.spec.period.as_millis_f64(),
+            load: entry.demand,
+            slack_ms: entry.forecast.jobs.first().map(slack),
+            notice: entry.notice.classes(),
+            dropped: entry.forecast.shed,
+            demoted: entry.overruns(),
+        })
+    }
+
+    fn entries(&self) -> impl Iterator<Item = &Entry> {
+        self.tasks.iter().flatten()
+    }
+
+    fn entry_mut(&mut self, task: TaskId) -> Option<&mut Entry> {
+        self.tasks.get_mut(task.0)?.as_mut()
+    }
+
+    fn touch(&mut self, task: TaskId) {
+        if self.entry_mut(task).is_some_and(|entry| !std::mem::replace(&mut entry.changed, true)) {
+            self.changed.push_back(task);
+        }
+    }
+
+    /// Sets each pool's rate, and lets it earn for `time`. A user gets an equal part, or what the
+    /// others do not ask for.
+    fn share_out(&mut self, time: Span) {
+        let (cpus, overhead) = (self.capacity.cpus as f64, self.overhead.0);
+        self.throttle
+            .earn(time * (THROTTLE_RATE * cpus - overhead).max(0.0), THROTTLE_DEPTH * cpus);
+        let (usable, allowed) =
+            ((self.capacity.usable() - overhead).max(0.0), self.capacity.allowed);
+        let earn = |pool: &mut Pool, part: f64| {
+            pool.rate = usable * part;
+            pool.debt.earn(time * pool.rate, DEEPEST_DEBT * cpus * part);
+            pool.reserve
+                .earn(time * ((allowed - overhead).max(0.0) * part + 0.005), RESERVE_DEPTH * cpus);
+            pool.helpers.earn(time * (allowed * part * HELPERS_SHARE), RESERVE_DEPTH * 2.0 * cpus);
+        };
+        earn(&mut self.all, 1.0);
+        let equal_part = 1.0 / self.users.len() as f64;
+        for (&user, pool) in &mut self.users {
+            let others = self.tasks.iter().flatten().filter(|entry| entry.owner != user);
+            let asked = others.map(|entry| entry.demand).sum::<f64>() / usable.max(0.01);
+            earn(pool, (1.0 - asked).max(equal_part).min(self.settings.user_share));
+        }
+    }
+
+    fn order(&self, entry: &Entry) -> Order {
+        let pools = || self.users.get(&entry.owner).into_iter().chain([&self.all]);
+        let priority = match (entry.spec.role, self.rule.start_by(entry)) {
+            _ if self.settings.policy == Policy::None || entry.overruns() => Priority::Normal,
+            (Role::Jobs, _) if pools().any(|pool| pool.reserve.is_empty()) => Priority::Background,
+            (Role::Jobs, _) if self.throttle.is_empty() => Priority::Background,
+            // Resting, it must still get to run when it wakes, to report.
+            (Role::Jobs, start_by) => {
+                Priority::StartBy(start_by.unwrap_or(Time::ZERO + Span::from_nanos(i64::MAX)))
+            }
+            _ if self.users.get(&entry.owner).is_some_and(|pool| pool.helpers.is_empty()) => {
+                Priority::Normal
+            }
+            (Role::Input, _) => Priority::Input,
+            (Role::Output, _) => Priority::Output,
+        };
+        Order { priority, runtime: self.rule.runtime(entry), period: entry.spec.period }
+    }
+}

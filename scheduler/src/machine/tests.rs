@@ -1,0 +1,183 @@
+//! The machine's rules, in virtual time. Whole task sets are simulated in the tests of acms-lab.
+
+use super::*;
+use crate::{Job, Rank};
+
+fn ms(millis: i64) -> Span {
+    Span::from_millis(millis)
+}
+
+fn at(millis: i64) -> Time {
+    Time::ZERO + ms(millis)
+}
+
+fn join(machine: &mut Machine, period: i64, average: i64, owner: u32) -> TaskId {
+    let (task, _) = machine
+        .handle_join(at(0), TaskSpec::periodic("task", ms(period), ms(average)), owner)
+        .unwrap();
+    machine.handle_attach(task, Span::ZERO);
+    task
+}
+
+fn one_job(average: i64, variation: i64, deadline: i64) -> Forecast {
+    Forecast::new(ms(average), [Job::new(at(0), at(deadline), ms(variation), Rank::new(0, 0.5))])
+}
+
+/// Jobs of class 0 every 40 ms from `now`, each released 240 ms early, in ten ranks.
+fn steady(now: i64, cost: i64) -> Forecast {
+    let job = |n: i64| {
+        Job::new(
+            at(now + 40 * n),
+            at(now + 40 * n + 240),
+            Span::ZERO,
+            Rank::new(0, (n * 3 % 10) as f64 / 10.0),
+        )
+    };
+    Forecast::new(ms(cost), (0..20).map(job))
+}
+
+fn priorities(machine: &mut Machine) -> BTreeMap<TaskId, Priority> {
+    std::iter::from_fn(|| machine.poll_output())
+        .filter_map(|output| Some((output.task, output.order?.priority)))
+        .collect()
+}
+
+#[test]
+fn each_policy_has_its_own_favourite() {
+    // Period, average, variation and deadline.
+    let tasks = [(90, 5, 20, 50), (80, 20, -10, 52), (70, 2, 0, 45), (60, 2, 0, 60)];
+    for (policy, favourite) in [
+        (Policy::Lookahead, 0),
+        (Policy::Paper, 0),
+        (Policy::Lsf, 1),
+        (Policy::Edf, 2),
+        (Policy::Rm, 3),
+    ] {
+        let mut machine = Machine::new(Settings::new(policy, 1), at(0));
+        for (period, average, variation, deadline) in tasks {
+            let task = join(&mut machine, period, average, 0);
+            machine.handle_report(at(0), task, &one_job(average, variation, deadline));
+        }
+        let first = priorities(&mut machine).into_iter().min_by_key(|&(_, priority)| priority);
+        assert_eq!(first.unwrap().0, TaskId(favourite), "{policy}");
+    }
+}
+
+#[test]
+fn negative_slack_sheds_more_the_later_it_gets() {
+    let notices = |policy| {
+        let mut machine = Machine::new(Settings::new(policy, 1), at(0));
+        let task = join(&mut machine, 40, 10, 0);
+        machine.handle_report(at(0), task, &one_job(10, 5, 40));
+        [25, 26, 31, 125, 900].map(|now| machine.handle_check(at(now), task).classes())
+    };
+    assert_eq!(notices(Policy::Paper), [0.0, 1.0, 1.0, 1.5, 3.0]);
+    assert_eq!(notices(Policy::Lsf)[..3], [0.0, 0.0, 1.0]);
+    assert_eq!(notices(Policy::None), [0.0; 5]);
+}
+
+#[test]
+fn a_task_that_overruns_is_demoted_until_it_stops() {
+    let mut machine = Machine::new(Settings::new(Policy::Lookahead, 1), at(0));
+    let task = join(&mut machine, 40, 2, 0);
+    machine.handle_report(at(0), task, &steady(0, 2));
+    let mut changes = Vec::new();
+    for now in (20..3000).step_by(20) {
+        machine.handle_usage(task, ms(now.min(1000)));
+        machine.handle_tick(at(now));
+        changes.extend(
+            priorities(&mut machine)
+                .into_values()
+                .map(|priority| (now, priority == Priority::Normal)),
+        );
+    }
+    assert!(
+        matches!(changes[..], [(20, false), (..=80, true), (1000..=1600, false)]),
+        "{changes:?}"
+    );
+}
+
+#[test]
+fn tasks_that_ignore_notices_leave_the_reserve_and_stay_under_the_throttle() {
+    for (hog, most) in [(true, 820), (false, 945)] {
+        let mut machine = Machine::new(Settings::new(Policy::Edf, 1), at(0));
+        let task = join(&mut machine, 40, 40, 0);
+        let (mut priority, mut used, mut ticks_raised) = (Priority::Normal, 0, Vec::new());
+        for now in (20..=8000).step_by(20) {
+            priority = priorities(&mut machine).get(&task).copied().unwrap_or(priority);
+            ticks_raised.push(priority < Priority::Normal);
+            used += if priority < Priority::Normal || !hog { 20 } else { 0 };
+            machine.handle_usage(task, ms(used));
+            if now % 100 == 0 {
+                machine.handle_sample(at(now), Sample::new(1, 0.0, if hog { 0.8 } else { 1.0 }));
+            }
+            machine.handle_tick(at(now));
+        }
+        let raised = |second: &[bool]| 20 * second.iter().filter(|&&raised| raised).count();
+        assert!(ticks_raised.windows(50).all(|second| raised(second) <= 945));
+        assert!(
+            ticks_raised[100..]
+                .windows(50)
+                .all(|second| (most - 80..=most).contains(&raised(second)))
+        );
+    }
+}
+
+#[test]
+fn one_users_greed_sheds_only_that_users_jobs() {
+    let mut machine = Machine::new(Settings::new(Policy::Lookahead, 1), at(0));
+    let tasks = [(30, 1), (30, 1), (30, 1), (12, 2)].map(|(cost, owner)| {
+        let task = join(&mut machine, 40, cost, owner);
+        machine.handle_report(at(0), task, &steady(0, cost));
+        task
+    });
+    machine.handle_tick(at(0));
+    let notices = tasks.map(|task| machine.handle_check(at(0), task).classes());
+    assert!(notices[..3].iter().all(|&notice| notice > 0.5) && notices[3] == 0.0, "{notices:?}");
+}
+
+#[test]
+fn one_task_cannot_plan_on_a_second_cpu() {
+    let mut machine = Machine::new(Settings::new(Policy::Lookahead, 4), at(0));
+    let tasks = [80, 20].map(|cost| {
+        let task = join(&mut machine, 40, cost, 0);
+        machine.handle_report(at(0), task, &steady(0, cost));
+        task
+    });
+    machine.handle_tick(at(0));
+    assert_eq!(tasks.map(|task| machine.handle_check(at(0), task).classes() > 0.3), [true, false]);
+}
+
+#[test]
+fn a_stopped_tasks_forecast_stops_counting() {
+    let mut machine = Machine::new(Settings::new(Policy::Lookahead, 1), at(0));
+    let (stopped, alive) = (join(&mut machine, 40, 30, 0), join(&mut machine, 40, 30, 0));
+    machine.handle_report(at(0), stopped, &steady(0, 30));
+    let notices = [0, 1400].map(|now| {
+        machine.handle_report(at(now), alive, &steady(now, 30));
+        machine.handle_tick(at(now));
+        machine.handle_check(at(now), alive).classes() > 0.0
+    });
+    assert_eq!(notices, [true, false]);
+}
+
+#[test]
+fn absurd_forecasts_do_not_panic() {
+    let extremes = [i64::MIN, -1, 0, i64::MAX].map(Span::from_nanos);
+    for &policy in Policy::ALL {
+        let mut machine =
+            Machine::new(Settings { ordered: false, ..Settings::new(policy, 1) }, at(0));
+        let task = join(&mut machine, 40, 1, 0);
+        for n in 0..256 {
+            let [a, b, c, d] = [0, 2, 4, 6].map(|shift| extremes[n >> shift & 3]);
+            let jobs = [
+                Job::new(at(0) + a, at(0) + b, c, Rank::ESSENTIAL),
+                Job::new(at(0) + b, at(0) + a, d, Rank::new(9, f64::NAN)),
+            ];
+            machine.handle_report(at(n as i64), task, &Forecast::new(d, jobs));
+            machine.handle_tick(at(n as i64));
+            priorities(&mut machine);
+            assert!(machine.handle_check(at(n as i64), task) <= Notice::ALL);
+        }
+    }
+}

@@ -1,0 +1,110 @@
+//! Least slack first, with notices from a demand test over all forecasts.
+//!
+//! The test is made for a virtual processor that runs at exactly the planned rate, and that must
+//! finish each job halfway between its release and its deadline. The real one runs faster whenever
+//! there is work, and what it has done ahead of the virtual one is carried as debt. So tasks keep to
+//! their share in the long run, and their queues stay full enough to absorb a wrong forecast.
+
+use super::{Rule, View};
+use crate::machine::{Entry, Pool};
+use crate::{Notice, Span, Time};
+
+const STEP: Span = Span::from_millis(20);
+/// How many steps ahead the test looks.
+const HORIZON: usize = 45;
+/// Nearer deadlines count towards later ones but are not tested themselves. One burst of work would
+/// otherwise shed a reference to save what the queue absorbs anyway.
+const NEAREST: usize = 20;
+/// A task that asks for less than this share of its speed is not tested alone.
+const SURELY_FITS: f64 = 0.4;
+
+pub(super) struct Lookahead;
+
+impl Rule for Lookahead {
+    fn start_by(&self, task: &Entry) -> Option<Time> {
+        task.next_kept().map(|job| job.deadline - task.forecast.cost(job))
+    }
+
+    fn runtime(&self, task: &Entry) -> Span {
+        (task.spec.period * task.demand).max(task.forecast.average)
+    }
+
+    fn notice(&self, _now: Time, task: &Entry) -> Notice {
+        task.notice
+    }
+
+    fn plan(&self, View { now, tasks, all, users, ordered }: View<'_>) {
+        for task in tasks.iter_mut().flatten() {
+            let alone = Pool { rate: task.speed(ordered), debt: task.debt, ..Pool::default() };
+            task.own_notice = Notice::default();
+            if task.demand > alone.rate * SURELY_FITS {
+                task.own_notice = least_notice(now, std::iter::once(&*task), &alone);
+            }
+        }
+        for (&user, pool) in users.iter().filter(|(_, pool)| pool.rate < all.rate) {
+            let notice =
+                least_notice(now, tasks.iter().flatten().filter(|task| task.owner == user), pool);
+            for task in tasks.iter_mut().flatten().filter(|task| task.owner == user) {
+                task.own_notice = task.own_notice.max(notice);
+            }
+        }
+        let notice = least_notice(now, tasks.iter().flatten().filter(|task| !task.overruns()), all);
+        for task in tasks.iter_mut().flatten().filter(|task| task.runs_jobs()) {
+            task.notice = task.own_notice.max(notice);
+        }
+    }
+}
+
+/// The smallest notice with which `tasks` fit in `pool`.
+fn least_notice<'a>(
+    now: Time,
+    tasks: impl Iterator<Item = &'a Entry> + Clone,
+    pool: &Pool,
+) -> Notice {
+    let (mut too_small, mut enough) = (Notice::default(), Notice::ALL);
+    if fits(now, tasks.clone(), pool, too_small) {
+        return too_small;
+    }
+    while enough.0 - too_small.0 > 4 {
+        let middle = Notice(too_small.0.midpoint(enough.0));
+        if fits(now, tasks.clone(), pool, middle) { enough = middle } else { too_small = middle }
+    }
+    enough
+}
+
+/// Whether the work that `notice` leaves, and that is due by each time, can be done by then.
+fn fits<'a>(
+    now: Time,
+    tasks: impl Iterator<Item = &'a Entry>,
+    pool: &Pool,
+    notice: Notice,
+) -> bool {
+    // For each step: the work that falls due in it, and how much more falls due in each one after.
+    let mut due = [(Span::ZERO, Span::ZERO); HORIZON + 1];
+    for task in tasks {
+        let (notice, forecast) = (notice.max(task.own_notice), &task.forecast);
+        let (mut progress, mut kept, mut end) = (task.progress, Span::ZERO, None);
+        for job in &forecast.jobs {
+            let window = job.deadline - job.release;
+            let done = std::mem::take(&mut progress);
+            if job.deadline + window < now {
+                continue; // The task is stopped, or will skip ahead.
+            }
+            let step = (job.deadline - window * 0.5 - now).as_nanos() / STEP.as_nanos();
+            let step = *end.insert(step.clamp(0, HORIZON as i64) as usize);
+            if !notice.sheds(job.rank) {
+                kept += forecast.cost(job);
+                due[step].0 += (forecast.cost(job) - done).max(Span::ZERO);
+            }
+        }
+        if let Some(end) = end.filter(|_| !forecast.last) {
+            due[end].1 += STEP * kept.ratio(task.forecast_span());
+        }
+    }
+    let (mut work, mut each_step) = (pool.debt.drawn(), Span::ZERO);
+    due[..HORIZON].iter().enumerate().all(|(step, &(jobs, later))| {
+        work += jobs + each_step;
+        each_step += later;
+        step < NEAREST || work <= STEP * (pool.rate * (step + 1) as f64)
+    })
+}

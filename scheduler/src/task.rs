@@ -1,0 +1,157 @@
+//! What a task tells the scheduler, and what it hears back.
+
+use arrayvec::ArrayVec;
+use serde::{Deserialize, Serialize};
+
+use crate::{Admission, Span, Time};
+
+/// What a thread does, which decides where it stands among the others.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum Role {
+    /// It reports jobs, and is ordered by the policy.
+    #[default]
+    Jobs,
+    /// It feeds those that do. It runs above them, and reports nothing.
+    Input,
+    /// It delivers their results on time. It runs above input.
+    Output,
+}
+
+/// What a task registers.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct TaskSpec {
+    /// For `acmsd status`.
+    pub name: String,
+    /// The time between jobs.
+    pub period: Span,
+    /// A job's average execution time.
+    pub average: Span,
+    /// The share of a CPU that it needs when it sheds all that it sensibly can.
+    #[serde(default)]
+    pub least_load: f64,
+    /// The test that it must pass.
+    #[serde(default)]
+    pub admission: Admission,
+    /// What its thread does.
+    #[serde(default)]
+    pub role: Role,
+}
+
+impl TaskSpec {
+    /// A task with a job each `period`.
+    pub fn periodic(name: impl Into<String>, period: Span, average: Span) -> Self {
+        let (admission, role) = Default::default();
+        Self { name: name.into(), period, average, least_load: 0.0, admission, role }
+    }
+
+    /// A thread that does little, at once. It is demoted while it takes much more than `load`.
+    pub fn helper(name: impl Into<String>, role: Role, load: f64) -> Self {
+        let period = Span::from_millis(40);
+        Self { role, ..Self::periodic(name, period, period * load) }
+    }
+
+    /// The share of a CPU that it needs on average.
+    pub fn load(&self) -> f64 {
+        self.average.ratio(self.period)
+    }
+}
+
+/// How late in the order of shedding a job comes, across all tasks.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+pub struct Rank(u16);
+
+const STEPS: u16 = 1000;
+const CLASSES: u16 = 3;
+
+impl Rank {
+    /// A job that no notice sheds.
+    pub const ESSENTIAL: Self = Self(u16::MAX);
+
+    /// All jobs of `class` 0 go before any of class 1, and those before class 2. Within a class,
+    /// `place` runs from 0 to 1: a notice for a third of the class sheds the places up to a third.
+    pub fn new(class: u8, place: f64) -> Self {
+        let step = ((place * f64::from(STEPS)) as u16).min(STEPS - 1);
+        Self(u16::from(class).min(CLASSES - 1) * STEPS + step + 1)
+    }
+}
+
+/// An overload notice: how much to shed. The default sheds nothing.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+pub struct Notice(pub(crate) u16);
+
+impl Notice {
+    pub(crate) const ALL: Self = Self(CLASSES * STEPS);
+
+    pub(crate) fn from_classes(classes: f64) -> Self {
+        Self((classes * f64::from(STEPS)) as u16).min(Self::ALL)
+    }
+
+    /// Whether a job of this rank is to be left out.
+    pub fn sheds(self, rank: Rank) -> bool {
+        rank.0 <= self.0 && self.0 > 0
+    }
+
+    /// How many classes it sheds, from 0 to 3: 1.5 is all of class 0 and half of class 1.
+    pub fn classes(self) -> f64 {
+        f64::from(self.0) / f64::from(STEPS)
+    }
+}
+
+/// One period's work.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Job {
+    /// When it may start.
+    pub release: Time,
+    /// When it must be done.
+    pub deadline: Time,
+    /// Its expected execution time, less the task's average.
+    pub variation: Span,
+    /// How late it is shed.
+    pub rank: Rank,
+}
+
+impl Job {
+    /// A job with these fields.
+    pub fn new(release: Time, deadline: Time, variation: Span, rank: Rank) -> Self {
+        Self { release, deadline, variation, rank }
+    }
+}
+
+/// A task's next jobs, in the order in which it will run them.
+#[derive(Debug, Clone, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Forecast {
+    /// The average execution time that the variation times count from.
+    pub average: Span,
+    pub(crate) jobs: ArrayVec<Job, { Forecast::CAPACITY }>,
+    /// No more jobs follow. Otherwise later ones are taken to be like these.
+    #[serde(default)]
+    pub last: bool,
+    /// How many jobs the task has shed so far, for `acmsd status`.
+    #[serde(default)]
+    pub shed: u64,
+}
+
+impl Forecast {
+    /// The most jobs that a forecast holds.
+    pub const CAPACITY: usize = 24;
+
+    /// A forecast of the first [`CAPACITY`](Self::CAPACITY) of `jobs`. With none, the task rests.
+    pub fn new(average: Span, jobs: impl IntoIterator<Item = Job>) -> Self {
+        Self {
+            average,
+            jobs: jobs.into_iter().take(Self::CAPACITY).collect(),
+            last: false,
+            shed: 0,
+        }
+    }
+
+    /// A job's expected execution time.
+    pub(crate) fn cost(&self, job: &Job) -> Span {
+        (self.average + job.variation).max(Span::ZERO)
+    }
+}
