@@ -1,0 +1,167 @@
+//! The command line.
+
+mod values;
+
+use std::path::PathBuf;
+
+use acms_mpeg1::Simd;
+use acms_scheduler::manual::{Document, between, one_of};
+use acms_scheduler::{Admission, Backend, Policy, Span};
+use clap::error::ErrorKind;
+use clap::{CommandFactory, Parser};
+pub use values::{Geometry, SoundOutput, VideoOutput, clock_time};
+
+/// Each takes two threads.
+const MOST_CLIPS: usize = 1000;
+
+const MORE_HELP: &str = "\
+Keys:
+  Space  pause           Left, Right  seek 5 s      Down, Up  seek 60 s
+  .      step            f  fullscreen              i  live figures
+  m      mute            9, 0  volume               #  next sound track
+  s      save a PNG      q  quit                    On a wall, click the clip to hear.
+
+Examples:
+  acms-play movie.mpg                          Play a film
+  acms-play --loop --grid 2x2 *.mpg            Fill a video wall
+  acms-play --copies 12 --stats movie.mpg      Stress the machine, and see what was dropped
+  acms-play --untimed --vo y4m:out.y4m --ao wav:out.wav movie.mpg
+
+Exit status: 0 played; 1 a file, device or backend could not be used; 2 usage; 3 rejected by
+admission. ACMS_SOCKET names the socket of acmsd.";
+
+/// Plays MPEG-1 video, and stays smooth on a busy machine.
+#[derive(Debug, Parser)]
+#[command(name = "acms-play", version, after_help = MORE_HELP, args_override_self = true)]
+pub struct Options {
+    /// The files, which play at once, tiled in one window; - is standard input
+    #[arg(value_name = "FILE", required_unless_present_any = ["generate", "list_audio_devices"])]
+    pub files: Vec<PathBuf>,
+
+    /// Start at T: seconds, or [HH:]MM:SS[.f]
+    #[arg(long, value_name = "T", value_parser = values::time, help_heading = "Playing")]
+    pub start: Option<Span>,
+    /// Stop after playing for T, loops included
+    #[arg(long, value_name = "T", value_parser = values::time, help_heading = "Playing")]
+    pub length: Option<Span>,
+    /// Play again from the beginning, without end
+    #[arg(long = "loop", help_heading = "Playing")]
+    pub repeat: bool,
+    /// Play each file N times at once
+    #[arg(long, value_name = "N", default_value_t = 1, value_parser = clap::value_parser!(u16).range(1..), help_heading = "Playing")]
+    pub copies: u16,
+    /// Play at this picture rate, without sound
+    #[arg(long, value_name = "X", value_parser = between(0.01, 100_000.0), help_heading = "Playing")]
+    pub fps: Option<f64>,
+    /// No pacing, scheduling or dropping: as fast as it goes
+    #[arg(long, help_heading = "Playing")]
+    pub untimed: bool,
+    /// Describe the files and exit
+    #[arg(long, help_heading = "Playing")]
+    pub info: bool,
+
+    /// Where pictures go: auto, window, null or y4m:FILE
+    #[arg(long, value_name = "V", default_value = "auto", value_parser = values::video_output(), help_heading = "Picture")]
+    pub vo: VideoOutput,
+    /// The window's size and place
+    #[arg(long, value_name = "WxH+X+Y", value_parser = values::geometry, help_heading = "Picture")]
+    pub geometry: Option<Geometry>,
+    /// Columns and rows of equal tiles
+    #[arg(long, value_name = "CxR", value_parser = values::size, help_heading = "Picture")]
+    pub grid: Option<(usize, usize)>,
+    /// Fill the screen
+    #[arg(long, visible_alias = "fs", help_heading = "Picture")]
+    pub fullscreen: bool,
+    /// The kernels to decode with: avx2, sse2 or portable [default: the best that this CPU has]
+    #[arg(long, value_name = "LEVEL", value_parser = values::simd, help_heading = "Picture")]
+    pub simd: Option<Simd>,
+
+    /// Where sound goes: auto, device, null or wav:FILE
+    #[arg(long, value_name = "A", default_value = "auto", value_parser = values::sound_output(), help_heading = "Sound")]
+    pub ao: SoundOutput,
+    /// The volume, in percent
+    #[arg(long, value_name = "N", default_value_t = 100, value_parser = clap::value_parser!(u32).range(0..=130), help_heading = "Sound")]
+    pub volume: u32,
+    /// Start muted
+    #[arg(long, help_heading = "Sound")]
+    pub mute: bool,
+    /// The sound track, counting from 1
+    #[arg(long, value_name = "N", visible_alias = "aid", default_value_t = 1, value_parser = clap::value_parser!(u8).range(1..), help_heading = "Sound")]
+    pub audio_track: u8,
+    /// The sound device, as --list-audio-devices names it
+    #[arg(long, value_name = "NAME", help_heading = "Sound")]
+    pub audio_device: Option<String>,
+    /// List the sound devices and exit
+    #[arg(long, help_heading = "Sound")]
+    pub list_audio_devices: bool,
+
+    /// How clips are ordered, and when they drop pictures [default: acmsd's, or lookahead]
+    #[arg(long, value_name = "P", value_parser = one_of(Policy::ALL, Policy::name), help_heading = "Scheduling")]
+    pub policy: Option<Policy>,
+    /// How the order reaches the kernel
+    #[arg(long, value_name = "B", default_value = "auto", value_parser = one_of(Backend::ALL, Backend::name), help_heading = "Scheduling")]
+    pub backend: Backend,
+    /// Admit any clip whose I pictures fit, or only within the rate-monotonic bound
+    #[arg(long, value_name = "A", default_value = "degrade", value_parser = one_of(Admission::ALL, Admission::name), help_heading = "Scheduling")]
+    pub admission: Admission,
+    /// The most that media takes of a CPU that other programs want [default: acmsd's, or 0.8]
+    #[arg(long, value_name = "X", value_parser = between(0.05, 1.0), help_heading = "Scheduling")]
+    pub cpu_share: Option<f64>,
+    /// Act as a CPU X times slower
+    #[arg(long, value_name = "X", default_value_t = 1.0, value_parser = between(1.0, 1e9), help_heading = "Scheduling")]
+    pub slowdown: f64,
+
+    /// On exit, print a table of each clip's pictures
+    #[arg(long, help_heading = "Figures")]
+    pub stats: bool,
+    /// On exit, write the same as JSON
+    #[arg(long, value_name = "FILE", help_heading = "Figures")]
+    pub stats_json: Option<PathBuf>,
+    /// Write CSV with a row a picture
+    #[arg(long, value_name = "FILE", help_heading = "Figures")]
+    pub trace: Option<PathBuf>,
+    /// On exit, write an HTML page of plots
+    #[arg(long, value_name = "FILE", help_heading = "Figures")]
+    pub report: Option<PathBuf>,
+
+    /// Print the manual page or shell completions
+    #[arg(long, value_name = "WHAT")]
+    pub generate: Option<Document>,
+}
+
+impl Options {
+    /// Parses the command line, or exits with status 2.
+    pub fn read() -> Self {
+        let options = Self::parse();
+        if let Some(conflict) = options.conflict() {
+            Self::command().error(ErrorKind::ArgumentConflict, conflict).exit();
+        }
+        options
+    }
+
+    pub fn simd(&self) -> Simd {
+        self.simd.unwrap_or_else(Simd::best)
+    }
+
+    fn conflict(&self) -> Option<String> {
+        let clips = self.files.len() * usize::from(self.copies);
+        let to_file =
+            matches!(self.vo, VideoOutput::Y4m(_)) || matches!(self.ao, SoundOutput::Wav(_));
+        let from_stdin = self.files.iter().filter(|file| file.as_os_str() == "-").count();
+        Some(match self.grid {
+            _ if self.info => return None,
+            _ if clips > MOST_CLIPS => format!("{clips} clips are past the limit of {MOST_CLIPS}"),
+            _ if to_file && clips > 1 => "y4m: and wav: take one clip".into(),
+            _ if from_stdin * usize::from(self.copies) > 1 => {
+                "standard input can be played only once".into()
+            }
+            _ if self.untimed && self.ao == SoundOutput::Device => {
+                "--untimed cannot play to a sound device".into()
+            }
+            Some((columns, rows)) if columns * rows < clips => {
+                format!("a {columns}x{rows} grid has no room for {clips} clips")
+            }
+            _ => return None,
+        })
+    }
+}

@@ -1,0 +1,146 @@
+//! The values of flags.
+
+use std::ffi::{OsStr, OsString};
+use std::os::unix::ffi::OsStrExt;
+use std::path::PathBuf;
+
+use acms_mpeg1::Simd;
+use acms_scheduler::Span;
+use clap::builder::{OsStringValueParser, TypedValueParser};
+
+const LARGEST_SIDE: usize = 16384;
+/// Three years.
+const LONGEST_SECONDS: f64 = 1e8;
+
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub enum VideoOutput {
+    Auto,
+    Window,
+    Null,
+    Y4m(PathBuf),
+}
+
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub enum SoundOutput {
+    Auto,
+    Device,
+    Null,
+    Wav(PathBuf),
+}
+
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub struct Geometry {
+    pub size: Option<(usize, usize)>,
+    pub place: Option<(i16, i16)>,
+}
+
+fn path_after(text: &OsStr, prefix: &str) -> Option<PathBuf> {
+    let path = text.as_bytes().strip_prefix(prefix.as_bytes()).filter(|path| !path.is_empty())?;
+    Some(OsStr::from_bytes(path).into())
+}
+
+pub fn video_output() -> impl TypedValueParser<Value = VideoOutput> {
+    OsStringValueParser::new().try_map(|text: OsString| match text.to_str() {
+        Some("auto") => Ok(VideoOutput::Auto),
+        Some("window") => Ok(VideoOutput::Window),
+        Some("null") => Ok(VideoOutput::Null),
+        _ => path_after(&text, "y4m:")
+            .map(VideoOutput::Y4m)
+            .ok_or("choose auto, window, null or y4m:FILE"),
+    })
+}
+
+pub fn sound_output() -> impl TypedValueParser<Value = SoundOutput> {
+    OsStringValueParser::new().try_map(|text: OsString| match text.to_str() {
+        Some("auto") => Ok(SoundOutput::Auto),
+        Some("device") => Ok(SoundOutput::Device),
+        Some("null") => Ok(SoundOutput::Null),
+        _ => path_after(&text, "wav:")
+            .map(SoundOutput::Wav)
+            .ok_or("choose auto, device, null or wav:FILE"),
+    })
+}
+
+pub fn simd(name: &str) -> Result<Simd, String> {
+    let names = || Simd::available().map(Simd::name).collect::<Vec<_>>().join(", ");
+    Simd::available()
+        .find(|simd| simd.name() == name)
+        .ok_or_else(|| format!("this CPU has {}", names()))
+}
+
+pub fn time(text: &str) -> Result<Span, &'static str> {
+    let parts: Vec<_> = text.split(':').collect();
+    let seconds = parts.iter().enumerate().try_fold(0.0, |sum, (at, part)| {
+        let is_plain =
+            part.chars().all(|c| c.is_ascii_digit() || (c == '.' && at + 1 == parts.len()));
+        part.parse()
+            .ok()
+            .filter(|&part: &f64| is_plain && (at == 0 || part < 60.0))
+            .map(|part| sum * 60.0 + part)
+    });
+    let seconds = seconds.filter(|&seconds| parts.len() <= 3 && seconds < LONGEST_SECONDS);
+    seconds.map(Span::from_secs_f64).ok_or("give seconds, or [HH:]MM:SS[.f]")
+}
+
+/// As `[H:]MM:SS`.
+pub fn clock_time(time: Span) -> String {
+    match time.as_secs_f64().max(0.0) as u64 {
+        seconds @ 3600.. => {
+            format!("{}:{:02}:{:02}", seconds / 3600, seconds / 60 % 60, seconds % 60)
+        }
+        seconds => format!("{:02}:{:02}", seconds / 60, seconds % 60),
+    }
+}
+
+pub fn size(text: &str) -> Result<(usize, usize), String> {
+    let side = |text: &str| text.parse().ok().filter(|side| (1..=LARGEST_SIDE).contains(side));
+    let size = text.split_once(['x', 'X']).and_then(|(across, down)| side(across).zip(side(down)));
+    size.ok_or(format!("give two numbers from 1 to {LARGEST_SIDE}, with an x between them"))
+}
+
+pub fn geometry(text: &str) -> Result<Geometry, String> {
+    let (sides, place) =
+        text.split_once('+').map_or((text, None), |(sides, place)| (sides, Some(place)));
+    let point =
+        |text: &str| text.split_once('+').and_then(|(x, y)| x.parse().ok().zip(y.parse().ok()));
+    Ok(Geometry {
+        size: (!sides.is_empty() || place.is_none()).then(|| size(sides)).transpose()?,
+        place: place.map(|place| point(place).ok_or("give WxH, +X+Y or WxH+X+Y")).transpose()?,
+    })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn times_are_seconds_or_a_clock() {
+        let parsed = ["90", "1.5", "01:30", "1:02:03.25", "100:00"]
+            .map(|text| time(text).unwrap().as_secs_f64());
+        assert_eq!(
+            parsed.map(|seconds| (seconds * 100.0).round()),
+            [9000.0, 150.0, 9000.0, 372_325.0, 600_000.0]
+        );
+        assert!(
+            ["", "-1", "nan", "1e3", "1:60", "1.5:00", "1:1:1:1", "999999999999"]
+                .iter()
+                .all(|text| time(text).is_err())
+        );
+        assert_eq!(
+            [59, 3723].map(|seconds| clock_time(Span::from_millis(seconds * 1000 + 1))),
+            ["00:59", "1:02:03"]
+        );
+    }
+
+    #[test]
+    fn a_geometry_is_a_size_a_place_or_both() {
+        assert_eq!(
+            geometry("640x480+10+-20"),
+            Ok(Geometry { size: Some((640, 480)), place: Some((10, -20)) })
+        );
+        assert_eq!(geometry("+1+2"), Ok(Geometry { size: None, place: Some((1, 2)) }));
+        assert!(
+            ["", "0x5", "640", "640x480+1", "99999x1"].iter().all(|text| geometry(text).is_err())
+        );
+    }
+}

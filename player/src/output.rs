@@ -1,0 +1,147 @@
+//! Files that are written. None is an input or another output, and none is touched until there is
+//! something to write to it.
+
+use std::fs::{self, File, Metadata};
+use std::io::{self, Seek, SeekFrom, Write};
+use std::os::fd::AsFd;
+use std::os::unix::fs::MetadataExt;
+use std::path::{Path, PathBuf};
+
+use acms_scheduler::manual::printable;
+
+/// The name that stands for standard input or output.
+pub const STANDARD: &str = "-";
+
+/// A path as it may be shown in a terminal.
+pub fn shown(path: &Path) -> String {
+    printable(&path.to_string_lossy())
+}
+
+/// An error that says which file it is about.
+pub fn named(name: &str, error: &io::Error) -> io::Error {
+    let text = error.to_string();
+    io::Error::new(
+        error.kind(),
+        format!("{name}: {}", text.split(" (os error").next().unwrap_or(&text)),
+    )
+}
+
+/// Opens a file to read, or standard input.
+pub fn open_input(path: &Path) -> io::Result<File> {
+    if path == Path::new(STANDARD) {
+        io::stdin().as_fd().try_clone_to_owned().map(File::from)
+    } else {
+        File::open(path)
+    }
+}
+
+/// The files that are in use.
+#[derive(Default)]
+pub struct Claims {
+    files: Vec<((u64, u64), &'static str)>,
+    standard_output: bool,
+}
+
+impl Claims {
+    pub fn of_inputs(paths: &[PathBuf]) -> Self {
+        let metadata = |path: &PathBuf| {
+            if path == Path::new(STANDARD) {
+                open_input(path)?.metadata()
+            } else {
+                fs::metadata(path)
+            }
+        };
+        let files = paths
+            .iter()
+            .filter_map(|path| Some((identity(&metadata(path).ok()?)?, "an input")))
+            .collect();
+        Self { files, standard_output: false }
+    }
+
+    /// Whether an output goes to standard output.
+    pub fn has_standard_output(&self) -> bool {
+        self.standard_output
+    }
+
+    /// Makes sure that `path` can be written, and is no file in use.
+    pub fn open(&mut self, path: &Path) -> io::Result<Output> {
+        let standard = path == Path::new(STANDARD);
+        let name = if standard { "standard output".into() } else { shown(path) };
+        let refusal = |what: &str| {
+            io::Error::other(format!("{name}: this is also {what}, so it is not written"))
+        };
+        if let Some(what) =
+            fs::metadata(path).ok().filter(|_| !standard).and_then(|found| self.use_of(&found))
+        {
+            return Err(refusal(what));
+        }
+        let created = (!standard && fs::symlink_metadata(path).is_err()).then(|| path.to_owned());
+        let file = match standard {
+            true if std::mem::replace(&mut self.standard_output, true) => {
+                return Err(refusal("another output"));
+            }
+            true => io::stdout().as_fd().try_clone_to_owned().map(File::from),
+            false => File::options().write(true).create(true).truncate(false).open(path),
+        };
+        let (metadata, file) = file
+            .and_then(|file| Ok((file.metadata()?, file)))
+            .map_err(|error| named(&name, &error))?;
+        if let Some(what) = self.use_of(&metadata) {
+            return Err(refusal(what));
+        }
+        self.files.extend(identity(&metadata).map(|file| (file, "another output")));
+        Ok(Output { file, name, holds_old_contents: metadata.is_file() && !standard, created })
+    }
+
+    fn use_of(&self, metadata: &Metadata) -> Option<&'static str> {
+        self.files.iter().find(|(file, _)| Some(*file) == identity(metadata)).map(|&(_, what)| what)
+    }
+}
+
+/// Devices such as `/dev/null` may be used any number of times.
+fn identity(metadata: &Metadata) -> Option<(u64, u64)> {
+    metadata.is_file().then(|| (metadata.dev(), metadata.ino()))
+}
+
+/// A file whose errors carry its name.
+pub struct Output {
+    file: File,
+    name: String,
+    holds_old_contents: bool,
+    /// Made by us and still empty, so it is removed again.
+    created: Option<PathBuf>,
+}
+
+impl Output {
+    /// Writes over the start of the file, if that is possible.
+    pub fn patch(&mut self, bytes: &[u8]) -> io::Result<()> {
+        let is_file = self.file.metadata().is_ok_and(|metadata| metadata.is_file());
+        if is_file && self.file.seek(SeekFrom::Start(0)).is_ok() {
+            self.write_all(bytes)
+        } else {
+            Ok(())
+        }
+    }
+}
+
+impl Write for Output {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        self.created = None;
+        let emptied = if std::mem::take(&mut self.holds_old_contents) {
+            self.file.set_len(0)
+        } else {
+            Ok(())
+        };
+        emptied.and_then(|()| self.file.write(bytes)).map_err(|error| named(&self.name, &error))
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
+    }
+}
+
+impl Drop for Output {
+    fn drop(&mut self) {
+        let _ = self.created.take().map(fs::remove_file);
+    }
+}

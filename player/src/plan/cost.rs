@@ -1,0 +1,137 @@
+//! What a picture will cost, learned from what others have cost.
+
+use acms_scheduler::Span;
+
+use super::Kind;
+
+/// Costs of I, P and B pictures relative to one another, until each has been seen.
+const USUAL: [f64; 3] = [1.7, 1.4, 1.0];
+/// The weight of a new sample, once there are enough.
+const GAIN: f64 = 0.12;
+/// How much one type's surprise says about the others, which may not be decoded for a long time.
+const CROSS_GAIN: f64 = 0.02;
+/// One interrupted picture must not pass for a slower machine.
+const LARGEST_SURPRISE: f64 = 2.5;
+/// The part of a picture's cost that goes with its size, until sizes have varied enough to tell.
+const USUAL_ELASTICITY: f64 = 0.5;
+const ENOUGH_VARIANCE: f64 = 0.01;
+
+/// A fading least-squares line through one type's sizes and costs.
+#[derive(Debug, Clone, Copy, Default)]
+struct Line {
+    samples: f64,
+    bytes: f64,
+    seconds: f64,
+    /// Of size, and of size with cost, both relative to their means.
+    variance: f64,
+    covariance: f64,
+}
+
+impl Line {
+    fn predict(&self, bytes: f64) -> f64 {
+        let elasticity = (self.covariance + USUAL_ELASTICITY * ENOUGH_VARIANCE)
+            / (self.variance + ENOUGH_VARIANCE);
+        self.seconds * (1.0 + elasticity.clamp(0.0, 0.95) * (bytes / self.bytes - 1.0))
+    }
+
+    fn learn(&mut self, bytes: f64, seconds: f64) {
+        self.samples += 1.0;
+        let gain = self.samples.recip().max(GAIN);
+        self.bytes += gain * (bytes - self.bytes);
+        self.seconds += gain * (seconds - self.seconds);
+        let (size, cost) = (bytes / self.bytes - 1.0, seconds / self.seconds - 1.0);
+        self.variance += gain * (size * size - self.variance);
+        self.covariance += gain * (size * cost - self.covariance);
+    }
+}
+
+#[derive(Debug, Clone, Default)]
+pub struct CostModel {
+    lines: [Line; 3],
+    /// How common each type has been of late, decoded or not.
+    mix: [f64; 3],
+}
+
+impl CostModel {
+    /// Counts a picture of the stream.
+    pub fn count(&mut self, kind: Kind) {
+        self.mix = self.mix.map(|share| share * 0.995);
+        self.mix[kind as usize] += 1.0;
+    }
+
+    pub fn learn(&mut self, kind: Kind, bytes: usize, cost: Span) {
+        let (bytes, mut seconds) = (bytes.max(1) as f64, cost.as_secs_f64().max(1e-7));
+        let line = self.lines[kind as usize];
+        if line.samples > 0.0 {
+            let surprise = (seconds / line.predict(bytes)).min(LARGEST_SURPRISE);
+            seconds = line.predict(bytes) * surprise;
+            for other in Kind::ALL.into_iter().filter(|&other| other != kind) {
+                self.lines[other as usize].seconds *= 1.0 + CROSS_GAIN * (surprise - 1.0);
+            }
+        }
+        self.lines[kind as usize].learn(bytes, seconds);
+    }
+
+    /// From its type and its size.
+    pub fn predict(&self, kind: Kind, bytes: usize) -> Span {
+        let line = &self.lines[kind as usize];
+        if line.samples > 0.0 {
+            Span::from_secs_f64(line.predict(bytes as f64))
+        } else {
+            self.average_of(kind)
+        }
+    }
+
+    /// The average execution time of one type.
+    pub fn average_of(&self, kind: Kind) -> Span {
+        let known = [kind, Kind::P, Kind::I]
+            .into_iter()
+            .map(|kind| kind as usize)
+            .find(|&at| self.lines[at].samples > 0.0);
+        Span::from_secs_f64(
+            known.map_or(0.0, |at| self.lines[at].seconds * USUAL[kind as usize] / USUAL[at]),
+        )
+    }
+
+    /// The average execution time over all pictures.
+    pub fn average(&self) -> Span {
+        let total = self.mix.iter().sum::<f64>().max(1.0);
+        Kind::ALL
+            .into_iter()
+            .map(|kind| self.average_of(kind) * (self.mix[kind as usize] / total))
+            .sum()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn true_cost(bytes: usize) -> Span {
+        Span::from_nanos(1_000_000 + 100 * bytes as i64)
+    }
+
+    fn trained() -> CostModel {
+        let mut model = CostModel::default();
+        (0..200)
+            .map(|n| 5000 + n * 7919 % 30_000)
+            .for_each(|bytes| model.learn(Kind::P, bytes, true_cost(bytes)));
+        model
+    }
+
+    #[test]
+    fn cost_follows_size() {
+        for bytes in [4000, 20_000, 50_000] {
+            assert!((trained().predict(Kind::P, bytes).ratio(true_cost(bytes)) - 1.0).abs() < 0.05);
+        }
+    }
+
+    #[test]
+    fn one_slow_picture_changes_little_and_a_slower_machine_is_learned() {
+        let mut model = trained();
+        model.learn(Kind::P, 20_000, true_cost(20_000) * 100.0);
+        assert!(model.predict(Kind::P, 20_000) < true_cost(20_000) * 1.25);
+        (0..30).for_each(|_| model.learn(Kind::P, 20_000, true_cost(20_000) * 4.0));
+        assert!(model.predict(Kind::P, 20_000) > true_cost(20_000) * 3.7);
+    }
+}

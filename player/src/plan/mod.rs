@@ -1,0 +1,213 @@
+//! Which pictures to decode. Pure logic, which the player and the simulator share.
+//!
+//! Times here are playing times: they stand still in a pause, and do not jump at a seek.
+
+mod cost;
+mod rank;
+
+use std::collections::VecDeque;
+
+use acms_mpeg1::PictureType;
+use acms_scheduler::{Forecast, Job, Notice, Policy, Rank, Span, Time};
+pub use cost::CostModel;
+use rank::Ranker;
+use serde::{Deserialize, Serialize};
+
+/// How far ahead of its deadline `lookahead` decodes a picture, within so many periods.
+const LEAD: Span = Span::from_millis(240);
+const FEWEST_AHEAD: f64 = 2.0;
+pub const MOST_AHEAD: usize = 15;
+
+/// A picture's type, as statistics count it. D pictures count as I.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+pub enum Kind {
+    I,
+    P,
+    B,
+}
+
+impl Kind {
+    pub const ALL: [Self; 3] = [Self::I, Self::P, Self::B];
+}
+
+impl From<PictureType> for Kind {
+    fn from(kind: PictureType) -> Self {
+        match kind {
+            PictureType::I | PictureType::D => Self::I,
+            PictureType::P => Self::P,
+            PictureType::B => Self::B,
+        }
+    }
+}
+
+/// What is known of a picture before it is decoded.
+#[derive(Debug, Clone, Copy)]
+pub struct Picture {
+    pub kind: Kind,
+    pub bytes: usize,
+    pub deadline: Span,
+    pub period: Span,
+    pub decodable: bool,
+}
+
+/// What to do with the next picture.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Decision {
+    Decode,
+    Drop,
+    Undecodable,
+}
+
+/// What was expected of a picture when its turn came.
+#[derive(Debug, Clone, Copy)]
+pub struct Turn {
+    pub picture: Picture,
+    pub decision: Decision,
+    pub predicted: Span,
+    pub variation: Span,
+    pub slack: Span,
+}
+
+/// Whether the older and the newer reference picture were decoded.
+#[derive(Debug, Clone, Copy)]
+struct References([bool; 2]);
+
+impl References {
+    fn allow(self, picture: &Picture) -> bool {
+        picture.decodable
+            && match picture.kind {
+                Kind::I => true,
+                Kind::P => self.0[1],
+                Kind::B => self.0 == [true; 2],
+            }
+    }
+
+    /// What depends on an undecodable picture is marked so itself, and is not our loss.
+    fn pass(&mut self, picture: &Picture, decoded: bool) {
+        if picture.kind != Kind::B {
+            self.0 = [self.0[1], decoded || !picture.decodable];
+        }
+    }
+}
+
+/// One clip's pictures that have been read but not yet decoded or dropped, in coded order. Each
+/// carries a `T` for the caller.
+pub struct Planner<T> {
+    policy: Policy,
+    pub model: CostModel,
+    ranker: Ranker,
+    window: VecDeque<(Picture, Rank, T)>,
+    references: References,
+    dropped: u64,
+}
+
+impl<T> Planner<T> {
+    pub fn new(policy: Policy, model: CostModel, seed: usize) -> Self {
+        let window = VecDeque::with_capacity(Forecast::CAPACITY);
+        Self {
+            policy,
+            model,
+            ranker: Ranker::new(seed),
+            window,
+            references: References([true; 2]),
+            dropped: 0,
+        }
+    }
+
+    /// How long before its deadline a picture may be started.
+    pub fn lead(policy: Policy, period: Span) -> Span {
+        if policy == Policy::Lookahead {
+            LEAD.clamp(period * FEWEST_AHEAD, period * MOST_AHEAD as f64)
+        } else {
+            period
+        }
+    }
+
+    pub fn has_room(&self) -> bool {
+        self.window.len() < Forecast::CAPACITY
+    }
+
+    pub fn push(&mut self, picture: Picture, payload: T) {
+        self.model.count(picture.kind);
+        self.window.push_back((picture, self.ranker.next(picture.kind), payload));
+    }
+
+    /// Forgets the window, as at a seek.
+    pub fn restart(&mut self) -> impl Iterator<Item = T> {
+        self.references = References([true; 2]);
+        self.window.drain(..).map(|(_, _, payload)| payload)
+    }
+
+    /// The next picture, and when it may be started.
+    pub fn next(&self) -> Option<(&Picture, Span)> {
+        self.window.front().map(|(picture, ..)| (picture, self.release(picture)))
+    }
+
+    /// For the scheduler. `origin` is the instant of playing time zero.
+    pub fn forecast(&self, origin: Time, ends: bool) -> Forecast {
+        let (average, mut references) = (self.model.average(), self.references);
+        let wanted = if self.policy == Policy::Lookahead { Forecast::CAPACITY } else { 1 };
+        let jobs = self.window.iter().take(wanted).map(|(picture, rank, _)| {
+            let possible = references.allow(picture);
+            references.pass(picture, possible);
+            let (cost, rank) = if possible {
+                (self.predict(picture), *rank)
+            } else {
+                (Span::ZERO, Rank::new(0, 0.0))
+            };
+            Job::new(
+                origin + self.release(picture),
+                origin + picture.deadline,
+                cost - average,
+                rank,
+            )
+        });
+        let mut forecast = Forecast::new(average, jobs);
+        (forecast.last, forecast.shed) = (ends, self.dropped);
+        forecast
+    }
+
+    /// Takes the next picture, and decides. Without a `notice` the clock stands still, and nothing
+    /// is shed.
+    pub fn take(&mut self, now: Span, notice: Option<Notice>) -> Option<(Turn, T)> {
+        let (picture, rank, payload) = self.window.pop_front()?;
+        let predicted = self.predict(&picture);
+        let slack = picture.deadline - predicted - now;
+        let shed = notice
+            .is_some_and(|notice| notice.sheds(rank) || self.is_hopeless(&picture, slack, now));
+        let decision = match self.references.allow(&picture) {
+            _ if !picture.decodable => Decision::Undecodable,
+            true if !shed => Decision::Decode,
+            _ => Decision::Drop,
+        };
+        self.references.pass(&picture, decision == Decision::Decode);
+        self.dropped += u64::from(decision == Decision::Drop);
+        let variation = predicted - self.model.average();
+        Some((Turn { picture, decision, predicted, variation, slack }, payload))
+    }
+
+    fn release(&self, picture: &Picture) -> Span {
+        picture.deadline - Self::lead(self.policy, picture.period)
+    }
+
+    /// The paper goes by type alone, and its rivals by nothing.
+    fn predict(&self, picture: &Picture) -> Span {
+        match self.policy {
+            Policy::Paper => self.model.average_of(picture.kind),
+            Policy::Lsf | Policy::Edf | Policy::Rm => self.model.average(),
+            _ => self.model.predict(picture.kind, picture.bytes),
+        }
+    }
+
+    /// A late B picture is of no use. A late reference is, unless the next I picture is due as well.
+    fn is_hopeless(&self, picture: &Picture, slack: Span, now: Span) -> bool {
+        let overtaken = || {
+            let mut due =
+                self.window.iter().take_while(|(later, ..)| later.deadline < now + picture.period);
+            due.any(|(later, ..)| later.kind == Kind::I)
+        };
+        self.policy == Policy::Lookahead
+            && slack < Span::ZERO
+            && (picture.kind == Kind::B || overtaken())
+    }
+}

@@ -1,0 +1,203 @@
+//! The presenting thread: it shows each image at its time, and stops and starts the clock. It runs
+//! above all decoding, and never waits for it.
+
+use std::sync::Arc;
+use std::sync::atomic::Ordering::SeqCst;
+
+use acms_scheduler::{Span, Time};
+use anyhow::Result;
+
+use crate::clip::{Readiness, Stream};
+use crate::controls;
+use crate::screen::Screen;
+use crate::shared::{Bell, Cue, Shared};
+
+/// How often the window is asked for keys, and how often anything is looked at without one.
+const KEY_POLL: Span = Span::from_millis(20);
+const IDLE_POLL: Span = Span::from_millis(50);
+/// Images that are due this close together are drawn at once.
+const TOGETHER: Span = Span::from_millis(1);
+/// How long queues may take to fill before the clock starts anyway.
+const PREROLL: Span = Span::from_millis(250);
+
+pub struct Presenter {
+    pub shared: Arc<Shared>,
+    pub screen: Screen,
+    pub streams: Vec<Stream>,
+    untimed: bool,
+    /// Since when the clock has waited for the clips, if it does.
+    waiting: Option<Time>,
+    /// For each clip, the epoch of the last image shown.
+    shown: Vec<u32>,
+}
+
+impl Presenter {
+    pub fn new(shared: Arc<Shared>, screen: Screen, streams: Vec<Stream>, untimed: bool) -> Self {
+        Self {
+            shared,
+            screen,
+            shown: vec![0; streams.len()],
+            streams,
+            untimed,
+            waiting: Some(Time::now()),
+        }
+    }
+
+    /// Plays to the end, or until told to quit.
+    pub fn run(&mut self) -> Result<()> {
+        self.shared.presenter.listen();
+        let mut next_poll = Time::ZERO;
+        while !self.shared.quits() {
+            let next_image = self.show_due()?;
+            if let Screen::Wall(wall) = &mut self.screen {
+                wall.draw(&self.shared)?;
+                if Time::now() >= next_poll {
+                    next_poll = Time::now() + KEY_POLL;
+                    let inputs = wall.poll()?;
+                    if !inputs.is_empty() {
+                        inputs.into_iter().try_for_each(|input| controls::handle(self, input))?;
+                        continue;
+                    }
+                }
+            }
+            let (was_running, end) = (self.shared.clock.origin().is_some(), self.end());
+            self.mind_clock();
+            let (now, origin) = (Time::now(), self.shared.clock.origin());
+            if end.is_some_and(|end| {
+                self.untimed || (origin.is_some() && self.shared.clock.at(now) >= end)
+            }) {
+                break;
+            }
+            let poll =
+                if matches!(self.screen, Screen::Wall(_)) { next_poll } else { now + IDLE_POLL };
+            let due = origin
+                .zip(next_image.or(end))
+                .map_or(poll, |(origin, time)| poll.min(origin + time));
+            if was_running == origin.is_some() {
+                Bell::wait(due - now);
+            }
+        }
+        Ok(())
+    }
+
+    pub fn set_paused(&mut self, paused: bool) {
+        self.shared.paused.store(paused, SeqCst);
+        self.hold(self.shared.clock.now());
+    }
+
+    /// Goes to a position that counts on through loops.
+    pub fn seek(&mut self, target: Span) {
+        let at = self.shared.clock.now();
+        self.shared.clock.hold_at(at);
+        self.shared.set_cue(Cue {
+            epoch: self.shared.epoch() + 1,
+            at,
+            target: target.max(Span::ZERO),
+        });
+        self.hold(at);
+    }
+
+    /// Pauses, and moves on to the next picture.
+    pub fn step(&mut self) {
+        self.set_paused(true);
+        let (epoch, now) = (self.shared.epoch(), self.shared.clock.now());
+        let next = self
+            .streams
+            .iter()
+            .filter_map(|stream| stream.images.peek().ok().filter(|image| image.epoch == epoch));
+        // Should the next picture have been dropped, a period on will release another.
+        let period =
+            self.streams.iter().map(|stream| stream.state.period).min().unwrap_or_default();
+        if self.end().is_none() {
+            self.hold(next.map(|image| image.show.max(now)).min().unwrap_or(now + period));
+        }
+    }
+
+    fn hold(&mut self, time: Span) {
+        self.shared.clock.hold_at(time);
+        self.waiting = Some(Time::now());
+        self.streams.iter().for_each(|stream| stream.state.wake());
+    }
+
+    /// Shows what is due, and returns the playing time of the next image.
+    fn show_due(&mut self) -> Result<Option<Span>> {
+        let (epoch, now, mut next) = (self.shared.epoch(), self.shared.clock.now(), None::<Span>);
+        let is_running = self.shared.clock.origin().is_some();
+        for (stream, shown) in self.streams.iter_mut().zip(&mut self.shown) {
+            let mut freed = false;
+            while let Ok(image) = stream.images.peek() {
+                // After a cue, the first image does not wait for the clock to start.
+                let is_first =
+                    *shown != epoch && image.show < now + stream.state.period.max(PREROLL);
+                if !(image.epoch != epoch
+                    || image.show <= now + TOGETHER
+                    || is_first
+                    || self.untimed)
+                {
+                    next = Some(next.map_or(image.show, |next| next.min(image.show)));
+                    break;
+                }
+                let Ok(image) = stream.images.pop() else { break };
+                let spent = if image.epoch == epoch {
+                    *shown = epoch;
+                    self.shared.lateness.set(if is_running {
+                        now - image.show
+                    } else {
+                        Span::ZERO
+                    });
+                    match &mut self.screen {
+                        Screen::Wall(wall) => wall.show(stream.state.number, image),
+                        Screen::Y4m(y4m) => y4m.write(&image.planes).map(|()| Some(image))?,
+                        Screen::Null => Some(image),
+                    }
+                } else {
+                    Some(image)
+                };
+                freed |= spent.is_some_and(|image| stream.spent.push(image).is_ok());
+            }
+            if freed && stream.state.wants_image.swap(false, SeqCst) {
+                stream.state.decoder.ring();
+            }
+        }
+        Ok(next)
+    }
+
+    /// Starts the clock once the clips are ready, and stops it while a lone clip waits for its pipe.
+    fn mind_clock(&mut self) {
+        let (epoch, instant) = (self.shared.epoch(), Time::now());
+        let readiness = self
+            .streams
+            .iter()
+            .map(|stream| stream.state.readiness(epoch))
+            .min()
+            .unwrap_or(Readiness::Ended);
+        let now = self.shared.clock.at(instant);
+        let is_dry = |margin: Span| matches!(&self.streams[..], [Stream { state, .. }] if state.reading.load(SeqCst) && state.read_to.get() < now + margin);
+        match self.waiting {
+            _ if self.untimed || self.shared.paused.load(SeqCst) => {}
+            None if is_dry(Span::ZERO) => self.hold(now),
+            Some(_) if is_dry(PREROLL * 2.0) => {}
+            Some(since)
+                if readiness >= Readiness::Full
+                    || (readiness == Readiness::Able && instant > since + PREROLL) =>
+            {
+                // The first sound must still get through the device.
+                self.shared.clock.run_from(instant + self.shared.sound_latency.get());
+                self.waiting = None;
+                self.streams.iter().for_each(|stream| stream.state.decoder.ring());
+            }
+            _ => {}
+        }
+    }
+
+    /// The playing time of the end, once every clip has shown its last picture.
+    fn end(&self) -> Option<Span> {
+        let end = |stream: &Stream| {
+            let has_ended = stream.state.readiness(self.shared.epoch()) == Readiness::Ended;
+            (has_ended && stream.images.is_empty()).then(|| stream.state.end.get())
+        };
+        self.streams
+            .iter()
+            .try_fold(Span::from_nanos(i64::MIN), |latest, stream| Some(latest.max(end(stream)?)))
+    }
+}

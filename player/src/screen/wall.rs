@@ -1,0 +1,176 @@
+//! The window's tiles: what each shows, and what is drawn over it.
+
+use std::sync::Arc;
+
+use acms_scheduler::{Span, Time};
+use anyhow::Result;
+
+use super::layout::{Layout, Size, fit};
+use super::overlay::Canvas;
+use super::snapshot;
+use super::window::{Input, Window};
+use crate::clip::{ClipState, Image};
+use crate::shared::Shared;
+
+/// How long the answer to a key stays on screen.
+const MESSAGE_TIME: Span = Span::from_millis(1200);
+
+struct Tile {
+    clip: Arc<ClipState>,
+    image: Option<Image>,
+    /// The size at which it was last drawn.
+    drawn: Size,
+    stale: bool,
+    message: Option<(String, Time)>,
+}
+
+pub struct Wall {
+    window: Window,
+    layout: Layout,
+    tiles: Vec<Tile>,
+    figures: bool,
+    fullscreen: bool,
+    scratch: Vec<u32>,
+}
+
+impl Wall {
+    pub fn new(window: Window, layout: Layout) -> Self {
+        Self {
+            window,
+            layout,
+            tiles: Vec::new(),
+            figures: false,
+            fullscreen: false,
+            scratch: Vec::new(),
+        }
+    }
+
+    /// Gives a clip the next tile, if it has pictures.
+    pub fn add(&mut self, clip: &Arc<ClipState>) {
+        if clip.has_video {
+            self.tiles.push(Tile {
+                clip: clip.clone(),
+                image: None,
+                drawn: (0, 0),
+                stale: false,
+                message: None,
+            });
+        }
+    }
+
+    /// Puts an image in its clip's tile, and returns the one that was there.
+    pub fn show(&mut self, clip: usize, image: Image) -> Option<Image> {
+        let Ok(at) = self.tiles.binary_search_by_key(&clip, |tile| tile.clip.number) else {
+            return Some(image);
+        };
+        self.tiles[at].stale = true;
+        self.tiles[at].image.replace(image)
+    }
+
+    pub fn clip_at(&self, point: Size) -> Option<usize> {
+        Some(self.tiles.get(self.layout.tile_at(point)?)?.clip.number)
+    }
+
+    /// Shows a few words for a moment, over one clip or else the first.
+    pub fn flash(&mut self, clip: Option<usize>, text: String) {
+        if let Some(tile) =
+            self.tiles.iter_mut().find(|tile| clip.is_none_or(|clip| clip == tile.clip.number))
+        {
+            (tile.message, tile.stale) = (Some((text, Time::now() + MESSAGE_TIME)), true);
+        }
+    }
+
+    pub fn toggle_figures(&mut self) {
+        self.figures = !self.figures;
+        self.tiles.iter_mut().for_each(|tile| tile.stale = true);
+    }
+
+    /// Without a wish, it changes to the other.
+    pub fn set_fullscreen(&mut self, wish: Option<bool>) -> Result<()> {
+        self.fullscreen = wish.unwrap_or(!self.fullscreen);
+        self.window.surface.set_fullscreen(self.fullscreen)
+    }
+
+    /// What the user has done. The wall has already dealt with what concerns it alone.
+    pub fn poll(&mut self) -> Result<Vec<Input>> {
+        let inputs = self.window.poll()?;
+        for input in &inputs {
+            if let Input::Resized(size) = *input {
+                self.layout.size = size;
+                self.window.surface.clear(size, (0, 0))?;
+                self.tiles.iter().for_each(|tile| tile.clip.set_tile(self.layout.tile()));
+            }
+            if matches!(input, Input::Resized(_) | Input::Exposed) {
+                self.tiles.iter_mut().for_each(|tile| tile.stale = true);
+            }
+        }
+        Ok(inputs)
+    }
+
+    /// Draws the tiles that have changed.
+    pub fn draw(&mut self, shared: &Shared) -> Result<()> {
+        let (now, room) = (Time::now(), self.layout.tile());
+        for (at, tile) in self.tiles.iter_mut().enumerate() {
+            let expired = tile.message.take_if(|(_, until)| *until < now).is_some();
+            let is_stale = std::mem::take(&mut tile.stale) || expired;
+            let Some(image) = tile.image.as_ref().filter(|_| is_stale) else { continue };
+            let size = fit(image.aspect_ratio, room);
+            if std::mem::replace(&mut tile.drawn, size) != size {
+                self.window.surface.clear(room, self.layout.corner(at, room))?;
+            }
+            let mut pixels = &image.pixels;
+            if size != image.size || self.figures || tile.message.is_some() {
+                resize(image, size, &mut self.scratch);
+                let mut canvas = Canvas { pixels: &mut self.scratch, size };
+                if self.figures {
+                    let cue = shared.cue();
+                    canvas.figures(
+                        &tile.clip,
+                        tile.clip.within_pass(cue.target + (image.show - cue.at)),
+                        image.index,
+                    );
+                }
+                tile.message.iter().for_each(|(text, _)| canvas.message(text));
+                pixels = &self.scratch;
+            }
+            self.window.surface.put(pixels, size, self.layout.corner(at, size))?;
+        }
+        self.window.surface.flush()
+    }
+
+    /// Saves the pictures that are on screen, without what is drawn over them.
+    pub fn save(&mut self) {
+        let room = self.layout.tile();
+        let shown =
+            self.tiles.iter().enumerate().filter_map(|(at, tile)| Some((at, tile.image.as_ref()?)));
+        let lone = shown.clone().next().filter(|_| self.tiles.len() == 1);
+        let layout = lone.map_or(self.layout, |(_, image)| Layout {
+            size: fit(image.aspect_ratio, room),
+            grid: (1, 1),
+        });
+        let (room, stride) = (layout.tile(), layout.tile().0 * layout.grid.0);
+        let mut pixels = vec![0; stride * room.1 * layout.grid.1];
+        for (at, image) in shown {
+            let size = if lone.is_some() { room } else { fit(image.aspect_ratio, room) };
+            let (left, top) = layout.corner(at, size);
+            resize(image, size, &mut self.scratch);
+            for (y, row) in self.scratch.chunks(size.0).enumerate() {
+                pixels[(top + y) * stride + left..][..size.0].copy_from_slice(row);
+            }
+        }
+        snapshot::save(pixels, stride);
+    }
+}
+
+/// Copies an image, by the nearest pixel if it was made before the window changed size.
+fn resize(image: &Image, (width, height): Size, out: &mut Vec<u32>) {
+    out.clear();
+    for y in 0..height {
+        let row = &image.pixels[y * image.size.1 / height * image.size.0..][..image.size.0];
+        if width == row.len() {
+            out.extend_from_slice(row);
+        } else {
+            out.extend((0..width).map(|x| row[x * row.len() / width]));
+        }
+    }
+}

@@ -1,0 +1,165 @@
+//! The sound device.
+
+use std::fs::File;
+use std::os::fd::AsFd;
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
+use std::sync::atomic::Ordering::Relaxed;
+
+use acms_scheduler::{Span, Task, Time};
+use anyhow::{Context, Result, bail};
+use cpal::traits::{DeviceTrait, HostTrait, StreamTrait};
+use cpal::{
+    BufferSize, ErrorKind, FromSample, OutputCallbackInfo, SampleFormat, SizedSample, Stream,
+    StreamConfig,
+};
+
+use super::Sink;
+use super::mixer::Mixer;
+use super::track::Track;
+use crate::shared::{Shared, enlist};
+
+/// Frames in each callback. The default can be so many that a pause is heard late.
+const PERIOD: u32 = 1024;
+/// With more clips than this, they are resampled cheaply.
+const FEW_VOICES: usize = 8;
+/// A device that takes this much more sound than time has passed is no clock, like ALSA's `null`.
+const RUNAWAY: Span = Span::from_millis(5000);
+/// The longest delay that is believed.
+const LONGEST_LATENCY: Span = Span::from_millis(500);
+
+/// Plays until it is dropped.
+pub struct Device {
+    _stream: Stream,
+    lost: Arc<AtomicBool>,
+}
+
+/// ALSA prints a dozen lines about each device that is not there. We say it in one.
+fn quietly<T>(action: impl FnOnce() -> T) -> T {
+    let saved = std::io::stderr().as_fd().try_clone_to_owned().ok();
+    let _ = saved.as_ref().and(File::create("/dev/null").ok()).map(nix::unistd::dup2_stderr);
+    let result = action();
+    let _ = saved.map(nix::unistd::dup2_stderr);
+    result
+}
+
+/// Each device's name and description.
+pub fn list_devices() -> Result<Vec<Vec<String>>> {
+    quietly(|| {
+        let row = |device: cpal::Device| {
+            Some(vec![device.id().ok()?.to_string(), device.description().ok()?.name().into()])
+        };
+        Ok(cpal::default_host().output_devices()?.filter_map(row).collect())
+    })
+}
+
+fn find(name: Option<&str>) -> Result<cpal::Device> {
+    let host = cpal::default_host();
+    let Some(name) = name else { return host.default_output_device().context("there is none") };
+    let id = name.parse().or_else(|_| format!("alsa:{name}").parse());
+    id.ok()
+        .and_then(|id| host.device_by_id(&id))
+        .with_context(|| format!("there is no {name:?}; see --list-audio-devices"))
+}
+
+impl Device {
+    /// Starts the device, and returns a sink for each of so many `clips`, of which `voices` have sound.
+    pub fn open(
+        name: Option<&str>,
+        shared: &Arc<Shared>,
+        task: Option<Task>,
+        clips: usize,
+        voices: usize,
+    ) -> Result<(Self, Vec<Sink>)> {
+        quietly(|| {
+            let device = find(name)?;
+            let supported = device.default_output_config()?;
+            let mut config = supported.config();
+            if let cpal::SupportedBufferSize::Range { min, max } = *supported.buffer_size() {
+                config.buffer_size = BufferSize::Fixed(PERIOD.min(max).max(min));
+            }
+            let (tracks, rings): (Vec<_>, _) =
+                (0..clips).map(|_| Track::new(config.sample_rate, voices > FEW_VOICES)).unzip();
+            let mixer = Mixer::new(shared.clone(), config.sample_rate, rings, voices);
+            let lost = Arc::new(AtomicBool::new(false));
+            let callback =
+                Callback { mixer, shared: shared.clone(), task, lost: lost.clone(), config };
+            let stream = match supported.sample_format() {
+                SampleFormat::F32 => callback.start::<f32>(&device),
+                SampleFormat::I32 => callback.start::<i32>(&device),
+                SampleFormat::I24 => callback.start::<cpal::I24>(&device),
+                SampleFormat::I16 => callback.start::<i16>(&device),
+                other => bail!("it takes only {other} samples"),
+            }?;
+            stream.play()?;
+            Ok((
+                Self { _stream: stream, lost },
+                tracks.into_iter().map(|track| Sink::Device(track.into())).collect(),
+            ))
+        })
+    }
+
+    pub fn is_lost(&self) -> bool {
+        self.lost.load(Relaxed)
+    }
+}
+
+struct Callback {
+    mixer: Mixer,
+    shared: Arc<Shared>,
+    task: Option<Task>,
+    lost: Arc<AtomicBool>,
+    config: StreamConfig,
+}
+
+impl Callback {
+    fn start<T: SizedSample + FromSample<f32>>(
+        self,
+        device: &cpal::Device,
+    ) -> Result<Stream, cpal::Error> {
+        let Self { mut mixer, shared, task, lost, config } = self;
+        let (channels, rate) = (usize::from(config.channels), f64::from(config.sample_rate));
+        let (mut mixed, mut started, mut delivered) =
+            (Vec::with_capacity(4 * PERIOD as usize), None, Span::ZERO);
+        let gone = lost.clone();
+        let fill = move |out: &mut [T], info: &OutputCallbackInfo| {
+            let now = Time::now();
+            let started = *started.get_or_insert_with(|| {
+                enlist(task.as_ref());
+                now
+            });
+            delivered += Span::from_secs_f64((out.len() / channels) as f64 / rate);
+            if delivered > (now - started) * 1.5 + RUNAWAY {
+                lost.store(true, Relaxed);
+            }
+            let latency =
+                info.timestamp().playback.saturating_duration_since(info.timestamp().callback);
+            let latency = Span::from_secs_f64(latency.as_secs_f64()).min(LONGEST_LATENCY);
+            shared
+                .sound_latency
+                .set(latency + Span::from_secs_f64((out.len() / channels) as f64 / rate));
+            mixed.resize(out.len() / channels, [0.0; 2]);
+            mixer.mix(&mut mixed, now + latency);
+            for (frame, &[left, right]) in out.chunks_exact_mut(channels).zip(&mixed) {
+                let values =
+                    if channels == 1 { [left.midpoint(right), 0.0] } else { [left, right] };
+                let values = values.into_iter().chain(std::iter::repeat(0.0));
+                frame
+                    .iter_mut()
+                    .zip(values)
+                    .for_each(|(sample, value)| *sample = T::from_sample(value.clamp(-1.0, 1.0)));
+            }
+        };
+        let failed = move |error: cpal::Error| {
+            if !matches!(
+                error.kind(),
+                ErrorKind::Xrun | ErrorKind::DeviceChanged | ErrorKind::RealtimeDenied
+            ) {
+                gone.store(true, Relaxed);
+                // The stream would ask again at once, at real-time priority, until it is dropped.
+                std::thread::sleep(std::time::Duration::from_millis(20));
+            }
+        };
+        device.build_output_stream(config, fill, failed, None)
+    }
+}

@@ -1,0 +1,55 @@
+//! Sound on its way out: to the device through a resampler and a mixer, to a file, or nowhere.
+
+mod device;
+mod mixer;
+mod resample;
+mod track;
+mod wav;
+
+use std::io;
+
+use acms_mpeg1::SoundFormat;
+use acms_scheduler::Span;
+pub use device::{Device, list_devices};
+use track::Track;
+pub use wav::Wav;
+
+/// How far ahead of the clock sound is decoded.
+pub const SOUND_AHEAD: Span = Span::from_millis(700);
+
+/// Where one clip's sound goes.
+pub enum Sink {
+    Null,
+    Wav(Box<Wav>),
+    Device(Box<Track>),
+}
+
+impl Sink {
+    /// Takes interleaved samples that are to be heard from playing time `time`.
+    pub fn write(&mut self, time: Span, format: SoundFormat, samples: &[f32]) -> io::Result<()> {
+        match self {
+            _ if samples.is_empty() => Ok(()),
+            Self::Null => Ok(()),
+            Self::Wav(wav) => wav.write(format, samples),
+            Self::Device(track) => track.write(time, format, samples),
+        }
+    }
+
+    /// What follows belongs to a new cue.
+    pub fn restart(&mut self, epoch: u32) {
+        if let Self::Device(track) = self {
+            track.restart(epoch);
+        }
+    }
+
+    /// Nothing follows for now.
+    pub fn drain(&mut self) {
+        if let Self::Device(track) = self {
+            track.drain();
+        }
+    }
+
+    pub fn close(self) -> io::Result<()> {
+        if let Self::Wav(wav) = self { wav.close() } else { Ok(()) }
+    }
+}
