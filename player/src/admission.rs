@@ -91,18 +91,17 @@ pub fn admit(
     let (mut admitted, mut rejected, mut verdict) = (Vec::new(), false, None);
     let mut calibrations = HashMap::<_, Calibration>::new();
     for mut source in sources {
-        let (name, mut model, mut decoding) = (shown(&source.path), Default::default(), None);
+        let (name, mut calibration, mut decoding) =
+            (shown(&source.path), Calibration::none(options), None);
         if let Some(scheduler) = scheduler.filter(|_| source.reader.video().is_some()) {
-            let calibration = calibrations
+            calibration = calibrations
                 .entry(source.path.clone())
-                .or_insert_with(|| calibrate(&mut source, options, tile));
+                .or_insert_with(|| calibrate(&mut source, options, tile))
+                .clone();
             let mut spec = TaskSpec::periodic(&name, source.period(), calibration.model.average());
             (spec.least_load, spec.admission) = (calibration.least_load, options.admission);
             match scheduler.admit(spec) {
-                Ok(task) => {
-                    (model, verdict, decoding) =
-                        (calibration.model.clone(), Some(task.verdict()), Some(task))
-                }
+                Ok(task) => (verdict, decoding) = (Some(task.verdict()), Some(task)),
                 Err(Error::Rejected(rejection)) => {
                     say(format_args!("{name}: rejected by admission: {rejection}"));
                     rejected = true;
@@ -112,7 +111,7 @@ pub fn admit(
             }
         }
         let feeding = helper(scheduler, &name, Role::Input, FEEDING_LOAD)?;
-        admitted.push(Admitted { source, model, tasks: [decoding, feeding] });
+        admitted.push(Admitted { source, calibration, tasks: [decoding, feeding] });
     }
     if let Some(verdict) = verdict.filter(|verdict| !verdict.fits()) {
         let fate = if scheduler.is_some_and(|scheduler| scheduler.policy() == Policy::None) {

@@ -114,9 +114,9 @@ impl Recorder {
             .as_mut()
             .map(|output| output.write_all(report::of_run(records, Some(stats))?.as_bytes()));
         let table = table.map(|is_free| match is_free {
-            true => {
-                write!(io::stdout(), "{stats}").map_err(|error| named("standard output", &error))
-            }
+            true => io::stdout()
+                .write_all(stats.to_string().as_bytes())
+                .map_err(|error| named("standard output", &error)),
             false => write!(io::stderr(), "{stats}"),
         });
         [json, report, table].map(|result| result.unwrap_or(Ok(())))

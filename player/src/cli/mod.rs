@@ -110,6 +110,9 @@ pub struct Options {
     /// Act as a CPU X times slower
     #[arg(long, value_name = "X", default_value_t = 1.0, value_parser = between(1.0, 1e9), help_heading = "Scheduling")]
     pub slowdown: f64,
+    /// Slow decoding by whatever factor makes the average picture cost MS milliseconds
+    #[arg(long, value_name = "MS", conflicts_with = "slowdown", value_parser = between(0.001, 1e6), help_heading = "Scheduling")]
+    pub cost: Option<f64>,
 
     /// On exit, print a table of each clip's pictures
     #[arg(long, help_heading = "Figures")]

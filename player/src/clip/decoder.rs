@@ -10,6 +10,7 @@ use acms_scheduler::{Forecast, Span, Task, Time};
 use rtrb::{Consumer, Producer};
 
 use super::render::Renderer;
+use super::slowdown::Slowdown;
 use super::{ClipState, FEED, Fed, Feed, RECORDS, Readiness, Setup};
 use crate::shared::{Bell, Shared, enlist};
 
@@ -31,7 +32,7 @@ pub(super) struct Decoder {
     video: VideoDecoder,
     renderer: Renderer,
     rings: Rings,
-    slowdown: f64,
+    slowdown: Slowdown,
     untimed: bool,
     epoch: u32,
     /// The end of the clip has been fed.
@@ -45,6 +46,7 @@ impl Decoder {
         setup: &Setup<'_>,
         state: Arc<ClipState>,
         planner: Planner<Fed>,
+        slowdown: Slowdown,
         renderer: Renderer,
         rings: Rings,
     ) -> Self {
@@ -55,7 +57,7 @@ impl Decoder {
             video: VideoDecoder::with_simd(setup.options.simd()),
             renderer,
             rings,
-            slowdown: setup.options.slowdown,
+            slowdown,
             untimed: setup.options.untimed,
             epoch: 0,
             ends: false,
@@ -185,6 +187,7 @@ impl Decoder {
 
     fn handle(&mut self, turn: Turn, fed: Fed) {
         self.still = None;
+        self.slowdown.count(turn.picture.kind);
         let done = (turn.decision == Decision::Decode).then(|| self.decode(&fed)).flatten();
         if fed.coded.ends_run() {
             self.renderer.release();
@@ -215,7 +218,7 @@ impl Decoder {
             self.renderer.convert(frame, format, (self.epoch, fed.show, fed.index));
         }
         let mut cost = Span::thread_cpu_time() - before;
-        let slowed = cost * self.slowdown;
+        let slowed = self.slowdown.apply(fed.plan.kind, fed.plan.bytes, cost);
         while cost < slowed && !self.is_interrupted() {
             (0..2000).for_each(|n| _ = std::hint::black_box(n));
             cost = Span::thread_cpu_time() - before;

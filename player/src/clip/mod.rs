@@ -5,6 +5,7 @@ mod calibrate;
 mod decoder;
 mod feeder;
 mod render;
+mod slowdown;
 mod source;
 mod state;
 
@@ -12,7 +13,7 @@ use std::sync::Arc;
 use std::thread::JoinHandle;
 
 use acms_mpeg1::{CodedPicture, Item};
-use acms_play::plan::{self, CostModel, Planner};
+use acms_play::plan::{self, Planner};
 use acms_play::stats::Record;
 use acms_scheduler::{Policy, Span, Task};
 pub use calibrate::{Calibration, calibrate};
@@ -53,7 +54,7 @@ enum Feed {
 /// A clip that has been admitted.
 pub struct Admitted {
     pub source: Source,
-    pub model: CostModel,
+    pub calibration: Calibration,
     /// For decoding, and for feeding. There are none when untimed.
     pub tasks: [Option<Task>; 2],
 }
@@ -88,7 +89,11 @@ pub fn start(
     sink: Sink,
     tile: (usize, usize),
 ) -> std::io::Result<Running> {
-    let Admitted { source, model, tasks: [decoding, feeding] } = clip;
+    let Admitted {
+        source,
+        calibration: Calibration { model, slowdown, .. },
+        tasks: [decoding, feeding],
+    } = clip;
     let state = Arc::new(ClipState::new(number, &source, tile));
     let (feed, fed) = RingBuffer::new(FEED);
     let (used, returned) = RingBuffer::<Item>::new(2 * FEED + acms_scheduler::Forecast::CAPACITY);
@@ -98,8 +103,14 @@ pub fn start(
     let (renderer, images, spent) = Renderer::new(setup, source.reader.video(), ahead);
     let planner = Planner::new(setup.policy, model, number);
 
-    let decoder =
-        Decoder::new(setup, state.clone(), planner, renderer, decoder::Rings { fed, used, record });
+    let decoder = Decoder::new(
+        setup,
+        state.clone(),
+        planner,
+        slowdown,
+        renderer,
+        decoder::Rings { fed, used, record },
+    );
     let decoder = std::thread::Builder::new()
         .name(format!("decode {number}"))
         .spawn(move || decoder.run(decoding))?;

@@ -1,0 +1,182 @@
+//! Real processes for the experiments. Each is ended, by its id, when it is dropped.
+
+use std::ffi::OsStr;
+use std::fs::{self, File};
+use std::hint::black_box;
+use std::path::{Path, PathBuf};
+use std::process::{Child, Command, Stdio};
+use std::time::{Duration, Instant};
+
+use acms_play::stats::{Record, Stats, trace};
+use anyhow::{Context, Result, bail, ensure};
+use nix::sched::{CpuSet, sched_getaffinity, sched_setaffinity};
+use nix::sys::signal::{Signal, kill};
+use nix::unistd::Pid;
+use tempfile::TempDir;
+
+/// A process of ours.
+pub struct Process(Child);
+
+impl Process {
+    /// The CPU time that it has used.
+    pub fn cpu_time(&self) -> Result<Duration> {
+        Ok(nix::time::clock_getcpuclockid(self.pid())?.now()?.into())
+    }
+
+    fn pid(&self) -> Pid {
+        Pid::from_raw(self.0.id() as i32)
+    }
+}
+
+impl Drop for Process {
+    fn drop(&mut self) {
+        if matches!(self.0.try_wait(), Ok(None)) {
+            let _ = kill(self.pid(), Signal::SIGTERM);
+            let _ = self.0.wait();
+        }
+    }
+}
+
+/// A run of the player, with null outputs.
+pub struct Player {
+    pub process: Process,
+    /// Its figures and messages, with their extensions.
+    files: PathBuf,
+}
+
+pub struct Played {
+    pub stats: Stats,
+    pub records: Vec<Record>,
+}
+
+impl Player {
+    /// Waits for its end. `None` if admission turned a clip away.
+    pub fn admitted(mut self) -> Result<Option<Played>> {
+        let status = self.process.0.wait()?;
+        match status.code() {
+            Some(0) => {}
+            Some(3) => return Ok(None),
+            _ => bail!(
+                "{} ({status})",
+                fs::read_to_string(self.files.with_extension("log"))?
+                    .trim()
+                    .lines()
+                    .last()
+                    .unwrap_or("acms-play failed")
+            ),
+        }
+        let stats = serde_json::from_slice(&fs::read(self.files.with_extension("json"))?)?;
+        let records = trace::read(File::open(self.files.with_extension("csv"))?)
+            .context("the clip gave no pictures")?;
+        Ok(Some(Played { stats, records }))
+    }
+
+    pub fn finish(self) -> Result<Played> {
+        self.admitted()?.context("admission rejected a clip")
+    }
+}
+
+/// Starts processes that share a socket of their own, and perhaps one CPU.
+pub struct Bench {
+    directory: TempDir,
+    cpu: Option<CpuSet>,
+    started: usize,
+}
+
+impl Bench {
+    pub fn new(one_cpu: bool) -> Result<Self> {
+        let (allowed, mut last) = (sched_getaffinity(Pid::from_raw(0))?, CpuSet::new());
+        last.set((0..CpuSet::count()).rfind(|&cpu| allowed.is_set(cpu) == Ok(true)).unwrap_or(0))?;
+        Ok(Self { directory: tempfile::tempdir()?, cpu: one_cpu.then_some(last), started: 0 })
+    }
+
+    /// `flags` are split at spaces. With `fifo` it runs under plain `SCHED_FIFO`.
+    pub fn player(
+        &mut self,
+        flags: &str,
+        clips: &[impl AsRef<OsStr>],
+        fifo: bool,
+    ) -> Result<Player> {
+        self.started += 1;
+        let files = self.directory.path().join(self.started.to_string());
+        let mut command = Command::new(if fifo { "chrt".into() } else { sibling("acms-play") });
+        if fifo {
+            command.args(["--fifo", "1"]).arg(sibling("acms-play"));
+        }
+        command.args(["--vo", "null", "--ao", "null", "--loop"]).args(flags.split_whitespace());
+        command
+            .arg("--stats-json")
+            .arg(files.with_extension("json"))
+            .arg("--trace")
+            .arg(files.with_extension("csv"));
+        command.arg("--").args(clips).stderr(File::create(files.with_extension("log"))?);
+        Ok(Player { process: self.spawn(command)?, files })
+    }
+
+    pub fn daemon(&self, flags: &str) -> Result<Process> {
+        let mut command = Command::new(sibling("acmsd"));
+        command.args(flags.split_whitespace()).stderr(Stdio::null());
+        let (daemon, started) = (self.spawn(command)?, Instant::now());
+        while acms_scheduler::daemon::status(&self.socket()).is_err() {
+            ensure!(started.elapsed() < Duration::from_secs(5), "acmsd {flags} did not start");
+            std::thread::sleep(Duration::from_millis(10));
+        }
+        Ok(daemon)
+    }
+
+    /// A task that multiplies matrices for ever.
+    pub fn batch(&self) -> Result<Process> {
+        let mut command = Command::new(std::env::current_exe()?);
+        command.arg("batch");
+        self.spawn(command)
+    }
+
+    fn socket(&self) -> PathBuf {
+        self.directory.path().join("acmsd.sock")
+    }
+
+    fn spawn(&self, mut command: Command) -> Result<Process> {
+        command.env("ACMS_SOCKET", self.socket()).stdin(Stdio::null());
+        // A child inherits the affinity. We go back, so as to watch from another CPU.
+        let own = sched_getaffinity(Pid::from_raw(0))?;
+        sched_setaffinity(Pid::from_raw(0), self.cpu.as_ref().unwrap_or(&own))?;
+        let child = command.spawn();
+        sched_setaffinity(Pid::from_raw(0), &own)?;
+        child.map(Process).with_context(|| {
+            format!("{} cannot be run", Path::new(command.get_program()).display())
+        })
+    }
+}
+
+/// The program beside this one, or else the one on the path.
+fn sibling(name: &str) -> PathBuf {
+    let beside = std::env::current_exe().map(|own| own.with_file_name(name));
+    beside.ok().filter(|path| path.exists()).unwrap_or(name.into())
+}
+
+/// Each process's share of a CPU, from `settle` after now and over `window`.
+pub fn cpu_shares(processes: &[&Process], settle: Duration, window: Duration) -> Result<Vec<f64>> {
+    let read = || processes.iter().map(|process| process.cpu_time()).collect::<Result<Vec<_>>>();
+    std::thread::sleep(settle);
+    let (before, start) = (read()?, Instant::now());
+    std::thread::sleep(window);
+    Ok(read()?
+        .into_iter()
+        .zip(before)
+        .map(|(after, before)| (after - before).div_duration_f64(start.elapsed()))
+        .collect())
+}
+
+/// The paper's batch task. It ends with its parent.
+pub fn multiply_matrices() -> Result<()> {
+    const SIDE: usize = 64;
+    nix::sys::prctl::set_pdeathsig(Signal::SIGKILL)?;
+    let a: Vec<f64> = (0..SIDE * SIDE).map(|at| (at % 17) as f64).collect();
+    loop {
+        let (a, mut product) = (black_box(&a), vec![0.0; SIDE * SIDE]);
+        for (at, sum) in product.iter_mut().enumerate() {
+            *sum = (0..SIDE).map(|k| a[at / SIDE * SIDE + k] * a[k * SIDE + at % SIDE]).sum();
+        }
+        black_box(product);
+    }
+}

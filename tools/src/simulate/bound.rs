@@ -1,0 +1,85 @@
+//! An upper bound on the pictures that can be on time, for any policy that decodes no further ahead
+//! than `lookahead` does and that drops B before P before I.
+//!
+//! The bound knows every cost, has all of every CPU, may split a picture across CPUs, counts a part
+//! of a picture as that part of one, and ignores what depends on what. It takes I, then P, then B
+//! pictures, the cheapest first, each as far as it still fits. The amounts of work that fit form a
+//! polymatroid, so this greedy order is the best.
+
+use acms_play::plan::Planner;
+use acms_scheduler::{Policy, Span};
+
+use super::Clip;
+
+/// Adds to a tail of a row of numbers, and finds the least of a stretch.
+struct Tree {
+    least: Vec<f64>,
+    added: Vec<f64>,
+    leaves: usize,
+}
+
+impl Tree {
+    fn new(values: impl ExactSizeIterator<Item = f64>) -> Self {
+        let leaves = values.len().next_power_of_two();
+        let mut least = vec![f64::INFINITY; 2 * leaves];
+        least[leaves..].iter_mut().zip(values).for_each(|(leaf, value)| *leaf = value);
+        (1..leaves).rev().for_each(|node| least[node] = least[2 * node].min(least[2 * node + 1]));
+        Self { least, added: vec![0.0; 2 * leaves], leaves }
+    }
+
+    /// Adds `amount` to the values from `first` on.
+    fn add(&mut self, first: usize, amount: f64) {
+        let mut node = self.leaves + first;
+        self.least[node] += amount;
+        while node > 1 {
+            if node % 2 == 0 {
+                self.least[node + 1] += amount;
+                self.added[node + 1] += amount;
+            }
+            node /= 2;
+            self.least[node] =
+                self.least[2 * node].min(self.least[2 * node + 1]) + self.added[node];
+        }
+    }
+
+    /// The least of the value at `at` and those after it, or those before it.
+    fn least(&self, at: usize, after: bool) -> f64 {
+        let mut node = self.leaves + at;
+        let mut least = self.least[node];
+        while node > 1 {
+            if (node % 2 == 0) == after {
+                least = least.min(self.least[node ^ 1]);
+            }
+            node /= 2;
+            least += self.added[node];
+        }
+        least
+    }
+}
+
+/// As a share of all pictures.
+pub fn on_time(clips: &[Clip], cpus: usize) -> f64 {
+    let all = || clips.iter().flatten();
+    let lead = all()
+        .map(|(picture, _)| Planner::<()>::lead(Policy::Lookahead, picture.period))
+        .max()
+        .unwrap_or_default();
+    let mut jobs: Vec<_> = all().filter(|(picture, _)| picture.decodable).collect();
+    jobs.sort_by_key(|(picture, _)| picture.deadline);
+    // The room between job i's release and job k's deadline is `until[k] + from[i]`.
+    let supply = |time: Span| time.as_secs_f64() * cpus as f64;
+    let mut until = Tree::new(jobs.iter().map(|(picture, _)| supply(picture.deadline)));
+    let mut from = Tree::new(jobs.iter().map(|(picture, _)| -supply(picture.deadline - lead)));
+    let mut order: Vec<_> = (0..jobs.len()).collect();
+    order.sort_by_key(|&at| (jobs[at].0.kind, jobs[at].1));
+    let parts = order.into_iter().map(|at| {
+        let cost = jobs[at].1.as_secs_f64().max(1e-12);
+        let work = cost.min(until.least(at, true) + from.least(at, false)).max(0.0);
+        until.add(at, -work);
+        if at + 1 < jobs.len() {
+            from.add(at + 1, work);
+        }
+        work / cost
+    });
+    parts.sum::<f64>() / all().count() as f64
+}
