@@ -10,7 +10,7 @@ use std::collections::VecDeque;
 use acms_mpeg1::PictureType;
 use acms_scheduler::{Forecast, Job, Notice, Policy, Rank, Span, Time};
 pub use cost::CostModel;
-use rank::Ranker;
+pub use rank::Ranker;
 use serde::{Deserialize, Serialize};
 
 /// How far ahead of its deadline `lookahead` decodes a picture, within so many periods.
@@ -114,7 +114,8 @@ impl<T> Planner<T> {
         }
     }
 
-    /// How long before its deadline a picture may be started.
+    /// How long before its deadline a picture that costs nothing may be started. No picture may be
+    /// started more than twice as long before.
     pub fn lead(policy: Policy, period: Span) -> Span {
         if policy == Policy::Lookahead {
             LEAD.clamp(period * FEWEST_AHEAD, period * MOST_AHEAD as f64)
@@ -187,7 +188,14 @@ impl<T> Planner<T> {
     }
 
     fn release(&self, picture: &Picture) -> Span {
-        picture.deadline - Self::lead(self.policy, picture.period)
+        let lead = Self::lead(self.policy, picture.period);
+        // A dear picture needs the same slack as a cheap one, and so an earlier start.
+        let head_start = if self.policy == Policy::Lookahead {
+            self.model.average_of(picture.kind).min(lead)
+        } else {
+            Span::ZERO
+        };
+        picture.deadline - lead - head_start
     }
 
     /// The paper goes by type alone, and its rivals by nothing.

@@ -11,7 +11,7 @@ const GOLDEN: f64 = 0.618_033_988_749_895;
 const TAIL: f64 = 0.05;
 
 #[derive(Debug, Clone)]
-pub(super) struct Ranker {
+pub struct Ranker {
     b_place: f64,
     group_place: f64,
     /// P pictures in this group so far, and in the last.

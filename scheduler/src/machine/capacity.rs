@@ -2,7 +2,7 @@
 
 /// The most that is planned for when nobody else wants the CPU. What is left idle shows when
 /// somebody does.
-const UNCONTENDED: f64 = 0.96;
+const UNCONTENDED: f64 = 0.98;
 /// Kept back from the share, for what the kernel does on the tasks' behalf.
 const MARGIN: f64 = 0.01;
 /// The kernel counts idle time in hundredths of a second, so one sample says little.
@@ -101,12 +101,12 @@ mod tests {
 
     #[test]
     fn capacity_is_what_the_tasks_may_and_can_have() {
-        assert_eq!(settled(Sample::new(1, 0.05, 0.95), false), "0.96");
+        assert_eq!(settled(Sample::new(1, 0.05, 0.95), false), "0.98");
         assert_eq!(settled(Sample::new(1, 0.0, 0.3), false), "0.79");
         assert_eq!(settled(Sample::new(4, 0.0, 3.2), false), "3.16");
-        assert_eq!(settled(Sample::new(1, 0.0, 0.25), true), "0.24");
-        assert_eq!(settled(Sample { quota: 0.5, ..Sample::new(2, 1.5, 0.5) }, false), "0.48");
-        assert_eq!(settled(Sample { stolen: 0.5, ..Sample::new(1, 0.1, 0.4) }, false), "0.48");
+        assert_eq!(settled(Sample::new(1, 0.0, 0.2), true), "0.20");
+        assert_eq!(settled(Sample { quota: 0.5, ..Sample::new(2, 1.5, 0.5) }, false), "0.49");
+        assert_eq!(settled(Sample { stolen: 0.5, ..Sample::new(1, 0.1, 0.4) }, false), "0.49");
     }
 
     #[test]

@@ -1,15 +1,25 @@
-//! An upper bound on the pictures that can be on time, for any policy that decodes no further ahead
-//! than `lookahead` does and that drops B before P before I.
+//! Upper bounds on the pictures that can be on time, decoding no further ahead than `lookahead` may.
 //!
-//! The bound knows every cost, has all of every CPU, may split a picture across CPUs, counts a part
-//! of a picture as that part of one, and ignores what depends on what. It takes I, then P, then B
-//! pictures, the cheapest first, each as far as it still fits. The amounts of work that fit form a
-//! polymatroid, so this greedy order is the best.
+//! A bound knows every cost, has all of every CPU, may split a picture across CPUs, and counts a part
+//! of a picture as that part of one. It takes I, then P, then B pictures, each as far as it still
+//! fits. The amounts of work that fit form a polymatroid, so for its order this greedy choice is the
+//! best.
 
-use acms_play::plan::Planner;
+use std::cmp::Reverse;
+
+use acms_play::plan::{Planner, Ranker};
 use acms_scheduler::{Policy, Span};
 
 use super::Clip;
+
+/// Which pictures of one type a bound keeps first.
+#[derive(Clone, Copy)]
+pub enum Order {
+    /// The player's: B pictures evenly in time and between clips, P pictures from a group's start.
+    Players,
+    /// The cheapest, however uneven that is and whatever they depend on.
+    Cheapest,
+}
 
 /// Adds to a tail of a row of numbers, and finds the least of a stretch.
 struct Tree {
@@ -32,7 +42,7 @@ impl Tree {
         let mut node = self.leaves + first;
         self.least[node] += amount;
         while node > 1 {
-            if node % 2 == 0 {
+            if node.is_multiple_of(2) {
                 self.least[node + 1] += amount;
                 self.added[node + 1] += amount;
             }
@@ -47,7 +57,7 @@ impl Tree {
         let mut node = self.leaves + at;
         let mut least = self.least[node];
         while node > 1 {
-            if (node % 2 == 0) == after {
+            if node.is_multiple_of(2) == after {
                 least = least.min(self.least[node ^ 1]);
             }
             node /= 2;
@@ -58,21 +68,29 @@ impl Tree {
 }
 
 /// As a share of all pictures.
-pub fn on_time(clips: &[Clip], cpus: usize) -> f64 {
+pub fn on_time(clips: &[Clip], cpus: usize, order: Order) -> f64 {
     let all = || clips.iter().flatten();
     let lead = all()
         .map(|(picture, _)| Planner::<()>::lead(Policy::Lookahead, picture.period))
         .max()
         .unwrap_or_default();
-    let mut jobs: Vec<_> = all().filter(|(picture, _)| picture.decodable).collect();
-    jobs.sort_by_key(|(picture, _)| picture.deadline);
+    let lead = lead + all().map(|&(_, cost)| cost).max().unwrap_or_default().min(lead);
+    let ranked = clips.iter().enumerate().flat_map(|(seed, clip)| {
+        let mut ranker = Ranker::new(seed);
+        clip.iter().map(move |&(picture, cost)| (picture, cost, ranker.next(picture.kind)))
+    });
+    let mut jobs: Vec<_> = ranked.filter(|(picture, ..)| picture.decodable).collect();
+    jobs.sort_by_key(|(picture, ..)| picture.deadline);
     // The room between job i's release and job k's deadline is `until[k] + from[i]`.
     let supply = |time: Span| time.as_secs_f64() * cpus as f64;
-    let mut until = Tree::new(jobs.iter().map(|(picture, _)| supply(picture.deadline)));
-    let mut from = Tree::new(jobs.iter().map(|(picture, _)| -supply(picture.deadline - lead)));
-    let mut order: Vec<_> = (0..jobs.len()).collect();
-    order.sort_by_key(|&at| (jobs[at].0.kind, jobs[at].1));
-    let parts = order.into_iter().map(|at| {
+    let mut until = Tree::new(jobs.iter().map(|(picture, ..)| supply(picture.deadline)));
+    let mut from = Tree::new(jobs.iter().map(|(picture, ..)| -supply(picture.deadline - lead)));
+    let mut places: Vec<_> = (0..jobs.len()).collect();
+    match order {
+        Order::Players => places.sort_by_key(|&at| Reverse(jobs[at].2)),
+        Order::Cheapest => places.sort_by_key(|&at| (jobs[at].0.kind, jobs[at].1)),
+    }
+    let parts = places.into_iter().map(|at| {
         let cost = jobs[at].1.as_secs_f64().max(1e-12);
         let work = cost.min(until.least(at, true) + from.least(at, false)).max(0.0);
         until.add(at, -work);

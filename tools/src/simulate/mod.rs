@@ -13,6 +13,7 @@ use acms_play::report::{GREY, Mark, PALETTE, Page, Series, plot};
 use acms_play::stats::{Outcome, Record, Tally};
 use acms_scheduler::{Policy, Span};
 use anyhow::{Result, ensure};
+use bound::Order;
 pub use engine::{Clip, Scenario, run};
 use serde::Serialize;
 
@@ -84,8 +85,10 @@ pub fn at_load(clips: &[Clip], cpus: usize, wanted: f64) -> Vec<Clip> {
 #[derive(Debug, Serialize)]
 pub struct Point {
     pub load: f64,
-    /// The most that can be on time, as a share.
+    /// The most that can be on time in the player's drop order, as a share.
     pub bound: f64,
+    /// The same, were the dearest pictures of a type dropped first.
+    pub cheapest_first: f64,
     pub policies: BTreeMap<&'static str, Tally>,
 }
 
@@ -120,7 +123,8 @@ impl Sweep {
             };
             Point {
                 load,
-                bound: bound::on_time(&clips, cpus),
+                bound: bound::on_time(&clips, cpus, Order::Players),
+                cheapest_first: bound::on_time(&clips, cpus, Order::Cheapest),
                 policies: policies.iter().map(tally).collect(),
             }
         };
@@ -134,14 +138,14 @@ impl Sweep {
         let names = self.policies.iter().map(|policy| policy.name());
         let row = |point: &Point| {
             let shares = names.clone().map(|name| point.policies[name].on_time_ratio());
-            let shares = [point.bound]
+            let shares = [point.cheapest_first, point.bound]
                 .into_iter()
                 .chain(shares)
                 .map(|share| format!("{:.1}", 100.0 * share));
             [format!("{:.2}", point.load)].into_iter().chain(shares).collect()
         };
         (
-            ["load", "bound"].into_iter().chain(names.clone()).collect(),
+            ["load", "cheapest first", "bound"].into_iter().chain(names.clone()).collect(),
             self.points.iter().map(row).collect(),
         )
     }
@@ -176,7 +180,8 @@ impl Sweep {
             "A trace's costs, scaled to each load, on {} CPU(s) without overheads.",
             self.cpus
         ));
-        page.paragraph("The bound knows every cost in advance, has all of every CPU, and drops B before P before I.");
+        page.paragraph("The bound knows every cost in advance, has all of every CPU, and drops pictures in the player's order. \
+ The column \"cheapest first\" also lets it choose among the pictures of a type.");
         page.figure("On time", &self.on_time_plot()?);
         page.figure(
             "Missed",

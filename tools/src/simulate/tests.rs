@@ -117,8 +117,30 @@ fn the_bound_is_what_fits_cheapest_first() {
         )
     };
     let clips = [(0..3000).map(picture).collect()];
-    assert!((bound::on_time(&clips, 1) - 2.5 / 3.0).abs() < 0.001);
-    assert!((bound::on_time(&clips, 2) - 1.0).abs() < 1e-6);
+    assert!((bound::on_time(&clips, 1, Order::Cheapest) - 2.5 / 3.0).abs() < 0.001);
+    assert!((bound::on_time(&clips, 2, Order::Players) - 1.0).abs() < 1e-6);
+}
+
+#[test]
+fn lookahead_is_within_a_twentieth_of_the_bound_and_no_policy_is_above_it() {
+    let lengthened = |seed| {
+        let pictures = clip(GROUPS[2], 40, 1.0, seed).into_iter().cycle().take(1500).zip(0..);
+        pictures
+            .map(|((picture, cost), n)| {
+                (Picture { deadline: picture.period * f64::from(n), ..picture }, cost)
+            })
+            .collect()
+    };
+    for point in
+        Sweep::run(&[1, 2, 3].map(lengthened), Policy::ALL, &[0.5, 1.0, 1.3, 1.6, 2.0, 2.5], 1)
+            .points
+    {
+        assert!(point.policies["lookahead"].on_time_ratio() >= 0.95 * point.bound, "{point:?}");
+        assert!(
+            point.policies.values().all(|tally| tally.on_time_ratio() <= point.bound + 1e-9),
+            "{point:?}"
+        );
+    }
 }
 
 proptest! {
