@@ -16,7 +16,12 @@ use serde::{Deserialize, Serialize};
 /// How far ahead of its deadline `lookahead` decodes a picture, within so many periods.
 const LEAD: Span = Span::from_millis(240);
 const FEWEST_AHEAD: f64 = 2.0;
-pub const MOST_AHEAD: usize = 15;
+const MOST_AHEAD: usize = 15;
+/// Dropped pictures take no room in the queue, so under overload it reaches further, to even out the
+/// bursts of references that remain. Further than this, and recovery would be slow.
+pub const MOST_STRETCH: f64 = 1.75;
+/// The weight of one picture in the share that has lately been dropped.
+const DROPPING_GAIN: f64 = 0.08;
 
 /// A picture's type, as statistics count it. D pictures count as I.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
@@ -99,6 +104,8 @@ pub struct Planner<T> {
     window: VecDeque<(Picture, Rank, T)>,
     references: References,
     dropped: u64,
+    /// The share of pictures dropped of late.
+    dropping: f64,
 }
 
 impl<T> Planner<T> {
@@ -111,11 +118,11 @@ impl<T> Planner<T> {
             window,
             references: References([true; 2]),
             dropped: 0,
+            dropping: 0.0,
         }
     }
 
-    /// How long before its deadline a picture that costs nothing may be started. No picture may be
-    /// started more than twice as long before.
+    /// How long before its deadline a picture may be started, while none are dropped.
     pub fn lead(policy: Policy, period: Span) -> Span {
         if policy == Policy::Lookahead {
             LEAD.clamp(period * FEWEST_AHEAD, period * MOST_AHEAD as f64)
@@ -183,19 +190,18 @@ impl<T> Planner<T> {
         };
         self.references.pass(&picture, decision == Decision::Decode);
         self.dropped += u64::from(decision == Decision::Drop);
+        self.dropping += DROPPING_GAIN * (f64::from(decision == Decision::Drop) - self.dropping);
         let variation = predicted - self.model.average();
         Some((Turn { picture, decision, predicted, variation, slack }, payload))
     }
 
     fn release(&self, picture: &Picture) -> Span {
-        let lead = Self::lead(self.policy, picture.period);
-        // A dear picture needs the same slack as a cheap one, and so an earlier start.
-        let head_start = if self.policy == Policy::Lookahead {
-            self.model.average_of(picture.kind).min(lead)
+        let stretch = if self.policy == Policy::Lookahead {
+            (1.0 - self.dropping).recip().min(MOST_STRETCH)
         } else {
-            Span::ZERO
+            1.0
         };
-        picture.deadline - lead - head_start
+        picture.deadline - Self::lead(self.policy, picture.period) * stretch
     }
 
     /// The paper goes by type alone, and its rivals by nothing.

@@ -126,7 +126,7 @@ impl Entry {
     pub fn is_lagging(&self, now: Time) -> bool {
         self.forecast.jobs.first().is_some_and(|job| {
             let window = job.deadline - job.release;
-            now > job.release + window * 0.6 && now < self.reported + window * 2.0
+            now > job.release + window * 0.75 && now < self.reported + window * 2.0
         })
     }
 }

@@ -1,7 +1,7 @@
 //! Least slack first, with notices from a demand test over all forecasts.
 //!
 //! The test is made for a virtual processor that runs at exactly the planned rate, and that must
-//! finish each job halfway between its release and its deadline. The real one runs faster whenever
+//! finish each job a little before its deadline. The real one runs faster whenever
 //! there is work, and what it has done ahead of the virtual one is carried as debt. So tasks keep to
 //! their share in the long run, and their queues stay full enough to absorb a wrong forecast.
 
@@ -15,6 +15,8 @@ const HORIZON: usize = 45;
 /// Nearer deadlines count towards later ones but are not tested themselves. One burst of work would
 /// otherwise shed a reference to save what the queue absorbs anyway.
 const NEAREST: usize = 20;
+/// How long before its deadline a job is planned to be done, if it is released twice as long before.
+const GUARD: Span = Span::from_millis(80);
 /// A task that asks for less than this share of its speed is not tested alone.
 const SURELY_FITS: f64 = 0.4;
 
@@ -90,7 +92,7 @@ fn fits<'a>(
             if job.deadline + window < now {
                 continue; // The task is stopped, or will skip ahead.
             }
-            let step = (job.deadline - window * 0.5 - now).as_nanos() / STEP.as_nanos();
+            let step = (job.deadline - GUARD.min(window * 0.5) - now).as_nanos() / STEP.as_nanos();
             let step = *end.insert(step.clamp(0, HORIZON as i64) as usize);
             if !notice.sheds(job.rank) {
                 kept += forecast.cost(job);

@@ -7,7 +7,7 @@
 
 use std::cmp::Reverse;
 
-use acms_play::plan::{Planner, Ranker};
+use acms_play::plan::{MOST_STRETCH, Planner, Ranker};
 use acms_scheduler::{Policy, Span};
 
 use super::Clip;
@@ -74,7 +74,7 @@ pub fn on_time(clips: &[Clip], cpus: usize, order: Order) -> f64 {
         .map(|(picture, _)| Planner::<()>::lead(Policy::Lookahead, picture.period))
         .max()
         .unwrap_or_default();
-    let lead = lead + all().map(|&(_, cost)| cost).max().unwrap_or_default().min(lead);
+    let lead = lead * MOST_STRETCH;
     let ranked = clips.iter().enumerate().flat_map(|(seed, clip)| {
         let mut ranker = Ranker::new(seed);
         clip.iter().map(move |&(picture, cost)| (picture, cost, ranker.next(picture.kind)))
