@@ -1,41 +1,17 @@
-//! Real processes for the experiments. Each is ended, by its id, when it is dropped.
+//! The players, daemons and batch tasks of the experiments.
 
 use std::ffi::OsStr;
 use std::fs::{self, File};
 use std::hint::black_box;
-use std::path::{Path, PathBuf};
-use std::process::{Child, Command, Stdio};
+use std::path::PathBuf;
+use std::process::{Command, Stdio};
 use std::time::{Duration, Instant};
 
+use acms_lab::Process;
 use acms_play::stats::{Record, Stats, trace};
 use anyhow::{Context, Result, bail, ensure};
-use nix::sched::{CpuSet, sched_getaffinity, sched_setaffinity};
-use nix::sys::signal::{Signal, kill};
-use nix::unistd::Pid;
+use nix::sys::signal::Signal;
 use tempfile::TempDir;
-
-/// A process of ours.
-pub struct Process(Child);
-
-impl Process {
-    /// The CPU time that it has used.
-    pub fn cpu_time(&self) -> Result<Duration> {
-        Ok(nix::time::clock_getcpuclockid(self.pid())?.now()?.into())
-    }
-
-    fn pid(&self) -> Pid {
-        Pid::from_raw(self.0.id() as i32)
-    }
-}
-
-impl Drop for Process {
-    fn drop(&mut self) {
-        if matches!(self.0.try_wait(), Ok(None)) {
-            let _ = kill(self.pid(), Signal::SIGTERM);
-            let _ = self.0.wait();
-        }
-    }
-}
 
 /// A run of the player, with null outputs.
 pub struct Player {
@@ -52,7 +28,7 @@ pub struct Played {
 impl Player {
     /// Waits for its end. `None` if admission turned a clip away.
     pub fn admitted(mut self) -> Result<Option<Played>> {
-        let status = self.process.0.wait()?;
+        let status = self.process.child.wait()?;
         match status.code() {
             Some(0) => {}
             Some(3) => return Ok(None),
@@ -79,15 +55,14 @@ impl Player {
 /// Starts processes that share a socket of their own, and perhaps one CPU.
 pub struct Bench {
     directory: TempDir,
-    cpu: Option<CpuSet>,
+    cpu: Option<usize>,
     started: usize,
 }
 
 impl Bench {
     pub fn new(one_cpu: bool) -> Result<Self> {
-        let (allowed, mut last) = (sched_getaffinity(Pid::from_raw(0))?, CpuSet::new());
-        last.set((0..CpuSet::count()).rfind(|&cpu| allowed.is_set(cpu) == Ok(true)).unwrap_or(0))?;
-        Ok(Self { directory: tempfile::tempdir()?, cpu: one_cpu.then_some(last), started: 0 })
+        let cpu = acms_lab::cpus()?.last().copied().filter(|_| one_cpu);
+        Ok(Self { directory: tempfile::tempdir()?, cpu, started: 0 })
     }
 
     /// `flags` are split at spaces. With `fifo` it runs under plain `SCHED_FIFO`.
@@ -131,25 +106,18 @@ impl Bench {
         self.spawn(command)
     }
 
-    fn socket(&self) -> PathBuf {
+    pub fn socket(&self) -> PathBuf {
         self.directory.path().join("acmsd.sock")
     }
 
-    fn spawn(&self, mut command: Command) -> Result<Process> {
+    pub fn spawn(&self, mut command: Command) -> Result<Process> {
         command.env("ACMS_SOCKET", self.socket()).stdin(Stdio::null());
-        // A child inherits the affinity. We go back, so as to watch from another CPU.
-        let own = sched_getaffinity(Pid::from_raw(0))?;
-        sched_setaffinity(Pid::from_raw(0), self.cpu.as_ref().unwrap_or(&own))?;
-        let child = command.spawn();
-        sched_setaffinity(Pid::from_raw(0), &own)?;
-        child.map(Process).with_context(|| {
-            format!("{} cannot be run", Path::new(command.get_program()).display())
-        })
+        Process::start_on(self.cpu, &mut command)
     }
 }
 
 /// The program beside this one, or else the one on the path.
-fn sibling(name: &str) -> PathBuf {
+pub fn sibling(name: &str) -> PathBuf {
     let beside = std::env::current_exe().map(|own| own.with_file_name(name));
     beside.ok().filter(|path| path.exists()).unwrap_or(name.into())
 }

@@ -1,6 +1,7 @@
 //! `acms-lab`: experiments, a simulator and reports.
 
 mod capacity;
+mod contest;
 mod live;
 mod paper;
 mod simulate;
@@ -98,6 +99,8 @@ enum Command {
         #[arg(long, value_name = "N", default_value_t = capacity::MOST_COPIES as u16, value_parser = value_parser!(u16).range(1..=capacity::MOST_COPIES as i64))]
         most: u16,
     },
+    /// Judge a player under overload by what reaches a virtual screen; needs ffmpeg and Xvfb
+    Contest(contest::Options),
     /// Multiply matrices until ended
     #[command(hide = true)]
     Batch,
@@ -224,6 +227,9 @@ fn run(cli: Cli) -> Result<()> {
                 "{}: {at_least}{copies} copies play with under 1% lost\n",
                 shown(&file)
             ))?;
+        }
+        Some(Command::Contest(options)) => {
+            print(&(serde_json::to_string(&contest::run(&options)?)? + "\n"))?
         }
         Some(Command::Batch) => live::multiply_matrices()?,
         None => {}

@@ -45,7 +45,7 @@ pub fn calibrate(
     let pictures = source.first_pictures(GROUP);
     for picture in pictures.iter().skip(usize::from(pictures.len() > 1)) {
         model.count(picture.kind().into());
-        slowdown.count(picture.kind().into());
+        slowdown.count(picture.kind().into(), picture.size());
     }
     // The first picture goes twice: cold caches would count against the clip, times the slowdown.
     for (trial, picture) in pictures.first().into_iter().chain(&pictures).enumerate() {

@@ -17,7 +17,7 @@ use crate::shared::{Bell, Shared, enlist};
 /// Whoever ends a wait rings. This only bounds the harm of a ring that is lost.
 const LONG_WAIT: Span = Span::from_millis(1000);
 /// While the clock stands still, forecasts take it to start this much later.
-const ASSUMED_START: Span = Span::from_millis(80);
+const ASSUMED_START: Span = Span::from_millis(150);
 
 pub(super) struct Rings {
     pub fed: Consumer<(u32, Feed)>,
@@ -88,19 +88,23 @@ impl Decoder {
             {
                 self.show_still(now);
             }
-            self.announce(match next {
+            let readiness = match next {
                 None if self.ends => Readiness::Ended,
                 None if self.state.has_video => Readiness::Behind,
                 None if self.state.read_to.get() <= now => Readiness::Behind,
-                Some((deadline, _)) if may_start && deadline <= now => Readiness::Behind,
+                Some((deadline, _)) if may_start && deadline < now - self.state.period * 0.25 => {
+                    Readiness::Behind
+                }
                 _ if may_start => Readiness::Able,
                 _ => Readiness::Full,
-            });
+            };
+            self.announce(readiness);
+            let grace = if origin.is_some() { Span::ZERO } else { ASSUMED_START };
 
             let active = next.is_some() && (origin.is_some() || may_start);
             let situation = Some(active.then_some(origin.is_some()));
             if let Some(task) = task.as_ref().filter(|_| reported != situation) {
-                let origin = origin.unwrap_or(instant - now + ASSUMED_START);
+                let origin = origin.unwrap_or(instant - now + grace);
                 task.report(&if active {
                     self.planner.forecast(origin, self.ends)
                 } else {
@@ -109,16 +113,20 @@ impl Decoder {
                 // A report can cost us the CPU, so look at the clock again.
                 reported = situation;
             } else if may_start {
-                let notice = task.as_ref().filter(|_| origin.is_some()).map(Task::notice);
-                if let Some((turn, fed)) = self.planner.take(now, notice) {
+                // While queues fill, shedding already saves time for the references. The picture
+                // that the clock waits for is never shed, nor is any in a pause.
+                let is_awaited = readiness == Readiness::Behind || self.shared.paused.load(SeqCst);
+                let notice =
+                    task.as_ref().filter(|_| origin.is_some() || !is_awaited).map(Task::notice);
+                if let Some((turn, fed)) = self.planner.take(now - grace, notice) {
                     self.handle(turn, fed);
                 }
                 reported = None;
             } else {
-                let release = next
-                    .zip(origin)
-                    .filter(|_| has_room)
-                    .map(|((_, release), origin)| origin + release - instant);
+                let release =
+                    next.zip(origin).filter(|_| has_room).map(|((_, release), origin)| {
+                        origin + release + self.planner.dawdle() - instant
+                    });
                 Bell::wait(release.unwrap_or(LONG_WAIT).min(LONG_WAIT));
             }
         }
@@ -187,7 +195,7 @@ impl Decoder {
 
     fn handle(&mut self, turn: Turn, fed: Fed) {
         self.still = None;
-        self.slowdown.count(turn.picture.kind);
+        self.slowdown.count(turn.picture.kind, turn.picture.bytes);
         let done = (turn.decision == Decision::Decode).then(|| self.decode(&fed)).flatten();
         if fed.coded.ends_run() {
             self.renderer.release();

@@ -1,5 +1,7 @@
 //! How much longer a picture is made to take, for experiments.
 
+use std::collections::VecDeque;
+
 use acms_play::plan::{CostModel, Kind};
 use acms_scheduler::Span;
 
@@ -8,24 +10,34 @@ use crate::cli::Options;
 /// With `--cost`, what an interrupt adds to one picture must not be multiplied a hundredfold.
 const LARGEST_SURPRISE: f64 = 1.6;
 
+/// Two usual groups.
+const RECENT: usize = 24;
+
 #[derive(Debug, Clone)]
 pub enum Slowdown {
     Times(f64),
-    /// By whatever factor makes the average picture cost this. The model is of the real costs.
-    To(Span, CostModel),
+    /// By whatever factor makes the `recent` pictures cost `average`. The model is of real costs.
+    To {
+        average: Span,
+        model: Box<CostModel>,
+        recent: VecDeque<(Kind, usize)>,
+    },
 }
 
 impl Slowdown {
     pub fn new(options: &Options) -> Self {
-        options.cost.map_or(Self::Times(options.slowdown), |ms| {
-            Self::To(Span::from_secs_f64(ms / 1e3), CostModel::default())
+        options.cost.map_or(Self::Times(options.slowdown), |ms| Self::To {
+            average: Span::from_secs_f64(ms / 1e3),
+            model: Box::default(),
+            recent: VecDeque::with_capacity(RECENT),
         })
     }
 
     /// Counts a picture of the stream, decoded or not.
-    pub fn count(&mut self, kind: Kind) {
-        if let Self::To(_, model) = self {
-            model.count(kind);
+    pub fn count(&mut self, kind: Kind, bytes: usize) {
+        if let Self::To { recent, .. } = self {
+            recent.truncate(RECENT - 1);
+            recent.push_front((kind, bytes));
         }
     }
 
@@ -33,10 +45,12 @@ impl Slowdown {
     pub fn apply(&mut self, kind: Kind, bytes: usize, cost: Span) -> Span {
         match self {
             Self::Times(factor) => cost * *factor,
-            Self::To(average, model) => {
+            Self::To { average, model, recent } => {
                 model.learn(kind, bytes, cost);
-                let cost = cost.min(model.predict(kind, bytes) * LARGEST_SURPRISE);
-                cost * average.ratio(model.average()).max(1.0)
+                let real: Span =
+                    recent.iter().map(|&(kind, bytes)| model.predict(kind, bytes)).sum();
+                let factor = (*average * recent.len() as f64).ratio(real).max(1.0);
+                cost.min(model.predict(kind, bytes) * LARGEST_SURPRISE) * factor
             }
         }
     }

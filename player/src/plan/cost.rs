@@ -15,6 +15,8 @@ const LARGEST_SURPRISE: f64 = 2.5;
 /// The part of a picture's cost that goes with its size, until sizes have varied enough to tell.
 const USUAL_ELASTICITY: f64 = 0.5;
 const ENOUGH_VARIANCE: f64 = 0.01;
+/// As a multiple of the mean size.
+const TRUSTED_SIZE: f64 = 3.0;
 
 /// A fading least-squares line through one type's sizes and costs.
 #[derive(Debug, Clone, Copy, Default)]
@@ -31,7 +33,10 @@ impl Line {
     fn predict(&self, bytes: f64) -> f64 {
         let elasticity = (self.covariance + USUAL_ELASTICITY * ENOUGH_VARIANCE)
             / (self.variance + ENOUGH_VARIANCE);
-        self.seconds * (1.0 + elasticity.clamp(0.0, 0.95) * (bytes / self.bytes - 1.0))
+        // Far beyond the sizes seen, as after a black opening, the line would promise far too much.
+        let size = bytes / self.bytes;
+        let size = size.min((TRUSTED_SIZE * size).sqrt());
+        self.seconds * (1.0 + elasticity.clamp(0.0, 0.95) * (size - 1.0))
     }
 
     fn learn(&mut self, bytes: f64, seconds: f64) {

@@ -20,6 +20,7 @@ const MOST_AHEAD: usize = 15;
 /// Dropped pictures take no room in the queue, so under overload it reaches further, to even out the
 /// bursts of references that remain. Further than this, and recovery would be slow.
 pub const MOST_STRETCH: f64 = 1.75;
+const CHEAP: Span = Span::from_nanos(400_000);
 /// The weight of one picture in the share that has lately been dropped.
 const DROPPING_GAIN: f64 = 0.08;
 
@@ -149,6 +150,17 @@ impl<T> Planner<T> {
     /// The next picture, and when it may be started.
     pub fn next(&self) -> Option<(&Picture, Span)> {
         self.window.front().map(|(picture, ..)| (picture, self.release(picture)))
+    }
+
+    /// How long after the next release to wake. Waking costs as much as a cheap picture does, so a
+    /// light clip decodes its pictures a few at a time.
+    pub fn dawdle(&self) -> Span {
+        let is_light = self.policy == Policy::Lookahead
+            && self.model.average() < CHEAP
+            && self.dropping < 0.01;
+        self.next().filter(|_| is_light).map_or(Span::ZERO, |(picture, _)| {
+            Self::lead(self.policy, picture.period).min(LEAD) * 0.3
+        })
     }
 
     /// For the scheduler. `origin` is the instant of playing time zero.

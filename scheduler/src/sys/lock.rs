@@ -6,6 +6,9 @@
 use std::cell::UnsafeCell;
 use std::mem::MaybeUninit;
 
+/// A few microseconds' worth.
+const SPINS: u32 = 40;
+
 pub(crate) struct Lock<T> {
     /// Boxed, since a pthread mutex must not move.
     mutex: Box<UnsafeCell<libc::pthread_mutex_t>>,
@@ -44,8 +47,15 @@ impl<T> Lock<T> {
     }
 
     pub fn with<R>(&self, action: impl FnOnce(&mut T) -> R) -> R {
-        // SAFETY: the mutex was initialised in `new`.
-        assert_eq!(unsafe { libc::pthread_mutex_lock(self.mutex.get()) }, 0);
+        // The holder is most likely about to finish on another CPU, and sleeping costs far more.
+        let taken = (0..SPINS).any(|_| {
+            // SAFETY: the mutex was initialised in `new`.
+            let taken = unsafe { libc::pthread_mutex_trylock(self.mutex.get()) } == 0;
+            (0..if taken { 0 } else { 4 }).for_each(|_| std::hint::spin_loop());
+            taken
+        });
+        // SAFETY: as above.
+        assert!(taken || unsafe { libc::pthread_mutex_lock(self.mutex.get()) } == 0);
         let _unlock = Unlock(self.mutex.get());
         // SAFETY: the mutex is held, and is not recursive, so this is the only reference.
         action(unsafe { &mut *self.value.get() })

@@ -1,0 +1,321 @@
+//! Files in and out, good and bad.
+
+use std::fs;
+use std::io::{Read, Write};
+use std::process::Stdio;
+
+use acms_lab::Process;
+use nix::sys::signal::Signal;
+
+use crate::rig::{Rig, exit_code, frames, sleep, until};
+
+#[test]
+fn a_bad_file_gets_one_line_and_the_others_still_play() {
+    let rig = Rig::new();
+    fs::write(rig.path("empty.mpg"), "").unwrap();
+    fs::write(rig.path("letter.mpg"), "Dear friend,\n").unwrap();
+    fs::create_dir(rig.path("folder")).unwrap();
+    rig.clip("film.avi", "-f avi");
+    let ran = rig.run("acms-play --untimed --vo null --stats-json s.json absent.mpg empty.mpg clip.mpg letter.mpg folder film.avi");
+    let causes = [
+        "absent.mpg: No such file",
+        "empty.mpg: the file is empty",
+        "letter.mpg: this is not an MPEG-1",
+        "folder: Is a directory",
+        "AVI file, not MPEG-1. To convert it: ffmpeg -i 'film.avi'",
+    ];
+    assert_eq!((ran.code, ran.err.lines().count()), (1, causes.len()), "{}", ran.err);
+    assert!(ran.err.lines().zip(causes).all(|(line, cause)| line.contains(cause)), "{}", ran.err);
+    assert_eq!(rig.stats("s.json").total.on_time, 100);
+}
+
+#[test]
+fn damage_and_foreign_sound_are_told_once_and_the_video_plays() {
+    let rig = Rig::new();
+    rig.clip("ac3.mpg", "-c:a ac3 -f vob");
+    let mut bytes = rig.read("ac3.mpg");
+    bytes
+        .chunks_mut(20_480)
+        .skip(1)
+        .for_each(|chunk| chunk.iter_mut().skip(900).take(60).for_each(|byte| *byte = 0));
+    fs::write(rig.path("ac3.mpg"), bytes).unwrap();
+    let ran = rig.run("acms-play --untimed --vo null ac3.mpg");
+    assert_eq!(
+        (ran.code, ran.err.matches("AC-3").count(), ran.err.matches("concealed").count()),
+        (0, 1, 1),
+        "{}",
+        ran.err
+    );
+}
+
+#[test]
+fn nothing_that_exists_is_damaged() {
+    let (rig, kept) = (Rig::new(), b"yesterday's figures");
+    let clip = rig.read("clip.mpg");
+    fs::hard_link(rig.path("clip.mpg"), rig.path("link")).unwrap();
+    fs::write(rig.path("old"), kept).unwrap();
+    for (flags, cause) in [
+        ("--vo y4m:clip.mpg clip.mpg", "also an input"),
+        ("--ao wav:./link clip.mpg", "also an input"),
+        ("--trace old --stats-json link clip.mpg", "also an input"),
+        ("--trace old --report old clip.mpg", "also another output"),
+        (
+            "--trace old --report new --stats-json no/such/place clip.mpg",
+            "no/such/place: No such file",
+        ),
+        ("--vo y4m:old --stats-json new absent.mpg", "absent.mpg"),
+    ] {
+        let ran = rig.run(&format!("acms-play --untimed {flags}"));
+        assert!(ran.code == 1 && ran.err.contains(cause), "{flags}: {}", ran.err);
+        assert!(
+            rig.read("clip.mpg") == clip && rig.read("old") == kept && !rig.path("new").exists(),
+            "{flags}"
+        );
+    }
+}
+
+#[test]
+fn a_full_disk_or_a_closed_pipe_ends_the_run_clearly() {
+    let rig = Rig::new();
+    for flag in
+        ["--loop --vo y4m:", "--loop --ao wav:", "--loop --trace ", "--stats-json ", "--report "]
+    {
+        let ran = rig.run(&format!("acms-play --untimed --vo null {flag}/dev/full clip.mpg"));
+        assert_eq!(
+            (ran.code, ran.err.trim()),
+            (1, "acms-play: /dev/full: No space left on device"),
+            "{flag}"
+        );
+    }
+    for flags in ["--loop --vo y4m:-", "--loop --ao wav:-", "--loop --trace -", "--stats", "--info"]
+    {
+        let (closed, pipe) = std::io::pipe().unwrap();
+        drop(closed);
+        let output = rig
+            .command(&format!("acms-play --untimed --vo null {flags} clip.mpg"))
+            .stdout(pipe)
+            .output()
+            .unwrap();
+        assert_eq!(
+            (output.status.code(), &output.stderr[..]),
+            (Some(1), &b"acms-play: standard output: Broken pipe\n"[..]),
+            "{flags}"
+        );
+    }
+}
+
+#[test]
+fn mistakes_of_usage_exit_with_2_and_missing_devices_with_1() {
+    let rig = Rig::new();
+    for flags in [
+        "--fps 0",
+        "--slowdown nan",
+        "--start 1:99",
+        "--grid 1x1 --copies 2",
+        "--copies 2 --vo y4m:x",
+        "--copies 5000",
+        "--policy best",
+    ] {
+        assert_eq!(rig.run(&format!("acms-play {flags} clip.mpg")).code, 2, "{flags}");
+    }
+    for (flags, cause) in [
+        ("--vo window", "no window"),
+        ("--ao device", "sound device"),
+        ("--backend sched-ext", "sched"),
+        ("--audio-track 2", "no sound track 2"),
+    ] {
+        let ran = rig.run(&format!("acms-play --vo null {flags} clip.mpg"));
+        assert!(ran.code == 1 && ran.err.contains(cause), "{flags}: {}", ran.err);
+    }
+    let ran = rig.run("acms-play --backend advisory --length 0.2 clip.mpg");
+    assert_eq!((ran.code, ran.err.lines().count()), (0, 2), "{}", ran.err);
+    assert!(ran.err.contains("--vo null") && ran.err.contains("--ao null"));
+}
+
+#[test]
+fn file_names_stay_text() {
+    let (rig, name) = (Rig::new(), "<script>\x1b[2J\"é,\n.mpg");
+    fs::copy(rig.path("clip.mpg"), rig.path(name)).unwrap();
+    let ran = rig.finish(
+        rig.command("acms-play --untimed --vo null --stats --stats-json s.json --report r.html")
+            .args([name, "no\x1b[2J"]),
+    );
+    assert!(!ran.out.contains(&0x1b) && !ran.err.contains('\x1b'));
+    assert_eq!(rig.stats("s.json").clips[0].path, name);
+    let page = String::from_utf8(rig.read("r.html")).unwrap();
+    assert!(page.contains("&lt;script&gt;") && !page.contains("<script"));
+}
+
+#[test]
+fn start_and_length_give_the_pictures_of_straight_decoding() {
+    let rig = Rig::new();
+    for format in ["-f mpeg", "-f mpegts", "-an -f mpeg1video"] {
+        rig.clip("long", &format!("-t 30 {format}"));
+        let all = rig.pictures("long");
+        assert_eq!(all.len(), 750);
+        for (start, length) in [(0, 1), (1, 2), (10, 11), (12, 1), (407, 25), (731, 50)] {
+            let flags = format!(
+                "--start {} --length {}",
+                f64::from(start) / 25.0,
+                f64::from(length) / 25.0
+            );
+            assert!(
+                rig.pictures(&format!("{flags} long"))
+                    == all[start as usize..750.min(start + length) as usize],
+                "{format} {flags}"
+            );
+        }
+    }
+    assert!(rig.run("acms-play --untimed --vo null --start 99 long").err.contains("past its end"));
+}
+
+#[test]
+fn sound_is_cut_to_the_sample_and_plays_alone() {
+    let rig = Rig::new();
+    rig.clip("sound.mp2", "-vn -f mp2");
+    for file in ["clip.mpg", "sound.mp2"] {
+        let ran = rig.run(&format!(
+            "acms-play --start 0.5 --length 1 --ao wav:cut.wav --backend advisory --vo null {file}"
+        ));
+        let wav = rig.read("cut.wav");
+        assert_eq!(ran.code, 0);
+        assert!(wav.len().abs_diff(44 + 2 * 44100) <= 2, "{file}: {}", wav.len());
+        assert_eq!(wav[40..44], (wav.len() as u32 - 44).to_le_bytes());
+        let beep = wav[44..]
+            .as_chunks()
+            .0
+            .iter()
+            .position(|&sample| i16::from_le_bytes(sample) > 10_000)
+            .unwrap();
+        assert!(beep.abs_diff(22_050) < 600, "{file}: {beep}");
+    }
+}
+
+#[test]
+fn a_loop_has_no_gap_and_no_drift() {
+    let rig = Rig::new();
+    let once = rig.pictures("clip.mpg");
+    assert!(
+        rig.pictures("--loop --start 7 --length 10 --trace t.csv clip.mpg")
+            == [&once[..]; 5].concat()[175..425]
+    );
+    let trace = rig.trace("t.csv");
+    assert!(
+        trace
+            .windows(2)
+            .all(|pair| (pair[1].deadline_ms - pair[0].deadline_ms - 40.0).abs() < 0.001)
+    );
+    let mut indices: Vec<_> = trace.iter().map(|record| record.index).collect();
+    indices.sort();
+    assert!(indices.into_iter().eq(175..425));
+}
+
+#[test]
+fn an_hour_of_looping_does_not_grow_memory() {
+    let rig = Rig::new();
+    let mut player =
+        rig.start("acms-play --untimed --vo null --ao null --loop --trace t.csv clip.mpg");
+    let mut resident_after = |pictures: u64| {
+        until("progress", || {
+            (fs::metadata(rig.path("t.csv")).ok()?.len() > 60 * pictures).then_some(())
+        });
+        assert!(player.is_running());
+        fs::read_to_string(format!("/proc/{}/statm", player.child.id()))
+            .unwrap()
+            .split(' ')
+            .nth(1)
+            .unwrap()
+            .parse::<u64>()
+            .unwrap()
+    };
+    let (early, late) = (resident_after(5000), resident_after(110_000));
+    assert!(late <= early + 128, "{early} pages, then {late}");
+}
+
+#[test]
+fn a_slow_pipe_loses_nothing_and_a_stalled_one_can_be_left() {
+    let rig = Rig::new();
+    let (bytes, line) = (
+        rig.read("clip.mpg"),
+        "acms-play --backend advisory --ao null --vo y4m:v.y4m --stats-json s.json -",
+    );
+    let mut player = Process::start_on(None, rig.command(line).stdin(Stdio::piped())).unwrap();
+    let mut pipe = player.child.stdin.take().unwrap();
+    let (first, second) = bytes.split_at(bytes.len() / 3);
+    first.chunks(1).for_each(|byte| pipe.write_all(byte).unwrap());
+    sleep(2.5);
+    pipe.write_all(second).unwrap();
+    drop(pipe);
+    assert_eq!(exit_code(&mut player), 0);
+    assert!(frames(&rig.read("v.y4m")) == rig.pictures("clip.mpg"));
+
+    let mut player = Process::start_on(None, rig.command(line).stdin(Stdio::piped())).unwrap();
+    player.child.stdin.as_mut().unwrap().write_all(first).unwrap();
+    sleep(1.0);
+    player.signal(Signal::SIGINT);
+    assert_eq!(exit_code(&mut player), 0);
+}
+
+#[test]
+fn figures_are_written_after_a_signal() {
+    let rig = Rig::new();
+    for signal in [Signal::SIGINT, Signal::SIGTERM] {
+        let line = "acms-play --loop --vo null --ao null --backend advisory --stats --stats-json s.json --trace t.csv clip.mpg";
+        let _ = fs::remove_file(rig.path("t.csv"));
+        let mut player = Process::start_on(None, rig.command(line).stdout(Stdio::piped())).unwrap();
+        until("pictures", || (fs::metadata(rig.path("t.csv")).ok()?.len() > 500).then_some(()));
+        player.signal(signal);
+        assert_eq!(exit_code(&mut player), 0);
+        let mut table = String::new();
+        player.child.stdout.take().unwrap().read_to_string(&mut table).unwrap();
+        assert!(table.contains("variation ms") && table.contains("backend advisory"));
+        assert_eq!(rig.stats("s.json").total.total, rig.trace("t.csv").len() as u64);
+    }
+}
+
+#[test]
+fn info_describes_the_file_and_manuals_are_generated() {
+    let rig = Rig::new();
+    let text = String::from_utf8(rig.run("acms-play --info clip.mpg").out).unwrap();
+    assert!(
+        [
+            "MPEG-1 system stream",
+            "00:04",
+            "256x128",
+            "25 fps",
+            "100: 9 I",
+            "Layer II, 44100 Hz, mono"
+        ]
+        .iter()
+        .all(|fact| text.contains(fact)),
+        "{text}"
+    );
+    for (program, document) in
+        ["acms-play", "acmsd", "acms-lab"].into_iter().zip(["man", "bash", "fish"])
+    {
+        assert!(
+            String::from_utf8(rig.run(&format!("{program} --generate {document}")).out)
+                .unwrap()
+                .contains("generate")
+        );
+    }
+}
+
+#[test]
+fn only_a_terminal_gets_a_status_line() {
+    let rig = Rig::new();
+    let line = "acms-play --vo null --ao null --backend advisory --length 1.3 clip.mpg";
+    assert_eq!(rig.run(line).err, "");
+    let whole = format!(
+        "{} {}",
+        rig.command(line).get_program().display(),
+        line.split_once(' ').unwrap().1
+    );
+    let shown =
+        String::from_utf8(rig.finish(rig.command("script -qe /dev/null -c").arg(whole)).out)
+            .unwrap();
+    assert!(
+        shown.contains("\r00:01 / 00:04") && shown.contains("A-V") && shown.contains("dropped"),
+        "{shown:?}"
+    );
+}

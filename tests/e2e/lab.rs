@@ -1,0 +1,84 @@
+//! `acms-lab`.
+
+use serde_json::Value;
+
+use crate::rig::Rig;
+
+fn text(rig: &Rig, name: &str) -> String {
+    String::from_utf8(rig.read(name)).unwrap()
+}
+
+#[test]
+fn a_ten_minute_trace_gives_a_small_labelled_report() {
+    let rig = Rig::new();
+    rig.run(
+        "acms-play --untimed --vo null --loop --length 10:00 --copies 2 --trace t.csv clip.mpg",
+    );
+    assert_eq!(rig.run("acms-lab report t.csv").code, 0);
+    let page = text(&rig, "t.html");
+    assert!(page.len() < 2 << 20 && page.matches("<svg").count() == 5 && !page.contains("src="));
+    assert!(
+        ["<td>30000</td>", "deadline (s)", "real CPU time (ms)", "pictures a second"]
+            .iter()
+            .all(|part| page.contains(part))
+    );
+    for (line, cause) in [
+        ("report t.csv --out t.csv", "also an input"),
+        ("report clip.mpg", "clip.mpg: this is not a trace"),
+        ("simulate absent", "absent: No such"),
+    ] {
+        let ran = rig.run(&format!("acms-lab {line}"));
+        assert!(ran.code == 1 && ran.err.contains(cause), "{line}: {}", ran.err);
+    }
+}
+
+#[test]
+fn a_simulation_replays_a_trace_at_any_load() {
+    let rig = Rig::new();
+    rig.run("acms-play --untimed --vo null --cost 1 --copies 4 --trace t.csv clip.mpg");
+    let ran = rig
+        .run("acms-lab simulate t.csv --load 0.2,1.6 --cpus 2 --policy lookahead,none --out sweep");
+    assert!(
+        ran.code == 0 && text(&rig, "sweep/report.html").contains("upper bound"),
+        "{}",
+        ran.err
+    );
+    let results: Value = serde_json::from_slice(&rig.read("sweep/results.json")).unwrap();
+    let on_time = |point: usize, policy: &str| {
+        results["points"][point]["policies"][policy]["on_time"].as_u64().unwrap()
+    };
+    assert_eq!(on_time(0, "lookahead"), 400);
+    assert!(on_time(1, "lookahead") > 3 * on_time(1, "none"));
+}
+
+#[test]
+fn capacity_counts_copies_and_names_a_bad_file() {
+    let rig = Rig::new();
+    assert!(
+        String::from_utf8(rig.run("acms-lab capacity clip.mpg --seconds 0.5 --most 3").out)
+            .unwrap()
+            .contains("at least 3 copies")
+    );
+    let ran = rig.run("acms-lab capacity absent.mpg");
+    assert!(ran.code == 1 && ran.err.contains("absent.mpg: No such file"), "{}", ran.err);
+}
+
+#[test]
+#[ignore = "needs root"]
+fn the_papers_experiments_run_and_are_reported() {
+    let rig = Rig::new();
+    let output = rig
+        .command("timeout 120 env")
+        .arg(rig.command("acms-lab").get_program())
+        .args("paper --quick --repeats 1 --out o --clips clip.mpg clip.mpg clip.mpg".split(' '))
+        .output()
+        .unwrap();
+    assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
+    let results: Value = serde_json::from_slice(&rig.read("o/results.json")).unwrap();
+    assert!(
+        results["plain_fifo"][0]["cpu_shares"][0].as_f64()
+            > results["time_sharing"][0]["cpu_shares"][0].as_f64()
+    );
+    assert_eq!(results["misses"]["lookahead"][0]["total"]["total"], 45);
+    assert!(text(&rig, "o/report.html").matches("<svg").count() >= 8);
+}

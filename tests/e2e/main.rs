@@ -1,0 +1,11 @@
+//! The binaries, used as people use them. These tests run one at a time, and leave wide margins.
+//!
+//! Those that need root and real-time priority are marked `ignore`. `make test` runs them where it can.
+
+mod daemon;
+mod files;
+mod lab;
+mod overload;
+mod rig;
+mod sync;
+mod window;

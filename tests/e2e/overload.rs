@@ -1,0 +1,162 @@
+//! Real decoding on a CPU that is too slow. The logic itself is tested in virtual time, in acms-lab.
+
+use std::time::Instant;
+
+use acms_lab::Process;
+use acms_play::plan::Kind;
+use acms_play::stats::Stats;
+
+use crate::rig::{Rig, busy_cpu, exit_code, frames, policies, sleep, until};
+
+const NULL: &str = "--vo null --ao null --stats-json s.json";
+const SCHED_FIFO: u32 = 1;
+const SCHED_DEADLINE: u32 = 6;
+
+/// The shares of B, P and I pictures that were dropped.
+fn dropped(stats: &Stats) -> [f64; 3] {
+    [Kind::B, Kind::P, Kind::I].map(|kind| {
+        stats.clips.iter().map(|clip| clip.types[&kind].drop_ratio).sum::<f64>()
+            / stats.clips.len() as f64
+    })
+}
+
+#[test]
+fn every_picture_shown_under_overload_is_the_one_that_straight_decoding_gives() {
+    let rig = Rig::new();
+    let all = rig.pictures("clip.mpg");
+    for flags in ["--cost 60", "--cost 200", "--cost 70 --policy paper"] {
+        assert_eq!(rig.run(&format!("acms-play {flags} --backend advisory --ao null --vo y4m:v.y4m --trace t.csv clip.mpg")).code, 0);
+        let mut decoded: Vec<_> = rig
+            .trace("t.csv")
+            .iter()
+            .filter(|record| record.cpu_ms.is_some())
+            .map(|record| record.index as usize)
+            .collect();
+        decoded.sort();
+        assert!((4..85).contains(&decoded.len()), "{flags}: {}", decoded.len());
+        assert!(
+            frames(&rig.read("v.y4m")).iter().eq(decoded.iter().map(|&index| &all[index])),
+            "{flags}"
+        );
+    }
+}
+
+#[test]
+fn rising_load_drops_b_then_p_then_i_and_keeps_time() {
+    let rig = Rig::new();
+    let [light, b, p, i] = [2, 17, 60, 190].map(|cost| {
+        let start = Instant::now();
+        assert_eq!(
+            exit_code(
+                &mut rig.start(&format!("acms-play {NULL} --copies 3 --cost {cost} clip.mpg"))
+            ),
+            0
+        );
+        assert!(
+            (3.9..7.0).contains(&start.elapsed().as_secs_f64()),
+            "{:?} at {cost}",
+            start.elapsed()
+        );
+        assert_eq!(rig.stats("s.json").total.total, 300);
+        dropped(&rig.stats("s.json"))
+    });
+    assert!(light[0] < 0.05 && light[1..] == [0.0; 2], "{light:?}");
+    assert!(b[0] > 0.1 && b[1] < b[0] / 2.0 && b[2] == 0.0, "{b:?}");
+    assert!(p[0] > 0.8 && p[1] > 0.1 && p[2] < p[1] / 2.0, "{p:?}");
+    assert!(i[0] > 0.8 && i[1] > 0.7 && i[2] > 0.05, "{i:?}");
+}
+
+#[test]
+fn admission_names_the_clip_that_it_rejects() {
+    let rig = Rig::new();
+    let mut three = rig.command(&format!(
+        "acms-play {NULL} --admission strict --cost 14 --length 0.3 --copies 3 clip.mpg"
+    ));
+    assert_eq!(
+        exit_code(
+            &mut Process::start_on(
+                busy_cpu(),
+                three.stderr(std::fs::File::create(rig.path("log")).unwrap())
+            )
+            .unwrap()
+        ),
+        3
+    );
+    assert!(
+        String::from_utf8(rig.read("log"))
+            .unwrap()
+            .contains("clip.mpg: rejected by admission: the load would be")
+    );
+    assert!((1..3).contains(&rig.stats("s.json").clips.len()));
+    assert_eq!(rig.run(&format!("acms-play {NULL} --slowdown 1000000 clip.mpg")).code, 3);
+}
+
+#[test]
+#[ignore = "needs root"]
+fn hogs_keep_their_reserve_whatever_the_policy() {
+    let rig = Rig::new();
+    for (flags, reserve) in [("", 0.2), ("--policy edf", 0.2), ("--cpu-share 0.5", 0.5)] {
+        let (hogs, player) = (
+            rig.hogs(1),
+            rig.start(&format!(
+                "acms-play {NULL} {flags} --backend fifo --loop --copies 4 --cost 20 clip.mpg"
+            )),
+        );
+        sleep(1.5);
+        until("real-time priority", || {
+            policies(&player, "decode").contains(&SCHED_FIFO).then_some(())
+        });
+        let before = [&hogs[0], &player].map(|process| process.cpu_time().unwrap());
+        sleep(2.5);
+        let [hog, ours] = [(&hogs[0], before[0]), (&player, before[1])]
+            .map(|(process, before)| (process.cpu_time().unwrap() - before).as_secs_f64());
+        assert!(
+            (reserve - 0.06..reserve + 0.25).contains(&(hog / (hog + ours))),
+            "{flags}: {hog} s beside {ours}"
+        );
+    }
+}
+
+#[test]
+#[ignore = "needs root"]
+fn an_ordinary_user_is_advised_once_and_told_why_a_backend_cannot_run() {
+    let rig = Rig::new();
+    let ran = rig.finish(&mut rig.as_nobody(&format!("acms-play {NULL} --length 0.5 clip.mpg")));
+    assert!(
+        ran.code == 0 && ran.err.lines().count() == 1 && ran.err.contains("acmsd"),
+        "{}",
+        ran.err
+    );
+    assert_eq!(rig.stats("s.json").backend, "advisory");
+    for backend in ["fifo", "syscall"] {
+        let ran = rig
+            .finish(&mut rig.as_nobody(&format!("acms-play {NULL} --backend {backend} clip.mpg")));
+        assert!(ran.code == 1 && ran.err.contains("CAP_SYS_NICE"), "{}", ran.err);
+    }
+}
+
+#[test]
+#[ignore = "needs root"]
+fn deadline_reservations_are_made_and_shed_in_order() {
+    let rig = Rig::new();
+    let (copies, line) = (
+        3 * acms_lab::cpus().unwrap().len(),
+        format!("acms-play {NULL} --backend syscall --cost 20 clip.mpg"),
+    );
+    let mut player =
+        Process::start_on(None, &mut rig.command(&format!("{line} --copies {copies}"))).unwrap();
+    until("reservations", || {
+        (policies(&player, "decode") == vec![SCHED_DEADLINE; copies]).then_some(())
+    });
+    assert_eq!(exit_code(&mut player), 0);
+    let [b, p, i] = dropped(&rig.stats("s.json"));
+    assert!(b > 0.15 && p < b && i <= p, "{b} {p} {i}");
+
+    let mut pinned = Process::start_on(
+        busy_cpu(),
+        rig.command(&line).stderr(std::fs::File::create(rig.path("log")).unwrap()),
+    )
+    .unwrap();
+    assert_eq!(exit_code(&mut pinned), 1);
+    assert!(String::from_utf8(rig.read("log")).unwrap().contains("taskset"));
+}

@@ -1,0 +1,187 @@
+//! What the tests stand on: a directory, clips, and the binaries with a socket of their own.
+
+use std::fs::{self, File, Permissions};
+use std::os::unix::fs::PermissionsExt;
+use std::os::unix::process::CommandExt;
+use std::path::{Path, PathBuf};
+use std::process::{Command, Stdio};
+use std::sync::{LazyLock, Mutex, MutexGuard};
+use std::time::{Duration, Instant};
+
+use acms_lab::{Process, cpus, numbered};
+use acms_play::stats::{Record, Stats, trace};
+use tempfile::TempDir;
+
+pub const SIZE: (usize, usize) = (256, 128);
+pub const NOBODY: u32 = 65534;
+/// A beep at the start of each second, as picture 0, 25, 50... is shown.
+pub const BEEPS: &str = "aevalsrc='0.8*sin(6283*t)*lt(mod(t,1),0.1)':s=44100";
+
+/// Cargo builds a package's binaries only for that package's tests.
+static BINARIES: LazyLock<PathBuf> = LazyLock::new(|| {
+    let directory = std::env::current_exe().unwrap().ancestors().nth(2).unwrap().to_owned();
+    let profile = if directory.ends_with("release") { "release" } else { "dev" };
+    assert!(
+        Command::new(env!("CARGO"))
+            .args(["build", "--quiet", "--workspace", "--profile", profile])
+            .status()
+            .unwrap()
+            .success()
+    );
+    directory
+});
+
+pub fn sleep(seconds: f64) {
+    std::thread::sleep(Duration::from_secs_f64(seconds));
+}
+
+/// Waits for something that should come at once.
+#[track_caller]
+pub fn until<T>(what: &str, mut look: impl FnMut() -> Option<T>) -> T {
+    let start = Instant::now();
+    loop {
+        if let Some(found) = look() {
+            return found;
+        }
+        assert!(start.elapsed() < Duration::from_secs(20), "still waiting for {what}");
+        sleep(0.005);
+    }
+}
+
+#[track_caller]
+pub fn exit_code(process: &mut Process) -> i32 {
+    until("an exit", || process.child.try_wait().unwrap()).code().expect("a signal ended it")
+}
+
+/// The CPU that the tests overload.
+pub fn busy_cpu() -> Option<usize> {
+    cpus().unwrap().last().copied()
+}
+
+/// The scheduling policy of each of a process's threads whose name starts so.
+pub fn policies(process: &Process, name: &str) -> Vec<u32> {
+    let threads = fs::read_dir(format!("/proc/{}/task", process.child.id())).unwrap();
+    let stats =
+        threads.filter_map(|thread| fs::read_to_string(thread.ok()?.path().join("stat")).ok());
+    let named = stats.filter(|stat| stat.contains(&format!("({name}")));
+    named
+        .map(|stat| stat.rsplit_once(") ").unwrap().1.split(' ').nth(38).unwrap().parse().unwrap())
+        .collect()
+}
+
+pub struct Ran {
+    pub code: i32,
+    pub out: Vec<u8>,
+    pub err: String,
+}
+
+pub struct Rig {
+    directory: TempDir,
+    _alone: MutexGuard<'static, ()>,
+}
+
+impl Rig {
+    /// With `clip.mpg`: four seconds of numbered pictures and beeps.
+    pub fn new() -> Self {
+        static ALONE: Mutex<()> = Mutex::new(());
+        let _alone = ALONE.lock().unwrap_or_else(std::sync::PoisonError::into_inner);
+        LazyLock::force(&BINARIES);
+        let rig = Self { directory: tempfile::tempdir().unwrap(), _alone };
+        fs::set_permissions(rig.directory.path(), Permissions::from_mode(0o777)).unwrap();
+        rig.clip("clip.mpg", "");
+        rig
+    }
+
+    pub fn path(&self, name: impl AsRef<Path>) -> PathBuf {
+        self.directory.path().join(name)
+    }
+
+    pub fn clip(&self, name: &str, options: &str) {
+        let pictures = numbered("testsrc2=s=128x64:r=25", SIZE);
+        let coding = "-t 4 -c:v mpeg1video -q:v 4 -g 12 -bf 2 -sc_threshold 1000000000 -c:a mp2 -b:a 96k -f mpeg";
+        let line = format!(
+            "ffmpeg -nostdin -v error -y -f lavfi -i {pictures} -f lavfi -i {BEEPS} {coding} {options} {name}"
+        );
+        assert!(self.command(&line).status().unwrap().success());
+    }
+
+    /// A command line, split at spaces. It has no display, sound device or daemon but the test's own.
+    pub fn command(&self, line: &str) -> Command {
+        let mut words = line.split_whitespace();
+        let program = words.next().unwrap();
+        let mut command = Command::new(if program.starts_with("acms") {
+            BINARIES.join(program)
+        } else {
+            program.into()
+        });
+        command.args(words).current_dir(self.directory.path()).stdin(Stdio::null());
+        command
+            .env("ACMS_SOCKET", self.path("acmsd.sock"))
+            .env("ALSA_CONFIG_PATH", self.path("alsa.conf"));
+        command
+            .env("HOME", self.directory.path())
+            .env_remove("DISPLAY")
+            .env_remove("WAYLAND_DISPLAY");
+        command
+    }
+
+    /// The same for one of our binaries, as a user without privilege.
+    pub fn as_nobody(&self, line: &str) -> Command {
+        let program = line.split(' ').next().unwrap();
+        if !self.path(program).exists() {
+            fs::copy(BINARIES.join(program), self.path(program)).unwrap();
+        }
+        let mut command = self.command(&format!("env ./{line}"));
+        command.uid(NOBODY).gid(NOBODY);
+        command
+    }
+
+    pub fn run(&self, line: &str) -> Ran {
+        self.finish(&mut self.command(line))
+    }
+
+    pub fn finish(&self, command: &mut Command) -> Ran {
+        let file = |name| File::create(self.path(name)).unwrap();
+        let code = exit_code(
+            &mut Process::start_on(None, command.stdout(file("out")).stderr(file("err"))).unwrap(),
+        );
+        let ran =
+            Ran { code, out: self.read("out"), err: String::from_utf8(self.read("err")).unwrap() };
+        assert!(!ran.err.contains("panicked"), "{}", ran.err);
+        ran
+    }
+
+    /// Starts a command on the busy CPU.
+    pub fn start(&self, line: &str) -> Process {
+        Process::start_on(busy_cpu(), self.command(line).stderr(Stdio::null())).unwrap()
+    }
+
+    pub fn hogs(&self, count: usize) -> Vec<Process> {
+        (0..count).map(|_| self.start("acms-lab batch")).collect()
+    }
+
+    pub fn read(&self, name: &str) -> Vec<u8> {
+        fs::read(self.path(name)).unwrap()
+    }
+
+    pub fn stats(&self, name: &str) -> Stats {
+        serde_json::from_slice(&self.read(name)).unwrap()
+    }
+
+    pub fn trace(&self, name: &str) -> Vec<Record> {
+        trace::read(&self.read(name)[..]).unwrap()
+    }
+
+    /// The pictures that these flags and files give, untimed.
+    pub fn pictures(&self, arguments: &str) -> Vec<Vec<u8>> {
+        let ran = self.run(&format!("acms-play --untimed --vo y4m:- {arguments}"));
+        assert_eq!(ran.code, 0, "{}", ran.err);
+        frames(&ran.out)
+    }
+}
+
+/// The frames of Y4M at our clips' size.
+pub fn frames(y4m: &[u8]) -> Vec<Vec<u8>> {
+    let body = y4m.splitn(2, |&byte| byte == b'\n').nth(1).unwrap_or_default();
+    body.chunks(6 + SIZE.0 * SIZE.1 * 3 / 2).map(<[u8]>::to_vec).collect()
+}

@@ -1,0 +1,183 @@
+//! The real sound path, into a PulseAudio null sink that is recorded while the screen is watched.
+
+use std::io::Read;
+use std::process::Stdio;
+use std::sync::{Arc, Mutex};
+use std::time::{Duration, Instant};
+
+use acms_lab::Process;
+
+use crate::rig::{busy_cpu, sleep, until};
+use crate::window::Desk;
+
+const RATE: usize = 48_000;
+/// Five milliseconds.
+const BLOCK: usize = RATE / 200;
+/// The beeps of second 0, 1, 2... fall on I pictures, which overload drops last.
+const BEEP_CLIP: &str = "-g 25 -bf 0";
+
+struct Ear {
+    /// When each block was played, and its peak.
+    blocks: Arc<Mutex<Vec<(Instant, f64)>>>,
+    _recorder: Process,
+    server: Process,
+}
+
+impl Ear {
+    fn start(desk: &Desk) -> Self {
+        let (rig, socket) = (&desk.rig, desk.rig.path("pulse.sock"));
+        let socket = socket.display();
+        let script = format!(
+            "load-module module-null-sink sink_name=null rate={RATE}\nload-module module-native-protocol-unix auth-anonymous=1 socket={socket}\n"
+        );
+        std::fs::write(rig.path("pulse.pa"), script).unwrap();
+        std::fs::write(
+            rig.path("alsa.conf"),
+            format!("pcm.default {{ type pulse server \"unix:{socket}\" }}\n"),
+        )
+        .unwrap();
+        let mut server = rig.command(
+            "pulseaudio -n -F pulse.pa --exit-idle-time=-1 --use-pid-file=no --realtime=no",
+        );
+        let server = Process::start_on(
+            None,
+            server.env("XDG_RUNTIME_DIR", rig.path("")).stderr(Stdio::null()),
+        )
+        .unwrap();
+        until("PulseAudio", || rig.path("pulse.sock").exists().then_some(()));
+        let mut recorder = rig.command(&format!("parec -s unix:{socket} -d null.monitor --raw --channels=1 --format=s16le --rate={RATE} --latency-msec=5"));
+        let mut recorder =
+            Process::start_on(None, recorder.stdout(Stdio::piped()).stderr(Stdio::null())).unwrap();
+        let (mut samples, blocks) =
+            (recorder.child.stdout.take().unwrap(), Arc::new(Mutex::new(Vec::new())));
+        let heard = Arc::clone(&blocks);
+        std::thread::spawn(move || {
+            let mut block = [[0; 2]; BLOCK];
+            while samples.read_exact(block.as_flattened_mut()).is_ok() {
+                let peak = block
+                    .iter()
+                    .map(|&sample| i16::from_le_bytes(sample).unsigned_abs())
+                    .max()
+                    .unwrap();
+                heard.lock().unwrap().push((Instant::now(), f64::from(peak) / 32768.0));
+            }
+        });
+        until("the recording", || (blocks.lock().unwrap().len() > 20).then_some(()));
+        Self { blocks, _recorder: recorder, server }
+    }
+
+    /// The peak over a little more than a second, once earlier sound has died away.
+    fn loudness(&self) -> f64 {
+        sleep(0.5);
+        let start = Instant::now();
+        sleep(1.2);
+        self.blocks
+            .lock()
+            .unwrap()
+            .iter()
+            .filter(|block| block.0 > start)
+            .fold(0.0, |peak, block| block.1.max(peak))
+    }
+
+    /// How much later than its picture each of the next beeps is heard, in milliseconds.
+    fn offsets(&self, desk: &Desk, count: usize) -> Vec<f64> {
+        let (mut flashes, mut last) = (Vec::new(), desk.number());
+        while flashes.len() < count {
+            let is_flash = |number: &usize| {
+                last.replace(*number) != Some(*number) && number.is_multiple_of(25)
+            };
+            flashes.push({
+                let mut is_flash = is_flash;
+                until("a flash", || desk.number().filter(&mut is_flash).map(|_| Instant::now()))
+            });
+        }
+        sleep(0.3);
+        let blocks = self.blocks.lock().unwrap();
+        let onsets = || {
+            blocks
+                .windows(2)
+                .filter(|pair| pair[0].1 < 0.2 && pair[1].1 >= 0.2)
+                .map(|pair| pair[1].0)
+        };
+        let offset = |flash: Instant, beep: Instant| {
+            1e3 * ((beep - flash).as_secs_f64() - (flash - beep).as_secs_f64())
+        };
+        flashes
+            .into_iter()
+            .map(|flash| {
+                onsets()
+                    .map(|beep| offset(flash, beep))
+                    .min_by(|a, b| a.abs().total_cmp(&b.abs()))
+                    .unwrap()
+            })
+            .collect()
+    }
+
+    /// By the median of three, since the recording and the watching are themselves scheduled.
+    #[track_caller]
+    fn assert_in_step(&self, desk: &Desk, when: &str) {
+        let mut offsets = self.offsets(desk, 3);
+        println!("{when}: sound is {offsets:.0?} ms after the picture");
+        offsets.sort_by(f64::total_cmp);
+        assert!(offsets[1].abs() <= 40.0, "{when}: {offsets:?}");
+    }
+}
+
+#[test]
+fn sound_and_picture_keep_within_40_ms() {
+    let desk = Desk::new();
+    desk.rig.clip("beeps.mpg", &format!("-t 60 {BEEP_CLIP}"));
+    let ear = Ear::start(&desk);
+    let _player =
+        desk.play(busy_cpu(), "--ao device --backend advisory --cost 15 --start 0.6 beeps.mpg");
+    ear.assert_in_step(&desk, "at the start");
+    desk.xdotool("key Right");
+    ear.assert_in_step(&desk, "after a seek");
+    desk.xdotool("key space sleep 1.3 key space");
+    ear.assert_in_step(&desk, "after a pause");
+    drop((desk.rig.hogs(12), sleep(3.0)));
+    ear.assert_in_step(&desk, "after overload");
+    drop(_player);
+    assert!(desk.rig.stats("s.json").total.dropped > 10);
+}
+
+/// Set `ACMS_TEST_MINUTES=10` to see that it still holds after ten minutes.
+#[test]
+fn they_stay_in_step_through_loops() {
+    let desk = Desk::new();
+    desk.rig.clip("beeps.mpg", &format!("-t 2 {BEEP_CLIP}"));
+    let ear = Ear::start(&desk);
+    let _player = desk.play(None, "--ao device --loop beeps.mpg");
+    let minutes = std::env::var("ACMS_TEST_MINUTES").map_or(0.1, |text| text.parse().unwrap());
+    std::thread::sleep(Duration::from_secs_f64(60.0 * minutes));
+    ear.assert_in_step(&desk, "after looping");
+}
+
+#[test]
+fn keys_and_clicks_choose_what_is_heard_and_the_picture_outlives_the_device() {
+    let desk = Desk::new();
+    desk.rig.clip("two.mpg", "-map 0 -map 1 -map 1 -filter:a:1 volume=0.25");
+    desk.rig.clip("silent.mpg", "-af volume=0");
+    let mut ear = Ear::start(&desk);
+    let mut player = desk.play(None, "--ao device --loop two.mpg silent.mpg");
+    for (action, wanted) in [
+        ("sleep 0", 0.4),
+        ("mousemove 300 100 click 1", 0.0),
+        ("mousemove 100 100 click 1", 0.8),
+        ("key m", 0.0),
+        ("key m 9 9 9 9 9 9 9 9 9 9 9 0", 0.41),
+        ("key numbersign", 0.1),
+    ] {
+        desk.xdotool(action);
+        let loudness = ear.loudness();
+        assert!((loudness - wanted).abs() < 0.02 + 0.15 * wanted, "{action}: {loudness}");
+    }
+    ear.server.signal(nix::sys::signal::Signal::SIGKILL);
+    until("word of it", || {
+        String::from_utf8(desk.rig.read("log")).unwrap().contains("without sound").then_some(())
+    });
+    let then = desk.number().unwrap();
+    until("more pictures", || desk.number().filter(|number| number.abs_diff(then) > 10));
+    desk.xdotool("key q");
+    assert_eq!(crate::rig::exit_code(&mut player), 0);
+}
