@@ -18,7 +18,11 @@ const IDLE_POLL: Span = Span::from_millis(50);
 /// Images that are due this close together are drawn at once.
 const TOGETHER: Span = Span::from_millis(1);
 /// How long queues may take to fill before the clock starts anyway.
-const PREROLL: Span = Span::from_millis(250);
+const PREROLL: Span = Span::from_millis(500);
+/// How much of a pipe is read before playing goes on.
+const REFILL: Span = Span::from_millis(500);
+/// A clip's first image is shown ahead of its time by at most this.
+const EARLIEST_FIRST: Span = Span::from_millis(250);
 
 pub struct Presenter {
     pub shared: Arc<Shared>,
@@ -128,7 +132,7 @@ impl Presenter {
             while let Ok(image) = stream.images.peek() {
                 // After a cue, the first image does not wait for the clock to start.
                 let is_first =
-                    *shown != epoch && image.show < now + stream.state.period.max(PREROLL);
+                    *shown != epoch && image.show < now + stream.state.period.max(EARLIEST_FIRST);
                 if !(image.epoch != epoch
                     || image.show <= now + TOGETHER
                     || is_first
@@ -176,7 +180,7 @@ impl Presenter {
         match self.waiting {
             _ if self.untimed || self.shared.paused.load(SeqCst) => {}
             None if is_dry(Span::ZERO) => self.hold(now),
-            Some(_) if is_dry(PREROLL * 2.0) => {}
+            Some(_) if is_dry(REFILL) => {}
             Some(since)
                 if readiness >= Readiness::Full
                     || (readiness == Readiness::Able && instant > since + PREROLL) =>

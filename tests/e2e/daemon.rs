@@ -2,6 +2,7 @@
 
 use std::io::{BufRead, BufReader, Write};
 use std::os::unix::net::{UnixListener, UnixStream};
+use std::process::Stdio;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
@@ -305,8 +306,9 @@ fn full_rate_returns_after_another_player_has_overloaded_the_cpu() {
     let rig = Rig::new();
     let _daemon = daemon(&rig, "--backend fifo");
     let player = served_player(&rig, "--cost 10 --trace t.csv");
+    let mut heavy = rig.as_nobody(&format!("{PLAY} --cost 30 --copies 4 --length 3 clip.mpg"));
     assert_eq!(
-        exit_code(&mut rig.start(&format!("{PLAY} --cost 30 --copies 4 --length 3 clip.mpg"))),
+        exit_code(&mut Process::start_on(busy_cpu(), heavy.stderr(Stdio::null())).unwrap()),
         0
     );
     sleep(3.0);

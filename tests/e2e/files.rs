@@ -200,11 +200,9 @@ fn a_loop_has_no_gap_and_no_drift() {
             == [&once[..]; 5].concat()[175..425]
     );
     let trace = rig.trace("t.csv");
-    assert!(
-        trace
-            .windows(2)
-            .all(|pair| (pair[1].deadline_ms - pair[0].deadline_ms - 40.0).abs() < 0.001)
-    );
+    // A B picture's deadline is the time at which it is shown.
+    let mut between = trace.iter().filter(|record| record.kind == acms_play::plan::Kind::B);
+    assert!(between.all(|record| record.deadline_ms == 40.0 * (record.index - 175) as f64));
     let mut indices: Vec<_> = trace.iter().map(|record| record.index).collect();
     indices.sort();
     assert!(indices.into_iter().eq(175..425));

@@ -98,6 +98,9 @@ impl Decoder {
                 _ if may_start => Readiness::Able,
                 _ => Readiness::Full,
             };
+            if readiness == Readiness::Ended {
+                self.renderer.release();
+            }
             self.announce(readiness);
             let grace = if origin.is_some() { Span::ZERO } else { ASSUMED_START };
 
@@ -197,7 +200,9 @@ impl Decoder {
         self.still = None;
         self.slowdown.count(turn.picture.kind, turn.picture.bytes);
         let done = (turn.decision == Decision::Decode).then(|| self.decode(&fed)).flatten();
-        if fed.coded.ends_run() {
+        // A cue or the end may have cut the rest of the run off.
+        if fed.coded.ends_run() || self.planner.next().is_some_and(|(next, _)| next.kind != Kind::B)
+        {
             self.renderer.release();
         }
         if self.renderer.is_news() {

@@ -3,7 +3,7 @@
 use std::fs::File;
 use std::os::fd::AsFd;
 use std::sync::Arc;
-use std::sync::atomic::AtomicBool;
+use std::sync::atomic::AtomicU32;
 use std::sync::atomic::Ordering::Relaxed;
 
 use acms_scheduler::{Span, Task, Time};
@@ -19,19 +19,22 @@ use super::mixer::Mixer;
 use super::track::Track;
 use crate::shared::{Shared, enlist};
 
-/// Frames in each callback. The default can be so many that a pause is heard late.
-const PERIOD: u32 = 1024;
+/// Frames in the device's buffer. The default can be so many that a pause is heard late.
+const BUFFER: u32 = 2048;
 /// With more clips than this, they are resampled cheaply.
 const FEW_VOICES: usize = 8;
 /// A device that takes this much more sound than time has passed is no clock, like ALSA's `null`.
 const RUNAWAY: Span = Span::from_millis(5000);
+/// So many errors in a row, about a second's worth, mean that the device has gone. PulseAudio
+/// gives a few as a stream starts.
+const LOST: u32 = 60;
 /// The longest delay that is believed.
 const LONGEST_LATENCY: Span = Span::from_millis(500);
 
 /// Plays until it is dropped.
 pub struct Device {
     _stream: Stream,
-    lost: Arc<AtomicBool>,
+    errors: Arc<AtomicU32>,
 }
 
 /// ALSA prints a dozen lines about each device that is not there. We say it in one.
@@ -76,14 +79,14 @@ impl Device {
             let supported = device.default_output_config()?;
             let mut config = supported.config();
             if let cpal::SupportedBufferSize::Range { min, max } = *supported.buffer_size() {
-                config.buffer_size = BufferSize::Fixed(PERIOD.min(max).max(min));
+                config.buffer_size = BufferSize::Fixed(BUFFER.min(max).max(min));
             }
             let (tracks, rings): (Vec<_>, _) =
                 (0..clips).map(|_| Track::new(config.sample_rate, voices > FEW_VOICES)).unzip();
             let mixer = Mixer::new(shared.clone(), config.sample_rate, rings, voices);
-            let lost = Arc::new(AtomicBool::new(false));
+            let errors = Arc::new(AtomicU32::new(0));
             let callback =
-                Callback { mixer, shared: shared.clone(), task, lost: lost.clone(), config };
+                Callback { mixer, shared: shared.clone(), task, errors: errors.clone(), config };
             let stream = match supported.sample_format() {
                 SampleFormat::F32 => callback.start::<f32>(&device),
                 SampleFormat::I32 => callback.start::<i32>(&device),
@@ -93,14 +96,14 @@ impl Device {
             }?;
             stream.play()?;
             Ok((
-                Self { _stream: stream, lost },
+                Self { _stream: stream, errors },
                 tracks.into_iter().map(|track| Sink::Device(track.into())).collect(),
             ))
         })
     }
 
     pub fn is_lost(&self) -> bool {
-        self.lost.load(Relaxed)
+        self.errors.load(Relaxed) >= LOST
     }
 }
 
@@ -108,7 +111,7 @@ struct Callback {
     mixer: Mixer,
     shared: Arc<Shared>,
     task: Option<Task>,
-    lost: Arc<AtomicBool>,
+    errors: Arc<AtomicU32>,
     config: StreamConfig,
 }
 
@@ -117,11 +120,11 @@ impl Callback {
         self,
         device: &cpal::Device,
     ) -> Result<Stream, cpal::Error> {
-        let Self { mut mixer, shared, task, lost, config } = self;
+        let Self { mut mixer, shared, task, errors, config } = self;
         let (channels, rate) = (usize::from(config.channels), f64::from(config.sample_rate));
         let (mut mixed, mut started, mut delivered) =
-            (Vec::with_capacity(4 * PERIOD as usize), None, Span::ZERO);
-        let gone = lost.clone();
+            (Vec::with_capacity(4 * BUFFER as usize), None, Span::ZERO);
+        let counted = errors.clone();
         let fill = move |out: &mut [T], info: &OutputCallbackInfo| {
             let now = Time::now();
             let started = *started.get_or_insert_with(|| {
@@ -129,9 +132,8 @@ impl Callback {
                 now
             });
             delivered += Span::from_secs_f64((out.len() / channels) as f64 / rate);
-            if delivered > (now - started) * 1.5 + RUNAWAY {
-                lost.store(true, Relaxed);
-            }
+            errors
+                .store(if delivered > (now - started) * 1.5 + RUNAWAY { LOST } else { 0 }, Relaxed);
             let latency =
                 info.timestamp().playback.saturating_duration_since(info.timestamp().callback);
             let latency = Span::from_secs_f64(latency.as_secs_f64()).min(LONGEST_LATENCY);
@@ -150,14 +152,13 @@ impl Callback {
                     .for_each(|(sample, value)| *sample = T::from_sample(value.clamp(-1.0, 1.0)));
             }
         };
-        let failed = move |error: cpal::Error| {
-            if !matches!(
-                error.kind(),
-                ErrorKind::Xrun | ErrorKind::DeviceChanged | ErrorKind::RealtimeDenied
-            ) {
-                gone.store(true, Relaxed);
-                // The stream would ask again at once, at real-time priority, until it is dropped.
-                std::thread::sleep(std::time::Duration::from_millis(20));
+        let failed = move |error: cpal::Error| match error.kind() {
+            ErrorKind::Xrun | ErrorKind::DeviceChanged | ErrorKind::RealtimeDenied => {}
+            ErrorKind::DeviceNotAvailable => counted.store(LOST, Relaxed),
+            _ => {
+                // The stream asks again at once, perhaps at real-time priority.
+                let count = counted.fetch_add(1, Relaxed).min(20);
+                std::thread::sleep(std::time::Duration::from_millis(count.into()));
             }
         };
         device.build_output_stream(config, fill, failed, None)

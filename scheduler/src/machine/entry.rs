@@ -12,7 +12,9 @@ const OVERRUN_LOAD: f64 = 0.02;
 /// It may also run ahead by this long, and by twice the cost of its next few jobs.
 const OVERRUN_GRACE: Span = Span::from_millis(30);
 const OVERRUN_JOBS: usize = 4;
-/// How long a task's speed is remembered, in time for which it had work.
+/// How much a moment of rest counts as a moment at full speed.
+const BENEFIT_OF_DOUBT: f64 = 0.03;
+/// How long a task's speed is remembered.
 const SPEED_MEMORY: Span = Span::from_millis(250);
 
 pub(crate) struct Entry {
@@ -79,9 +81,11 @@ impl Entry {
 
     pub fn report(&mut self, now: Time, forecast: &Forecast) {
         if let Some(job) = self.forecast.jobs.first() {
-            let wanted = (now - job.release.max(self.reported)).max(self.progress);
-            let kept = 1.0 / (1.0 + wanted.ratio(SPEED_MEMORY));
-            self.service = (self.service.0 * kept + self.progress, self.service.1 * kept + wanted);
+            // A longer wait is a stopped process, not a slow CPU.
+            let waited =
+                (now - job.release.max(self.reported)).min(SPEED_MEMORY + self.progress * 20.0);
+            let wanted = waited.max(self.progress);
+            self.serve(wanted, self.progress, wanted);
         }
         (self.reported, self.progress) = (now, Span::ZERO);
         self.forecast.clone_from(forecast);
@@ -91,6 +95,12 @@ impl Entry {
             .map(|job| forecast.cost(job))
             .sum::<Span>()
             .ratio(self.forecast_span());
+    }
+
+    /// Lets `time` pass in the memory of its speed, and adds what it got of what it wanted.
+    fn serve(&mut self, time: Span, got: Span, wanted: Span) {
+        let kept = 1.0 / (1.0 + time.ratio(SPEED_MEMORY));
+        self.service = (self.service.0 * kept + got, self.service.1 * kept + wanted);
     }
 
     /// The stretch of time that the forecast covers.
@@ -106,7 +116,11 @@ impl Entry {
         ONE_THREAD * if ordered { 1.0 } else { self.service.0.ratio(self.service.1) }
     }
 
-    pub fn elapse(&mut self, time: Span, ordered: bool) {
+    pub fn elapse(&mut self, now: Time, time: Span, ordered: bool) {
+        // A task that sheds everything shows nothing of its speed, so belief in it must return.
+        if self.forecast.jobs.first().is_none_or(|job| job.release > now) {
+            self.serve(time, time * BENEFIT_OF_DOUBT, time * BENEFIT_OF_DOUBT);
+        }
         let declared = self.demand.max(self.forecast.average.ratio(self.spec.period));
         let soon = self.forecast.jobs.iter().take(OVERRUN_JOBS).map(|job| self.forecast.cost(job));
         let burst = soon.sum::<Span>().max(self.forecast.average * OVERRUN_JOBS as f64);

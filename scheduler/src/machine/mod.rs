@@ -203,7 +203,8 @@ impl Machine {
     /// A task has been given a thread, whose CPU clock reads `cpu_time`.
     pub fn handle_attach(&mut self, task: TaskId, cpu_time: Span) {
         if let Some(entry) = self.entry_mut(task) {
-            (entry.told.0, entry.cpu_time) = (None, cpu_time);
+            (entry.told.0, entry.cpu_time, entry.demand) = (None, cpu_time, 0.0);
+            entry.forecast.jobs.clear();
             self.touch(task);
         }
     }
@@ -274,7 +275,7 @@ impl Machine {
     pub fn handle_tick(&mut self, now: Time) {
         let time = now - std::mem::replace(&mut self.last_tick, now);
         for entry in self.tasks.iter_mut().flatten() {
-            entry.elapse(time, self.settings.ordered);
+            entry.elapse(now, time, self.settings.ordered);
         }
         self.share_out(time);
         let (all, users, ordered) = (&self.all, &self.users, self.settings.ordered);

@@ -162,6 +162,20 @@ fn a_stopped_tasks_forecast_stops_counting() {
 }
 
 #[test]
+fn a_task_that_was_stopped_is_soon_believed_to_be_fast_again() {
+    let mut machine =
+        Machine::new(Settings { ordered: false, ..Settings::new(Policy::Lookahead, 1) }, at(0));
+    let task = join(&mut machine, 40, 20, 0);
+    machine.handle_report(at(0), task, &steady(0, 20));
+    let notices = (5000..6000).step_by(20).map(|now| {
+        machine.handle_report(at(now), task, &steady(now + 30, 20));
+        machine.handle_tick(at(now));
+        machine.handle_check(at(now), task).classes()
+    });
+    assert!(matches!(notices.collect::<Vec<_>>()[..], [0.5..=3.0, .., 0.0]));
+}
+
+#[test]
 fn absurd_forecasts_do_not_panic() {
     let extremes = [i64::MIN, -1, 0, i64::MAX].map(Span::from_nanos);
     for &policy in Policy::ALL {

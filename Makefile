@@ -1,0 +1,31 @@
+# Each target installs what it lacks, and says so. See docs/development.md.
+
+# Where tools/scripts/setup.sh puts Rust, if it has to.
+export PATH := $(PATH):$(HOME)/.cargo/bin
+
+SETUP := tools/scripts/setup.sh
+
+.PHONY: build demo test lint test-vm deb
+
+build:
+	@$(SETUP) build
+	cargo build --release --locked
+
+demo: build
+	target/release/acms-play --stats assets/*.mpg
+
+test:
+	@$(SETUP) build test
+	@tools/scripts/test.sh
+
+lint:
+	@$(SETUP) build bpf lint
+	@tools/scripts/lint.sh
+
+test-vm:
+	@$(SETUP) build bpf vm
+	@tools/scripts/test-vm.sh
+
+deb:
+	@$(SETUP) build deb
+	@tools/scripts/make-deb.sh

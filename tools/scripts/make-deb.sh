@@ -1,0 +1,48 @@
+#!/usr/bin/env bash
+# Builds target/acms-play_VERSION_ARCH.deb. FEATURES=backend-sched-ext adds that backend.
+set -euo pipefail
+cd "$(dirname "$0")/../.."
+umask 022
+
+target=${CARGO_TARGET_DIR:-target}
+cargo build --release --locked --workspace --features "${FEATURES:-}"
+work=$(mktemp -d)
+trap 'rm -rf "$work"' EXIT
+root=$work/root
+share=$root/usr/share
+
+for program in acms-play acmsd acms-lab; do
+    binary=$root/usr/bin/$program
+    install -Ds "$target/release/$program" "$binary"
+    "$binary" --generate man | gzip -9n | install -Dm644 /dev/stdin "$share/man/man1/$program.1.gz"
+    "$binary" --generate bash | install -Dm644 /dev/stdin "$share/bash-completion/completions/$program"
+    "$binary" --generate zsh | install -Dm644 /dev/stdin "$share/zsh/vendor-completions/_$program"
+    "$binary" --generate fish | install -Dm644 /dev/stdin "$share/fish/vendor_completions.d/$program.fish"
+done
+install -Dm644 -t "$root/lib/systemd/system" assets/packaging/acmsd.service
+install -Dm644 -t "$share/applications" assets/packaging/acms-play.desktop
+install -Dm644 -t "$share/acms-play" assets/*.mpg
+install -Dm644 -t "$share/doc/acms-play" README.md
+install -Dm644 -t "$share/doc/acms-play/docs" docs/*
+cat LICENSE-MIT LICENSE-APACHE >"$share/doc/acms-play/copyright"
+install -D -t "$root/DEBIAN" assets/packaging/{postinst,prerm}
+
+# dpkg-shlibdeps insists on a source package around it.
+install -Dm644 /dev/null "$work/debian/control"
+libraries=$(cd "$work" && dpkg-shlibdeps -O root/usr/bin/* 2>/dev/null | cut -d= -f2-)
+version=$("$root/usr/bin/acms-play" --version | cut -d' ' -f2)
+architecture=$(dpkg --print-architecture)
+cat >"$root/DEBIAN/control" <<CONTROL
+Package: acms-play
+Version: $version
+Architecture: $architecture
+Maintainer: The acms-play authors
+Section: video
+Priority: optional
+Depends: $libraries, libx11-6, libxcursor1
+Installed-Size: $(du -sk "$root" | cut -f1)
+Description: MPEG-1 player that stays smooth on a busy machine
+ It tells a scheduler what each picture will cost, and under overload drops
+ B, then P, then I pictures, while other programs keep their share of the CPU.
+CONTROL
+dpkg-deb --root-owner-group --build "$root" "$target/acms-play_${version}_$architecture.deb"

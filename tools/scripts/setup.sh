@@ -1,0 +1,54 @@
+#!/usr/bin/env bash
+# Installs the Debian packages, and the Rust, that some jobs need and this machine lacks.
+# Usage: setup.sh build|test|lint|bpf|vm|kernel|deb...
+set -euo pipefail
+cd "$(dirname "$0")/../.."
+
+declare -A needs=(
+    [build]="build-essential pkg-config libasound2-dev libx11-6 libxcursor1"
+    [test]="ffmpeg xvfb xdotool openbox pulseaudio pulseaudio-utils libasound2-plugins util-linux bsdutils"
+    [lint]="shellcheck"
+    [bpf]="clang libbpf-dev libelf-dev zlib1g-dev"
+    [vm]="qemu-system-x86 busybox-static cpio"
+    [kernel]="linux-source-6.12 dwarves flex bison bc libssl-dev libelf-dev xz-utils"
+    [deb]="dpkg-dev"
+)
+
+install() {
+    local package missing=() root=()
+    if ! command -v dpkg-query >/dev/null; then
+        echo "This is not Debian. If what follows fails, install the like of: $*" >&2
+        return
+    fi
+    for package in "$@"; do
+        dpkg-query -W -f '${Status}' "$package" 2>/dev/null | grep -q 'ok installed' || missing+=("$package")
+    done
+    [ ${#missing[@]} -gt 0 ] || return 0
+    echo "Installing ${missing[*]}" >&2
+    [ "$(id -u)" -eq 0 ] || root=(sudo)
+    "${root[@]}" apt-get update -qq
+    "${root[@]}" env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends "${missing[@]}" >/dev/null
+}
+
+wanted=()
+for job in "$@"; do
+    read -ra packages <<<"${needs[$job]}"
+    wanted+=("${packages[@]}")
+done
+install "${wanted[@]}"
+
+if ! command -v cargo >/dev/null; then
+    echo "Installing Rust with rustup, in ~/.cargo" >&2
+    install curl ca-certificates
+    curl --proto '=https' -sSf https://sh.rustup.rs | sh -s -- -y --no-modify-path
+fi
+least=$(sed -n 's/^rust-version = "\(.*\)"/\1/p' Cargo.toml)
+found=$(PATH=$PATH:$HOME/.cargo/bin cargo --version | cut -d' ' -f2)
+if ! printf '%s\n' "$least" "$found" | sort -VC; then
+    echo "Rust $least or later is needed, and this is $found. Run 'rustup update', or see https://rustup.rs" >&2
+    exit 1
+fi
+if [[ " $* " == *" lint "* ]] && ! { cargo clippy --version && cargo fmt --version; } >/dev/null 2>&1; then
+    echo "Installing clippy and rustfmt" >&2
+    rustup component add clippy rustfmt
+fi
