@@ -11,10 +11,14 @@ use crate::{Forecast, Notice, Span, Time};
 /// Affinities seldom change, so they are read only at every so many samples.
 const AFFINITY_SAMPLES: u32 = 10;
 
+const FEW_THREADS: usize = 64;
+
 struct Attached {
     thread: Arc<Thread>,
     /// Its CPU time at the last sample.
     sampled: Span,
+    /// Its CPU time at its last report, if that was since.
+    reported: Option<Span>,
 }
 
 pub(crate) struct Host {
@@ -59,7 +63,7 @@ impl Host {
         self.detach(task);
         let sampled = thread.cpu_time().unwrap_or_default();
         self.machine.handle_attach(task, sampled);
-        self.threads.insert(task, Attached { thread, sampled });
+        self.threads.insert(task, Attached { thread, sampled, reported: None });
         self.samples_until_affinity = 0;
     }
 
@@ -76,11 +80,19 @@ impl Host {
         self.machine.handle_leave(task);
     }
 
-    pub fn report(&mut self, now: Time, task: TaskId, forecast: &Forecast) {
+    /// `known` is a thread's CPU time that has just been read, which may save reading the task's.
+    pub fn report(
+        &mut self,
+        now: Time,
+        task: TaskId,
+        forecast: &Forecast,
+        known: Option<(ThreadId, Span)>,
+    ) {
         // Only a task with a thread counts, so that its claims can be checked against its clock.
-        if let Some(cpu_time) =
-            self.threads.get(&task).and_then(|attached| attached.thread.cpu_time())
-        {
+        let Some(attached) = self.threads.get_mut(&task) else { return };
+        let known = known.filter(|&(id, _)| id == attached.thread.id).map(|(_, cpu_time)| cpu_time);
+        if let Some(cpu_time) = known.or_else(|| attached.thread.cpu_time()) {
+            attached.reported = Some(cpu_time);
             self.machine.handle_usage(task, cpu_time);
             self.machine.handle_report(now, task, forecast);
         }
@@ -114,8 +126,11 @@ impl Host {
             ours = cpu_time - std::mem::replace(sampled, cpu_time);
             self.machine.handle_overhead(ours);
         }
+        // Among many threads, what each has used since its last report evens out.
+        let are_many = self.threads.len() > FEW_THREADS;
         self.threads.retain(|&task, attached| {
-            let Some(cpu_time) = attached.thread.cpu_time() else {
+            let reported = attached.reported.take().filter(|_| are_many);
+            let Some(cpu_time) = reported.or_else(|| attached.thread.cpu_time()) else {
                 // It has ended, and another thread may be given its id.
                 self.enforcer.forget(task, &attached.thread);
                 self.machine.handle_report(now, task, &Forecast::default());

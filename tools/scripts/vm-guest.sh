@@ -102,7 +102,7 @@ check "the player plays on" wait "$player"
 check "it can be loaded again" start_daemon
 kill "$daemon"
 check "the daemon stops cleanly" wait "$daemon"
-check "the kernel saw no fault" sh -c '! dmesg | grep -iE "BUG|stall|runtime error"'
+check "the kernel saw no fault" sh -c '! dmesg | grep -E "BUG|Oops|stall|runtime error"'
 
 [ "$failed" -eq 0 ] && verdict=ok || verdict=FAILED
 echo "test result: $verdict. $passed passed; $failed failed"

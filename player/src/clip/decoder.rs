@@ -124,7 +124,11 @@ impl Decoder {
                 if let Some((turn, fed)) = self.planner.take(now - grace, notice) {
                     self.handle(turn, fed);
                 }
-                reported = None;
+                // A light clip reports once for a few pictures, which were all in its last forecast.
+                let goes_on = self.planner.next().is_some_and(|(_, release)| release <= now);
+                if !(goes_on && self.planner.dawdle() > Span::ZERO) {
+                    reported = None;
+                }
             } else {
                 let release =
                     next.zip(origin).filter(|_| has_room).map(|((_, release), origin)| {

@@ -159,7 +159,7 @@ impl<T> Planner<T> {
             && self.model.average() < CHEAP
             && self.dropping < 0.01;
         self.next().filter(|_| is_light).map_or(Span::ZERO, |(picture, _)| {
-            Self::lead(self.policy, picture.period).min(LEAD) * 0.3
+            Self::lead(self.policy, picture.period).min(LEAD) * 0.35
         })
     }
 

@@ -7,17 +7,24 @@ use nix::sys::resource::{Resource, getrlimit};
 
 use super::ladder::Ladder;
 use super::{DAEMON_PRIORITY, Enforcer};
-use crate::Time;
 use crate::machine::{Order, Priority, TaskId};
 use crate::sys::{Attributes, Thread, own_cpus};
+use crate::{Span, Time};
 
 /// Output, input, two ranks and the rest.
 const FEWEST_LEVELS: u32 = 5;
+
+/// The order does not matter yet for a task whose slack is this, plus so many of the longest jobs...
+const RELAXED: (Span, f64) = (Span::from_millis(50), 30.0);
+/// ...or in any case this.
+const SURELY_RELAXED: Span = Span::from_millis(200);
 
 pub(super) struct Fifo {
     /// The priority of output threads. Input threads are just below, and then come the ranks.
     top: u32,
     ladder: Ladder,
+    /// The longest job of late.
+    longest: Span,
     tasks: HashMap<TaskId, (Arc<Thread>, Priority)>,
 }
 
@@ -42,7 +49,12 @@ impl Fifo {
                 )
             })?;
         let cpus = std::thread::available_parallelism().map_or(1, usize::from).max(own_cpus());
-        Ok(Self { top, ladder: Ladder::new(cpus + 3, top - 3), tasks: HashMap::new() })
+        Ok(Self {
+            top,
+            ladder: Ladder::new(cpus + 3, top - 3),
+            longest: Span::ZERO,
+            tasks: HashMap::new(),
+        })
     }
 }
 
@@ -51,7 +63,15 @@ impl Enforcer for Fifo {
         true
     }
 
-    fn order(&mut self, task: TaskId, thread: &Arc<Thread>, Order { priority, .. }: Order) {
+    fn order(
+        &mut self,
+        task: TaskId,
+        thread: &Arc<Thread>,
+        Order { priority, runtime, .. }: Order,
+    ) {
+        if start_by(priority).is_some() {
+            self.longest = runtime.max(self.longest * 0.999);
+        }
         let entry = self.tasks.entry(task).or_insert_with(|| (thread.clone(), Priority::Normal));
         let before = std::mem::replace(&mut entry.1, priority);
         self.ladder.place(task, start_by(before), start_by(priority));
@@ -67,7 +87,8 @@ impl Enforcer for Fifo {
     }
 
     fn settle(&mut self, now: Time) {
-        self.ladder.settle(now, |task, level| {
+        let relaxed = SURELY_RELAXED.min(RELAXED.0 + self.longest * RELAXED.1);
+        self.ladder.settle(now + relaxed, |task, level| {
             let _ = self.tasks[&task].0.set(Attributes::fifo(1 + level));
         });
     }

@@ -3,11 +3,8 @@
 //! Only the first few tasks need levels of their own, and only once their slack runs short. All
 //! others share level 0, and move up as their turn nears.
 
+use crate::Time;
 use crate::machine::TaskId;
-use crate::{Span, Time};
-
-/// With more slack than this, the order does not matter yet.
-const RELAXED: Span = Span::from_millis(150);
 
 pub(super) struct Ladder {
     /// Every task, the most urgent last, since that is the one that moves.
@@ -44,13 +41,14 @@ impl Ladder {
         }
     }
 
-    /// Calls `set` for each task whose level must change.
-    pub fn settle(&mut self, now: Time, mut set: impl FnMut(TaskId, u32)) {
+    /// Calls `set` for each task whose level must change. Tasks that need not start by `horizon`
+    /// stay at level 0.
+    pub fn settle(&mut self, horizon: Time, mut set: impl FnMut(TaskId, u32)) {
         let level_in = |list: &[(TaskId, u32)], task| {
             list.iter().find(|entry| entry.0 == task).map_or(0, |entry| entry.1)
         };
         let pressing =
-            self.queue.iter().rev().take(self.rungs).take_while(|(time, _)| *time < now + RELAXED);
+            self.queue.iter().rev().take(self.rungs).take_while(|(time, _)| *time < horizon);
         self.next.clear();
         let mut above = self.top + 1;
         for &(_, task) in pressing {
@@ -80,6 +78,9 @@ impl Ladder {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::Span;
+
+    const RELAXED: Span = Span::from_millis(150);
 
     /// Runs the most urgent of 200 tasks 2000 times, and returns how many levels were set.
     fn rotate(slack: Span) -> usize {
@@ -87,7 +88,7 @@ mod tests {
         let at = |job: usize| Time::ZERO + Span::from_nanos(job as i64 * 100_000);
         (0..200).for_each(|task| ladder.place(TaskId(task), None, Some(at(task))));
         for job in 0..2000 {
-            ladder.settle(at(job) - slack, |task, level| {
+            ladder.settle(at(job) - slack + RELAXED, |task, level| {
                 (levels[task.0], changes) = (level, changes + 1)
             });
             let in_order: Vec<u32> = (job..job + 200).map(|later| levels[later % 200]).collect();

@@ -5,7 +5,7 @@ mod state;
 use std::sync::Arc;
 use std::time::Duration;
 
-use state::{Answer, State};
+use state::{Answer, Mailbox, State};
 
 use crate::backend::{self, sched_ext_missing};
 use crate::host::Host;
@@ -32,6 +32,8 @@ pub struct Task {
     state: Arc<Lock<State>>,
     id: TaskId,
     verdict: Verdict,
+    /// The last notice, if the policy's notices change only when it plans.
+    notice: Option<Arc<Mailbox>>,
 }
 
 impl Scheduler {
@@ -80,8 +82,13 @@ impl Scheduler {
     /// Registers a task, or rejects it. [`Task::attach`] then gives it a thread.
     pub fn admit(&self, spec: TaskSpec) -> Result<Task, Error> {
         let asks = spec.role == Role::Jobs;
-        let (id, verdict) = self.state.with(|state| state.join(spec))?;
-        let mut task = Task { state: self.state.clone(), id, verdict };
+        let (id, verdict, mailbox) = self.state.with(|state| state.join(spec))?;
+        let mut task = Task {
+            state: self.state.clone(),
+            id,
+            verdict,
+            notice: (self.policy == Policy::Lookahead).then_some(mailbox),
+        };
         let give_up = Time::now() + PATIENCE;
         while asks && Time::now() < give_up {
             match self.state.with(|state| state.answer(id)) {
@@ -98,7 +105,7 @@ impl Scheduler {
 
     /// Starts the thread that lets time pass. It must outrank every task, to demote one.
     fn supervise(&self) -> Result<(), Error> {
-        let (id, _) = self
+        let (id, ..) = self
             .state
             .with(|state| state.join(TaskSpec::helper("scheduler", Role::Output, 0.1)))?;
         let state = Arc::downgrade(&self.state);
@@ -152,12 +159,17 @@ impl Task {
     /// Tells the scheduler of the next jobs. Call it at the end of each. It neither waits for a
     /// daemon nor allocates.
     pub fn report(&self, forecast: &Forecast) {
-        self.state.with(|state| state.report(self.id, forecast));
+        // Outside the lock: a system call is where a thread is preempted.
+        let own = (ThreadId::current(), Span::thread_cpu_time());
+        self.state.with(|state| state.report(self.id, forecast, own));
     }
 
     /// The overload notice in force. Check it before each job.
     pub fn notice(&self) -> Notice {
-        self.state.with(|state| state.notice(self.id))
+        self.notice.as_ref().map_or_else(
+            || self.state.with(|state| state.notice(self.id)),
+            |mailbox| mailbox.read(),
+        )
     }
 }
 

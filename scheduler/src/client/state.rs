@@ -4,12 +4,13 @@ use std::collections::BTreeMap;
 use std::io;
 use std::path::PathBuf;
 use std::sync::Arc;
+use std::sync::atomic::{AtomicU16, Ordering};
 
 use crate::host::Host;
 use crate::machine::TaskId;
 use crate::protocol::{Channel, HEARTBEAT, Reply, Request, Welcome};
 use crate::sys::Thread;
-use crate::{Admission, Forecast, Notice, Rejection, Span, TaskSpec, Time, Verdict};
+use crate::{Admission, Forecast, Notice, Rejection, Span, TaskSpec, ThreadId, Time, Verdict};
 
 /// A daemon that has missed this many heartbeats supervises nothing.
 const SILENT_BEATS: f64 = 4.0;
@@ -25,12 +26,25 @@ pub(super) enum Answer {
     Given(Result<Verdict, Rejection>),
 }
 
+/// A task's notice, which it can read without taking the lock.
+#[derive(Default)]
+pub(super) struct Mailbox(AtomicU16);
+
+impl Mailbox {
+    pub fn read(&self) -> Notice {
+        Notice(self.0.load(Ordering::Relaxed))
+    }
+
+    fn post(&self, notice: Notice) {
+        self.0.store(notice.0, Ordering::Relaxed);
+    }
+}
+
 struct Member {
     spec: TaskSpec,
     thread: Option<Arc<Thread>>,
     answer: Answer,
-    /// The daemon's notice.
-    notice: Notice,
+    mailbox: Arc<Mailbox>,
 }
 
 enum Link {
@@ -66,15 +80,19 @@ impl State {
         Self { host, members: BTreeMap::new(), socket, link, retry: RETRY }
     }
 
-    pub fn join(&mut self, mut spec: TaskSpec) -> Result<(TaskId, Verdict), Rejection> {
+    pub fn join(
+        &mut self,
+        mut spec: TaskSpec,
+    ) -> Result<(TaskId, Verdict, Arc<Mailbox>), Rejection> {
         spec.name = spec.name.chars().take(LONGEST_NAME).collect();
         let (id, verdict) = self.host.machine.handle_join(Time::now(), spec.clone(), 0)?;
         let asked = self.send(&Request::Join { task: id.0, spec: spec.clone() });
         let answer = if asked { Answer::Awaited } else { Answer::Local };
         // Once it runs, a daemon that comes back must not turn it away.
         let spec = TaskSpec { admission: Admission::Degrade, ..spec };
-        self.members.insert(id, Member { spec, thread: None, answer, notice: Notice::default() });
-        Ok((id, verdict))
+        let mailbox = Arc::<Mailbox>::default();
+        self.members.insert(id, Member { spec, thread: None, answer, mailbox: mailbox.clone() });
+        Ok((id, verdict, mailbox))
     }
 
     pub fn answer(&mut self, id: TaskId) -> Answer {
@@ -89,21 +107,23 @@ impl State {
         }
         if !self.send(&Request::Attach { task: id.0, thread: thread.id }) {
             self.host.attach(id, thread);
-            self.host.flush(Time::now(), |_, _| {});
+            self.flush(Time::now());
         }
     }
 
-    pub fn report(&mut self, id: TaskId, forecast: &Forecast) {
+    /// `caller` is the calling thread and its CPU time.
+    pub fn report(&mut self, id: TaskId, forecast: &Forecast, caller: (ThreadId, Span)) {
         match &self.link {
             // The next report replaces this one, so none is queued behind another.
             Link::Up { channel, .. } if channel.is_backed_up() => {}
             Link::Up { .. } => {
                 self.send(&Request::Report { task: id.0, forecast: forecast.clone() });
+                self.listen();
             }
             _ => {
                 let now = Time::now();
-                self.host.report(now, id, forecast);
-                self.host.flush(now, |_, _| {});
+                self.host.report(now, id, forecast, Some(caller));
+                self.flush(now);
             }
         }
     }
@@ -111,7 +131,7 @@ impl State {
     pub fn notice(&mut self, id: TaskId) -> Notice {
         self.listen();
         match (&self.link, self.members.get(&id)) {
-            (Link::Up { .. }, Some(member)) => member.notice,
+            (Link::Up { .. }, Some(member)) => member.mailbox.read(),
             _ => self.host.machine.handle_check(Time::now(), id),
         }
     }
@@ -147,7 +167,13 @@ impl State {
             _ => {}
         }
         self.host.tick(now);
-        self.host.flush(now, |_, _| {});
+        self.flush(now);
+    }
+
+    fn flush(&mut self, now: Time) {
+        self.host.flush(now, |id, notice| {
+            self.members.get(&id).into_iter().for_each(|member| member.mailbox.post(notice))
+        });
     }
 
     /// Returns whether a daemon is there to get the request.
@@ -168,7 +194,7 @@ impl State {
                     self.update(task, |member| member.answer = Answer::Given(Err(rejection)))
                 }
                 Ok(Reply::Notice { task, level }) => {
-                    self.update(task, |member| member.notice = level)
+                    self.update(task, |member| member.mailbox.post(level))
                 }
                 Ok(Reply::Alive {} | Reply::Status(_)) => {}
                 Ok(Reply::Error { .. }) | Err(_) => self.lose_link(),
@@ -200,7 +226,8 @@ impl State {
         self.retry = (self.retry * 2.0).min(LONGEST_RETRY);
         if matches!(std::mem::replace(&mut self.link, Link::Lost { retry_at }), Link::Up { .. }) {
             for (&id, member) in &mut self.members {
-                (member.answer, member.notice) = (Answer::Local, Notice::default());
+                member.answer = Answer::Local;
+                member.mailbox.post(Notice::default());
                 if let Some(thread) = &member.thread {
                     thread.restore();
                     self.host.attach(id, thread.clone());
@@ -214,6 +241,7 @@ impl State {
             Link::Greeting { mut channel, since } => {
                 for (&id, member) in &self.members {
                     self.host.detach(id);
+                    member.mailbox.post(Notice::default());
                     channel.queue(&Request::Join { task: id.0, spec: member.spec.clone() });
                     if let Some(thread) = &member.thread {
                         channel.queue(&Request::Attach { task: id.0, thread: thread.id });

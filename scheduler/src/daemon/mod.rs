@@ -267,7 +267,7 @@ impl Daemon {
             Request::Attach { task, thread } => peer.attach(&mut self.host, task, thread)?,
             Request::Report { task, forecast } => {
                 if let Some(&id) = peer.tasks.get(&task) {
-                    self.host.report(Time::now(), id, &forecast);
+                    self.host.report(Time::now(), id, &forecast, None);
                 }
             }
             Request::Leave { task } => {

@@ -72,7 +72,8 @@ impl Entry {
 
     /// Takes a new reading of its CPU clock, and returns the time used since the last.
     pub fn read_clock(&mut self, cpu_time: Span) -> Span {
-        let used = (cpu_time - std::mem::replace(&mut self.cpu_time, cpu_time)).max(Span::ZERO);
+        let used = (cpu_time - self.cpu_time).max(Span::ZERO);
+        self.cpu_time += used;
         self.progress += used;
         self.allowance.spend(used);
         self.debt.spend(used);

@@ -203,7 +203,7 @@ impl Machine {
     /// A task has been given a thread, whose CPU clock reads `cpu_time`.
     pub fn handle_attach(&mut self, task: TaskId, cpu_time: Span) {
         if let Some(entry) = self.entry_mut(task) {
-            (entry.told.0, entry.cpu_time, entry.demand) = (None, cpu_time, 0.0);
+            (entry.told, entry.cpu_time, entry.demand) = (Default::default(), cpu_time, 0.0);
             entry.forecast.jobs.clear();
             self.touch(task);
         }

@@ -20,7 +20,8 @@ pub struct ThreadId(pub(crate) i32);
 impl ThreadId {
     /// The calling thread.
     pub fn current() -> Self {
-        Self(nix::unistd::gettid().as_raw())
+        thread_local!(static OWN: i32 = nix::unistd::gettid().as_raw());
+        Self(OWN.with(|&id| id))
     }
 }
 
