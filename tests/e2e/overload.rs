@@ -67,6 +67,18 @@ fn rising_load_drops_b_then_p_then_i_and_keeps_time() {
 }
 
 #[test]
+fn costs_can_be_set_for_each_type() {
+    let rig = Rig::new();
+    rig.run(&format!("acms-play {NULL} --untimed --cost 4 --cost-ratio 8:4:1 clip.mpg"));
+    let clip = &rig.stats("s.json").clips[0];
+    let [i, p, b] = Kind::ALL.map(|kind| clip.types[&kind].average_ms);
+    assert!(
+        (2.5..6.0).contains(&clip.total.average_ms) && i > 1.3 * p && p > 2.0 * b,
+        "{i} {p} {b}"
+    );
+}
+
+#[test]
 fn admission_names_the_clip_that_it_rejects() {
     let rig = Rig::new();
     let mut three = rig.command(&format!(

@@ -113,6 +113,9 @@ pub struct Options {
     /// Slow decoding by whatever factor makes the average picture cost MS milliseconds
     #[arg(long, value_name = "MS", conflicts_with = "slowdown", value_parser = between(0.001, 1e6), help_heading = "Scheduling")]
     pub cost: Option<f64>,
+    /// With --cost, also make I, P and B pictures cost in this ratio
+    #[arg(long, value_name = "I:P:B", requires = "cost", value_parser = values::ratio, help_heading = "Scheduling")]
+    pub cost_ratio: Option<[f64; 3]>,
 
     /// On exit, print a table of each clip's pictures
     #[arg(long, help_heading = "Figures")]

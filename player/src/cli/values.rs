@@ -98,6 +98,16 @@ pub fn size(text: &str) -> Result<(usize, usize), String> {
     size.ok_or(format!("give two numbers from 1 to {LARGEST_SIDE}, with an x between them"))
 }
 
+pub fn ratio(text: &str) -> Result<[f64; 3], &'static str> {
+    let parts = text
+        .split(':')
+        .map(|part| part.parse().ok().filter(|part| (0.001..=1000.0).contains(part)));
+    parts
+        .collect::<Option<Vec<f64>>>()
+        .and_then(|parts| parts.try_into().ok())
+        .ok_or("give three numbers from 0.001 to 1000, as in 9:8:3.5")
+}
+
 pub fn geometry(text: &str) -> Result<Geometry, String> {
     let (sides, place) =
         text.split_once('+').map_or((text, None), |(sides, place)| (sides, Some(place)));

@@ -19,6 +19,8 @@ pub enum Slowdown {
     /// By whatever factor makes the `recent` pictures cost `average`. The model is of real costs.
     To {
         average: Span,
+        /// How I, P and B pictures are to compare, if not as they really do.
+        ratio: Option<[f64; 3]>,
         model: Box<CostModel>,
         recent: VecDeque<(Kind, usize)>,
     },
@@ -28,6 +30,7 @@ impl Slowdown {
     pub fn new(options: &Options) -> Self {
         options.cost.map_or(Self::Times(options.slowdown), |ms| Self::To {
             average: Span::from_secs_f64(ms / 1e3),
+            ratio: options.cost_ratio,
             model: Box::default(),
             recent: VecDeque::with_capacity(RECENT),
         })
@@ -45,11 +48,19 @@ impl Slowdown {
     pub fn apply(&mut self, kind: Kind, bytes: usize, cost: Span) -> Span {
         match self {
             Self::Times(factor) => cost * *factor,
-            Self::To { average, model, recent } => {
+            Self::To { average, ratio, model, recent } => {
                 model.learn(kind, bytes, cost);
-                let real: Span =
-                    recent.iter().map(|&(kind, bytes)| model.predict(kind, bytes)).sum();
-                let factor = (*average * recent.len() as f64).ratio(real).max(1.0);
+                let reshaping = |kind: Kind| {
+                    ratio.map_or(1.0, |ratio| {
+                        ratio[kind as usize] / model.average_of(kind).as_millis_f64()
+                    })
+                };
+                let reshaped: Span = recent
+                    .iter()
+                    .map(|&(kind, bytes)| model.predict(kind, bytes) * reshaping(kind))
+                    .sum();
+                let factor =
+                    ((*average * recent.len() as f64).ratio(reshaped) * reshaping(kind)).max(1.0);
                 cost.min(model.predict(kind, bytes) * LARGEST_SURPRISE) * factor
             }
         }

@@ -16,6 +16,12 @@ use crate::live::{Bench, cpu_shares};
 
 /// Table 2: each clip's average execution time, in ms.
 const AVERAGES: [f64; 3] = [5.154, 9.074, 5.854];
+/// Table 2: each clip's average times of I, P and B pictures, and its worst, in ms.
+const TABLE_2: [[f64; 4]; 3] = [
+    [8.981, 8.180, 3.533, 16.201],
+    [11.694, 13.043, 7.243, 24.210],
+    [10.237, 8.433, 4.789, 19.906],
+];
 /// Fig. 1's clip costs 30 ms for I and P pictures and 15 ms for B: 20 ms with two B in three.
 const LONE_COST: f64 = 20.0;
 /// Section 6: three tasks that cost 16 ms, at these rates.
@@ -25,8 +31,8 @@ const COST: f64 = 16.0;
 const BASELINE_MISSES: f64 = 0.383;
 /// Three clips at 25 pictures a second give the paper's 300 in this time.
 const MISS_SECONDS: f64 = 4.0;
-const LOADS: (f64, f64) = (0.7, 3.1);
-const SEARCH_STEPS: usize = 6;
+/// Its misses rise and then fall as drops take over, so every one of these is tried.
+const LOADS: [f64; 7] = [0.9, 1.05, 1.2, 1.4, 1.6, 1.9, 2.3];
 const RIVALS: [Policy; 5] =
     [Policy::Lsf, Policy::Paper, Policy::Edf, Policy::Rm, Policy::Lookahead];
 
@@ -57,6 +63,13 @@ pub struct Results {
     pub misses: BTreeMap<&'static str, Vec<Run>>,
     #[serde(skip)]
     pub first_clip: Vec<Record>,
+}
+
+/// Our decoder's types cost nearly alike, which would leave variation time nothing to tell. So
+/// they are made to compare as those of one of the paper's clips do.
+fn cost_flags(average: f64, clip: usize) -> String {
+    let [i, p, b, _] = TABLE_2[clip];
+    format!("--cost {average} --cost-ratio {i}:{p}:{b}")
 }
 
 struct Lab<'a> {
@@ -133,7 +146,8 @@ impl Lab<'_> {
         // Unpaced, it gets through twice the pictures. Under time-sharing it may take longer.
         let (mode, length) =
             if fifo { ("--untimed", 2.0 * seconds) } else { ("--policy none", seconds) };
-        let flags = format!("{mode} --fps 25 --cost {LONE_COST} --length {length}");
+        let flags =
+            format!("{mode} --fps 25 --cost {LONE_COST} --cost-ratio 30:30:15 --length {length}");
         let mut run = self.run(&[(flags, &self.clips[..1])], 2, seconds, fifo)?;
         if fifo {
             // An unpaced player keeps no clock. It had the CPU nearly to itself, and its share tells the rest.
@@ -151,16 +165,18 @@ impl Lab<'_> {
         let (_daemon, seconds) =
             (self.bench.daemon(&format!("--backend fifo --policy {policy}"))?, 10.0 * self.scale);
         let player = |n: usize| {
-            (format!("--fps {} --cost {COST} --length {seconds}", RATES[n]), &self.clips[n..=n])
+            (
+                format!("--fps {} {} --length {seconds}", RATES[n], cost_flags(COST, n)),
+                &self.clips[n..=n],
+            )
         };
         self.run(&[0, 1, 2].map(player), 1, seconds, false)
     }
 
     fn misses(&mut self, policy: Policy, load: f64) -> Result<Run> {
         self.announce(&format!("misses under {policy} at load {load:.2}"));
-        let (cost, seconds) = (load * 40.0 / 3.0, MISS_SECONDS * self.scale);
-        let flags =
-            format!("--backend fifo --policy {policy} --fps 25 --cost {cost} --length {seconds}");
+        let (cost, seconds) = (cost_flags(load * 40.0 / 3.0, 0), MISS_SECONDS * self.scale);
+        let flags = format!("--backend fifo --policy {policy} --fps 25 {cost} --length {seconds}");
         self.run(&[(flags, &self.clips[..])], 0, seconds, false)
     }
 }
@@ -170,7 +186,7 @@ pub fn run(clips: &[PathBuf; 3], repeats: usize, quick: bool) -> Result<Results>
     (config.backend, config.socket) = (Backend::Fifo, PathBuf::new());
     Scheduler::start(config)
         .context("the experiments need real-time priority; run them as root")?;
-    let steps = repeats * (5 + RIVALS.len()) + SEARCH_STEPS;
+    let steps = repeats * (5 + RIVALS.len()) + LOADS.len();
     let mut lab = Lab {
         bench: Bench::new(true)?,
         clips,
@@ -181,24 +197,15 @@ pub fn run(clips: &[PathBuf; 3], repeats: usize, quick: bool) -> Result<Results>
         std::fs::read_to_string("/proc/sys/kernel/osrelease").unwrap_or_default().trim().into();
     let mut results = Results { version: 1, kernel, ..Results::default() };
 
-    let (mut low, mut high) = LOADS;
-    for _ in 0..SEARCH_STEPS {
-        let load = (low * high).sqrt();
-        let total = lab.misses(Policy::Lsf, load)?.total;
-        if total.miss_ratio < BASELINE_MISSES {
-            low = load
-        } else {
-            high = load
-        }
-        results.load_search.push((load, total));
+    for load in LOADS {
+        results.load_search.push((load, lab.misses(Policy::Lsf, load)?.total));
     }
-    results.load_search.sort_by(|a, b| a.0.total_cmp(&b.0));
     let distance = |tally: &Tally| (tally.miss_ratio - BASELINE_MISSES).abs();
     results.miss_load = results
         .load_search
         .iter()
         .min_by(|a, b| distance(&a.1).total_cmp(&distance(&b.1)))
-        .map_or(low, |found| found.0);
+        .map_or(1.0, |found| found.0);
 
     for _ in 0..repeats {
         lab.decoding_times(&mut results)?;

@@ -6,15 +6,8 @@ use acms_play::stats::{Outcome, Tally};
 use acms_scheduler::Policy;
 use anyhow::Result;
 
-use super::{AVERAGES, BASELINE_MISSES, RIVALS, Results, Run};
+use super::{AVERAGES, BASELINE_MISSES, RIVALS, Results, Run, TABLE_2};
 use crate::simulate::{self, Sweep};
-
-/// Table 2: average times of I, P and B pictures, and the worst, in ms.
-const TABLE_2: [[f64; 4]; 3] = [
-    [8.981, 8.180, 3.533, 16.201],
-    [11.694, 13.043, 7.243, 24.210],
-    [10.237, 8.433, 4.789, 19.906],
-];
 
 /// The mean over repeats, and the least and the most.
 fn spread(values: impl Iterator<Item = f64> + Clone) -> String {
@@ -52,7 +45,8 @@ pub fn report(results: &Results) -> Result<String> {
 
 fn decoding_times(page: &mut Page, results: &Results) -> Result<()> {
     page.heading("Decoding time by picture type (Fig. 1, Tables 2 and 3)");
-    page.paragraph("Only each clip's overall average is set. How it divides between the types is our decoder's, on our clips.");
+    page.paragraph("Only each clip's overall average is set. How it divides between the types is our decoder's, on our clips. In the \
+         other experiments the types are slowed to the paper's ratios, so that variation time has as much to tell.");
     let mut rows = Vec::new();
     for (clip, name) in ["a", "b", "c"].into_iter().enumerate() {
         let ours = || results.decoding_times.iter().map(move |clips| &clips[clip]);
