@@ -11,7 +11,7 @@ use super::resample::{Resampler, Stereo};
 
 const BLOCK: usize = 512;
 /// Sound that is further than this from its timestamps is cut or padded. Nearer, it is resampled.
-const LARGEST_DRIFT: f64 = 0.015;
+const LARGEST_DRIFT: f64 = 0.008;
 /// The share of the drift that is made good each second.
 const CATCH_UP: f64 = 0.7;
 
