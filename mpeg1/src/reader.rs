@@ -14,6 +14,8 @@ use crate::{Timestamp, limits};
 /// On opening, one track is looked for through this much of the other.
 const SOUND_WAIT: Timestamp = Timestamp::from_millis(1500);
 const VIDEO_WAIT: Timestamp = Timestamp::from_millis(10_000);
+/// A picture ends where the next starts. If so much sound passes without one, it has ended anyway.
+const VIDEO_LULL: Timestamp = Timestamp::from_millis(2000);
 const OPENING_BYTES: u64 = 8 << 20;
 
 /// The next thing in a stream.
@@ -54,6 +56,8 @@ pub(crate) struct Progress {
     pub ready: VecDeque<Item>,
     /// Where in the source the last picture or frame was found.
     pub last_find: u64,
+    /// How much sound has been read since the last packet of video.
+    pub lull: Timestamp,
     pub ended: bool,
     /// Why it ended, if not at the end of the source.
     pub failure: Option<Error>,
@@ -259,6 +263,7 @@ impl<R: Read> Reader<R> {
                     self.foreign_video = self.foreign_video.or(foreign::video(packet.data));
                 }
                 self.scanner.push(&packet);
+                self.progress.lull = Timestamp::ZERO;
             }
             StreamKind::Video => {}
             StreamKind::Sound => {
@@ -278,12 +283,16 @@ impl<R: Read> Reader<R> {
 
     /// Gives whole pictures and frames their times, and makes them ready.
     fn collect(&mut self, at_end: bool) -> Result<()> {
-        let Progress { framer, order, timeline, ready, last_find, .. } = &mut self.progress;
-        while let Some(found) = self.scanner.pull(at_end)? {
+        let Progress { framer, order, timeline, ready, last_find, lull, .. } = &mut self.progress;
+        while let Some(found) = self.scanner.pull(at_end || *lull > VIDEO_LULL)? {
             *last_find = self.demuxer.offset();
             order.push(found, timeline, |picture| ready.push_back(Item::Picture(picture)))?;
         }
+        if *lull > VIDEO_LULL {
+            order.flush(timeline, |picture| ready.push_back(Item::Picture(picture)));
+        }
         while let Some((mut sound, stamp)) = framer.pull(at_end) {
+            *lull += sound.duration();
             *last_find = self.demuxer.offset();
             self.sound.get_or_insert(sound.format());
             let stamped = stamp.map(|stamp| (stamp, Timestamp::ZERO));

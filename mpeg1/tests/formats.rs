@@ -173,6 +173,15 @@ fn joined_files_play_on_one_timeline_even_if_the_first_is_cut() {
 }
 
 #[test]
+fn the_last_picture_does_not_wait_for_the_end_of_the_sound() {
+    let bytes = clip("-t 30 -vf trim=end_frame=1");
+    let mut reader = Reader::new(&bytes[..]).unwrap();
+    let place = std::iter::from_fn(|| reader.read().unwrap())
+        .position(|item| matches!(item, Item::Picture(_)));
+    assert!(place.unwrap() < 200, "{place:?}");
+}
+
+#[test]
 fn a_second_sound_track_can_be_chosen() {
     let bytes = clip("-map 0 -map 1 -map 1 -ar:a:1 32000");
     let rate = |track| {

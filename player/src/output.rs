@@ -2,9 +2,9 @@
 //! something to write to it.
 
 use std::fs::{self, File, Metadata};
-use std::io::{self, Seek, SeekFrom, Write};
+use std::io::{self, Write};
 use std::os::fd::AsFd;
-use std::os::unix::fs::MetadataExt;
+use std::os::unix::fs::{FileExt, MetadataExt};
 use std::path::{Path, PathBuf};
 
 use acms_scheduler::manual::printable;
@@ -90,7 +90,8 @@ impl Claims {
             return Err(refusal(what));
         }
         self.files.extend(identity(&metadata).map(|file| (file, "another output")));
-        Ok(Output { file, name, holds_old_contents: metadata.is_file() && !standard, created })
+        let is_own_file = metadata.is_file() && !standard;
+        Ok(Output { file, name, is_own_file, holds_old_contents: is_own_file, created })
     }
 
     fn use_of(&self, metadata: &Metadata) -> Option<&'static str> {
@@ -107,17 +108,18 @@ fn identity(metadata: &Metadata) -> Option<(u64, u64)> {
 pub struct Output {
     file: File,
     name: String,
+    /// Not a pipe or a device, nor standard output, which may be appending to anything.
+    is_own_file: bool,
     holds_old_contents: bool,
     /// Made by us and still empty, so it is removed again.
     created: Option<PathBuf>,
 }
 
 impl Output {
-    /// Writes over the start of the file, if that is possible.
-    pub fn patch(&mut self, bytes: &[u8]) -> io::Result<()> {
-        let is_file = self.file.metadata().is_ok_and(|metadata| metadata.is_file());
-        if is_file && self.file.seek(SeekFrom::Start(0)).is_ok() {
-            self.write_all(bytes)
+    /// Writes over the start of the file, if all of that is ours.
+    pub fn patch(&self, bytes: &[u8]) -> io::Result<()> {
+        if self.is_own_file {
+            self.file.write_all_at(bytes, 0).map_err(|error| named(&self.name, &error))
         } else {
             Ok(())
         }

@@ -7,7 +7,7 @@ use std::sync::atomic::Ordering::SeqCst;
 use acms_scheduler::{Span, Time};
 use anyhow::Result;
 
-use crate::clip::{Readiness, Stream};
+use crate::clip::{ClipState, Readiness, Stream};
 use crate::controls;
 use crate::screen::Screen;
 use crate::shared::{Bell, Cue, Shared};
@@ -169,21 +169,21 @@ impl Presenter {
     /// Starts the clock once the clips are ready, and stops it while a lone clip waits for its pipe.
     fn mind_clock(&mut self) {
         let (epoch, instant) = (self.shared.epoch(), Time::now());
-        let readiness = self
-            .streams
-            .iter()
-            .map(|stream| stream.state.readiness(epoch))
-            .min()
-            .unwrap_or(Readiness::Ended);
+        let is_overdue = self.waiting.is_some_and(|since| instant > since + PREROLL);
+        // On a wall, one stalled pipe does not hold up the rest.
+        let is_awaited = |state: &&ClipState| {
+            self.streams.len() == 1 || !is_overdue || !state.reading.load(SeqCst)
+        };
+        let clips = self.streams.iter().map(|stream| &*stream.state).filter(is_awaited);
+        let readiness = clips.map(|state| state.readiness(epoch)).min().unwrap_or(Readiness::Full);
         let now = self.shared.clock.at(instant);
         let is_dry = |margin: Span| matches!(&self.streams[..], [Stream { state, .. }] if state.reading.load(SeqCst) && state.read_to.get() < now + margin);
         match self.waiting {
             _ if self.untimed || self.shared.paused.load(SeqCst) => {}
             None if is_dry(Span::ZERO) => self.hold(now),
             Some(_) if is_dry(REFILL) => {}
-            Some(since)
-                if readiness >= Readiness::Full
-                    || (readiness == Readiness::Able && instant > since + PREROLL) =>
+            Some(_)
+                if readiness >= Readiness::Full || (readiness == Readiness::Able && is_overdue) =>
             {
                 // The first sound must still get through the device.
                 self.shared.clock.run_from(instant + self.shared.sound_latency.get());

@@ -217,6 +217,11 @@ fn sum_up(clip: &ClipState, shared: &Shared, was_stopped: bool) {
             "{name}: damaged; macroblocks concealed: {macroblocks}, pictures affected: {pictures}"
         ));
     }
+    if let count @ 1.. = clip.unrecorded.load(SeqCst) {
+        shared.fail(format_args!(
+            "{name}: an output was blocked, so {count} pictures are missing from the figures"
+        ));
+    }
     let cue = shared.cue();
     if cue.epoch == 1
         && cue.target > Span::ZERO

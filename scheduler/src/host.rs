@@ -70,6 +70,7 @@ impl Host {
     /// Gives the task's thread its old policy back.
     pub fn detach(&mut self, task: TaskId) {
         if let Some(Attached { thread, .. }) = self.threads.remove(&task) {
+            thread.cpu_time().inspect(|&cpu_time| self.machine.handle_usage(task, cpu_time));
             self.enforcer.forget(task, &thread);
             thread.restore();
         }

@@ -101,6 +101,11 @@ impl Channel {
         self.outbox.push(b'\n');
     }
 
+    /// How many bytes wait to be sent.
+    pub fn backlog(&self) -> usize {
+        self.outbox.len()
+    }
+
     pub fn is_backed_up(&self) -> bool {
         !self.outbox.is_empty()
     }

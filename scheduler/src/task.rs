@@ -53,6 +53,12 @@ impl TaskSpec {
         Self { role, ..Self::periodic(name, period, period * load) }
     }
 
+    /// The same, with a name that is short enough to be sent and listed.
+    pub(crate) fn shortened(self) -> Self {
+        const LONGEST_NAME: usize = 200;
+        Self { name: self.name.chars().take(LONGEST_NAME).collect(), ..self }
+    }
+
     /// The share of a CPU that it needs on average.
     pub fn load(&self) -> f64 {
         self.average.ratio(self.period)

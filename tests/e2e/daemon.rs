@@ -292,9 +292,9 @@ fn a_client_that_stops_reading_blocks_nobody() {
         for task in 0..100 {
             deaf.send(json!({"join": {"task": task, "spec": {"name": "x".repeat(3000), "period": 1_000_000, "average": 0}}}));
         }
-        // Each answer is a third of a megabyte, so the daemon's buffer is soon full.
-        assert!((0..100).any(|_| {
-            sleep(0.05);
+        // Each answer is 35 kB, so the daemon's buffer is full in a few seconds.
+        assert!((0..400).any(|_| {
+            sleep(0.03);
             !deaf.send(json!({"status": {}}))
         }));
     });

@@ -255,6 +255,65 @@ fn a_slow_pipe_loses_nothing_and_a_stalled_one_can_be_left() {
 }
 
 #[test]
+fn sound_may_outlast_the_pictures_by_minutes() {
+    let rig = Rig::new();
+    rig.clip("still.mpg", "-t 150 -vf trim=end_frame=1");
+    for start in [0, 20] {
+        let ran = rig.run(&format!("acms-play --backend advisory --ao null --vo y4m:- --start {start} --length 0.5 still.mpg"));
+        assert_eq!((ran.code, frames(&ran.out).len()), (0, 1), "from {start}");
+    }
+}
+
+#[test]
+fn a_loop_ends_if_its_file_is_emptied() {
+    let rig = Rig::new();
+    let mut player = rig.start("acms-play --untimed --vo null --loop --trace t.csv clip.mpg");
+    until("a few passes", || (fs::metadata(rig.path("t.csv")).ok()?.len() > 50_000).then_some(()));
+    fs::write(rig.path("clip.mpg"), "").unwrap();
+    assert_eq!(exit_code(&mut player), 0);
+}
+
+#[test]
+fn sound_on_standard_output_leaves_what_is_before_it() {
+    let rig = Rig::new();
+    let mut file = fs::File::create(rig.path("joined")).unwrap();
+    file.write_all(b"before").unwrap();
+    assert!(
+        rig.command("acms-play --untimed --vo null --ao wav:- clip.mpg")
+            .stdout(file)
+            .status()
+            .unwrap()
+            .success()
+    );
+    assert!(rig.read("joined").starts_with(b"beforeRIFF"));
+}
+
+#[test]
+fn a_stalled_pipe_does_not_hold_up_a_wall() {
+    let rig = Rig::new();
+    rig.clip("video.m1v", "-an -q:v 1 -f mpeg1video");
+    let mut command = rig.command(
+        "acms-play --backend advisory --vo null --ao null --start 3 --trace t.csv - clip.mpg",
+    );
+    let mut player = Process::start_on(None, command.stdin(Stdio::piped())).unwrap();
+    let bytes = rig.read("video.m1v");
+    player.child.stdin.as_mut().unwrap().write_all(&bytes[..bytes.len() / 2]).unwrap();
+    until("the other clip's end", || {
+        fs::read_to_string(rig.path("t.csv")).ok()?.contains("\n1,98,").then_some(())
+    });
+}
+
+#[test]
+fn a_trace_that_nobody_reads_does_not_stop_the_pictures() {
+    let (rig, (_unread, pipe)) = (Rig::new(), std::io::pipe().unwrap());
+    let mut command = rig.command("acms-play --backend advisory --policy none --fps 1000 --loop --length 3 --vo y4m:v.y4m --trace - clip.mpg");
+    let _player = Process::start_on(None, command.stdout(pipe).stderr(Stdio::null())).unwrap();
+    let all = 3000 * rig.pictures("--length 0.04 clip.mpg")[0].len() as u64;
+    until("every picture", || (fs::metadata(rig.path("v.y4m")).ok()?.len() > all).then_some(()));
+    drop(_unread);
+}
+
+#[test]
 fn figures_are_written_after_a_signal() {
     let rig = Rig::new();
     for signal in [Signal::SIGINT, Signal::SIGTERM] {

@@ -17,6 +17,9 @@ impl Stamp {
     }
 }
 
+/// More packets than the largest picture takes in a transport stream. Further ones go unmarked.
+const MOST_MARKS: usize = 1 << 18;
+
 #[derive(Clone, Copy, Default)]
 struct Mark {
     /// Where the packet's payload starts in its elementary stream.
@@ -38,7 +41,7 @@ impl Stamps {
     pub fn note(&mut self, buffered: Range<u64>, packet: &Packet<'_>) {
         self.advance(buffered.start);
         let &Packet { offset, verbatim, stamp, .. } = packet;
-        if !packet.data.is_empty() || stamp.is_some() {
+        if self.later.len() < MOST_MARKS {
             self.later.push_back(Mark { position: buffered.end, offset, verbatim, stamp });
         }
     }

@@ -19,6 +19,9 @@ const LONG_WAIT: Span = Span::from_millis(1000);
 /// While the clock stands still, forecasts take it to start this much later.
 const ASSUMED_START: Span = Span::from_millis(150);
 
+/// If so much sound has been read without a picture, none is coming for now.
+const PICTURE_SEARCH: Span = Span::from_millis(10_000);
+
 pub(super) struct Rings {
     pub fed: Consumer<(u32, Feed)>,
     pub used: Producer<Item>,
@@ -83,15 +86,18 @@ impl Decoder {
             };
             let may_start =
                 has_room && next.is_some_and(|(_, release)| release <= now || self.untimed);
+            let has_only_sound = self.state.sound_read_to.get()
+                > now + if self.state.has_video { PICTURE_SEARCH } else { Span::ZERO };
             if has_room
-                && next.map_or(self.ends, |(deadline, _)| deadline > now + self.state.period)
+                && next.map_or(self.ends || has_only_sound, |(deadline, _)| {
+                    deadline > now + self.state.period
+                })
             {
                 self.show_still(now);
             }
             let readiness = match next {
                 None if self.ends => Readiness::Ended,
-                None if self.state.has_video => Readiness::Behind,
-                None if self.state.read_to.get() <= now => Readiness::Behind,
+                None if !has_only_sound => Readiness::Behind,
                 Some((deadline, _)) if may_start && deadline < now - self.state.period * 0.25 => {
                     Readiness::Behind
                 }
@@ -257,6 +263,11 @@ impl Decoder {
             self.shared.recorder.ring();
         }
         while self.rings.record.push(record).is_err() && !self.shared.quits() {
+            if !self.untimed {
+                // A stopped terminal or a blocked trace must not stop the pictures.
+                self.state.unrecorded.fetch_add(1, Relaxed);
+                return;
+            }
             self.shared.recorder.ring();
             Bell::wait(Span::from_millis(1));
         }

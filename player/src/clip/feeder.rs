@@ -82,6 +82,7 @@ pub(super) struct Feeder {
     ended: bool,
     /// The decoding thread has not been woken since something was read for it.
     has_news: bool,
+    last_pass_was_empty: bool,
     named_foreign_sound: bool,
 }
 
@@ -116,6 +117,7 @@ impl Feeder {
             read_to: Default::default(),
             ended: false,
             has_news: false,
+            last_pass_was_empty: false,
             named_foreign_sound: false,
         }
     }
@@ -128,9 +130,6 @@ impl Feeder {
                 self.shared.fail(error);
                 self.end();
             }
-        }
-        if let Err(error) = self.sink.close() {
-            self.shared.fail(error);
         }
     }
 
@@ -176,9 +175,11 @@ impl Feeder {
         }
         self.sounds.clear();
         self.sink.restart(cue.epoch);
+        self.last_pass_was_empty = false;
         (self.sound, self.ended, self.reach) = (SoundDecoder::new(), false, Reach::default());
         (self.base, self.read_to) = ((cue.at - cue.target, 0), (cue.at, cue.at));
         self.state.read_to.set(cue.at);
+        self.state.sound_read_to.set(cue.at);
         if !self.source.seekable || (is_start && cue.target <= Span::ZERO) {
             return Ok(());
         }
@@ -238,11 +239,13 @@ impl Feeder {
             Item::Sound(sound) if !self.silent => {
                 let time = self.base.0 + span(sound.time());
                 self.read_to.1 = time + span(sound.duration());
+                self.state.sound_read_to.set(self.read_to.1);
+                self.has_news |= self.shared.clock.origin().is_none();
                 self.sounds.push_back((time, sound));
             }
             _ => {}
         }
-        self.has_news |= !self.state.has_video;
+
         self.state.read_to.set(if self.state.has_video { self.read_to.0 } else { self.read_to.1 });
         // Past the stop, the other track gets a while to catch up.
         let (earlier, later) =
@@ -254,7 +257,10 @@ impl Feeder {
     }
 
     fn start_again(&mut self) -> Result<()> {
-        let whole = self.repeat.then(|| self.measured(self.reach));
+        // One pass may be empty, after a seek to its very end. Two mean that the file has been emptied.
+        let is_empty = self.reach.pass() == Span::ZERO;
+        let has_gone = std::mem::replace(&mut self.last_pass_was_empty, is_empty) && is_empty;
+        let whole = (self.repeat && !has_gone).then(|| self.measured(self.reach));
         let Some(whole) = whole.filter(|whole| whole.pass() > Span::ZERO) else {
             self.end();
             return Ok(());

@@ -32,7 +32,7 @@ use crate::sound::Sink;
 /// Pictures that wait for the decoding thread, beyond those in its forecast.
 const FEED: usize = 24;
 /// Records that wait to be counted and written.
-const RECORDS: usize = 512;
+const RECORDS: usize = 1024;
 
 /// A coded picture, and where it falls in playing time.
 struct Fed {

@@ -43,6 +43,8 @@ pub struct ClipState {
     pub end: SharedSpan,
     /// The playing time up to which it has been read.
     pub read_to: SharedSpan,
+    /// The playing time up to which its sound has been read.
+    pub sound_read_to: SharedSpan,
     /// Its decoding thread is waiting for an image to be free.
     pub wants_image: AtomicBool,
     /// Its feeding thread is waiting for a pipe.
@@ -55,6 +57,8 @@ pub struct ClipState {
     tile: AtomicU64,
     /// Pictures and macroblocks.
     pub concealed: [AtomicU64; 2],
+    /// Pictures that the recording thread had no room for.
+    pub unrecorded: AtomicU64,
     /// In millionths of a CPU.
     load: AtomicU32,
     strip: [AtomicU8; STRIP],
@@ -76,6 +80,8 @@ impl ClipState {
             readiness: AtomicU64::new(0),
             end: SharedSpan::default(),
             read_to: SharedSpan::default(),
+            sound_read_to: SharedSpan::default(),
+            unrecorded: AtomicU64::new(0),
             wants_image: AtomicBool::new(false),
             reading: AtomicBool::new(false),
             pass: OnceLock::new(),

@@ -48,8 +48,4 @@ impl Sink {
             track.drain();
         }
     }
-
-    pub fn close(self) -> io::Result<()> {
-        if let Self::Wav(wav) = self { wav.close() } else { Ok(()) }
-    }
 }

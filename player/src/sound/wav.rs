@@ -1,6 +1,6 @@
 //! Sound to a WAV file or a pipe, as 16-bit samples.
 
-use std::io::{self, BufWriter, Write};
+use std::io::{self, Write};
 
 use acms_mpeg1::SoundFormat;
 use acms_play::output::Output;
@@ -12,7 +12,7 @@ const HEADER_REST: u32 = 36;
 
 /// A WAV file has one format. Sound in a later one is converted to the first.
 pub struct Wav {
-    output: BufWriter<Output>,
+    output: Output,
     format: Option<SoundFormat>,
     resampler: Option<Resampler>,
     bytes: Vec<u8>,
@@ -44,13 +44,7 @@ fn header(format: SoundFormat, size: u64) -> Vec<u8> {
 
 impl Wav {
     pub fn new(output: Output) -> Self {
-        Self {
-            output: BufWriter::new(output),
-            format: None,
-            resampler: None,
-            bytes: Vec::new(),
-            written: 0,
-        }
+        Self { output, format: None, resampler: None, bytes: Vec::new(), written: 0 }
     }
 
     pub(super) fn write(&mut self, format: SoundFormat, samples: &[f32]) -> io::Result<()> {
@@ -81,12 +75,8 @@ impl Wav {
                 .write(format, samples, push),
         }
         self.written += self.bytes.len() as u64;
-        self.output.write_all(&self.bytes)
-    }
-
-    pub(super) fn close(mut self) -> io::Result<()> {
-        self.output.flush()?;
-        self.format
-            .map_or(Ok(()), |format| self.output.get_mut().patch(&header(format, self.written)))
+        self.output.write_all(&self.bytes)?;
+        // The file is whole after every frame, however the run ends.
+        self.output.patch(&header(first, self.written))
     }
 }

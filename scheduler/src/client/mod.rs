@@ -11,7 +11,7 @@ use crate::backend::{self, sched_ext_missing};
 use crate::host::Host;
 use crate::machine::{Settings, TICK, TaskId};
 use crate::protocol::{Channel, Reply, Welcome};
-use crate::sys::{Lock, Thread, own_cpus};
+use crate::sys::{Lock, own_cpus};
 use crate::{
     Backend, Config, Error, Forecast, Notice, Policy, Role, Span, TaskSpec, ThreadId, Time, Verdict,
 };
@@ -110,11 +110,9 @@ impl Scheduler {
             .with(|state| state.join(TaskSpec::helper("scheduler", Role::Output, 0.1)))?;
         let state = Arc::downgrade(&self.state);
         std::thread::Builder::new().name("scheduler".into()).spawn(move || {
-            if let Some((state, thread)) =
-                state.upgrade().zip(Thread::own(ThreadId::current()).ok())
-            {
-                state.with(|state| state.attach(id, thread));
-            }
+            let _ = state
+                .upgrade()
+                .map(|state| state.with(|state| state.attach(id, ThreadId::current())));
             while state.upgrade().map(|state| state.with(State::tick)).is_some() {
                 std::thread::sleep(TICK.to_duration());
             }
@@ -151,9 +149,7 @@ impl Task {
 
     /// Names the thread of this process that does the task's work. A thread serves one task.
     pub fn attach(&self, thread: ThreadId) -> Result<(), Error> {
-        let thread = Thread::own(thread)?;
-        self.state.with(|state| state.attach(self.id, thread));
-        Ok(())
+        Ok(self.state.with(|state| state.attach(self.id, thread))?)
     }
 
     /// Tells the scheduler of the next jobs. Call it at the end of each. It neither waits for a
@@ -176,5 +172,27 @@ impl Task {
 impl Drop for Task {
     fn drop(&mut self) {
         self.state.with(|state| state.leave(self.id));
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::sys::Attributes;
+
+    #[test]
+    fn a_thread_serves_one_task_and_gets_its_policy_back() {
+        let scheduler =
+            Scheduler::start(Config { socket: "".into(), ..Config::default() }).unwrap();
+        let admit = || scheduler.admit(TaskSpec::helper("test", Role::Input, 0.1)).unwrap();
+        let (first, second, thread) = (admit(), admit(), ThreadId::current());
+        let before = Attributes::of(thread).unwrap();
+        assert!(
+            first.attach(thread).is_ok()
+                && first.attach(thread).is_ok()
+                && second.attach(thread).is_err()
+        );
+        drop((first, second));
+        assert_eq!(Attributes::of(thread).unwrap(), before);
     }
 }

@@ -16,7 +16,6 @@ use crate::{Admission, Forecast, Notice, Rejection, Span, TaskSpec, ThreadId, Ti
 const SILENT_BEATS: f64 = 4.0;
 const RETRY: Span = Span::from_millis(250);
 const LONGEST_RETRY: Span = Span::from_millis(8000);
-const LONGEST_NAME: usize = 200;
 
 /// What a daemon has said of a task's admission.
 #[derive(Clone, Copy)]
@@ -80,11 +79,8 @@ impl State {
         Self { host, members: BTreeMap::new(), socket, link, retry: RETRY }
     }
 
-    pub fn join(
-        &mut self,
-        mut spec: TaskSpec,
-    ) -> Result<(TaskId, Verdict, Arc<Mailbox>), Rejection> {
-        spec.name = spec.name.chars().take(LONGEST_NAME).collect();
+    pub fn join(&mut self, spec: TaskSpec) -> Result<(TaskId, Verdict, Arc<Mailbox>), Rejection> {
+        let spec = spec.shortened();
         let (id, verdict) = self.host.machine.handle_join(Time::now(), spec.clone(), 0)?;
         let asked = self.send(&Request::Join { task: id.0, spec: spec.clone() });
         let answer = if asked { Answer::Awaited } else { Answer::Local };
@@ -100,8 +96,17 @@ impl State {
         self.members.get(&id).map_or(Answer::Local, |member| member.answer)
     }
 
-    pub fn attach(&mut self, id: TaskId, thread: Thread) {
-        let thread = Arc::new(thread);
+    pub fn attach(&mut self, id: TaskId, thread: ThreadId) -> io::Result<()> {
+        // Taken again, the priority that we gave it would pass for its own, and be given back.
+        let has_it = |(_, member): &(_, &Member)| {
+            member.thread.as_ref().is_some_and(|held| held.id == thread)
+        };
+        match self.members.iter().find(has_it) {
+            Some((&holder, _)) if holder == id => return Ok(()),
+            Some(_) => return Err(io::Error::other("the thread already serves another task")),
+            None => {}
+        }
+        let thread = Arc::new(Thread::own(thread)?);
         if let Some(member) = self.members.get_mut(&id) {
             member.thread = Some(thread.clone());
         }
@@ -109,6 +114,7 @@ impl State {
             self.host.attach(id, thread);
             self.flush(Time::now());
         }
+        Ok(())
     }
 
     /// `caller` is the calling thread and its CPU time.

@@ -17,7 +17,9 @@ use serde::{Deserialize, Serialize};
 use crate::backend::{self, DAEMON_PRIORITY};
 use crate::host::Host;
 use crate::machine::{Settings, TICK, TaskId, TaskStatus};
-use crate::protocol::{Channel, HEARTBEAT, Reply, Request, TaskKey, VERSION, Welcome};
+use crate::protocol::{
+    Channel, HEARTBEAT, LONGEST_REPLY, Reply, Request, TaskKey, VERSION, Welcome,
+};
 use crate::sys::{Attributes, own_cpus};
 use crate::{Backend, Error, Policy, Span, ThreadId, Time};
 
@@ -25,8 +27,9 @@ const LISTENER: u64 = u64::MAX;
 /// Beyond these, connections wait for the next tick.
 const ACCEPTS_A_TICK: usize = 16;
 const CONNECTIONS_A_USER: usize = 256;
-/// What a status request counts for, in messages.
+/// What a status request and a connection count for, in messages.
 const STATUS_COST: f64 = 200.0;
+const CONNECTION_COST: f64 = 20.0;
 
 /// How the daemon is set up.
 #[derive(Debug, Clone, Copy)]
@@ -95,6 +98,8 @@ pub struct Daemon {
     peers: BTreeMap<u64, Peer>,
     /// Each task's connection, and its number there.
     owners: HashMap<TaskId, (u64, TaskKey)>,
+    /// For each user, the recent traffic of connections that have closed.
+    past_traffic: HashMap<u32, f64>,
     next_peer: u64,
     epoll: Epoll,
     listener: Listener,
@@ -127,6 +132,7 @@ impl Daemon {
             host,
             peers: BTreeMap::new(),
             owners: HashMap::new(),
+            past_traffic: HashMap::new(),
             next_peer: 0,
             epoll,
             listener,
@@ -168,16 +174,42 @@ impl Daemon {
                 self.host.tick(now);
                 let beats = now >= next_beat;
                 next_beat = if beats { now + HEARTBEAT } else { next_beat };
-                for peer in self.peers.values_mut() {
-                    peer.traffic *= 1.0 - TICK.as_secs_f64();
-                    if beats && peer.greeted && !peer.channel.is_backed_up() {
-                        peer.channel.queue(&Reply::Alive {});
-                    }
-                }
+                self.tend(beats);
             }
             self.flush(now);
         }
         Ok(())
+    }
+
+    /// Lets traffic fade, closes a connection that is not read, and with `beats` says that we are alive.
+    fn tend(&mut self, beats: bool) {
+        let kept = 1.0 - TICK.as_secs_f64();
+        self.past_traffic.retain(|_, past| {
+            *past *= kept;
+            *past > 1.0
+        });
+        for peer in self.peers.values_mut() {
+            peer.traffic *= kept;
+            if beats && peer.greeted && !peer.channel.is_backed_up() {
+                peer.channel.queue(&Reply::Alive {});
+            }
+        }
+        let deafest = self.peers.iter().max_by_key(|(_, peer)| peer.channel.backlog());
+        if let Some((&key, Err(error))) =
+            deafest.map(|(key, peer)| (key, self.check_backlog(peer.uid)))
+        {
+            self.close(key, &error);
+        }
+    }
+
+    fn check_backlog(&self, uid: u32) -> io::Result<()> {
+        let theirs = self.peers.values().filter(|peer| peer.uid == uid);
+        let backlog: usize = theirs.map(|peer| peer.channel.backlog()).sum();
+        if backlog > LONGEST_REPLY {
+            Err(io::Error::other("too many replies are unread"))
+        } else {
+            Ok(())
+        }
     }
 
     fn listen(&self) {
@@ -194,6 +226,7 @@ impl Daemon {
         };
         self.listen();
         if let Ok(peer) = Peer::new(stream)
+            && self.past_traffic.get(&peer.uid).is_none_or(|&past| past < self.options.user_rate)
             && self.peers.values().filter(|other| other.uid == peer.uid).count()
                 < CONNECTIONS_A_USER
             && self
@@ -241,7 +274,9 @@ impl Daemon {
         if matches!(request, Request::Join { .. }) && tasks() >= user_tasks {
             return Err(io::Error::other(format!("a user may have {user_tasks} tasks")));
         }
-        let status = matches!(request, Request::Status {}).then(|| self.status(uid));
+        let status = matches!(request, Request::Status {})
+            .then(|| self.check_backlog(uid).map(|()| self.status(uid)))
+            .transpose()?;
         let Some(peer) = self.peers.get_mut(&key) else { return Ok(()) };
         peer.traffic += if status.is_some() { STATUS_COST } else { 1.0 };
         match request {
@@ -301,6 +336,7 @@ impl Daemon {
     /// Tells a client why, if it listens, and gives its threads their old policies back.
     fn close(&mut self, key: u64, why: &io::Error) {
         let Some(mut peer) = self.peers.remove(&key) else { return };
+        *self.past_traffic.entry(peer.uid).or_default() += peer.traffic + CONNECTION_COST;
         for &id in peer.tasks.values() {
             self.owners.remove(&id);
             self.host.leave(id);

@@ -57,7 +57,7 @@ impl Peer {
                 "a period must be from 0.1 ms to an hour, and an average not negative",
             ));
         }
-        let joined = host.machine.handle_join(Time::now(), spec, self.uid);
+        let joined = host.machine.handle_join(Time::now(), spec.shortened(), self.uid);
         self.channel.queue(&match joined {
             Ok((_, verdict)) => Reply::Admitted { task, verdict },
             Err(rejection) => Reply::Rejected { task, rejection },

@@ -194,10 +194,7 @@ impl Machine {
 
     /// Forgets a task.
     pub fn handle_leave(&mut self, task: TaskId) {
-        let Some(gone) = self.tasks.get_mut(task.0).and_then(Option::take) else { return };
-        if self.entries().all(|entry| entry.owner != gone.owner) {
-            self.users.remove(&gone.owner);
-        }
+        self.tasks.get_mut(task.0).map(Option::take);
     }
 
     /// A task has been given a thread, whose CPU clock reads `cpu_time`.
@@ -217,21 +214,23 @@ impl Machine {
         if entry.overruns() {
             return; // It runs as any other program does.
         }
-        let helper = !entry.runs_jobs();
-        if helper {
-            self.overhead.1 += used;
-        } else if priority < Priority::Normal {
+        let Some(user) = self.users.get_mut(&entry.owner) else { return };
+        let is_raised = priority < Priority::Normal;
+        if !entry.runs_jobs() {
+            user.helpers.spend(used);
+            self.overhead.1 += if is_raised { used } else { Span::ZERO };
+            return;
+        }
+        if is_raised {
             self.throttle.spend(used);
         }
-        for pool in self.users.get_mut(&entry.owner).into_iter().chain([&mut self.all]) {
-            if helper {
-                pool.helpers.spend(used);
-            } else {
-                pool.debt.spend(used);
-                // In the background it takes from others only if they wanted the time.
-                if priority < Priority::Normal || self.capacity.contended {
-                    pool.reserve.spend(used);
-                }
+        // What one user takes beyond a share is not for the others to pay back.
+        let is_shared = is_raised || !user.reserve.is_empty() || user.rate >= self.all.rate;
+        for pool in [user].into_iter().chain(is_shared.then_some(&mut self.all)) {
+            pool.debt.spend(used);
+            // In the background it takes from other programs only if they wanted the time.
+            if is_raised || self.capacity.contended {
+                pool.reserve.spend(used);
             }
         }
     }
@@ -358,7 +357,13 @@ impl Machine {
             pool.helpers.earn(time * (allowed * part * HELPERS_SHARE), RESERVE_DEPTH * 2.0 * cpus);
         };
         earn(&mut self.all, 1.0);
-        let equal_part = 1.0 / self.users.len() as f64;
+        let is_present = |user: u32| self.tasks.iter().flatten().any(|entry| entry.owner == user);
+        // Leaving and joining again must not wipe what a user owes.
+        self.users.retain(|&user, pool| {
+            is_present(user) || pool.reserve.drawn() + pool.helpers.drawn() > Span::ZERO
+        });
+        let equal_part =
+            1.0 / self.users.keys().filter(|&&user| is_present(user)).count().max(1) as f64;
         for (&user, pool) in &mut self.users {
             let others = self.tasks.iter().flatten().filter(|entry| entry.owner != user);
             let asked = others.map(|entry| entry.demand).sum::<f64>() / usable.max(0.01);

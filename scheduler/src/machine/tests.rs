@@ -137,6 +137,46 @@ fn one_users_greed_sheds_only_that_users_jobs() {
 }
 
 #[test]
+fn a_job_that_can_never_fit_or_be_shed_sheds_nobody_elses() {
+    for owner in [0, 1] {
+        let mut machine = Machine::new(Settings::new(Policy::Lookahead, 1), at(0));
+        let (absurd, modest) =
+            (join(&mut machine, 3_000_000, 1, owner), join(&mut machine, 40, 10, 0));
+        machine.handle_report(
+            at(0),
+            absurd,
+            &Forecast::new(
+                ms(10_000),
+                [Job::new(at(-9_000_000), at(0), Span::ZERO, Rank::ESSENTIAL)],
+            ),
+        );
+        machine.handle_report(at(0), modest, &steady(0, 10));
+        machine.handle_tick(at(0));
+        assert_eq!(machine.handle_check(at(0), modest), Notice::default());
+    }
+}
+
+#[test]
+fn a_user_cannot_escape_the_guards_by_joining_again_or_make_others_pay() {
+    let mut machine = Machine::new(Settings::new(Policy::Lookahead, 1), at(0));
+    let (modest, mut raised) = (join(&mut machine, 40, 10, 0), 0);
+    for now in (0..4000).step_by(20) {
+        let (spinner, _) =
+            machine.handle_join(at(now), TaskSpec::helper("spin", Role::Output, 1.0), 1).unwrap();
+        raised += usize::from(priorities(&mut machine)[&spinner] == Priority::Output);
+        machine.handle_usage(spinner, ms(20));
+        machine.handle_leave(spinner);
+        machine.handle_report(at(now), modest, &steady(now, 10));
+        if now % 100 == 0 {
+            machine.handle_sample(at(now + 20), Sample::new(1, 0.0, 1.0));
+        }
+        machine.handle_tick(at(now + 20));
+        assert_eq!(machine.handle_check(at(now + 20), modest), Notice::default());
+    }
+    assert!(raised < 140, "{raised} of 200 ticks");
+}
+
+#[test]
 fn one_task_cannot_plan_on_a_second_cpu() {
     let mut machine = Machine::new(Settings::new(Policy::Lookahead, 4), at(0));
     let tasks = [80, 20].map(|cost| {

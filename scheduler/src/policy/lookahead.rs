@@ -39,7 +39,9 @@ impl Rule for Lookahead {
         for task in tasks.iter_mut().flatten() {
             let alone = Pool { rate: task.speed(ordered), debt: task.debt, ..Pool::default() };
             task.own_notice = Notice::default();
-            if task.demand > alone.rate * SURELY_FITS {
+            if task.demand > alone.rate * SURELY_FITS
+                || task.forecast.jobs.iter().any(|job| task.forecast.cost(job) > GUARD)
+            {
                 task.own_notice = least_notice(now, std::iter::once(&*task), &alone);
             }
         }
@@ -50,7 +52,9 @@ impl Rule for Lookahead {
                 task.own_notice = task.own_notice.max(notice);
             }
         }
-        let notice = least_notice(now, tasks.iter().flatten().filter(|task| !task.overruns()), all);
+        // No shedding by others helps a task that cannot fit even in its own share.
+        let counts = |task: &&Entry| !task.overruns() && task.own_notice < Notice::ALL;
+        let notice = least_notice(now, tasks.iter().flatten().filter(counts), all);
         for task in tasks.iter_mut().flatten().filter(|task| task.runs_jobs()) {
             task.notice = task.own_notice.max(notice);
         }
