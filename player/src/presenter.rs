@@ -12,7 +12,8 @@ use crate::controls;
 use crate::screen::Screen;
 use crate::shared::{Bell, Cue, Shared};
 
-/// How often the window is asked for keys, and how often anything is looked at without one.
+/// How often the window is asked for keys, and how often anything is looked at in a pause or
+/// without a window.
 const KEY_POLL: Span = Span::from_millis(20);
 const IDLE_POLL: Span = Span::from_millis(50);
 /// Images that are due this close together are drawn at once.
@@ -56,7 +57,8 @@ impl Presenter {
             if let Screen::Wall(wall) = &mut self.screen {
                 wall.draw(&self.shared)?;
                 if Time::now() >= next_poll {
-                    next_poll = Time::now() + KEY_POLL;
+                    let is_paused = self.shared.paused.load(SeqCst);
+                    next_poll = Time::now() + if is_paused { IDLE_POLL } else { KEY_POLL };
                     let inputs = wall.poll()?;
                     if !inputs.is_empty() {
                         inputs.into_iter().try_for_each(|input| controls::handle(self, input))?;

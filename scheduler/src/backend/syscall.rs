@@ -65,6 +65,8 @@ impl Enforcer for Deadline {
         let held = self.tasks.entry(task).or_default();
         let changed = held.priority.replace(order.priority) != Some(order.priority);
         let attributes = match order.priority {
+            // A task that rests keeps its reservation. It could not wake to ask for one.
+            Priority::StartBy(_) | Priority::Background if order.runtime == Span::ZERO => return,
             // The kernel holds reservations to their budget, and gives only idle time beyond it.
             Priority::StartBy(_) | Priority::Background => {
                 let wanted = (order.runtime.ratio(order.period) * HEADROOM).min(0.9);

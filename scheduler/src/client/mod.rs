@@ -9,7 +9,7 @@ use state::{Answer, Mailbox, State};
 
 use crate::backend::{self, sched_ext_missing};
 use crate::host::Host;
-use crate::machine::{Settings, TICK, TaskId};
+use crate::machine::{Settings, TaskId};
 use crate::protocol::{Channel, Reply, Welcome};
 use crate::sys::{Lock, own_cpus};
 use crate::{
@@ -113,8 +113,8 @@ impl Scheduler {
             let _ = state
                 .upgrade()
                 .map(|state| state.with(|state| state.attach(id, ThreadId::current())));
-            while state.upgrade().map(|state| state.with(State::tick)).is_some() {
-                std::thread::sleep(TICK.to_duration());
+            while let Some(wait) = state.upgrade().map(|state| state.with(State::tick)) {
+                std::thread::sleep(wait.to_duration());
             }
         })?;
         Ok(())

@@ -7,7 +7,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicU16, Ordering};
 
 use crate::host::Host;
-use crate::machine::TaskId;
+use crate::machine::{SAMPLE_PERIOD, TICK, TaskId};
 use crate::protocol::{Channel, HEARTBEAT, Reply, Request, Welcome};
 use crate::sys::Thread;
 use crate::{Admission, Forecast, Notice, Rejection, Span, TaskSpec, ThreadId, Time, Verdict};
@@ -148,7 +148,8 @@ impl State {
         self.members.remove(&id);
     }
 
-    pub fn tick(&mut self) {
+    /// Returns how long until the next is due.
+    pub fn tick(&mut self) -> Span {
         let now = Time::now();
         self.listen();
         match &mut self.link {
@@ -160,7 +161,7 @@ impl State {
             Link::Up { channel, .. } => {
                 self.retry = (self.retry * 0.99).max(RETRY);
                 if channel.flush().is_ok() {
-                    return;
+                    return TICK;
                 }
                 self.lose_link();
             }
@@ -174,6 +175,7 @@ impl State {
         }
         self.host.tick(now);
         self.flush(now);
+        if self.host.machine.is_resting() { SAMPLE_PERIOD } else { TICK }
     }
 
     fn flush(&mut self, now: Time) {

@@ -309,6 +309,11 @@ impl Machine {
         self.capacity.usable()
     }
 
+    /// Whether no task has a job, so that ticks may come as seldom as samples.
+    pub fn is_resting(&self) -> bool {
+        self.entries().all(|entry| entry.forecast.jobs.is_empty())
+    }
+
     /// How a task stands.
     pub fn status(&self, now: Time, task: TaskId) -> Option<TaskStatus> {
         let entry = self.tasks.get(task.0)?.as_ref()?;
