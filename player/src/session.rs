@@ -7,7 +7,7 @@ use std::sync::atomic::Ordering::SeqCst;
 use acms_mpeg1::VideoFormat;
 use acms_play::output::{Claims, Output, shown};
 use acms_play::stats::Stats;
-use acms_scheduler::{Policy, Role, Scheduler, Span};
+use acms_scheduler::{Policy, Role, Scheduler, Span, ThreadId};
 use anyhow::{Context, Result};
 use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM};
 
@@ -172,10 +172,16 @@ fn open_sound(
     {
         return Ok(silence());
     }
-    let (name, task) =
-        (options.audio_device.as_deref(), helper(scheduler, "sound", Role::Output, MIXING_LOAD)?);
-    match Device::open(name, shared, task, clips.len(), voices) {
-        Ok((device, sinks)) => Ok((Some(device), sinks)),
+    let (name, earlier) = (options.audio_device.as_deref(), ThreadId::all());
+    match Device::open(name, shared, clips.len(), voices) {
+        Ok((mut device, sinks)) => {
+            // Not the callback's alone: ALSA's PulseAudio plugin passes sound on in a thread of its own.
+            for thread in ThreadId::all().into_iter().filter(|thread| !earlier.contains(thread)) {
+                let task = helper(scheduler, "sound", Role::Output, MIXING_LOAD)?;
+                device.tasks.extend(task.filter(|task| task.attach(thread).is_ok()));
+            }
+            Ok((Some(device), sinks))
+        }
         Err(error) if options.ao == SoundOutput::Device || name.is_some() => {
             Err(error.context("the sound device cannot be used"))
         }

@@ -141,6 +141,19 @@ fn sound_and_picture_keep_within_40_ms() {
     assert!(desk.rig.stats("s.json").total.dropped > 10);
 }
 
+#[test]
+#[ignore = "needs root"]
+fn every_thread_that_carries_sound_runs_above_decoding() {
+    const SCHED_FIFO: u32 = 1;
+    let desk = Desk::new();
+    let _ear = Ear::start(&desk);
+    let player = desk.play(None, "--ao device --backend fifo --loop clip.mpg");
+    for thread in ["cpal", "threaded-ml"] {
+        let policies = || crate::rig::policies(&player, thread);
+        until(thread, || policies().contains(&SCHED_FIFO).then_some(()));
+    }
+}
+
 /// Set `ACMS_TEST_MINUTES=10` to see that it still holds after ten minutes.
 #[test]
 fn they_stay_in_step_through_loops() {

@@ -17,7 +17,7 @@ use cpal::{
 use super::Sink;
 use super::mixer::Mixer;
 use super::track::Track;
-use crate::shared::{Shared, enlist};
+use crate::shared::Shared;
 
 /// Frames in the device's buffer. The default can be so many that a pause is heard late.
 const BUFFER: u32 = 2048;
@@ -33,6 +33,8 @@ const LONGEST_LATENCY: Span = Span::from_millis(500);
 
 /// Plays until it is dropped.
 pub struct Device {
+    /// Those of the threads that serve it.
+    pub tasks: Vec<Task>,
     _stream: Stream,
     errors: Arc<AtomicU32>,
 }
@@ -70,7 +72,6 @@ impl Device {
     pub fn open(
         name: Option<&str>,
         shared: &Arc<Shared>,
-        task: Option<Task>,
         clips: usize,
         voices: usize,
     ) -> Result<(Self, Vec<Sink>)> {
@@ -86,7 +87,7 @@ impl Device {
             let mixer = Mixer::new(shared.clone(), config.sample_rate, rings, voices);
             let errors = Arc::new(AtomicU32::new(0));
             let callback =
-                Callback { mixer, shared: shared.clone(), task, errors: errors.clone(), config };
+                Callback { mixer, shared: shared.clone(), errors: errors.clone(), config };
             let stream = match supported.sample_format() {
                 SampleFormat::F32 => callback.start::<f32>(&device),
                 SampleFormat::I32 => callback.start::<i32>(&device),
@@ -96,7 +97,7 @@ impl Device {
             }?;
             stream.play()?;
             Ok((
-                Self { _stream: stream, errors },
+                Self { tasks: Vec::new(), _stream: stream, errors },
                 tracks.into_iter().map(|track| Sink::Device(track.into())).collect(),
             ))
         })
@@ -110,7 +111,6 @@ impl Device {
 struct Callback {
     mixer: Mixer,
     shared: Arc<Shared>,
-    task: Option<Task>,
     errors: Arc<AtomicU32>,
     config: StreamConfig,
 }
@@ -120,17 +120,14 @@ impl Callback {
         self,
         device: &cpal::Device,
     ) -> Result<Stream, cpal::Error> {
-        let Self { mut mixer, shared, task, errors, config } = self;
+        let Self { mut mixer, shared, errors, config } = self;
         let (channels, rate) = (usize::from(config.channels), f64::from(config.sample_rate));
         let (mut mixed, mut started, mut delivered) =
             (Vec::with_capacity(4 * BUFFER as usize), None, Span::ZERO);
         let counted = errors.clone();
         let fill = move |out: &mut [T], info: &OutputCallbackInfo| {
             let now = Time::now();
-            let started = *started.get_or_insert_with(|| {
-                enlist(task.as_ref());
-                now
-            });
+            let started = *started.get_or_insert(now);
             delivered += Span::from_secs_f64((out.len() / channels) as f64 / rate);
             errors
                 .store(if delivered > (now - started) * 1.5 + RUNAWAY { LOST } else { 0 }, Relaxed);

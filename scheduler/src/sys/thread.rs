@@ -18,6 +18,12 @@ use crate::Span;
 pub struct ThreadId(pub(crate) i32);
 
 impl ThreadId {
+    /// Every thread of this process, for finding those that a library has started.
+    pub fn all() -> Vec<Self> {
+        let entries = std::fs::read_dir("/proc/self/task").into_iter().flatten().flatten();
+        entries.filter_map(|entry| entry.file_name().to_str()?.parse().ok()).map(Self).collect()
+    }
+
     /// The calling thread.
     pub fn current() -> Self {
         thread_local!(static OWN: i32 = nix::unistd::gettid().as_raw());
