@@ -24,7 +24,7 @@ fn dropped(stats: &Stats) -> [f64; 3] {
 fn every_picture_shown_under_overload_is_the_one_that_straight_decoding_gives() {
     let rig = Rig::new();
     let all = rig.pictures("clip.mpg");
-    for flags in ["--cost 60", "--cost 200", "--cost 70 --policy paper"] {
+    for flags in ["--cost 60", "--cost 180 --cost-ratio 1:1:1", "--cost 70 --policy paper"] {
         assert_eq!(rig.run(&format!("acms-play {flags} --backend advisory --ao null --vo y4m:v.y4m --trace t.csv clip.mpg")).code, 0);
         let mut decoded: Vec<_> = rig
             .trace("t.csv")

@@ -20,6 +20,7 @@ const MOST_AHEAD: usize = 15;
 /// Dropped pictures take no room in the queue, so under overload it reaches further, to even out the
 /// bursts of references that remain. Further than this, and recovery would be slow.
 pub const MOST_STRETCH: f64 = 1.75;
+const LONGEST_FREEZE: Span = Span::from_millis(2000);
 const CHEAP: Span = Span::from_nanos(400_000);
 /// The weight of one picture in the share that has lately been dropped.
 const DROPPING_GAIN: f64 = 0.08;
@@ -107,6 +108,8 @@ pub struct Planner<T> {
     dropped: u64,
     /// The share of pictures dropped of late.
     dropping: f64,
+    /// How long nothing has been decoded.
+    frozen: Span,
 }
 
 impl<T> Planner<T> {
@@ -120,6 +123,7 @@ impl<T> Planner<T> {
             references: References([true; 2]),
             dropped: 0,
             dropping: 0.0,
+            frozen: Span::ZERO,
         }
     }
 
@@ -195,12 +199,16 @@ impl<T> Planner<T> {
         let slack = picture.deadline - predicted - now;
         let shed = notice
             .is_some_and(|notice| notice.sheds(rank) || self.is_hopeless(&picture, slack, now));
+        // An I picture that costs more than the queue is long never fits, but late is better than never.
+        let is_starving = picture.kind == Kind::I && self.frozen >= LONGEST_FREEZE;
         let decision = match self.references.allow(&picture) {
             _ if !picture.decodable => Decision::Undecodable,
-            true if !shed => Decision::Decode,
+            true if !shed || is_starving => Decision::Decode,
             _ => Decision::Drop,
         };
         self.references.pass(&picture, decision == Decision::Decode);
+        self.frozen =
+            if decision == Decision::Decode { Span::ZERO } else { self.frozen + picture.period };
         self.dropped += u64::from(decision == Decision::Drop);
         self.dropping += DROPPING_GAIN * (f64::from(decision == Decision::Drop) - self.dropping);
         let variation = predicted - self.model.average();

@@ -106,6 +106,15 @@ fn b_pictures_are_dropped_evenly_in_time_and_between_clips() {
 }
 
 #[test]
+fn a_clip_whose_i_pictures_can_never_be_on_time_still_moves() {
+    let records = play(&[clip(GROUPS[2], 40, 1.0, 1)], 1, 8.0, &[]);
+    assert!(
+        records.iter().filter(|record| record.cpu_ms.is_some()).count() >= 4,
+        "one in every 2.4 s of 12"
+    );
+}
+
+#[test]
 fn the_bound_is_what_fits_cheapest_first() {
     // Each second has room for its I picture, its cheap B picture and half of its dear one.
     let second = [(Kind::I, 500), (Kind::B, 600), (Kind::B, 200)];
