@@ -154,14 +154,15 @@ fn every_thread_that_carries_sound_runs_above_decoding() {
     }
 }
 
-/// Set `ACMS_TEST_MINUTES=10` to see that it still holds after ten minutes.
+/// This is about drift, so it looks after the first seconds, in which the picture can lag (see
+/// docs/performance.md). Set `ACMS_TEST_MINUTES=10` to see that it still holds after ten minutes.
 #[test]
 fn they_stay_in_step_through_loops() {
     let desk = Desk::new();
     desk.rig.clip("beeps.mpg", &format!("-t 2 {BEEP_CLIP}"));
     let ear = Ear::start(&desk);
     let _player = desk.play(None, "--ao device --loop beeps.mpg");
-    let minutes = std::env::var("ACMS_TEST_MINUTES").map_or(0.1, |text| text.parse().unwrap());
+    let minutes = std::env::var("ACMS_TEST_MINUTES").map_or(0.35, |text| text.parse().unwrap());
     std::thread::sleep(Duration::from_secs_f64(60.0 * minutes));
     ear.assert_in_step(&desk, "after looping");
 }
