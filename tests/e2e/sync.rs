@@ -125,11 +125,21 @@ impl Ear {
 
 #[test]
 fn sound_and_picture_keep_within_40_ms() {
+    keep_within_40_ms("advisory");
+}
+
+#[test]
+#[ignore = "needs root"]
+fn sound_and_picture_keep_within_40_ms_at_real_time_priority() {
+    keep_within_40_ms("fifo");
+}
+
+fn keep_within_40_ms(backend: &str) {
     let desk = Desk::new();
     desk.rig.clip("beeps.mpg", &format!("-t 60 {BEEP_CLIP}"));
     let ear = Ear::start(&desk);
-    let _player =
-        desk.play(busy_cpu(), "--ao device --backend advisory --cost 15 --start 0.6 beeps.mpg");
+    let flags = format!("--ao device --backend {backend} --cost 15 --cpu-share 0.2 --start 0.6");
+    let player = desk.play(busy_cpu(), &format!("{flags} beeps.mpg"));
     ear.assert_in_step(&desk, "at the start");
     desk.xdotool("key Right");
     ear.assert_in_step(&desk, "after a seek");
@@ -137,7 +147,7 @@ fn sound_and_picture_keep_within_40_ms() {
     ear.assert_in_step(&desk, "after a pause");
     drop((desk.rig.hogs(12), sleep(3.0)));
     ear.assert_in_step(&desk, "after overload");
-    drop(_player);
+    drop(player);
     assert!(desk.rig.stats("s.json").total.dropped > 10);
 }
 
@@ -154,17 +164,18 @@ fn every_thread_that_carries_sound_runs_above_decoding() {
     }
 }
 
-/// This is about drift, so it looks after the first seconds, in which the picture can lag (see
-/// docs/performance.md). Set `ACMS_TEST_MINUTES=10` to see that it still holds after ten minutes.
+/// This watches the first ten seconds, in which PulseAudio's reports of its latency are at their
+/// worst. `ACMS_TEST_MINUTES=10` watches for ten minutes.
 #[test]
 fn they_stay_in_step_through_loops() {
     let desk = Desk::new();
     desk.rig.clip("beeps.mpg", &format!("-t 2 {BEEP_CLIP}"));
     let ear = Ear::start(&desk);
-    let _player = desk.play(None, "--ao device --loop beeps.mpg");
-    let minutes = std::env::var("ACMS_TEST_MINUTES").map_or(0.35, |text| text.parse().unwrap());
-    std::thread::sleep(Duration::from_secs_f64(60.0 * minutes));
-    ear.assert_in_step(&desk, "after looping");
+    let (_player, start) = (desk.play(None, "--ao device --loop beeps.mpg"), Instant::now());
+    let minutes = std::env::var("ACMS_TEST_MINUTES").map_or(0.125, |text| text.parse().unwrap());
+    while start.elapsed() < Duration::from_secs_f64(60.0 * minutes) {
+        ear.assert_in_step(&desk, &format!("after {:.0?} of looping", start.elapsed()));
+    }
 }
 
 #[test]

@@ -16,6 +16,7 @@ use cpal::{
 
 use super::Sink;
 use super::mixer::Mixer;
+use super::timing::Timing;
 use super::track::Track;
 use crate::shared::Shared;
 
@@ -23,13 +24,9 @@ use crate::shared::Shared;
 const BUFFER: u32 = 2048;
 /// With more clips than this, they are resampled cheaply.
 const FEW_VOICES: usize = 8;
-/// A device that takes this much more sound than time has passed is no clock, like ALSA's `null`.
-const RUNAWAY: Span = Span::from_millis(5000);
 /// So many errors in a row, about a second's worth, mean that the device has gone. PulseAudio
 /// gives a few as a stream starts.
 const LOST: u32 = 60;
-/// The longest delay that is believed.
-const LONGEST_LATENCY: Span = Span::from_millis(500);
 
 /// Plays until it is dropped.
 pub struct Device {
@@ -122,23 +119,18 @@ impl Callback {
     ) -> Result<Stream, cpal::Error> {
         let Self { mut mixer, shared, errors, config } = self;
         let (channels, rate) = (usize::from(config.channels), f64::from(config.sample_rate));
-        let (mut mixed, mut started, mut delivered) =
-            (Vec::with_capacity(4 * BUFFER as usize), None, Span::ZERO);
+        let (mut mixed, mut timing) = (Vec::with_capacity(4 * BUFFER as usize), None);
         let counted = errors.clone();
         let fill = move |out: &mut [T], info: &OutputCallbackInfo| {
-            let now = Time::now();
-            let started = *started.get_or_insert(now);
-            delivered += Span::from_secs_f64((out.len() / channels) as f64 / rate);
-            errors
-                .store(if delivered > (now - started) * 1.5 + RUNAWAY { LOST } else { 0 }, Relaxed);
-            let latency =
-                info.timestamp().playback.saturating_duration_since(info.timestamp().callback);
-            let latency = Span::from_secs_f64(latency.as_secs_f64()).min(LONGEST_LATENCY);
-            shared
-                .sound_latency
-                .set(latency + Span::from_secs_f64((out.len() / channels) as f64 / rate));
-            mixed.resize(out.len() / channels, [0.0; 2]);
-            mixer.mix(&mut mixed, now + latency);
+            let (now, stamp, frames) = (Time::now(), info.timestamp(), out.len() / channels);
+            let length = Span::from_secs_f64(frames as f64 / rate);
+            let reported = stamp.playback.saturating_duration_since(stamp.callback).as_secs_f64();
+            let timing = timing.get_or_insert_with(|| Timing::new(now));
+            let heard = timing.handle_request(now, length, Span::from_secs_f64(reported));
+            errors.store(if timing.keeps_time(now) { 0 } else { LOST }, Relaxed);
+            shared.sound_latency.set((heard - now).max(Span::ZERO) + length);
+            mixed.resize(frames, [0.0; 2]);
+            mixer.mix(&mut mixed, heard);
             for (frame, &[left, right]) in out.chunks_exact_mut(channels).zip(&mixed) {
                 let values =
                     if channels == 1 { [left.midpoint(right), 0.0] } else { [left, right] };

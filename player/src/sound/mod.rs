@@ -3,6 +3,7 @@
 mod device;
 mod mixer;
 mod resample;
+mod timing;
 mod track;
 mod wav;
 
