@@ -16,7 +16,8 @@ const SOUND_WAIT: Timestamp = Timestamp::from_millis(1500);
 const VIDEO_WAIT: Timestamp = Timestamp::from_millis(10_000);
 /// A picture ends where the next starts. If so much sound passes without one, it has ended anyway.
 const VIDEO_LULL: Timestamp = Timestamp::from_millis(2000);
-const OPENING_BYTES: u64 = 8 << 20;
+/// How far it reads ahead, on opening or for a look at the next pictures.
+const AHEAD_BYTES: u64 = 8 << 20;
 
 /// The next thing in a stream.
 #[derive(Debug, Clone)]
@@ -44,6 +45,16 @@ impl Item {
             Self::Sound(sound) => sound.time + sound.duration(),
         }
     }
+
+    fn count_from(&mut self, zero: Timestamp) {
+        match self {
+            Self::Picture(picture) => {
+                picture.time += -zero;
+                picture.decode_time += -zero;
+            }
+            Self::Sound(sound) => sound.time += -zero,
+        }
+    }
 }
 
 /// What is thrown away when the reader moves in its source.
@@ -52,7 +63,7 @@ pub(crate) struct Progress {
     pub framer: Framer,
     pub order: Order,
     pub timeline: Timeline,
-    /// Read but not yet handed out. Their times do not yet count from `Reader::zero`.
+    /// Read but not yet handed out.
     pub ready: VecDeque<Item>,
     /// Where in the source the last picture or frame was found.
     pub last_find: u64,
@@ -62,6 +73,20 @@ pub(crate) struct Progress {
     /// Why it ended, if not at the end of the source.
     pub failure: Option<Error>,
     pub landing: Option<Landing>,
+}
+
+impl Progress {
+    fn wants(&self, item: &Item) -> bool {
+        self.landing.is_none_or(|landing| landing.wants(item))
+    }
+
+    /// The pictures that will be handed out, from a place in `ready` on.
+    fn pictures_from(&self, place: usize) -> impl Iterator<Item = &CodedPicture> {
+        self.ready.range(place..).filter(|item| self.wants(item)).filter_map(|item| match item {
+            Item::Picture(picture) => Some(picture),
+            Item::Sound(_) => None,
+        })
+    }
 }
 
 /// Reads any supported container, told from its bytes, in bounded memory.
@@ -151,25 +176,36 @@ impl<R: Read> Reader<R> {
     /// The next picture or sound frame, or `None` at the end. An error also ends the stream.
     pub fn read(&mut self) -> Result<Option<Item>> {
         loop {
-            let Some(mut item) = self.progress.ready.pop_front() else {
+            let Some(item) = self.progress.ready.pop_front() else {
                 if self.progress.ended {
                     return self.progress.failure.take().map_or(Ok(None), Err);
                 }
                 self.advance();
                 continue;
             };
-            match &mut item {
-                Item::Picture(picture) => {
-                    picture.time += -self.zero;
-                    picture.decode_time += -self.zero;
-                }
-                Item::Sound(sound) => sound.time += -self.zero,
-            }
-            if self.progress.landing.is_none_or(|landing| landing.wants(&item)) {
+            if self.progress.wants(&item) {
                 return Ok(Some(item));
             }
             self.recycle(item);
         }
+    }
+
+    /// The next `count` pictures, which [`read`](Self::read) will still give. There are fewer if the
+    /// stream ends, if they are more than 8 MiB away, or if two seconds of sound come without any.
+    pub fn peek_pictures(&mut self, count: usize) -> impl Iterator<Item = &CodedPicture> {
+        let furthest = self.demuxer.offset() + AHEAD_BYTES;
+        let (mut seen, mut found) = (0, 0);
+        loop {
+            let progress = &self.progress;
+            found += progress.pictures_from(seen).count();
+            seen = progress.ready.len();
+            let is_far = progress.lull > VIDEO_LULL || self.demuxer.offset() > furthest;
+            if found >= count || progress.ended || is_far {
+                break;
+            }
+            self.advance();
+        }
+        self.progress.pictures_from(0).take(count)
     }
 
     /// Takes back an item that is done with, so that reading need not allocate for a later picture.
@@ -207,7 +243,7 @@ impl<R: Read> Reader<R> {
                 };
             }
             seen = self.progress.ready.len();
-            let far = self.demuxer.offset() - self.demuxer.beginning > OPENING_BYTES;
+            let far = self.demuxer.offset() - self.demuxer.beginning > AHEAD_BYTES;
             waited |= far && (seen > 0 || self.foreign_video.is_some());
         }
         if self.video.is_none() {
@@ -229,6 +265,7 @@ impl<R: Read> Reader<R> {
         self.start =
             first_sound.map_or(Timestamp::ZERO, |first| (first - self.zero).min(Timestamp::ZERO));
         self.bookmarks.begin(&self.progress, self.zero);
+        self.progress.ready.iter_mut().for_each(|item| item.count_from(self.zero));
         Ok(())
     }
 
@@ -241,8 +278,9 @@ impl<R: Read> Reader<R> {
             (*ended, *failure) = (true, progress.err());
             order.flush(timeline, |picture| ready.push_back(Item::Picture(picture)));
         }
-        for item in ready.range(before..) {
+        for item in ready.range_mut(before..) {
             self.bookmarks.note(item, timeline, self.video_stream.is_some());
+            item.count_from(self.zero);
         }
     }
 

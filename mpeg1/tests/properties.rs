@@ -57,6 +57,26 @@ fn the_duration_is_that_of_playing_through() {
     }
 }
 
+#[test]
+fn peeked_pictures_are_those_that_are_then_read() {
+    let mut reader = Reader::new(Cursor::new(&LONG[0].0)).unwrap();
+    for (millis, count) in [(0, 1), (0, 100), (17_000, 13)] {
+        reader.seek(Timestamp::from_millis(millis)).unwrap();
+        let peeked: Vec<_> = reader.peek_pictures(count).map(|picture| picture.time()).collect();
+        let items = std::iter::from_fn(|| reader.read().unwrap());
+        let read = items.filter(|item| matches!(item, Item::Picture(_))).map(|item| item.time());
+        assert_eq!(peeked, read.take(count).collect::<Vec<_>>());
+    }
+}
+
+#[test]
+fn peeking_does_not_wait_through_sound_for_pictures_that_never_come() {
+    let bytes = clip("-t 60 -vf trim=end_frame=1");
+    let mut unread = &bytes[..];
+    assert_eq!(Reader::new(&mut unread).unwrap().peek_pictures(13).count(), 1);
+    assert!(unread.len() > bytes.len() / 2);
+}
+
 proptest! {
     #![proptest_config(ProptestConfig { cases: 200, rng_seed: RngSeed::Fixed(11172), failure_persistence: None, ..ProptestConfig::default() })]
 

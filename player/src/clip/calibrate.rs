@@ -42,7 +42,7 @@ pub fn calibrate(
         (vec![1; width * height], CostModel::default(), TRIALS);
     let mut slowdown = Slowdown::new(options);
     let period = source.period();
-    let pictures = source.first_pictures(GROUP);
+    let pictures: Vec<_> = source.reader.peek_pictures(GROUP).collect();
     for picture in pictures.iter().skip(usize::from(pictures.len() > 1)) {
         model.count(picture.kind().into());
         slowdown.count(picture.kind().into(), picture.size());

@@ -1,19 +1,16 @@
 //! An open file, and the words for why one cannot be played.
 
-use std::collections::VecDeque;
 use std::fs::File;
 use std::io::Seek;
 use std::path::{Path, PathBuf};
 
-use acms_mpeg1::{CodedPicture, Error, Item, Reader, Timestamp};
+use acms_mpeg1::{Error, Item, Reader, Timestamp};
 use acms_play::output::{named, open_input, shown};
 use acms_scheduler::Span;
 use anyhow::anyhow;
 
 /// The period of a clip without pictures.
 const NO_VIDEO: Span = Span::from_millis(40);
-/// Reading ahead for a look at the pictures stops at this many items or bytes.
-const MOST_AHEAD: (usize, usize) = (2000, 16 << 20);
 
 pub fn span(time: Timestamp) -> Span {
     Span::from_nanos(time.as_nanos())
@@ -26,7 +23,6 @@ pub struct Source {
     pub sound_track: usize,
     /// Playing time for each second of the file: 1 but for `--fps`.
     pub stretch: f64,
-    ahead: VecDeque<Result<Item, Error>>,
 }
 
 impl Source {
@@ -39,14 +35,7 @@ impl Source {
         let stretch = fps
             .zip(reader.video())
             .map_or(1.0, |(fps, video)| f64::from(video.rate.0) / f64::from(video.rate.1) / fps);
-        Ok(Self {
-            path: path.into(),
-            reader,
-            seekable,
-            sound_track,
-            stretch,
-            ahead: VecDeque::new(),
-        })
+        Ok(Self { path: path.into(), reader, seekable, sound_track, stretch })
     }
 
     /// A time in the file, as playing time.
@@ -58,38 +47,12 @@ impl Source {
         self.reader.video().map_or(NO_VIDEO, |video| self.stretched(video.period()))
     }
 
-    /// Up to `count` pictures from the start, which `read` will still give.
-    pub fn first_pictures(&mut self, count: usize) -> Vec<&CodedPicture> {
-        let (mut found, mut bytes) = (0, 0);
-        while found < count
-            && self.reader.video().is_some()
-            && self.ahead.len() < MOST_AHEAD.0
-            && bytes < MOST_AHEAD.1
-        {
-            let Some(item) = self.reader.read().transpose() else { break };
-            if let Ok(Item::Picture(picture)) = &item {
-                (found, bytes) = (found + 1, bytes + picture.size());
-            }
-            self.ahead.push_back(item);
-        }
-        self.ahead
-            .iter()
-            .filter_map(
-                |item| if let Ok(Item::Picture(picture)) = item { Some(picture) } else { None },
-            )
-            .collect()
-    }
-
     pub fn read(&mut self) -> anyhow::Result<Option<Item>> {
-        self.ahead
-            .pop_front()
-            .map_or_else(|| self.reader.read(), |item| item.map(Some))
-            .map_err(|error| explain(&self.path, &error))
+        self.reader.read().map_err(|error| explain(&self.path, &error))
     }
 
     /// Goes to shortly before playing time `time` of the file, or to its very start.
     pub fn seek(&mut self, time: Span) -> anyhow::Result<()> {
-        self.ahead.clear();
         let target = Timestamp::from_nanos((time * self.stretch.recip()).as_nanos());
         let moved = if time > Span::ZERO { self.reader.seek(target) } else { self.reader.rewind() };
         moved.map_err(|error| explain(&self.path, &error))
@@ -97,7 +60,6 @@ impl Source {
 
     /// In playing time. This leaves the reader at the end.
     pub fn duration(&mut self) -> anyhow::Result<Span> {
-        self.ahead.clear();
         self.reader
             .duration()
             .map(|end| self.stretched(end))
