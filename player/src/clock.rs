@@ -44,6 +44,11 @@ impl Clock {
         self.origin().map_or(floor, |origin| floor.max(instant - origin))
     }
 
+    /// Whether it has been started, and not for a later instant.
+    pub fn advances_at(&self, instant: Time) -> bool {
+        self.origin().is_some_and(|origin| instant - origin >= self.floor.get())
+    }
+
     pub fn now(&self) -> Span {
         self.at(Time::now())
     }

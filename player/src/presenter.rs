@@ -12,10 +12,13 @@ use crate::controls;
 use crate::screen::Screen;
 use crate::shared::{Bell, Cue, Shared};
 
-/// How often the window is asked for keys, and how often anything is looked at in a pause or
-/// without a window.
+/// How often the window is asked for keys, and how often anything is looked at without a window.
 const KEY_POLL: Span = Span::from_millis(20);
 const IDLE_POLL: Span = Span::from_millis(50);
+/// A pause turns into a doze when the user has done nothing for so long.
+const DOZE_AFTER: Span = Span::from_millis(800);
+/// Keys and clicks end a doze at once. Closing the window is seen within this long.
+const DOZE_POLL: Span = Span::from_millis(250);
 /// Images that are due this close together are drawn at once.
 const TOGETHER: Span = Span::from_millis(1);
 /// How long queues may take to fill before the clock starts anyway.
@@ -51,16 +54,22 @@ impl Presenter {
     /// Plays to the end, or until told to quit.
     pub fn run(&mut self) -> Result<()> {
         self.shared.presenter.listen();
-        let mut next_poll = Time::ZERO;
+        let (mut next_poll, mut last_input) = (Time::ZERO, Time::now());
         while !self.shared.quits() {
             let next_image = self.show_due()?;
             if let Screen::Wall(wall) = &mut self.screen {
                 wall.draw(&self.shared)?;
+                if self.shared.dozes() {
+                    wall.wait_for_input(DOZE_POLL);
+                    next_poll = Time::ZERO;
+                }
                 if Time::now() >= next_poll {
-                    let is_paused = self.shared.paused.load(SeqCst);
-                    next_poll = Time::now() + if is_paused { IDLE_POLL } else { KEY_POLL };
+                    next_poll = Time::now() + KEY_POLL;
                     let inputs = wall.poll()?;
-                    if !inputs.is_empty() {
+                    last_input = if inputs.is_empty() { last_input } else { Time::now() };
+                    let is_idle = Time::now() > last_input + DOZE_AFTER;
+                    self.shared.set_dozing(is_idle && self.shared.paused.load(SeqCst));
+                    if !inputs.is_empty() || self.shared.dozes() {
                         inputs.into_iter().try_for_each(|input| controls::handle(self, input))?;
                         continue;
                     }
@@ -127,6 +136,9 @@ impl Presenter {
 
     /// Shows what is due, and returns the playing time of the next image.
     fn show_due(&mut self) -> Result<Option<Span>> {
+        if self.awaits_first_sound() {
+            return Ok(Some(self.shared.clock.now()));
+        }
         let (epoch, now, mut next) = (self.shared.epoch(), self.shared.clock.now(), None::<Span>);
         let is_running = self.shared.clock.origin().is_some();
         for (stream, shown) in self.streams.iter_mut().zip(&mut self.shown) {
@@ -166,6 +178,17 @@ impl Presenter {
             }
         }
         Ok(next)
+    }
+
+    /// At the start, a picture would only be ahead of its sound. After a seek it does not wait, so
+    /// that a key held down shows pictures.
+    fn awaits_first_sound(&self) -> bool {
+        let Shared { clock, sound_latency, paused, .. } = &*self.shared;
+        self.shown.iter().all(|&epoch| epoch == 0)
+            && self.shared.cue().is_start()
+            && sound_latency.get() > Span::ZERO
+            && !paused.load(SeqCst)
+            && !clock.advances_at(Time::now())
     }
 
     /// Starts the clock once the clips are ready, and stops it while a lone clip waits for its pipe.

@@ -14,8 +14,7 @@ use acms_scheduler::Span;
 use rtrb::Consumer;
 
 use crate::cli::Options;
-use crate::shared::{Bell, Shared, say};
-use crate::sound::Device;
+use crate::shared::{Bell, Shared};
 use crate::status::StatusLine;
 
 const POLL: Span = Span::from_millis(100);
@@ -53,7 +52,6 @@ pub struct Recorder {
     pub stats: Stats,
     pub figures: Figures,
     pub status: Option<StatusLine>,
-    pub device: Option<Device>,
 }
 
 impl Recorder {
@@ -86,10 +84,6 @@ impl Recorder {
                 trace = None;
                 self.shared.abort(error);
             }
-            if self.device.take_if(|device| device.is_lost()).is_some() {
-                self.shared.sound_latency.set(Span::ZERO);
-                say("the sound device has gone, or keeps no time; playing on without sound");
-            }
             if let Some(status) = &mut self.status {
                 status.update(&self.shared, &self.stats.total, latest.as_ref());
             }
@@ -97,7 +91,7 @@ impl Recorder {
                 Bell::wait(POLL);
             }
         }
-        (self.status, self.device) = (None, None);
+        self.status = None;
         self.finish(&kept)
             .into_iter()
             .filter_map(Result::err)

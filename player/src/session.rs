@@ -7,7 +7,7 @@ use std::sync::atomic::Ordering::SeqCst;
 use acms_mpeg1::VideoFormat;
 use acms_play::output::{Claims, Output, shown};
 use acms_play::stats::Stats;
-use acms_scheduler::{Policy, Role, Scheduler, Span, ThreadId};
+use acms_scheduler::{Policy, Role, Scheduler, Span};
 use anyhow::{Context, Result};
 use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM};
 
@@ -18,7 +18,7 @@ use crate::presenter::Presenter;
 use crate::recorder::{Figures, Recorder};
 use crate::screen::{Display, Layout, Screen, Wall, Window, Y4m, finish_snapshots};
 use crate::shared::{Cue, Shared, enlist, say};
-use crate::sound::{Device, Sink, Wav};
+use crate::sound::{Keeper, Sink, Voices, Wav};
 use crate::status::StatusLine;
 
 /// What the output threads may take before they are demoted.
@@ -65,7 +65,7 @@ pub fn play(options: &Options, shared: &Arc<Shared>) -> Result<bool> {
         }
         _ => (Screen::Null, (0, 0)),
     };
-    let (device, sinks) = open_sound(options, shared, scheduler.as_ref(), &clips, wav)?;
+    let (keeper, sinks) = open_sound(options, shared, scheduler.as_ref(), &clips, wav)?;
     cue_start(options, shared, &clips)?;
 
     let policy = scheduler.as_ref().map_or(Policy::None, Scheduler::policy);
@@ -87,7 +87,7 @@ pub fn play(options: &Options, shared: &Arc<Shared>) -> Result<bool> {
         rings.push(running.records);
     }
     let status = StatusLine::new(&streams[0].state, options);
-    let recorder = Recorder { shared: shared.clone(), rings, stats, figures, status, device };
+    let recorder = Recorder { shared: shared.clone(), rings, stats, figures, status };
     let done = Arc::new(AtomicBool::new(false));
     let recording = std::thread::Builder::new().name("record".into()).spawn({
         let done = done.clone();
@@ -111,6 +111,7 @@ pub fn play(options: &Options, shared: &Arc<Shared>) -> Result<bool> {
     recording.thread().unpark();
     let _ = recording.join();
     finish_snapshots();
+    drop(keeper);
     Ok(rejected)
 }
 
@@ -149,14 +150,14 @@ fn open_wall(
     Ok(wall)
 }
 
-/// A sink for each clip, and the device if they lead to one.
+/// A sink for each clip, and the device's keeper if they lead to one.
 fn open_sound(
     options: &Options,
     shared: &Arc<Shared>,
     scheduler: Option<&Scheduler>,
     clips: &[Admitted],
     wav: Option<Output>,
-) -> Result<(Option<Device>, Vec<Sink>)> {
+) -> Result<(Option<Keeper>, Vec<Sink>)> {
     let silence = || (None, clips.iter().map(|_| Sink::Null).collect());
     if let Some(output) = wav {
         return Ok((None, vec![Sink::Wav(Wav::new(output).into())]));
@@ -172,21 +173,22 @@ fn open_sound(
     {
         return Ok(silence());
     }
-    let (name, earlier) = (options.audio_device.as_deref(), ThreadId::all());
-    match Device::open(name, shared, clips.len(), voices) {
-        Ok((mut device, sinks)) => {
-            // Not the callback's alone: ALSA's PulseAudio plugin passes sound on in a thread of its own.
-            for thread in ThreadId::all().into_iter().filter(|thread| !earlier.contains(thread)) {
+    let name = &options.audio_device;
+    match Keeper::start(name.clone(), Voices { clips: clips.len(), with_sound: voices }, shared) {
+        Ok((mut keeper, opened)) => {
+            for thread in opened.threads {
                 let task = helper(scheduler, "sound", Role::Output, MIXING_LOAD)?;
-                device.tasks.extend(task.filter(|task| task.attach(thread).is_ok()));
+                keeper.tasks.extend(task.filter(|task| task.attach(thread).is_ok()));
             }
-            Ok((Some(device), sinks))
+            Ok((Some(keeper), opened.sinks))
         }
         Err(error) if options.ao == SoundOutput::Device || name.is_some() => {
             Err(error.context("the sound device cannot be used"))
         }
-        Err(_) => {
-            (voices > 0).then(|| say("no sound device; playing with --ao null"));
+        Err(error) => {
+            if voices > 0 {
+                say(format_args!("no sound device: {error}; playing with --ao null"));
+            }
             Ok(silence())
         }
     }
@@ -200,7 +202,7 @@ fn cue_start(options: &Options, shared: &Shared, clips: &[Admitted]) -> Result<(
     shared.clock.hold_at(
         starts.filter(|_| target == Span::ZERO && options.fps.is_none()).min().unwrap_or_default(),
     );
-    shared.set_cue(Cue { epoch: 1, at: Span::ZERO, target });
+    shared.set_cue(Cue::start(target));
     shared.volume.store(options.volume, SeqCst);
     shared.muted.store(options.mute, SeqCst);
     // A second Ctrl-C ends a run that is stuck, as on a pipe that nobody reads. Not so SIGTERM,
@@ -229,7 +231,7 @@ fn sum_up(clip: &ClipState, shared: &Shared, was_stopped: bool) {
         ));
     }
     let cue = shared.cue();
-    if cue.epoch == 1
+    if cue.is_start()
         && cue.target > Span::ZERO
         && clip.read_to.get() <= cue.at
         && clip.end.get() <= cue.at

@@ -29,6 +29,9 @@ pub fn enlist(task: Option<&Task>) {
 pub struct Bell(OnceLock<Thread>);
 
 impl Bell {
+    /// For a wait that a ring will end. It only bounds the harm of a ring that is lost.
+    pub const LONG_WAIT: Span = Span::from_millis(1000);
+
     pub fn listen(&self) {
         let _ = self.0.set(std::thread::current());
     }
@@ -54,6 +57,26 @@ pub struct Cue {
     pub target: Span,
 }
 
+impl Cue {
+    pub fn start(target: Span) -> Self {
+        Self { epoch: 1, at: Span::ZERO, target }
+    }
+
+    pub fn is_start(self) -> bool {
+        self.epoch == 1
+    }
+
+    /// Where the clips are at a playing time.
+    pub fn position_at(self, time: Span) -> Span {
+        self.target + (time - self.at)
+    }
+
+    /// The playing time at which the clips reach a position.
+    pub fn time_of(self, position: Span) -> Span {
+        self.at + (position - self.target)
+    }
+}
+
 #[derive(Debug, Default)]
 pub struct Shared {
     pub clock: Clock,
@@ -65,17 +88,20 @@ pub struct Shared {
     /// Something could not be used, so the exit status is 1.
     pub failed: AtomicBool,
     pub paused: AtomicBool,
+    dozing: AtomicBool,
     /// In percent.
     pub volume: AtomicU32,
     pub muted: AtomicBool,
     /// The one clip that is heard, plus one; or zero for all.
     pub solo: AtomicUsize,
-    /// From the mixer to the ear.
+    /// From the mixer to the ear. Zero without a sound device.
     pub sound_latency: SharedSpan,
     /// How late the last picture was shown, by the sound's clock.
     pub lateness: SharedSpan,
     pub presenter: Bell,
     pub recorder: Bell,
+    pub mixer: Bell,
+    pub sound_keeper: Bell,
 }
 
 impl Shared {
@@ -96,8 +122,18 @@ impl Shared {
 
     /// Where the clips are, counting on through loops.
     pub fn position(&self) -> Span {
-        let cue = self.cue();
-        cue.target + (self.clock.now() - cue.at)
+        self.cue().position_at(self.clock.now())
+    }
+
+    /// Whether nothing has happened in a pause for a while, so that no thread need wake.
+    pub fn dozes(&self) -> bool {
+        self.dozing.load(SeqCst) && !self.quits()
+    }
+
+    pub fn set_dozing(&self, dozing: bool) {
+        if self.dozing.swap(dozing, SeqCst) && !dozing {
+            self.mixer.ring();
+        }
     }
 
     pub fn quits(&self) -> bool {

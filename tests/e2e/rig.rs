@@ -58,15 +58,25 @@ pub fn busy_cpu() -> Option<usize> {
     cpus().unwrap().last().copied()
 }
 
-/// The scheduling policy of each of a process's threads whose name starts so.
-pub fn policies(process: &Process, name: &str) -> Vec<u32> {
+/// A file from `/proc`, for each of a process's threads whose name starts so.
+fn of_threads(process: &Process, name: &str, file: &str) -> Vec<String> {
     let threads = fs::read_dir(format!("/proc/{}/task", process.child.id())).unwrap();
-    let stats =
-        threads.filter_map(|thread| fs::read_to_string(thread.ok()?.path().join("stat")).ok());
-    let named = stats.filter(|stat| stat.contains(&format!("({name}")));
-    named
-        .map(|stat| stat.rsplit_once(") ").unwrap().1.split(' ').nth(38).unwrap().parse().unwrap())
-        .collect()
+    let read = |thread: PathBuf| {
+        let is_named = fs::read_to_string(thread.join("comm")).ok()?.starts_with(name);
+        fs::read_to_string(thread.join(file)).ok().filter(|_| is_named)
+    };
+    threads.filter_map(|thread| read(thread.ok()?.path())).collect()
+}
+
+/// The scheduling policy of each thread whose name starts so.
+pub fn policies(process: &Process, name: &str) -> Vec<u32> {
+    let policy = |stat: String| stat.rsplit_once(") ")?.1.split(' ').nth(38)?.parse().ok();
+    of_threads(process, name, "stat").into_iter().map(|stat| policy(stat).unwrap()).collect()
+}
+
+/// How often the first thread whose name starts so has been given a CPU.
+pub fn wakes(process: &Process, name: &str) -> u64 {
+    of_threads(process, name, "schedstat")[0].split_whitespace().nth(2).unwrap().parse().unwrap()
 }
 
 pub struct Ran {

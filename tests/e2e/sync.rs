@@ -6,8 +6,9 @@ use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
 
 use acms_lab::Process;
+use nix::sys::signal::Signal;
 
-use crate::rig::{busy_cpu, sleep, until};
+use crate::rig::{busy_cpu, exit_code, policies, sleep, until, wakes};
 use crate::window::Desk;
 
 const RATE: usize = 48_000;
@@ -92,25 +93,16 @@ impl Ear {
             });
         }
         sleep(0.3);
+        flashes.into_iter().map(|flash| self.offset(flash)).collect()
+    }
+
+    /// How much later than `flash` the nearest beep began, in milliseconds.
+    fn offset(&self, flash: Instant) -> f64 {
         let blocks = self.blocks.lock().unwrap();
-        let onsets = || {
-            blocks
-                .windows(2)
-                .filter(|pair| pair[0].1 < 0.2 && pair[1].1 >= 0.2)
-                .map(|pair| pair[1].0)
-        };
-        let offset = |flash: Instant, beep: Instant| {
-            1e3 * ((beep - flash).as_secs_f64() - (flash - beep).as_secs_f64())
-        };
-        flashes
-            .into_iter()
-            .map(|flash| {
-                onsets()
-                    .map(|beep| offset(flash, beep))
-                    .min_by(|a, b| a.abs().total_cmp(&b.abs()))
-                    .unwrap()
-            })
-            .collect()
+        let onsets = blocks.windows(2).filter(|pair| pair[0].1 < 0.2 && pair[1].1 >= 0.2);
+        let offset =
+            |beep: Instant| 1e3 * ((beep - flash).as_secs_f64() - (flash - beep).as_secs_f64());
+        onsets.map(|pair| offset(pair[1].0)).min_by(|a, b| a.abs().total_cmp(&b.abs())).unwrap()
     }
 
     /// By the median of three, since the recording and the watching are themselves scheduled.
@@ -143,8 +135,10 @@ fn keep_within_40_ms(backend: &str) {
     ear.assert_in_step(&desk, "at the start");
     desk.xdotool("key Right");
     ear.assert_in_step(&desk, "after a seek");
-    desk.xdotool("key space sleep 1.3 key space");
+    desk.xdotool("key space sleep 0.3 key space");
     ear.assert_in_step(&desk, "after a pause");
+    desk.xdotool("key space sleep 1.5 key space");
+    ear.assert_in_step(&desk, "after a long pause");
     drop((desk.rig.hogs(12), sleep(3.0)));
     ear.assert_in_step(&desk, "after overload");
     drop(player);
@@ -159,7 +153,7 @@ fn every_thread_that_carries_sound_runs_above_decoding() {
     let _ear = Ear::start(&desk);
     let player = desk.play(None, "--ao device --backend fifo --loop clip.mpg");
     for thread in ["cpal", "threaded-ml"] {
-        let policies = || crate::rig::policies(&player, thread);
+        let policies = || policies(&player, thread);
         until(thread, || policies().contains(&SCHED_FIFO).then_some(()));
     }
 }
@@ -176,6 +170,64 @@ fn they_stay_in_step_through_loops() {
     while start.elapsed() < Duration::from_secs_f64(60.0 * minutes) {
         ear.assert_in_step(&desk, &format!("after {:.0?} of looping", start.elapsed()));
     }
+}
+
+/// The best of three, since there is only one first picture to a run.
+#[test]
+fn the_very_first_picture_waits_for_its_sound() {
+    let desk = Desk::new();
+    let ear = Ear::start(&desk);
+    let offsets = [(); 3].map(|()| {
+        until("an empty screen", || desk.number().is_none().then_some(()));
+        let (_player, flash) = (desk.play(None, "--ao device clip.mpg"), Instant::now());
+        sleep(0.4);
+        ear.offset(flash)
+    });
+    println!("first picture: sound is {offsets:.0?} ms after it");
+    assert!(offsets.iter().any(|offset| offset.abs() <= 40.0), "{offsets:?}");
+}
+
+#[test]
+fn a_long_pause_lets_the_sound_threads_sleep() {
+    let desk = Desk::new();
+    let ear = Ear::start(&desk);
+    let player = desk.play(None, "--ao device --loop clip.mpg");
+    desk.xdotool("key space sleep 1.5");
+    let (used, woken) = (player.cpu_time().unwrap(), wakes(&player, "cpal"));
+    sleep(2.0);
+    let share = (player.cpu_time().unwrap() - used).as_secs_f64() / 2.0;
+    println!("paused: {:.2}% of a CPU", 100.0 * share);
+    assert!(wakes(&player, "cpal") - woken < 10 && share < 0.05);
+    desk.xdotool("key space");
+    assert!(ear.loudness() > 0.6);
+}
+
+#[test]
+fn a_sound_server_is_preferred_to_the_default_device() {
+    let desk = Desk::new();
+    let ear = Ear::start(&desk);
+    let server = String::from_utf8(desk.rig.read("alsa.conf")).unwrap();
+    let named = server.replace("default {", "pulse { hint.description server");
+    std::fs::write(desk.rig.path("alsa.conf"), named + "pcm.default { type null }").unwrap();
+    let _player = desk.play(None, "--ao device --loop clip.mpg");
+    assert!(ear.loudness() > 0.6);
+}
+
+#[test]
+fn a_sound_server_that_hangs_holds_up_neither_the_start_nor_the_end() {
+    let desk = Desk::new();
+    let mut ear = Ear::start(&desk);
+    let mut player = desk.play(None, "--ao device --loop clip.mpg");
+    ear.server.signal(Signal::SIGSTOP);
+    let ran = desk.rig.run("acms-play --vo null --length 0.2 clip.mpg");
+    assert!(
+        ran.code == 0 && ran.err.contains("no sound device: it does not answer"),
+        "{}",
+        ran.err
+    );
+    desk.said("without sound");
+    desk.xdotool("key q");
+    assert_eq!(exit_code(&mut player), 0);
 }
 
 #[test]
@@ -197,12 +249,10 @@ fn keys_and_clicks_choose_what_is_heard_and_the_picture_outlives_the_device() {
         let loudness = ear.loudness();
         assert!((loudness - wanted).abs() < 0.02 + 0.15 * wanted, "{action}: {loudness}");
     }
-    ear.server.signal(nix::sys::signal::Signal::SIGKILL);
-    until("word of it", || {
-        String::from_utf8(desk.rig.read("log")).unwrap().contains("without sound").then_some(())
-    });
+    ear.server.signal(Signal::SIGKILL);
+    desk.said("without sound");
     let then = desk.number().unwrap();
     until("more pictures", || desk.number().filter(|number| number.abs_diff(then) > 10));
     desk.xdotool("key q");
-    assert_eq!(crate::rig::exit_code(&mut player), 0);
+    assert_eq!(exit_code(&mut player), 0);
 }

@@ -46,6 +46,12 @@ impl Desk {
         self.screen.number((0, 0), SIZE)
     }
 
+    /// Waits for the player to say so.
+    #[track_caller]
+    pub fn said(&self, words: &str) {
+        until(words, || String::from_utf8(self.rig.read("log")).unwrap().find(words));
+    }
+
     /// Pauses, and returns the picture that stays.
     fn pause(&self) -> usize {
         self.xdotool("key space");

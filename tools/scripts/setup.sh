@@ -5,8 +5,8 @@ set -euo pipefail
 cd "$(dirname "$0")/../.."
 
 declare -A needs=(
-    [build]="build-essential pkg-config libasound2-dev libx11-6 libxcursor1"
-    [test]="ffmpeg xvfb xdotool openbox pulseaudio pulseaudio-utils libasound2-plugins util-linux bsdutils"
+    [build]="build-essential pkg-config libasound2-dev libasound2-plugins libx11-6 libxcursor1"
+    [test]="ffmpeg xvfb xdotool openbox pulseaudio pulseaudio-utils util-linux bsdutils"
     [lint]="shellcheck"
     [bpf]="clang libbpf-dev libelf-dev zlib1g-dev"
     [vm]="qemu-system-x86 busybox-static cpio"

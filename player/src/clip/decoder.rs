@@ -14,8 +14,6 @@ use super::slowdown::Slowdown;
 use super::{ClipState, FEED, Fed, Feed, RECORDS, Readiness, Setup};
 use crate::shared::{Bell, Shared, enlist};
 
-/// Whoever ends a wait rings. This only bounds the harm of a ring that is lost.
-const LONG_WAIT: Span = Span::from_millis(1000);
 /// While the clock stands still, forecasts take it to start this much later.
 const ASSUMED_START: Span = Span::from_millis(150);
 
@@ -140,7 +138,7 @@ impl Decoder {
                     next.zip(origin).filter(|_| has_room).map(|((_, release), origin)| {
                         origin + release + self.planner.dawdle() - instant
                     });
-                Bell::wait(release.unwrap_or(LONG_WAIT).min(LONG_WAIT));
+                Bell::wait(release.unwrap_or(Bell::LONG_WAIT).min(Bell::LONG_WAIT));
             }
         }
     }

@@ -159,7 +159,7 @@ impl Feeder {
             if std::mem::take(&mut self.has_news) {
                 self.state.decoder.ring();
             }
-            Bell::wait(SOUND_WAIT);
+            Bell::wait(if self.shared.dozes() { Bell::LONG_WAIT } else { SOUND_WAIT });
             return Ok(());
         }
         self.read()
@@ -167,7 +167,7 @@ impl Feeder {
 
     /// Goes to a cue's target.
     fn follow(&mut self, cue: Cue) -> Result<()> {
-        let is_start = std::mem::replace(&mut self.cue, cue).epoch == 0 && cue.epoch == 1;
+        self.cue = cue;
         for feed in self.pictures.drain(..) {
             if let Feed::Picture(fed) = feed {
                 self.picture_bytes -= fed.coded.size();
@@ -177,10 +177,10 @@ impl Feeder {
         self.sink.restart(cue.epoch);
         self.last_pass_was_empty = false;
         (self.sound, self.ended, self.reach) = (SoundDecoder::new(), false, Reach::default());
-        (self.base, self.read_to) = ((cue.at - cue.target, 0), (cue.at, cue.at));
+        (self.base, self.read_to) = ((cue.time_of(Span::ZERO), 0), (cue.at, cue.at));
         self.state.read_to.set(cue.at);
         self.state.sound_read_to.set(cue.at);
-        if !self.source.seekable || (is_start && cue.target <= Span::ZERO) {
+        if !self.source.seekable || (cue.is_start() && cue.target <= Span::ZERO) {
             return Ok(());
         }
         let mut target = cue.target;
@@ -278,7 +278,7 @@ impl Feeder {
     }
 
     fn stop_time(&self) -> Option<Span> {
-        self.stop.map(|stop| stop - self.cue.target + self.cue.at)
+        self.stop.map(|stop| self.cue.time_of(stop))
     }
 
     fn queue(&mut self, coded: CodedPicture) {
@@ -323,9 +323,9 @@ impl Feeder {
                 ((cut - time).as_secs_f64() * f64::from(format.rate)).round() as usize
                     * format.channels
             };
-            let end = self.stop.map_or(samples.len(), |stop| {
-                sample_at(stop - self.cue.target + self.cue.at).min(samples.len())
-            });
+            let end = self
+                .stop
+                .map_or(samples.len(), |stop| sample_at(self.cue.time_of(stop)).min(samples.len()));
             let start =
                 if self.cue.target > Span::ZERO { sample_at(self.cue.at).min(end) } else { 0 };
             let time = if start > 0 { self.cue.at } else { time };

@@ -91,6 +91,11 @@ impl Wall {
         self.window.surface.set_fullscreen(self.fullscreen)
     }
 
+    /// Sleeps until there may be something to `poll`, at most for `time`.
+    pub fn wait_for_input(&self, time: Span) {
+        self.window.surface.wait_for_event(time);
+    }
+
     /// What the user has done. The wall has already dealt with what concerns it alone.
     pub fn poll(&mut self) -> Result<Vec<Input>> {
         let inputs = self.window.poll()?;
@@ -123,10 +128,9 @@ impl Wall {
                 resize(image, size, &mut self.scratch);
                 let mut canvas = Canvas { pixels: &mut self.scratch, size };
                 if self.figures {
-                    let cue = shared.cue();
                     canvas.figures(
                         &tile.clip,
-                        tile.clip.within_pass(cue.target + (image.show - cue.at)),
+                        tile.clip.within_pass(shared.cue().position_at(image.show)),
                         image.index,
                     );
                 }

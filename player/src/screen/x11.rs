@@ -5,10 +5,12 @@
 //! minifb can miss between two polls, and asks for fullscreen.
 
 use std::fs::File;
-use std::os::fd::OwnedFd;
+use std::os::fd::{AsFd, OwnedFd};
 use std::os::unix::fs::FileExt;
 
+use acms_scheduler::Span;
 use anyhow::Result;
+use nix::poll::{PollFd, PollFlags};
 use nix::sys::memfd::{MFdFlags, memfd_create};
 use x11rb::connection::{Connection, RequestConnection};
 use x11rb::protocol::Event;
@@ -73,10 +75,9 @@ impl Surface {
         let x = &display.connection;
         let (context, pane) = (x.generate_id()?, x.generate_id()?);
         x.create_gc(context, window, &CreateGCAux::new())?.check()?;
-        x.change_window_attributes(
-            window,
-            &ChangeWindowAttributesAux::new().event_mask(EventMask::EXPOSURE),
-        )?;
+        // Keys and sizes are minifb's to read. Here they only end a wait.
+        let events = EventMask::EXPOSURE | EventMask::KEY_PRESS | EventMask::STRUCTURE_NOTIFY;
+        x.change_window_attributes(window, &ChangeWindowAttributesAux::new().event_mask(events))?;
         x.change_property8(
             PropMode::REPLACE,
             window,
@@ -163,6 +164,11 @@ impl Surface {
 
     pub fn flush(&self) -> Result<()> {
         Ok(self.display.connection.flush()?)
+    }
+
+    pub fn wait_for_event(&self, time: Span) {
+        let socket = PollFd::new(self.display.connection.stream().as_fd(), PollFlags::POLLIN);
+        let _ = nix::poll::ppoll(&mut [socket], Some(time.to_duration().into()), None);
     }
 
     pub fn poll(&self) -> Result<Option<Happening>> {

@@ -1,43 +1,37 @@
-//! The sound device.
+//! Finding and opening the sound device.
 
 use std::fs::File;
 use std::os::fd::AsFd;
 use std::sync::Arc;
-use std::sync::atomic::AtomicU32;
-use std::sync::atomic::Ordering::Relaxed;
 
-use acms_scheduler::{Span, Task, Time};
-use anyhow::{Context, Result, bail};
+use acms_scheduler::Span;
+use anyhow::{Context, Result, anyhow, bail};
 use cpal::traits::{DeviceTrait, HostTrait, StreamTrait};
-use cpal::{
-    BufferSize, ErrorKind, FromSample, OutputCallbackInfo, SampleFormat, SizedSample, Stream,
-    StreamConfig,
-};
+use cpal::{BufferSize, ErrorKind, SampleFormat, Stream};
 
-use super::Sink;
+use super::callback::{Callback, Health};
 use super::mixer::Mixer;
-use super::timing::Timing;
 use super::track::Track;
+use super::{Sink, Voices};
 use crate::shared::Shared;
 
-/// Frames in the device's buffer. The default can be so many that a pause is heard late.
-const BUFFER: u32 = 2048;
+/// Frames that the device asks for at a time. It holds twice as many. The default can be so many
+/// that a pause is heard late.
+const PERIOD: u32 = 2048;
 /// With more clips than this, they are resampled cheaply.
 const FEW_VOICES: usize = 8;
-/// So many errors in a row, about a second's worth, mean that the device has gone. PulseAudio
-/// gives a few as a stream starts.
-const LOST: u32 = 60;
+/// Tried before ALSA's default. It reaches PipeWire too, whose own plugin keeps cpal 0.18 polling
+/// without rest (seen with PipeWire 0.3.65).
+const SOUND_SERVER: &str = "pulse";
 
 /// Plays until it is dropped.
-pub struct Device {
-    /// Those of the threads that serve it.
-    pub tasks: Vec<Task>,
+pub(super) struct Device {
     _stream: Stream,
-    errors: Arc<AtomicU32>,
+    pub health: Arc<Health>,
 }
 
 /// ALSA prints a dozen lines about each device that is not there. We say it in one.
-fn quietly<T>(action: impl FnOnce() -> T) -> T {
+pub(super) fn quietly<T>(action: impl FnOnce() -> T) -> T {
     let saved = std::io::stderr().as_fd().try_clone_to_owned().ok();
     let _ = saved.as_ref().and(File::create("/dev/null").ok()).map(nix::unistd::dup2_stderr);
     let result = action();
@@ -55,9 +49,7 @@ pub fn list_devices() -> Result<Vec<Vec<String>>> {
     })
 }
 
-fn find(name: Option<&str>) -> Result<cpal::Device> {
-    let host = cpal::default_host();
-    let Some(name) = name else { return host.default_output_device().context("there is none") };
+fn find(host: &cpal::Host, name: &str) -> Result<cpal::Device> {
     let id = name.parse().or_else(|_| format!("alsa:{name}").parse());
     id.ok()
         .and_then(|id| host.device_by_id(&id))
@@ -65,91 +57,59 @@ fn find(name: Option<&str>) -> Result<cpal::Device> {
 }
 
 impl Device {
-    /// Starts the device, and returns a sink for each of so many `clips`, of which `voices` have sound.
+    /// Starts the device, and returns a sink for each clip.
     pub fn open(
         name: Option<&str>,
+        voices: Voices,
         shared: &Arc<Shared>,
-        clips: usize,
-        voices: usize,
     ) -> Result<(Self, Vec<Sink>)> {
-        quietly(|| {
-            let device = find(name)?;
-            let supported = device.default_output_config()?;
-            let mut config = supported.config();
-            if let cpal::SupportedBufferSize::Range { min, max } = *supported.buffer_size() {
-                config.buffer_size = BufferSize::Fixed(BUFFER.min(max).max(min));
+        let host = cpal::default_host();
+        let start = |device| Self::start(&device, voices, shared);
+        let default = || host.default_output_device().context("ALSA finds none");
+        let opened = match name {
+            Some(name) => find(&host, name).and_then(start),
+            None => {
+                find(&host, SOUND_SERVER).and_then(start).or_else(|_| default().and_then(start))
             }
-            let (tracks, rings): (Vec<_>, _) =
-                (0..clips).map(|_| Track::new(config.sample_rate, voices > FEW_VOICES)).unzip();
-            let mixer = Mixer::new(shared.clone(), config.sample_rate, rings, voices);
-            let errors = Arc::new(AtomicU32::new(0));
-            let callback =
-                Callback { mixer, shared: shared.clone(), errors: errors.clone(), config };
-            let stream = match supported.sample_format() {
-                SampleFormat::F32 => callback.start::<f32>(&device),
-                SampleFormat::I32 => callback.start::<i32>(&device),
-                SampleFormat::I24 => callback.start::<cpal::I24>(&device),
-                SampleFormat::I16 => callback.start::<i16>(&device),
-                other => bail!("it takes only {other} samples"),
-            }?;
-            stream.play()?;
-            Ok((
-                Self { tasks: Vec::new(), _stream: stream, errors },
-                tracks.into_iter().map(|track| Sink::Device(track.into())).collect(),
-            ))
+        };
+        opened.map_err(|error| match error.downcast_ref().map(cpal::Error::kind) {
+            Some(ErrorKind::DeviceNotAvailable) => anyhow!("ALSA finds none"),
+            Some(ErrorKind::DeviceBusy) => anyhow!("another program has it"),
+            Some(ErrorKind::PermissionDenied) => {
+                anyhow!("permission is denied; join the group `audio`")
+            }
+            _ => error,
         })
     }
 
-    pub fn is_lost(&self) -> bool {
-        self.errors.load(Relaxed) >= LOST
-    }
-}
-
-struct Callback {
-    mixer: Mixer,
-    shared: Arc<Shared>,
-    errors: Arc<AtomicU32>,
-    config: StreamConfig,
-}
-
-impl Callback {
-    fn start<T: SizedSample + FromSample<f32>>(
-        self,
+    fn start(
         device: &cpal::Device,
-    ) -> Result<Stream, cpal::Error> {
-        let Self { mut mixer, shared, errors, config } = self;
-        let (channels, rate) = (usize::from(config.channels), f64::from(config.sample_rate));
-        let (mut mixed, mut timing) = (Vec::with_capacity(4 * BUFFER as usize), None);
-        let counted = errors.clone();
-        let fill = move |out: &mut [T], info: &OutputCallbackInfo| {
-            let (now, stamp, frames) = (Time::now(), info.timestamp(), out.len() / channels);
-            let length = Span::from_secs_f64(frames as f64 / rate);
-            let reported = stamp.playback.saturating_duration_since(stamp.callback).as_secs_f64();
-            let timing = timing.get_or_insert_with(|| Timing::new(now));
-            let heard = timing.handle_request(now, length, Span::from_secs_f64(reported));
-            errors.store(if timing.keeps_time(now) { 0 } else { LOST }, Relaxed);
-            shared.sound_latency.set((heard - now).max(Span::ZERO) + length);
-            mixed.resize(frames, [0.0; 2]);
-            mixer.mix(&mut mixed, heard);
-            for (frame, &[left, right]) in out.chunks_exact_mut(channels).zip(&mixed) {
-                let values =
-                    if channels == 1 { [left.midpoint(right), 0.0] } else { [left, right] };
-                let values = values.into_iter().chain(std::iter::repeat(0.0));
-                frame
-                    .iter_mut()
-                    .zip(values)
-                    .for_each(|(sample, value)| *sample = T::from_sample(value.clamp(-1.0, 1.0)));
-            }
-        };
-        let failed = move |error: cpal::Error| match error.kind() {
-            ErrorKind::Xrun | ErrorKind::DeviceChanged | ErrorKind::RealtimeDenied => {}
-            ErrorKind::DeviceNotAvailable => counted.store(LOST, Relaxed),
-            _ => {
-                // The stream asks again at once, perhaps at real-time priority.
-                let count = counted.fetch_add(1, Relaxed).min(20);
-                std::thread::sleep(std::time::Duration::from_millis(count.into()));
-            }
-        };
-        device.build_output_stream(config, fill, failed, None)
+        voices: Voices,
+        shared: &Arc<Shared>,
+    ) -> Result<(Self, Vec<Sink>)> {
+        let supported = device.default_output_config()?;
+        let mut config = supported.config();
+        if let cpal::SupportedBufferSize::Range { min, max } = *supported.buffer_size() {
+            config.buffer_size = BufferSize::Fixed(PERIOD.min(max).max(min));
+        }
+        let (tracks, rings): (Vec<_>, _) = (0..voices.clips)
+            .map(|_| Track::new(config.sample_rate, voices.with_sound > FEW_VOICES))
+            .unzip();
+        let mixer = Mixer::new(shared.clone(), config.sample_rate, rings, voices.with_sound);
+        let health = Arc::<Health>::default();
+        let callback = Callback { mixer, shared: shared.clone(), health: health.clone(), config };
+        let stream = match supported.sample_format() {
+            SampleFormat::F32 => callback.start::<f32>(device),
+            SampleFormat::I32 => callback.start::<i32>(device),
+            SampleFormat::I24 => callback.start::<cpal::I24>(device),
+            SampleFormat::I16 => callback.start::<i16>(device),
+            other => bail!("it takes only {other} samples"),
+        }?;
+        stream.play()?;
+        // The clock may start before the device has said a word, and must leave time for its buffer.
+        let buffer = Span::from_secs_f64(f64::from(2 * PERIOD) / f64::from(config.sample_rate));
+        shared.sound_latency.set(buffer);
+        let sinks = tracks.into_iter().map(|track| Sink::Device(track.into())).collect();
+        Ok((Self { _stream: stream, health }, sinks))
     }
 }

@@ -40,7 +40,11 @@ impl Mixer {
     /// Fills `out`, whose first frame will be heard at the instant `heard`.
     pub fn mix(&mut self, out: &mut [Stereo], heard: Time) {
         out.fill([0.0; 2]);
-        let from = self.follow(heard, out.len());
+        // While the clock stands nothing is mixed, but what it has been stepped past is thrown away.
+        let (from, out) = match self.follow(heard, out.len()) {
+            Some(from) => (from, out),
+            None => (self.frames(self.shared.clock.at(heard)), &mut [][..]),
+        };
         let (epoch, solo) = (self.shared.epoch(), self.shared.solo.load(Relaxed).checked_sub(1));
         // As in mpv, loudness goes with the cube of the volume.
         let volume = if self.shared.muted.load(Relaxed) {
@@ -51,10 +55,9 @@ impl Mixer {
         for (clip, track) in self.tracks.iter_mut().enumerate() {
             let gain = volume
                 * solo.map_or(1.0 / self.voices.max(1) as f32, |solo| f32::from(solo == clip));
-            let mut reached = from.unwrap_or_default();
+            let mut reached = from;
             while let Ok(block) = track.peek() {
                 if block.epoch >= epoch {
-                    let Some(from) = from else { break };
                     // Where blocks overlap, the earlier one is heard.
                     let (start, end) =
                         (block.start.max(reached), block.start + block.frames().len() as i64);
@@ -72,10 +75,14 @@ impl Mixer {
         }
     }
 
+    fn frames(&self, time: Span) -> i64 {
+        (time.as_secs_f64() * self.rate) as i64
+    }
+
     /// The playing time, in frames, of the next `count` frames. `None` while the clock stands.
     fn follow(&mut self, heard: Time, count: usize) -> Option<i64> {
         let (origin, counted) = (self.shared.clock.origin(), self.position.take());
-        let by_clock = ((heard - origin?).as_secs_f64() * self.rate) as i64;
+        let by_clock = self.frames(heard - origin?);
         let error = |position: i64| Span::from_secs_f64((by_clock - position) as f64 / self.rate);
         let from = counted
             .filter(|&position| error(position).max(-error(position)) < LARGEST_ERROR)
@@ -132,6 +139,24 @@ mod tests {
         }
         assert!(clicks >= 599);
         worst
+    }
+
+    #[test]
+    fn sound_goes_on_at_once_after_a_long_run_of_steps() {
+        let shared = Arc::new(Shared::default());
+        shared.volume.store(100, Relaxed);
+        let (mut track, blocks) = Track::new(32_000, true);
+        let mut mixer = Mixer::new(shared.clone(), 32_000, vec![blocks], 1);
+        let (format, mut out) = (mono_at_32_khz(), [[0.0; 2]; 640]);
+        for step in 0..500 {
+            shared.clock.hold_at(Span::from_millis(step * 20));
+            track.write(Span::from_millis(step * 20 + 500), format, &[0.5; 640]).unwrap();
+            mixer.mix(&mut out, Time::ZERO);
+            assert_eq!(out, [[0.0; 2]; 640]);
+        }
+        shared.clock.run_from(Time::ZERO);
+        mixer.mix(&mut out, Time::ZERO);
+        assert!(out.iter().all(|frame| (frame[0] - 0.5).abs() < 0.01));
     }
 
     #[test]

@@ -1,6 +1,8 @@
 //! Sound on its way out: to the device through a resampler and a mixer, to a file, or nowhere.
 
+mod callback;
 mod device;
+mod keeper;
 mod mixer;
 mod resample;
 mod timing;
@@ -11,12 +13,21 @@ use std::io;
 
 use acms_mpeg1::SoundFormat;
 use acms_scheduler::Span;
-pub use device::{Device, list_devices};
+pub use device::list_devices;
+pub use keeper::Keeper;
 use track::Track;
 pub use wav::Wav;
 
 /// How far ahead of the clock sound is decoded.
 pub const SOUND_AHEAD: Span = Span::from_millis(700);
+
+/// What a device has to mix.
+#[derive(Clone, Copy)]
+pub struct Voices {
+    pub clips: usize,
+    /// How many of them have sound at the start.
+    pub with_sound: usize,
+}
 
 /// Where one clip's sound goes.
 pub enum Sink {

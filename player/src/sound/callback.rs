@@ -1,0 +1,99 @@
+//! What the sound library calls, on its own thread: for more sound, and with its errors.
+
+use std::sync::Arc;
+use std::sync::atomic::Ordering::Relaxed;
+use std::sync::atomic::{AtomicBool, AtomicU32};
+use std::time::Duration;
+
+use acms_scheduler::{Span, Time};
+use cpal::traits::DeviceTrait;
+use cpal::{ErrorKind, FromSample, OutputCallbackInfo, SizedSample, Stream, StreamConfig};
+
+use super::mixer::Mixer;
+use super::timing::Timing;
+use crate::shared::{Bell, Shared};
+
+/// So many errors in a row, about a second's worth, mean that the device has gone. PulseAudio
+/// gives a few as a stream starts.
+const MOST_ERRORS: u32 = 60;
+/// The stream asks again at once after an error, perhaps at real-time priority. So it is held up,
+/// by a millisecond more each time and at most for this long.
+const LONGEST_BACK_OFF: Duration = Duration::from_millis(20);
+/// More frames than a device asks for at a time.
+const ROOM: usize = 8192;
+
+/// How the device is doing.
+#[derive(Default)]
+pub(super) struct Health {
+    /// It has asked for sound since this was last cleared.
+    pub has_asked: AtomicBool,
+    /// Since it last asked for sound.
+    errors: AtomicU32,
+}
+
+impl Health {
+    pub fn has_failed(&self) -> bool {
+        self.errors.load(Relaxed) >= MOST_ERRORS
+    }
+}
+
+pub(super) struct Callback {
+    pub mixer: Mixer,
+    pub shared: Arc<Shared>,
+    pub health: Arc<Health>,
+    pub config: StreamConfig,
+}
+
+impl Callback {
+    pub fn start<T: SizedSample + FromSample<f32>>(
+        self,
+        device: &cpal::Device,
+    ) -> Result<Stream, cpal::Error> {
+        let Self { mut mixer, shared, health, config } = self;
+        let (channels, rate) = (usize::from(config.channels), f64::from(config.sample_rate));
+        let (mut mixed, mut timing) = (Vec::with_capacity(ROOM), None);
+        let failed = {
+            let health = health.clone();
+            move |error: cpal::Error| match error.kind() {
+                ErrorKind::Xrun | ErrorKind::DeviceChanged | ErrorKind::RealtimeDenied => {}
+                ErrorKind::DeviceNotAvailable => health.errors.store(MOST_ERRORS, Relaxed),
+                _ => {
+                    let earlier = health.errors.fetch_add(1, Relaxed);
+                    std::thread::sleep(Duration::from_millis(earlier.into()).min(LONGEST_BACK_OFF));
+                }
+            }
+        };
+        let fill = move |out: &mut [T], info: &OutputCallbackInfo| {
+            // A long pause lets the device run dry, which costs nothing and which cpal mends. Pausing
+            // the stream would keep cpal 0.18 polling PulseAudio without rest.
+            if shared.dozes() {
+                shared.mixer.listen();
+                while shared.dozes() {
+                    Bell::wait(Bell::LONG_WAIT);
+                }
+                // This request is out of date. The buffer holds silence.
+                return;
+            }
+            let (now, stamp, frames) = (Time::now(), info.timestamp(), out.len() / channels);
+            let length = Span::from_secs_f64(frames as f64 / rate);
+            let reported = stamp.playback.saturating_duration_since(stamp.callback).as_secs_f64();
+            let timing = timing.get_or_insert_with(|| Timing::new(now));
+            let heard = timing.handle_request(now, length, Span::from_secs_f64(reported));
+            health.has_asked.store(true, Relaxed);
+            health.errors.store(if timing.keeps_time(now) { 0 } else { MOST_ERRORS }, Relaxed);
+            shared.sound_latency.set((heard - now).max(Span::ZERO) + length);
+            mixed.resize(frames, [0.0; 2]);
+            mixer.mix(&mut mixed, heard);
+            for (frame, &[left, right]) in out.chunks_exact_mut(channels).zip(&mixed) {
+                let values =
+                    if channels == 1 { [left.midpoint(right), 0.0] } else { [left, right] };
+                let values = values.into_iter().chain(std::iter::repeat(0.0));
+                frame
+                    .iter_mut()
+                    .zip(values)
+                    .for_each(|(sample, value)| *sample = T::from_sample(value.clamp(-1.0, 1.0)));
+            }
+        };
+        device.build_output_stream(config, fill, failed, None)
+    }
+}
