@@ -1,5 +1,7 @@
 //! Why a stream cannot be read. Damage inside a stream is no error: it is skipped or concealed.
 
+use crate::container::foreign;
+
 /// Why a stream cannot be read.
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
@@ -21,6 +23,13 @@ pub enum Error {
         /// The limit, in bytes.
         limit: usize,
     },
+}
+
+impl Error {
+    /// Whether it is about video or sound in another format, which a converter could make MPEG-1.
+    pub fn is_convertible(&self) -> bool {
+        matches!(self, Self::Unsupported(name) if !foreign::is_image(name))
+    }
 }
 
 pub(crate) type Result<T> = std::result::Result<T, Error>;

@@ -156,7 +156,7 @@ impl Scaler {
     fn luma_row<K: Kernels>(&mut self, kernels: K, frame: &Frame, y: usize) {
         let [row, _, _, spare] = &mut self.rows;
         let length = self.luma.width.next_multiple_of(CHUNK);
-        self.luma.blend(kernels, &mut row[..length], frame.luma(), frame.stride(), y);
+        self.luma.blend(kernels, &mut row[..length], frame.samples(), frame.stride(), y);
         self.luma.along(kernels, row, spare);
     }
 

@@ -7,7 +7,7 @@ use std::sync::Arc;
 use crate::container::{Step, StreamKind};
 use crate::error::Result;
 use crate::reader::Progress;
-use crate::timeline::{Anchor, Timeline, Track};
+use crate::timeline::{Anchor, Landmark, Timeline, Track};
 use crate::video::Sequence;
 use crate::{Item, PictureType, Reader, Timestamp};
 
@@ -27,8 +27,7 @@ const STAMP_SEARCH: u64 = 4 << 20;
 #[derive(Clone)]
 struct Bookmark {
     offset: u64,
-    /// The time and index of a picture, or the time of a sound frame.
-    landmark: (Timestamp, u64),
+    landmark: Landmark,
     anchor: Option<Anchor>,
     sequence: Option<Arc<Sequence>>,
 }
@@ -39,7 +38,8 @@ impl Bookmark {
             Item::Picture(p) => (p.offset, p.index, Track::Video, Some(p.sequence.clone())),
             Item::Sound(sound) => (sound.offset, 0, Track::Sound, None),
         };
-        Self { offset, landmark: (item.time(), index), anchor: timeline.anchor(track), sequence }
+        let landmark = Landmark { time: item.time(), index };
+        Self { offset, landmark, anchor: timeline.anchor(track), sequence }
     }
 }
 
@@ -71,14 +71,15 @@ impl Bookmarks {
         };
         let gap = Timestamp::from_millis(1000 << self.thinnings);
         let Some(last) = self.passed.last().or(self.first.as_ref()) else { return };
-        if starts_at < last.landmark.0 + gap {
+        if starts_at < last.landmark.time + gap {
             return;
         }
         // An elementary stream is counted on from the start of the run, not from its I picture.
         let mut bookmark = Bookmark::at(item, timeline);
         if let Item::Picture(picture) = item {
             let before = (picture.time - starts_at).in_steps_of(picture.format().period());
-            bookmark.landmark = (starts_at, picture.index.saturating_add_signed(-before));
+            let index = picture.index.saturating_add_signed(-before);
+            bookmark.landmark = Landmark { time: starts_at, index };
         }
         self.passed.push(bookmark);
         if self.passed.len() == MOST_BOOKMARKS {
@@ -88,7 +89,7 @@ impl Bookmarks {
     }
 
     fn passed_before(&self, time: Timestamp) -> Option<&Bookmark> {
-        self.passed[..self.passed.partition_point(|mark| mark.landmark.0 <= time)].last()
+        self.passed[..self.passed.partition_point(|mark| mark.landmark.time <= time)].last()
     }
 }
 
@@ -183,8 +184,9 @@ impl<R: Read + Seek> Reader<R> {
     fn go_before(&mut self, time: Timestamp) -> Result<bool> {
         let time = time + self.zero;
         let passed = self.bookmarks.passed_before(time).cloned();
-        let near =
-            passed.as_ref().map_or(self.zero, |mark| mark.landmark.0) + INTERLEAVE.times(4) > time;
+        let near = passed.as_ref().map_or(self.zero, |mark| mark.landmark.time)
+            + INTERLEAVE.times(4)
+            > time;
         let bookmark = if near { passed } else { self.halve(time, passed)? };
         self.go_to(bookmark.as_ref())?;
         Ok(bookmark.is_none())

@@ -42,20 +42,27 @@ struct Count {
     last_error: Timestamp,
 }
 
+/// The time and display index of a picture, or the time of a sound frame.
+#[derive(Clone, Copy)]
+pub(crate) struct Landmark {
+    pub time: Timestamp,
+    pub index: u64,
+}
+
 #[derive(Clone, Default)]
 pub(crate) struct Timeline {
     counts: [Count; 2],
     /// The newest anchor of either track.
     anchor: Option<Anchor>,
-    /// After a seek: the time and display index of a picture, from which the others are counted.
-    landmark: Option<(Timestamp, u64)>,
+    /// After a seek: what the others are counted from.
+    landmark: Option<Landmark>,
 }
 
 impl Timeline {
     /// A timeline for reading on from the middle of a stream. Without an anchor, what is read first
     /// is at the landmark.
-    pub fn resume(anchor: Option<Anchor>, landmark: (Timestamp, u64)) -> Self {
-        let count = Count { next: anchor.is_none().then_some(landmark.0), ..Count::default() };
+    pub fn resume(anchor: Option<Anchor>, landmark: Landmark) -> Self {
+        let count = Count { next: anchor.is_none().then_some(landmark.time), ..Count::default() };
         Self { counts: [count; 2], anchor, landmark: Some(landmark) }
     }
 
@@ -69,8 +76,9 @@ impl Timeline {
 
     /// The display index of the first picture read.
     pub fn index_at(&self, time: Timestamp, period: Timestamp) -> u64 {
-        let counted =
-            |(at, index): (_, u64)| index.saturating_add_signed((time - at).in_steps_of(period));
+        let counted = |Landmark { time: at, index }| {
+            index.saturating_add_signed((time - at).in_steps_of(period))
+        };
         self.landmark.map_or(0, counted)
     }
 
@@ -93,7 +101,7 @@ impl Timeline {
             (Some(counted), Some(told), _) if joined => (self.join(counted, told, period), period),
             (Some(counted), Some(told), _) => self.correct(track, counted, told, period, units),
             (Some(counted), None, _) => (counted, period),
-            (None, Some(told), Some((at, _))) if track == Track::Video => {
+            (None, Some(told), Some(Landmark { time: at, .. })) if track == Track::Video => {
                 (at + period.times((told - at).in_steps_of(period)), period)
             }
             (None, Some(told), _) => (told, period),

@@ -11,7 +11,6 @@ const FILES: &[(usize, &[u8], &str)] = &[
     (4, b"wide", "a QuickTime movie"),
     (8, b"AVI ", "an AVI file"),
     (8, b"WAVE", "a WAV file"),
-    (8, b"WEBP", "a WebP image"),
     (8, b"AIFF", "an AIFF file"),
     (0, b"\x1a\x45\xdf\xa3", "a Matroska or WebM file"),
     (0, b"OggS", "an Ogg file"),
@@ -22,6 +21,11 @@ const FILES: &[(usize, &[u8], &str)] = &[
     (0, b"\x06\x0e\x2b\x34\x02\x05", "an MXF file"),
     (0, b"YUV4MPEG2", "raw Y4M video"),
     (0, b"DKIF", "an IVF file"),
+];
+
+/// The same for still pictures.
+const IMAGES: &[(usize, &[u8], &str)] = &[
+    (8, b"WEBP", "a WebP image"),
     (0, b"GIF8", "a GIF image"),
     (0, b"\x89PNG", "a PNG image"),
     (0, b"\xff\xd8\xff", "a JPEG image"),
@@ -29,7 +33,11 @@ const FILES: &[(usize, &[u8], &str)] = &[
 
 pub(super) fn file(head: &[u8]) -> Option<&'static str> {
     let matches = |at: usize, magic: &[u8]| head.get(at..).is_some_and(|b| b.starts_with(magic));
-    FILES.iter().find(|(at, magic, _)| matches(*at, magic)).map(|(_, _, name)| *name)
+    FILES.iter().chain(IMAGES).find(|(at, magic, _)| matches(*at, magic)).map(|(_, _, name)| *name)
+}
+
+pub(crate) fn is_image(name: &str) -> bool {
+    IMAGES.iter().any(|&(_, _, image)| image == name)
 }
 
 /// What a video stream that starts so may be. Only a guess: an MPEG-1 slice can start the same.

@@ -111,7 +111,7 @@ fn assert_all_agree(call: Call<'_>, canvas: Canvas) {
 fn frame(width: usize, height: usize, sample: impl Fn(usize, bool) -> u8) -> Frame {
     let mut frame = Frame::default();
     frame.prepare(&VideoFormat { width, height, rate: (25, 1), pixel_shape: (1, 1) });
-    let luma = frame.luma().len() - frame.chroma().len();
+    let luma = frame.samples().len() - frame.chroma().len();
     frame
         .samples_mut()
         .iter_mut()

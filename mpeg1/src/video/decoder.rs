@@ -65,7 +65,7 @@ impl VideoDecoder {
             frames: Frames {
                 geometry,
                 target: target.samples_mut(),
-                references: references.map(Frame::luma),
+                references: references.map(Frame::samples),
             },
             done: &mut self.done,
         });

@@ -61,7 +61,7 @@ impl Frame {
 
     /// Row `y` of the luma plane.
     pub fn luma_row(&self, y: usize) -> &[u8] {
-        &self.luma()[y * self.stride()..][..self.width]
+        &self.samples()[y * self.stride()..][..self.width]
     }
 
     /// Row `y` of the half-size chroma plane, as Cb, Cr pairs.
@@ -91,12 +91,12 @@ impl Frame {
     }
 
     /// All samples, from the first of the luma plane.
-    pub(crate) fn luma(&self) -> &[u8] {
+    pub(crate) fn samples(&self) -> &[u8] {
         &self.buffer[self.start..]
     }
 
     pub(crate) fn chroma(&self) -> &[u8] {
-        &self.luma()[self.geometry.chroma..]
+        &self.samples()[self.geometry.chroma..]
     }
 
     pub(crate) fn samples_mut(&mut self) -> &mut [u8] {

@@ -71,6 +71,11 @@ impl VideoFormat {
         Timestamp::from_ratio(self.rate.1.into(), self.rate.0.into())
     }
 
+    /// Its [`rate`](Self::rate), as one number.
+    pub fn pictures_a_second(&self) -> f64 {
+        f64::from(self.rate.0) / f64::from(self.rate.1)
+    }
+
     /// The picture's width over its height, as it should be shown.
     pub fn aspect_ratio(&self) -> f64 {
         let (across, down) = self.pixel_shape;
