@@ -1,53 +1,18 @@
-//! Opening the clips, and getting them past the scheduler.
+//! Getting the clips, and the threads that serve them, past the scheduler.
 
 use std::collections::HashMap;
 
-use acms_play::output::shown;
-use acms_scheduler::{Backend, Config, Error, Policy, Role, Scheduler, Task, TaskSpec};
+use acms_play::paths::shown;
+use acms_scheduler::{Backend, Config, Error, Policy, Role, Scheduler, Task, TaskSpec, ThreadId};
 use anyhow::Result;
 
 use crate::cli::Options;
 use crate::clip::{Admitted, Calibration, Source, calibrate};
-use crate::shared::{Shared, say};
+use crate::screen::Size;
+use crate::terminal::say;
 
 /// What a feeding thread may take before it is demoted. A seek can take more, for a moment.
 const FEEDING_LOAD: f64 = 0.1;
-
-/// Opens each copy of each file. One that cannot be played is reported, and left out.
-pub fn open(options: &Options, shared: &Shared) -> Vec<Source> {
-    let track = usize::from(options.audio_track) - 1;
-    let open_copies = |path| -> Result<Vec<Source>> {
-        let first = Source::open(path, track, options.fps)?;
-        let name = shown(path);
-        anyhow::ensure!(
-            first.seekable || options.copies == 1,
-            "{name}: a pipe can be played only once"
-        );
-        anyhow::ensure!(
-            options.fps.is_none() || first.reader.video().is_some(),
-            "{name}: it has no pictures to play at --fps"
-        );
-        let tracks = first.reader.sound_tracks();
-        anyhow::ensure!(
-            track == 0 || track < tracks,
-            "{name}: there is no sound track {}; it has {tracks}",
-            track + 1
-        );
-        if options.repeat && !first.seekable {
-            say(format_args!("{name}: a pipe cannot loop, so it plays once"));
-        }
-        [Ok(first)]
-            .into_iter()
-            .chain((1..options.copies).map(|_| Source::open(path, track, options.fps)))
-            .collect()
-    };
-    options
-        .files
-        .iter()
-        .flat_map(|path| open_copies(path).map_err(|error| shared.fail(error)))
-        .flatten()
-        .collect()
-}
 
 /// There is none for an untimed run.
 pub fn start_scheduler(options: &Options) -> Result<Option<Scheduler>> {
@@ -69,6 +34,14 @@ pub fn start_scheduler(options: &Options) -> Result<Option<Scheduler>> {
     Ok(Some(scheduler))
 }
 
+/// Puts the calling thread under the scheduler, if there is one.
+pub fn enlist(task: Option<&Task>) {
+    if let Some(Err(error)) = task.map(|task| task.attach(ThreadId::current())) {
+        say(format_args!("a thread runs unscheduled: {error}"));
+    }
+}
+
+/// A task for a thread that runs above all decoding, if there is a scheduler.
 pub fn helper(
     scheduler: Option<&Scheduler>,
     name: &str,
@@ -86,7 +59,7 @@ pub fn admit(
     sources: Vec<Source>,
     options: &Options,
     scheduler: Option<&Scheduler>,
-    tile: Option<(usize, usize)>,
+    tile: Option<Size>,
 ) -> Result<(Vec<Admitted>, bool)> {
     let (mut admitted, mut rejected, mut verdict) = (Vec::new(), false, None);
     let mut calibrations = HashMap::<_, Calibration>::new();
@@ -111,7 +84,7 @@ pub fn admit(
             }
         }
         let feeding = helper(scheduler, &name, Role::Input, FEEDING_LOAD)?;
-        admitted.push(Admitted { source, calibration, tasks: [decoding, feeding] });
+        admitted.push(Admitted { source, calibration, decoding, feeding });
     }
     if let Some(verdict) = verdict.filter(|verdict| !verdict.fits()) {
         let fate = if scheduler.is_some_and(|scheduler| scheduler.policy() == Policy::None) {

@@ -5,11 +5,28 @@ use std::sync::atomic::{AtomicBool, AtomicI64};
 
 use acms_scheduler::{Span, Time};
 
+/// Later than anything plays, yet safe to add to.
+pub const FOR_EVER: Span = Span::from_nanos(i64::MAX / 4);
+
+/// As `[H:]MM:SS`.
+pub fn clock_time(time: Span) -> String {
+    match time.as_secs_f64().max(0.0) as u64 {
+        seconds @ 3600.. => {
+            format!("{}:{:02}:{:02}", seconds / 3600, seconds / 60 % 60, seconds % 60)
+        }
+        seconds => format!("{:02}:{:02}", seconds / 60, seconds % 60),
+    }
+}
+
 /// A span that threads share.
 #[derive(Debug, Default)]
 pub struct SharedSpan(AtomicI64);
 
 impl SharedSpan {
+    pub fn new(span: Span) -> Self {
+        Self(span.as_nanos().into())
+    }
+
     pub fn get(&self) -> Span {
         Span::from_nanos(self.0.load(SeqCst))
     }
@@ -66,5 +83,16 @@ impl Clock {
     /// Sets it back a little, or forward, to follow the sound device.
     pub fn retard(&self, by: Span) {
         self.origin.add(by);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn hours_are_shown_only_when_there_are_any() {
+        let shown = [59, 3723].map(|seconds| clock_time(Span::from_millis(seconds * 1000 + 1)));
+        assert_eq!(shown, ["00:59", "1:02:03"]);
     }
 }

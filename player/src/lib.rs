@@ -4,6 +4,12 @@
 #![doc(hidden)]
 
 pub mod output;
+pub mod paths;
 pub mod plan;
 pub mod report;
 pub mod stats;
+
+/// The most clips that play at once. Each takes two threads.
+pub const MOST_CLIPS: usize = 1000;
+/// The player's exit status when admission has rejected a clip, and nothing else has failed.
+pub const REJECTED: u8 = 3;

@@ -1,39 +1,35 @@
 //! `acms-play`: an MPEG-1 player that stays smooth on a busy machine.
 
 mod admission;
+mod bell;
 mod cli;
 mod clip;
 mod clock;
 mod controls;
 mod info;
+mod input;
+mod outputs;
 mod presenter;
 mod recorder;
 mod screen;
 mod session;
 mod shared;
+mod signals;
 mod sound;
-mod status;
+mod terminal;
 
-use std::io::Write;
 use std::process::ExitCode;
 use std::sync::Arc;
 use std::sync::atomic::Ordering::SeqCst;
 
-use acms_play::output::named;
-use acms_scheduler::manual::table;
+use acms_play::REJECTED;
+use acms_scheduler::text::{print, table};
 use anyhow::Result;
 use clap::CommandFactory;
 use cli::Options;
 use shared::Shared;
 
 const FAILED: u8 = 1;
-const REJECTED: u8 = 3;
-
-fn print(text: &str) -> Result<()> {
-    Ok(std::io::stdout()
-        .write_all(text.as_bytes())
-        .map_err(|error| named("standard output", &error))?)
-}
 
 /// Returns whether any clip was rejected by admission.
 fn run(options: &Options, shared: &Arc<Shared>) -> Result<bool> {
@@ -43,7 +39,7 @@ fn run(options: &Options, shared: &Arc<Shared>) -> Result<bool> {
         print(&(table(&["name", "description"], sound::list_devices()?, 2) + "\n"))?;
     } else if options.info {
         for path in &options.files {
-            match info::describe(path, usize::from(options.audio_track) - 1) {
+            match info::describe(path, options.sound_track()) {
                 Ok(text) => print(&text)?,
                 Err(error) => shared.fail(error),
             }
@@ -61,8 +57,10 @@ fn main() -> ExitCode {
         report(panic);
         std::process::exit(101);
     }));
-    let shared = Arc::new(Shared::default());
-    let rejected = run(&Options::read(), &shared).unwrap_or_else(|error| {
+    let (options, shared) = (Options::read(), Arc::new(Shared::default()));
+    shared.volume.store(options.volume, SeqCst);
+    shared.muted.store(options.mute, SeqCst);
+    let rejected = run(&options, &shared).unwrap_or_else(|error| {
         shared.fail(format_args!("{error:#}"));
         false
     });

@@ -7,33 +7,9 @@ use std::os::fd::AsFd;
 use std::os::unix::fs::{FileExt, MetadataExt};
 use std::path::{Path, PathBuf};
 
-use acms_scheduler::manual::printable;
+use acms_scheduler::text::{STANDARD_OUTPUT, named};
 
-/// The name that stands for standard input or output.
-pub const STANDARD: &str = "-";
-
-/// A path as it may be shown in a terminal.
-pub fn shown(path: &Path) -> String {
-    printable(&path.to_string_lossy())
-}
-
-/// An error that says which file it is about.
-pub fn named(name: &str, error: &io::Error) -> io::Error {
-    let text = error.to_string();
-    io::Error::new(
-        error.kind(),
-        format!("{name}: {}", text.split(" (os error").next().unwrap_or(&text)),
-    )
-}
-
-/// Opens a file to read, or standard input.
-pub fn open_input(path: &Path) -> io::Result<File> {
-    if path == Path::new(STANDARD) {
-        io::stdin().as_fd().try_clone_to_owned().map(File::from)
-    } else {
-        File::open(path)
-    }
-}
+use crate::paths::{is_standard, open_input, shown};
 
 /// The files that are in use.
 #[derive(Default)]
@@ -45,11 +21,7 @@ pub struct Claims {
 impl Claims {
     pub fn of_inputs(paths: &[PathBuf]) -> Self {
         let metadata = |path: &PathBuf| {
-            if path == Path::new(STANDARD) {
-                open_input(path)?.metadata()
-            } else {
-                fs::metadata(path)
-            }
+            if is_standard(path) { open_input(path)?.metadata() } else { fs::metadata(path) }
         };
         let files = paths
             .iter()
@@ -65,8 +37,8 @@ impl Claims {
 
     /// Makes sure that `path` can be written, and is no file in use.
     pub fn open(&mut self, path: &Path) -> io::Result<Output> {
-        let standard = path == Path::new(STANDARD);
-        let name = if standard { "standard output".into() } else { shown(path) };
+        let standard = is_standard(path);
+        let name = if standard { STANDARD_OUTPUT.into() } else { shown(path) };
         let refusal = |what: &str| {
             io::Error::other(format!("{name}: this is also {what}, so it is not written"))
         };
@@ -116,6 +88,11 @@ pub struct Output {
 }
 
 impl Output {
+    /// What messages call it.
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
     /// Writes over the start of the file, if all of that is ours.
     pub fn patch(&self, bytes: &[u8]) -> io::Result<()> {
         if self.is_own_file {

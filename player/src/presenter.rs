@@ -5,20 +5,15 @@ use std::sync::Arc;
 use std::sync::atomic::Ordering::SeqCst;
 
 use acms_scheduler::{Span, Time};
-use anyhow::Result;
+use anyhow::{Context, Result};
 
+use crate::bell::Bell;
 use crate::clip::{ClipState, Readiness, Stream};
-use crate::controls;
+use crate::clock::FOR_EVER;
+use crate::controls::Controls;
 use crate::screen::Screen;
-use crate::shared::{Bell, Cue, Shared};
+use crate::shared::{Cue, Shared};
 
-/// How often the window is asked for keys, and how often anything is looked at without a window.
-const KEY_POLL: Span = Span::from_millis(20);
-const IDLE_POLL: Span = Span::from_millis(50);
-/// A pause turns into a doze when the user has done nothing for so long.
-const DOZE_AFTER: Span = Span::from_millis(800);
-/// Keys and clicks end a doze at once. Closing the window is seen within this long.
-const DOZE_POLL: Span = Span::from_millis(250);
 /// Images that are due this close together are drawn at once.
 const TOGETHER: Span = Span::from_millis(1);
 /// How long queues may take to fill before the clock starts anyway.
@@ -27,6 +22,8 @@ const PREROLL: Span = Span::from_millis(500);
 const REFILL: Span = Span::from_millis(500);
 /// A clip's first image is shown ahead of its time by at most this.
 const EARLIEST_FIRST: Span = Span::from_millis(250);
+
+const NO_DISPLAY: &str = "the display has gone";
 
 pub struct Presenter {
     pub shared: Arc<Shared>,
@@ -37,6 +34,8 @@ pub struct Presenter {
     waiting: Option<Time>,
     /// For each clip, the epoch of the last image shown.
     shown: Vec<u32>,
+    /// The playing time of the last image shown since the cue.
+    last_shown: Option<Span>,
 }
 
 impl Presenter {
@@ -45,6 +44,7 @@ impl Presenter {
             shared,
             screen,
             shown: vec![0; streams.len()],
+            last_shown: None,
             streams,
             untimed,
             waiting: Some(Time::now()),
@@ -52,28 +52,17 @@ impl Presenter {
     }
 
     /// Plays to the end, or until told to quit.
-    pub fn run(&mut self) -> Result<()> {
+    pub fn run(mut self, mut controls: Controls) -> Result<()> {
         self.shared.presenter.listen();
-        let (mut next_poll, mut last_input) = (Time::ZERO, Time::now());
         while !self.shared.quits() {
             let next_image = self.show_due()?;
-            if let Screen::Wall(wall) = &mut self.screen {
-                wall.draw(&self.shared)?;
-                if self.shared.dozes() {
-                    wall.wait_for_input(DOZE_POLL);
-                    next_poll = Time::ZERO;
-                }
-                if Time::now() >= next_poll {
-                    next_poll = Time::now() + KEY_POLL;
-                    let inputs = wall.poll()?;
-                    last_input = if inputs.is_empty() { last_input } else { Time::now() };
-                    let is_idle = Time::now() > last_input + DOZE_AFTER;
-                    self.shared.set_dozing(is_idle && self.shared.paused.load(SeqCst));
-                    if !inputs.is_empty() || self.shared.dozes() {
-                        inputs.into_iter().try_for_each(|input| controls::handle(self, input))?;
-                        continue;
-                    }
-                }
+            self.screen
+                .wall()
+                .map(|wall| wall.draw(&self.shared))
+                .transpose()
+                .context(NO_DISPLAY)?;
+            if controls.attend(&mut self).context(NO_DISPLAY)? {
+                continue;
             }
             let (was_running, end) = (self.shared.clock.origin().is_some(), self.end());
             self.mind_clock();
@@ -83,13 +72,9 @@ impl Presenter {
             }) {
                 break;
             }
-            let poll =
-                if matches!(self.screen, Screen::Wall(_)) { next_poll } else { now + IDLE_POLL };
-            let due = origin
-                .zip(next_image.or(end))
-                .map_or(poll, |(origin, time)| poll.min(origin + time));
+            let due = origin.zip(next_image.or(end)).map(|(origin, time)| origin + time);
             if was_running == origin.is_some() {
-                Bell::wait(due - now);
+                Bell::wait(due.into_iter().fold(controls.next_poll, Time::min) - now);
             }
         }
         Ok(())
@@ -97,34 +82,43 @@ impl Presenter {
 
     pub fn set_paused(&mut self, paused: bool) {
         self.shared.paused.store(paused, SeqCst);
+        self.wait_for_clips();
+    }
+
+    /// Holds the clock where it is. Unless paused, it starts again once the clips are ready.
+    pub fn wait_for_clips(&mut self) {
         self.hold(self.shared.clock.now());
     }
 
-    /// Goes to a position that counts on through loops.
-    pub fn seek(&mut self, target: Span) {
-        let at = self.shared.clock.now();
+    /// Goes on or back from the picture that is on screen, or from the end if that has been passed.
+    pub fn seek_by(&mut self, offset: Span) {
+        let (cue, at) = (self.shared.cue(), self.shared.clock.now());
+        let reached = self.end().map_or(at, |end| end.min(at));
+        let on_screen =
+            self.last_shown.take().filter(|&shown| (reached - shown).abs() < self.period());
+        let target = (cue.position_at(on_screen.unwrap_or(reached)) + offset).max(Span::ZERO);
         self.shared.clock.hold_at(at);
-        self.shared.set_cue(Cue {
-            epoch: self.shared.epoch() + 1,
-            at,
-            target: target.max(Span::ZERO),
-        });
+        self.shared.set_cue(Cue { epoch: cue.epoch + 1, at, target });
         self.hold(at);
+    }
+
+    /// The shortest of the clips' periods.
+    pub fn period(&self) -> Span {
+        self.streams.iter().map(|stream| stream.state.period).min().unwrap_or_default()
     }
 
     /// Pauses, and moves on to the next picture.
     pub fn step(&mut self) {
         self.set_paused(true);
         let (epoch, now) = (self.shared.epoch(), self.shared.clock.now());
-        let next = self
-            .streams
-            .iter()
-            .filter_map(|stream| stream.images.peek().ok().filter(|image| image.epoch == epoch));
+        let next = self.streams.iter().filter_map(|stream| {
+            stream.images.peek().ok().filter(|image| image.label.epoch == epoch)
+        });
         // Should the next picture have been dropped, a period on will release another.
-        let period =
-            self.streams.iter().map(|stream| stream.state.period).min().unwrap_or_default();
         if self.end().is_none() {
-            self.hold(next.map(|image| image.show.max(now)).min().unwrap_or(now + period));
+            self.hold(
+                next.map(|image| image.label.show.max(now)).min().unwrap_or(now + self.period()),
+            );
         }
     }
 
@@ -145,21 +139,21 @@ impl Presenter {
             let mut freed = false;
             while let Ok(image) = stream.images.peek() {
                 // After a cue, the first image does not wait for the clock to start.
-                let is_first =
-                    *shown != epoch && image.show < now + stream.state.period.max(EARLIEST_FIRST);
-                if !(image.epoch != epoch
-                    || image.show <= now + TOGETHER
+                let is_first = *shown != epoch
+                    && image.label.show < now + stream.state.period.max(EARLIEST_FIRST);
+                if !(image.label.epoch != epoch
+                    || image.label.show <= now + TOGETHER
                     || is_first
                     || self.untimed)
                 {
-                    next = Some(next.map_or(image.show, |next| next.min(image.show)));
+                    next = Some(next.map_or(image.label.show, |next| next.min(image.label.show)));
                     break;
                 }
                 let Ok(image) = stream.images.pop() else { break };
-                let spent = if image.epoch == epoch {
-                    *shown = epoch;
+                let spent = if image.label.epoch == epoch {
+                    (*shown, self.last_shown) = (epoch, Some(image.label.show));
                     self.shared.lateness.set(if is_running {
-                        now - image.show
+                        now - image.label.show
                     } else {
                         Span::ZERO
                     });
@@ -225,8 +219,6 @@ impl Presenter {
             let has_ended = stream.state.readiness(self.shared.epoch()) == Readiness::Ended;
             (has_ended && stream.images.is_empty()).then(|| stream.state.end.get())
         };
-        self.streams
-            .iter()
-            .try_fold(Span::from_nanos(i64::MIN), |latest, stream| Some(latest.max(end(stream)?)))
+        self.streams.iter().try_fold(-FOR_EVER, |latest, stream| Some(latest.max(end(stream)?)))
     }
 }

@@ -5,17 +5,20 @@ use std::io::{self, Write};
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::SeqCst;
+use std::thread::JoinHandle;
 
-use acms_play::output::{Claims, Output, named};
+use acms_play::output::{Claims, Output};
 use acms_play::report;
 use acms_play::stats::trace::TraceWriter;
 use acms_play::stats::{Record, Stats};
-use acms_scheduler::Span;
+use acms_scheduler::text::{print, printable};
+use acms_scheduler::{Scheduler, Span};
 use rtrb::Consumer;
 
+use crate::bell::Bell;
 use crate::cli::Options;
-use crate::shared::{Bell, Shared};
-use crate::status::StatusLine;
+use crate::shared::Shared;
+use crate::terminal::{StatusLine, say};
 
 const POLL: Span = Span::from_millis(100);
 /// A report shows the first so many pictures: over an hour of twenty clips.
@@ -26,8 +29,14 @@ pub struct Figures {
     trace: Option<Output>,
     json: Option<Output>,
     report: Option<Output>,
-    /// Whether the table is wanted, and whether standard output is free for it.
-    table: Option<bool>,
+    table: Option<TableTo>,
+}
+
+#[derive(Clone, Copy)]
+enum TableTo {
+    Stdout,
+    /// Standard output carries something else.
+    Stderr,
 }
 
 impl Figures {
@@ -37,12 +46,8 @@ impl Figures {
         };
         let (trace, json, report) =
             (open(&options.trace)?, open(&options.stats_json)?, open(&options.report)?);
-        Ok(Self {
-            trace,
-            json,
-            report,
-            table: options.stats.then_some(!claims.has_standard_output()),
-        })
+        let table = if claims.has_standard_output() { TableTo::Stderr } else { TableTo::Stdout };
+        Ok(Self { trace, json, report, table: options.stats.then_some(table) })
     }
 }
 
@@ -52,18 +57,42 @@ pub struct Recorder {
     pub stats: Stats,
     pub figures: Figures,
     pub status: Option<StatusLine>,
+    pub scheduler: Option<Scheduler>,
+}
+
+/// The running thread.
+pub struct Recording {
+    thread: JoinHandle<()>,
+    done: Arc<AtomicBool>,
+}
+
+impl Recording {
+    /// Waits until the last records are counted, and the figures written.
+    pub fn finish(self) {
+        self.done.store(true, SeqCst);
+        self.thread.thread().unpark();
+        let _ = self.thread.join();
+    }
 }
 
 impl Recorder {
+    pub fn start(self) -> io::Result<Recording> {
+        let done = Arc::new(AtomicBool::new(false));
+        let told = done.clone();
+        let thread =
+            std::thread::Builder::new().name("record".into()).spawn(move || self.run(&told))?;
+        Ok(Recording { thread, done })
+    }
+
     /// Records until `done` is set, and then writes the figures.
-    pub fn run(mut self, done: &AtomicBool) {
+    fn run(mut self, done: &AtomicBool) {
         self.shared.recorder.listen();
         let trace = self.figures.trace.take().map(TraceWriter::new).transpose();
         let mut trace = trace.unwrap_or_else(|error| {
             self.shared.abort(error);
             None
         });
-        let (mut kept, mut is_last) = (Vec::new(), false);
+        let (mut kept, mut is_last, mut refusal) = (Vec::new(), false, None);
         while !is_last {
             is_last = done.load(SeqCst);
             let (mut written, mut latest) = (Ok(()), None);
@@ -83,6 +112,12 @@ impl Recorder {
             {
                 trace = None;
                 self.shared.abort(error);
+            }
+            if refusal.is_none() {
+                refusal = self.scheduler.as_ref().and_then(Scheduler::daemon_refusal);
+                refusal.iter().for_each(|why| {
+                    say(format_args!("{}; scheduling is advisory", printable(why)))
+                });
             }
             if let Some(status) = &mut self.status {
                 status.update(&self.shared, &self.stats.total, latest.as_ref());
@@ -107,11 +142,9 @@ impl Recorder {
         let report = report
             .as_mut()
             .map(|output| output.write_all(report::of_run(records, Some(stats))?.as_bytes()));
-        let table = table.map(|is_free| match is_free {
-            true => io::stdout()
-                .write_all(stats.to_string().as_bytes())
-                .map_err(|error| named("standard output", &error)),
-            false => write!(io::stderr(), "{stats}"),
+        let table = table.map(|stream| match stream {
+            TableTo::Stdout => print(&stats.to_string()),
+            TableTo::Stderr => write!(io::stderr(), "{stats}"),
         });
         [json, report, table].map(|result| result.unwrap_or(Ok(())))
     }

@@ -1,50 +1,16 @@
 //! What the player's threads share. None of it takes a lock.
 
-use std::io::Write;
-use std::sync::Arc;
-use std::sync::OnceLock;
 use std::sync::atomic::Ordering::SeqCst;
 use std::sync::atomic::{AtomicBool, AtomicU32, AtomicUsize};
-use std::thread::Thread;
 
-use acms_scheduler::{Span, Task, ThreadId};
+use acms_scheduler::Span;
 
+use crate::bell::Bell;
 use crate::clock::{Clock, SharedSpan};
+use crate::terminal::say;
 
-/// Tells the user something, on one line. A closed terminal is no reason to stop.
-pub fn say(message: impl std::fmt::Display) {
-    let wipe = if std::io::IsTerminal::is_terminal(&std::io::stderr()) { "\r\x1b[K" } else { "" };
-    let _ = std::io::stderr().write_all(format!("{wipe}acms-play: {message}\n").as_bytes());
-}
-
-/// Puts the calling thread under the scheduler, if there is one.
-pub fn enlist(task: Option<&Task>) {
-    if let Some(Err(error)) = task.map(|task| task.attach(ThreadId::current())) {
-        say(format_args!("a thread runs unscheduled: {error}"));
-    }
-}
-
-/// Wakes a thread that may not have started yet. One that starts later finds its work anyway.
-#[derive(Debug, Default)]
-pub struct Bell(OnceLock<Thread>);
-
-impl Bell {
-    /// For a wait that a ring will end. It only bounds the harm of a ring that is lost.
-    pub const LONG_WAIT: Span = Span::from_millis(1000);
-
-    pub fn listen(&self) {
-        let _ = self.0.set(std::thread::current());
-    }
-
-    pub fn ring(&self) {
-        self.0.get().map(Thread::unpark);
-    }
-
-    /// Waits for a ring, at most for `time`.
-    pub fn wait(time: Span) {
-        std::thread::park_timeout(time.to_duration());
-    }
-}
+/// The most that `Shared::volume` can be.
+pub const LOUDEST: u32 = 130;
 
 /// The start, or a seek: at playing time `at`, the clips are at `target`.
 ///
@@ -84,7 +50,9 @@ pub struct Shared {
     cue_at: SharedSpan,
     cue_target: SharedSpan,
     /// Set by a key, a signal or the end.
-    pub quit: Arc<AtomicBool>,
+    quit: AtomicBool,
+    /// Ctrl-Z has been pressed, and the presenting thread is to stop the process.
+    pub wants_to_stop: AtomicBool,
     /// Something could not be used, so the exit status is 1.
     pub failed: AtomicBool,
     pub paused: AtomicBool,
@@ -93,7 +61,7 @@ pub struct Shared {
     pub volume: AtomicU32,
     pub muted: AtomicBool,
     /// The one clip that is heard, plus one; or zero for all.
-    pub solo: AtomicUsize,
+    solo: AtomicUsize,
     /// From the mixer to the ear. Zero without a sound device.
     pub sound_latency: SharedSpan,
     /// How late the last picture was shown, by the sound's clock.
@@ -120,11 +88,6 @@ impl Shared {
         self.epoch.store(cue.epoch, SeqCst);
     }
 
-    /// Where the clips are, counting on through loops.
-    pub fn position(&self) -> Span {
-        self.cue().position_at(self.clock.now())
-    }
-
     /// Whether nothing has happened in a pause for a while, so that no thread need wake.
     pub fn dozes(&self) -> bool {
         self.dozing.load(SeqCst) && !self.quits()
@@ -134,6 +97,20 @@ impl Shared {
         if self.dozing.swap(dozing, SeqCst) && !dozing {
             self.mixer.ring();
         }
+    }
+
+    /// The one clip that is heard, unless all are.
+    pub fn solo(&self) -> Option<usize> {
+        self.solo.load(SeqCst).checked_sub(1)
+    }
+
+    pub fn set_solo(&self, clip: Option<usize>) {
+        self.solo.store(clip.map_or(0, |clip| clip + 1), SeqCst);
+    }
+
+    pub fn quit(&self) {
+        self.quit.store(true, SeqCst);
+        self.presenter.ring();
     }
 
     pub fn quits(&self) -> bool {
@@ -149,7 +126,6 @@ impl Shared {
     /// Reports an output that cannot be written, and ends the run.
     pub fn abort(&self, message: impl std::fmt::Display) {
         self.fail(message);
-        self.quit.store(true, SeqCst);
-        self.presenter.ring();
+        self.quit();
     }
 }

@@ -64,6 +64,13 @@ choice! {
     }
 }
 
+impl Policy {
+    /// Whether it plans from a task's whole forecast, and not from its next job alone.
+    pub fn looks_ahead(self) -> bool {
+        self == Self::Lookahead
+    }
+}
+
 choice! {
     /// How the order reaches the kernel.
     Backend {

@@ -26,6 +26,10 @@
 
 mod admission;
 mod backend;
+mod channel;
+#[cfg(feature = "acmsd")]
+#[doc(hidden)]
+pub mod cli;
 mod client;
 mod config;
 #[doc(hidden)]
@@ -34,12 +38,14 @@ mod error;
 mod host;
 pub mod machine;
 #[cfg(feature = "acmsd")]
-#[doc(hidden)]
-pub mod manual;
+mod manual;
 mod policy;
 mod protocol;
 mod sys;
 mod task;
+#[cfg(feature = "acmsd")]
+#[doc(hidden)]
+pub mod text;
 mod time;
 
 pub use admission::{Rejection, Verdict, rate_monotonic_bound};

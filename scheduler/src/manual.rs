@@ -1,83 +1,74 @@
-//! What the project's command lines share. Not part of the API.
+//! A program's manual page, made from its command line.
 
-use std::io::{self, Write};
+use std::io;
 
-use clap::builder::{PossibleValuesParser, TypedValueParser};
-use clap::{Command, ValueEnum};
-use clap_complete::Shell;
-use comfy_table::{CellAlignment, Table};
+use clap::Command;
+use clap_mangen::Man;
+use clap_mangen::roff::{Roff, bold, roman};
 
-/// What `--generate` writes.
-#[derive(Debug, Clone, Copy, ValueEnum)]
-pub enum Document {
-    /// The manual page.
-    Man,
-    /// Completions for bash.
-    Bash,
-    /// Completions for zsh.
-    Zsh,
-    /// Completions for fish.
-    Fish,
-}
+const PROGRAMS: [&str; 3] = ["acms-play", "acmsd", "acms-lab"];
 
-impl Document {
-    /// Writes it for `command` to standard output.
-    pub fn print(self, mut command: Command) -> io::Result<()> {
-        let (name, mut text) = (command.get_name().to_owned(), Vec::new());
-        let mut complete =
-            |shell: Shell| clap_complete::generate(shell, &mut command, &name, &mut text);
-        match self {
-            Self::Man => clap_mangen::Man::new(command).render(&mut text)?,
-            Self::Bash => complete(Shell::Bash),
-            Self::Zsh => complete(Shell::Zsh),
-            Self::Fish => complete(Shell::Fish),
-        }
-        io::stdout().write_all(&text)
+type Section = fn(&Man, &mut dyn io::Write) -> io::Result<()>;
+
+/// One page for the program and all of its commands.
+pub(crate) fn page(mut command: Command) -> io::Result<String> {
+    command.build();
+    let name = command.get_name().to_owned();
+    let usage = command.render_usage().to_string().replace("Usage:", "");
+    let man = Man::new(command.clone().override_usage(usage));
+    let mut page = Roff::new().render();
+    for section in [
+        Man::render_title,
+        Man::render_name_section,
+        Man::render_synopsis_section,
+        Man::render_description_section,
+        Man::render_options_section,
+    ] {
+        page += &rendered(&man, section)?;
     }
-}
-
-/// Parses one of `choices` by its name, and lists them in the help.
-pub fn one_of<T>(
-    choices: &'static [T],
-    name: fn(T) -> &'static str,
-) -> impl TypedValueParser<Value = T>
-where
-    T: Copy + Send + Sync + std::str::FromStr<Err = String>,
-{
-    PossibleValuesParser::new(choices.iter().copied().map(name)).try_map(|text| text.parse::<T>())
-}
-
-/// Parses a number in a range.
-pub fn between(least: f64, most: f64) -> impl TypedValueParser<Value = f64> {
-    move |text: &str| {
-        let number = text.parse().ok().filter(|number| (least..=most).contains(number));
-        number.ok_or(format!("give a number from {least} to {most}"))
+    if command.has_subcommands() {
+        page += &Roff::new().control("SH", ["COMMANDS"]).to_roff();
     }
-}
-
-/// A name that cannot move a terminal's cursor or break a line.
-pub fn printable(name: &str) -> String {
-    let is_safe = |c: char| {
-        !c.is_control() && !matches!(c, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}')
-    };
-    name.chars()
-        .flat_map(|c| if is_safe(c) { vec![c] } else { c.escape_default().collect() })
-        .collect()
-}
-
-/// A table without rules, whose columns from `first_figure` on are set to the right.
-pub fn table(
-    header: &[&str],
-    rows: impl IntoIterator<Item = Vec<String>>,
-    first_figure: usize,
-) -> String {
-    let mut table = Table::new();
-    table.load_style(comfy_table::presets::NOTHING).set_header(header).add_rows(rows);
-    for (index, column) in table.column_iter_mut().enumerate() {
-        column.set_padding((if index == 0 { 0 } else { 2 }, 0));
-        if index >= first_figure {
-            column.set_cell_alignment(CellAlignment::Right);
-        }
+    for own in command.get_subcommands().filter(|own| !own.is_hide_set()) {
+        page += &subcommand(own.clone())?;
     }
-    table.trim_fmt()
+    let mut rest = Roff::new();
+    let more_help = command.get_after_help().map(ToString::to_string).unwrap_or_default();
+    more_help.split("\n\n").for_each(|paragraph| add_section(&mut rest, paragraph));
+    let others = PROGRAMS.iter().filter(|other| **other != name);
+    let others = others.flat_map(|other| [bold(*other), roman("(1), ")]);
+    let manual = roman("and the manual in /usr/share/doc/acms-play/docs.");
+    rest.control("SH", ["SEE ALSO"]).text(others.chain([manual]).collect::<Vec<_>>());
+    Ok(page + &rest.to_roff())
+}
+
+/// Without the preamble that each section would repeat.
+fn rendered(man: &Man, section: Section) -> io::Result<String> {
+    let mut bytes = Vec::new();
+    section(man, &mut bytes)?;
+    Ok(String::from_utf8_lossy(&bytes).replacen(&Roff::new().render(), "", 1))
+}
+
+fn subcommand(mut command: Command) -> io::Result<String> {
+    if command.get_name() == "help" {
+        return Ok(String::new());
+    }
+    let usage = command.render_usage().to_string().replace("Usage: ", "");
+    let about = command.get_about().map(|about| format!("{about}.")).unwrap_or_default();
+    let head = Roff::new().control("SS", [usage.as_str()]).text([roman(about)]).to_roff();
+    let man = Man::new(command.mut_args(|arg| {
+        let is_help = arg.get_id() == "help";
+        arg.hide(is_help)
+    }));
+    Ok(head + &rendered(&man, Man::render_options_section)?.replacen(".SH OPTIONS\n", "", 1))
+}
+
+/// A paragraph of the help is a heading, and lines that are already laid out.
+fn add_section(roff: &mut Roff, paragraph: &str) {
+    let Some((heading, body)) = paragraph.split_once(":\n") else { return };
+    roff.control("SH", [heading.to_uppercase().as_str()]).control("nf", []);
+    for line in body.lines() {
+        roff.text([roman(line.strip_prefix("  ").unwrap_or(line))]);
+    }
+    roff.control("fi", []);
 }

@@ -36,6 +36,11 @@ impl Span {
         Self(millis.saturating_mul(1_000_000))
     }
 
+    /// So many milliseconds, to the nearest nanosecond.
+    pub fn from_millis_f64(millis: f64) -> Self {
+        Self::from_secs_f64(millis / 1e3)
+    }
+
     /// So many seconds.
     pub fn from_secs_f64(seconds: f64) -> Self {
         Self((seconds * 1e9).round() as i64)
@@ -59,6 +64,11 @@ impl Span {
     /// As a standard duration, or zero if negative.
     pub fn to_duration(self) -> Duration {
         Duration::from_nanos(self.0.max(0) as u64)
+    }
+
+    /// Its length, whatever its sign.
+    pub fn abs(self) -> Self {
+        self.max(-self)
     }
 
     /// This span as a share of `whole`, or zero if that is empty.

@@ -149,6 +149,24 @@ fn a_stale_socket_is_replaced_and_a_live_one_or_a_file_is_not() {
 }
 
 #[test]
+fn a_player_says_once_why_a_daemon_does_not_serve_it() {
+    let rig = Rig::new();
+    let first = daemon(&rig, "");
+    let player =
+        Process::start_logged(None, &mut rig.command(&format!("{PLAY} clip.mpg"))).unwrap();
+    until("the player", || (tasks_of(&rig, player.child.id()).len() == 4).then_some(()));
+    drop(first);
+    let second = daemon(&rig, "--policy edf");
+    until("a reason", || player.last_words().find("--policy edf"));
+    assert!(tasks_of(&rig, player.child.id()).is_empty());
+
+    drop((player, second));
+    let _third = daemon(&rig, "--user-tasks 2");
+    let ran = rig.run(&format!("{PLAY} --length 1 clip.mpg"));
+    assert_eq!((ran.code, ran.err.matches("may have 2 tasks").count()), (0, 1), "{}", ran.err);
+}
+
+#[test]
 #[ignore = "needs root"]
 fn a_player_without_privilege_gets_real_time_service_until_the_daemon_stops() {
     let rig = Rig::new();

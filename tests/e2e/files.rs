@@ -1,7 +1,7 @@
 //! Files in and out, good and bad.
 
 use std::fs;
-use std::io::{Read, Write};
+use std::io::Write;
 use std::process::Stdio;
 
 use acms_lab::Process;
@@ -314,65 +314,38 @@ fn a_trace_that_nobody_reads_does_not_stop_the_pictures() {
 }
 
 #[test]
-fn figures_are_written_after_a_signal() {
+fn at_any_fps_the_sound_neither_plays_nor_sets_the_length() {
     let rig = Rig::new();
-    for signal in [Signal::SIGINT, Signal::SIGTERM] {
-        let line = "acms-play --loop --vo null --ao null --backend advisory --stats --stats-json s.json --trace t.csv clip.mpg";
-        let _ = fs::remove_file(rig.path("t.csv"));
-        let mut player = Process::start_on(None, rig.command(line).stdout(Stdio::piped())).unwrap();
-        until("pictures", || (fs::metadata(rig.path("t.csv")).ok()?.len() > 500).then_some(()));
-        player.signal(signal);
-        assert_eq!(exit_code(&mut player), 0);
-        let mut table = String::new();
-        player.child.stdout.take().unwrap().read_to_string(&mut table).unwrap();
-        assert!(table.contains("variation ms") && table.contains("backend advisory"));
-        assert_eq!(rig.stats("s.json").total.total, rig.trace("t.csv").len() as u64);
+    rig.clip("short.mpg", "-t 60 -vf trim=end_frame=5");
+    for fps in [25, 50] {
+        // With its sound it would outlast the rig's patience.
+        let flags = format!("--backend advisory --fps {fps} --vo y4m:- --ao wav:s.wav");
+        let ran = rig.run(&format!("acms-play {flags} short.mpg"));
+        assert_eq!((ran.code, frames(&ran.out).len()), (0, 5), "at {fps}");
+        assert!(!rig.path("s.wav").exists(), "at {fps}");
     }
 }
 
 #[test]
-fn info_describes_the_file_and_manuals_are_generated() {
+fn an_output_that_gets_nothing_is_left_alone_and_that_is_said() {
     let rig = Rig::new();
-    let text = String::from_utf8(rig.run("acms-play --info clip.mpg").out).unwrap();
-    assert!(
-        [
-            "MPEG-1 system stream",
-            "00:04",
-            "256x128",
-            "25 fps",
-            "100: 9 I",
-            "Layer II, 44100 Hz, mono"
-        ]
-        .iter()
-        .all(|fact| text.contains(fact)),
-        "{text}"
-    );
-    for (program, document) in
-        ["acms-play", "acmsd", "acms-lab"].into_iter().zip(["man", "bash", "fish"])
-    {
-        assert!(
-            String::from_utf8(rig.run(&format!("{program} --generate {document}")).out)
-                .unwrap()
-                .contains("generate")
-        );
+    rig.clip("silent.mpg", "-an");
+    rig.clip("song.mp2", "-vn -f mp2");
+    for (flags, words) in [
+        ("--vo null --ao wav:old silent.mpg", "old: not written, since there was no sound"),
+        ("--vo y4m:old song.mp2", "old: not written, since there are no pictures"),
+    ] {
+        fs::write(rig.path("old"), "mine").unwrap();
+        let ran = rig.run(&format!("acms-play --untimed {flags}"));
+        assert!(ran.code == 0 && ran.err.contains(words), "{}", ran.err);
+        assert_eq!(rig.read("old"), b"mine");
     }
 }
 
 #[test]
-fn only_a_terminal_gets_a_status_line() {
+fn nobody_is_told_to_convert_a_still_picture() {
     let rig = Rig::new();
-    let line = "acms-play --vo null --ao null --backend advisory --length 1.3 clip.mpg";
-    assert_eq!(rig.run(line).err, "");
-    let whole = format!(
-        "{} {}",
-        rig.command(line).get_program().display(),
-        line.split_once(' ').unwrap().1
-    );
-    let shown =
-        String::from_utf8(rig.finish(rig.command("script -qe /dev/null -c").arg(whole)).out)
-            .unwrap();
-    assert!(
-        shown.contains("\r00:01 / 00:04") && shown.contains("A-V") && shown.contains("dropped"),
-        "{shown:?}"
-    );
+    rig.clip("photo.png", "-an -frames:v 1 -c:v png -f image2");
+    let ran = rig.run("acms-play photo.png");
+    assert!(ran.err.contains("PNG image") && !ran.err.contains("ffmpeg"), "{}", ran.err);
 }

@@ -4,8 +4,11 @@
 
 mod daemon;
 mod files;
+mod help;
 mod lab;
 mod overload;
 mod rig;
+mod signals;
 mod sync;
+mod terminal;
 mod window;

@@ -77,6 +77,8 @@ fn pausing_stepping_and_seeking_are_exact_and_lose_nothing() {
     for (key, after) in [
         ("period", 1),
         ("period", 2),
+        ("comma", 1),
+        ("period", 2),
         ("Right", 127),
         ("Up", 1627),
         ("period", 1628),
@@ -94,6 +96,45 @@ fn pausing_stepping_and_seeking_are_exact_and_lose_nothing() {
     assert_eq!(exit_code(&mut player), 0);
     let total = desk.rig.stats("s.json").total;
     assert_eq!(total.on_time, total.total);
+}
+
+#[test]
+fn a_seek_back_from_past_the_end_counts_from_the_end() {
+    let desk = Desk::new();
+    desk.rig.clip("long.mpg", "-t 20");
+    let _player = desk.play(None, "--ao null long.mpg");
+    desk.pause();
+    desk.xdotool("key Up");
+    desk.shows(499);
+    desk.xdotool("key Left");
+    until("five seconds back", || desk.number().filter(|number| (374..=375).contains(number)));
+}
+
+#[test]
+fn a_key_that_is_held_saves_one_snapshot() {
+    let desk = Desk::new();
+    let mut player = desk.play(None, "--ao null --loop clip.mpg");
+    desk.xdotool("keydown s sleep 1.2 keyup s key q");
+    assert_eq!(exit_code(&mut player), 0);
+    let saved = [1, 2].map(|number| desk.rig.path(format!("acms-shot-000{number}.png")).exists());
+    assert_eq!(saved, [true, false]);
+}
+
+#[test]
+fn figures_are_written_if_the_window_or_the_display_goes() {
+    let desk = Desk::new();
+    let mut player = desk.play(None, "--ao null --loop clip.mpg");
+    desk.xdotool("search --name acms-play windowclose");
+    assert_eq!(exit_code(&mut player), 0);
+    assert!(desk.rig.stats("s.json").total.total > 0);
+
+    std::fs::remove_file(desk.rig.path("s.json")).unwrap();
+    let mut player = desk.play(None, "--ao null --loop clip.mpg");
+    let Desk { screen, rig } = desk;
+    drop(screen);
+    assert_eq!(exit_code(&mut player), 1);
+    assert!(String::from_utf8(rig.read("log")).unwrap().contains("the display has gone"));
+    assert!(rig.stats("s.json").total.total > 0);
 }
 
 #[test]

@@ -2,14 +2,13 @@
 
 use std::path::Path;
 
+use acms_scheduler::text::print;
 use anyhow::Result;
 
 use crate::live::Bench;
 
 /// Dropped and missed together.
 const MOST_LOST: f64 = 0.01;
-/// The player's limit.
-pub const MOST_COPIES: usize = 1000;
 /// The search stops within this share of the answer, which is about how much runs differ.
 const PRECISION: f64 = 0.04;
 
@@ -24,7 +23,7 @@ pub fn search(clip: &Path, seconds: f64, most: usize) -> Result<usize> {
         let lost = played
             .as_ref()
             .map_or(1.0, |played| played.stats.total.drop_ratio + played.stats.total.miss_ratio);
-        crate::print(&format!("{copies:5} copies: {:.2}% lost\n", 100.0 * lost))?;
+        print(&format!("{copies:5} copies: {:.2}% lost\n", 100.0 * lost))?;
         if lost < MOST_LOST {
             good = copies
         } else {

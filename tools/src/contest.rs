@@ -6,7 +6,7 @@ use std::path::PathBuf;
 use std::process::{Command, Stdio};
 use std::time::{Duration, Instant};
 
-use acms_lab::{Screen, cpus, numbered};
+use acms_lab::{Process, Screen, cpus, numbered};
 use anyhow::{Context, Result, ensure};
 use clap::{Args, ValueEnum, value_parser};
 use serde::Serialize;
@@ -56,6 +56,14 @@ pub struct Score {
     hog_cpu: f64,
 }
 
+/// A picture's arrival on the screen.
+#[derive(Clone, Copy)]
+struct Appearance {
+    /// Since watching began.
+    time: Duration,
+    number: usize,
+}
+
 fn make_clip(path: &PathBuf) -> Result<()> {
     crate::note(format_args!("making {}", path.display()));
     let partial = tempfile::NamedTempFile::new_in(
@@ -74,9 +82,11 @@ fn make_clip(path: &PathBuf) -> Result<()> {
 }
 
 /// A picture is on time if it appears within the period, on the clip's own clock, that holds most.
-fn on_time(appearances: &[(f64, usize)]) -> usize {
-    let mut delays: Vec<f64> =
-        appearances.iter().map(|&(time, number)| time - number as f64 / RATE).collect();
+fn on_time(appearances: &[Appearance]) -> usize {
+    let mut delays: Vec<f64> = appearances
+        .iter()
+        .map(|seen| seen.time.as_secs_f64() - seen.number as f64 / RATE)
+        .collect();
     delays.sort_by(f64::total_cmp);
     (0..delays.len())
         .map(|first| delays[first..].partition_point(|delay| delay - delays[first] < RATE.recip()))
@@ -115,7 +125,7 @@ pub fn run(options: &Options) -> Result<Score> {
         Contestant::Mpv => (
             "mpv".into(),
             each(
-                "--no-config --really-quiet --load-scripts=no --osc=no --no-border --ao=null --vo=x11 --profile=sw-fast --vd-lavc-threads=1 --framedrop=decoder+vo",
+                "--no-config --quiet --msg-level=all=error --load-scripts=no --osc=no --no-border --ao=null --vo=x11 --profile=sw-fast --vd-lavc-threads=1 --framedrop=decoder+vo",
             ),
         ),
     };
@@ -125,18 +135,15 @@ pub fn run(options: &Options) -> Result<Score> {
     for line in lines {
         let mut command = Command::new(&program);
         command.args(line.split(' ')).args(&options.flags).arg("--").arg(&options.clip);
-        command
-            .env("DISPLAY", &screen.display)
-            .env_remove("WAYLAND_DISPLAY")
-            .stdout(Stdio::null())
-            .stderr(Stdio::null());
+        command.env("DISPLAY", &screen.display).env_remove("WAYLAND_DISPLAY").stdout(Stdio::null());
         players.push(bench.spawn(command)?);
     }
     let started = Instant::now();
     while corners.iter().any(|&corner| screen.number(corner, TILE).is_none()) {
         ensure!(
             started.elapsed() < Duration::from_secs(15),
-            "not every clip appeared; do the flags work, and was {} made here?",
+            "not every clip appeared ({}); do the flags work, and was {} made here?",
+            players.last().map(Process::last_words).unwrap_or_default(),
             options.clip.display()
         );
         std::thread::sleep(Duration::from_millis(20));
@@ -152,11 +159,11 @@ pub fn run(options: &Options) -> Result<Score> {
         )
     });
     let (shares, due) = (shares?, WATCH.as_secs_f64() * RATE);
-    let mean = |count: fn(&[(f64, usize)]) -> usize| {
+    let mean = |count: fn(&[Appearance]) -> usize| {
         seen.iter().map(|tile| count(tile)).sum::<usize>() as f64 / due / seen.len() as f64
     };
-    let longest_gap = |tile: &Vec<(f64, usize)>| {
-        let times = tile.iter().map(|&(time, _)| time).chain([WATCH.as_secs_f64()]);
+    let longest_gap = |tile: &Vec<Appearance>| {
+        let times = tile.iter().map(|seen| seen.time.as_secs_f64()).chain([WATCH.as_secs_f64()]);
         times.fold((0.0, 0.0f64), |(last, longest), time| (time, longest.max(time - last))).1
     };
     let rounded = |figure: f64| (figure * 1e3).round() / 1e3;
@@ -172,8 +179,8 @@ pub fn run(options: &Options) -> Result<Score> {
     })
 }
 
-/// For each tile, when each new picture appeared, and its number.
-fn watch(screen: &Screen, corners: &[(usize, usize)]) -> Vec<Vec<(f64, usize)>> {
+/// For each tile, each new picture that appeared.
+fn watch(screen: &Screen, corners: &[(usize, usize)]) -> Vec<Vec<Appearance>> {
     let mut showing: Vec<_> = corners.iter().map(|&corner| screen.number(corner, TILE)).collect();
     let (mut seen, start) = (vec![Vec::new(); corners.len()], Instant::now());
     while start.elapsed() < WATCH {
@@ -182,7 +189,7 @@ fn watch(screen: &Screen, corners: &[(usize, usize)]) -> Vec<Vec<(f64, usize)>> 
                 .number(corner, TILE)
                 .filter(|&number| showing[tile].replace(number) != Some(number))
             {
-                seen[tile].push((start.elapsed().as_secs_f64(), number));
+                seen[tile].push(Appearance { time: start.elapsed(), number });
             }
         }
         std::thread::sleep(Duration::from_millis(2));
@@ -192,8 +199,12 @@ fn watch(screen: &Screen, corners: &[(usize, usize)]) -> Vec<Vec<(f64, usize)>> 
 
 #[cfg(test)]
 mod tests {
+    use super::*;
+
     #[test]
     fn only_pictures_that_keep_one_clock_are_on_time() {
-        assert_eq!(super::on_time(&[(1.00, 10), (1.05, 11), (1.20, 12), (1.21, 15)]), 3);
+        let seen = [(1000, 10), (1050, 11), (1200, 12), (1210, 15)]
+            .map(|(millis, number)| Appearance { time: Duration::from_millis(millis), number });
+        assert_eq!(on_time(&seen), 3);
     }
 }

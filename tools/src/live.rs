@@ -8,6 +8,7 @@ use std::process::{Command, Stdio};
 use std::time::{Duration, Instant};
 
 use acms_lab::Process;
+use acms_play::REJECTED;
 use acms_play::stats::{Record, Stats, trace};
 use anyhow::{Context, Result, bail, ensure};
 use nix::sys::signal::Signal;
@@ -16,7 +17,7 @@ use tempfile::TempDir;
 /// A run of the player, with null outputs.
 pub struct Player {
     pub process: Process,
-    /// Its figures and messages, with their extensions.
+    /// Its figures, with their extensions.
     files: PathBuf,
 }
 
@@ -31,19 +32,12 @@ impl Player {
         let status = self.process.child.wait()?;
         match status.code() {
             Some(0) => {}
-            Some(3) => return Ok(None),
-            _ => bail!(
-                "{} ({status})",
-                fs::read_to_string(self.files.with_extension("log"))?
-                    .trim()
-                    .lines()
-                    .last()
-                    .unwrap_or("acms-play failed")
-            ),
+            Some(code) if code == i32::from(REJECTED) => return Ok(None),
+            _ => bail!("{} ({status})", self.process.last_words()),
         }
         let stats = serde_json::from_slice(&fs::read(self.files.with_extension("json"))?)?;
         let records = trace::read(File::open(self.files.with_extension("csv"))?)
-            .context("the clip gave no pictures")?;
+            .context("the player's trace cannot be used")?;
         Ok(Some(Played { stats, records }))
     }
 
@@ -84,16 +78,20 @@ impl Bench {
             .arg(files.with_extension("json"))
             .arg("--trace")
             .arg(files.with_extension("csv"));
-        command.arg("--").args(clips).stderr(File::create(files.with_extension("log"))?);
+        command.arg("--").args(clips);
         Ok(Player { process: self.spawn(command)?, files })
     }
 
     pub fn daemon(&self, flags: &str) -> Result<Process> {
         let mut command = Command::new(sibling("acmsd"));
-        command.args(flags.split_whitespace()).stderr(Stdio::null());
+        command.args(flags.split_whitespace());
         let (daemon, started) = (self.spawn(command)?, Instant::now());
         while acms_scheduler::daemon::status(&self.socket()).is_err() {
-            ensure!(started.elapsed() < Duration::from_secs(5), "acmsd {flags} did not start");
+            ensure!(
+                started.elapsed() < Duration::from_secs(5),
+                "acmsd {flags} did not start: {}",
+                daemon.last_words()
+            );
             std::thread::sleep(Duration::from_millis(10));
         }
         Ok(daemon)
@@ -112,7 +110,7 @@ impl Bench {
 
     pub fn spawn(&self, mut command: Command) -> Result<Process> {
         command.env("ACMS_SOCKET", self.socket()).stdin(Stdio::null());
-        Process::start_on(self.cpu, &mut command)
+        Process::start_logged(self.cpu, &mut command)
     }
 }
 

@@ -7,15 +7,17 @@ mod paper;
 mod simulate;
 
 use std::fmt::Display;
-use std::io::{IsTerminal, Write, stderr, stdout};
+use std::io::{IsTerminal, Write, stderr};
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
-use acms_play::output::{Claims, Output, named, open_input, shown};
-use acms_play::report;
+use acms_play::output::{Claims, Output};
+use acms_play::paths::{open_input, shown};
 use acms_play::stats::{Record, trace};
+use acms_play::{MOST_CLIPS, report};
 use acms_scheduler::Policy;
-use acms_scheduler::manual::{Document, between, one_of, table};
+use acms_scheduler::cli::{self, Document, between, one_of};
+use acms_scheduler::text::{named, print, table};
 use anyhow::{Context, Result};
 use clap::{CommandFactory, Parser, Subcommand, value_parser};
 use simulate::Sweep;
@@ -29,11 +31,11 @@ use simulate::Sweep;
     args_conflicts_with_subcommands = true,
     after_help = "\
 Examples:
-  sudo acms-lab paper --out results          Run Ko and Yoo's experiments again
-  acms-play --trace run.csv movie.mpg        Record a run
-  acms-lab report run.csv                    Show it as pictures, in run.html
-  acms-lab simulate run.csv --out sweep      Replay its costs under every policy
-  acms-lab capacity movie.mpg                Find how many copies this machine plays"
+  sudo acms-lab paper --out results       Run Ko and Yoo's experiments
+  acms-play --trace run.csv movie.mpg     Record a run
+  acms-lab report run.csv                 Plot it, in run.html
+  acms-lab simulate run.csv --out sweep   Replay it under every policy
+  acms-lab capacity movie.mpg             Find how many copies play"
 )]
 struct Cli {
     #[command(subcommand)]
@@ -96,7 +98,7 @@ enum Command {
         #[arg(long, value_name = "S", default_value_t = 5.0, value_parser = between(0.2, 3600.0))]
         seconds: f64,
         /// Try no more copies than this
-        #[arg(long, value_name = "N", default_value_t = capacity::MOST_COPIES as u16, value_parser = value_parser!(u16).range(1..=capacity::MOST_COPIES as i64))]
+        #[arg(long, value_name = "N", default_value_t = MOST_CLIPS as u16, value_parser = value_parser!(u16).range(1..=MOST_CLIPS as i64))]
         most: u16,
     },
     /// Judge a player under overload by what reaches a virtual screen; needs ffmpeg and Xvfb
@@ -104,10 +106,6 @@ enum Command {
     /// Multiply matrices until ended
     #[command(hide = true)]
     Batch,
-}
-
-fn print(text: &str) -> Result<()> {
-    Ok(stdout().write_all(text.as_bytes()).map_err(|error| named("standard output", &error))?)
 }
 
 fn note(message: impl Display) {
@@ -238,7 +236,7 @@ fn run(cli: Cli) -> Result<()> {
 }
 
 fn main() -> ExitCode {
-    match run(Cli::parse()) {
+    match run(cli::parse()) {
         Ok(()) => ExitCode::SUCCESS,
         Err(error) => {
             note(format_args!("acms-lab: {error:#}"));

@@ -1,5 +1,7 @@
 //! A child process that is ended, by its id, when it is dropped.
 
+use std::fs::File;
+use std::os::unix::fs::FileExt;
 use std::path::Path;
 use std::process::{Child, Command};
 use std::time::{Duration, Instant};
@@ -12,6 +14,7 @@ use nix::unistd::Pid;
 const THIS_THREAD: Pid = Pid::from_raw(0);
 /// How long a process has to end by itself.
 const GRACE: Duration = Duration::from_secs(3);
+const LONGEST_LINE: usize = 4096;
 
 /// The CPUs that this thread may run on.
 pub fn cpus() -> Result<Vec<usize>> {
@@ -19,8 +22,12 @@ pub fn cpus() -> Result<Vec<usize>> {
     Ok((0..CpuSet::count()).filter(|&cpu| allowed.is_set(cpu) == Ok(true)).collect())
 }
 
+/// A running program.
 pub struct Process {
+    /// For its pipes, and its exit status.
     pub child: Child,
+    /// Its standard error, if that is kept.
+    log: Option<File>,
 }
 
 impl Process {
@@ -30,11 +37,29 @@ impl Process {
         let (own, mut one) = (sched_getaffinity(THIS_THREAD)?, CpuSet::new());
         cpu.map(|cpu| one.set(cpu).and_then(|()| sched_setaffinity(THIS_THREAD, &one)))
             .transpose()?;
-        let child = command.spawn().map(|child| Self { child });
+        let child = command.spawn().map(|child| Self { child, log: None });
         sched_setaffinity(THIS_THREAD, &own)?;
         child.with_context(|| {
             format!("{} cannot be run", Path::new(command.get_program()).display())
         })
+    }
+
+    /// The same, with its standard error kept for `last_words`.
+    pub fn start_logged(cpu: Option<usize>, command: &mut Command) -> Result<Self> {
+        let log = tempfile::tempfile()?;
+        let mut process = Self::start_on(cpu, command.stderr(log.try_clone()?))?;
+        process.log = Some(log);
+        Ok(process)
+    }
+
+    /// The last line that it has written to standard error.
+    pub fn last_words(&self) -> String {
+        let tail = |log: &File| {
+            let (mut bytes, length) = (vec![0; LONGEST_LINE], log.metadata().ok()?.len());
+            let count = log.read_at(&mut bytes, length.saturating_sub(LONGEST_LINE as u64)).ok()?;
+            String::from_utf8_lossy(&bytes[..count]).trim().lines().last().map(str::to_owned)
+        };
+        self.log.as_ref().and_then(tail).unwrap_or("it said nothing".into())
     }
 
     /// The CPU time that it has used.
@@ -42,6 +67,7 @@ impl Process {
         Ok(nix::time::clock_getcpuclockid(self.pid())?.now()?.into())
     }
 
+    /// Whether it has not yet ended.
     pub fn is_running(&mut self) -> bool {
         matches!(self.child.try_wait(), Ok(None))
     }

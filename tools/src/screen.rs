@@ -24,6 +24,7 @@ pub fn numbered(source: &str, (width, height): (usize, usize)) -> String {
     )
 }
 
+/// A running Xvfb.
 pub struct Screen {
     /// The value for `DISPLAY`.
     pub display: String,
@@ -36,6 +37,7 @@ pub struct Screen {
 }
 
 impl Screen {
+    /// Starts a server of this size, on one CPU or on all of ours.
     pub fn start((width, height): (usize, usize), cpu: Option<usize>) -> Result<Self> {
         let (directory, mut command) = (tempfile::tempdir()?, Command::new("Xvfb"));
         command.args([
@@ -49,16 +51,14 @@ impl Screen {
             &format!("{width}x{height}x24"),
             "-fbdir",
         ]);
-        let mut server = Process::start_on(
-            cpu,
-            command.arg(directory.path()).stdout(Stdio::piped()).stderr(Stdio::null()),
-        )?;
+        let mut server =
+            Process::start_logged(cpu, command.arg(directory.path()).stdout(Stdio::piped()))?;
         let number = server
             .child
             .stdout
             .take()
             .and_then(|out| BufReader::new(out).lines().next())
-            .context("Xvfb did not start")??;
+            .with_context(|| format!("Xvfb did not start: {}", server.last_words()))??;
         let (file, mut header) = (File::open(directory.path().join("Xvfb_screen0"))?, [[0; 4]; 20]);
         file.read_exact_at(header.as_flattened_mut(), 0)?;
         let [header_bytes, stride, colours] =

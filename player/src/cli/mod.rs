@@ -5,30 +5,41 @@ mod values;
 use std::path::PathBuf;
 
 use acms_mpeg1::Simd;
-use acms_scheduler::manual::{Document, between, one_of};
+use acms_play::MOST_CLIPS;
+use acms_play::paths::is_standard;
+use acms_scheduler::cli::{self, Document, between, one_of};
 use acms_scheduler::{Admission, Backend, Policy, Span};
+use clap::builder::TypedValueParser;
 use clap::error::ErrorKind;
 use clap::{CommandFactory, Parser};
-pub use values::{Geometry, SoundOutput, VideoOutput, clock_time};
+pub use values::{Geometry, SoundOutput, VideoOutput};
 
-/// Each takes two threads.
-const MOST_CLIPS: usize = 1000;
+use crate::shared::LOUDEST;
 
 const MORE_HELP: &str = "\
 Keys:
-  Space  pause           Left, Right  seek 5 s      Down, Up  seek 60 s
-  .      step            f  fullscreen              i  live figures
-  m      mute            9, 0  volume               #  next sound track
-  s      save a PNG      q  quit                    On a wall, click the clip to hear.
+  Space, p     pause             f, Escape  fullscreen, and back
+  Left, Right  seek 5 s          i          live figures
+  Down, Up     seek 60 s         s          save a PNG
+  . and ,      step on and back  m, 9, 0    mute, quieter, louder
+  q            quit              #          next sound track
+  All but f, i and s work in the terminal too.
+  On a wall, click the clip that you want to hear.
 
 Examples:
-  acms-play movie.mpg                          Play a film
-  acms-play --loop --grid 2x2 *.mpg            Fill a video wall
-  acms-play --copies 12 --stats movie.mpg      Stress the machine, and see what was dropped
+  acms-play movie.mpg                      Play a film
+  acms-play --loop --grid 2x2 *.mpg        Fill a video wall
+  acms-play --copies 12 --stats movie.mpg  Stress the machine
   acms-play --untimed --vo y4m:out.y4m --ao wav:out.wav movie.mpg
 
-Exit status: 0 played; 1 a file, device or backend could not be used; 2 usage; 3 rejected by
-admission. ACMS_SOCKET names the socket of acmsd.";
+Exit status:
+  0  played
+  1  a file, device or backend could not be used
+  2  the command line is wrong
+  3  admission rejected a clip
+
+Environment:
+  ACMS_SOCKET  The socket of acmsd [default: /run/acms/acmsd.sock]";
 
 /// Plays MPEG-1 video, and stays smooth on a busy machine.
 #[derive(Debug, Parser)]
@@ -41,7 +52,7 @@ pub struct Options {
     /// Start at T: seconds, or [HH:]MM:SS[.f]
     #[arg(long, value_name = "T", value_parser = values::time, help_heading = "Playing")]
     pub start: Option<Span>,
-    /// Stop after playing for T, loops included
+    /// Stop T after the start, counting on through loops
     #[arg(long, value_name = "T", value_parser = values::time, help_heading = "Playing")]
     pub length: Option<Span>,
     /// Play again from the beginning, without end
@@ -61,7 +72,7 @@ pub struct Options {
     pub info: bool,
 
     /// Where pictures go: auto, window, null or y4m:FILE
-    #[arg(long, value_name = "V", default_value = "auto", value_parser = values::video_output(), help_heading = "Picture")]
+    #[arg(long, value_name = "V", default_value = "auto", value_parser = values::video_output(), hide_possible_values = true, help_heading = "Picture")]
     pub vo: VideoOutput,
     /// The window's size and place
     #[arg(long, value_name = "WxH+X+Y", value_parser = values::geometry, help_heading = "Picture")]
@@ -72,22 +83,22 @@ pub struct Options {
     /// Fill the screen
     #[arg(long, visible_alias = "fs", help_heading = "Picture")]
     pub fullscreen: bool,
-    /// The kernels to decode with: avx2, sse2 or portable [default: the best that this CPU has]
-    #[arg(long, value_name = "LEVEL", value_parser = values::simd, help_heading = "Picture")]
+    /// The kernels to decode with [default: the best that this CPU has]
+    #[arg(long, value_name = "LEVEL", value_parser = values::simd(), help_heading = "Picture")]
     pub simd: Option<Simd>,
 
     /// Where sound goes: auto, device, null or wav:FILE
-    #[arg(long, value_name = "A", default_value = "auto", value_parser = values::sound_output(), help_heading = "Sound")]
+    #[arg(long, value_name = "A", default_value = "auto", value_parser = values::sound_output(), hide_possible_values = true, help_heading = "Sound")]
     pub ao: SoundOutput,
-    /// The volume, in percent
-    #[arg(long, value_name = "N", default_value_t = 100, value_parser = clap::value_parser!(u32).range(0..=130), help_heading = "Sound")]
+    /// The volume, in percent: from 0 to 130
+    #[arg(long, value_name = "N", default_value_t = 100, value_parser = clap::value_parser!(u32).range(..=i64::from(LOUDEST)), help_heading = "Sound")]
     pub volume: u32,
     /// Start muted
     #[arg(long, help_heading = "Sound")]
     pub mute: bool,
     /// The sound track, counting from 1
     #[arg(long, value_name = "N", visible_alias = "aid", default_value_t = 1, value_parser = clap::value_parser!(u8).range(1..), help_heading = "Sound")]
-    pub audio_track: u8,
+    audio_track: u8,
     /// The sound device, as --list-audio-devices names it
     #[arg(long, value_name = "NAME", help_heading = "Sound")]
     pub audio_device: Option<String>,
@@ -111,8 +122,8 @@ pub struct Options {
     #[arg(long, value_name = "X", default_value_t = 1.0, value_parser = between(1.0, 1e9), help_heading = "Scheduling")]
     pub slowdown: f64,
     /// Slow decoding by whatever factor makes the average picture cost MS milliseconds
-    #[arg(long, value_name = "MS", conflicts_with = "slowdown", value_parser = between(0.001, 1e6), help_heading = "Scheduling")]
-    pub cost: Option<f64>,
+    #[arg(long, value_name = "MS", conflicts_with = "slowdown", value_parser = between(0.001, 1e6).map(Span::from_millis_f64), help_heading = "Scheduling")]
+    pub cost: Option<Span>,
     /// With --cost, also make I, P and B pictures cost in this ratio
     #[arg(long, value_name = "I:P:B", requires = "cost", value_parser = values::ratio, help_heading = "Scheduling")]
     pub cost_ratio: Option<[f64; 3]>,
@@ -138,7 +149,7 @@ pub struct Options {
 impl Options {
     /// Parses the command line, or exits with status 2.
     pub fn read() -> Self {
-        let options = Self::parse();
+        let options = cli::parse::<Self>();
         if let Some(conflict) = options.conflict() {
             Self::command().error(ErrorKind::ArgumentConflict, conflict).exit();
         }
@@ -149,11 +160,19 @@ impl Options {
         self.simd.unwrap_or_else(Simd::best)
     }
 
+    /// Counting from 0.
+    pub fn sound_track(&self) -> usize {
+        usize::from(self.audio_track) - 1
+    }
+
+    pub fn reads_stdin(&self) -> bool {
+        self.files.iter().any(|file| is_standard(file))
+    }
+
     fn conflict(&self) -> Option<String> {
         let clips = self.files.len() * usize::from(self.copies);
-        let to_file =
-            matches!(self.vo, VideoOutput::Y4m(_)) || matches!(self.ao, SoundOutput::Wav(_));
-        let from_stdin = self.files.iter().filter(|file| file.as_os_str() == "-").count();
+        let to_file = self.vo.file().or(self.ao.file()).is_some();
+        let from_stdin = self.files.iter().filter(|file| is_standard(file)).count();
         Some(match self.grid {
             _ if self.info => return None,
             _ if clips > MOST_CLIPS => format!("{clips} clips are past the limit of {MOST_CLIPS}"),

@@ -2,10 +2,11 @@
 
 use std::ffi::{OsStr, OsString};
 use std::os::unix::ffi::OsStrExt;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use acms_mpeg1::Simd;
 use acms_scheduler::Span;
+use acms_scheduler::cli::Offering;
 use clap::builder::{OsStringValueParser, TypedValueParser};
 
 const LARGEST_SIDE: usize = 16384;
@@ -20,12 +21,24 @@ pub enum VideoOutput {
     Y4m(PathBuf),
 }
 
+impl VideoOutput {
+    pub fn file(&self) -> Option<&Path> {
+        if let Self::Y4m(path) = self { Some(path) } else { None }
+    }
+}
+
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub enum SoundOutput {
     Auto,
     Device,
     Null,
     Wav(PathBuf),
+}
+
+impl SoundOutput {
+    pub fn file(&self) -> Option<&Path> {
+        if let Self::Wav(path) = self { Some(path) } else { None }
+    }
 }
 
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
@@ -40,32 +53,35 @@ fn path_after(text: &OsStr, prefix: &str) -> Option<PathBuf> {
 }
 
 pub fn video_output() -> impl TypedValueParser<Value = VideoOutput> {
-    OsStringValueParser::new().try_map(|text: OsString| match text.to_str() {
+    let parser = OsStringValueParser::new().try_map(|text: OsString| match text.to_str() {
         Some("auto") => Ok(VideoOutput::Auto),
         Some("window") => Ok(VideoOutput::Window),
         Some("null") => Ok(VideoOutput::Null),
         _ => path_after(&text, "y4m:")
             .map(VideoOutput::Y4m)
             .ok_or("choose auto, window, null or y4m:FILE"),
-    })
+    });
+    Offering(vec!["auto", "window", "null", "y4m:"], parser)
 }
 
 pub fn sound_output() -> impl TypedValueParser<Value = SoundOutput> {
-    OsStringValueParser::new().try_map(|text: OsString| match text.to_str() {
+    let parser = OsStringValueParser::new().try_map(|text: OsString| match text.to_str() {
         Some("auto") => Ok(SoundOutput::Auto),
         Some("device") => Ok(SoundOutput::Device),
         Some("null") => Ok(SoundOutput::Null),
         _ => path_after(&text, "wav:")
             .map(SoundOutput::Wav)
             .ok_or("choose auto, device, null or wav:FILE"),
-    })
+    });
+    Offering(vec!["auto", "device", "null", "wav:"], parser)
 }
 
-pub fn simd(name: &str) -> Result<Simd, String> {
-    let names = || Simd::available().map(Simd::name).collect::<Vec<_>>().join(", ");
-    Simd::available()
-        .find(|simd| simd.name() == name)
-        .ok_or_else(|| format!("this CPU has {}", names()))
+pub fn simd() -> impl TypedValueParser<Value = Simd> {
+    let names = || Simd::available().map(Simd::name).collect::<Vec<_>>();
+    Offering(names(), move |name: &str| {
+        let found = Simd::available().find(|simd| simd.name() == name);
+        found.ok_or_else(|| format!("this CPU has {}", names().join(", ")))
+    })
 }
 
 pub fn time(text: &str) -> Result<Span, &'static str> {
@@ -80,16 +96,6 @@ pub fn time(text: &str) -> Result<Span, &'static str> {
     });
     let seconds = seconds.filter(|&seconds| parts.len() <= 3 && seconds < LONGEST_SECONDS);
     seconds.map(Span::from_secs_f64).ok_or("give seconds, or [HH:]MM:SS[.f]")
-}
-
-/// As `[H:]MM:SS`.
-pub fn clock_time(time: Span) -> String {
-    match time.as_secs_f64().max(0.0) as u64 {
-        seconds @ 3600.. => {
-            format!("{}:{:02}:{:02}", seconds / 3600, seconds / 60 % 60, seconds % 60)
-        }
-        seconds => format!("{:02}:{:02}", seconds / 60, seconds % 60),
-    }
 }
 
 pub fn size(text: &str) -> Result<(usize, usize), String> {
@@ -135,10 +141,6 @@ mod tests {
             ["", "-1", "nan", "1e3", "1:60", "1.5:00", "1:1:1:1", "999999999999"]
                 .iter()
                 .all(|text| time(text).is_err())
-        );
-        assert_eq!(
-            [59, 3723].map(|seconds| clock_time(Span::from_millis(seconds * 1000 + 1))),
-            ["00:59", "1:02:03"]
         );
     }
 

@@ -1,15 +1,14 @@
 //! A first estimate of a clip's costs, for admission, from a trial of its first pictures.
 
 use acms_mpeg1::{Scaler, VideoDecoder};
-use acms_play::plan::{CostModel, Kind};
+use acms_play::plan::{CostModel, GROUP, Kind};
 use acms_scheduler::Span;
 
 use super::Source;
 use super::slowdown::Slowdown;
 use crate::cli::Options;
+use crate::screen::Size;
 
-/// How many pictures are looked at: a usual group, and the I picture after it.
-const GROUP: usize = 13;
 /// How many of each type are decoded at most.
 const TRIALS: [usize; 3] = [2, 2, 2];
 
@@ -29,11 +28,7 @@ impl Calibration {
 }
 
 /// `tile` is the size that pictures will be converted to, if they will be.
-pub fn calibrate(
-    source: &mut Source,
-    options: &Options,
-    tile: Option<(usize, usize)>,
-) -> Calibration {
+pub fn calibrate(source: &mut Source, options: &Options, tile: Option<Size>) -> Calibration {
     let (mut decoder, mut scaler) =
         (VideoDecoder::with_simd(options.simd()), Scaler::with_simd(options.simd()));
     source.reader.video().inspect(|format| decoder.reserve(format));

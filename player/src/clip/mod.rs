@@ -4,20 +4,24 @@
 mod calibrate;
 mod decoder;
 mod feeder;
+mod passes;
 mod render;
 mod slowdown;
+mod sound_queue;
 mod source;
 mod state;
 
 use std::sync::Arc;
+use std::sync::atomic::Ordering::SeqCst;
 use std::thread::JoinHandle;
+use std::time::Duration;
 
-use acms_mpeg1::{CodedPicture, Item};
+use acms_mpeg1::CodedPicture;
 use acms_play::plan::{self, Planner};
 use acms_play::stats::Record;
 use acms_scheduler::{Policy, Span, Task};
 pub use calibrate::{Calibration, calibrate};
-use decoder::Decoder;
+use decoder::DecodingThread;
 use feeder::Feeder;
 use render::Renderer;
 pub use render::{Image, Rendering};
@@ -26,16 +30,17 @@ pub use source::{Source, span};
 pub use state::{ClipState, Readiness, STRIP};
 
 use crate::cli::Options;
+use crate::screen::Size;
 use crate::shared::Shared;
 use crate::sound::Sink;
 
-/// Pictures that wait for the decoding thread, beyond those in its forecast.
-const FEED: usize = 24;
+/// Messages that wait for the decoding thread, beyond the pictures in its forecast.
+const MESSAGES: usize = 24;
 /// Records that wait to be counted and written.
 const RECORDS: usize = 1024;
 
 /// A coded picture, and where it falls in playing time.
-struct Fed {
+struct TimedPicture {
     coded: CodedPicture,
     plan: plan::Picture,
     show: Span,
@@ -44,9 +49,9 @@ struct Fed {
     hidden: bool,
 }
 
-/// From the feeding thread to the decoding thread, each with its cue's epoch.
-enum Feed {
-    Picture(Fed),
+/// From the feeding thread to the decoding thread.
+enum Message {
+    Picture(TimedPicture),
     /// The playing time at which the clip is over.
     End(Span),
 }
@@ -55,8 +60,9 @@ enum Feed {
 pub struct Admitted {
     pub source: Source,
     pub calibration: Calibration,
-    /// For decoding, and for feeding. There are none when untimed.
-    pub tasks: [Option<Task>; 2],
+    /// The tasks of its two threads. There are none when untimed.
+    pub decoding: Option<Task>,
+    pub feeding: Option<Task>,
 }
 
 /// The presenter's end of a clip.
@@ -70,8 +76,25 @@ pub struct Stream {
 pub struct Running {
     pub stream: Stream,
     pub records: Consumer<Record>,
-    pub decoder: JoinHandle<()>,
-    pub feeder: JoinHandle<()>,
+    pub threads: Threads,
+}
+
+pub struct Threads {
+    pub state: Arc<ClipState>,
+    decoder: JoinHandle<()>,
+    feeder: JoinHandle<()>,
+}
+
+impl Threads {
+    /// Waits for them to end, once the player quits and they have been woken.
+    pub fn join(self) -> Arc<ClipState> {
+        let _ = self.decoder.join();
+        // A thread that waits for a pipe may wait for ever.
+        while !self.feeder.is_finished() && !self.state.reading.load(SeqCst) {
+            std::thread::sleep(Duration::from_micros(200));
+        }
+        self.state
+    }
 }
 
 /// What is the same for all clips.
@@ -80,6 +103,8 @@ pub struct Setup<'a> {
     pub shared: &'a Arc<Shared>,
     pub policy: Policy,
     pub rendering: Rendering,
+    /// What pictures are fitted to at first, if they go to a window.
+    pub tile: Size,
 }
 
 pub fn start(
@@ -87,36 +112,26 @@ pub fn start(
     number: usize,
     clip: Admitted,
     sink: Sink,
-    tile: (usize, usize),
 ) -> std::io::Result<Running> {
-    let Admitted {
-        source,
-        calibration: Calibration { model, slowdown, .. },
-        tasks: [decoding, feeding],
-    } = clip;
-    let state = Arc::new(ClipState::new(number, &source, tile));
-    let (feed, fed) = RingBuffer::new(FEED);
-    let (used, returned) = RingBuffer::<Item>::new(2 * FEED + acms_scheduler::Forecast::CAPACITY);
-    let (record, records) = RingBuffer::new(RECORDS);
-    let ahead =
-        Planner::<()>::lead(setup.policy, source.period()).ratio(source.period()).ceil() as usize;
+    let Admitted { source, calibration: Calibration { model, slowdown, .. }, decoding, feeding } =
+        clip;
+    let state = Arc::new(ClipState::new(number, &source, setup.tile));
+    let (messages_in, messages_out) = RingBuffer::new(MESSAGES);
+    let (used_in, used_out) = RingBuffer::new(2 * MESSAGES + acms_scheduler::Forecast::CAPACITY);
+    let (records_in, records_out) = RingBuffer::new(RECORDS);
+    let ahead = plan::lead(setup.policy, source.period()).ratio(source.period()).ceil() as usize;
     let (renderer, images, spent) = Renderer::new(setup, source.reader.video(), ahead);
     let planner = Planner::new(setup.policy, model, number);
 
-    let decoder = Decoder::new(
-        setup,
-        state.clone(),
-        planner,
-        slowdown,
-        renderer,
-        decoder::Rings { fed, used, record },
-    );
+    let rings = decoder::Rings { messages: messages_out, used: used_in, records: records_in };
+    let decoder = DecodingThread::new(setup, state.clone(), planner, slowdown, renderer, rings);
     let decoder = std::thread::Builder::new()
         .name(format!("decode {number}"))
         .spawn(move || decoder.run(decoding))?;
-    let feeder = Feeder::new(setup, state.clone(), source, sink, feed, returned);
+    let feeder = Feeder::new(setup, state.clone(), source, sink, messages_in, used_out);
     let feeder = std::thread::Builder::new()
         .name(format!("feed {number}"))
         .spawn(move || feeder.run(feeding))?;
-    Ok(Running { stream: Stream { state, images, spent }, records, decoder, feeder })
+    let threads = Threads { state: state.clone(), decoder, feeder };
+    Ok(Running { stream: Stream { state, images, spent }, records: records_out, threads })
 }

@@ -5,7 +5,7 @@ use acms_scheduler::Span;
 use rtrb::{Consumer, Producer, RingBuffer};
 
 use super::Setup;
-use crate::screen::fit;
+use crate::screen::{Size, fit};
 
 /// Images beyond those decoded ahead: one on screen, one being made, and a reference that waits.
 const SPARE_IMAGES: usize = 4;
@@ -20,13 +20,19 @@ pub enum Rendering {
     Planes,
 }
 
-#[derive(Debug, Default)]
-pub struct Image {
+/// Which picture an image is.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct Label {
     pub epoch: u32,
     /// When it is shown, in playing time.
     pub show: Span,
     pub index: u64,
-    pub size: (usize, usize),
+}
+
+#[derive(Debug, Default)]
+pub struct Image {
+    pub label: Label,
+    pub size: Size,
     pub aspect_ratio: f64,
     pub pixels: Vec<u32>,
     pub planes: Vec<u8>,
@@ -79,7 +85,7 @@ impl Renderer {
     }
 
     /// Gives the next image its memory, so that the first use of it does not count as decoding.
-    pub fn reserve(&mut self, format: &VideoFormat, tile: (usize, usize)) {
+    pub fn reserve(&mut self, format: &VideoFormat, tile: Size) {
         if let Some(image) = self.free.last_mut().filter(|_| self.rendering == Rendering::Rgb) {
             image.size = fit(format.aspect_ratio(), tile);
             image.pixels.resize(image.size.0 * image.size.1, 1);
@@ -87,16 +93,10 @@ impl Renderer {
     }
 
     /// Converts a frame, after `reserve`. `finish` then passes it on.
-    pub fn convert(
-        &mut self,
-        frame: &Frame,
-        format: &VideoFormat,
-        (epoch, show, index): (u32, Span, u64),
-    ) {
+    pub fn convert(&mut self, frame: &Frame, format: &VideoFormat, label: Label) {
         self.made = self.free.pop_if(|_| self.rendering != Rendering::Nothing);
         let Some(image) = &mut self.made else { return };
-        (image.epoch, image.show, image.index, image.aspect_ratio) =
-            (epoch, show, index, format.aspect_ratio());
+        (image.label, image.aspect_ratio) = (label, format.aspect_ratio());
         image.planes.clear();
         match self.format.map(|first| (first.width, first.height)) {
             _ if self.rendering == Rendering::Rgb => {
@@ -109,7 +109,7 @@ impl Renderer {
         }
     }
 
-    /// A B picture goes out at once, and a reference with `release`.
+    /// A B picture goes out at once, and a reference with `send_held`.
     pub fn finish(&mut self, at_once: bool) {
         let out = self
             .made
@@ -119,7 +119,7 @@ impl Renderer {
     }
 
     /// Sends the reference picture that waits.
-    pub fn release(&mut self) {
+    pub fn send_held(&mut self) {
         let held = self.held.take();
         self.send(held);
     }

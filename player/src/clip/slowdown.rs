@@ -28,8 +28,8 @@ pub enum Slowdown {
 
 impl Slowdown {
     pub fn new(options: &Options) -> Self {
-        options.cost.map_or(Self::Times(options.slowdown), |ms| Self::To {
-            average: Span::from_secs_f64(ms / 1e3),
+        options.cost.map_or(Self::Times(options.slowdown), |average| Self::To {
+            average,
             ratio: options.cost_ratio,
             model: Box::default(),
             recent: VecDeque::with_capacity(RECENT),

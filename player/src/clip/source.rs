@@ -5,9 +5,14 @@ use std::io::Seek;
 use std::path::{Path, PathBuf};
 
 use acms_mpeg1::{Error, Item, Reader, Timestamp};
-use acms_play::output::{named, open_input, shown};
+use acms_play::paths::{open_input, shown};
 use acms_scheduler::Span;
-use anyhow::anyhow;
+use acms_scheduler::text::named;
+use anyhow::{anyhow, ensure};
+
+use crate::cli::Options;
+use crate::shared::Shared;
+use crate::terminal::say;
 
 /// The period of a clip without pictures.
 const NO_VIDEO: Span = Span::from_millis(40);
@@ -21,21 +26,54 @@ pub struct Source {
     pub reader: Reader<File>,
     pub seekable: bool,
     pub sound_track: usize,
+    /// Whether its sound counts. With `--fps` it does not.
+    pub is_heard: bool,
     /// Playing time for each second of the file: 1 but for `--fps`.
-    pub stretch: f64,
+    stretch: f64,
 }
 
 impl Source {
+    /// Opens each copy of each file. One that cannot be played is reported, and left out.
+    pub fn open_all(options: &Options, shared: &Shared) -> Vec<Self> {
+        let open = |path| Self::open(path, options.sound_track(), options.fps);
+        let open_copies = |path| -> anyhow::Result<Vec<Self>> {
+            let (first, name) = (open(path)?, shown(path));
+            ensure!(
+                first.seekable || options.copies == 1,
+                "{name}: a pipe can be played only once"
+            );
+            if options.repeat && !first.seekable {
+                say(format_args!("{name}: a pipe cannot loop, so it plays once"));
+            }
+            [Ok(first)].into_iter().chain((1..options.copies).map(|_| open(path))).collect()
+        };
+        let files = options.files.iter().map(|path| open_copies(path));
+        files.flat_map(|copies| copies.map_err(|error| shared.fail(error))).flatten().collect()
+    }
+
+    /// `sound_track` counts from 0.
     pub fn open(path: &Path, sound_track: usize, fps: Option<f64>) -> anyhow::Result<Self> {
         let opened = open_input(path).map_err(Error::Io).and_then(|mut file| {
             let seekable = file.stream_position().is_ok_and(|at| at == 0);
             Ok((Reader::with_sound_track(file, sound_track)?, seekable))
         });
         let (reader, seekable) = opened.map_err(|error| explain(path, &error))?;
-        let stretch = fps
-            .zip(reader.video())
-            .map_or(1.0, |(fps, video)| f64::from(video.rate.0) / f64::from(video.rate.1) / fps);
-        Ok(Self { path: path.into(), reader, seekable, sound_track, stretch })
+        let (name, video, tracks) = (shown(path), reader.video(), reader.sound_tracks());
+        ensure!(fps.is_none() || video.is_some(), "{name}: it has no pictures to play at --fps");
+        ensure!(
+            sound_track == 0 || sound_track < tracks,
+            "{name}: there is no sound track {}; it has {tracks}",
+            sound_track + 1
+        );
+        let stretch = fps.zip(video).map_or(1.0, |(fps, video)| video.pictures_a_second() / fps);
+        Ok(Self {
+            path: path.into(),
+            reader,
+            seekable,
+            sound_track,
+            is_heard: fps.is_none(),
+            stretch,
+        })
     }
 
     /// A time in the file, as playing time.
@@ -71,7 +109,7 @@ fn explain(path: &Path, error: &Error) -> anyhow::Error {
     let name = shown(path);
     match error {
         Error::Io(error) => named(&name, error).into(),
-        Error::Unsupported(format) if !format.ends_with("image") => {
+        _ if error.is_convertible() => {
             let quoted = name.replace('\'', r"'\''");
             anyhow!(
                 "{name}: {error}. To convert it: ffmpeg -i '{quoted}' -c:v mpeg1video -q:v 3 -c:a mp2 converted.mpg"

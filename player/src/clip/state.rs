@@ -10,8 +10,10 @@ use acms_play::stats::{Outcome, Record};
 use acms_scheduler::Span;
 
 use super::Source;
-use crate::clock::SharedSpan;
-use crate::shared::Bell;
+use crate::bell::Bell;
+use crate::clock::{FOR_EVER, SharedSpan};
+use crate::screen::Size;
+use crate::shared::Cue;
 
 /// How many pictures' outcomes are kept for the overlay.
 pub const STRIP: usize = 128;
@@ -39,7 +41,7 @@ pub struct ClipState {
     pub feeder: Bell,
     /// The epoch and the readiness.
     readiness: AtomicU64,
-    /// The playing time of the end, once it has ended.
+    /// The playing time of the end, once that is known.
     pub end: SharedSpan,
     /// The playing time up to which it has been read.
     pub read_to: SharedSpan,
@@ -55,8 +57,8 @@ pub struct ClipState {
     pub sound_tracks: AtomicUsize,
     /// Width and height.
     tile: AtomicU64,
-    /// Pictures and macroblocks.
-    pub concealed: [AtomicU64; 2],
+    pub damaged_pictures: AtomicU64,
+    pub concealed_macroblocks: AtomicU64,
     /// Pictures that the recording thread had no room for.
     pub unrecorded: AtomicU64,
     /// In millionths of a CPU.
@@ -64,11 +66,8 @@ pub struct ClipState {
     strip: [AtomicU8; STRIP],
 }
 
-const OUTCOMES: [Outcome; 4] =
-    [Outcome::OnTime, Outcome::Missed, Outcome::Dropped, Outcome::Undecodable];
-
 impl ClipState {
-    pub(super) fn new(number: usize, source: &Source, tile: (usize, usize)) -> Self {
+    pub(super) fn new(number: usize, source: &Source, tile: Size) -> Self {
         let state = Self {
             number,
             path: source.path.clone(),
@@ -78,7 +77,7 @@ impl ClipState {
             decoder: Bell::default(),
             feeder: Bell::default(),
             readiness: AtomicU64::new(0),
-            end: SharedSpan::default(),
+            end: SharedSpan::new(FOR_EVER),
             read_to: SharedSpan::default(),
             sound_read_to: SharedSpan::default(),
             unrecorded: AtomicU64::new(0),
@@ -88,7 +87,8 @@ impl ClipState {
             sound_track: AtomicUsize::new(source.sound_track),
             sound_tracks: AtomicUsize::new(source.reader.sound_tracks()),
             tile: AtomicU64::new(0),
-            concealed: Default::default(),
+            damaged_pictures: AtomicU64::new(0),
+            concealed_macroblocks: AtomicU64::new(0),
             load: AtomicU32::new(0),
             strip: [const { AtomicU8::new(u8::MAX) }; STRIP],
         };
@@ -117,20 +117,20 @@ impl ClipState {
         self.readiness.swap(packed, SeqCst) != packed
     }
 
-    pub fn tile(&self) -> (usize, usize) {
+    pub fn tile(&self) -> Size {
         let packed = self.tile.load(Relaxed);
         ((packed >> 32) as usize, packed as u32 as usize)
     }
 
-    pub fn set_tile(&self, (width, height): (usize, usize)) {
+    pub fn set_tile(&self, (width, height): Size) {
         self.tile.store((width as u64) << 32 | height as u64, Relaxed);
     }
 
-    /// Where in its file a position that counts on through loops is.
-    pub fn within_pass(&self, position: Span) -> Span {
-        self.pass
-            .get()
-            .map_or(position, |pass| Span::from_nanos(position.as_nanos() % pass.as_nanos()))
+    /// Where in its file it is at a playing time.
+    pub fn position_at(&self, cue: Cue, time: Span) -> Span {
+        let position = cue.position_at(time.min(self.end.get()));
+        let within = |pass: &Span| Span::from_nanos(position.as_nanos() % pass.as_nanos());
+        self.pass.get().map_or(position, within)
     }
 
     pub(super) fn note(&self, record: &Record, load: f64) {
@@ -147,6 +147,6 @@ impl ClipState {
     /// What became of a recent picture.
     pub fn outcome(&self, index: u64) -> Option<(Kind, Outcome)> {
         let packed = usize::from(self.strip[index as usize % STRIP].load(Relaxed));
-        Some((*Kind::ALL.get(packed >> 2)?, OUTCOMES[packed & 3]))
+        Some((*Kind::ALL.get(packed >> 2)?, Outcome::ALL[packed & 3]))
     }
 }

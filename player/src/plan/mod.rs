@@ -20,7 +20,11 @@ const MOST_AHEAD: usize = 15;
 /// Dropped pictures take no room in the queue, so under overload it reaches further, to even out the
 /// bursts of references that remain. Further than this, and recovery would be slow.
 pub const MOST_STRETCH: f64 = 1.75;
+/// How many pictures a cost model starts from: a usual group, and the I picture after it.
+pub const GROUP: usize = 13;
+/// After so long without a picture, the next I picture is decoded whatever the notice.
 const LONGEST_FREEZE: Span = Span::from_millis(2000);
+/// Waking costs as much as a picture that is cheaper than this.
 const CHEAP: Span = Span::from_nanos(400_000);
 /// The weight of one picture in the share that has lately been dropped.
 const DROPPING_GAIN: f64 = 0.08;
@@ -34,7 +38,13 @@ pub enum Kind {
 }
 
 impl Kind {
+    /// In the order of their numbers.
     pub const ALL: [Self; 3] = [Self::I, Self::P, Self::B];
+
+    /// As tables and traces have it.
+    pub fn name(self) -> &'static str {
+        ["I", "P", "B"][self as usize]
+    }
 }
 
 impl From<PictureType> for Kind {
@@ -77,23 +87,37 @@ pub struct Turn {
 
 /// Whether the older and the newer reference picture were decoded.
 #[derive(Debug, Clone, Copy)]
-struct References([bool; 2]);
+struct References {
+    older: bool,
+    newer: bool,
+}
 
 impl References {
+    const WHOLE: Self = Self { older: true, newer: true };
+
     fn allow(self, picture: &Picture) -> bool {
         picture.decodable
             && match picture.kind {
                 Kind::I => true,
-                Kind::P => self.0[1],
-                Kind::B => self.0 == [true; 2],
+                Kind::P => self.newer,
+                Kind::B => self.older && self.newer,
             }
     }
 
     /// What depends on an undecodable picture is marked so itself, and is not our loss.
     fn pass(&mut self, picture: &Picture, decoded: bool) {
         if picture.kind != Kind::B {
-            self.0 = [self.0[1], decoded || !picture.decodable];
+            *self = Self { older: self.newer, newer: decoded || !picture.decodable };
         }
+    }
+}
+
+/// How long before its deadline a picture may be started, while none are dropped.
+pub fn lead(policy: Policy, period: Span) -> Span {
+    if policy.looks_ahead() {
+        LEAD.clamp(period * FEWEST_AHEAD, period * MOST_AHEAD as f64)
+    } else {
+        period
     }
 }
 
@@ -120,19 +144,10 @@ impl<T> Planner<T> {
             model,
             ranker: Ranker::new(seed),
             window,
-            references: References([true; 2]),
+            references: References::WHOLE,
             dropped: 0,
             dropping: 0.0,
             frozen: Span::ZERO,
-        }
-    }
-
-    /// How long before its deadline a picture may be started, while none are dropped.
-    pub fn lead(policy: Policy, period: Span) -> Span {
-        if policy == Policy::Lookahead {
-            LEAD.clamp(period * FEWEST_AHEAD, period * MOST_AHEAD as f64)
-        } else {
-            period
         }
     }
 
@@ -147,7 +162,7 @@ impl<T> Planner<T> {
 
     /// Forgets the window, as at a seek.
     pub fn restart(&mut self) -> impl Iterator<Item = T> {
-        self.references = References([true; 2]);
+        self.references = References::WHOLE;
         self.window.drain(..).map(|(_, _, payload)| payload)
     }
 
@@ -159,18 +174,17 @@ impl<T> Planner<T> {
     /// How long after the next release to wake. Waking costs as much as a cheap picture does, so a
     /// light clip decodes its pictures a few at a time.
     pub fn dawdle(&self) -> Span {
-        let is_light = self.policy == Policy::Lookahead
-            && self.model.average() < CHEAP
-            && self.dropping < 0.01;
-        self.next().filter(|_| is_light).map_or(Span::ZERO, |(picture, _)| {
-            Self::lead(self.policy, picture.period).min(LEAD) * 0.35
-        })
+        let is_light =
+            self.policy.looks_ahead() && self.model.average() < CHEAP && self.dropping < 0.01;
+        self.next()
+            .filter(|_| is_light)
+            .map_or(Span::ZERO, |(picture, _)| lead(self.policy, picture.period).min(LEAD) * 0.35)
     }
 
     /// For the scheduler. `origin` is the instant of playing time zero.
     pub fn forecast(&self, origin: Time, ends: bool) -> Forecast {
         let (average, mut references) = (self.model.average(), self.references);
-        let wanted = if self.policy == Policy::Lookahead { Forecast::CAPACITY } else { 1 };
+        let wanted = if self.policy.looks_ahead() { Forecast::CAPACITY } else { 1 };
         let jobs = self.window.iter().take(wanted).map(|(picture, rank, _)| {
             let possible = references.allow(picture);
             references.pass(picture, possible);
@@ -216,12 +230,12 @@ impl<T> Planner<T> {
     }
 
     fn release(&self, picture: &Picture) -> Span {
-        let stretch = if self.policy == Policy::Lookahead {
+        let stretch = if self.policy.looks_ahead() {
             (1.0 - self.dropping).recip().min(MOST_STRETCH)
         } else {
             1.0
         };
-        picture.deadline - Self::lead(self.policy, picture.period) * stretch
+        picture.deadline - lead(self.policy, picture.period) * stretch
     }
 
     /// The paper goes by type alone, and its rivals by nothing.
@@ -240,8 +254,6 @@ impl<T> Planner<T> {
                 self.window.iter().take_while(|(later, ..)| later.deadline < now + picture.period);
             due.any(|(later, ..)| later.kind == Kind::I)
         };
-        self.policy == Policy::Lookahead
-            && slack < Span::ZERO
-            && (picture.kind == Kind::B || overtaken())
+        self.policy.looks_ahead() && slack < Span::ZERO && (picture.kind == Kind::B || overtaken())
     }
 }

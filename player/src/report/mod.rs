@@ -4,14 +4,13 @@ mod page;
 mod plot;
 mod timeline;
 
-use std::collections::BTreeMap;
 use std::io;
 
 pub use page::Page;
 pub use plot::{Mark, Series, plot};
 
 use crate::plan::Kind;
-use crate::stats::{Outcome, Record, Stats, Tally};
+use crate::stats::{Outcome, Record, Stats, Tally, by_clip};
 
 pub const GREY: u32 = 0x55_5555;
 /// Colours that stay apart with any colour vision (Okabe and Ito's).
@@ -74,8 +73,7 @@ pub fn each_second(records: &[Record], counts: impl Fn(&Record) -> bool) -> Vec<
 
 /// `stats` adds the names of the clips, which a trace does not hold.
 pub fn of_run(records: &[Record], stats: Option<&Stats>) -> io::Result<String> {
-    let mut clips = BTreeMap::<usize, Vec<&Record>>::new();
-    records.iter().for_each(|record| clips.entry(record.clip).or_default().push(record));
+    let clips = by_clip(records);
     let name = |clip: usize| {
         stats.map_or(format!("clip {clip}"), |stats| {
             format!("clip {clip}: {}", stats.clips[clip].path)

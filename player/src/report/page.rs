@@ -8,7 +8,7 @@ const STYLE: &str = "body{font:16px/1.45 sans-serif;max-width:940px;margin:2em a
 pub struct Page(String);
 
 fn escape(text: &str) -> String {
-    let text = acms_scheduler::manual::printable(text);
+    let text = acms_scheduler::text::printable(text);
     text.replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;").replace('"', "&quot;")
 }
 

@@ -10,11 +10,16 @@ use crate::plan::Kind;
 use crate::stats::{Outcome, Record};
 
 /// From the bottom of a cell up.
-const OUTCOMES: [Outcome; 4] =
+const STACKED: [Outcome; 4] =
     [Outcome::OnTime, Outcome::Undecodable, Outcome::Dropped, Outcome::Missed];
 /// One loss among many pictures still shows.
 const LEAST_SHARE: f64 = 0.15;
 const ROW_HEIGHT: f64 = 0.8;
+
+/// The height of the middle of a type's row.
+fn row(kind: Kind) -> f64 {
+    2.0 - f64::from(kind as u8)
+}
 
 /// Each of up to `columns` cells stacks the outcomes of the pictures that fall in it. With few
 /// pictures, each has its own.
@@ -32,16 +37,12 @@ pub(super) fn timeline(
     let mut cells = vec![[[0.0f64; 4]; 3]; columns + 2];
     for record in records {
         let column = (((seconds(record) - start) / width).round() as usize).min(columns + 1);
-        let outcome = OUTCOMES.iter().position(|&outcome| outcome == record.outcome).unwrap_or(0);
+        let outcome = STACKED.iter().position(|&outcome| outcome == record.outcome).unwrap_or(0);
         cells[column][record.kind as usize][outcome] += 1.0;
     }
 
     let name = |y: &f64| {
-        [(2.0, "I"), (1.0, "P"), (0.0, "B")]
-            .iter()
-            .find(|row| row.0 == *y)
-            .map_or("", |row| row.1)
-            .to_owned()
+        Kind::ALL.into_iter().find(|&kind| row(kind) == *y).map_or("", Kind::name).to_owned()
     };
     let legend = [
         ("on time", Outcome::OnTime),
@@ -67,11 +68,9 @@ pub(super) fn timeline(
                 });
                 let mut left = start - width / 2.0;
                 for run in shares.collect::<Vec<_>>().chunk_by(|a, b| a == b) {
-                    let (right, mut bottom) = (
-                        left + width * run.len() as f64,
-                        2.0 - f64::from(kind as u8) - ROW_HEIGHT / 2.0,
-                    );
-                    let parts = OUTCOMES.into_iter().zip(run[0]).filter(|&(_, share)| share > 0.0);
+                    let (right, mut bottom) =
+                        (left + width * run.len() as f64, row(kind) - ROW_HEIGHT / 2.0);
+                    let parts = STACKED.into_iter().zip(run[0]).filter(|&(_, share)| share > 0.0);
                     chart.draw_series(parts.map(|(outcome, share)| {
                         bottom += share;
                         Rectangle::new(

@@ -5,7 +5,10 @@ use acms_mpeg1::VideoFormat;
 /// A window that is not given a size takes at most this share of the screen's.
 const SCREEN_SHARE: f64 = 0.9;
 
+/// Across and down.
 pub type Size = (usize, usize);
+/// From the left and from the top.
+pub type Point = (usize, usize);
 
 /// The largest size of this aspect ratio that fits in `tile`.
 pub fn fit(aspect_ratio: f64, (width, height): Size) -> Size {
@@ -53,7 +56,7 @@ impl Layout {
     }
 
     /// The top left corner of an image of `size`, centred in a tile.
-    pub fn corner(&self, tile: usize, size: Size) -> Size {
+    pub fn corner(&self, tile: usize, size: Size) -> Point {
         let (width, height) = self.tile();
         (
             tile % self.grid.0 * width + (width - size.0) / 2,
@@ -61,7 +64,7 @@ impl Layout {
         )
     }
 
-    pub fn tile_at(&self, (x, y): Size) -> Option<usize> {
+    pub fn tile_at(&self, (x, y): Point) -> Option<usize> {
         let (column, row) = (x / self.tile().0, y / self.tile().1);
         (column < self.grid.0).then_some(row * self.grid.0 + column)
     }

@@ -8,10 +8,10 @@ mod window;
 mod x11;
 mod y4m;
 
-pub use layout::{Layout, fit};
+pub use layout::{Layout, Point, Size, fit};
 pub use snapshot::finish_snapshots;
 pub use wall::Wall;
-pub use window::{Input, Window};
+pub use window::Window;
 pub use x11::Display;
 pub use y4m::Y4m;
 
@@ -24,6 +24,10 @@ pub enum Screen {
 }
 
 impl Screen {
+    pub fn wall(&mut self) -> Option<&mut Wall> {
+        if let Self::Wall(wall) = self { Some(wall) } else { None }
+    }
+
     pub fn rendering(&self) -> Rendering {
         match self {
             Self::Null => Rendering::Nothing,

@@ -6,9 +6,9 @@ use acms_play::stats::Outcome;
 use acms_scheduler::Span;
 use font8x8::legacy::BASIC_LEGACY;
 
-use super::layout::Size;
-use crate::cli::clock_time;
+use super::layout::{Point, Size};
 use crate::clip::{ClipState, STRIP};
+use crate::clock::clock_time;
 
 const GLYPH: usize = 8;
 const WHITE: u32 = 0xff_ffff;
@@ -76,7 +76,7 @@ impl Canvas<'_> {
     }
 
     /// Changes the part of a rectangle that is on the canvas.
-    fn paint(&mut self, (left, top): Size, (width, height): Size, change: impl Fn(u32) -> u32) {
+    fn paint(&mut self, (left, top): Point, (width, height): Size, change: impl Fn(u32) -> u32) {
         for row in self.pixels.chunks_mut(self.size.0).skip(top).take(height) {
             row.iter_mut().skip(left).take(width).for_each(|pixel| *pixel = change(*pixel));
         }

@@ -5,9 +5,9 @@ use std::io::{self, ErrorKind, Write};
 use std::sync::Mutex;
 use std::thread::JoinHandle;
 
-use acms_play::output::named;
+use acms_scheduler::text::named;
 
-use crate::shared::say;
+use crate::terminal::say;
 
 /// The saves that may not have finished. Only the presenting thread uses it.
 static SAVING: Mutex<Vec<JoinHandle<()>>> = Mutex::new(Vec::new());

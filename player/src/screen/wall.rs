@@ -1,15 +1,17 @@
 //! The window's tiles: what each shows, and what is drawn over it.
 
+use std::os::fd::BorrowedFd;
 use std::sync::Arc;
 
 use acms_scheduler::{Span, Time};
 use anyhow::Result;
 
-use super::layout::{Layout, Size, fit};
+use super::layout::{Layout, Point, Size, fit};
 use super::overlay::Canvas;
 use super::snapshot;
-use super::window::{Input, Window};
+use super::window::Window;
 use crate::clip::{ClipState, Image};
+use crate::input::Input;
 use crate::shared::Shared;
 
 /// How long the answer to a key stays on screen.
@@ -67,7 +69,11 @@ impl Wall {
         self.tiles[at].image.replace(image)
     }
 
-    pub fn clip_at(&self, point: Size) -> Option<usize> {
+    pub fn tile(&self) -> Size {
+        self.layout.tile()
+    }
+
+    pub fn clip_at(&self, point: Point) -> Option<usize> {
         Some(self.tiles.get(self.layout.tile_at(point)?)?.clip.number)
     }
 
@@ -91,9 +97,9 @@ impl Wall {
         self.window.surface.set_fullscreen(self.fullscreen)
     }
 
-    /// Sleeps until there may be something to `poll`, at most for `time`.
-    pub fn wait_for_input(&self, time: Span) {
-        self.window.surface.wait_for_event(time);
+    /// What becomes readable when there may be something to `poll`.
+    pub fn source(&self) -> BorrowedFd<'_> {
+        self.window.surface.source()
     }
 
     /// What the user has done. The wall has already dealt with what concerns it alone.
@@ -130,8 +136,8 @@ impl Wall {
                 if self.figures {
                     canvas.figures(
                         &tile.clip,
-                        tile.clip.within_pass(shared.cue().position_at(image.show)),
-                        image.index,
+                        tile.clip.position_at(shared.cue(), image.label.show),
+                        image.label.index,
                     );
                 }
                 tile.message.iter().for_each(|(text, _)| canvas.message(text));

@@ -1,41 +1,57 @@
 //! The window, and what the user does in it.
 
 use std::cell::RefCell;
+use std::mem::ManuallyDrop;
 use std::rc::Rc;
 
+use acms_scheduler::{Span, Time};
 use anyhow::Result;
 use minifb::{InputCallback, Key, WindowOptions};
 
 use super::layout::Size;
-use super::x11::{Display, Happening, Surface};
+use super::x11::{Display, Surface};
+use crate::input::{Arrow, Input};
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Input {
-    /// A key, by what it types in the user's layout.
-    Typed(char),
-    Pressed(Key),
-    Click(Size),
-    Resized(Size),
-    Exposed,
-    Closed,
-}
+/// A key that is pressed again after so long was let go, even if another window was told of that.
+const LONGEST_REPEAT: Span = Span::from_millis(1000);
 
 /// minifb's own key state loses a key that is pressed and let go between two polls.
-struct Keys(Rc<RefCell<Vec<Input>>>);
+#[derive(Default)]
+struct Keys {
+    inputs: Rc<RefCell<Vec<Input>>>,
+    /// The key that is down, and when it last said so.
+    down: Option<(Key, Time)>,
+    /// The character that comes next is from a key that was already down.
+    is_repeat: bool,
+}
 
 impl InputCallback for Keys {
     fn add_char(&mut self, code: u32) {
-        self.0.borrow_mut().extend(char::from_u32(code).map(Input::Typed));
+        let input = if std::mem::take(&mut self.is_repeat) { Input::Held } else { Input::Typed };
+        self.inputs.borrow_mut().extend(char::from_u32(code).map(input));
     }
 
-    fn set_key_state(&mut self, key: Key, down: bool) {
-        self.0.borrow_mut().extend(down.then_some(Input::Pressed(key)));
+    fn set_key_state(&mut self, key: Key, is_down: bool) {
+        let now = Time::now();
+        let before = std::mem::replace(&mut self.down, is_down.then_some((key, now)));
+        self.is_repeat = is_down
+            && before.is_some_and(|(same, then)| same == key && now < then + LONGEST_REPEAT);
+        let arrow = match key {
+            Key::Left => Arrow::Left,
+            Key::Right => Arrow::Right,
+            Key::Up => Arrow::Up,
+            Key::Down => Arrow::Down,
+            _ => return,
+        };
+        self.inputs.borrow_mut().extend(is_down.then_some(Input::Arrow(arrow)));
     }
 }
 
 pub struct Window {
     pub(super) surface: Surface,
-    window: minifb::Window,
+    /// Xlib ends the process at any call once the window or the server has gone, before the figures
+    /// are written. So the surface is asked first, and it is the surface that closes the window.
+    window: ManuallyDrop<minifb::Window>,
     inputs: Rc<RefCell<Vec<Input>>>,
     size: Size,
 }
@@ -54,29 +70,28 @@ impl Window {
         if let Some((x, y)) = place {
             window.set_position(x.into(), y.into());
         }
-        let inputs = Rc::<RefCell<Vec<Input>>>::default();
-        window.set_input_callback(Box::new(Keys(inputs.clone())));
+        let keys = Keys::default();
+        let inputs = keys.inputs.clone();
+        window.set_input_callback(Box::new(keys));
         // This waits for the server, so the window exists before the other connection names it.
         window.update();
         let mut surface = Surface::new(display, window.get_window_handle().addr() as u32)?;
         surface.reserve(size);
-        Ok(Self { surface, window, inputs, size })
+        Ok(Self { surface, window: ManuallyDrop::new(window), inputs, size })
     }
 
     /// What has happened since the last call.
     pub fn poll(&mut self) -> Result<Vec<Input>> {
+        let mut inputs = self.surface.poll()?;
+        if inputs.contains(&Input::Closed) {
+            return Ok(vec![Input::Closed]);
+        }
         self.window.update();
-        let mut inputs = self.inputs.take();
+        inputs.append(&mut self.inputs.take());
         let size = self.window.get_size();
         if std::mem::replace(&mut self.size, size) != size {
             self.surface.reserve(size);
             inputs.push(Input::Resized(size));
-        }
-        while let Some(happening) = self.surface.poll()? {
-            inputs.push(match happening {
-                Happening::Exposed => Input::Exposed,
-                Happening::Click(point) => Input::Click(point),
-            });
         }
         inputs.extend((!self.window.is_open()).then_some(Input::Closed));
         Ok(inputs)

@@ -5,12 +5,10 @@
 //! minifb can miss between two polls, and asks for fullscreen.
 
 use std::fs::File;
-use std::os::fd::{AsFd, OwnedFd};
+use std::os::fd::{AsFd, BorrowedFd, OwnedFd};
 use std::os::unix::fs::FileExt;
 
-use acms_scheduler::Span;
 use anyhow::Result;
-use nix::poll::{PollFd, PollFlags};
 use nix::sys::memfd::{MFdFlags, memfd_create};
 use x11rb::connection::{Connection, RequestConnection};
 use x11rb::protocol::Event;
@@ -23,7 +21,8 @@ use x11rb::protocol::xproto::{
 use x11rb::rust_connection::RustConnection;
 use x11rb::wrapper::ConnectionExt as _;
 
-use super::layout::Size;
+use super::layout::{Point, Size};
+use crate::input::Input;
 
 /// A connection, before there is a window.
 pub struct Display {
@@ -63,11 +62,6 @@ pub(super) struct Surface {
     used: usize,
     /// Where the window was before it filled a screen that has no window manager.
     windowed: Option<ConfigureWindowAux>,
-}
-
-pub(super) enum Happening {
-    Exposed,
-    Click(Size),
 }
 
 impl Surface {
@@ -111,7 +105,7 @@ impl Surface {
         }
     }
 
-    pub fn put(&mut self, pixels: &[u32], (width, height): Size, (left, top): Size) -> Result<()> {
+    pub fn put(&mut self, pixels: &[u32], (width, height): Size, (left, top): Point) -> Result<()> {
         let (Display { connection: x, depth, .. }, bytes) =
             (&self.display, bytemuck::cast_slice(pixels));
         let (window, context, across, left) =
@@ -150,7 +144,7 @@ impl Surface {
         Ok(())
     }
 
-    pub fn clear(&self, (width, height): Size, (left, top): Size) -> Result<()> {
+    pub fn clear(&self, (width, height): Size, (left, top): Point) -> Result<()> {
         self.display.connection.clear_area(
             false,
             self.window,
@@ -166,25 +160,25 @@ impl Surface {
         Ok(self.display.connection.flush()?)
     }
 
-    pub fn wait_for_event(&self, time: Span) {
-        let socket = PollFd::new(self.display.connection.stream().as_fd(), PollFlags::POLLIN);
-        let _ = nix::poll::ppoll(&mut [socket], Some(time.to_duration().into()), None);
+    pub fn source(&self) -> BorrowedFd<'_> {
+        self.display.connection.stream().as_fd()
     }
 
-    pub fn poll(&self) -> Result<Option<Happening>> {
+    /// What has happened since the last call, of what minifb does not tell.
+    pub fn poll(&self) -> Result<Vec<Input>> {
+        let mut inputs = Vec::new();
         while let Some(event) = self.display.connection.poll_for_event()? {
-            match event {
-                Event::Expose(_) => return Ok(Some(Happening::Exposed)),
-                Event::ButtonPress(press) if press.detail == 1 => {
-                    return Ok(Some(Happening::Click((
-                        press.event_x.max(0) as usize,
-                        press.event_y.max(0) as usize,
-                    ))));
-                }
-                _ => {}
-            }
+            inputs.extend(match event {
+                Event::Expose(_) => Some(Input::Exposed),
+                Event::DestroyNotify(_) => Some(Input::Closed),
+                Event::ButtonPress(press) if press.detail == 1 => Some(Input::Click((
+                    press.event_x.max(0) as usize,
+                    press.event_y.max(0) as usize,
+                ))),
+                _ => None,
+            });
         }
-        Ok(None)
+        Ok(inputs)
     }
 
     /// Asks the window manager, or without one moves the window.
@@ -228,6 +222,13 @@ impl Surface {
             x.configure_window(self.window, &area)?;
         }
         self.flush()
+    }
+}
+
+impl Drop for Surface {
+    fn drop(&mut self) {
+        let _ = self.display.connection.destroy_window(self.window);
+        let _ = self.flush();
     }
 }
 

@@ -11,7 +11,8 @@ use cpal::{ErrorKind, FromSample, OutputCallbackInfo, SizedSample, Stream, Strea
 
 use super::mixer::Mixer;
 use super::timing::Timing;
-use crate::shared::{Bell, Shared};
+use crate::bell::Bell;
+use crate::shared::Shared;
 
 /// So many errors in a row, about a second's worth, mean that the device has gone. PulseAudio
 /// gives a few as a stream starts.

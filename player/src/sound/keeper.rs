@@ -11,7 +11,9 @@ use anyhow::{Context, Result};
 use super::callback::Health;
 use super::device::{Device, quietly};
 use super::{Sink, Voices};
-use crate::shared::{Bell, Shared, say};
+use crate::bell::Bell;
+use crate::shared::Shared;
+use crate::terminal::say;
 
 /// How long a device has to open, and to close at the end.
 const OPENING: Span = Span::from_millis(3000);

@@ -45,7 +45,7 @@ impl Mixer {
             Some(from) => (from, out),
             None => (self.frames(self.shared.clock.at(heard)), &mut [][..]),
         };
-        let (epoch, solo) = (self.shared.epoch(), self.shared.solo.load(Relaxed).checked_sub(1));
+        let (epoch, solo) = (self.shared.epoch(), self.shared.solo());
         // As in mpv, loudness goes with the cube of the volume.
         let volume = if self.shared.muted.load(Relaxed) {
             0.0
@@ -84,9 +84,8 @@ impl Mixer {
         let (origin, counted) = (self.shared.clock.origin(), self.position.take());
         let by_clock = self.frames(heard - origin?);
         let error = |position: i64| Span::from_secs_f64((by_clock - position) as f64 / self.rate);
-        let from = counted
-            .filter(|&position| error(position).max(-error(position)) < LARGEST_ERROR)
-            .unwrap_or(by_clock);
+        let from =
+            counted.filter(|&position| error(position).abs() < LARGEST_ERROR).unwrap_or(by_clock);
         self.shared.clock.retard(error(from) * (STEERING * count as f64 / self.rate).min(0.5));
         self.position = Some(from + count as i64);
         Some(from)

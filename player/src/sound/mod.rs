@@ -55,9 +55,12 @@ impl Sink {
     }
 
     /// Nothing follows for now.
-    pub fn drain(&mut self) {
-        if let Self::Device(track) = self {
-            track.drain();
+    pub fn drain(&mut self) -> io::Result<()> {
+        match self {
+            Self::Null => {}
+            Self::Wav(wav) => wav.drain()?,
+            Self::Device(track) => track.drain(),
         }
+        Ok(())
     }
 }

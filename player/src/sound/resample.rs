@@ -16,6 +16,11 @@ pub const LARGEST_NUDGE: f64 = 0.005;
 
 pub type Stereo = [f32; 2];
 
+/// Mono is heard on both sides.
+pub fn stereo(format: SoundFormat, samples: &[f32]) -> impl Iterator<Item = Stereo> {
+    samples.chunks_exact(format.channels).map(|frame| [frame[0], frame[frame.len() - 1]])
+}
+
 pub struct Resampler {
     pub from: u32,
     inner: Async<f32>,
@@ -55,12 +60,7 @@ impl Resampler {
     }
 
     pub fn write(&mut self, format: SoundFormat, samples: &[f32], out: impl FnMut(Stereo)) {
-        self.extend(
-            samples
-                .chunks_exact(format.channels)
-                .map(|frame| [frame[0], frame[format.channels - 1]]),
-            out,
-        );
+        self.extend(stereo(format, samples), out);
     }
 
     /// Pushes out what it holds, with silence.

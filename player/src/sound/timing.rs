@@ -52,7 +52,7 @@ impl Timing {
         self.origins[0] = origin;
         let due = self.origins.into_iter().fold(origin, Time::min) + self.delivered;
         let change = now + reported.min(LONGEST_LATENCY) - (due + self.latency);
-        if change.max(-change) > LARGEST_DOUBT {
+        if change.abs() > LARGEST_DOUBT {
             self.settled_at = self.delivered + SETTLING;
         }
         let belief = if self.delivered < self.settled_at { 1.0 } else { length.ratio(DOUBT) };

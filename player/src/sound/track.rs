@@ -11,7 +11,7 @@ use super::resample::{Resampler, Stereo};
 
 const BLOCK: usize = 512;
 /// Sound that is further than this from its timestamps is cut or padded. Nearer, it is resampled.
-const LARGEST_DRIFT: f64 = 0.008;
+const LARGEST_DRIFT: Span = Span::from_millis(8);
 /// The share of the drift that is made good each second.
 const CATCH_UP: f64 = 0.7;
 
@@ -88,7 +88,7 @@ impl Track {
         let early = time.as_secs_f64() * rate
             - (filling.start + filling.length as i64) as f64
             - resampler.pending();
-        if is_new || early.abs() > LARGEST_DRIFT * rate {
+        if is_new || early.abs() > LARGEST_DRIFT.as_secs_f64() * rate {
             self.blocks.send();
             self.blocks.filling.start += early.round() as i64;
         } else {

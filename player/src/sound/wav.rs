@@ -5,7 +5,8 @@ use std::io::{self, Write};
 use acms_mpeg1::SoundFormat;
 use acms_play::output::Output;
 
-use super::resample::{Resampler, Stereo};
+use super::resample::{Resampler, Stereo, stereo};
+use crate::terminal::say;
 
 /// The header's length after its own size field.
 const HEADER_REST: u32 = 36;
@@ -15,8 +16,11 @@ pub struct Wav {
     output: Output,
     format: Option<SoundFormat>,
     resampler: Option<Resampler>,
+    /// On their way to the file.
+    frames: Vec<Stereo>,
     bytes: Vec<u8>,
     written: u64,
+    has_ended: bool,
 }
 
 /// Readers take the largest size to mean "up to the end".
@@ -44,7 +48,15 @@ fn header(format: SoundFormat, size: u64) -> Vec<u8> {
 
 impl Wav {
     pub fn new(output: Output) -> Self {
-        Self { output, format: None, resampler: None, bytes: Vec::new(), written: 0 }
+        Self {
+            output,
+            format: None,
+            resampler: None,
+            frames: Vec::new(),
+            bytes: Vec::new(),
+            written: 0,
+            has_ended: false,
+        }
     }
 
     pub(super) fn write(&mut self, format: SoundFormat, samples: &[f32]) -> io::Result<()> {
@@ -52,31 +64,44 @@ impl Wav {
             self.output.write_all(&header(format, u64::MAX))?;
         }
         let first = *self.format.get_or_insert(format);
-        self.bytes.clear();
-        let mut push = |[left, right]: Stereo| {
-            let frame =
-                if first.channels == 1 { &[left.midpoint(right)][..] } else { &[left, right] };
-            self.bytes.extend(
-                frame.iter().flat_map(|sample| ((sample * 32768.0).round() as i16).to_le_bytes()),
-            );
-        };
+        let mut push = |frame| self.frames.push(frame);
         if let Some(mut old) = self.resampler.take_if(|resampler| resampler.from != format.rate) {
             old.drain(&mut push);
         }
         match &mut self.resampler {
-            _ if format.rate == first.rate => {
-                samples
-                    .chunks_exact(format.channels)
-                    .for_each(|frame| push([frame[0], frame[format.channels - 1]]));
-            }
+            _ if format.rate == first.rate => stereo(format, samples).for_each(push),
             Some(resampler) => resampler.write(format, samples, push),
             none => none
                 .insert(Resampler::new(format.rate, first.rate, false)?)
                 .write(format, samples, push),
         }
+        self.flush(first)
+    }
+
+    /// Writes what the resampler still holds.
+    pub(super) fn drain(&mut self) -> io::Result<()> {
+        if !std::mem::replace(&mut self.has_ended, true) && self.format.is_none() {
+            say(format_args!("{}: not written, since there was no sound", self.output.name()));
+        }
+        let Some((mut resampler, format)) = self.resampler.take().zip(self.format) else {
+            return Ok(());
+        };
+        resampler.drain(|frame| self.frames.push(frame));
+        self.flush(format)
+    }
+
+    fn flush(&mut self, format: SoundFormat) -> io::Result<()> {
+        self.bytes.clear();
+        for [left, right] in self.frames.drain(..) {
+            let frame =
+                if format.channels == 1 { &[left.midpoint(right)][..] } else { &[left, right] };
+            self.bytes.extend(
+                frame.iter().flat_map(|sample| ((sample * 32768.0).round() as i16).to_le_bytes()),
+            );
+        }
         self.written += self.bytes.len() as u64;
         self.output.write_all(&self.bytes)?;
         // The file is whole after every frame, however the run ends.
-        self.output.patch(&header(first, self.written))
+        self.output.patch(&header(format, self.written))
     }
 }

@@ -22,6 +22,30 @@ pub enum Outcome {
     Undecodable,
 }
 
+impl Outcome {
+    /// In the order of their numbers.
+    pub const ALL: [Self; 4] = [Self::OnTime, Self::Missed, Self::Dropped, Self::Undecodable];
+
+    /// Whether it has a finishing time and a cost.
+    pub fn is_decoded(self) -> bool {
+        matches!(self, Self::OnTime | Self::Missed)
+    }
+
+    /// As a trace has it.
+    pub fn name(self) -> &'static str {
+        ["on_time", "missed", "dropped", "undecodable"][self as usize]
+    }
+}
+
+/// What is known of a picture once it has been decoded.
+#[derive(Debug, Clone, Copy)]
+pub struct Decoded {
+    /// The playing time at which it was done.
+    pub finish: Span,
+    /// Its CPU time.
+    pub cost: Span,
+}
+
 /// One picture: a row of the trace. Times are milliseconds of playing time.
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
 pub struct Record {
@@ -45,10 +69,10 @@ fn milliseconds(span: Span) -> f64 {
 }
 
 impl Record {
-    /// `done` is when the picture was finished and what it cost, if it was decoded.
-    pub fn new(clip: usize, index: u64, turn: &Turn, done: Option<(Span, Span)>) -> Self {
+    /// Of a picture that has had its turn.
+    pub fn new(clip: usize, index: u64, turn: &Turn, done: Option<Decoded>) -> Self {
         let outcome = match (turn.decision, done) {
-            (_, Some((finish, _))) if finish <= turn.picture.deadline => Outcome::OnTime,
+            (_, Some(done)) if done.finish <= turn.picture.deadline => Outcome::OnTime,
             (_, Some(_)) => Outcome::Missed,
             (Decision::Undecodable, None) => Outcome::Undecodable,
             (_, None) => Outcome::Dropped,
@@ -59,14 +83,21 @@ impl Record {
             kind: turn.picture.kind,
             bytes: turn.picture.bytes,
             deadline_ms: milliseconds(turn.picture.deadline),
-            finish_ms: done.map(|(finish, _)| milliseconds(finish)),
+            finish_ms: done.map(|done| milliseconds(done.finish)),
             predicted_ms: milliseconds(turn.predicted),
-            cpu_ms: done.map(|(_, cost)| milliseconds(cost)),
+            cpu_ms: done.map(|done| milliseconds(done.cost)),
             variation_ms: milliseconds(turn.variation),
             slack_ms: milliseconds(turn.slack),
             outcome,
         }
     }
+}
+
+/// Each clip's records, in their order.
+pub fn by_clip(records: &[Record]) -> BTreeMap<usize, Vec<&Record>> {
+    let mut clips = BTreeMap::<_, Vec<_>>::new();
+    records.iter().for_each(|record| clips.entry(record.clip).or_default().push(record));
+    clips
 }
 
 /// The sums over some pictures.
@@ -104,12 +135,17 @@ impl Tally {
         } += 1;
         (self.drop_ratio, self.miss_ratio) = (self.share(self.dropped), self.share(self.missed));
         if let Some(cost) = record.cpu_ms {
-            self.average_ms +=
-                (cost - self.average_ms) / (self.on_time + self.missed).max(1) as f64;
+            self.average_ms += (cost - self.average_ms) / self.decoded().max(1) as f64;
             self.worst_ms = self.worst_ms.max(cost);
         }
     }
 
+    /// How many were decoded, on time or not.
+    pub fn decoded(&self) -> u64 {
+        self.on_time + self.missed
+    }
+
+    /// As a share of all.
     pub fn on_time_ratio(&self) -> f64 {
         self.share(self.on_time)
     }
@@ -170,7 +206,7 @@ impl Stats {
             if kind == record.kind {
                 tally.add(record);
             }
-            if tally.on_time + tally.missed > 0 {
+            if tally.decoded() > 0 {
                 tally.variation_ms = Some(tally.average_ms - clip.total.average_ms);
             }
         }

@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use acms_scheduler::manual::{printable, table};
+use acms_scheduler::text::{printable, table};
 
 use super::{Stats, Tally};
 
@@ -24,7 +24,7 @@ const HEADER: [&str; 12] = [
 fn row(clip: String, kind: &str, tally: &Tally) -> Vec<String> {
     let counts = [tally.total, tally.on_time, tally.missed, tally.dropped, tally.undecodable];
     let ratios = [tally.drop_ratio, tally.miss_ratio].map(|ratio| format!("{:.1}", 100.0 * ratio));
-    let decoded = tally.on_time + tally.missed > 0;
+    let decoded = tally.decoded() > 0;
     let times = [Some(tally.average_ms), Some(tally.worst_ms), tally.variation_ms];
     let times =
         times.map(|time| time.filter(|_| decoded).map_or("-".into(), |time| format!("{time:.3}")));
@@ -42,7 +42,7 @@ impl fmt::Display for Stats {
         for clip in &self.clips {
             rows.push(row(printable(&clip.path), "all", &clip.total));
             let types = clip.types.iter().filter(|(_, tally)| tally.total > 0);
-            rows.extend(types.map(|(kind, tally)| row(String::new(), &format!("{kind:?}"), tally)));
+            rows.extend(types.map(|(kind, tally)| row(String::new(), kind.name(), tally)));
         }
         if self.clips.len() > 1 {
             rows.push(row("total".into(), "all", &self.total));

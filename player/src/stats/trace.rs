@@ -2,9 +2,26 @@
 
 use std::io::{self, Read, Write};
 
-use super::{Outcome, Record};
+use super::Record;
 use crate::plan::Kind;
 
+/// In the order of `COLUMNS`.
+#[derive(Clone, Copy)]
+enum Column {
+    Clip,
+    Index,
+    Type,
+    Bytes,
+    Deadline,
+    Finish,
+    Predicted,
+    Cpu,
+    Variation,
+    Slack,
+    Outcome,
+}
+
+/// The header.
 pub const COLUMNS: [&str; 11] = [
     "clip",
     "index",
@@ -21,10 +38,12 @@ pub const COLUMNS: [&str; 11] = [
 
 /// About three hours of twenty clips.
 pub const LARGEST_TRACE: u64 = 400 << 20;
-const MOST_CLIPS: usize = 10_000;
-/// Four months.
-const LONGEST_MS: f64 = 1e10;
+/// Clips are numbered below this. It leaves room for the traces of several players, put together.
+const CLIP_NUMBERS: f64 = 10_000.0;
+/// No figure is as large. In milliseconds it is four months.
+const LARGEST_NUMBER: f64 = 1e10;
 
+/// Writes the header, and then a row for each record.
 pub struct TraceWriter<W: Write>(csv::Writer<W>);
 
 impl<W: Write> TraceWriter<W> {
@@ -64,8 +83,8 @@ pub fn read(source: impl Read) -> Result<Vec<Record>, TraceError> {
     if source.take(LARGEST_TRACE + 1).read_to_end(&mut bytes)? as u64 > LARGEST_TRACE {
         return Err(TraceError::TooLarge);
     }
-    let text = decode(bytes);
-    let mut text = text.trim_start_matches(['\u{feff}', '\r', '\n']);
+    let whole = decode(bytes);
+    let mut text = whole.trim_start_matches(['\u{feff}', '\r', '\n']);
     if text.starts_with("sep=") {
         text = text.split_once(['\r', '\n']).map_or("", |(_, rest)| rest.trim_start());
     }
@@ -87,18 +106,26 @@ pub fn read(source: impl Read) -> Result<Vec<Record>, TraceError> {
     for row in reader.records() {
         let row = row.map_err(io::Error::from)?;
         if row.iter().any(|field| !field.is_empty()) {
-            let line = row.position().map_or(0, csv::Position::line);
+            let start = row.position().map_or(0, |position| position.byte() as usize);
+            let line = || line_at(&whole, whole.len() - text.len() + start);
             let parsed = match row.iter().skip(header.len()).all(str::is_empty) {
-                true => parse(places.map(|place| row.get(place).unwrap_or("")), &mut marks),
+                true => Row { fields: places.map(|place| row.get(place).unwrap_or("")) }
+                    .parse(&mut marks),
                 false => Err("it has more fields than the header".into()),
             };
-            records.push(parsed.map_err(|cause| TraceError::Row { line, cause })?);
+            records.push(parsed.map_err(|cause| TraceError::Row { line: line(), cause })?);
         }
     }
     records.sort_by(|a, b| {
         a.deadline_ms.total_cmp(&b.deadline_ms).then((a.clip, a.index).cmp(&(b.clip, b.index)))
     });
     if records.is_empty() { Err(TraceError::Empty) } else { Ok(records) }
+}
+
+/// The number, as an editor shows it, of the first line from byte `at` on that is not empty.
+fn line_at(text: &str, at: usize) -> u64 {
+    let before = &text[..text.len() - text[at..].trim_start_matches(['\r', '\n']).len()];
+    (1 + before.matches(['\r', '\n']).count() - before.matches("\r\n").count()) as u64
 }
 
 fn decode(bytes: Vec<u8>) -> String {
@@ -120,62 +147,79 @@ struct Marks {
     comma: bool,
 }
 
-fn parse(fields: [&str; COLUMNS.len()], marks: &mut Marks) -> Result<Record, String> {
-    let wrong = |column: usize, wanted: &str| {
-        let found: String = fields[column].chars().take(40).collect();
-        format!("{} is {found:?}, not {wanted}", COLUMNS[column])
-    };
-    let mut numbers = [None; COLUMNS.len()];
-    for column in
-        [0, 1, 3, 4, 5, 6, 7, 8, 9].into_iter().filter(|&column| !fields[column].is_empty())
-    {
-        let field = fields[column];
-        (marks.point, marks.comma) =
-            (marks.point | field.contains('.'), marks.comma | field.contains(','));
-        if marks.point && marks.comma {
-            return Err(
-                "numbers hold both points and commas; save the trace without thousands separators"
-                    .into(),
-            );
-        }
-        let number =
-            field.replace(',', ".").parse().ok().filter(|number: &f64| number.abs() < LONGEST_MS);
-        numbers[column] = Some(number.ok_or_else(|| wrong(column, "a number"))?);
+impl Marks {
+    fn note(&mut self, number: &str) -> Result<(), String> {
+        self.point |= number.contains('.');
+        self.comma |= number.contains(',');
+        let both =
+            "numbers hold both points and commas; save the trace without thousands separators";
+        if self.point && self.comma { Err(both.into()) } else { Ok(()) }
     }
-    let number = |column: usize| numbers[column].ok_or_else(|| wrong(column, "a number"));
-    let count = |column: usize, limit: f64| {
-        let whole =
-            numbers[column].filter(|number| number.fract() == 0.0 && (0.0..limit).contains(number));
-        whole.ok_or_else(|| wrong(column, &format!("a whole number below {limit}")))
-    };
-    let kind = Kind::ALL
-        .into_iter()
-        .zip(["I", "P", "B"])
-        .find(|(_, name)| fields[2].eq_ignore_ascii_case(name));
-    let (outcome, decoded) = match &*fields[10].to_lowercase() {
-        "on_time" => (Outcome::OnTime, true),
-        "missed" => (Outcome::Missed, true),
-        "dropped" => (Outcome::Dropped, false),
-        "undecodable" => (Outcome::Undecodable, false),
-        _ => return Err(wrong(10, "on_time, missed, dropped or undecodable")),
-    };
-    Ok(Record {
-        clip: count(0, MOST_CLIPS as f64)? as usize,
-        index: count(1, LONGEST_MS)? as u64,
-        kind: kind.ok_or_else(|| wrong(2, "I, P or B"))?.0,
-        bytes: count(3, LONGEST_MS)? as usize,
-        deadline_ms: number(4)?,
-        finish_ms: decoded.then(|| number(5)).transpose()?,
-        predicted_ms: number(6)?,
-        cpu_ms: decoded.then(|| number(7)).transpose()?,
-        variation_ms: number(8)?,
-        slack_ms: number(9)?,
-        outcome,
-    })
+}
+
+struct Row<'a> {
+    fields: [&'a str; COLUMNS.len()],
+}
+
+impl Row<'_> {
+    fn parse(&self, marks: &mut Marks) -> Result<Record, String> {
+        use Column::*;
+        for column in [Clip, Index, Bytes, Deadline, Finish, Predicted, Cpu, Variation, Slack] {
+            let field = self.fields[column as usize];
+            marks.note(field)?;
+            (!field.is_empty()).then(|| self.number(column)).transpose()?;
+        }
+        let outcomes = "on_time, missed, dropped or undecodable";
+        let outcome = self.one_of(Outcome, super::Outcome::ALL, super::Outcome::name, outcomes)?;
+        let if_decoded = |column| outcome.is_decoded().then(|| self.number(column)).transpose();
+        Ok(Record {
+            clip: self.count(Clip, CLIP_NUMBERS)? as usize,
+            index: self.count(Index, LARGEST_NUMBER)?,
+            kind: self.one_of(Type, Kind::ALL, Kind::name, "I, P or B")?,
+            bytes: self.count(Bytes, LARGEST_NUMBER)? as usize,
+            deadline_ms: self.number(Deadline)?,
+            finish_ms: if_decoded(Finish)?,
+            predicted_ms: self.number(Predicted)?,
+            cpu_ms: if_decoded(Cpu)?,
+            variation_ms: self.number(Variation)?,
+            slack_ms: self.number(Slack)?,
+            outcome,
+        })
+    }
+
+    fn number(&self, column: Column) -> Result<f64, String> {
+        let number = self.fields[column as usize].replace(',', ".").parse().ok();
+        let number = number.filter(|number: &f64| number.abs() < LARGEST_NUMBER);
+        number.ok_or_else(|| self.wrong(column, "a number"))
+    }
+
+    fn count(&self, column: Column, limit: f64) -> Result<u64, String> {
+        let is_count = |number: &f64| number.fract() == 0.0 && (0.0..limit).contains(number);
+        let count = self.number(column).ok().filter(is_count).map(|number| number as u64);
+        count.ok_or_else(|| self.wrong(column, &format!("a whole number below {limit}")))
+    }
+
+    fn one_of<T: Copy>(
+        &self,
+        column: Column,
+        choices: impl IntoIterator<Item = T>,
+        name: fn(T) -> &'static str,
+        wanted: &str,
+    ) -> Result<T, String> {
+        let is_named =
+            |&choice: &T| self.fields[column as usize].eq_ignore_ascii_case(name(choice));
+        choices.into_iter().find(is_named).ok_or_else(|| self.wrong(column, wanted))
+    }
+
+    fn wrong(&self, column: Column, wanted: &str) -> String {
+        let found: String = self.fields[column as usize].chars().take(40).collect();
+        format!("{} is {found:?}, not {wanted}", COLUMNS[column as usize])
+    }
 }
 
 #[cfg(test)]
 mod tests {
+    use super::super::Outcome;
     use super::super::tests::record;
     use super::*;
 
@@ -216,6 +260,21 @@ mod tests {
         ];
         for bytes in variants.map(String::into_bytes).into_iter().chain([wide]) {
             assert_eq!(read(&bytes[..]).unwrap(), records, "{}", String::from_utf8_lossy(&bytes));
+        }
+    }
+
+    #[test]
+    fn an_error_names_the_line_that_an_editor_shows() {
+        let text = sample().1.replace("dropped", "lost");
+        for ending in ["\n", "\r\n", "\r"] {
+            for (text, line) in [
+                (text.clone(), 3),
+                (format!("\u{feff}sep=,\n{text}"), 4),
+                (format!("\n{}", text.replace("on_time\n", "on_time\n\n\n")), 6),
+            ] {
+                let error = read(text.replace('\n', ending).as_bytes()).unwrap_err().to_string();
+                assert!(error.starts_with(&format!("line {line}: ")), "{ending:?}: {error}");
+            }
         }
     }
 

@@ -9,6 +9,11 @@ use crate::Span;
 use crate::machine::{Order, Priority, TaskId};
 use crate::sys::Thread;
 
+const OUTPUT_SLICE: Span = Span::from_nanos(200_000);
+const INPUT_SLICE: Span = Span::from_nanos(500_000);
+/// Shorter than this, and the decoders would only push each other out of the cache.
+const JOB_SLICE: Span = Span::from_millis(2);
+
 #[derive(Default)]
 pub(super) struct Advisory {
     shortened: HashSet<TaskId>,
@@ -20,15 +25,14 @@ impl Enforcer for Advisory {
     }
 
     fn order(&mut self, task: TaskId, thread: &Arc<Thread>, order: Order) {
-        let microseconds = match order.priority {
-            Priority::Output => 200,
-            Priority::Input => 500,
-            // Shorter than this, and the decoders would only push each other out of the cache.
-            Priority::StartBy(_) => 2000,
+        let slice = match order.priority {
+            Priority::Output => OUTPUT_SLICE,
+            Priority::Input => INPUT_SLICE,
+            Priority::StartBy(_) => JOB_SLICE,
             Priority::Normal | Priority::Background => return,
         };
         if self.shortened.insert(task) {
-            let _ = thread.set(thread.original.with_slice(Span::from_nanos(microseconds * 1000)));
+            let _ = thread.set(thread.original.with_slice(slice));
         }
     }
 

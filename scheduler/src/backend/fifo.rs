@@ -15,7 +15,8 @@ use crate::{Span, Time};
 const FEWEST_LEVELS: u32 = 5;
 
 /// The order does not matter yet for a task whose slack is this, plus so many of the longest jobs...
-const RELAXED: (Span, f64) = (Span::from_millis(50), 30.0);
+const RELAXED_SLACK: Span = Span::from_millis(50);
+const RELAXED_JOBS: f64 = 30.0;
 /// ...or in any case this.
 const SURELY_RELAXED: Span = Span::from_millis(200);
 
@@ -87,7 +88,7 @@ impl Enforcer for Fifo {
     }
 
     fn settle(&mut self, now: Time) {
-        let relaxed = SURELY_RELAXED.min(RELAXED.0 + self.longest * RELAXED.1);
+        let relaxed = SURELY_RELAXED.min(RELAXED_SLACK + self.longest * RELAXED_JOBS);
         self.ladder.settle(now + relaxed, |task, level| {
             let _ = self.tasks[&task].0.set(Attributes::fifo(1 + level));
         });

@@ -92,7 +92,11 @@ impl Enforcer for Deadline {
             Priority::Normal => thread.original,
         };
         held.granted = 0.0;
-        let _ = thread.set(attributes).or_else(|_| thread.set(Attributes::fifo(2)));
+        self.wanted -= std::mem::take(&mut held.wanted);
+        // The kernel may have no more time to reserve.
+        if thread.set(attributes).is_err() && order.priority == Priority::Output {
+            let _ = thread.set(Attributes::fifo(2));
+        }
     }
 
     fn forget(&mut self, task: TaskId, _: &Thread) {

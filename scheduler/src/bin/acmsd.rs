@@ -1,12 +1,13 @@
 //! The scheduling daemon's command line.
 
-use std::io::{Write, stderr, stdout};
+use std::io::{Write, stderr};
 use std::process::ExitCode;
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
+use acms_scheduler::cli::{self, Document, between, one_of};
 use acms_scheduler::daemon::{self, Daemon, Options, Status};
-use acms_scheduler::manual::{Document, between, one_of, printable, table};
+use acms_scheduler::text::{print, printable, table};
 use acms_scheduler::{Backend, Config, Policy, socket_path};
 use anyhow::{Context, Result};
 use clap::{CommandFactory, Parser, Subcommand};
@@ -19,12 +20,13 @@ use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM};
     version,
     args_conflicts_with_subcommands = true,
     after_help = "\
-The socket is $ACMS_SOCKET, or /run/acms/acmsd.sock.
-
 Examples:
   sudo acmsd                        Serve in the foreground
   sudo acmsd --backend sched-ext    Load the BPF scheduler
-  acmsd status                      List tasks, load, slack and drops"
+  acmsd status                      List tasks, load, slack and drops
+
+Environment:
+  ACMS_SOCKET  The socket [default: /run/acms/acmsd.sock]"
 )]
 struct Cli {
     #[command(subcommand)]
@@ -106,7 +108,7 @@ fn run(cli: Cli) -> Result<()> {
         let status = daemon::status(&socket)
             .with_context(|| format!("no acmsd answers at {}", socket.display()))?;
         let text = if json { serde_json::to_string_pretty(&status)? } else { describe(&status) };
-        return writeln!(stdout(), "{text}").context("standard output");
+        return Ok(print(&(text + "\n"))?);
     }
     let stop = Arc::new(AtomicBool::new(false));
     for signal in [SIGINT, SIGTERM, SIGHUP] {
@@ -127,7 +129,7 @@ fn run(cli: Cli) -> Result<()> {
 }
 
 fn main() -> ExitCode {
-    run(Cli::parse()).map_or_else(
+    run(cli::parse()).map_or_else(
         |error| {
             let _ = writeln!(stderr(), "acmsd: {error:#}");
             ExitCode::FAILURE

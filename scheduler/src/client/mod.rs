@@ -8,9 +8,10 @@ use std::time::Duration;
 use state::{Answer, Mailbox, State};
 
 use crate::backend::{self, sched_ext_missing};
+use crate::channel::Channel;
 use crate::host::Host;
 use crate::machine::{Settings, TaskId};
-use crate::protocol::{Channel, Reply, Welcome};
+use crate::protocol::{Reply, Welcome};
 use crate::sys::{Lock, own_cpus};
 use crate::{
     Backend, Config, Error, Forecast, Notice, Policy, Role, Span, TaskSpec, ThreadId, Time, Verdict,
@@ -62,7 +63,9 @@ impl Scheduler {
             Host::new(Settings { cpu_share, ..Settings::new(policy, own_cpus()) }, enforcer, true);
         // Without a policy there is nothing to ask of the daemon.
         let daemon = daemon.filter(|_| policy != Policy::None);
-        let state = Arc::new(Lock::new(State::new(host, config.socket, daemon)));
+        // Tasks go by this policy from now on, so a daemon that comes back must have it too.
+        let config = Config { policy: Some(policy), ..config };
+        let state = Arc::new(Lock::new(State::new(host, config, daemon)));
         let scheduler =
             Self { state, policy, backend: welcome.map_or(local, |daemon| daemon.backend) };
         scheduler.supervise()?;
@@ -79,6 +82,12 @@ impl Scheduler {
         self.backend
     }
 
+    /// Why a daemon last turned this process away, or could not be rejoined. Until one serves it
+    /// again, tasks go on as under [`Backend::Advisory`].
+    pub fn daemon_refusal(&self) -> Option<String> {
+        self.state.with(|state| state.refusal.clone())
+    }
+
     /// Registers a task, or rejects it. [`Task::attach`] then gives it a thread.
     pub fn admit(&self, spec: TaskSpec) -> Result<Task, Error> {
         let asks = spec.role == Role::Jobs;
@@ -87,7 +96,7 @@ impl Scheduler {
             state: self.state.clone(),
             id,
             verdict,
-            notice: (self.policy == Policy::Lookahead).then_some(mailbox),
+            notice: self.policy.looks_ahead().then_some(mailbox),
         };
         let give_up = Time::now() + PATIENCE;
         while asks && Time::now() < give_up {
@@ -128,17 +137,11 @@ fn find_daemon(config: &Config) -> Result<(Channel, Welcome), String> {
     }
     let absent = |error| format!("no acmsd answers at {} ({error})", config.socket.display());
     let mut channel = Channel::connect(&config.socket).map_err(absent)?;
-    let welcome = match channel.wait(PATIENCE).map_err(absent)? {
-        Reply::Welcome(welcome) => welcome,
-        other => return Err(format!("acmsd refused: {other:?}")),
-    };
-    let suits = [Backend::Auto, welcome.backend].contains(&config.backend)
-        && config.policy.is_none_or(|policy| [Policy::None, welcome.policy].contains(&policy))
-        && config.cpu_share.is_none_or(|share| share == welcome.cpu_share);
-    let Welcome { backend, policy, cpu_share, .. } = welcome;
-    let unsuited =
-        || format!("acmsd runs with --backend {backend} --policy {policy} --cpu-share {cpu_share}");
-    suits.then_some((channel, welcome)).ok_or_else(unsuited)
+    match channel.wait(PATIENCE).map_err(absent)? {
+        Reply::Welcome(welcome) => welcome.suits(config).map(|()| (channel, welcome)),
+        Reply::Error { message } => Err(format!("acmsd refuses: {message}")),
+        _ => Err(format!("what answers at {} is not acmsd", config.socket.display())),
+    }
 }
 
 impl Task {

@@ -2,15 +2,17 @@
 
 use std::collections::BTreeMap;
 use std::io;
-use std::path::PathBuf;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU16, Ordering};
 
+use crate::channel::Channel;
 use crate::host::Host;
 use crate::machine::{SAMPLE_PERIOD, TICK, TaskId};
-use crate::protocol::{Channel, HEARTBEAT, Reply, Request, Welcome};
+use crate::protocol::{HEARTBEAT, Reply, Request, Welcome};
 use crate::sys::Thread;
-use crate::{Admission, Forecast, Notice, Rejection, Span, TaskSpec, ThreadId, Time, Verdict};
+use crate::{
+    Admission, Config, Forecast, Notice, Rejection, Span, TaskSpec, ThreadId, Time, Verdict,
+};
 
 /// A daemon that has missed this many heartbeats supervises nothing.
 const SILENT_BEATS: f64 = 4.0;
@@ -66,17 +68,19 @@ pub(super) struct State {
     /// Has every task, but their threads only while no daemon does.
     host: Host,
     members: BTreeMap<TaskId, Member>,
-    socket: PathBuf,
+    /// What a daemon must agree with.
+    config: Config,
     link: Link,
+    pub refusal: Option<String>,
     /// Grows while a daemon keeps throwing us out.
     retry: Span,
 }
 
 impl State {
-    pub fn new(host: Host, socket: PathBuf, daemon: Option<(Channel, Welcome)>) -> Self {
+    pub fn new(host: Host, config: Config, daemon: Option<(Channel, Welcome)>) -> Self {
         let link =
             daemon.map_or(Link::None, |(channel, _)| Link::Up { channel, heard: Time::now() });
-        Self { host, members: BTreeMap::new(), socket, link, retry: RETRY }
+        Self { host, members: BTreeMap::new(), config, link, refusal: None, retry: RETRY }
     }
 
     pub fn join(&mut self, spec: TaskSpec) -> Result<(TaskId, Verdict, Arc<Mailbox>), Rejection> {
@@ -166,7 +170,7 @@ impl State {
                 self.lose_link();
             }
             Link::Lost { retry_at } if now >= *retry_at => {
-                self.link = match Channel::connect(&self.socket) {
+                self.link = match Channel::connect(&self.config.socket) {
                     Ok(channel) => Link::Greeting { channel, since: now },
                     Err(_) => Link::Lost { retry_at: now + RETRY },
                 };
@@ -188,13 +192,24 @@ impl State {
     fn send(&mut self, request: &Request) -> bool {
         let Link::Up { channel, .. } = &mut self.link else { return false };
         channel.queue(request);
-        channel.flush().map_err(|_| self.lose_link()).is_ok()
+        let is_sent = channel.flush().is_ok();
+        if !is_sent {
+            // A daemon says why before it closes. The end of the stream then loses the link.
+            self.listen();
+            if matches!(self.link, Link::Up { .. }) {
+                self.lose_link();
+            }
+        }
+        is_sent
     }
 
     fn listen(&mut self) {
         while let Some(reply) = self.receive().transpose() {
             match reply {
-                Ok(Reply::Welcome(_)) => self.rejoin(),
+                Ok(Reply::Welcome(welcome)) => match welcome.suits(&self.config) {
+                    Ok(()) => self.rejoin(),
+                    Err(why) => self.be_refused(why),
+                },
                 Ok(Reply::Admitted { task, verdict }) => {
                     self.update(task, |member| member.answer = Answer::Given(Ok(verdict)))
                 }
@@ -205,7 +220,10 @@ impl State {
                     self.update(task, |member| member.mailbox.post(level))
                 }
                 Ok(Reply::Alive {} | Reply::Status(_)) => {}
-                Ok(Reply::Error { .. }) | Err(_) => self.lose_link(),
+                Ok(Reply::Error { message }) => {
+                    self.be_refused(format!("acmsd refuses: {message}"))
+                }
+                Err(_) => self.lose_link(),
             }
         }
     }
@@ -226,6 +244,11 @@ impl State {
 
     fn update(&mut self, task: usize, change: impl FnOnce(&mut Member)) {
         self.members.get_mut(&TaskId(task)).map(change);
+    }
+
+    fn be_refused(&mut self, why: String) {
+        self.refusal = Some(why);
+        self.lose_link();
     }
 
     /// Takes the threads back from a daemon, which may have left them at any priority.

@@ -1,5 +1,6 @@
 //! `acmsd`: the machine behind a Unix socket. For the `acmsd` binary, not part of the API.
 
+mod limits;
 mod listener;
 mod peer;
 
@@ -8,28 +9,27 @@ use std::io;
 use std::path::Path;
 use std::sync::atomic::{AtomicBool, Ordering};
 
+use limits::Limits;
 use listener::Listener;
 use nix::sys::epoll::{Epoll, EpollCreateFlags, EpollEvent, EpollFlags};
 use nix::sys::resource::{Resource, getrlimit, setrlimit};
 use peer::Peer;
-use serde::{Deserialize, Serialize};
 
 use crate::backend::{self, DAEMON_PRIORITY};
+use crate::channel::Channel;
 use crate::host::Host;
-use crate::machine::{Settings, TICK, TaskId, TaskStatus};
-use crate::protocol::{
-    Channel, HEARTBEAT, LONGEST_REPLY, Reply, Request, TaskKey, VERSION, Welcome,
-};
+use crate::machine::{Settings, TICK, TaskId};
+use crate::protocol::{HEARTBEAT, Reply, Request, TaskKey, VERSION, Welcome};
+pub use crate::protocol::{Status, TaskRow};
 use crate::sys::{Attributes, own_cpus};
 use crate::{Backend, Error, Policy, Span, ThreadId, Time};
 
 const LISTENER: u64 = u64::MAX;
 /// Beyond these, connections wait for the next tick.
 const ACCEPTS_A_TICK: usize = 16;
-const CONNECTIONS_A_USER: usize = 256;
-/// What a status request and a connection count for, in messages.
-const STATUS_COST: f64 = 200.0;
-const CONNECTION_COST: f64 = 20.0;
+
+/// The connections, by the number that epoll knows each by.
+type Peers = BTreeMap<u64, Peer>;
 
 /// How the daemon is set up.
 #[derive(Debug, Clone, Copy)]
@@ -46,35 +46,6 @@ pub struct Options {
     pub user_tasks: usize,
     /// The most messages a second that one user may send.
     pub user_rate: f64,
-}
-
-/// What `acmsd status` shows.
-#[derive(Debug, Clone, Serialize, Deserialize)]
-pub struct Status {
-    /// The protocol's.
-    pub version: u32,
-    /// The policy.
-    pub policy: Policy,
-    /// The backend.
-    pub backend: Backend,
-    /// What tasks may take and can get, in CPUs.
-    pub capacity: f64,
-    /// What they ask for, in CPUs.
-    pub load: f64,
-    /// The asker's tasks, or for root everyone's.
-    pub tasks: Vec<TaskRow>,
-}
-
-/// A task, and whose it is.
-#[derive(Debug, Clone, Serialize, Deserialize)]
-pub struct TaskRow {
-    /// Its process.
-    pub pid: i32,
-    /// Its thread.
-    pub thread: Option<i32>,
-    /// How it stands.
-    #[serde(flatten)]
-    pub task: TaskStatus,
 }
 
 /// Asks the daemon at `socket` how things stand.
@@ -95,11 +66,10 @@ pub fn status(socket: &Path) -> io::Result<Status> {
 pub struct Daemon {
     options: Options,
     host: Host,
-    peers: BTreeMap<u64, Peer>,
+    peers: Peers,
     /// Each task's connection, and its number there.
     owners: HashMap<TaskId, (u64, TaskKey)>,
-    /// For each user, the recent traffic of connections that have closed.
-    past_traffic: HashMap<u32, f64>,
+    limits: Limits,
     next_peer: u64,
     epoll: Epoll,
     listener: Listener,
@@ -132,7 +102,7 @@ impl Daemon {
             host,
             peers: BTreeMap::new(),
             owners: HashMap::new(),
-            past_traffic: HashMap::new(),
+            limits: Limits::new(&options),
             next_peer: 0,
             epoll,
             listener,
@@ -172,43 +142,25 @@ impl Daemon {
                 (next_tick, accepts) = (now + TICK, 0);
                 self.listen();
                 self.host.tick(now);
-                let beats = now >= next_beat;
-                next_beat = if beats { now + HEARTBEAT } else { next_beat };
-                self.tend(beats);
+                if now >= next_beat {
+                    next_beat = now + HEARTBEAT;
+                    self.beat();
+                }
+                self.limits.fade(&mut self.peers);
+                if let Some((key, why)) = limits::deafest(&self.peers) {
+                    self.close(key, &why);
+                }
             }
             self.flush(now);
         }
         Ok(())
     }
 
-    /// Lets traffic fade, closes a connection that is not read, and with `beats` says that we are alive.
-    fn tend(&mut self, beats: bool) {
-        let kept = 1.0 - TICK.as_secs_f64();
-        self.past_traffic.retain(|_, past| {
-            *past *= kept;
-            *past > 1.0
-        });
-        for peer in self.peers.values_mut() {
-            peer.traffic *= kept;
-            if beats && peer.greeted && !peer.channel.is_backed_up() {
-                peer.channel.queue(&Reply::Alive {});
-            }
-        }
-        let deafest = self.peers.iter().max_by_key(|(_, peer)| peer.channel.backlog());
-        if let Some((&key, Err(error))) =
-            deafest.map(|(key, peer)| (key, self.check_backlog(peer.uid)))
-        {
-            self.close(key, &error);
-        }
-    }
-
-    fn check_backlog(&self, uid: u32) -> io::Result<()> {
-        let theirs = self.peers.values().filter(|peer| peer.uid == uid);
-        let backlog: usize = theirs.map(|peer| peer.channel.backlog()).sum();
-        if backlog > LONGEST_REPLY {
-            Err(io::Error::other("too many replies are unread"))
-        } else {
-            Ok(())
+    /// Says that we are alive.
+    fn beat(&mut self) {
+        let listeners = self.peers.values_mut().filter(|peer| peer.greeted);
+        for peer in listeners.filter(|peer| !peer.channel.is_backed_up()) {
+            peer.channel.queue(&Reply::Alive {});
         }
     }
 
@@ -226,9 +178,7 @@ impl Daemon {
         };
         self.listen();
         if let Ok(peer) = Peer::new(stream)
-            && self.past_traffic.get(&peer.uid).is_none_or(|&past| past < self.options.user_rate)
-            && self.peers.values().filter(|other| other.uid == peer.uid).count()
-                < CONNECTIONS_A_USER
+            && self.limits.lets_in(&self.peers, peer.uid)
             && self
                 .epoll
                 .add(&peer.channel, EpollEvent::new(EpollFlags::EPOLLIN, self.next_peer))
@@ -252,37 +202,17 @@ impl Daemon {
         }
         // A read costs something even if it completes no message.
         self.peers.entry(key).and_modify(|peer| peer.traffic = peer.traffic.max(before + 1.0));
-        let theirs = || self.peers.iter().filter(|(_, peer)| peer.uid == uid);
-        if theirs().map(|(_, peer)| peer.traffic).sum::<f64>() > self.options.user_rate
-            && let Some((&loudest, _)) = theirs().max_by(|a, b| a.1.traffic.total_cmp(&b.1.traffic))
-        {
-            self.close(loudest, &io::Error::other("too many messages from this user"));
+        if let Some((loudest, why)) = self.limits.loudest(&self.peers, uid) {
+            self.close(loudest, &why);
         }
         Ok(())
     }
 
     fn handle(&mut self, key: u64, request: Request) -> io::Result<()> {
-        let Options { policy, backend, cpu_share, user_tasks, user_rate, .. } = self.options;
-        let Some(uid) = self.peers.get(&key).map(|peer| peer.uid) else { return Ok(()) };
-        let tasks = || {
-            self.peers
-                .values()
-                .filter(|peer| peer.uid == uid)
-                .map(|peer| peer.tasks.len())
-                .sum::<usize>()
-        };
-        if matches!(request, Request::Join { .. }) && tasks() >= user_tasks {
-            return Err(io::Error::other(format!("a user may have {user_tasks} tasks")));
-        }
-        let status = matches!(request, Request::Status {})
-            .then(|| self.check_backlog(uid).map(|()| self.status(uid)))
-            .transpose()?;
+        let Options { policy, backend, cpu_share, .. } = self.options;
+        self.limits.charge(&mut self.peers, key, &request)?;
         let Some(peer) = self.peers.get_mut(&key) else { return Ok(()) };
-        peer.traffic += if status.is_some() { STATUS_COST } else { 1.0 };
         match request {
-            _ if peer.traffic > user_rate => {
-                return Err(io::Error::other("too many messages from this user"));
-            }
             Request::Hello { version: VERSION.. } => {
                 peer.greeted = true;
                 peer.channel.queue(&Reply::Welcome(Welcome {
@@ -312,7 +242,9 @@ impl Daemon {
                 }
             }
             Request::Status {} => {
-                status.into_iter().for_each(|status| peer.channel.queue(&Reply::Status(status)))
+                let asker = peer.uid;
+                let reply = Reply::Status(self.status(asker));
+                self.peers.entry(key).and_modify(|peer| peer.channel.queue(&reply));
             }
         }
         Ok(())
@@ -336,7 +268,7 @@ impl Daemon {
     /// Tells a client why, if it listens, and gives its threads their old policies back.
     fn close(&mut self, key: u64, why: &io::Error) {
         let Some(mut peer) = self.peers.remove(&key) else { return };
-        *self.past_traffic.entry(peer.uid).or_default() += peer.traffic + CONNECTION_COST;
+        self.limits.note_closed(&peer);
         for &id in peer.tasks.values() {
             self.owners.remove(&id);
             self.host.leave(id);

@@ -7,9 +7,10 @@ use std::sync::Arc;
 
 use nix::sys::socket::{getsockopt, sockopt::PeerCredentials};
 
+use crate::channel::Channel;
 use crate::host::Host;
 use crate::machine::TaskId;
-use crate::protocol::{Channel, LONGEST_REQUEST, Reply, TaskKey};
+use crate::protocol::{LONGEST_REQUEST, Reply, TaskKey};
 use crate::sys::Process;
 use crate::{Span, TaskSpec, ThreadId, Time};
 

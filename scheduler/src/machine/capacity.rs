@@ -18,7 +18,7 @@ pub struct Sample {
     pub cpus: usize,
     /// Their cgroup's quota, or infinity.
     pub quota: f64,
-    /// Unused.
+    /// Left idle.
     pub idle: f64,
     /// Taken by a hypervisor.
     pub stolen: f64,

@@ -14,8 +14,17 @@ const OVERRUN_GRACE: Span = Span::from_millis(30);
 const OVERRUN_JOBS: usize = 4;
 /// How much a moment of rest counts as a moment at full speed.
 const BENEFIT_OF_DOUBT: f64 = 0.03;
+/// A new task is taken to have run at full speed for so long.
+const FIRST_BELIEF: Span = Span::from_millis(20);
 /// How long a task's speed is remembered.
 const SPEED_MEMORY: Span = Span::from_millis(250);
+
+/// The last order and notice that were handed out.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Told {
+    pub order: Option<Order>,
+    pub notice: Notice,
+}
 
 pub(crate) struct Entry {
     pub spec: TaskSpec,
@@ -31,14 +40,14 @@ pub(crate) struct Entry {
     pub allowance: Bucket,
     /// CPU time since the last report: progress on the first job.
     pub progress: Span,
-    /// The last order and notice that were handed out.
-    pub told: (Option<Order>, Notice),
+    pub told: Told,
     pub changed: bool,
     /// The last reading of its CPU clock.
     pub cpu_time: Span,
     reported: Time,
     /// CPU time got, and time for which it was wanted. Both fade.
-    service: (Span, Span),
+    got: Span,
+    wanted: Span,
 }
 
 impl Entry {
@@ -57,7 +66,8 @@ impl Entry {
             changed: false,
             reported: now,
             cpu_time: Span::ZERO,
-            service: (Span::from_millis(20), Span::from_millis(20)),
+            got: FIRST_BELIEF,
+            wanted: FIRST_BELIEF,
         }
     }
 
@@ -101,7 +111,7 @@ impl Entry {
     /// Lets `time` pass in the memory of its speed, and adds what it got of what it wanted.
     fn serve(&mut self, time: Span, got: Span, wanted: Span) {
         let kept = 1.0 / (1.0 + time.ratio(SPEED_MEMORY));
-        self.service = (self.service.0 * kept + got, self.service.1 * kept + wanted);
+        (self.got, self.wanted) = (self.got * kept + got, self.wanted * kept + wanted);
     }
 
     /// The stretch of time that the forecast covers.
@@ -114,7 +124,7 @@ impl Entry {
 
     /// What it can have of one CPU. Where the kernel keeps to our order, that is nearly all.
     pub fn speed(&self, ordered: bool) -> f64 {
-        ONE_THREAD * if ordered { 1.0 } else { self.service.0.ratio(self.service.1) }
+        ONE_THREAD * if ordered { 1.0 } else { self.got.ratio(self.wanted) }
     }
 
     pub fn elapse(&mut self, now: Time, time: Span, ordered: bool) {

@@ -17,6 +17,7 @@ use budget::{Bucket, DEEPEST_DEBT};
 use capacity::Capacity;
 pub use capacity::Sample;
 pub(crate) use entry::Entry;
+use entry::Told;
 
 use crate::policy::{self, Rule, View};
 use crate::{Forecast, Notice, Policy, Rejection, Role, Span, TaskSpec, Time, Verdict, admission};
@@ -142,8 +143,10 @@ pub struct Machine {
     all: Pool,
     users: BTreeMap<u32, Pool>,
     throttle: Bucket,
-    /// What helper threads take, in CPUs, and have taken since the last sample.
-    overhead: (f64, Span),
+    /// What helper threads take, in CPUs.
+    overhead: f64,
+    /// What they have taken since the last sample.
+    fresh_overhead: Span,
     last_tick: Time,
     last_sample: Time,
 }
@@ -160,7 +163,8 @@ impl Machine {
             all: Pool::default(),
             users: BTreeMap::new(),
             throttle: Bucket::default(),
-            overhead: (0.0, Span::ZERO),
+            overhead: 0.0,
+            fresh_overhead: Span::ZERO,
             last_tick: now,
             last_sample: now,
         }
@@ -210,7 +214,7 @@ impl Machine {
     pub fn handle_usage(&mut self, task: TaskId, cpu_time: Span) {
         let Some(entry) = self.tasks.get_mut(task.0).and_then(Option::as_mut) else { return };
         let used = entry.read_clock(cpu_time);
-        let priority = entry.told.0.map_or(Priority::Normal, |order| order.priority);
+        let priority = entry.told.order.map_or(Priority::Normal, |order| order.priority);
         if entry.overruns() {
             return; // It runs as any other program does.
         }
@@ -218,7 +222,7 @@ impl Machine {
         let is_raised = priority < Priority::Normal;
         if !entry.runs_jobs() {
             user.helpers.spend(used);
-            self.overhead.1 += if is_raised { used } else { Span::ZERO };
+            self.fresh_overhead += if is_raised { used } else { Span::ZERO };
             return;
         }
         if is_raised {
@@ -237,7 +241,7 @@ impl Machine {
 
     /// Counts CPU time that scheduling itself has used, outside any task.
     pub fn handle_overhead(&mut self, used: Span) {
-        self.overhead.1 += used;
+        self.fresh_overhead += used;
     }
 
     /// Takes a task's forecast, at the end of each job.
@@ -265,8 +269,8 @@ impl Machine {
         let lagging =
             self.entries().filter(|entry| entry.is_lagging(now) && !entry.overruns()).count();
         self.capacity.update(sample, self.settings.ordered && lagging >= sample.cpus);
-        let seen = std::mem::take(&mut self.overhead.1).ratio(now - self.last_sample);
-        self.overhead.0 += (seen - self.overhead.0) / 3.0;
+        let seen = std::mem::take(&mut self.fresh_overhead).ratio(now - self.last_sample);
+        self.overhead += (seen - self.overhead) / 3.0;
         self.last_sample = now;
     }
 
@@ -293,10 +297,12 @@ impl Machine {
             };
             let Some(entry) = self.entry_mut(task) else { continue };
             entry.changed = false;
-            let (last_order, last_notice) =
-                std::mem::replace(&mut entry.told, (Some(order), entry.notice));
-            let order = (last_order != Some(order)).then_some(order);
-            let notice = (last_notice != entry.notice).then_some(entry.notice);
+            let last = std::mem::replace(
+                &mut entry.told,
+                Told { order: Some(order), notice: entry.notice },
+            );
+            let order = (last.order != Some(order)).then_some(order);
+            let notice = (last.notice != entry.notice).then_some(entry.notice);
             if order.is_some() || notice.is_some() {
                 return Some(Output { task, order, notice });
             }
@@ -349,7 +355,7 @@ impl Machine {
     /// Sets each pool's rate, and lets it earn for `time`. A user gets an equal part, or what the
     /// others do not ask for.
     fn share_out(&mut self, time: Span) {
-        let (cpus, overhead) = (self.capacity.cpus as f64, self.overhead.0);
+        let (cpus, overhead) = (self.capacity.cpus as f64, self.overhead);
         self.throttle
             .earn(time * (THROTTLE_RATE * cpus - overhead).max(0.0), THROTTLE_DEPTH * cpus);
         let (usable, allowed) =

@@ -78,6 +78,15 @@ fn least_notice<'a>(
     enough
 }
 
+/// The work of one step of the horizon.
+#[derive(Clone, Copy, Default)]
+struct Due {
+    /// What falls due in it.
+    jobs: Span,
+    /// How much more falls due in each step after it, where forecasts have run out.
+    later: Span,
+}
+
 /// Whether the work that `notice` leaves, and that is due by each time, can be done by then.
 fn fits<'a>(
     now: Time,
@@ -85,8 +94,7 @@ fn fits<'a>(
     pool: &Pool,
     notice: Notice,
 ) -> bool {
-    // For each step: the work that falls due in it, and how much more falls due in each one after.
-    let mut due = [(Span::ZERO, Span::ZERO); HORIZON + 1];
+    let mut due = [Due::default(); HORIZON + 1];
     for task in tasks {
         let (notice, forecast) = (notice.max(task.own_notice), &task.forecast);
         let (mut progress, mut kept, mut end) = (task.progress, Span::ZERO, None);
@@ -100,15 +108,15 @@ fn fits<'a>(
             let step = *end.insert(step.clamp(0, HORIZON as i64) as usize);
             if !notice.sheds(job.rank) {
                 kept += forecast.cost(job);
-                due[step].0 += (forecast.cost(job) - done).max(Span::ZERO);
+                due[step].jobs += (forecast.cost(job) - done).max(Span::ZERO);
             }
         }
         if let Some(end) = end.filter(|_| !forecast.last) {
-            due[end].1 += STEP * kept.ratio(task.forecast_span());
+            due[end].later += STEP * kept.ratio(task.forecast_span());
         }
     }
     let (mut work, mut each_step) = (pool.debt.drawn(), Span::ZERO);
-    due[..HORIZON].iter().enumerate().all(|(step, &(jobs, later))| {
+    due[..HORIZON].iter().enumerate().all(|(step, &Due { jobs, later })| {
         work += jobs + each_step;
         each_step += later;
         step < NEAREST || work <= STEP * (pool.rate * (step + 1) as f64)

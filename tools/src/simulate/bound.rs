@@ -7,18 +7,24 @@
 
 use std::cmp::Reverse;
 
-use acms_play::plan::{MOST_STRETCH, Planner, Ranker};
-use acms_scheduler::{Policy, Span};
+use acms_play::plan::{MOST_STRETCH, Picture, Ranker, lead};
+use acms_scheduler::{Policy, Rank, Span};
 
 use super::Clip;
 
 /// Which pictures of one type a bound keeps first.
 #[derive(Clone, Copy)]
-pub enum Order {
+pub enum Preference {
     /// The player's: B pictures evenly in time and between clips, P pictures from a group's start.
     Players,
     /// The cheapest, however uneven that is and whatever they depend on.
     Cheapest,
+}
+
+struct Ranked {
+    picture: Picture,
+    cost: Span,
+    rank: Rank,
 }
 
 /// Adds to a tail of a row of numbers, and finds the least of a stretch.
@@ -68,30 +74,33 @@ impl Tree {
 }
 
 /// As a share of all pictures.
-pub fn on_time(clips: &[Clip], cpus: usize, order: Order) -> f64 {
+pub fn on_time(clips: &[Clip], cpus: usize, preference: Preference) -> f64 {
     let all = || clips.iter().flatten();
-    let lead = all()
-        .map(|(picture, _)| Planner::<()>::lead(Policy::Lookahead, picture.period))
-        .max()
-        .unwrap_or_default();
+    let lead =
+        all().map(|(picture, _)| lead(Policy::Lookahead, picture.period)).max().unwrap_or_default();
     let lead = lead * MOST_STRETCH;
     let ranked = clips.iter().enumerate().flat_map(|(seed, clip)| {
         let mut ranker = Ranker::new(seed);
-        clip.iter().map(move |&(picture, cost)| (picture, cost, ranker.next(picture.kind)))
+        clip.iter().map(move |&(picture, cost)| Ranked {
+            picture,
+            cost,
+            rank: ranker.next(picture.kind),
+        })
     });
-    let mut jobs: Vec<_> = ranked.filter(|(picture, ..)| picture.decodable).collect();
-    jobs.sort_by_key(|(picture, ..)| picture.deadline);
+    let mut jobs: Vec<_> = ranked.filter(|Ranked { picture, .. }| picture.decodable).collect();
+    jobs.sort_by_key(|Ranked { picture, .. }| picture.deadline);
     // The room between job i's release and job k's deadline is `until[k] + from[i]`.
     let supply = |time: Span| time.as_secs_f64() * cpus as f64;
-    let mut until = Tree::new(jobs.iter().map(|(picture, ..)| supply(picture.deadline)));
-    let mut from = Tree::new(jobs.iter().map(|(picture, ..)| -supply(picture.deadline - lead)));
+    let mut until = Tree::new(jobs.iter().map(|Ranked { picture, .. }| supply(picture.deadline)));
+    let mut from =
+        Tree::new(jobs.iter().map(|Ranked { picture, .. }| -supply(picture.deadline - lead)));
     let mut places: Vec<_> = (0..jobs.len()).collect();
-    match order {
-        Order::Players => places.sort_by_key(|&at| Reverse(jobs[at].2)),
-        Order::Cheapest => places.sort_by_key(|&at| (jobs[at].0.kind, jobs[at].1)),
+    match preference {
+        Preference::Players => places.sort_by_key(|&at| Reverse(jobs[at].rank)),
+        Preference::Cheapest => places.sort_by_key(|&at| (jobs[at].picture.kind, jobs[at].cost)),
     }
     let parts = places.into_iter().map(|at| {
-        let cost = jobs[at].1.as_secs_f64().max(1e-12);
+        let cost = jobs[at].cost.as_secs_f64().max(1e-12);
         let work = cost.min(until.least(at, true) + from.least(at, false)).max(0.0);
         until.add(at, -work);
         if at + 1 < jobs.len() {

@@ -2,8 +2,8 @@
 
 use std::collections::HashMap;
 
-use acms_play::plan::{CostModel, Decision, Picture, Planner, Turn};
-use acms_play::stats::Record;
+use acms_play::plan::{CostModel, Decision, GROUP, Picture, Planner, Turn};
+use acms_play::stats::{Decoded, Record};
 use acms_scheduler::machine::{Machine, Priority, SAMPLE_PERIOD, Sample, Settings, TICK, TaskId};
 use acms_scheduler::{Policy, Span, TaskSpec, Time};
 
@@ -11,8 +11,8 @@ use acms_scheduler::{Policy, Span, TaskSpec, Time};
 const QUANTUM: Span = Span::from_millis(3);
 /// The player fills its queues before its clock starts. So does this.
 const PREROLL: Span = Span::from_millis(280);
-/// As the player's trial decoding does, the cost model starts from so many pictures.
-const TRIAL: usize = 13;
+/// Added to each step, so that rounding never leaves a picture unfinished for ever.
+const LEAST_STEP: Span = Span::from_nanos(1);
 
 /// A clip's pictures in coded order, each with its true cost.
 pub type Clip = Vec<(Picture, Span)>;
@@ -26,12 +26,20 @@ pub struct Scenario {
     pub speeds: Vec<(Span, f64)>,
 }
 
+/// A picture that is being decoded.
+#[derive(Clone, Copy)]
+struct Running {
+    turn: Turn,
+    number: usize,
+    cost: Span,
+    left: Span,
+}
+
 struct Player<'a> {
     task: TaskId,
     pictures: std::iter::Enumerate<std::slice::Iter<'a, (Picture, Span)>>,
     planner: Planner<(usize, Span)>,
-    /// The picture being decoded: its number, its cost and what is left of that.
-    running: Option<(Turn, usize, Span, Span)>,
+    running: Option<Running>,
     priority: Priority,
     cpu_time: Span,
     last_ran: Span,
@@ -62,88 +70,141 @@ impl Player<'_> {
     }
 }
 
-/// A record's index is its picture's place in coded order.
-pub fn run(Scenario { clips, policy, cpus, speeds }: &Scenario) -> Vec<Record> {
-    let firsts = clips.iter().filter_map(|clip| clip.first()).map(|(picture, _)| picture.deadline);
-    let mut now = firsts.min().unwrap_or_default() - PREROLL;
-    let mut machine = Machine::new(Settings::new(*policy, *cpus), Time::ZERO + now);
-    let mut players: Vec<_> = clips
-        .iter()
-        .enumerate()
-        .filter_map(|(seed, clip)| join(&mut machine, now, *policy, seed, clip))
-        .collect();
-    let numbers: HashMap<_, _> =
-        players.iter().enumerate().map(|(number, player)| (player.task, number)).collect();
-    let (mut records, mut next_tick, mut next_sample) = (Vec::new(), now, now + SAMPLE_PERIOD);
-    // CPU time since the last sample: ours, and what was to be had.
-    let (mut used, mut offered) = (Span::ZERO, Span::ZERO);
+struct Simulation<'a> {
+    scenario: &'a Scenario,
+    machine: Machine,
+    players: Vec<Player<'a>>,
+    /// Each task's place in `players`.
+    places: HashMap<TaskId, usize>,
+    records: Vec<Record>,
+    now: Span,
+    next_tick: Span,
+    next_sample: Span,
+    /// CPU time since the last sample: ours, and what was to be had.
+    used: Span,
+    offered: Span,
+}
 
-    while players.iter().any(|player| player.wakes().is_some()) {
-        if now >= next_sample {
-            players.iter().for_each(|player| machine.handle_usage(player.task, player.cpu_time));
-            let mut sample = Sample::new(
-                *cpus,
-                (offered - used).ratio(SAMPLE_PERIOD),
-                used.ratio(SAMPLE_PERIOD),
-            );
-            sample.stolen = *cpus as f64 - offered.ratio(SAMPLE_PERIOD);
-            machine.handle_sample(Time::ZERO + now, sample);
-            (used, offered, next_sample) = (Span::ZERO, Span::ZERO, now + SAMPLE_PERIOD);
+/// A record's index is its picture's place in coded order.
+pub fn run(scenario: &Scenario) -> Vec<Record> {
+    let mut simulation = Simulation::new(scenario);
+    while simulation.players.iter().any(|player| player.wakes().is_some()) {
+        simulation.schedule();
+        let chosen = simulation.choose();
+        // A task decides on a picture only once it has a CPU. What it drops takes no time.
+        match chosen.iter().find(|&&at| simulation.players[at].running.is_none()) {
+            Some(&at) => simulation.decide(at),
+            None => simulation.advance(&chosen),
         }
-        if now >= next_tick {
-            machine.handle_tick(Time::ZERO + now);
-            next_tick = now + TICK;
+    }
+    simulation.records
+}
+
+impl<'a> Simulation<'a> {
+    fn new(scenario: &'a Scenario) -> Self {
+        let Scenario { clips, policy, cpus, .. } = scenario;
+        let firsts =
+            clips.iter().filter_map(|clip| clip.first()).map(|(picture, _)| picture.deadline);
+        let now = firsts.min().unwrap_or_default() - PREROLL;
+        let mut machine = Machine::new(Settings::new(*policy, *cpus), Time::ZERO + now);
+        let players: Vec<_> = clips
+            .iter()
+            .enumerate()
+            .filter_map(|(seed, clip)| join(&mut machine, now, *policy, seed, clip))
+            .collect();
+        Self {
+            scenario,
+            machine,
+            places: players.iter().enumerate().map(|(at, player)| (player.task, at)).collect(),
+            players,
+            records: Vec::new(),
+            now,
+            next_tick: now,
+            next_sample: now + SAMPLE_PERIOD,
+            used: Span::ZERO,
+            offered: Span::ZERO,
         }
-        while let Some(output) = machine.poll_output() {
-            let player = &mut players[numbers[&output.task]];
+    }
+
+    /// Does what the scheduler's own thread would.
+    fn schedule(&mut self) {
+        let (now, cpus) = (self.now, self.scenario.cpus);
+        if now >= self.next_sample {
+            for player in &self.players {
+                self.machine.handle_usage(player.task, player.cpu_time);
+            }
+            let (used, offered) =
+                (std::mem::take(&mut self.used), std::mem::take(&mut self.offered));
+            let mut sample =
+                Sample::new(cpus, (offered - used).ratio(SAMPLE_PERIOD), used.ratio(SAMPLE_PERIOD));
+            sample.stolen = cpus as f64 - offered.ratio(SAMPLE_PERIOD);
+            self.machine.handle_sample(Time::ZERO + now, sample);
+            self.next_sample = now + SAMPLE_PERIOD;
+        }
+        if now >= self.next_tick {
+            self.machine.handle_tick(Time::ZERO + now);
+            self.next_tick = now + TICK;
+        }
+        while let Some(output) = self.machine.poll_output() {
+            let player = &mut self.players[self.places[&output.task]];
             player.priority = output.order.map_or(player.priority, |order| order.priority);
         }
+    }
 
-        let mut chosen: Vec<_> = (0..players.len())
-            .filter(|&at| players[at].wakes().is_some_and(|wake| wake <= now))
-            .collect();
-        chosen.sort_by_key(|&at| (players[at].priority, players[at].last_ran));
-        chosen.truncate(*cpus);
-        // A task decides on a picture only once it has a CPU. What it drops takes no time.
-        if let Some(&at) = chosen.iter().find(|&&at| players[at].running.is_none()) {
-            let player = &mut players[at];
-            let notice = machine.handle_check(Time::ZERO + now, player.task);
-            let Some((turn, (number, cost))) = player.planner.take(now, Some(notice)) else {
+    /// The players that the kernel would give the CPUs to.
+    fn choose(&self) -> Vec<usize> {
+        let is_awake = |&at: &usize| self.players[at].wakes().is_some_and(|wake| wake <= self.now);
+        let mut chosen: Vec<_> = (0..self.players.len()).filter(is_awake).collect();
+        chosen.sort_by_key(|&at| (self.players[at].priority, self.players[at].last_ran));
+        chosen.truncate(self.scenario.cpus);
+        chosen
+    }
+
+    /// A player starts on its next picture, or drops it.
+    fn decide(&mut self, at: usize) {
+        let (player, now) = (&mut self.players[at], self.now);
+        let notice = self.machine.handle_check(Time::ZERO + now, player.task);
+        let Some((turn, (number, cost))) = player.planner.take(now, Some(notice)) else { return };
+        if turn.decision == Decision::Decode {
+            (player.running, player.last_ran) =
+                (Some(Running { turn, number, cost, left: cost }), now);
+        } else {
+            self.records.push(Record::new(at, number as u64, &turn, None));
+            player.report(&mut self.machine, now);
+        }
+    }
+
+    /// Runs the `chosen` players until the next thing happens.
+    fn advance(&mut self, chosen: &[usize]) {
+        let (Scenario { cpus, speeds, .. }, then) = (self.scenario, self.now);
+        let speed = speeds.iter().rfind(|(from, _)| *from <= then).map_or(1.0, |&(_, speed)| speed);
+        let wakes = self.players.iter().filter_map(Player::wakes).filter(|&wake| wake > then);
+        let ends = chosen.iter().filter_map(|&at| {
+            let player = &self.players[at];
+            let turn = if player.priority < Priority::Normal { TICK } else { QUANTUM };
+            Some(then + (player.running?.left * speed.recip() + LEAST_STEP).min(turn))
+        });
+        let now = wakes.chain(ends).fold(self.next_tick, Span::min);
+        self.now = now;
+        self.offered += (now - then) * (speed * *cpus as f64);
+        for &at in chosen {
+            let player = &mut self.players[at];
+            let Some(running @ Running { turn, number, cost, left }) = player.running.take() else {
                 continue;
             };
-            if turn.decision == Decision::Decode {
-                (player.running, player.last_ran) = (Some((turn, number, cost, cost)), now);
-            } else {
-                records.push(Record::new(at, number as u64, &turn, None));
-                player.report(&mut machine, now);
-            }
-            continue;
-        }
-
-        let speed = speeds.iter().rfind(|(from, _)| *from <= now).map_or(1.0, |&(_, speed)| speed);
-        let wakes = players.iter().filter_map(Player::wakes).filter(|&wake| wake > now);
-        let ends = chosen.iter().filter_map(|&at| {
-            let (player, least) = (&players[at], Span::from_nanos(1));
-            let turn = if player.priority < Priority::Normal { TICK } else { QUANTUM };
-            Some(now + (player.running?.3 * speed.recip() + least).min(turn))
-        });
-        let step = wakes.chain(ends).fold(next_tick, Span::min) - now;
-        (now, offered) = (now + step, offered + step * (speed * *cpus as f64));
-        for at in chosen {
-            let player = &mut players[at];
-            let Some((turn, number, cost, left)) = player.running.take() else { continue };
-            let work = (step * speed + Span::from_nanos(1)).min(left);
-            (player.cpu_time, player.last_ran, used) = (player.cpu_time + work, now, used + work);
+            let work = ((now - then) * speed + LEAST_STEP).min(left);
+            (player.cpu_time, player.last_ran) = (player.cpu_time + work, now);
+            self.used += work;
             if work < left {
-                player.running = Some((turn, number, cost, left - work));
+                player.running = Some(Running { left: left - work, ..running });
             } else {
                 player.planner.model.learn(turn.picture.kind, turn.picture.bytes, cost);
-                records.push(Record::new(at, number as u64, &turn, Some((now, cost))));
-                player.report(&mut machine, now);
+                let decoded = Decoded { finish: now, cost };
+                self.records.push(Record::new(at, number as u64, &turn, Some(decoded)));
+                player.report(&mut self.machine, now);
             }
         }
     }
-    records
 }
 
 fn join<'a>(
@@ -154,7 +215,7 @@ fn join<'a>(
     clip: &'a Clip,
 ) -> Option<Player<'a>> {
     let mut model = CostModel::default();
-    for &(picture, cost) in clip.iter().take(TRIAL) {
+    for &(picture, cost) in clip.iter().take(GROUP) {
         model.count(picture.kind);
         model.learn(picture.kind, picture.bytes, cost);
     }

@@ -10,29 +10,26 @@ use std::io;
 
 use acms_play::plan::Picture;
 use acms_play::report::{GREY, Mark, PALETTE, Page, Series, plot};
-use acms_play::stats::{Outcome, Record, Tally};
+use acms_play::stats::{Outcome, Record, Tally, by_clip};
 use acms_scheduler::{Policy, Span};
 use anyhow::{Result, ensure};
-use bound::Order;
+use bound::Preference;
 pub use engine::{Clip, Scenario, run};
 use serde::Serialize;
 
 /// Virtual time is still stepped through, so a trace may cover at most a day.
 const LONGEST: Span = Span::from_millis(24 * 3_600_000);
 const HEAVIEST_LOAD: f64 = 100.0;
-
-fn span(milliseconds: f64) -> Span {
-    Span::from_secs_f64(milliseconds / 1e3)
-}
+const LOAD_AXIS: &str = "load (average demand / capacity)";
 
 /// The clips of a trace whose rows are in the order of their deadlines. A picture that was not
 /// decoded costs what was predicted for it.
 pub fn clips(records: &[Record]) -> Result<Vec<Clip>> {
-    let mut rows = BTreeMap::<usize, Vec<&Record>>::new();
-    records.iter().for_each(|record| rows.entry(record.clip).or_default().push(record));
     let clip = |rows: Vec<&Record>| {
-        let mut gaps: Vec<_> =
-            rows.windows(2).map(|pair| span(pair[1].deadline_ms - pair[0].deadline_ms)).collect();
+        let mut gaps: Vec<_> = rows
+            .windows(2)
+            .map(|pair| Span::from_millis_f64(pair[1].deadline_ms - pair[0].deadline_ms))
+            .collect();
         gaps.sort();
         let period = gaps.get(gaps.len() / 2).copied().unwrap_or_default();
         ensure!(
@@ -45,20 +42,20 @@ pub fn clips(records: &[Record]) -> Result<Vec<Clip>> {
             let picture = Picture {
                 kind: row.kind,
                 bytes: row.bytes,
-                deadline: span(row.deadline_ms),
+                deadline: Span::from_millis_f64(row.deadline_ms),
                 period,
                 decodable,
             };
-            (picture, span(row.cpu_ms.unwrap_or(row.predicted_ms).max(0.0)))
+            (picture, Span::from_millis_f64(row.cpu_ms.unwrap_or(row.predicted_ms).max(0.0)))
         };
         Ok(rows.into_iter().map(picture).collect())
     };
     let reach = records
         .first()
         .zip(records.last())
-        .map(|(first, last)| span(last.deadline_ms - first.deadline_ms));
+        .map(|(first, last)| Span::from_millis_f64(last.deadline_ms - first.deadline_ms));
     ensure!(reach <= Some(LONGEST), "it covers more than a day, which is the limit");
-    let clips = rows.into_values().map(clip).collect::<Result<Vec<Clip>>>()?;
+    let clips = by_clip(records).into_values().map(clip).collect::<Result<Vec<Clip>>>()?;
     let load = load(&clips, 1);
     ensure!(load > 0.0 && load < HEAVIEST_LOAD * 1e3, "its costs are all zero, or absurd");
     Ok(clips)
@@ -123,8 +120,8 @@ impl Sweep {
             };
             Point {
                 load,
-                bound: bound::on_time(&clips, cpus, Order::Players),
-                cheapest_first: bound::on_time(&clips, cpus, Order::Cheapest),
+                bound: bound::on_time(&clips, cpus, Preference::Players),
+                cheapest_first: bound::on_time(&clips, cpus, Preference::Cheapest),
                 policies: policies.iter().map(tally).collect(),
             }
         };
@@ -202,5 +199,3 @@ impl Sweep {
         Ok(page.finish())
     }
 }
-
-const LOAD_AXIS: &str = "load (average demand / capacity)";

@@ -33,7 +33,7 @@ fn clip(group: &str, period_ms: i64, weight: f64, mut seed: u32) -> Clip {
             period,
             decodable: true,
         };
-        (picture, span(size * weight * (1.0 + 0.1 * noise())))
+        (picture, Span::from_millis_f64(size * weight * (1.0 + 0.1 * noise())))
     };
     (0..SECONDS * 1000 / period_ms).zip(group.chars().cycle()).map(picture).collect()
 }
@@ -126,8 +126,8 @@ fn the_bound_is_what_fits_cheapest_first() {
         )
     };
     let clips = [(0..3000).map(picture).collect()];
-    assert!((bound::on_time(&clips, 1, Order::Cheapest) - 2.5 / 3.0).abs() < 0.001);
-    assert!((bound::on_time(&clips, 2, Order::Players) - 1.0).abs() < 1e-6);
+    assert!((bound::on_time(&clips, 1, Preference::Cheapest) - 2.5 / 3.0).abs() < 0.001);
+    assert!((bound::on_time(&clips, 2, Preference::Players) - 1.0).abs() < 1e-6);
 }
 
 #[test]

@@ -4,14 +4,22 @@ use std::io::{IsTerminal, Write, stderr};
 use std::sync::atomic::Ordering::SeqCst;
 use std::sync::{Arc, OnceLock};
 
+use acms_play::paths::is_standard;
 use acms_play::stats::{Record, Tally};
 use acms_scheduler::{Span, Time};
 
-use crate::cli::{Options, clock_time};
+use super::{WIPE, is_in_background};
+use crate::cli::Options;
 use crate::clip::{ClipState, Source};
+use crate::clock::clock_time;
 use crate::shared::Shared;
 
 const REFRESH: Span = Span::from_millis(190);
+/// A line that has not changed is drawn again after so long, in case something has wiped it.
+const REDRAW: Span = Span::from_millis(1000);
+/// Around the line, so that a narrow terminal cuts it and does not scroll.
+const NO_WRAPPING: &str = "\x1b[?7l";
+const WRAPPING: &str = "\x1b[?7h";
 /// An untimed run that is over sooner shows nothing.
 const QUIET_START: Span = Span::from_millis(500);
 
@@ -25,6 +33,7 @@ pub struct StatusLine {
     /// The playing time of the last picture decoded.
     reached: Span,
     line: String,
+    drawn: Time,
 }
 
 impl StatusLine {
@@ -33,7 +42,7 @@ impl StatusLine {
             return None;
         }
         let duration = Arc::new(OnceLock::new());
-        if clip.seekable && clip.path.as_os_str() != "-" {
+        if clip.seekable && !is_standard(&clip.path) {
             // An elementary stream must be read through to find its length.
             let (found, path, fps) = (Arc::clone(&duration), clip.path.clone(), options.fps);
             let measure = move || {
@@ -53,21 +62,21 @@ impl StatusLine {
             next,
             reached: Span::ZERO,
             line: String::new(),
+            drawn: started,
         })
     }
 
     pub fn update(&mut self, shared: &Shared, total: &Tally, latest: Option<&Record>) {
         self.reached =
-            latest.map_or(self.reached, |record| Span::from_secs_f64(record.deadline_ms / 1e3));
+            latest.map_or(self.reached, |record| Span::from_millis_f64(record.deadline_ms));
         let now = Time::now();
-        if now < self.next {
+        if now < self.next || is_in_background(stderr()) {
             return;
         }
         self.next = now + REFRESH;
         let ahead = if self.clip.has_video { self.reached } else { self.clip.read_to.get() };
-        let position = self
-            .clip
-            .within_pass(shared.position() + if self.untimed { ahead } else { Span::ZERO });
+        let time = if self.untimed { ahead } else { shared.clock.now() };
+        let position = self.clip.position_at(shared.cue(), time);
         let mut line = clock_time(position);
         if let Some(&duration) = self.duration.get() {
             line += &format!(
@@ -90,20 +99,25 @@ impl StatusLine {
                 total.missed
             );
         }
+        match shared.volume.load(SeqCst) {
+            _ if shared.muted.load(SeqCst) => line += "  muted",
+            100 => {}
+            volume => line += &format!("  volume {volume}%"),
+        }
         if shared.paused.load(SeqCst) {
             line += "  paused";
         }
-        if line != self.line {
-            let _ = write!(stderr(), "\r{line}\x1b[K");
-            self.line = line;
+        if line != self.line || now > self.drawn + REDRAW {
+            let _ = stderr().write_all(format!("{NO_WRAPPING}{WIPE}{line}{WRAPPING}").as_bytes());
+            (self.line, self.drawn) = (line, now);
         }
     }
 }
 
 impl Drop for StatusLine {
     fn drop(&mut self) {
-        if !self.line.is_empty() {
-            let _ = write!(stderr(), "\r\x1b[K");
+        if !self.line.is_empty() && !is_in_background(stderr()) {
+            let _ = write!(stderr(), "{WIPE}");
         }
     }
 }

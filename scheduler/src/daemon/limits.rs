@@ -1,0 +1,101 @@
+//! What each user may ask of the daemon: connections, tasks, messages and unread replies.
+
+use std::collections::HashMap;
+use std::io;
+
+use super::peer::Peer;
+use super::{Options, Peers};
+use crate::channel::MOST_BACKLOG;
+use crate::machine::TICK;
+use crate::protocol::Request;
+
+const MOST_CONNECTIONS: usize = 256;
+/// What a status request and a connection count for, in messages.
+const STATUS_COST: f64 = 200.0;
+const CONNECTION_COST: f64 = 20.0;
+
+pub(super) struct Limits {
+    most_tasks: usize,
+    /// In messages a second.
+    most_traffic: f64,
+    /// For each user, the recent traffic of connections that have closed.
+    past_traffic: HashMap<u32, f64>,
+}
+
+fn of_user(peers: &Peers, uid: u32) -> impl Iterator<Item = (u64, &Peer)> {
+    peers.iter().filter(move |(_, peer)| peer.uid == uid).map(|(&key, peer)| (key, peer))
+}
+
+fn too_loud() -> io::Error {
+    io::Error::other("too many messages from this user")
+}
+
+fn check_backlog(peers: &Peers, uid: u32) -> io::Result<()> {
+    let backlog: usize = of_user(peers, uid).map(|(_, peer)| peer.channel.backlog()).sum();
+    if backlog > MOST_BACKLOG {
+        Err(io::Error::other("too many replies are unread"))
+    } else {
+        Ok(())
+    }
+}
+
+/// The connection that has read least, if its user has left too much unread.
+pub(super) fn deafest(peers: &Peers) -> Option<(u64, io::Error)> {
+    let (&key, peer) = peers.iter().max_by_key(|(_, peer)| peer.channel.backlog())?;
+    Some((key, check_backlog(peers, peer.uid).err()?))
+}
+
+impl Limits {
+    pub fn new(options: &Options) -> Self {
+        Self {
+            most_tasks: options.user_tasks,
+            most_traffic: options.user_rate,
+            past_traffic: HashMap::new(),
+        }
+    }
+
+    /// Whether a user may have another connection.
+    pub fn lets_in(&self, peers: &Peers, uid: u32) -> bool {
+        self.past_traffic.get(&uid).is_none_or(|&past| past < self.most_traffic)
+            && of_user(peers, uid).count() < MOST_CONNECTIONS
+    }
+
+    /// Counts a request, or refuses it.
+    pub fn charge(&self, peers: &mut Peers, key: u64, request: &Request) -> io::Result<()> {
+        let Some(uid) = peers.get(&key).map(|peer| peer.uid) else { return Ok(()) };
+        let tasks = || of_user(peers, uid).map(|(_, peer)| peer.tasks.len()).sum::<usize>();
+        let cost = match request {
+            Request::Join { .. } if tasks() >= self.most_tasks => {
+                return Err(io::Error::other(format!("a user may have {} tasks", self.most_tasks)));
+            }
+            Request::Status {} => check_backlog(peers, uid).map(|()| STATUS_COST)?,
+            _ => 1.0,
+        };
+        let Some(peer) = peers.get_mut(&key) else { return Ok(()) };
+        peer.traffic += cost;
+        if peer.traffic > self.most_traffic { Err(too_loud()) } else { Ok(()) }
+    }
+
+    /// A user's busiest connection, if together they send too much.
+    pub fn loudest(&self, peers: &Peers, uid: u32) -> Option<(u64, io::Error)> {
+        let traffic: f64 = of_user(peers, uid).map(|(_, peer)| peer.traffic).sum();
+        let busiest =
+            || of_user(peers, uid).max_by(|(_, a), (_, b)| a.traffic.total_cmp(&b.traffic));
+        (traffic > self.most_traffic).then(busiest)?.map(|(key, _)| (key, too_loud()))
+    }
+
+    /// Closing a connection must not wipe what its user has sent.
+    pub fn note_closed(&mut self, peer: &Peer) {
+        *self.past_traffic.entry(peer.uid).or_default() += peer.traffic + CONNECTION_COST;
+    }
+
+    /// Lets a tick pass.
+    pub fn fade(&mut self, peers: &mut Peers) {
+        let kept = 1.0 - TICK.as_secs_f64();
+        self.past_traffic.retain(|_, past| {
+            *past *= kept;
+            *past > 1.0
+        });
+        peers.values_mut().for_each(|peer| peer.traffic *= kept);
+    }
+}

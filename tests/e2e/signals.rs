@@ -1,0 +1,53 @@
+//! Ending a run from outside.
+
+use std::fs;
+use std::io::Read;
+use std::os::unix::process::ExitStatusExt;
+use std::process::Stdio;
+
+use acms_lab::Process;
+use nix::sys::signal::Signal::{SIGHUP, SIGINT, SIGTERM};
+
+use crate::rig::{Rig, exit_code, sleep, until};
+
+#[test]
+fn figures_are_written_after_a_signal_even_if_it_comes_twice() {
+    let rig = Rig::new();
+    for signals in [&[SIGINT][..], &[SIGTERM], &[SIGHUP], &[SIGINT, SIGINT], &[SIGTERM, SIGINT]] {
+        let line = "acms-play --loop --vo null --ao null --backend advisory --stats --stats-json s.json --trace t.csv clip.mpg";
+        let _ = fs::remove_file(rig.path("t.csv"));
+        let mut player = Process::start_on(None, rig.command(line).stdout(Stdio::piped())).unwrap();
+        until("pictures", || (fs::metadata(rig.path("t.csv")).ok()?.len() > 500).then_some(()));
+        signals.iter().for_each(|&signal| player.signal(signal));
+        assert_eq!(exit_code(&mut player), 0);
+        let mut table = String::new();
+        player.child.stdout.take().unwrap().read_to_string(&mut table).unwrap();
+        assert!(table.contains("variation ms") && table.contains("backend advisory"));
+        assert_eq!(rig.stats("s.json").total.total, rig.trace("t.csv").len() as u64);
+    }
+}
+
+#[test]
+fn a_later_signal_ends_a_run_whose_output_is_stuck() {
+    let (rig, (mut unread, pipe)) = (Rig::new(), std::io::pipe().unwrap());
+    let mut command = rig.command("acms-play --untimed --vo y4m:- clip.mpg");
+    let mut player = Process::start_on(None, command.stdout(pipe)).unwrap();
+    unread.read_exact(&mut [0]).unwrap();
+    sleep(0.3);
+    let status = until("an end", || {
+        player.signal(SIGINT);
+        player.child.try_wait().unwrap()
+    });
+    assert_eq!(status.signal(), Some(SIGINT as i32));
+}
+
+#[test]
+fn a_run_that_is_ended_while_it_waits_for_a_pipe_leaves_no_files() {
+    let rig = Rig::new();
+    let mut command = rig.command("acms-play --vo y4m:v.y4m --trace t.csv --stats-json s.json -");
+    let mut player = Process::start_on(None, command.stdin(Stdio::piped())).unwrap();
+    sleep(0.3);
+    player.signal(SIGTERM);
+    until("an end", || player.child.try_wait().unwrap());
+    assert!(["v.y4m", "t.csv", "s.json"].iter().all(|name| !rig.path(name).exists()));
+}

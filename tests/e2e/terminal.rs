@@ -1,0 +1,112 @@
+//! The player in a terminal: its status line, its keys and job control.
+
+use std::fs::File;
+use std::io::{Read, Write};
+use std::os::fd::OwnedFd;
+
+use acms_lab::Process;
+use nix::fcntl::{FcntlArg, FdFlag, OFlag, fcntl};
+use nix::sys::signal::Signal;
+use nix::sys::termios::{LocalFlags, tcgetattr};
+
+use crate::rig::{Rig, exit_code, is_stopped, sleep, until};
+
+const PLAY: &str = "acms-play --vo null --ao null --backend advisory --stats-json s.json";
+
+struct Terminal {
+    rig: Rig,
+    /// The user's side, and the program's.
+    outside: File,
+    inside: OwnedFd,
+    /// All that has been written to it.
+    text: String,
+}
+
+impl Terminal {
+    fn new() -> Self {
+        let (rig, pair) = (Rig::new(), nix::pty::openpty(None, None).unwrap());
+        fcntl(&pair.master, FcntlArg::F_SETFL(OFlag::O_NONBLOCK)).unwrap();
+        fcntl(&pair.master, FcntlArg::F_SETFD(FdFlag::FD_CLOEXEC)).unwrap();
+        Self { rig, outside: pair.master.into(), inside: pair.slave, text: String::new() }
+    }
+
+    /// Runs `before`, with the words of `line` as its last arguments.
+    fn start(&self, before: &[&str], line: &str) -> Process {
+        let (own, mut command) = (self.rig.command(line), self.rig.command("setsid --ctty"));
+        let inside = || self.inside.try_clone().unwrap();
+        command.args(before).arg(own.get_program()).args(own.get_args());
+        Process::start_on(None, command.stdin(inside()).stdout(inside()).stderr(inside())).unwrap()
+    }
+
+    fn read(&mut self) -> &str {
+        let mut bytes = Vec::new();
+        let _ = self.outside.read_to_end(&mut bytes);
+        self.text += &String::from_utf8_lossy(&bytes);
+        &self.text
+    }
+
+    /// Types `keys`, and waits for `words` to be written after that.
+    #[track_caller]
+    fn answers(&mut self, keys: &str, words: &str) {
+        let from = self.read().len();
+        self.outside.write_all(keys.as_bytes()).unwrap();
+        until(words, || self.read()[from..].find(words));
+    }
+
+    fn is_as_a_shell_left_it(&self) -> bool {
+        tcgetattr(&self.inside).unwrap().local_flags.contains(LocalFlags::ICANON | LocalFlags::ECHO)
+    }
+}
+
+#[test]
+fn only_a_terminal_gets_a_status_line_and_it_never_wraps() {
+    let (mut terminal, line) = (Terminal::new(), format!("{PLAY} --length 1.3 clip.mpg"));
+    assert_eq!(terminal.rig.run(&line).err, "");
+    assert_eq!(exit_code(&mut terminal.start(&[], &line)), 0);
+    let text = terminal.read();
+    let drawn = text.split("\x1b[?7l\r\x1b[K").find(|line| line.starts_with("00:01 / 00:04"));
+    let drawn = drawn.unwrap_or_else(|| panic!("{text:?}"));
+    assert!(["A-V", "dropped", "missed", "\x1b[?7h"].iter().all(|part| drawn.contains(part)));
+    assert!(text.ends_with("\r\x1b[K"), "{text:?}");
+}
+
+#[test]
+fn a_job_in_the_background_plays_and_leaves_the_terminal_alone() {
+    let mut terminal = Terminal::new();
+    let in_background = ["sh", "-mc", "\"$@\" & wait $!", "sh"];
+    let mut shell = terminal.start(&in_background, &format!("{PLAY} --length 1 clip.mpg"));
+    assert_eq!(exit_code(&mut shell), 0);
+    assert_eq!(terminal.rig.stats("s.json").total.total, 25);
+    assert!(!terminal.read().contains("00:00"), "{:?}", terminal.text);
+}
+
+#[test]
+fn keys_work_without_a_window_and_the_terminal_is_given_back() {
+    let mut terminal = Terminal::new();
+    terminal.rig.clip("song.mp2", "-t 100 -vn -f mp2");
+    let mut player = terminal.start(&[], &format!("{PLAY} song.mp2"));
+    until("single keys", || (!terminal.is_as_a_shell_left_it()).then_some(()));
+    terminal.answers(" ", "paused");
+    terminal.answers("\x1b[A", "01:0");
+    terminal.answers("99", "volume 96%");
+    terminal.answers("m", "muted");
+    terminal.answers("#", "no other sound track");
+    terminal.answers("q", "");
+    assert_eq!(exit_code(&mut player), 0);
+    assert!(terminal.is_as_a_shell_left_it());
+}
+
+#[test]
+fn ctrl_z_holds_the_clock_and_loses_no_picture() {
+    let mut terminal = Terminal::new();
+    let mut player = terminal.start(&[], &format!("{PLAY} --length 2 clip.mpg"));
+    until("playing", || terminal.read().find("A-V"));
+    terminal.answers("\x1a", "");
+    until("a stop", || is_stopped(&player).then_some(()));
+    assert!(terminal.is_as_a_shell_left_it());
+    sleep(2.0);
+    player.signal(Signal::SIGCONT);
+    assert_eq!(exit_code(&mut player), 0);
+    let total = terminal.rig.stats("s.json").total;
+    assert!(total.total == 50 && total.on_time >= 45, "{total:?}");
+}
