@@ -8,7 +8,7 @@ use std::time::{Duration, Instant};
 use acms_lab::Process;
 use nix::sys::signal::Signal;
 
-use crate::rig::{busy_cpu, exit_code, policies, sleep, until, wakes};
+use crate::rig::{Rig, busy_cpu, exit_code, policies, sleep, until, wakes};
 use crate::window::Desk;
 
 const RATE: usize = 48_000;
@@ -211,6 +211,16 @@ fn a_sound_server_is_preferred_to_the_default_device() {
     std::fs::write(desk.rig.path("alsa.conf"), named + "pcm.default { type null }").unwrap();
     let _player = desk.play(None, "--ao device --loop clip.mpg");
     assert!(ear.loudness() > 0.6);
+}
+
+#[test]
+fn a_device_that_swallows_sound_does_not_hurry_the_pictures() {
+    let rig = Rig::new();
+    std::fs::write(rig.path("alsa.conf"), "pcm.default { type null }").unwrap();
+    let start = Instant::now();
+    let ran = rig.run("acms-play --vo null --ao device --backend advisory --length 2 clip.mpg");
+    assert!(ran.code == 0 && ran.err.contains("keeps no time"), "{}", ran.err);
+    assert!(start.elapsed() > Duration::from_millis(1500), "{:?}", start.elapsed());
 }
 
 #[test]

@@ -80,8 +80,14 @@ impl Callback {
             let reported = stamp.playback.saturating_duration_since(stamp.callback).as_secs_f64();
             let timing = timing.get_or_insert_with(|| Timing::new(now));
             let heard = timing.handle_request(now, length, Span::from_secs_f64(reported));
+            if !timing.keeps_time(now) {
+                // It must not steer the clock, nor keep a CPU busy, until it is closed.
+                health.errors.store(MOST_ERRORS, Relaxed);
+                shared.sound_keeper.ring();
+                return std::thread::sleep(LONGEST_BACK_OFF);
+            }
             health.has_asked.store(true, Relaxed);
-            health.errors.store(if timing.keeps_time(now) { 0 } else { MOST_ERRORS }, Relaxed);
+            health.errors.store(0, Relaxed);
             shared.sound_latency.set((heard - now).max(Span::ZERO) + length);
             mixed.resize(frames, [0.0; 2]);
             mixer.mix(&mut mixed, heard);
