@@ -185,6 +185,13 @@ impl Presenter {
             && !clock.advances_at(Time::now())
     }
 
+    /// Whether the queues can fill while the first sound is on its way through the device.
+    fn fills_before_first_sound(&self) -> bool {
+        let work = self.streams.iter().map(|stream| stream.lead * stream.state.load());
+        self.awaits_first_sound()
+            && work.fold(Span::ZERO, |sum, work| sum + work) < self.shared.sound_latency.get()
+    }
+
     /// Starts the clock once the clips are ready, and stops it while a lone clip waits for its pipe.
     fn mind_clock(&mut self) {
         let (epoch, instant) = (self.shared.epoch(), Time::now());
@@ -202,7 +209,9 @@ impl Presenter {
             None if is_dry(Span::ZERO) => self.hold(now),
             Some(_) if is_dry(REFILL) => {}
             Some(_)
-                if readiness >= Readiness::Full || (readiness == Readiness::Able && is_overdue) =>
+                if readiness >= Readiness::Full
+                    || (readiness == Readiness::Able
+                        && (is_overdue || self.fills_before_first_sound())) =>
             {
                 // The first sound must still get through the device.
                 self.shared.clock.run_from(instant + self.shared.sound_latency.get());

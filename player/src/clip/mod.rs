@@ -70,6 +70,8 @@ pub struct Stream {
     pub state: Arc<ClipState>,
     pub images: Consumer<Image>,
     pub spent: Producer<Image>,
+    /// How far ahead its pictures are decoded.
+    pub lead: Span,
 }
 
 /// A clip whose threads are running.
@@ -119,7 +121,8 @@ pub fn start(
     let (messages_in, messages_out) = RingBuffer::new(MESSAGES);
     let (used_in, used_out) = RingBuffer::new(2 * MESSAGES + acms_scheduler::Forecast::CAPACITY);
     let (records_in, records_out) = RingBuffer::new(RECORDS);
-    let ahead = plan::lead(setup.policy, source.period()).ratio(source.period()).ceil() as usize;
+    let lead = plan::lead(setup.policy, source.period());
+    let ahead = lead.ratio(source.period()).ceil() as usize;
     let (renderer, images, spent) = Renderer::new(setup, source.reader.video(), ahead);
     let planner = Planner::new(setup.policy, model, number);
 
@@ -133,5 +136,5 @@ pub fn start(
         .name(format!("feed {number}"))
         .spawn(move || feeder.run(feeding))?;
     let threads = Threads { state: state.clone(), decoder, feeder };
-    Ok(Running { stream: Stream { state, images, spent }, records: records_out, threads })
+    Ok(Running { stream: Stream { state, images, spent, lead }, records: records_out, threads })
 }
