@@ -4,6 +4,7 @@ use std::sync::atomic::Ordering::SeqCst;
 
 use acms_scheduler::{Span, Time};
 use anyhow::Result;
+use nix::sys::signal::Signal::SIGTSTP;
 
 use crate::input::{Arrow, Input, await_input};
 use crate::presenter::Presenter;
@@ -60,7 +61,7 @@ impl Controls {
             return Ok(false);
         }
         let mut inputs = wall.as_deref_mut().map(Wall::poll).transpose()?.unwrap_or_default();
-        inputs.extend(self.keyboard.iter_mut().flat_map(Keyboard::poll));
+        inputs.extend(self.keyboard.iter().flat_map(Keyboard::poll));
         let (now, has_acted) = (Time::now(), !inputs.is_empty());
         self.next_poll = now + if wall.is_some() { WINDOW_POLL } else { TERMINAL_POLL };
         self.last_input = if has_acted { now } else { self.last_input };
@@ -73,20 +74,19 @@ impl Controls {
             }
         }
         if shared.wants_to_stop.swap(false, SeqCst) {
-            self.stop(presenter);
+            stop(presenter);
             return Ok(true);
         }
         Ok(has_acted || shared.dozes())
     }
+}
 
-    /// Ctrl-Z. Playing later goes on from the same place.
-    fn stop(&mut self, presenter: &mut Presenter) {
-        presenter.wait_for_clips();
-        self.keyboard.iter_mut().for_each(Keyboard::let_go);
-        (Time::now() + WIND_DOWN).sleep_until();
-        signals::stop();
-        presenter.wait_for_clips();
-    }
+/// Ctrl-Z. Playing later goes on from the same place.
+fn stop(presenter: &mut Presenter) {
+    presenter.wait_for_clips();
+    (Time::now() + WIND_DOWN).sleep_until();
+    signals::act_as_usual(SIGTSTP);
+    presenter.wait_for_clips();
 }
 
 fn handle(presenter: &mut Presenter, input: Input) -> Result<Option<Answer>> {

@@ -54,6 +54,7 @@ fn main() -> ExitCode {
     // The other threads would wait for ever for one that has panicked.
     let report = std::panic::take_hook();
     std::panic::set_hook(Box::new(move |panic| {
+        terminal::give_back();
         report(panic);
         std::process::exit(101);
     }));

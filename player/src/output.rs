@@ -11,15 +11,28 @@ use acms_scheduler::text::{STANDARD_OUTPUT, named};
 
 use crate::paths::{is_standard, open_input, shown};
 
+/// Makes sure that each path can be written, and is neither one of `inputs` nor another of them.
+pub fn open_all<const N: usize>(
+    inputs: &[PathBuf],
+    paths: [Option<&Path>; N],
+) -> io::Result<[Option<Output>; N]> {
+    let (mut claims, mut outputs) = (Claims::of_inputs(inputs), [const { None }; N]);
+    for (output, path) in outputs.iter_mut().zip(paths) {
+        *output = path.map(|path| claims.open(path)).transpose()?;
+    }
+    Ok(outputs)
+}
+
 /// The files that are in use.
-#[derive(Default)]
-pub struct Claims {
+struct Claims {
     files: Vec<((u64, u64), &'static str)>,
     standard_output: bool,
+    /// Made only to see that they can be. They are removed again, so that no end leaves them empty.
+    trials: Vec<PathBuf>,
 }
 
 impl Claims {
-    pub fn of_inputs(paths: &[PathBuf]) -> Self {
+    fn of_inputs(paths: &[PathBuf]) -> Self {
         let metadata = |path: &PathBuf| {
             if is_standard(path) { open_input(path)?.metadata() } else { fs::metadata(path) }
         };
@@ -27,16 +40,10 @@ impl Claims {
             .iter()
             .filter_map(|path| Some((identity(&metadata(path).ok()?)?, "an input")))
             .collect();
-        Self { files, standard_output: false }
+        Self { files, standard_output: false, trials: Vec::new() }
     }
 
-    /// Whether an output goes to standard output.
-    pub fn has_standard_output(&self) -> bool {
-        self.standard_output
-    }
-
-    /// Makes sure that `path` can be written, and is no file in use.
-    pub fn open(&mut self, path: &Path) -> io::Result<Output> {
+    fn open(&mut self, path: &Path) -> io::Result<Output> {
         let standard = is_standard(path);
         let name = if standard { STANDARD_OUTPUT.into() } else { shown(path) };
         let refusal = |what: &str| {
@@ -47,7 +54,7 @@ impl Claims {
         {
             return Err(refusal(what));
         }
-        let created = (!standard && fs::symlink_metadata(path).is_err()).then(|| path.to_owned());
+        let is_new = !standard && fs::symlink_metadata(path).is_err();
         let file = match standard {
             true if std::mem::replace(&mut self.standard_output, true) => {
                 return Err(refusal("another output"));
@@ -58,16 +65,28 @@ impl Claims {
         let (metadata, file) = file
             .and_then(|file| Ok((file.metadata()?, file)))
             .map_err(|error| named(&name, &error))?;
+        self.trials.extend(is_new.then(|| path.to_owned()));
         if let Some(what) = self.use_of(&metadata) {
             return Err(refusal(what));
         }
         self.files.extend(identity(&metadata).map(|file| (file, "another output")));
         let is_own_file = metadata.is_file() && !standard;
-        Ok(Output { file, name, is_own_file, holds_old_contents: is_own_file, created })
+        let before_writing = match is_own_file {
+            true if is_new => Preparation::Create(path.into()),
+            true => Preparation::Empty,
+            false => Preparation::None,
+        };
+        Ok(Output { file, name, is_own_file, before_writing })
     }
 
     fn use_of(&self, metadata: &Metadata) -> Option<&'static str> {
         self.files.iter().find(|(file, _)| Some(*file) == identity(metadata)).map(|&(_, what)| what)
+    }
+}
+
+impl Drop for Claims {
+    fn drop(&mut self) {
+        self.trials.iter().for_each(|path| _ = fs::remove_file(path));
     }
 }
 
@@ -82,9 +101,15 @@ pub struct Output {
     name: String,
     /// Not a pipe or a device, nor standard output, which may be appending to anything.
     is_own_file: bool,
-    holds_old_contents: bool,
-    /// Made by us and still empty, so it is removed again.
-    created: Option<PathBuf>,
+    before_writing: Preparation,
+}
+
+#[derive(Default)]
+enum Preparation {
+    #[default]
+    None,
+    Empty,
+    Create(PathBuf),
 }
 
 impl Output {
@@ -105,22 +130,15 @@ impl Output {
 
 impl Write for Output {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        self.created = None;
-        let emptied = if std::mem::take(&mut self.holds_old_contents) {
-            self.file.set_len(0)
-        } else {
-            Ok(())
+        let prepared = match std::mem::take(&mut self.before_writing) {
+            Preparation::None => Ok(()),
+            Preparation::Empty => self.file.set_len(0),
+            Preparation::Create(path) => File::create(path).map(|file| self.file = file),
         };
-        emptied.and_then(|()| self.file.write(bytes)).map_err(|error| named(&self.name, &error))
+        prepared.and_then(|()| self.file.write(bytes)).map_err(|error| named(&self.name, &error))
     }
 
     fn flush(&mut self) -> io::Result<()> {
         Ok(())
-    }
-}
-
-impl Drop for Output {
-    fn drop(&mut self) {
-        let _ = self.created.take().map(fs::remove_file);
     }
 }

@@ -1,18 +1,17 @@
 //! Opening what a run plays to: the screen, the sound and the files of figures.
 
-use std::path::Path;
 use std::sync::Arc;
 
 use acms_mpeg1::VideoFormat;
-use acms_play::output::{Claims, Output};
-use acms_play::paths::shown;
+use acms_play::output::{Output, open_all};
+use acms_play::paths::{is_standard, shown};
 use acms_scheduler::{Role, Scheduler};
 use anyhow::{Context, Result};
 
 use crate::admission::helper;
 use crate::cli::{Options, SoundOutput, VideoOutput};
 use crate::clip::{Admitted, Source};
-use crate::recorder::Figures;
+use crate::recorder::{Figures, TableTo};
 use crate::screen::{Display, Layout, Screen, Wall, Window, Y4m};
 use crate::shared::Shared;
 use crate::sound::{Keeper, Sink, Voices, Wav};
@@ -20,6 +19,26 @@ use crate::terminal::say;
 
 /// What each thread that serves the sound device may take before it is demoted.
 const MIXING_LOAD: f64 = 0.1;
+
+/// The files that the command line names.
+pub struct Files {
+    y4m: Option<Output>,
+    wav: Option<Output>,
+    figures: Figures,
+}
+
+impl Files {
+    pub fn open(options: &Options) -> std::io::Result<Self> {
+        let Options { vo, ao, trace, stats_json, report, .. } = options;
+        let paths =
+            [vo.file(), ao.file(), trace.as_deref(), stats_json.as_deref(), report.as_deref()];
+        let [y4m, wav, trace, json, report] = open_all(&options.files, paths)?;
+        let is_taken = paths.into_iter().flatten().any(is_standard);
+        let table =
+            options.stats.then_some(if is_taken { TableTo::Stderr } else { TableTo::Stdout });
+        Ok(Self { y4m, wav, figures: Figures { trace, json, report, table } })
+    }
+}
 
 pub struct Outputs {
     pub screen: Screen,
@@ -35,14 +54,11 @@ impl Outputs {
         options: &Options,
         shared: &Arc<Shared>,
         scheduler: Option<&Scheduler>,
+        Files { y4m, wav, figures }: Files,
         display: Option<Display>,
         clips: &[Admitted],
     ) -> Result<Self> {
         let sources = || clips.iter().map(|clip| &clip.source);
-        let mut claims = Claims::of_inputs(&options.files);
-        let mut open = |path: Option<&Path>| path.map(|path| claims.open(path)).transpose();
-        let (y4m, wav) = (open(options.vo.file())?, open(options.ao.file())?);
-        let figures = Figures::open(options, &mut claims)?;
         let screen = match (display, y4m, formats(sources()).first()) {
             (Some(display), _, Some(_)) => Screen::Wall(open_wall(options, display, clips)?.into()),
             (_, Some(output), Some(format)) => Screen::Y4m(Y4m::new(output, format, options.fps)),

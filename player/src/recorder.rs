@@ -7,7 +7,7 @@ use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::SeqCst;
 use std::thread::JoinHandle;
 
-use acms_play::output::{Claims, Output};
+use acms_play::output::Output;
 use acms_play::report;
 use acms_play::stats::trace::TraceWriter;
 use acms_play::stats::{Record, Stats};
@@ -16,7 +16,6 @@ use acms_scheduler::{Scheduler, Span};
 use rtrb::Consumer;
 
 use crate::bell::Bell;
-use crate::cli::Options;
 use crate::shared::Shared;
 use crate::terminal::{StatusLine, say};
 
@@ -26,29 +25,17 @@ const MOST_REPORTED: usize = 2_000_000;
 
 /// Where figures go.
 pub struct Figures {
-    trace: Option<Output>,
-    json: Option<Output>,
-    report: Option<Output>,
-    table: Option<TableTo>,
+    pub trace: Option<Output>,
+    pub json: Option<Output>,
+    pub report: Option<Output>,
+    pub table: Option<TableTo>,
 }
 
 #[derive(Clone, Copy)]
-enum TableTo {
+pub enum TableTo {
     Stdout,
     /// Standard output carries something else.
     Stderr,
-}
-
-impl Figures {
-    pub fn open(options: &Options, claims: &mut Claims) -> io::Result<Self> {
-        let mut open = |path: &Option<std::path::PathBuf>| {
-            path.as_deref().map(|path| claims.open(path)).transpose()
-        };
-        let (trace, json, report) =
-            (open(&options.trace)?, open(&options.stats_json)?, open(&options.report)?);
-        let table = if claims.has_standard_output() { TableTo::Stderr } else { TableTo::Stdout };
-        Ok(Self { trace, json, report, table: options.stats.then_some(table) })
-    }
 }
 
 pub struct Recorder {

@@ -11,10 +11,10 @@ use crate::admission::{self, enlist, helper};
 use crate::cli::Options;
 use crate::clip::{self, Admitted, ClipState, Running, Setup, Source, span};
 use crate::controls::Controls;
-use crate::outputs::{self, Outputs};
+use crate::outputs::{self, Files, Outputs};
 use crate::presenter::Presenter;
 use crate::recorder::Recorder;
-use crate::screen::{Screen, finish_snapshots};
+use crate::screen::finish_snapshots;
 use crate::shared::{Cue, Shared};
 use crate::signals;
 use crate::terminal::{Keyboard, StatusLine, say};
@@ -24,6 +24,10 @@ const PRESENTING_LOAD: f64 = 0.3;
 
 /// Plays, and returns whether any clip was rejected by admission.
 pub fn play(options: &Options, shared: &Arc<Shared>) -> Result<bool> {
+    // Nothing waits for a person while pictures go to a file, which may block for long.
+    let is_watched = !options.untimed && options.vo.file().is_none();
+    signals::listen(shared, is_watched)?;
+    let files = Files::open(options)?;
     let sources = Source::open_all(options, shared);
     if sources.is_empty() {
         return Ok(false);
@@ -36,12 +40,9 @@ pub fn play(options: &Options, shared: &Arc<Shared>) -> Result<bool> {
     if clips.is_empty() {
         return Ok(rejected);
     }
-    // Only now, when no pipe can keep us waiting any more, are files made that a signal would leave.
     let Outputs { mut screen, sinks, keeper, figures } =
-        Outputs::open(options, shared, scheduler.as_ref(), display, &clips)?;
-    // Nothing waits for a person while pictures go to a file, which may block for long.
-    let is_watched = !options.untimed && !matches!(screen, Screen::Y4m(_));
-    signals::catch(shared, is_watched)?;
+        Outputs::open(options, shared, scheduler.as_ref(), files, display, &clips)?;
+    shared.has_begun.store(true, SeqCst);
     cue_start(options, shared, &clips);
 
     let policy = scheduler.as_ref().map_or(Policy::None, Scheduler::policy);

@@ -49,6 +49,8 @@ pub struct Shared {
     epoch: AtomicU32,
     cue_at: SharedSpan,
     cue_target: SharedSpan,
+    /// Everything is open, so no pipe can keep the run from ending in good order.
+    pub has_begun: AtomicBool,
     /// Set by a key, a signal or the end.
     quit: AtomicBool,
     /// Ctrl-Z has been pressed, and the presenting thread is to stop the process.

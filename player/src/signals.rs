@@ -1,41 +1,50 @@
-//! The thread that takes signals.
+//! The thread that takes signals. All other threads block them, so each keeps its usual effect for
+//! when that is wanted.
 
 use std::sync::Arc;
 use std::sync::atomic::Ordering::SeqCst;
 
+use acms_scheduler::cli::ending_signals;
 use acms_scheduler::{Span, Time};
-use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM, SIGTSTP};
-use signal_hook::iterator::Signals;
-use signal_hook::low_level::emulate_default_handler;
+use nix::sys::signal::Signal::{SIGQUIT, SIGTSTP};
+use nix::sys::signal::{SigSet, Signal, raise};
 
 use crate::shared::Shared;
+use crate::terminal;
 
 /// A signal that comes again sooner is an echo: `timeout` sends each twice.
 const ECHO: Span = Span::from_millis(1000);
 
-/// From now on a signal ends the run in good order, and Ctrl-Z holds the clock. Sent again, either
-/// has its usual effect on a run that is stuck, as on a pipe that nobody reads.
-pub fn catch(shared: &Arc<Shared>, holds_clock: bool) -> std::io::Result<()> {
-    let caught = [SIGINT, SIGTERM, SIGHUP].into_iter().chain(holds_clock.then_some(SIGTSTP));
-    let (mut signals, shared) = (Signals::new(caught)?, shared.clone());
+/// Once playing has begun, a signal ends the run in good order, and with `holds_clock` Ctrl-Z holds
+/// the clock. Sent again, either has its usual effect on a run that is stuck, as on a pipe that
+/// nobody reads. To be called before any other thread is started.
+pub fn listen(shared: &Arc<Shared>, holds_clock: bool) -> std::io::Result<()> {
+    let signals: SigSet = ending_signals().chain([SIGTSTP, SIGQUIT]).collect();
+    signals.thread_block()?;
+    let (shared, mut told_to_quit) = (shared.clone(), None);
     std::thread::Builder::new().name("signals".into()).spawn(move || {
-        let mut told_to_quit = None;
-        for signal in signals.forever() {
-            let is_ignored = if signal == SIGTSTP {
-                shared.wants_to_stop.fetch_not(SeqCst)
-            } else {
-                shared.quit();
-                Time::now() > *told_to_quit.get_or_insert(Time::now()) + ECHO
+        while let Ok(signal) = signals.wait() {
+            let is_handled = match signal {
+                _ if !shared.has_begun.load(SeqCst) => false,
+                SIGQUIT => false,
+                SIGTSTP => holds_clock && !shared.wants_to_stop.fetch_not(SeqCst),
+                _ => {
+                    shared.quit();
+                    Time::now() <= *told_to_quit.get_or_insert(Time::now()) + ECHO
+                }
             };
-            if is_ignored {
-                let _ = emulate_default_handler(signal);
+            if !is_handled {
+                act_as_usual(signal);
             }
         }
     })?;
     Ok(())
 }
 
-/// Stops the process, as Ctrl-Z would have. Returns when it goes on.
-pub fn stop() {
-    let _ = emulate_default_handler(SIGTSTP);
+/// Ends or stops the process, as the signal would have. A stop returns when the process goes on,
+/// and at once if there is no shell that could make it go on.
+pub fn act_as_usual(signal: Signal) {
+    terminal::give_back();
+    let alone = SigSet::from(signal);
+    let _ = raise(signal).and_then(|()| alone.thread_unblock()).and_then(|()| alone.thread_block());
 }

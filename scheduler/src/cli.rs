@@ -6,6 +6,7 @@ use std::io::{self, Write};
 use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
 use clap::{Arg, Command, Parser, ValueEnum, ValueHint};
 use clap_complete::Shell;
+use nix::sys::signal::Signal::{self, SIGHUP, SIGINT, SIGTERM};
 
 use crate::manual;
 use crate::text::{STANDARD_OUTPUT, named, print};
@@ -22,6 +23,15 @@ pub fn parse<T: Parser>() -> T {
         }
         std::process::exit(answer.exit_code())
     })
+}
+
+/// The signals on which a program ends in good order. Under `nohup`, a hang-up is not among them.
+pub fn ending_signals() -> impl Iterator<Item = Signal> {
+    let status = std::fs::read_to_string("/proc/self/status").unwrap_or_default();
+    let ignored = status.lines().find_map(|line| line.strip_prefix("SigIgn:"));
+    let ignored = ignored.and_then(|mask| u128::from_str_radix(mask.trim(), 16).ok()).unwrap_or(0);
+    let ends_on_hang_up = ignored >> (SIGHUP as u32 - 1) & 1 == 0;
+    [SIGINT, SIGTERM].into_iter().chain(ends_on_hang_up.then_some(SIGHUP))
 }
 
 /// What `--generate` writes.

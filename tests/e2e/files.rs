@@ -349,3 +349,12 @@ fn nobody_is_told_to_convert_a_still_picture() {
     let ran = rig.run("acms-play photo.png");
     assert!(ran.err.contains("PNG image") && !ran.err.contains("ffmpeg"), "{}", ran.err);
 }
+
+#[test]
+fn the_reader_of_a_named_pipe_sees_its_end_even_if_nothing_plays() {
+    let rig = Rig::new();
+    assert_eq!(rig.run("mkfifo pipe").code, 0);
+    let mut reader = rig.start("cat pipe");
+    assert_eq!(rig.run("acms-play --vo y4m:pipe absent.mpg").code, 1);
+    assert_eq!(exit_code(&mut reader), 0);
+}

@@ -74,11 +74,6 @@ pub fn policies(process: &Process, name: &str) -> Vec<u32> {
     of_threads(process, name, "stat").into_iter().map(|stat| policy(stat).unwrap()).collect()
 }
 
-/// Whether a signal has stopped it.
-pub fn is_stopped(process: &Process) -> bool {
-    of_threads(process, "", "stat").iter().all(|stat| stat.contains(") T "))
-}
-
 /// How often the first thread whose name starts so has been given a CPU.
 pub fn wakes(process: &Process, name: &str) -> u64 {
     of_threads(process, name, "schedstat")[0].split_whitespace().nth(2).unwrap().parse().unwrap()

@@ -9,7 +9,7 @@ use nix::fcntl::{FcntlArg, FdFlag, OFlag, fcntl};
 use nix::sys::signal::Signal;
 use nix::sys::termios::{LocalFlags, tcgetattr};
 
-use crate::rig::{Rig, exit_code, is_stopped, sleep, until};
+use crate::rig::{Rig, exit_code, sleep, until};
 
 const PLAY: &str = "acms-play --vo null --ao null --backend advisory --stats-json s.json";
 
@@ -32,7 +32,11 @@ impl Terminal {
 
     /// Runs `before`, with the words of `line` as its last arguments.
     fn start(&self, before: &[&str], line: &str) -> Process {
-        let (own, mut command) = (self.rig.command(line), self.rig.command("setsid --ctty"));
+        self.start_by("setsid --ctty", before, line)
+    }
+
+    fn start_by(&self, starter: &str, before: &[&str], line: &str) -> Process {
+        let (own, mut command) = (self.rig.command(line), self.rig.command(starter));
         let inside = || self.inside.try_clone().unwrap();
         command.args(before).arg(own.get_program()).args(own.get_args());
         Process::start_on(None, command.stdin(inside()).stdout(inside()).stderr(inside())).unwrap()
@@ -99,14 +103,43 @@ fn keys_work_without_a_window_and_the_terminal_is_given_back() {
 #[test]
 fn ctrl_z_holds_the_clock_and_loses_no_picture() {
     let mut terminal = Terminal::new();
-    let mut player = terminal.start(&[], &format!("{PLAY} --length 2 clip.mpg"));
+    let with_job_control = ["sh", "-mc", "\"$@\"; echo status $?; read key; fg", "sh"];
+    let mut shell = terminal.start(&with_job_control, &format!("{PLAY} --length 2 clip.mpg"));
     until("playing", || terminal.read().find("A-V"));
-    terminal.answers("\x1a", "");
-    until("a stop", || is_stopped(&player).then_some(()));
+    terminal.answers("\x1a", &format!("status {}", 128 + Signal::SIGTSTP as i32));
     assert!(terminal.is_as_a_shell_left_it());
-    sleep(2.0);
-    player.signal(Signal::SIGCONT);
-    assert_eq!(exit_code(&mut player), 0);
+    sleep(1.5);
+    terminal.answers("\n", "");
+    assert_eq!(exit_code(&mut shell), 0);
     let total = terminal.rig.stats("s.json").total;
     assert!(total.total == 50 && total.on_time >= 45, "{total:?}");
+}
+
+#[test]
+fn without_a_shell_ctrl_z_stops_nothing() {
+    let mut terminal = Terminal::new();
+    let mut player = terminal.start(&[], &format!("{PLAY} --length 1 clip.mpg"));
+    until("playing", || terminal.read().find("A-V"));
+    terminal.answers("\x1a", "");
+    assert_eq!(exit_code(&mut player), 0);
+}
+
+#[test]
+fn a_terminal_that_is_not_ours_keeps_its_settings_and_its_keys() {
+    let mut terminal = Terminal::new();
+    let mut player = terminal.start_by("setsid", &[], &format!("{PLAY} --length 1.5 clip.mpg"));
+    terminal.answers("q\n", "00:01");
+    assert!(terminal.is_as_a_shell_left_it());
+    assert_eq!(exit_code(&mut player), 0);
+}
+
+#[test]
+fn the_terminal_is_given_back_when_a_signal_kills_the_player() {
+    let terminal = Terminal::new();
+    let without_a_core = ["prlimit", "--core=0", "env", "--default-signal=QUIT"];
+    let mut player = terminal.start(&without_a_core, &format!("{PLAY} --loop clip.mpg"));
+    until("single keys", || (!terminal.is_as_a_shell_left_it()).then_some(()));
+    player.signal(Signal::SIGQUIT);
+    assert_eq!(until("an end", || player.child.try_wait().unwrap()).code(), None);
+    assert!(terminal.is_as_a_shell_left_it());
 }

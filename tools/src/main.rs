@@ -11,7 +11,7 @@ use std::io::{IsTerminal, Write, stderr};
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
-use acms_play::output::{Claims, Output};
+use acms_play::output::{Output, open_all};
 use acms_play::paths::{open_input, shown};
 use acms_play::stats::{Record, trace};
 use acms_play::{MOST_CLIPS, report};
@@ -135,11 +135,9 @@ fn open_in<const N: usize>(
     inputs: &[PathBuf],
 ) -> Result<Vec<Output>> {
     std::fs::create_dir_all(directory).map_err(|error| named(&shown(directory), &error))?;
-    let mut claims = Claims::of_inputs(inputs);
-    Ok(names
-        .into_iter()
-        .map(|name| claims.open(&directory.join(name)))
-        .collect::<Result<_, _>>()?)
+    let paths = names.map(|name| directory.join(name));
+    let outputs = open_all(inputs, paths.each_ref().map(|path| Some(path.as_path())))?;
+    Ok(outputs.into_iter().flatten().collect())
 }
 
 fn write_each(outputs: Vec<Output>, texts: &[String]) -> Result<()> {
@@ -181,9 +179,8 @@ fn run(cli: Cli) -> Result<()> {
         }
         Some(Command::Report { trace, out }) => {
             let (records, out) = (read_trace(&trace)?, out.unwrap_or(trace.with_extension("html")));
-            Claims::of_inputs(&[trace])
-                .open(&out)?
-                .write_all(report::of_run(&records, None)?.as_bytes())?;
+            let page = open_all(&[trace], [Some(&out)])?;
+            write_each(page.into_iter().flatten().collect(), &[report::of_run(&records, None)?])?;
             note(format_args!("wrote {}", shown(&out)));
         }
         Some(Command::Simulate { trace, policy, load, as_recorded, cpus, out }) => {

@@ -20,7 +20,6 @@ pub struct Wav {
     frames: Vec<Stereo>,
     bytes: Vec<u8>,
     written: u64,
-    has_ended: bool,
 }
 
 /// Readers take the largest size to mean "up to the end".
@@ -55,15 +54,14 @@ impl Wav {
             frames: Vec::new(),
             bytes: Vec::new(),
             written: 0,
-            has_ended: false,
         }
     }
 
     pub(super) fn write(&mut self, format: SoundFormat, samples: &[f32]) -> io::Result<()> {
-        if self.format.is_none() {
+        let (is_first, first) = (self.format.is_none(), *self.format.get_or_insert(format));
+        if is_first {
             self.output.write_all(&header(format, u64::MAX))?;
         }
-        let first = *self.format.get_or_insert(format);
         let mut push = |frame| self.frames.push(frame);
         if let Some(mut old) = self.resampler.take_if(|resampler| resampler.from != format.rate) {
             old.drain(&mut push);
@@ -80,9 +78,6 @@ impl Wav {
 
     /// Writes what the resampler still holds.
     pub(super) fn drain(&mut self) -> io::Result<()> {
-        if !std::mem::replace(&mut self.has_ended, true) && self.format.is_none() {
-            say(format_args!("{}: not written, since there was no sound", self.output.name()));
-        }
         let Some((mut resampler, format)) = self.resampler.take().zip(self.format) else {
             return Ok(());
         };
@@ -103,5 +98,13 @@ impl Wav {
         self.output.write_all(&self.bytes)?;
         // The file is whole after every frame, however the run ends.
         self.output.patch(&header(format, self.written))
+    }
+}
+
+impl Drop for Wav {
+    fn drop(&mut self) {
+        if self.format.is_none() {
+            say(format_args!("{}: not written, since there was no sound", self.output.name()));
+        }
     }
 }

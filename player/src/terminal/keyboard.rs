@@ -2,41 +2,49 @@
 
 use std::io::{IsTerminal, Stdin, stdin, stdout};
 use std::os::fd::{AsFd, BorrowedFd};
+use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use acms_scheduler::Span;
 use nix::sys::termios::{
     LocalFlags, SetArg, SpecialCharacterIndices, Termios, tcgetattr, tcsetattr,
 };
 
-use super::is_in_background;
+use super::is_in_foreground;
 use crate::input::{Arrow, Input, await_input};
 
 const ESCAPE: u8 = 0x1b;
 
-/// Gives the terminal its settings back when dropped.
-pub struct Keyboard {
-    terminal: Stdin,
-    /// The settings that the terminal had, while it has ours.
-    saved: Option<Termios>,
-    has_hung_up: bool,
+/// The settings that the terminal had, while it has ours. Any thread may end the process.
+fn saved() -> MutexGuard<'static, Option<Termios>> {
+    static SAVED: Mutex<Option<Termios>> = Mutex::new(None);
+    SAVED.lock().unwrap_or_else(PoisonError::into_inner)
 }
+
+/// Gives the terminal its settings back, until keys are next asked for.
+pub fn give_back() {
+    if let Some(saved) = saved().take().filter(|_| is_in_foreground(stdin()) == Some(true)) {
+        let _ = tcsetattr(stdin(), SetArg::TCSANOW, &saved);
+    }
+}
+
+/// Gives the terminal its settings back when dropped.
+pub struct Keyboard(Stdin);
 
 impl Keyboard {
     /// There is none in a pipeline, where another program may be reading the keys.
     pub fn new() -> Option<Self> {
-        let is_ours = stdin().is_terminal() && stdout().is_terminal();
-        is_ours.then(|| Self { terminal: stdin(), saved: None, has_hung_up: false })
+        (stdin().is_terminal() && stdout().is_terminal()).then(|| Self(stdin()))
     }
 
     /// What becomes readable when a key is typed for us.
     pub fn source(&self) -> Option<BorrowedFd<'_>> {
-        self.saved.as_ref().map(|_| self.terminal.as_fd())
+        saved().is_some().then(|| self.0.as_fd())
     }
 
     /// The keys typed since the last call.
-    pub fn poll(&mut self) -> Vec<Input> {
-        if self.has_hung_up || is_in_background(&self.terminal) {
-            self.saved = None;
+    pub fn poll(&self) -> Vec<Input> {
+        if is_in_foreground(&self.0) != Some(true) {
+            *saved() = None;
             return Vec::new();
         }
         self.take_over();
@@ -44,34 +52,27 @@ impl Keyboard {
             return Vec::new();
         }
         let mut bytes = [0; 256];
-        let count = nix::unistd::read(&self.terminal, &mut bytes).unwrap_or(0);
-        self.has_hung_up = count == 0;
+        let count = nix::unistd::read(&self.0, &mut bytes).unwrap_or(0);
         keys(&bytes[..count])
     }
 
-    /// Gives the terminal its settings back, until the next `poll`.
-    pub fn let_go(&mut self) {
-        if let Some(saved) = self.saved.take().filter(|_| !is_in_background(&self.terminal)) {
-            let _ = tcsetattr(&self.terminal, SetArg::TCSANOW, &saved);
-        }
-    }
-
     /// Asks for single keys, without echo. A shell undoes that whenever it stops a job.
-    fn take_over(&mut self) {
-        let Ok(mut settings) = tcgetattr(&self.terminal) else { return };
-        if self.saved.is_none() || settings.local_flags.contains(LocalFlags::ICANON) {
-            self.saved = Some(settings.clone());
+    fn take_over(&self) {
+        let mut saved = saved();
+        let Ok(mut settings) = tcgetattr(&self.0) else { return };
+        if saved.is_none() || settings.local_flags.contains(LocalFlags::ICANON) {
+            *saved = Some(settings.clone());
             settings.local_flags.remove(LocalFlags::ICANON | LocalFlags::ECHO);
             settings.control_chars[SpecialCharacterIndices::VMIN as usize] = 0;
             settings.control_chars[SpecialCharacterIndices::VTIME as usize] = 0;
-            let _ = tcsetattr(&self.terminal, SetArg::TCSANOW, &settings);
+            let _ = tcsetattr(&self.0, SetArg::TCSANOW, &settings);
         }
     }
 }
 
 impl Drop for Keyboard {
     fn drop(&mut self) {
-        self.let_go();
+        give_back();
     }
 }
 

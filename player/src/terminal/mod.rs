@@ -6,7 +6,7 @@ mod status;
 use std::io::{IsTerminal, Write, stderr};
 use std::os::fd::AsFd;
 
-pub use keyboard::Keyboard;
+pub use keyboard::{Keyboard, give_back};
 use nix::unistd::{getpgrp, tcgetpgrp};
 pub use status::StatusLine;
 
@@ -19,7 +19,8 @@ pub fn say(message: impl std::fmt::Display) {
     let _ = stderr().write_all(format!("{wipe}acms-play: {message}\n").as_bytes());
 }
 
-/// Whether the terminal belongs to another job, such as the shell after `bg`.
-fn is_in_background(terminal: impl AsFd) -> bool {
-    tcgetpgrp(terminal).is_ok_and(|foreground| foreground != getpgrp())
+/// Whether the terminal is ours and not another job's, such as the shell's after `bg`. There is no
+/// answer for one that has hung up, or from which `setsid` has parted us.
+fn is_in_foreground(terminal: impl AsFd) -> Option<bool> {
+    tcgetpgrp(terminal).ok().map(|foreground| foreground == getpgrp())
 }

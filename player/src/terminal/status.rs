@@ -8,7 +8,7 @@ use acms_play::paths::is_standard;
 use acms_play::stats::{Record, Tally};
 use acms_scheduler::{Span, Time};
 
-use super::{WIPE, is_in_background};
+use super::{WIPE, is_in_foreground};
 use crate::cli::Options;
 use crate::clip::{ClipState, Source};
 use crate::clock::clock_time;
@@ -70,7 +70,7 @@ impl StatusLine {
         self.reached =
             latest.map_or(self.reached, |record| Span::from_millis_f64(record.deadline_ms));
         let now = Time::now();
-        if now < self.next || is_in_background(stderr()) {
+        if now < self.next || is_in_foreground(stderr()) == Some(false) {
             return;
         }
         self.next = now + REFRESH;
@@ -116,7 +116,7 @@ impl StatusLine {
 
 impl Drop for StatusLine {
     fn drop(&mut self) {
-        if !self.line.is_empty() && !is_in_background(stderr()) {
+        if !self.line.is_empty() && is_in_foreground(stderr()) != Some(false) {
             let _ = write!(stderr(), "{WIPE}");
         }
     }

@@ -11,7 +11,6 @@ use acms_scheduler::text::{print, printable, table};
 use acms_scheduler::{Backend, Config, Policy, socket_path};
 use anyhow::{Context, Result};
 use clap::{CommandFactory, Parser, Subcommand};
-use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM};
 
 /// Schedules the players and other periodic programs of all users together.
 #[derive(Parser)]
@@ -111,8 +110,8 @@ fn run(cli: Cli) -> Result<()> {
         return Ok(print(&(text + "\n"))?);
     }
     let stop = Arc::new(AtomicBool::new(false));
-    for signal in [SIGINT, SIGTERM, SIGHUP] {
-        signal_hook::flag::register(signal, stop.clone())?;
+    for signal in cli::ending_signals() {
+        signal_hook::flag::register(signal as i32, stop.clone())?;
     }
     let Cli { policy, backend, cpu_share, user_share, user_tasks, user_rate, .. } = cli;
     let daemon = Daemon::start(
