@@ -17,6 +17,9 @@ impl Desk {
         let desk = Self { screen: Screen::start(SCREEN, None).unwrap(), rig };
         // Without a window manager, keys go to the window under the pointer.
         desk.xdotool("mousemove 100 100");
+        // xdotool's first key changes the keyboard map, and a window manager loses keys while it
+        // binds its own anew.
+        desk.xdotool("key shift");
         desk
     }
 
