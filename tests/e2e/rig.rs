@@ -17,13 +17,15 @@ pub const NOBODY: u32 = 65534;
 /// A beep at the start of each second, as picture 0, 25, 50... is shown.
 pub const BEEPS: &str = "aevalsrc='0.8*sin(6283*t)*lt(mod(t,1),0.1)':s=44100";
 
-/// Cargo builds a package's binaries only for that package's tests.
+/// Cargo builds a package's binaries only for that package's tests. Naming a test here gives them
+/// the features of `cargo test --workspace`, so that what it has built is not built again.
 static BINARIES: LazyLock<PathBuf> = LazyLock::new(|| {
     let directory = std::env::current_exe().unwrap().ancestors().nth(2).unwrap().to_owned();
     let profile = if directory.ends_with("release") { "release" } else { "dev" };
     assert!(
         Command::new(env!("CARGO"))
-            .args(["build", "--quiet", "--workspace", "--profile", profile])
+            .args(["build", "--quiet", "--workspace", "--bins", "--test", "e2e"])
+            .args(["--profile", profile])
             .status()
             .unwrap()
             .success()
