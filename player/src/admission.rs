@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 
 use acms_play::paths::shown;
-use acms_scheduler::{Backend, Config, Error, Policy, Role, Scheduler, Task, TaskSpec, ThreadId};
+use acms_scheduler::{Config, Error, Policy, Role, Scheduler, Task, TaskSpec, ThreadId};
 use anyhow::Result;
 
 use crate::cli::Options;
@@ -22,16 +22,7 @@ pub fn start_scheduler(options: &Options) -> Result<Option<Scheduler>> {
     let mut config = Config::default();
     (config.policy, config.backend, config.cpu_share) =
         (options.policy, options.backend, options.cpu_share);
-    let scheduler = Scheduler::start(config)?;
-    if options.backend == Backend::Auto
-        && scheduler.backend() == Backend::Advisory
-        && scheduler.policy() != Policy::None
-    {
-        say(
-            "no real-time priority, so scheduling is advisory; for smoother play under load, start acmsd as root",
-        );
-    }
-    Ok(Some(scheduler))
+    Ok(Some(Scheduler::start(config)?))
 }
 
 /// Puts the calling thread under the scheduler, if there is one.

@@ -1,6 +1,7 @@
 //! The recording thread: it counts and writes what became of each picture, at normal priority, so
 //! that a slow disk or terminal delays no picture.
 
+use std::collections::HashSet;
 use std::io::{self, Write};
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
@@ -12,7 +13,7 @@ use acms_play::report;
 use acms_play::stats::trace::TraceWriter;
 use acms_play::stats::{Record, Stats};
 use acms_scheduler::text::{print, printable};
-use acms_scheduler::{Scheduler, Span};
+use acms_scheduler::{Backend, Scheduler, Service, Span, Time};
 use rtrb::Consumer;
 
 use crate::bell::Bell;
@@ -20,6 +21,7 @@ use crate::shared::Shared;
 use crate::terminal::{StatusLine, say};
 
 const POLL: Span = Span::from_millis(100);
+const FIRST_REFUSALS: Span = Span::from_millis(500);
 /// A report shows the first so many pictures: over an hour of twenty clips.
 const MOST_REPORTED: usize = 2_000_000;
 
@@ -45,6 +47,26 @@ pub struct Recorder {
     pub figures: Figures,
     pub status: Option<StatusLine>,
     pub scheduler: Option<Scheduler>,
+}
+
+/// Follows what the scheduler gives.
+struct Services {
+    start: Time,
+    shortfalls: HashSet<String>,
+}
+
+impl Services {
+    /// Says each shortfall once. The stats name the backend that the run started with, which only
+    /// the first refusals and rtkit's answer decide.
+    fn note(&mut self, Service { backend, shortfall, .. }: Service, stats: &mut Stats) {
+        let is_granted = backend == Backend::Rtkit && stats.backend == Backend::Advisory.name();
+        if is_granted || Time::now() < self.start + FIRST_REFUSALS {
+            stats.backend = backend.name().into();
+        }
+        if let Some(why) = shortfall.filter(|why| self.shortfalls.insert(why.clone())) {
+            say(printable(&why));
+        }
+    }
 }
 
 /// The running thread.
@@ -79,7 +101,8 @@ impl Recorder {
             self.shared.abort(error);
             None
         });
-        let (mut kept, mut is_last, mut refusal) = (Vec::new(), false, None);
+        let mut services = Services { start: Time::now(), shortfalls: HashSet::new() };
+        let (mut kept, mut is_last) = (Vec::new(), false);
         while !is_last {
             is_last = done.load(SeqCst);
             let (mut written, mut latest) = (Ok(()), None);
@@ -100,11 +123,8 @@ impl Recorder {
                 trace = None;
                 self.shared.abort(error);
             }
-            if refusal.is_none() {
-                refusal = self.scheduler.as_ref().and_then(Scheduler::daemon_refusal);
-                refusal.iter().for_each(|why| {
-                    say(format_args!("{}; scheduling is advisory", printable(why)))
-                });
+            if let Some(scheduler) = &self.scheduler {
+                services.note(scheduler.service(), &mut self.stats);
             }
             if let Some(status) = &mut self.status {
                 status.update(&self.shared, &self.stats.total, latest.as_ref());

@@ -15,6 +15,9 @@ use crate::{Span, Time};
 /// The most bytes that either end holds for one that does not read.
 pub(crate) const MOST_BACKLOG: usize = LONGEST_REPLY;
 
+/// What each buffer has room for, but while a long message passes.
+const BUFFER: usize = 4 * LONGEST_REQUEST;
+
 /// One end of a connection. It never blocks, and its buffers are bounded.
 pub(crate) struct Channel {
     stream: UnixStream,
@@ -29,7 +32,7 @@ impl Channel {
     /// `longest` bounds a line that is received.
     pub fn new(stream: UnixStream, longest: usize) -> io::Result<Self> {
         stream.set_nonblocking(true)?;
-        let buffer = || Vec::with_capacity(4 * LONGEST_REQUEST);
+        let buffer = || Vec::with_capacity(BUFFER);
         Ok(Self { stream, longest, inbox: buffer(), taken: 0, outbox: buffer() })
     }
 
@@ -49,9 +52,9 @@ impl Channel {
         self.outbox.push(b'\n');
     }
 
-    /// How many bytes wait to be sent.
-    pub fn backlog(&self) -> usize {
-        self.outbox.len()
+    /// The memory that it holds beyond the usual, for what waits to be sent.
+    pub fn extra_memory(&self) -> usize {
+        self.outbox.capacity().saturating_sub(BUFFER)
     }
 
     pub fn is_backed_up(&self) -> bool {
@@ -67,6 +70,7 @@ impl Channel {
                 Err(error) => return Err(error),
             }
         }
+        self.outbox.shrink_to(BUFFER.max(self.outbox.len()));
         Ok(())
     }
 

@@ -74,7 +74,8 @@ impl Policy {
 choice! {
     /// How the order reaches the kernel.
     Backend {
-        /// A listening `acmsd`, else `Fifo` if permitted, else `Advisory`.
+        /// A listening `acmsd`, else `Fifo` if permitted, else `Rtkit` if it grants anything, else
+        /// `Advisory`.
         Auto = "auto",
         /// A band of `SCHED_FIFO` priorities, set by `acmsd` or in this process.
         Fifo = "fifo",
@@ -84,6 +85,15 @@ choice! {
         SchedExt = "sched-ext",
         /// Notices alone, which needs no privilege.
         Advisory = "advisory",
+        /// A low nice value from rtkit, which desktops grant to whoever is logged in.
+        Rtkit = "rtkit",
+    }
+}
+
+impl Backend {
+    /// Whether its threads are outside the kernel's time-sharing, and so outside cgroup quotas.
+    pub(crate) fn is_real_time(self) -> bool {
+        matches!(self, Self::Fifo | Self::Syscall)
     }
 }
 

@@ -49,7 +49,7 @@ pub mod text;
 mod time;
 
 pub use admission::{Rejection, Verdict, rate_monotonic_bound};
-pub use client::{Scheduler, Task};
+pub use client::{Scheduler, Service, Task};
 pub use config::{Admission, Backend, Config, Policy, socket_path};
 pub use error::Error;
 pub use sys::ThreadId;

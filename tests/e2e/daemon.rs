@@ -2,26 +2,27 @@
 
 use std::io::{BufRead, BufReader, Write};
 use std::os::unix::net::{UnixListener, UnixStream};
+use std::os::unix::process::CommandExt;
 use std::process::Stdio;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
 use acms_lab::Process;
 use acms_play::stats::Tally;
+use nix::fcntl::{FcntlArg, FdFlag, fcntl};
 use nix::sys::signal::Signal;
+use rustix::thread::{Uid, set_thread_uid};
 use serde_json::{Value, json};
 
-use crate::rig::{NOBODY, Rig, busy_cpu, exit_code, policies, sleep, until};
+use crate::rig::{FIFO, NOBODY, NORMAL, Rig, busy_cpu, exit_code, policies, sleep, until};
 
 const PLAY: &str = "acms-play --vo null --ao null --loop --cost 5";
-const NORMAL: u32 = 0;
-const FIFO: u32 = 1;
 
 fn status(rig: &Rig) -> Option<Value> {
     serde_json::from_slice(&rig.run("acmsd status --json").out).ok()
 }
 
-fn daemon(rig: &Rig, flags: &str) -> Process {
+pub fn daemon(rig: &Rig, flags: &str) -> Process {
     let daemon = rig.start(&format!("acmsd {flags}"));
     until("the daemon", || status(rig));
     daemon
@@ -41,7 +42,7 @@ fn served_player(rig: &Rig, flags: &str) -> Process {
     player
 }
 
-fn all_normal(player: &Process) -> Option<()> {
+pub fn all_normal(player: &Process) -> Option<()> {
     policies(player, "").iter().all(|&policy| policy == NORMAL).then_some(())
 }
 
@@ -70,7 +71,19 @@ struct Client(BufReader<UnixStream>);
 
 impl Client {
     fn connect(rig: &Rig) -> Self {
-        let stream = UnixStream::connect(rig.path("acmsd.sock")).unwrap();
+        Self::greet(UnixStream::connect(rig.path("acmsd.sock")).unwrap())
+    }
+
+    fn connect_as(rig: &Rig, uid: u32) -> Self {
+        let path = rig.path("acmsd.sock");
+        let connecting = std::thread::spawn(move || {
+            set_thread_uid(Uid::from_raw(uid)).unwrap();
+            UnixStream::connect(path).unwrap()
+        });
+        Self::greet(connecting.join().unwrap())
+    }
+
+    fn greet(stream: UnixStream) -> Self {
         stream.set_read_timeout(Some(Duration::from_secs(10))).unwrap();
         let mut client = Self(BufReader::new(stream));
         client.send(json!({"hello": {"version": 1}}));
@@ -97,6 +110,14 @@ impl Client {
     fn join(&mut self, task: u32, thread: u32) {
         self.send(json!({"join": {"task": task, "spec": {"name": "test", "period": 40_000_000, "average": 1_000_000}}}));
         self.send(json!({"attach": {"task": task, "thread": thread}}));
+    }
+
+    /// Joins tasks with no threads, whose names make each `status` about a megabyte.
+    fn join_many(&mut self) {
+        for task in 0..700 {
+            let spec = json!({"name": "\u{1}".repeat(200), "period": 1_000_000, "average": 0});
+            self.send(json!({"join": {"task": task, "spec": spec}}));
+        }
     }
 
     fn expect_error(mut self, cause: &str) {
@@ -334,4 +355,69 @@ fn full_rate_returns_after_another_player_has_overloaded_the_cpu() {
     let trace = rig.trace("t.csv");
     assert!(Tally::of(&trace[25..75]).drop_ratio > 0.3);
     assert!(Tally::of(trace.iter().rev().take(35)).on_time_ratio() > 0.9);
+}
+
+/// The most memory that a process has had, in MB.
+fn peak_memory(process: &Process) -> u64 {
+    let status = std::fs::read_to_string(format!("/proc/{}/status", process.child.id())).unwrap();
+    let mut words = status.split_whitespace().skip_while(|&word| word != "VmHWM:");
+    words.nth(1).unwrap().parse::<u64>().unwrap() / 1000
+}
+
+#[test]
+fn replies_that_have_been_read_leave_no_memory_behind() {
+    let rig = Rig::new();
+    let (daemon, mut owner) = (daemon(&rig, "--user-rate 1000000"), Client::connect(&rig));
+    owner.join_many();
+    let mut readers: Vec<_> = (0..100).map(|_| Client::connect(&rig)).collect();
+    for reader in &mut readers {
+        reader.send(json!({"status": {}}));
+        assert!(reader.expect("status")["tasks"].is_array());
+    }
+    assert!(peak_memory(&daemon) < 40, "{} MB", peak_memory(&daemon));
+}
+
+#[test]
+#[ignore = "needs root"]
+fn many_users_together_cannot_exhaust_the_daemons_memory() {
+    let rig = Rig::new();
+    let (daemon, mut modest) = (daemon(&rig, ""), Client::connect_as(&rig, NOBODY));
+    modest.send(
+        json!({"join": {"task": 0, "spec": {"name": "", "period": 1_000_000, "average": 0}}}),
+    );
+    let mut deaf: Vec<_> = (0..50).map(|user| Client::connect_as(&rig, 60_000 + user)).collect();
+    for client in &mut deaf {
+        client.join_many();
+        (0..3).for_each(|_| _ = client.send(json!({"status": {}})));
+    }
+    modest.send(json!({"status": {}}));
+    assert_eq!(modest.expect("status")["tasks"].as_array().unwrap().len(), 1);
+    assert!(peak_memory(&daemon) < 100, "{} MB", peak_memory(&daemon));
+}
+
+#[test]
+#[ignore = "needs root"]
+fn a_thread_that_calls_exec_loses_its_priority() {
+    // The test starts itself as the client, since exec ends the process that calls it.
+    if let Ok(socket) = std::env::var("EXEC_WITH_SOCKET") {
+        let client = std::thread::spawn(move || {
+            let mut client = Client::greet(UnixStream::connect("acmsd.sock").unwrap());
+            client.join(0, own_thread());
+            until("real-time priority", || (own_policy() == FIFO).then_some(()));
+            if socket == "open" {
+                fcntl(client.0.get_ref(), FcntlArg::F_SETFD(FdFlag::empty())).unwrap();
+            }
+            std::process::Command::new("sleep").arg("60").exec()
+        });
+        panic!("{:?}", client.join());
+    }
+    let rig = Rig::new();
+    let _daemon = daemon(&rig, "--backend fifo");
+    for socket in ["closed", "open"] {
+        let mut command = rig.command("env");
+        command.arg(std::env::current_exe().unwrap()).env("EXEC_WITH_SOCKET", socket);
+        command.args(["--ignored", "a_thread_that_calls_exec"]).stdout(Stdio::null());
+        let client = Process::start_on(None, &mut command).unwrap();
+        until("the old policy", || (policies(&client, "sleep") == [NORMAL]).then_some(()));
+    }
 }

@@ -6,10 +6,9 @@ use acms_lab::Process;
 use acms_play::plan::Kind;
 use acms_play::stats::Stats;
 
-use crate::rig::{Rig, busy_cpu, exit_code, frames, policies, sleep, until};
+use crate::rig::{FIFO, Rig, busy_cpu, exit_code, frames, policies, share_of, sleep, until};
 
 const NULL: &str = "--vo null --ao null --stats-json s.json";
-const SCHED_FIFO: u32 = 1;
 const SCHED_DEADLINE: u32 = 6;
 
 /// The shares of B, P and I pictures that were dropped.
@@ -115,17 +114,9 @@ fn hogs_keep_their_reserve_whatever_the_policy() {
             )),
         );
         sleep(1.5);
-        until("real-time priority", || {
-            policies(&player, "decode").contains(&SCHED_FIFO).then_some(())
-        });
-        let before = [&hogs[0], &player].map(|process| process.cpu_time().unwrap());
-        sleep(2.5);
-        let [hog, ours] = [(&hogs[0], before[0]), (&player, before[1])]
-            .map(|(process, before)| (process.cpu_time().unwrap() - before).as_secs_f64());
-        assert!(
-            (reserve - 0.06..reserve + 0.25).contains(&(hog / (hog + ours))),
-            "{flags}: {hog} s beside {ours}"
-        );
+        until("real-time priority", || policies(&player, "decode").contains(&FIFO).then_some(()));
+        let share = share_of(&hogs, &player);
+        assert!((reserve - 0.06..reserve + 0.25).contains(&share), "{flags}: {share}");
     }
 }
 

@@ -5,6 +5,7 @@ use std::os::unix::fs::PermissionsExt;
 use std::os::unix::process::CommandExt;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
+use std::str::FromStr;
 use std::sync::{LazyLock, Mutex, MutexGuard};
 use std::time::{Duration, Instant};
 
@@ -14,6 +15,9 @@ use tempfile::TempDir;
 
 pub const SIZE: (usize, usize) = (256, 128);
 pub const NOBODY: u32 = 65534;
+/// Scheduling policies.
+pub const NORMAL: u32 = 0;
+pub const FIFO: u32 = 1;
 /// A beep at the start of each second, as picture 0, 25, 50... is shown.
 pub const BEEPS: &str = "aevalsrc='0.8*sin(6283*t)*lt(mod(t,1),0.1)':s=44100";
 
@@ -70,10 +74,34 @@ fn of_threads(process: &Process, name: &str, file: &str) -> Vec<String> {
     threads.filter_map(|thread| read(thread.ok()?.path())).collect()
 }
 
+/// A field of `stat`, as proc(5) numbers them, for each thread whose name starts so.
+fn stat_fields<T: FromStr>(process: &Process, name: &str, number: usize) -> Vec<T> {
+    let field = |stat: String| stat.rsplit_once(") ")?.1.split(' ').nth(number - 3)?.parse().ok();
+    of_threads(process, name, "stat").into_iter().map(|stat| field(stat).unwrap()).collect()
+}
+
 /// The scheduling policy of each thread whose name starts so.
 pub fn policies(process: &Process, name: &str) -> Vec<u32> {
-    let policy = |stat: String| stat.rsplit_once(") ")?.1.split(' ').nth(38)?.parse().ok();
-    of_threads(process, name, "stat").into_iter().map(|stat| policy(stat).unwrap()).collect()
+    stat_fields(process, name, 41)
+}
+
+/// The nice value of each.
+pub fn nice_values(process: &Process, name: &str) -> Vec<i32> {
+    stat_fields(process, name, 19)
+}
+
+/// The share that `others` get of what they and `ours` use in a few seconds.
+pub fn share_of(others: &[Process], ours: &Process) -> f64 {
+    let used = || {
+        [others, std::slice::from_ref(ours)].map(|processes| {
+            processes.iter().map(|process| process.cpu_time().unwrap().as_secs_f64()).sum::<f64>()
+        })
+    };
+    let before = used();
+    sleep(2.5);
+    let after = used();
+    let [others, ours] = [after[0] - before[0], after[1] - before[1]];
+    others / (others + ours)
 }
 
 /// How often the first thread whose name starts so has been given a CPU.
@@ -117,18 +145,17 @@ impl Rig {
         assert!(self.command(&line).status().unwrap().success());
     }
 
-    /// A command line, split at spaces. It has no display, sound device or daemon but the test's own.
+    /// A command line, split at spaces. It has no display, sound device, bus or daemon but the test's own.
     pub fn command(&self, line: &str) -> Command {
-        let mut words = line.split_whitespace();
-        let program = words.next().unwrap();
-        let mut command = Command::new(if program.starts_with("acms") {
-            BINARIES.join(program)
-        } else {
-            program.into()
-        });
+        let is_ours = |word| ["acms-play", "acmsd", "acms-lab"].contains(&word);
+        let mut words = line
+            .split_whitespace()
+            .map(|word| if is_ours(word) { BINARIES.join(word) } else { word.into() });
+        let mut command = Command::new(words.next().unwrap());
         command.args(words).current_dir(self.directory.path()).stdin(Stdio::null());
         command
             .env("ACMS_SOCKET", self.path("acmsd.sock"))
+            .env("DBUS_SYSTEM_BUS_ADDRESS", format!("unix:path={}", self.path("bus").display()))
             .env("ALSA_CONFIG_PATH", self.path("alsa.conf"));
         command
             .env("HOME", self.directory.path())
@@ -137,14 +164,14 @@ impl Rig {
         command
     }
 
-    /// The same for one of our binaries, as a user without privilege.
+    /// The same, as a user without privilege.
     pub fn as_nobody(&self, line: &str) -> Command {
-        let program = line.split(' ').next().unwrap();
-        if !self.path(program).exists() {
-            fs::copy(BINARIES.join(program), self.path(program)).unwrap();
+        if !self.path("acms-play").exists() {
+            fs::copy(BINARIES.join("acms-play"), self.path("acms-play")).unwrap();
         }
-        let mut command = self.command(&format!("env ./{line}"));
-        command.uid(NOBODY).gid(NOBODY);
+        let mut command =
+            self.command(&format!("env {}", line.replace("acms-play", "./acms-play")));
+        command.uid(NOBODY).gid(NOBODY).env("XDG_RUNTIME_DIR", self.directory.path());
         command
     }
 
@@ -170,6 +197,11 @@ impl Rig {
 
     pub fn hogs(&self, count: usize) -> Vec<Process> {
         (0..count).map(|_| self.start("acms-lab batch")).collect()
+    }
+
+    /// Starts a command on the busy CPU as a user without privilege, and keeps what it says.
+    pub fn start_as_nobody(&self, line: &str) -> Process {
+        Process::start_logged(busy_cpu(), &mut self.as_nobody(line)).unwrap()
     }
 
     pub fn read(&self, name: &str) -> Vec<u8> {

@@ -9,9 +9,9 @@ cargo fmt --manifest-path mpeg1/fuzz/Cargo.toml --check
 shellcheck .ci/run tools/scripts/*.sh assets/packaging/{postinst,prerm}
 cargo clippy --locked --workspace --all-targets -- -D warnings
 cargo clippy --locked --manifest-path mpeg1/fuzz/Cargo.toml --target-dir target -- -D warnings
-for features in "" backend-fifo,acmsd backend-syscall,acmsd backend-sched-ext,acmsd; do
+for features in "" backend-fifo,acmsd backend-rtkit,acmsd backend-syscall,acmsd backend-sched-ext,acmsd; do
     cargo clippy --locked -p acms-scheduler --all-targets --no-default-features --features "$features" -- -D warnings
 done
-for features in "" backend-fifo backend-syscall backend-sched-ext; do
+for features in "" backend-fifo backend-rtkit backend-syscall backend-sched-ext; do
     cargo clippy --locked -p acms-play --no-default-features --features "$features" -- -D warnings
 done

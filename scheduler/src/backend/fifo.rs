@@ -1,15 +1,16 @@
 //! Ranks tasks onto a low band of `SCHED_FIFO` priorities.
 
 use std::collections::HashMap;
+use std::io;
 use std::sync::Arc;
 
 use nix::sys::resource::{Resource, getrlimit};
 
 use super::ladder::Ladder;
-use super::{DAEMON_PRIORITY, Enforcer};
+use super::{DAEMON_PRIORITY, Enforcer, Refusal};
 use crate::machine::{Order, Priority, TaskId};
 use crate::sys::{Attributes, Thread, own_cpus};
-use crate::{Span, Time};
+use crate::{Backend, Span, Time};
 
 /// Output, input, two ranks and the rest.
 const FEWEST_LEVELS: u32 = 5;
@@ -60,6 +61,10 @@ impl Fifo {
 }
 
 impl Enforcer for Fifo {
+    fn backend(&self) -> Backend {
+        Backend::Fifo
+    }
+
     fn keeps_order(&self) -> bool {
         true
     }
@@ -69,29 +74,33 @@ impl Enforcer for Fifo {
         task: TaskId,
         thread: &Arc<Thread>,
         Order { priority, runtime, .. }: Order,
-    ) {
+    ) -> io::Result<()> {
         if start_by(priority).is_some() {
             self.longest = runtime.max(self.longest * 0.999);
         }
         let entry = self.tasks.entry(task).or_insert_with(|| (thread.clone(), Priority::Normal));
         let before = std::mem::replace(&mut entry.1, priority);
         self.ladder.place(task, start_by(before), start_by(priority));
-        let _ = thread.set(match priority {
-            _ if before == priority => return,
-            Priority::StartBy(_) if start_by(before).is_some() => return,
+        thread.set(match priority {
+            _ if before == priority => return Ok(()),
+            Priority::StartBy(_) if start_by(before).is_some() => return Ok(()),
             Priority::StartBy(_) => Attributes::fifo(1),
             Priority::Input => Attributes::fifo(self.top - 1),
             Priority::Output => Attributes::fifo(self.top),
             Priority::Background if thread.may_idle => Attributes::idle(),
             Priority::Background | Priority::Normal => thread.original,
-        });
+        })
     }
 
-    fn settle(&mut self, now: Time) {
+    fn settle(&mut self, now: Time) -> Result<(), Refusal> {
         let relaxed = SURELY_RELAXED.min(RELAXED_SLACK + self.longest * RELAXED_JOBS);
+        let mut outcome = Ok(());
         self.ladder.settle(now + relaxed, |task, level| {
-            let _ = self.tasks[&task].0.set(Attributes::fifo(1 + level));
+            if let Err(error) = self.tasks[&task].0.set(Attributes::fifo(1 + level)) {
+                outcome = Err(Refusal::by_kernel(task, &error));
+            }
         });
+        outcome
     }
 
     fn forget(&mut self, task: TaskId, _: &Thread) {

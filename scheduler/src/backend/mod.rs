@@ -5,11 +5,14 @@ mod advisory;
 mod fifo;
 #[cfg(feature = "backend-fifo")]
 mod ladder;
+#[cfg(feature = "backend-rtkit")]
+mod rtkit;
 #[cfg(feature = "backend-sched-ext")]
 mod sched_ext;
 #[cfg(feature = "backend-syscall")]
 mod syscall;
 
+use std::io;
 use std::sync::Arc;
 
 use crate::machine::{Order, TaskId};
@@ -19,18 +22,62 @@ use crate::{Backend, Error, Time};
 /// The `SCHED_FIFO` priority of `acmsd`. Tasks lie below it, and the kernel's own threads above.
 pub(crate) const DAEMON_PRIORITY: u32 = 25;
 
-/// A thread may end at any moment, so a failure to change one is no error.
+/// Why a task cannot have its backend's service.
+pub(crate) struct Refusal {
+    pub task: TaskId,
+    pub reason: String,
+}
+
+impl Refusal {
+    pub fn by_kernel(task: TaskId, error: &io::Error) -> Self {
+        Self { task, reason: format!("the kernel refused to change a thread's priority ({error})") }
+    }
+}
+
+/// How many tasks of each role have joined. Some may have no thread yet.
+#[derive(Debug, Clone, Copy, Default)]
+#[cfg_attr(not(feature = "backend-rtkit"), allow(dead_code))]
+pub(crate) struct RoleCounts {
+    pub output: usize,
+    pub jobs: usize,
+    pub input: usize,
+}
+
 pub(crate) trait Enforcer: Send {
+    /// The service that it gives at present.
+    fn backend(&self) -> Backend;
+
     /// Whether the kernel runs tasks in the order given.
     fn keeps_order(&self) -> bool;
 
-    fn order(&mut self, task: TaskId, thread: &Arc<Thread>, order: Order);
+    /// Called as threads come and tasks go.
+    fn expect(&mut self, _counts: RoleCounts) {}
+
+    /// Fails if the kernel refuses the service.
+    fn order(&mut self, task: TaskId, thread: &Arc<Thread>, order: Order) -> io::Result<()>;
 
     /// Called after each batch of orders, and at each tick.
-    fn settle(&mut self, _now: Time) {}
+    fn settle(&mut self, _now: Time) -> Result<(), Refusal> {
+        Ok(())
+    }
 
     /// The task has left. The caller gives its thread back its old policy.
     fn forget(&mut self, task: TaskId, thread: &Thread);
+
+    /// Whether the task must give way to other programs by itself, since it cannot be lowered.
+    fn must_wait(&mut self, _task: TaskId) -> bool {
+        false
+    }
+
+    /// Stops changing threads, so that a daemon can have them. Returns false if it cannot just now.
+    fn let_go(&mut self) -> bool {
+        true
+    }
+
+    /// Why it raises fewer threads than it might, if it does.
+    fn shortfall(&self) -> Option<String> {
+        None
+    }
 
     /// Why it has stopped working, if it has.
     fn failure(&self) -> Option<String> {
@@ -38,23 +85,27 @@ pub(crate) trait Enforcer: Send {
     }
 }
 
-/// Starts `backend` in this process, and says which that came to.
+/// The best that needs no privilege. It starts at once, and never fails.
+pub(crate) fn unprivileged() -> Box<dyn Enforcer> {
+    #[cfg(feature = "backend-rtkit")]
+    return Box::new(rtkit::Rtkit::default());
+    #[cfg(not(feature = "backend-rtkit"))]
+    return Box::new(advisory::Advisory::last_resort());
+}
+
+/// Starts `backend` in this process.
 #[cfg_attr(
     not(any(feature = "backend-syscall", feature = "backend-sched-ext")),
     allow(clippy::only_used_in_recursion)
 )]
-pub(crate) fn start(
-    backend: Backend,
-    cpu_share: f64,
-) -> Result<(Backend, Box<dyn Enforcer>), Error> {
+pub(crate) fn start(backend: Backend, cpu_share: f64) -> Result<Box<dyn Enforcer>, Error> {
     let started: Result<Box<dyn Enforcer>, String> = match backend {
-        Backend::Auto => {
-            return start(Backend::Fifo, cpu_share)
-                .or_else(|_| start(Backend::Advisory, cpu_share));
-        }
+        Backend::Auto => Ok(start(Backend::Fifo, cpu_share).unwrap_or_else(|_| unprivileged())),
         Backend::Advisory => Ok(Box::new(advisory::Advisory::default())),
         #[cfg(feature = "backend-fifo")]
         Backend::Fifo => fifo::Fifo::start().map(|fifo| Box::new(fifo) as _),
+        #[cfg(feature = "backend-rtkit")]
+        Backend::Rtkit => rtkit::Rtkit::probe().map(|()| unprivileged()),
         #[cfg(feature = "backend-syscall")]
         Backend::Syscall => {
             syscall::Deadline::start(cpu_share).map(|deadline| Box::new(deadline) as _)
@@ -64,7 +115,7 @@ pub(crate) fn start(
         #[allow(unreachable_patterns)]
         _ => Err(format!("it is not in this build; build with --features backend-{backend}")),
     };
-    started.map(|enforcer| (backend, enforcer)).map_err(|reason| Error::Backend { backend, reason })
+    started.map_err(|reason| Error::Backend { backend, reason })
 }
 
 /// What is wrong, if the running kernel cannot take a BPF scheduler.

@@ -1,14 +1,15 @@
 //! Loads the BPF scheduler of `bpf/acms.bpf.c`, and tells it each thread's place.
 
 use std::collections::HashMap;
+use std::io;
 use std::sync::Arc;
 
 use libbpf_rs::{Link, MapCore, MapFlags, MapHandle, ObjectBuilder};
 
 use super::{Enforcer, sched_ext_missing};
-use crate::Time;
 use crate::machine::{Order, Priority, TaskId};
 use crate::sys::Thread;
+use crate::{Backend, Time};
 
 const OBJECT: &[u8] = include_bytes!(concat!(env!("OUT_DIR"), "/acms.bpf.o"));
 const ONLY_ENTRY: [u8; 4] = [0; 4];
@@ -60,11 +61,15 @@ impl SchedExt {
 }
 
 impl Enforcer for SchedExt {
+    fn backend(&self) -> Backend {
+        Backend::SchedExt
+    }
+
     fn keeps_order(&self) -> bool {
         true
     }
 
-    fn order(&mut self, task: TaskId, thread: &Arc<Thread>, order: Order) {
+    fn order(&mut self, task: TaskId, thread: &Arc<Thread>, order: Order) -> io::Result<()> {
         let place = match order.priority {
             Priority::Output => self.output,
             Priority::Input => self.input,
@@ -72,13 +77,17 @@ impl Enforcer for SchedExt {
                 ((time - Time::ZERO).as_nanos().max(0) as u64).max(self.input + 1)
             }
             // The BPF side keeps the reserve, in finer slices than the machine can.
-            Priority::Background => return,
-            Priority::Normal => return self.forget(task, thread),
+            Priority::Background => return Ok(()),
+            Priority::Normal => {
+                self.forget(task, thread);
+                return Ok(());
+            }
         };
         if self.places.insert(task, place) != Some(place) {
-            let _ =
-                self.orders.update(&thread.id.0.to_ne_bytes(), &place.to_ne_bytes(), MapFlags::ANY);
+            let (key, place) = (thread.id.0.to_ne_bytes(), place.to_ne_bytes());
+            self.orders.update(&key, &place, MapFlags::ANY).map_err(io::Error::other)?;
         }
+        Ok(())
     }
 
     fn forget(&mut self, task: TaskId, thread: &Thread) {

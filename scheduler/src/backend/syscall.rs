@@ -4,12 +4,15 @@
 //! that, and sends it an overload notice.
 
 use std::collections::HashMap;
+use std::io;
 use std::sync::Arc;
 
+use arrayvec::ArrayVec;
+
 use super::Enforcer;
-use crate::Span;
 use crate::machine::{Order, Priority, TaskId};
 use crate::sys::{Attributes, Thread, own_cpus};
+use crate::{Backend, Span};
 
 /// Reserved beyond the forecast, so that a task can catch up.
 const HEADROOM: f64 = 1.3;
@@ -56,17 +59,31 @@ impl Deadline {
     }
 }
 
+/// Returns false if the kernel has no more time to reserve.
+fn reserve(thread: &Thread, runtime: Span, period: Span) -> io::Result<bool> {
+    match thread.set(Attributes::deadline(runtime, period)) {
+        Err(error) if error.raw_os_error() == Some(libc::EBUSY) => Ok(false),
+        outcome => outcome.map(|()| true),
+    }
+}
+
 impl Enforcer for Deadline {
+    fn backend(&self) -> Backend {
+        Backend::Syscall
+    }
+
     fn keeps_order(&self) -> bool {
         false
     }
 
-    fn order(&mut self, task: TaskId, thread: &Arc<Thread>, order: Order) {
+    fn order(&mut self, task: TaskId, thread: &Arc<Thread>, order: Order) -> io::Result<()> {
         let held = self.tasks.entry(task).or_default();
         let changed = held.priority.replace(order.priority) != Some(order.priority);
         let attributes = match order.priority {
             // A task that rests keeps its reservation. It could not wake to ask for one.
-            Priority::StartBy(_) | Priority::Background if order.runtime == Span::ZERO => return,
+            Priority::StartBy(_) | Priority::Background if order.runtime == Span::ZERO => {
+                return Ok(());
+            }
             // The kernel holds reservations to their budget, and gives only idle time beyond it.
             Priority::StartBy(_) | Priority::Background => {
                 let wanted = (order.runtime.ratio(order.period) * HEADROOM).min(0.9);
@@ -74,29 +91,26 @@ impl Enforcer for Deadline {
                 let share = wanted * (self.budget / self.wanted).min(1.0);
                 if (share - held.granted).abs() > TOLERANCE * share {
                     let period = order.period.clamp(OUTPUT_PERIOD, LONGEST_PERIOD);
-                    let reserve = |&share: &f64| {
-                        thread
-                            .set(Attributes::deadline((period * share).max(LEAST_RUNTIME), period))
-                            .is_ok()
-                    };
                     let less =
                         [share / 2.0, share / 4.0].into_iter().filter(|&less| less > held.granted);
-                    held.granted =
-                        [share].into_iter().chain(less).find(reserve).unwrap_or(held.granted);
+                    for share in [share].into_iter().chain(less).collect::<ArrayVec<_, 3>>() {
+                        if reserve(thread, (period * share).max(LEAST_RUNTIME), period)? {
+                            held.granted = share;
+                            break;
+                        }
+                    }
                 }
-                return;
+                return Ok(());
             }
-            _ if !changed => return,
-            Priority::Output => Attributes::deadline(OUTPUT_RUNTIME, OUTPUT_PERIOD),
-            Priority::Input => Attributes::fifo(1),
-            Priority::Normal => thread.original,
+            _ if !changed => return Ok(()),
+            Priority::Output if reserve(thread, OUTPUT_RUNTIME, OUTPUT_PERIOD)? => None,
+            Priority::Output => Some(Attributes::fifo(2)),
+            Priority::Input => Some(Attributes::fifo(1)),
+            Priority::Normal => Some(thread.original),
         };
         held.granted = 0.0;
         self.wanted -= std::mem::take(&mut held.wanted);
-        // The kernel may have no more time to reserve.
-        if thread.set(attributes).is_err() && order.priority == Priority::Output {
-            let _ = thread.set(Attributes::fifo(2));
-        }
+        attributes.map_or(Ok(()), |attributes| thread.set(attributes))
     }
 
     fn forget(&mut self, task: TaskId, _: &Thread) {

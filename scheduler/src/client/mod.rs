@@ -12,13 +12,27 @@ use crate::channel::Channel;
 use crate::host::Host;
 use crate::machine::{Settings, TaskId};
 use crate::protocol::{Reply, Welcome};
-use crate::sys::{Lock, own_cpus};
+use crate::sys::{Lock, own_cpus, own_rttime, sleep_if_due};
 use crate::{
     Backend, Config, Error, Forecast, Notice, Policy, Role, Span, TaskSpec, ThreadId, Time, Verdict,
 };
 
 /// How long a daemon has to answer before it is done without.
 const PATIENCE: Span = Span::from_millis(500);
+
+/// The longest that a report gives way to other programs, and how often it looks whether it still must.
+const LONGEST_WAIT: Span = Span::from_millis(250);
+const WAIT_STEP: Duration = Duration::from_millis(5);
+
+/// What the tasks get at one moment.
+#[derive(Debug, Clone, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Service {
+    /// The backend in force. Never `Auto`.
+    pub backend: Backend,
+    /// Why they get less than was asked for, if they do, as a sentence for the user.
+    pub shortfall: Option<String>,
+}
 
 /// A handle on the scheduler. It runs until every handle and task is dropped.
 #[derive(Clone)]
@@ -40,8 +54,8 @@ pub struct Task {
 impl Scheduler {
     /// Joins a listening `acmsd` that suits `config`, or else schedules in this process.
     ///
-    /// If the daemon later dies or stalls, tasks go on as under [`Backend::Advisory`] until it is
-    /// back.
+    /// If the daemon later dies or stalls, or real-time service is refused, tasks go on under
+    /// [`Backend::Rtkit`] or [`Backend::Advisory`]. [`service`](Self::service) tells which.
     pub fn start(config: Config) -> Result<Self, Error> {
         let daemon = match (config.backend, find_daemon(&config)) {
             (Backend::SchedExt, Err(reason)) => {
@@ -57,8 +71,13 @@ impl Scheduler {
             .cpu_share
             .or(welcome.map(|daemon| daemon.cpu_share))
             .unwrap_or(Config::DEFAULT_CPU_SHARE);
-        let (local, enforcer) =
-            backend::start(welcome.map_or(config.backend, |_| Backend::Advisory), cpu_share)?;
+        let (backend, enforcer) = match (welcome, config.backend) {
+            (Some(daemon), _) => (daemon.backend, backend::unprivileged()),
+            (None, Backend::Auto) => {
+                backend::start(Backend::Auto, cpu_share).map(|chosen| (chosen.backend(), chosen))?
+            }
+            (None, named) => (named, backend::start(named, cpu_share)?),
+        };
         let host =
             Host::new(Settings { cpu_share, ..Settings::new(policy, own_cpus()) }, enforcer, true);
         // Without a policy there is nothing to ask of the daemon.
@@ -66,8 +85,7 @@ impl Scheduler {
         // Tasks go by this policy from now on, so a daemon that comes back must have it too.
         let config = Config { policy: Some(policy), ..config };
         let state = Arc::new(Lock::new(State::new(host, config, daemon)));
-        let scheduler =
-            Self { state, policy, backend: welcome.map_or(local, |daemon| daemon.backend) };
+        let scheduler = Self { state, policy, backend };
         scheduler.supervise()?;
         Ok(scheduler)
     }
@@ -77,13 +95,22 @@ impl Scheduler {
         self.policy
     }
 
-    /// The backend that it started with. Never `Auto`.
+    /// The backend that it started with. Never `Auto`, and under `Auto` not yet `Rtkit`, whose
+    /// answer it does not wait for.
     pub fn backend(&self) -> Backend {
         self.backend
     }
 
+    /// What the tasks get at present.
+    pub fn service(&self) -> Service {
+        match self.policy {
+            Policy::None => Service { backend: self.backend, shortfall: None },
+            _ => self.state.with(|state| state.service()),
+        }
+    }
+
     /// Why a daemon last turned this process away, or could not be rejoined. Until one serves it
-    /// again, tasks go on as under [`Backend::Advisory`].
+    /// again, tasks go on without real-time priority.
     pub fn daemon_refusal(&self) -> Option<String> {
         self.state.with(|state| state.refusal.clone())
     }
@@ -132,7 +159,7 @@ impl Scheduler {
 
 /// A greeted daemon that suits `config`, or why there is none.
 fn find_daemon(config: &Config) -> Result<(Channel, Welcome), String> {
-    if matches!(config.backend, Backend::Syscall | Backend::Advisory) {
+    if matches!(config.backend, Backend::Syscall | Backend::Rtkit | Backend::Advisory) {
         return Err("the backend needs no daemon".into());
     }
     let absent = |error| format!("no acmsd answers at {} ({error})", config.socket.display());
@@ -157,10 +184,26 @@ impl Task {
 
     /// Tells the scheduler of the next jobs. Call it at the end of each. It neither waits for a
     /// daemon nor allocates.
+    ///
+    /// It may sleep: for under a millisecond, to stay clear of `RLIMIT_RTTIME`; and under
+    /// [`Backend::Rtkit`], while other programs are owed their share.
     pub fn report(&self, forecast: &Forecast) {
         // Outside the lock: a system call is where a thread is preempted.
         let own = (ThreadId::current(), Span::thread_cpu_time());
-        self.state.with(|state| state.report(self.id, forecast, own));
+        let rttime = own_rttime();
+        let (is_real_time, mut must_wait) = self.state.with(|state| {
+            state.check_rttime(rttime);
+            state.report(self.id, forecast, own);
+            (state.is_real_time(), state.must_wait(self.id))
+        });
+        if let Some(limit) = rttime.filter(|_| is_real_time) {
+            sleep_if_due(own.1, limit);
+        }
+        let mut give_up = None;
+        while must_wait && Time::now() < *give_up.get_or_insert(Time::now() + LONGEST_WAIT) {
+            std::thread::sleep(WAIT_STEP);
+            must_wait = self.state.with(|state| state.must_wait(self.id));
+        }
     }
 
     /// The overload notice in force. Check it before each job.
@@ -185,8 +228,9 @@ mod tests {
 
     #[test]
     fn a_thread_serves_one_task_and_gets_its_policy_back() {
-        let scheduler =
-            Scheduler::start(Config { socket: "".into(), ..Config::default() }).unwrap();
+        let start =
+            |backend| Scheduler::start(Config { socket: "".into(), backend, ..Config::default() });
+        let scheduler = start(Backend::Fifo).or_else(|_| start(Backend::Advisory)).unwrap();
         let admit = || scheduler.admit(TaskSpec::helper("test", Role::Input, 0.1)).unwrap();
         let (first, second, thread) = (admit(), admit(), ThreadId::current());
         let before = Attributes::of(thread).unwrap();

@@ -5,19 +5,27 @@ use std::io;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU16, Ordering};
 
+use super::Service;
+use crate::backend;
 use crate::channel::Channel;
-use crate::host::Host;
+use crate::host::{Host, own_objection, rttime_objection};
 use crate::machine::{SAMPLE_PERIOD, TICK, TaskId};
 use crate::protocol::{HEARTBEAT, Reply, Request, Welcome};
-use crate::sys::Thread;
+use crate::sys::{Process, Thread, own_rttime};
 use crate::{
-    Admission, Config, Forecast, Notice, Rejection, Span, TaskSpec, ThreadId, Time, Verdict,
+    Admission, Backend, Config, Forecast, Notice, Rejection, Span, TaskSpec, ThreadId, Time,
+    Verdict,
 };
 
 /// A daemon that has missed this many heartbeats supervises nothing.
 const SILENT_BEATS: f64 = 4.0;
 const RETRY: Span = Span::from_millis(250);
 const LONGEST_RETRY: Span = Span::from_millis(8000);
+/// Each try at a daemon that has refused us costs what rtkit has granted.
+const RETRY_FROM_RTKIT: Span = Span::from_millis(300_000);
+/// Within jobs this long, `RLIMIT_RTTIME` is read this often, in case a low one is set.
+const LONG_JOB: Span = Span::from_millis(5);
+const LONG_JOB_MEMORY: Span = Span::from_millis(1000);
 
 /// What a daemon has said of a task's admission.
 #[derive(Clone, Copy)]
@@ -61,6 +69,7 @@ enum Link {
     Up {
         channel: Channel,
         heard: Time,
+        backend: Backend,
     },
 }
 
@@ -71,16 +80,77 @@ pub(super) struct State {
     /// What a daemon must agree with.
     config: Config,
     link: Link,
+    process: Arc<Process>,
+    /// Why a daemon last turned us away.
     pub refusal: Option<String>,
+    /// Why real-time service has ended, until it is back.
+    withdrawal: Option<String>,
+    /// When a daemon that had taken our threads last turned us away.
+    thrown_out: Option<Time>,
+    next_tick: Time,
+    long_jobs_until: Time,
     /// Grows while a daemon keeps throwing us out.
     retry: Span,
 }
 
 impl State {
     pub fn new(host: Host, config: Config, daemon: Option<(Channel, Welcome)>) -> Self {
-        let link =
-            daemon.map_or(Link::None, |(channel, _)| Link::Up { channel, heard: Time::now() });
-        Self { host, members: BTreeMap::new(), config, link, refusal: None, retry: RETRY }
+        let now = Time::now();
+        Self {
+            host,
+            members: BTreeMap::new(),
+            config,
+            link: daemon.map_or(Link::None, |(channel, Welcome { backend, .. })| Link::Up {
+                channel,
+                heard: now,
+                backend,
+            }),
+            process: Process::own(),
+            refusal: None,
+            withdrawal: None,
+            thrown_out: None,
+            next_tick: now,
+            long_jobs_until: now,
+            retry: RETRY,
+        }
+    }
+
+    pub fn service(&self) -> Service {
+        if let Link::Up { backend, .. } = self.link {
+            return Service { backend, shortfall: None };
+        }
+        let backend = self.host.enforcer.backend();
+        let withdrawn = |why| format!("{why}, so there is no real-time priority");
+        let unprivileged = |why| {
+            let outcome = match backend {
+                Backend::Rtkit => format!("{why}, so some threads keep their normal priority"),
+                _ => format!("no real-time priority ({why}), so scheduling is advisory"),
+            };
+            format!("{outcome}; for smoother running under load, start acmsd as root")
+        };
+        let shortfall = self.withdrawal.as_ref().map(withdrawn);
+        Service {
+            backend,
+            shortfall: shortfall.or_else(|| self.host.enforcer.shortfall().map(unprivileged)),
+        }
+    }
+
+    pub fn is_real_time(&self) -> bool {
+        match self.link {
+            Link::Up { backend, .. } => backend.is_real_time(),
+            _ => self.host.is_real_time(),
+        }
+    }
+
+    pub fn must_wait(&mut self, id: TaskId) -> bool {
+        self.host.enforcer.must_wait(id)
+    }
+
+    /// Gives real-time service up at once if this limit is too low. A daemon would be too slow.
+    pub fn check_rttime(&mut self, rttime: Option<Span>) {
+        if let Some(why) = rttime_objection(rttime.filter(|_| self.is_real_time())) {
+            self.withdraw(why);
+        }
     }
 
     pub fn join(&mut self, spec: TaskSpec) -> Result<(TaskId, Verdict, Arc<Mailbox>), Rejection> {
@@ -110,7 +180,7 @@ impl State {
             Some(_) => return Err(io::Error::other("the thread already serves another task")),
             None => {}
         }
-        let thread = Arc::new(Thread::own(thread)?);
+        let thread = Arc::new(Thread::open(&self.process, thread)?);
         if let Some(member) = self.members.get_mut(&id) {
             member.thread = Some(thread.clone());
         }
@@ -123,6 +193,9 @@ impl State {
 
     /// `caller` is the calling thread and its CPU time.
     pub fn report(&mut self, id: TaskId, forecast: &Forecast, caller: (ThreadId, Span)) {
+        if forecast.jobs.iter().any(|job| forecast.cost(job) > LONG_JOB) {
+            self.long_jobs_until = Time::now() + LONG_JOB_MEMORY;
+        }
         match &self.link {
             // The next report replaces this one, so none is queued behind another.
             Link::Up { channel, .. } if channel.is_backed_up() => {}
@@ -154,8 +227,25 @@ impl State {
 
     /// Returns how long until the next is due.
     pub fn tick(&mut self) -> Span {
-        let now = Time::now();
+        let (now, rttime) = (Time::now(), own_rttime());
+        self.check_rttime(rttime);
+        if now >= self.next_tick {
+            self.next_tick = now + self.let_time_pass(now);
+        }
+        let until_tick = self.next_tick - now;
+        if !self.is_real_time() {
+            return until_tick;
+        }
+        // A resting thread may start a long job at any moment.
+        self.next_tick = now + until_tick.min(rttime.map_or(until_tick, |limit| limit * 0.25));
+        (self.next_tick - now).min(if now < self.long_jobs_until { LONG_JOB } else { until_tick })
+    }
+
+    fn let_time_pass(&mut self, now: Time) -> Span {
         self.listen();
+        let keeps_rtkit =
+            |time| now < time + RETRY_FROM_RTKIT && self.host.enforcer.backend() == Backend::Rtkit;
+        let may_retry = !self.thrown_out.is_some_and(keeps_rtkit);
         match &mut self.link {
             Link::Up { heard: since, .. } | Link::Greeting { since, .. }
                 if now > *since + HEARTBEAT * SILENT_BEATS =>
@@ -169,7 +259,7 @@ impl State {
                 }
                 self.lose_link();
             }
-            Link::Lost { retry_at } if now >= *retry_at => {
+            Link::Lost { retry_at } if now >= *retry_at && may_retry => {
                 self.link = match Channel::connect(&self.config.socket) {
                     Ok(channel) => Link::Greeting { channel, since: now },
                     Err(_) => Link::Lost { retry_at: now + RETRY },
@@ -186,6 +276,18 @@ impl State {
         self.host.flush(now, |id, notice| {
             self.members.get(&id).into_iter().for_each(|member| member.mailbox.post(notice))
         });
+        if let Some(refusal) = self.host.poll_refusal() {
+            self.withdraw(refusal.reason);
+        }
+    }
+
+    /// Goes on without real-time priority.
+    fn withdraw(&mut self, why: String) {
+        self.withdrawal = Some(why);
+        match self.link {
+            Link::None => self.host.replace_enforcer(backend::unprivileged()),
+            _ => self.lose_link(),
+        }
     }
 
     /// Returns whether a daemon is there to get the request.
@@ -207,7 +309,7 @@ impl State {
         while let Some(reply) = self.receive().transpose() {
             match reply {
                 Ok(Reply::Welcome(welcome)) => match welcome.suits(&self.config) {
-                    Ok(()) => self.rejoin(),
+                    Ok(()) => self.rejoin(welcome.backend),
                     Err(why) => self.be_refused(why),
                 },
                 Ok(Reply::Admitted { task, verdict }) => {
@@ -229,7 +331,7 @@ impl State {
     }
 
     fn receive(&mut self) -> io::Result<Option<Reply>> {
-        let (Link::Up { channel, heard } | Link::Greeting { channel, since: heard }) =
+        let (Link::Up { channel, heard, .. } | Link::Greeting { channel, since: heard }) =
             &mut self.link
         else {
             return Ok(None);
@@ -247,8 +349,11 @@ impl State {
     }
 
     fn be_refused(&mut self, why: String) {
-        self.refusal = Some(why);
-        self.lose_link();
+        if matches!(self.link, Link::Up { .. }) {
+            self.thrown_out = Some(Time::now());
+        }
+        self.refusal = Some(why.clone());
+        self.withdraw(why);
     }
 
     /// Takes the threads back from a daemon, which may have left them at any priority.
@@ -267,7 +372,14 @@ impl State {
         }
     }
 
-    fn rejoin(&mut self) {
+    fn rejoin(&mut self, backend: Backend) {
+        if !matches!(self.link, Link::Greeting { .. }) {
+            return;
+        }
+        if backend.is_real_time() && own_objection().is_some() || !self.host.enforcer.let_go() {
+            return self.lose_link();
+        }
+        self.withdrawal = None;
         self.link = match std::mem::replace(&mut self.link, Link::None) {
             Link::Greeting { mut channel, since } => {
                 for (&id, member) in &self.members {
@@ -278,7 +390,7 @@ impl State {
                         channel.queue(&Request::Attach { task: id.0, thread: thread.id });
                     }
                 }
-                Link::Up { channel, heard: since }
+                Link::Up { channel, heard: since, backend }
             }
             other => other,
         };

@@ -1,4 +1,4 @@
-//! What each user may ask of the daemon: connections, tasks, messages and unread replies.
+//! What each user, and all together, may ask of the daemon: connections, tasks, messages and unread replies.
 
 use std::collections::HashMap;
 use std::io;
@@ -10,6 +10,10 @@ use crate::machine::TICK;
 use crate::protocol::Request;
 
 const MOST_CONNECTIONS: usize = 256;
+/// These keep the daemon well within the memory that its systemd unit allows.
+const MOST_CONNECTIONS_IN_ALL: usize = 1024;
+const MOST_TASKS_IN_ALL: usize = 8192;
+const MOST_BACKLOG_IN_ALL: usize = 32 << 20;
 /// What a status request and a connection count for, in messages.
 const STATUS_COST: f64 = 200.0;
 const CONNECTION_COST: f64 = 20.0;
@@ -26,23 +30,38 @@ fn of_user(peers: &Peers, uid: u32) -> impl Iterator<Item = (u64, &Peer)> {
     peers.iter().filter(move |(_, peer)| peer.uid == uid).map(|(&key, peer)| (key, peer))
 }
 
-fn too_loud() -> io::Error {
+fn too_many_messages() -> io::Error {
     io::Error::other("too many messages from this user")
 }
 
-fn check_backlog(peers: &Peers, uid: u32) -> io::Result<()> {
-    let backlog: usize = of_user(peers, uid).map(|(_, peer)| peer.channel.backlog()).sum();
-    if backlog > MOST_BACKLOG {
-        Err(io::Error::other("too many replies are unread"))
-    } else {
-        Ok(())
+/// The heaviest connection of the heaviest user, and that user's whole weight. Closing it hurts
+/// nobody who asks for little.
+fn heaviest(peers: &Peers, weight: impl Fn(&Peer) -> usize) -> Option<(u64, usize)> {
+    let mut users = HashMap::<u32, usize>::new();
+    for peer in peers.values().filter(|peer| weight(peer) > 0) {
+        *users.entry(peer.uid).or_default() += weight(peer);
     }
+    let (uid, total) = users.into_iter().max_by_key(|&(_, total)| total)?;
+    of_user(peers, uid).max_by_key(|(_, peer)| weight(peer)).map(|(key, _)| (key, total))
 }
 
-/// The connection that has read least, if its user has left too much unread.
-pub(super) fn deafest(peers: &Peers) -> Option<(u64, io::Error)> {
-    let (&key, peer) = peers.iter().max_by_key(|(_, peer)| peer.channel.backlog())?;
-    Some((key, check_backlog(peers, peer.uid).err()?))
+/// A connection to close, if one user or all together have left too much unread.
+pub(super) fn surplus_backlog(peers: &Peers) -> Option<(u64, io::Error)> {
+    let held = |peer: &Peer| peer.channel.extra_memory();
+    let (key, users) = heaviest(peers, held)?;
+    (users > MOST_BACKLOG || peers.values().map(held).sum::<usize>() > MOST_BACKLOG_IN_ALL)
+        .then(|| (key, io::Error::other("too many replies are unread")))
+}
+
+/// A connection to close, if all users together have too many.
+pub(super) fn surplus_connection(peers: &Peers) -> Option<(u64, io::Error)> {
+    let (key, _) = (peers.len() > MOST_CONNECTIONS_IN_ALL).then(|| heaviest(peers, |_| 1))??;
+    Some((
+        key,
+        io::Error::other(format!(
+            "all users together may have {MOST_CONNECTIONS_IN_ALL} connections"
+        )),
+    ))
 }
 
 impl Limits {
@@ -68,20 +87,27 @@ impl Limits {
             Request::Join { .. } if tasks() >= self.most_tasks => {
                 return Err(io::Error::other(format!("a user may have {} tasks", self.most_tasks)));
             }
-            Request::Status {} => check_backlog(peers, uid).map(|()| STATUS_COST)?,
+            Request::Status {} => STATUS_COST,
             _ => 1.0,
         };
         let Some(peer) = peers.get_mut(&key) else { return Ok(()) };
         peer.traffic += cost;
-        if peer.traffic > self.most_traffic { Err(too_loud()) } else { Ok(()) }
+        if peer.traffic > self.most_traffic { Err(too_many_messages()) } else { Ok(()) }
+    }
+
+    /// A connection to close, if `tasks` are too many for all users together.
+    pub fn surplus_tasks(&self, peers: &Peers, tasks: usize) -> Option<(u64, io::Error)> {
+        let most = MOST_TASKS_IN_ALL.max(self.most_tasks);
+        let (key, _) = (tasks > most).then(|| heaviest(peers, |peer| peer.tasks.len()))??;
+        Some((key, io::Error::other(format!("all users together may have {most} tasks"))))
     }
 
     /// A user's busiest connection, if together they send too much.
-    pub fn loudest(&self, peers: &Peers, uid: u32) -> Option<(u64, io::Error)> {
+    pub fn surplus_traffic(&self, peers: &Peers, uid: u32) -> Option<(u64, io::Error)> {
         let traffic: f64 = of_user(peers, uid).map(|(_, peer)| peer.traffic).sum();
         let busiest =
             || of_user(peers, uid).max_by(|(_, a), (_, b)| a.traffic.total_cmp(&b.traffic));
-        (traffic > self.most_traffic).then(busiest)?.map(|(key, _)| (key, too_loud()))
+        (traffic > self.most_traffic).then(busiest)?.map(|(key, _)| (key, too_many_messages()))
     }
 
     /// Closing a connection must not wipe what its user has sent.

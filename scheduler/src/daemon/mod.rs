@@ -17,11 +17,11 @@ use peer::Peer;
 
 use crate::backend::{self, DAEMON_PRIORITY};
 use crate::channel::Channel;
-use crate::host::Host;
+use crate::host::{Host, rttime_objection};
 use crate::machine::{Settings, TICK, TaskId};
 use crate::protocol::{HEARTBEAT, Reply, Request, TaskKey, VERSION, Welcome};
 pub use crate::protocol::{Status, TaskRow};
-use crate::sys::{Attributes, own_cpus};
+use crate::sys::{Attributes, own_cpus, own_rttime, sleep_if_due};
 use crate::{Backend, Error, Policy, Span, ThreadId, Time};
 
 const LISTENER: u64 = u64::MAX;
@@ -78,15 +78,25 @@ pub struct Daemon {
 impl Daemon {
     /// Takes the socket and starts the backend.
     pub fn start(socket: &Path, options: Options) -> Result<Self, Error> {
-        if options.backend == Backend::Syscall {
-            let reason = "it needs no daemon; give --backend syscall to the player".into();
+        if matches!(options.backend, Backend::Syscall | Backend::Rtkit) {
+            let reason =
+                format!("it needs no daemon; give --backend {} to the player", options.backend);
             return Err(Error::Backend { backend: options.backend, reason });
         }
         let named = |error: io::Error| {
             io::Error::new(error.kind(), format!("{}: {error}", socket.display()))
         };
         let listener = Listener::bind(socket).map_err(named)?;
-        let (backend, enforcer) = backend::start(options.backend, options.cpu_share)?;
+        let start = |backend| match rttime_objection(own_rttime()) {
+            // The daemon is a real-time thread itself.
+            Some(reason) if backend != Backend::Advisory => Err(Error::Backend { backend, reason }),
+            _ => backend::start(backend, options.cpu_share),
+        };
+        let enforcer = match options.backend {
+            Backend::Auto => start(Backend::Fifo).or_else(|_| start(Backend::Advisory))?,
+            named => start(named)?,
+        };
+        let backend = enforcer.backend();
         let Options { policy, cpu_share, user_share, .. } = options;
         let settings = Settings { cpu_share, user_share, ..Settings::new(policy, own_cpus()) };
         // Each task holds a file open.
@@ -136,7 +146,7 @@ impl Daemon {
             let now = Time::now();
             let ticks = now >= next_tick;
             if ticks {
-                if let Some(reason) = self.host.failure() {
+                if let Some(reason) = self.host.enforcer.failure() {
                     return Err(Error::Backend { backend: self.options.backend, reason });
                 }
                 (next_tick, accepts) = (now + TICK, 0);
@@ -147,9 +157,8 @@ impl Daemon {
                     self.beat();
                 }
                 self.limits.fade(&mut self.peers);
-                if let Some((key, why)) = limits::deafest(&self.peers) {
-                    self.close(key, &why);
-                }
+                self.shed_backlog();
+                own_rttime().inspect(|&limit| sleep_if_due(Span::thread_cpu_time(), limit));
             }
             self.flush(now);
         }
@@ -186,6 +195,9 @@ impl Daemon {
         {
             self.peers.insert(self.next_peer, peer);
             self.next_peer += 1;
+            if let Some((key, why)) = limits::surplus_connection(&self.peers) {
+                self.close(key, &why);
+            }
         }
         1
     }
@@ -198,12 +210,16 @@ impl Daemon {
         while let Some(request) =
             self.peers.get_mut(&key).map_or(Ok(None), |peer| peer.channel.next())?
         {
+            let may_be_long = matches!(request, Request::Status {});
             self.handle(key, request)?;
+            if may_be_long {
+                self.shed_backlog();
+            }
         }
         // A read costs something even if it completes no message.
         self.peers.entry(key).and_modify(|peer| peer.traffic = peer.traffic.max(before + 1.0));
-        if let Some((loudest, why)) = self.limits.loudest(&self.peers, uid) {
-            self.close(loudest, &why);
+        if let Some((busiest, why)) = self.limits.surplus_traffic(&self.peers, uid) {
+            self.close(busiest, &why);
         }
         Ok(())
     }
@@ -226,9 +242,14 @@ impl Daemon {
                 return Err(io::Error::other(format!("start with a hello of version {VERSION}")));
             }
             Request::Hello { .. } => {}
-            Request::Join { task, spec } => self
-                .owners
-                .extend(peer.join(&mut self.host, task, spec)?.map(|id| (id, (key, task)))),
+            Request::Join { task, spec } => {
+                let joined = peer.join(&mut self.host, task, spec)?;
+                self.owners.extend(joined.map(|id| (id, (key, task))));
+                if let Some((key, why)) = self.limits.surplus_tasks(&self.peers, self.owners.len())
+                {
+                    self.close(key, &why);
+                }
+            }
             Request::Attach { task, thread } => peer.attach(&mut self.host, task, thread)?,
             Request::Report { task, forecast } => {
                 if let Some(&id) = peer.tasks.get(&task) {
@@ -244,7 +265,10 @@ impl Daemon {
             Request::Status {} => {
                 let asker = peer.uid;
                 let reply = Reply::Status(self.status(asker));
-                self.peers.entry(key).and_modify(|peer| peer.channel.queue(&reply));
+                if let Some(peer) = self.peers.get_mut(&key) {
+                    peer.channel.queue(&reply);
+                    peer.channel.flush()?;
+                }
             }
         }
         Ok(())
@@ -262,6 +286,18 @@ impl Daemon {
             self.peers.iter_mut().find_map(|(&key, peer)| Some((key, peer.channel.flush().err()?)));
         if let Some((key, error)) = failed {
             self.close(key, &error);
+        }
+        while let Some(refusal) = self.host.poll_refusal() {
+            if let Some(&(key, _)) = self.owners.get(&refusal.task) {
+                self.close(key, &io::Error::other(refusal.reason));
+            }
+        }
+    }
+
+    /// Closes connections until what is held for those that do not read is within its limits.
+    fn shed_backlog(&mut self) {
+        while let Some((key, why)) = limits::surplus_backlog(&self.peers) {
+            self.close(key, &why);
         }
     }
 

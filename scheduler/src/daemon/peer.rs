@@ -5,17 +5,20 @@ use std::io;
 use std::os::unix::net::UnixStream;
 use std::sync::Arc;
 
-use nix::sys::socket::{getsockopt, sockopt::PeerCredentials};
+use nix::sys::socket::sockopt::{PeerCredentials, SndBuf};
+use nix::sys::socket::{getsockopt, setsockopt};
 
 use crate::channel::Channel;
 use crate::host::Host;
 use crate::machine::TaskId;
 use crate::protocol::{LONGEST_REQUEST, Reply, TaskKey};
-use crate::sys::Process;
+use crate::sys::{Process, Thread};
 use crate::{Span, TaskSpec, ThreadId, Time};
 
 const SHORTEST_PERIOD: Span = Span::from_nanos(100_000);
 const LONGEST_PERIOD: Span = Span::from_millis(3_600_000);
+/// What the kernel holds for a client counts as our memory too. It doubles this figure.
+const SOCKET_BUFFER: usize = 16 << 10;
 
 pub(super) struct Peer {
     pub channel: Channel,
@@ -25,12 +28,13 @@ pub(super) struct Peer {
     pub tasks: BTreeMap<TaskKey, TaskId>,
     /// What its messages have cost lately.
     pub traffic: f64,
-    process: Process,
+    process: Arc<Process>,
 }
 
 impl Peer {
     pub fn new(stream: UnixStream) -> io::Result<Self> {
         let credentials = getsockopt(&stream, PeerCredentials)?;
+        setsockopt(&stream, SndBuf, &SOCKET_BUFFER)?;
         let (pid, uid) = (credentials.pid(), credentials.uid());
         let (process, channel) = (Process::open(pid, uid)?, Channel::new(stream, LONGEST_REQUEST)?);
         Ok(Self {
@@ -78,7 +82,7 @@ impl Peer {
         }
         let foreign =
             |_| io::Error::other(format!("thread {} is not yours, or has ended", thread.0));
-        host.attach(id, Arc::new(self.process.thread(thread).map_err(foreign)?));
+        host.attach(id, Arc::new(Thread::open(&self.process, thread).map_err(foreign)?));
         Ok(())
     }
 }

@@ -32,7 +32,7 @@ impl Bucket {
     }
 }
 
-/// What a set of tasks may take together: all of them, or one user's.
+/// What a set of tasks may take together: all of them, one user's, or those pinned to some CPUs.
 #[derive(Debug, Clone, Copy, Default)]
 pub(crate) struct Pool {
     /// What its jobs are planned to take, in CPUs.

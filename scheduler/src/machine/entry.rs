@@ -1,7 +1,8 @@
 //! What the machine knows of one task.
 
-use super::Order;
 use super::budget::{Bucket, DEEPEST_DEBT};
+use super::domain::{THROTTLE_DEPTH, THROTTLE_RATE};
+use super::{CpuMask, Order};
 use crate::{Forecast, Job, Notice, Role, Span, TaskSpec, Time};
 
 /// One thread's plan stays below the kernel's real-time throttle.
@@ -38,6 +39,12 @@ pub(crate) struct Entry {
     /// Work done ahead of `speed`.
     pub debt: Bucket,
     pub allowance: Bucket,
+    /// However many CPUs it may use, the kernel throttles the one that it is on.
+    pub throttle: Bucket,
+    /// The CPUs that its thread may use, once that is known.
+    pub mask: Option<CpuMask>,
+    /// No domain guards those CPUs.
+    pub is_unguarded: bool,
     /// CPU time since the last report: progress on the first job.
     pub progress: Span,
     pub told: Told,
@@ -61,6 +68,9 @@ impl Entry {
             own_notice: Notice::default(),
             debt: Bucket::default(),
             allowance: Bucket::default(),
+            throttle: Bucket::default(),
+            mask: None,
+            is_unguarded: false,
             progress: Span::ZERO,
             told: Default::default(),
             changed: false,
@@ -137,6 +147,7 @@ impl Entry {
         let burst = soon.sum::<Span>().max(self.forecast.average * OVERRUN_JOBS as f64);
         let rate = (declared * OVERRUN_FACTOR + OVERRUN_LOAD).min(1.1);
         self.allowance.earn(time * rate, OVERRUN_GRACE + burst * 2.0);
+        self.throttle.earn(time * THROTTLE_RATE, THROTTLE_DEPTH);
         let speed = self.speed(ordered);
         self.debt.earn(time * speed, DEEPEST_DEBT * speed);
     }

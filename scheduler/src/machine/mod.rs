@@ -4,7 +4,10 @@
 
 mod budget;
 mod capacity;
+mod domain;
 mod entry;
+mod mask;
+mod pinned;
 #[cfg(test)]
 mod tests;
 
@@ -13,11 +16,12 @@ use std::collections::{BTreeMap, VecDeque};
 use serde::{Deserialize, Serialize};
 
 pub(crate) use budget::Pool;
-use budget::{Bucket, DEEPEST_DEBT};
-use capacity::Capacity;
 pub use capacity::Sample;
+use domain::{Domain, Usage};
 pub(crate) use entry::Entry;
 use entry::Told;
+pub(crate) use mask::CpuMask;
+pub(crate) use pinned::Pinned;
 
 use crate::policy::{self, Rule, View};
 use crate::{Forecast, Notice, Policy, Rejection, Role, Span, TaskSpec, Time, Verdict, admission};
@@ -26,14 +30,6 @@ use crate::{Forecast, Notice, Policy, Rejection, Role, Span, TaskSpec, Time, Ver
 pub const TICK: Span = Span::from_millis(20);
 /// How often [`Machine::handle_sample`] is to be called.
 pub const SAMPLE_PERIOD: Span = Span::from_millis(100);
-
-/// The kernel stalls real-time threads that take 95% of a second. This rate and depth stay under it.
-const THROTTLE_RATE: f64 = 0.915;
-const THROTTLE_DEPTH: Span = Span::from_millis(20);
-/// How long a burst may hold other programs off, for each CPU.
-const RESERVE_DEPTH: Span = Span::from_millis(80);
-/// The share of a pool that its helper threads may take.
-const HELPERS_SHARE: f64 = 0.6;
 
 /// Names a task within one machine. It may be used again once the task has left.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -139,14 +135,10 @@ pub struct Machine {
     rule: &'static dyn Rule,
     tasks: Vec<Option<Entry>>,
     changed: VecDeque<TaskId>,
-    capacity: Capacity,
-    all: Pool,
+    /// All the CPUs that any task may use.
+    whole: Domain,
+    pinned: Vec<Pinned>,
     users: BTreeMap<u32, Pool>,
-    throttle: Bucket,
-    /// What helper threads take, in CPUs.
-    overhead: f64,
-    /// What they have taken since the last sample.
-    fresh_overhead: Span,
     last_tick: Time,
     last_sample: Time,
 }
@@ -159,12 +151,9 @@ impl Machine {
             rule: policy::rule(settings.policy),
             tasks: Vec::new(),
             changed: VecDeque::new(),
-            capacity: Capacity::new(settings.cpus, settings.cpu_share),
-            all: Pool::default(),
+            whole: Domain::new(settings.cpus, settings.cpu_share),
+            pinned: Vec::new(),
             users: BTreeMap::new(),
-            throttle: Bucket::default(),
-            overhead: 0.0,
-            fresh_overhead: Span::ZERO,
             last_tick: now,
             last_sample: now,
         }
@@ -181,7 +170,7 @@ impl Machine {
             || self.entries().filter(|entry| entry.runs_jobs()).map(|entry| entry.spec.load());
         let verdict = match spec.role {
             Role::Jobs => {
-                admission::test(&spec, loads(), self.capacity.cpus, self.capacity.usable())?
+                admission::test(&spec, loads(), self.whole.capacity.cpus, self.capacity())?
             }
             _ => Verdict::default(),
         };
@@ -219,29 +208,43 @@ impl Machine {
             return; // It runs as any other program does.
         }
         let Some(user) = self.users.get_mut(&entry.owner) else { return };
-        let is_raised = priority < Priority::Normal;
-        if !entry.runs_jobs() {
-            user.helpers.spend(used);
-            self.fresh_overhead += if is_raised { used } else { Span::ZERO };
-            return;
-        }
-        if is_raised {
-            self.throttle.spend(used);
+        let usage =
+            Usage { time: used, is_job: entry.runs_jobs(), is_raised: priority < Priority::Normal };
+        if usage.is_raised {
+            entry.throttle.spend(used);
         }
         // What one user takes beyond a share is not for the others to pay back.
-        let is_shared = is_raised || !user.reserve.is_empty() || user.rate >= self.all.rate;
-        for pool in [user].into_iter().chain(is_shared.then_some(&mut self.all)) {
-            pool.debt.spend(used);
-            // In the background it takes from other programs only if they wanted the time.
-            if is_raised || self.capacity.contended {
-                pool.reserve.spend(used);
-            }
+        if usage.is_raised || !user.reserve.is_empty() || user.rate >= self.whole.pool.rate {
+            self.whole.spend(usage);
         }
+        user.spend(usage, self.whole.capacity.contended);
+        self.pinned
+            .iter_mut()
+            .filter(|pinned| pinned.holds(entry))
+            .for_each(|pinned| pinned.spend(usage));
     }
 
     /// Counts CPU time that scheduling itself has used, outside any task.
     pub fn handle_overhead(&mut self, used: Span) {
-        self.fresh_overhead += used;
+        self.whole.fresh_overhead += used;
+    }
+
+    /// Takes the CPUs that each task may run on, and returns them all together.
+    pub(crate) fn handle_affinities(
+        &mut self,
+        mut mask_of: impl FnMut(TaskId) -> Option<CpuMask>,
+    ) -> Option<CpuMask> {
+        for (id, entry) in self.tasks.iter_mut().enumerate() {
+            entry.iter_mut().for_each(|entry| entry.mask = mask_of(TaskId(id)));
+        }
+        let all = self.entries().filter_map(|entry| entry.mask).reduce(|a, b| a.union(&b))?;
+        pinned::regroup(&mut self.pinned, &mut self.tasks, all, self.settings.cpu_share);
+        Some(all)
+    }
+
+    /// Another backend has taken over, which may or may not keep to our order.
+    pub(crate) fn handle_backend(&mut self, ordered: bool) {
+        self.settings.ordered = ordered;
     }
 
     /// Takes a task's forecast, at the end of each job.
@@ -266,12 +269,27 @@ impl Machine {
 
     /// Takes a measurement of the CPUs.
     pub fn handle_sample(&mut self, now: Time, sample: Sample) {
-        let lagging =
-            self.entries().filter(|entry| entry.is_lagging(now) && !entry.overruns()).count();
-        self.capacity.update(sample, self.settings.ordered && lagging >= sample.cpus);
-        let seen = std::mem::take(&mut self.fresh_overhead).ratio(now - self.last_sample);
-        self.overhead += (seen - self.overhead) / 3.0;
+        let lagging = self.entries().filter(|entry| self.counts_as_lagging(now, entry)).count();
+        self.whole.update(sample, lagging, now - self.last_sample);
         self.last_sample = now;
+    }
+
+    /// Measures the CPUs that tasks are pinned to, just before `handle_sample`. `sample` is given
+    /// the CPUs, and what their tasks have used.
+    pub(crate) fn handle_pinned_samples(
+        &mut self,
+        now: Time,
+        sample: impl Fn(&CpuMask, Span) -> Option<Sample>,
+    ) {
+        let mut all = std::mem::take(&mut self.pinned);
+        for pinned in &mut all {
+            let lags = |entry: &&Entry| pinned.holds(entry) && self.counts_as_lagging(now, entry);
+            let lagging = self.entries().filter(lags).count();
+            if let Some(sample) = sample(&pinned.mask, std::mem::take(&mut pinned.used)) {
+                pinned.domain.update(sample, lagging, now - self.last_sample);
+            }
+        }
+        self.pinned = all;
     }
 
     /// Lets time pass, and plans again.
@@ -281,8 +299,15 @@ impl Machine {
             entry.elapse(now, time, self.settings.ordered);
         }
         self.share_out(time);
-        let (all, users, ordered) = (&self.all, &self.users, self.settings.ordered);
-        self.rule.plan(View { now, tasks: &mut self.tasks, all, users, ordered });
+        let (all, users, ordered) = (&self.whole.pool, &self.users, self.settings.ordered);
+        self.rule.plan(View {
+            now,
+            tasks: &mut self.tasks,
+            all,
+            users,
+            pinned: &self.pinned,
+            ordered,
+        });
         for id in (0..self.tasks.len()).map(TaskId) {
             self.handle_check(now, id);
             self.touch(id);
@@ -312,12 +337,17 @@ impl Machine {
 
     /// What the tasks may take and can get, in CPUs.
     pub fn capacity(&self) -> f64 {
-        self.capacity.usable()
+        self.whole.capacity.usable()
     }
 
     /// Whether no task has a job, so that ticks may come as seldom as samples.
     pub fn is_resting(&self) -> bool {
         self.entries().all(|entry| entry.forecast.jobs.is_empty())
+    }
+
+    /// How many tasks have joined with this role.
+    pub(crate) fn count(&self, role: Role) -> usize {
+        self.entries().filter(|entry| entry.spec.role == role).count()
     }
 
     /// How a task stands.
@@ -352,49 +382,51 @@ impl Machine {
         }
     }
 
+    fn counts_as_lagging(&self, now: Time, entry: &Entry) -> bool {
+        self.settings.ordered && entry.is_lagging(now) && !entry.overruns()
+    }
+
     /// Sets each pool's rate, and lets it earn for `time`. A user gets an equal part, or what the
     /// others do not ask for.
     fn share_out(&mut self, time: Span) {
-        let (cpus, overhead) = (self.capacity.cpus as f64, self.overhead);
-        self.throttle
-            .earn(time * (THROTTLE_RATE * cpus - overhead).max(0.0), THROTTLE_DEPTH * cpus);
-        let (usable, allowed) =
-            ((self.capacity.usable() - overhead).max(0.0), self.capacity.allowed);
-        let earn = |pool: &mut Pool, part: f64| {
-            pool.rate = usable * part;
-            pool.debt.earn(time * pool.rate, DEEPEST_DEBT * cpus * part);
-            pool.reserve
-                .earn(time * ((allowed - overhead).max(0.0) * part + 0.005), RESERVE_DEPTH * cpus);
-            pool.helpers.earn(time * (allowed * part * HELPERS_SHARE), RESERVE_DEPTH * 2.0 * cpus);
-        };
-        earn(&mut self.all, 1.0);
+        self.whole.elapse(time);
+        self.pinned.iter_mut().for_each(|pinned| pinned.domain.elapse(time));
         let is_present = |user: u32| self.tasks.iter().flatten().any(|entry| entry.owner == user);
         // Leaving and joining again must not wipe what a user owes.
-        self.users.retain(|&user, pool| {
-            is_present(user) || pool.reserve.drawn() + pool.helpers.drawn() > Span::ZERO
-        });
+        self.users.retain(|&user, pool| is_present(user) || !pool.is_settled());
         let equal_part =
             1.0 / self.users.keys().filter(|&&user| is_present(user)).count().max(1) as f64;
         for (&user, pool) in &mut self.users {
             let others = self.tasks.iter().flatten().filter(|entry| entry.owner != user);
-            let asked = others.map(|entry| entry.demand).sum::<f64>() / usable.max(0.01);
-            earn(pool, (1.0 - asked).max(equal_part).min(self.settings.user_share));
+            let asked =
+                others.map(|entry| entry.demand).sum::<f64>() / self.whole.usable().max(0.01);
+            let part = (1.0 - asked).max(equal_part).min(self.settings.user_share);
+            *pool = self.whole.earned(*pool, part, time);
         }
     }
 
     fn order(&self, entry: &Entry) -> Order {
-        let pools = || self.users.get(&entry.owner).into_iter().chain([&self.all]);
+        let pinned =
+            || self.pinned.iter().filter(|pinned| pinned.holds(entry)).map(|pinned| &pinned.domain);
+        let own_pools =
+            || self.users.get(&entry.owner).into_iter().chain(pinned().map(|domain| &domain.pool));
+        // Where the kernel does not keep to our order, it does not throttle us either.
+        let is_throttled = |throttle: &budget::Bucket| self.settings.ordered && throttle.is_empty();
+        let must_yield = || {
+            own_pools().chain([&self.whole.pool]).any(|pool| pool.reserve.is_empty())
+                || pinned().chain([&self.whole]).any(|domain| is_throttled(&domain.throttle))
+                || is_throttled(&entry.throttle)
+        };
         let priority = match (entry.spec.role, self.rule.start_by(entry)) {
-            _ if self.settings.policy == Policy::None || entry.overruns() => Priority::Normal,
-            (Role::Jobs, _) if pools().any(|pool| pool.reserve.is_empty()) => Priority::Background,
-            (Role::Jobs, _) if self.throttle.is_empty() => Priority::Background,
+            _ if self.settings.policy == Policy::None => Priority::Normal,
+            _ if entry.overruns() || entry.is_unguarded => Priority::Normal,
+            (Role::Jobs, _) if must_yield() => Priority::Background,
             // Resting, it must still get to run when it wakes, to report.
             (Role::Jobs, start_by) => {
                 Priority::StartBy(start_by.unwrap_or(Time::ZERO + Span::from_nanos(i64::MAX)))
             }
-            _ if self.users.get(&entry.owner).is_some_and(|pool| pool.helpers.is_empty()) => {
-                Priority::Normal
-            }
+            _ if own_pools().any(|pool| pool.helpers.is_empty()) => Priority::Normal,
+            _ if is_throttled(&entry.throttle) => Priority::Normal,
             (Role::Input, _) => Priority::Input,
             (Role::Output, _) => Priority::Output,
         };

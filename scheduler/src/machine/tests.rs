@@ -237,3 +237,75 @@ fn absurd_forecasts_do_not_panic() {
         }
     }
 }
+
+/// Tasks that never rest, each on its own CPUs, beside a resting one that may use all four. Returns
+/// the most that they were raised in any second, in CPUs.
+fn raised_while_pinned(role: Role, masks: &[&[usize]], hogs: bool) -> f64 {
+    let mut machine = Machine::new(Settings::new(Policy::Edf, 4), at(0));
+    let spec = TaskSpec { role, ..TaskSpec::periodic("spin", ms(40), ms(40)) };
+    let mut tasks: Vec<_> = masks
+        .iter()
+        .map(|_| (machine.handle_join(at(0), spec.clone(), 0).unwrap().0, false, 0.0))
+        .collect();
+    join(&mut machine, 40, 1, 0);
+    let mask = |task: TaskId| {
+        masks.get(task.0).copied().unwrap_or(&[0, 1, 2, 3]).iter().copied().collect::<CpuMask>()
+    };
+    machine.handle_affinities(|task| Some(mask(task)));
+    let cpus =
+        (0..masks.len()).map(|task| mask(TaskId(task))).reduce(|a, b| a.union(&b)).unwrap().count();
+    let mut raised = Vec::new();
+    for now in (20..=8000).step_by(20) {
+        let changes = priorities(&mut machine);
+        tasks.iter_mut().for_each(|(task, is_raised, _)| {
+            *is_raised =
+                changes.get(task).map_or(*is_raised, |&priority| priority < Priority::Normal)
+        });
+        let running = tasks.iter().filter(|task| task.1).count();
+        raised.push(running.min(cpus) as f64);
+        for (task, _, used) in tasks.iter_mut().filter(|task| task.1) {
+            *used += 20.0 * running.min(cpus) as f64 / running as f64;
+            machine.handle_usage(*task, Span::from_millis_f64(*used));
+        }
+        if now % 100 == 0 {
+            let sample = |cpus: usize, ours: f64| {
+                Sample::new(cpus, if hogs { 0.0 } else { cpus as f64 - ours }, ours)
+            };
+            machine.handle_pinned_samples(at(now), |mask, used| {
+                Some(sample(mask.count(), used.ratio(ms(100))))
+            });
+            machine.handle_sample(at(now), Sample::new(4, 4.0 - cpus as f64, cpus as f64));
+        }
+        machine.handle_tick(at(now));
+    }
+    raised[100..].windows(50).map(|second| second.iter().sum::<f64>() / 50.0).fold(0.0, f64::max)
+}
+
+#[test]
+fn pinned_tasks_leave_the_reserve_and_stay_under_the_throttle_of_their_own_cpus() {
+    for (role, masks, hogs, range) in [
+        (Role::Jobs, &[&[0][..]][..], true, 0.75..0.83),
+        (Role::Jobs, &[&[0], &[0], &[0]], true, 0.75..0.83),
+        (Role::Jobs, &[&[0], &[0], &[0]], false, 0.88..0.945),
+        (Role::Jobs, &[&[0, 1], &[0, 1], &[1, 2], &[1, 2]], true, 2.2..2.5),
+        (Role::Jobs, &[&[0, 1, 2, 3]], false, 0.88..0.945),
+        (Role::Output, &[&[3]], true, 0.4..0.55),
+    ] {
+        let raised = raised_while_pinned(role, masks, hogs);
+        assert!(range.contains(&raised), "{role:?} on {masks:?}: {raised}");
+    }
+}
+
+#[test]
+fn an_overloaded_cpu_sheds_only_the_jobs_that_are_pinned_to_it() {
+    let mut machine = Machine::new(Settings::new(Policy::Lookahead, 4), at(0));
+    let tasks = [0; 4].map(|_| {
+        let task = join(&mut machine, 40, 25, 0);
+        machine.handle_report(at(0), task, &steady(0, 25));
+        task
+    });
+    machine.handle_affinities(|task| Some(if task.0 < 3 { 0..1 } else { 1..4 }.collect()));
+    machine.handle_tick(at(0));
+    let sheds = tasks.map(|task| machine.handle_check(at(0), task).classes() > 0.2);
+    assert_eq!(sheds, [true, true, true, false]);
+}

@@ -35,7 +35,7 @@ impl Rule for Lookahead {
         task.notice
     }
 
-    fn plan(&self, View { now, tasks, all, users, ordered }: View<'_>) {
+    fn plan(&self, View { now, tasks, all, users, pinned, ordered }: View<'_>) {
         for task in tasks.iter_mut().flatten() {
             let alone = Pool { rate: task.speed(ordered), debt: task.debt, ..Pool::default() };
             task.own_notice = Notice::default();
@@ -46,18 +46,25 @@ impl Rule for Lookahead {
             }
         }
         for (&user, pool) in users.iter().filter(|(_, pool)| pool.rate < all.rate) {
-            let notice =
-                least_notice(now, tasks.iter().flatten().filter(|task| task.owner == user), pool);
-            for task in tasks.iter_mut().flatten().filter(|task| task.owner == user) {
-                task.own_notice = task.own_notice.max(notice);
-            }
+            fit_group(now, tasks, pool, |task| task.owner == user);
         }
         // No shedding by others helps a task that cannot fit even in its own share.
         let counts = |task: &&Entry| !task.overruns() && task.own_notice < Notice::ALL;
+        for pinned in pinned {
+            fit_group(now, tasks, &pinned.domain.pool, |task| pinned.holds(task) && counts(&task));
+        }
         let notice = least_notice(now, tasks.iter().flatten().filter(counts), all);
         for task in tasks.iter_mut().flatten().filter(|task| task.runs_jobs()) {
             task.notice = task.own_notice.max(notice);
         }
+    }
+}
+
+/// Raises the notices of a group of tasks until they fit in the `pool` that they share.
+fn fit_group(now: Time, tasks: &mut [Option<Entry>], pool: &Pool, holds: impl Fn(&Entry) -> bool) {
+    let notice = least_notice(now, tasks.iter().flatten().filter(|task| holds(task)), pool);
+    for task in tasks.iter_mut().flatten().filter(|task| holds(task)) {
+        task.own_notice = task.own_notice.max(notice);
     }
 }
 

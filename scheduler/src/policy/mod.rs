@@ -5,7 +5,7 @@ mod lookahead;
 
 use std::collections::BTreeMap;
 
-use crate::machine::{Entry, Pool};
+use crate::machine::{Entry, Pinned, Pool};
 use crate::{Notice, Policy, Span, Time};
 
 /// What a policy plans over.
@@ -14,6 +14,7 @@ pub(crate) struct View<'a> {
     pub tasks: &'a mut [Option<Entry>],
     pub all: &'a Pool,
     pub users: &'a BTreeMap<u32, Pool>,
+    pub pinned: &'a [Pinned],
     pub ordered: bool,
 }
 

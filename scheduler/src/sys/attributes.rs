@@ -32,6 +32,34 @@ impl Attributes {
         Self { priority, ..Self::new(libc::SCHED_FIFO) }
     }
 
+    /// The greatest weight that a normal thread can have.
+    pub fn heaviest() -> Self {
+        Self { nice: -20, ..Self::new(libc::SCHED_OTHER) }
+    }
+
+    pub fn is_fifo(self) -> bool {
+        self.policy == libc::SCHED_FIFO as u32
+    }
+
+    /// Whether a backend might have set these.
+    pub fn could_be_ours(self) -> bool {
+        self.is_fifo()
+            || self.policy == libc::SCHED_IDLE as u32
+            || self.nice == Self::heaviest().nice
+    }
+
+    /// Its nice value, if it is a normal thread.
+    #[cfg(feature = "backend-rtkit")]
+    pub fn nice(self) -> Option<i32> {
+        (self.policy == libc::SCHED_OTHER as u32).then_some(self.nice)
+    }
+
+    /// Whether rtkit might have set these.
+    #[cfg(feature = "backend-rtkit")]
+    pub fn could_be_rtkits(self) -> bool {
+        self.policy == libc::SCHED_RR as u32 || self.nice().is_some_and(|nice| nice < 0)
+    }
+
     #[cfg(feature = "backend-fifo")]
     pub fn idle() -> Self {
         Self::new(libc::SCHED_IDLE)
@@ -92,7 +120,6 @@ impl Attributes {
     }
 
     /// Tries the attributes on a thread made for the purpose.
-    #[cfg(any(feature = "backend-fifo", feature = "backend-syscall"))]
     pub fn probe(self) -> io::Result<()> {
         let thread = std::thread::Builder::new().spawn(move || {
             self.apply(ThreadId::current())?;

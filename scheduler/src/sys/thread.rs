@@ -1,17 +1,19 @@
 //! A thread whose policy we change, and always give back.
 
 use std::fs::File;
-use std::io::{self, Read};
-use std::os::fd::OwnedFd;
+use std::io;
 use std::os::unix::fs::FileExt;
+use std::sync::{Arc, LazyLock, Mutex, MutexGuard, PoisonError};
 
-use nix::fcntl::{OFlag, openat};
-use nix::sys::stat::Mode;
 use nix::time::ClockId;
 use serde::{Deserialize, Serialize};
 
-use super::{Attributes, clock};
+use super::process::field;
+use super::rttime::{Activity, RTTIME_PERIOD, RunTime};
+use super::{Attributes, Process, clock};
 use crate::Span;
+
+const CAP_SYS_NICE: u64 = 1 << 23;
 
 /// The kernel's id of a thread.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Serialize, Deserialize)]
@@ -20,45 +22,19 @@ pub struct ThreadId(pub(crate) i32);
 impl ThreadId {
     /// Every thread of this process, for finding those that a library has started.
     pub fn all() -> Vec<Self> {
-        let entries = std::fs::read_dir("/proc/self/task").into_iter().flatten().flatten();
-        entries.filter_map(|entry| entry.file_name().to_str()?.parse().ok()).map(Self).collect()
+        Self::of_process("/proc/self".as_ref()).collect()
+    }
+
+    /// The threads under a process's `/proc` directory.
+    pub(crate) fn of_process(directory: &std::path::Path) -> impl Iterator<Item = Self> + use<> {
+        let entries = std::fs::read_dir(directory.join("task")).into_iter().flatten().flatten();
+        entries.filter_map(|entry| entry.file_name().to_str()?.parse().ok()).map(Self)
     }
 
     /// The calling thread.
     pub fn current() -> Self {
         thread_local!(static OWN: i32 = nix::unistd::gettid().as_raw());
         Self(OWN.with(|&id| id))
-    }
-}
-
-/// Another process. Its open `/proc` directory dies with it, so a reused id is never taken for it.
-pub(crate) struct Process {
-    directory: OwnedFd,
-    uid: u32,
-}
-
-impl Process {
-    pub fn open(pid: i32, uid: u32) -> io::Result<Self> {
-        Ok(Self { directory: File::open(format!("/proc/{pid}"))?.into(), uid })
-    }
-
-    /// One of its threads, if that still belongs to the same user.
-    pub fn thread(&self, id: ThreadId) -> io::Result<Thread> {
-        let open = |name: &str| {
-            let (path, flags) =
-                (format!("task/{}/{name}", id.0), OFlag::O_RDONLY | OFlag::O_CLOEXEC);
-            openat(&self.directory, path.as_str(), flags, Mode::empty()).map(File::from)
-        };
-        let source =
-            open("schedstat").map(Source::Schedstat).or_else(|_| open("stat").map(Source::Stat))?;
-        let mut status = Vec::new();
-        open("status")?.read_to_end(&mut status)?;
-        let status = String::from_utf8_lossy(&status);
-        let uids = status.lines().find_map(|line| line.strip_prefix("Uid:")).unwrap_or_default();
-        if uids.split_whitespace().nth(1) != Some(&self.uid.to_string()) {
-            return Err(io::ErrorKind::PermissionDenied.into());
-        }
-        Thread::new(id, source, self.uid)
     }
 }
 
@@ -70,26 +46,61 @@ enum Source {
     Stat(File),
 }
 
+#[derive(Default)]
+struct Setting {
+    /// What it was last set to.
+    wanted: Attributes,
+    /// It is kept from the real-time policy that is wanted, since it nears `rttime`.
+    is_held: bool,
+    rttime: Option<Span>,
+    run_time: RunTime,
+}
+
+impl Setting {
+    fn is_real_time(&self) -> bool {
+        self.wanted.is_fifo() && !self.is_held
+    }
+}
+
 pub(crate) struct Thread {
     pub id: ThreadId,
+    pub process: Arc<Process>,
     /// What it had before we came.
     pub original: Attributes,
     /// Whether it could leave `SCHED_IDLE` by itself, were we to die.
     #[cfg_attr(not(feature = "backend-fifo"), allow(dead_code))]
     pub may_idle: bool,
     source: Source,
+    /// Only the holder of the scheduler takes this lock, so it never waits.
+    setting: Mutex<Setting>,
 }
 
 impl Thread {
-    /// A thread of this process.
-    pub fn own(id: ThreadId) -> io::Result<Self> {
-        // The kernel's encoding of a thread's CPU clock, as pthread_getcpuclockid makes it.
-        let clock = ClockId::from_raw(!id.0 << 3 | 6);
-        Self::new(id, Source::Clock(clock), nix::unistd::geteuid().as_raw())
-    }
-
-    fn new(id: ThreadId, source: Source, uid: u32) -> io::Result<Self> {
-        let thread = Self { id, original: Attributes::of(id)?, may_idle: uid == 0, source };
+    /// A thread of `process`, if it still belongs to the same user.
+    pub fn open(process: &Arc<Process>, id: ThreadId) -> io::Result<Self> {
+        let (source, is_capable) = if process.is_own {
+            // Root in a container may only seem to have the capability.
+            static IS_CAPABLE: LazyLock<bool> =
+                LazyLock::new(|| Attributes::heaviest().probe().is_ok());
+            // The kernel's encoding of a thread's CPU clock, as pthread_getcpuclockid makes it.
+            (Source::Clock(ClockId::from_raw(!id.0 << 3 | 6)), process.uid == 0 && *IS_CAPABLE)
+        } else {
+            let open = |name: &str| process.file(&format!("task/{}/{name}", id.0));
+            let source = open("schedstat")
+                .map(Source::Schedstat)
+                .or_else(|_| open("stat").map(Source::Stat))?;
+            let status = process.text(&format!("task/{}/status", id.0))?;
+            let uid = field(&status, "Uid:").and_then(|uids| uids.split_whitespace().nth(1));
+            if uid != Some(&process.uid.to_string()) {
+                return Err(io::ErrorKind::PermissionDenied.into());
+            }
+            let held = field(&status, "CapEff:").and_then(|hex| u64::from_str_radix(hex, 16).ok());
+            (source, held.is_some_and(|held| held & CAP_SYS_NICE != 0))
+        };
+        let original = Attributes::of(id)?;
+        let setting = Mutex::new(Setting { wanted: original, ..Setting::default() });
+        let may_idle = process.uid == 0 && is_capable;
+        let thread = Self { id, process: process.clone(), original, may_idle, source, setting };
         thread.cpu_time().map(|_| thread).ok_or_else(|| io::ErrorKind::NotFound.into())
     }
 
@@ -111,20 +122,105 @@ impl Thread {
         }
     }
 
-    /// Checks before and after that the id is still this thread's.
+    /// Gives it these attributes. It is no error if the thread has ended.
     pub fn set(&self, attributes: Attributes) -> io::Result<()> {
-        let gone = || io::Error::from(io::ErrorKind::NotFound);
-        self.cpu_time().ok_or_else(gone)?;
-        attributes.apply(self.id)?;
-        if matches!(self.source, Source::Clock(_)) || self.cpu_time().is_some() {
-            return Ok(());
+        let mut setting = self.setting();
+        if attributes.is_fifo() != setting.wanted.is_fifo() {
+            let allows = self.allows_real_time(&mut setting, false);
+            self.change(&mut setting, attributes, attributes.is_fifo() && !allows)
+        } else {
+            let is_held = setting.is_held;
+            self.change(&mut setting, attributes, is_held)
         }
-        self.original.apply(self.id).and(Err(gone()))
+    }
+
+    /// Gives it again what it was last set to.
+    pub fn reset(&self) -> io::Result<()> {
+        let wanted = self.setting().wanted;
+        self.set(wanted)
     }
 
     pub fn restore(&self) {
-        // If this fails, the thread has ended.
-        let _ = self.set(self.original);
+        // If this fails, there is nothing better to give it.
+        let _ = self.change(&mut self.setting(), self.original, false);
+    }
+
+    /// Holds the thread at a normal policy if it nears `rttime`, and releases it once it sleeps.
+    /// Call it at each tick.
+    pub fn watch(&self, rttime: Option<Span>) -> io::Result<()> {
+        let mut setting = self.setting();
+        if std::mem::replace(&mut setting.rttime, rttime).is_none() && rttime.is_some() {
+            // The kernel counts only while there is a limit, so it has not been at it for long.
+            let unseen = if setting.is_real_time() { RTTIME_PERIOD } else { Span::ZERO };
+            setting.run_time = RunTime::new(self.activity().unwrap_or_default(), unseen);
+        }
+        let is_stale = |limit| {
+            self.cpu_time().is_some_and(|cpu_time| setting.run_time.is_stale(cpu_time, limit))
+        };
+        if setting.is_held || setting.is_real_time() && rttime.is_some_and(is_stale) {
+            return self.review(&mut setting, false);
+        }
+        Ok(())
+    }
+
+    /// The thread has reported, and sleeps if it needs to.
+    pub fn expect_sleep(&self) -> io::Result<()> {
+        let mut setting = self.setting();
+        if setting.is_held { self.review(&mut setting, true) } else { Ok(()) }
+    }
+
+    fn setting(&self) -> MutexGuard<'_, Setting> {
+        self.setting.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    fn review(&self, setting: &mut Setting, has_reported: bool) -> io::Result<()> {
+        let holds = !self.allows_real_time(setting, has_reported);
+        if holds == setting.is_held { Ok(()) } else { self.change(setting, setting.wanted, holds) }
+    }
+
+    fn allows_real_time(&self, setting: &mut Setting, has_reported: bool) -> bool {
+        let Some(limit) = setting.rttime else { return true };
+        let Some(activity) = self.activity() else { return false };
+        let was_real_time = setting.is_real_time();
+        setting.run_time.update(activity, was_real_time);
+        setting.run_time.allows(limit, has_reported)
+    }
+
+    /// It does not allocate, since a report may come here.
+    fn activity(&self) -> Option<Activity> {
+        let (mut path, mut buffer) = (arrayvec::ArrayString::<32>::new(), [0; 8192]);
+        std::fmt::Write::write_fmt(&mut path, format_args!("task/{}/status", self.id.0)).ok()?;
+        let length = self.process.file(&path).ok()?.read_at(&mut buffer, 0).ok()?;
+        // The first line has the thread's name, which need not be text.
+        let status = buffer[..length].splitn(2, |&byte| byte == b'\n').nth(1)?;
+        let status = str::from_utf8(status).ok()?;
+        let is_asleep = !field(status, "State:")?.starts_with('R');
+        let sleeps: u64 = field(status, "voluntary_ctxt_switches:")?.parse().ok()?;
+        let wake_ups = sleeps.saturating_sub(is_asleep.into());
+        Some(Activity { cpu_time: self.cpu_time()?, wake_ups, is_asleep })
+    }
+
+    fn change(&self, setting: &mut Setting, wanted: Attributes, is_held: bool) -> io::Result<()> {
+        if is_held {
+            self.apply(Attributes::heaviest()).or_else(|_| self.apply(self.original))?;
+        } else {
+            self.apply(wanted)?;
+        }
+        (setting.wanted, setting.is_held) = (wanted, is_held);
+        Ok(())
+    }
+
+    /// Checks before and after that the id is still this thread's.
+    fn apply(&self, attributes: Attributes) -> io::Result<()> {
+        if self.cpu_time().is_none() {
+            return Ok(());
+        }
+        match attributes.apply(self.id) {
+            Ok(()) if self.process.is_own => Ok(()),
+            result if self.cpu_time().is_some() => result,
+            Ok(()) => self.original.apply(self.id).or(Ok(())),
+            Err(_) => Ok(()),
+        }
     }
 }
 

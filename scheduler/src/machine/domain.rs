@@ -1,0 +1,103 @@
+//! Some CPUs, and what the tasks that can run nowhere else may take of them.
+
+use super::budget::{Bucket, DEEPEST_DEBT, Pool};
+use super::capacity::{Capacity, Sample};
+use crate::Span;
+
+/// The kernel stalls real-time threads that take 95% of a CPU's second. This rate and depth stay
+/// under it.
+pub(super) const THROTTLE_RATE: f64 = 0.915;
+pub(super) const THROTTLE_DEPTH: Span = Span::from_millis(20);
+/// How long a burst may hold other programs off, for each CPU.
+const RESERVE_DEPTH: Span = Span::from_millis(80);
+/// The share of a pool that its helper threads may take.
+const HELPERS_SHARE: f64 = 0.6;
+
+/// CPU time that a task has used.
+#[derive(Clone, Copy)]
+pub(super) struct Usage {
+    pub time: Span,
+    pub is_job: bool,
+    /// It ran above other programs.
+    pub is_raised: bool,
+}
+
+pub(crate) struct Domain {
+    pub pool: Pool,
+    pub(super) capacity: Capacity,
+    pub(super) throttle: Bucket,
+    /// What helper threads take, in CPUs.
+    overhead: f64,
+    /// What they have taken since the last sample.
+    pub(super) fresh_overhead: Span,
+}
+
+impl Domain {
+    pub(super) fn new(cpus: usize, share: f64) -> Self {
+        Self {
+            pool: Pool::default(),
+            capacity: Capacity::new(cpus, share),
+            throttle: Bucket::default(),
+            overhead: 0.0,
+            fresh_overhead: Span::ZERO,
+        }
+    }
+
+    /// What is left for jobs, in CPUs.
+    pub(super) fn usable(&self) -> f64 {
+        (self.capacity.usable() - self.overhead).max(0.0)
+    }
+
+    pub(super) fn spend(&mut self, usage: Usage) {
+        if usage.is_raised && usage.is_job {
+            self.throttle.spend(usage.time);
+        } else if usage.is_raised {
+            self.fresh_overhead += usage.time;
+        }
+        self.pool.spend(usage, self.capacity.contended);
+    }
+
+    /// Takes a sample of the last `interval`. `lagging` tasks had work waiting.
+    pub(super) fn update(&mut self, sample: Sample, lagging: usize, interval: Span) {
+        self.capacity.update(sample, lagging >= sample.cpus);
+        let seen = std::mem::take(&mut self.fresh_overhead).ratio(interval);
+        self.overhead += (seen - self.overhead) / 3.0;
+    }
+
+    pub(super) fn elapse(&mut self, time: Span) {
+        let cpus = self.capacity.cpus as f64;
+        let rate = (THROTTLE_RATE * cpus - self.overhead).max(0.0);
+        self.throttle.earn(time * rate, THROTTLE_DEPTH * cpus);
+        self.pool = self.earned(self.pool, 1.0, time);
+    }
+
+    /// A pool that has `part` of the domain, after `time`.
+    pub(super) fn earned(&self, mut pool: Pool, part: f64, time: Span) -> Pool {
+        let (cpus, allowed) = (self.capacity.cpus as f64, self.capacity.allowed);
+        pool.rate = self.usable() * part;
+        pool.debt.earn(time * pool.rate, DEEPEST_DEBT * cpus * part);
+        let reserve_rate = (allowed - self.overhead).max(0.0) * part + 0.005;
+        pool.reserve.earn(time * reserve_rate, RESERVE_DEPTH * cpus);
+        pool.helpers.earn(time * (allowed * part * HELPERS_SHARE), RESERVE_DEPTH * 2.0 * cpus);
+        pool
+    }
+}
+
+impl Pool {
+    /// `is_contended` says that other programs want more of its CPUs.
+    pub(super) fn spend(&mut self, usage: Usage, is_contended: bool) {
+        if !usage.is_job {
+            return self.helpers.spend(usage.time);
+        }
+        self.debt.spend(usage.time);
+        // In the background it takes from other programs only if they wanted the time.
+        if usage.is_raised || is_contended {
+            self.reserve.spend(usage.time);
+        }
+    }
+
+    /// Whether nothing is owed.
+    pub(super) fn is_settled(&self) -> bool {
+        self.reserve.drawn() + self.helpers.drawn() == Span::ZERO
+    }
+}

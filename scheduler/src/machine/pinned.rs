@@ -1,0 +1,68 @@
+//! The domains of tasks that are pinned to only some of the CPUs that all tasks use.
+
+use std::collections::BTreeMap;
+
+use super::domain::{Domain, Usage};
+use super::{CpuMask, Entry};
+use crate::Span;
+
+/// A user's tasks get no priority on further sets of CPUs, since each set costs time at every tick.
+const MOST_MASKS: usize = 128;
+
+pub(crate) struct Pinned {
+    pub mask: CpuMask,
+    pub domain: Domain,
+    /// What its tasks have used since the last sample.
+    pub(super) used: Span,
+}
+
+impl Pinned {
+    /// Whether a task can run nowhere else.
+    pub fn holds(&self, entry: &Entry) -> bool {
+        entry.mask.is_some_and(|mask| self.mask.contains(&mask))
+    }
+
+    pub(super) fn spend(&mut self, usage: Usage) {
+        self.used += usage.time;
+        self.domain.spend(usage);
+    }
+}
+
+/// Gives a domain to each set of CPUs that a task has, and to each union of sets that overlap,
+/// unless it is `all`. A domain that is no longer needed stays until nothing is owed in it.
+pub(super) fn regroup(
+    pinned: &mut Vec<Pinned>,
+    tasks: &mut [Option<Entry>],
+    all: CpuMask,
+    share: f64,
+) {
+    let (mut masks, mut counts) = (Vec::new(), BTreeMap::<u32, usize>::new());
+    for entry in tasks.iter_mut().flatten() {
+        let new = entry.mask.filter(|mask| *mask != all && !masks.contains(mask));
+        let count = counts.entry(entry.owner).or_default();
+        entry.is_unguarded = new.is_some() && *count >= MOST_MASKS;
+        if let Some(mask) = new.filter(|_| !entry.is_unguarded) {
+            *count += 1;
+            masks.push(mask);
+        }
+    }
+    let mut unions: Vec<CpuMask> = Vec::new();
+    for &mask in &masks {
+        let overlapping = unions.extract_if(.., |other| other.overlaps(&mask));
+        let union = overlapping.fold(mask, |union, other| union.union(&other));
+        unions.push(union);
+    }
+    masks.extend(unions.into_iter().filter(|union| *union != all));
+    pinned.retain(|old| {
+        masks.contains(&old.mask) || old.mask != all && !old.domain.pool.is_settled()
+    });
+    for mask in masks {
+        if !pinned.iter().any(|old| old.mask == mask) {
+            pinned.push(Pinned {
+                mask,
+                domain: Domain::new(mask.count(), share),
+                used: Span::ZERO,
+            });
+        }
+    }
+}
