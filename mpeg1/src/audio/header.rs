@@ -113,17 +113,23 @@ impl Header {
         Self::parse(bytes).is_some_and(|header| header.confirmed_length(bytes, 3, whole).is_some())
     }
 
+    /// In bytes, in a Layer III frame.
+    pub(super) fn side_information_length(&self) -> usize {
+        match (self.samples(), self.format.channels) {
+            (1152, 2) => 32,
+            (576, 1) => 9,
+            _ => 17,
+        }
+    }
+
     /// If `frame` holds a Xing, Info or VBRI tag instead of sound: how many samples at the start of
     /// the stream are the encoder's and the decoder's delay.
     pub(super) fn tag_delay(&self, frame: &[u8]) -> Option<usize> {
         const DECODER_DELAY: usize = 529;
-        let side_information = match (self.format.layer, self.samples(), self.format.channels) {
-            (3, 1152, 2) => 32,
-            (3, 576, 1) => 9,
-            (3, ..) => 17,
-            _ => return None,
-        };
-        let tag = frame.get(4 + side_information..)?;
+        if self.format.layer != 3 {
+            return None;
+        }
+        let tag = frame.get(4 + self.side_information_length()..)?;
         if !tag.starts_with(b"Xing") && !tag.starts_with(b"Info") {
             return frame.get(36..)?.starts_with(b"VBRI").then_some(0);
         }

@@ -7,6 +7,7 @@
 mod decoder;
 mod framer;
 mod header;
+mod layer_three;
 mod subbands;
 mod synthesis;
 
