@@ -95,12 +95,39 @@ impl Callback {
                 let values =
                     if channels == 1 { [left.midpoint(right), 0.0] } else { [left, right] };
                 let values = values.into_iter().chain(std::iter::repeat(0.0));
-                frame
-                    .iter_mut()
-                    .zip(values)
-                    .for_each(|(sample, value)| *sample = T::from_sample(value.clamp(-1.0, 1.0)));
+                frame.iter_mut().zip(values).for_each(|(sample, value)| *sample = to_sample(value));
             }
         };
         device.build_output_stream(config, fill, failed, None)
+    }
+}
+
+/// cpal takes -1 up to but not including 1, which would wrap in 24 bits.
+fn to_sample<T: FromSample<f32>>(value: f32) -> T {
+    T::from_sample_(if value.is_nan() { 0.0 } else { value.clamp(-1.0, 1.0f32.next_down()) })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn sound_that_is_too_loud_is_clipped_and_never_wraps() {
+        for loud in [1.0, 2.2, f32::INFINITY] {
+            let both = [-loud, loud];
+            assert_eq!(
+                both.map(|value| to_sample::<cpal::I24>(value).inner()),
+                [-0x80_0000, 0x7f_ffff]
+            );
+            assert_eq!(both.map(to_sample::<i16>), [i16::MIN, i16::MAX]);
+            assert_eq!(both.map(to_sample::<i32>), [i32::MIN, 0x7fff_ff80]);
+            assert_eq!(both.map(to_sample::<f32>), [-1.0, 1.0f32.next_down()]);
+        }
+    }
+
+    #[test]
+    fn what_is_not_a_number_is_silence() {
+        assert_eq!(to_sample::<f32>(f32::NAN), 0.0);
+        assert_eq!(to_sample::<cpal::I24>(f32::NAN).inner(), 0);
     }
 }

@@ -45,6 +45,11 @@ fn header(format: SoundFormat, size: u64) -> Vec<u8> {
     .concat()
 }
 
+/// The cast clips what is too loud, and makes NaN silence.
+fn to_sample(value: f32) -> i16 {
+    (value * 32768.0).round() as i16
+}
+
 impl Wav {
     pub fn new(output: Output) -> Self {
         Self {
@@ -90,9 +95,7 @@ impl Wav {
         for [left, right] in self.frames.drain(..) {
             let frame =
                 if format.channels == 1 { &[left.midpoint(right)][..] } else { &[left, right] };
-            self.bytes.extend(
-                frame.iter().flat_map(|sample| ((sample * 32768.0).round() as i16).to_le_bytes()),
-            );
+            self.bytes.extend(frame.iter().flat_map(|&value| to_sample(value).to_le_bytes()));
         }
         self.written += self.bytes.len() as u64;
         self.output.write_all(&self.bytes)?;
@@ -106,5 +109,16 @@ impl Drop for Wav {
         if self.format.is_none() {
             say(format_args!("{}: not written, since there was no sound", self.output.name()));
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn loud_sound_is_clipped_and_what_is_not_a_number_is_silence() {
+        let samples = [1.0, f32::INFINITY, -1.0, -2.2, f32::NAN].map(to_sample);
+        assert_eq!(samples, [i16::MAX, i16::MAX, i16::MIN, i16::MIN, 0]);
     }
 }
