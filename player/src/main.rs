@@ -6,6 +6,7 @@ mod cli;
 mod clip;
 mod clock;
 mod controls;
+mod environment;
 mod info;
 mod input;
 mod outputs;
@@ -51,6 +52,11 @@ fn run(options: &Options, shared: &Arc<Shared>) -> Result<bool> {
 }
 
 fn main() -> ExitCode {
+    #[allow(unsafe_code)]
+    // SAFETY: this is the only thread so far.
+    unsafe {
+        environment::prepare();
+    }
     // The other threads would wait for ever for one that has panicked.
     let report = std::panic::take_hook();
     std::panic::set_hook(Box::new(move |panic| {

@@ -1,5 +1,9 @@
 //! The real window under Xvfb, driven with xdotool.
 
+use std::fs;
+use std::io::{BufRead, BufReader};
+use std::process::Stdio;
+
 use acms_lab::{Process, Screen};
 
 use crate::rig::{Rig, SIZE, exit_code, sleep, until};
@@ -24,13 +28,26 @@ impl Desk {
     }
 
     pub fn play(&self, cpu: Option<usize>, arguments: &str) -> Process {
+        self.play_with(&[], cpu, arguments)
+    }
+
+    /// The same, with these variables in its environment.
+    pub fn play_with(
+        &self,
+        variables: &[(&str, &str)],
+        cpu: Option<usize>,
+        arguments: &str,
+    ) -> Process {
         let mut command =
             self.rig.command(&format!("acms-play --geometry +0+0 --stats-json s.json {arguments}"));
-        let log = std::fs::File::create(self.rig.path("log")).unwrap();
-        let player =
-            Process::start_on(cpu, command.env("DISPLAY", &self.screen.display).stderr(log))
-                .unwrap();
-        until("a picture", || self.number());
+        let log = fs::File::create(self.rig.path("log")).unwrap();
+        command.env("DISPLAY", &self.screen.display).envs(variables.iter().copied());
+        let mut player = Process::start_on(cpu, command.stderr(log)).unwrap();
+        until("a picture", || {
+            let end = player.child.try_wait().unwrap();
+            assert!(end.is_none(), "with {variables:?}, {end:?}: {}", self.log());
+            self.number()
+        });
         player
     }
 
@@ -49,10 +66,15 @@ impl Desk {
         self.screen.number((0, 0), SIZE)
     }
 
+    /// What the player has said.
+    pub fn log(&self) -> String {
+        String::from_utf8(self.rig.read("log")).unwrap()
+    }
+
     /// Waits for the player to say so.
     #[track_caller]
     pub fn said(&self, words: &str) {
-        until(words, || String::from_utf8(self.rig.read("log")).unwrap().find(words));
+        until(words, || self.log().find(words));
     }
 
     /// Pauses, and returns the picture that stays.
@@ -131,7 +153,7 @@ fn figures_are_written_if_the_window_or_the_display_goes() {
     assert_eq!(exit_code(&mut player), 0);
     assert!(desk.rig.stats("s.json").total.total > 0);
 
-    std::fs::remove_file(desk.rig.path("s.json")).unwrap();
+    fs::remove_file(desk.rig.path("s.json")).unwrap();
     let mut player = desk.play(None, "--ao null --loop clip.mpg");
     let Desk { screen, rig } = desk;
     drop(screen);
@@ -195,10 +217,7 @@ fn under_a_window_manager_it_goes_fullscreen_and_can_be_closed() {
     let mut openbox = desk.rig.command("openbox --sm-disable --startup");
     let _manager = Process::start_on(
         None,
-        openbox
-            .arg("touch managed")
-            .env("DISPLAY", &desk.screen.display)
-            .stderr(std::process::Stdio::null()),
+        openbox.arg("touch managed").env("DISPLAY", &desk.screen.display).stderr(Stdio::null()),
     )
     .unwrap();
     until("the window manager", || desk.rig.path("managed").exists().then_some(()));
@@ -212,7 +231,7 @@ fn under_a_window_manager_it_goes_fullscreen_and_can_be_closed() {
 #[test]
 fn a_snapshot_is_the_picture_without_figures_and_overwrites_nothing() {
     let desk = Desk::new();
-    std::fs::write(desk.rig.path("acms-shot-0001.png"), "mine").unwrap();
+    fs::write(desk.rig.path("acms-shot-0001.png"), "mine").unwrap();
     let mut player = desk.play(None, "--ao null --loop clip.mpg");
     desk.pause();
     let screen = || (0..SIZE.1).flat_map(|y| desk.screen.row((0, y), SIZE.0)).collect::<Vec<_>>();
@@ -231,4 +250,70 @@ fn a_snapshot_is_the_picture_without_figures_and_overwrites_nothing() {
     png.next_frame(rgb.as_flattened_mut()).unwrap();
     assert!(rgb.into_iter().map(|[r, g, b]| u32::from_be_bytes([0, r, g, b])).eq(plain));
     assert_eq!(desk.rig.read("acms-shot-0001.png"), b"mine");
+}
+
+/// The window opens, a key pauses, an arrow seeks and a letter quits.
+#[track_caller]
+fn keys_work_with(desk: &Desk, variables: &[(&str, &str)]) {
+    until("an empty screen", || desk.number().is_none().then_some(()));
+    let mut player = desk.play_with(variables, None, "--ao null --loop --start 1 clip.mpg");
+    desk.xdotool("key space Down");
+    desk.shows(0);
+    desk.xdotool("key q");
+    assert_eq!(exit_code(&mut player), 0, "{variables:?}");
+}
+
+#[test]
+fn keys_need_no_input_method() {
+    let desk = Desk::new();
+    for method in ["@im=ibus", "@im=fcitx", "nonsense"] {
+        keys_work_with(&desk, &[("XMODIFIERS", method)]);
+    }
+}
+
+#[test]
+fn keys_work_in_any_locale() {
+    let desk = Desk::new();
+    fs::write(desk.rig.path("locale.alias"), "C: nonsense\n").unwrap();
+    keys_work_with(&desk, &[("LC_ALL", "xx_YY.nonsense"), ("LANG", "")]);
+    keys_work_with(&desk, &[("XLOCALEDIR", "missing")]);
+    keys_work_with(&desk, &[("XLOCALEDIR", ".")]);
+}
+
+#[test]
+fn keys_are_not_composed() {
+    let desk = Desk::new();
+    fs::write(desk.rig.path(".XCompose"), "<q> <u> : \"x\"\n").unwrap();
+    keys_work_with(&desk, &[]);
+}
+
+#[test]
+#[ignore = "needs root"]
+fn a_machine_without_locales_for_xlib_is_told_so() {
+    let desk = Desk::new();
+    let player = desk.rig.command("acms-play --vo window --ao null --backend advisory clip.mpg");
+    let mut command = desk.rig.command("unshare --mount sh -c");
+    command.args(["mount -t tmpfs none /usr/share/X11/locale && exec \"$@\"", "sh"]);
+    command.arg(player.get_program()).args(player.get_args());
+    let ran = desk.rig.finish(command.env("DISPLAY", &desk.screen.display));
+    assert!(ran.code == 1 && ran.err.contains("libx11-data"), "{}", ran.err);
+}
+
+#[test]
+fn a_screen_with_few_colours_is_refused() {
+    let rig = Rig::new();
+    for depth in [8, 16] {
+        let mut server = rig.command(&format!(
+            "Xvfb -displayfd 1 -nolisten tcp -noreset -screen 0 320x200x{depth}"
+        ));
+        let mut server =
+            Process::start_on(None, server.stdout(Stdio::piped()).stderr(Stdio::null())).unwrap();
+        let number = BufReader::new(server.child.stdout.as_mut().unwrap()).lines().next().unwrap();
+        let display = format!(":{}", number.unwrap());
+        for (output, code) in [("auto", 0), ("window", 1)] {
+            let line = format!("acms-play --vo {output} --ao null --length 0.2 clip.mpg");
+            let ran = rig.finish(rig.command(&line).env("DISPLAY", &display));
+            assert!(ran.code == code && ran.err.contains(&format!("{depth} bits")), "{}", ran.err);
+        }
+    }
 }

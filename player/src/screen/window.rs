@@ -5,7 +5,7 @@ use std::mem::ManuallyDrop;
 use std::rc::Rc;
 
 use acms_scheduler::{Span, Time};
-use anyhow::Result;
+use anyhow::{Result, ensure};
 use minifb::{InputCallback, Key, WindowOptions};
 
 use super::layout::Size;
@@ -47,6 +47,19 @@ impl InputCallback for Keys {
     }
 }
 
+/// Without a locale Xlib opens no input method, and minifb crashes on its way to saying so.
+#[allow(unsafe_code)]
+fn check_locale() -> Result<()> {
+    let xlib = x11_dl::xlib::Xlib::open()?;
+    // SAFETY: neither takes an argument, and `XInitThreads` comes before any other call, as it must.
+    let has_locale = unsafe {
+        (xlib.XInitThreads)();
+        (xlib.XSupportsLocale)() != 0
+    };
+    ensure!(has_locale, "Xlib finds no locale; install libx11-data, or set XLOCALEDIR");
+    Ok(())
+}
+
 pub struct Window {
     pub(super) surface: Surface,
     /// Xlib ends the process at any call once the window or the server has gone, before the figures
@@ -63,6 +76,7 @@ impl Window {
         size: Size,
         place: Option<(i16, i16)>,
     ) -> Result<Self> {
+        check_locale()?;
         let options = WindowOptions { resize: true, ..WindowOptions::default() };
         let mut window = minifb::Window::new(title, size.0, size.1, options)
             .map_err(|error| anyhow::anyhow!("{error:?}"))?;

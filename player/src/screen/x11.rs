@@ -38,6 +38,10 @@ impl Display {
         let screen = &connection.setup().roots[number];
         let (root, depth) = (screen.root, screen.root_depth);
         anyhow::ensure!(matches!(depth, 24 | 32), "the screen has {depth} bits of colour, not 24");
+        // minifb crashes on its way to refusing packed pixels.
+        let mut formats = connection.setup().pixmap_formats.iter();
+        let is_padded = formats.any(|format| (format.depth, format.bits_per_pixel) == (depth, 32));
+        anyhow::ensure!(is_padded, "the screen's pixels do not take 32 bits each");
         let screen = (screen.width_in_pixels.into(), screen.height_in_pixels.into());
         Ok(Self { connection, root, depth, screen })
     }
