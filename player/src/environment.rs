@@ -12,6 +12,8 @@ const SETTINGS: &[(&str, &str)] = &[
     ("XMODIFIERS", "@im=none"),
     // The first key of a compose sequence would never arrive.
     ("XCOMPOSEFILE", "/dev/null"),
+    // libpulse has no error handler to set, and would repeat itself whenever a device is tried.
+    ("PULSE_LOG_SYSLOG", "1"),
 ];
 
 /// # Safety

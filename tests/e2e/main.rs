@@ -3,6 +3,7 @@
 //! Those that need root and real-time priority are marked `ignore`. `make test` runs them where it can.
 
 mod daemon;
+mod device;
 mod files;
 mod help;
 mod lab;

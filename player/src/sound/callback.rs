@@ -1,14 +1,15 @@
 //! What the sound library calls, on its own thread: for more sound, and with its errors.
 
-use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicBool, AtomicU32};
+use std::sync::{Arc, Once};
 use std::time::Duration;
 
 use acms_scheduler::{Span, Time};
 use cpal::traits::DeviceTrait;
 use cpal::{ErrorKind, FromSample, OutputCallbackInfo, SizedSample, Stream, StreamConfig};
 
+use super::messages::Messages;
 use super::mixer::Mixer;
 use super::timing::Timing;
 use crate::bell::Bell;
@@ -54,13 +55,19 @@ impl Callback {
         let (channels, rate) = (usize::from(config.channels), f64::from(config.sample_rate));
         let (mut mixed, mut timing) = (Vec::with_capacity(ROOM), None);
         let failed = {
-            let health = health.clone();
-            move |error: cpal::Error| match error.kind() {
-                ErrorKind::Xrun | ErrorKind::DeviceChanged | ErrorKind::RealtimeDenied => {}
-                ErrorKind::DeviceNotAvailable => health.errors.store(MOST_ERRORS, Relaxed),
-                _ => {
-                    let earlier = health.errors.fetch_add(1, Relaxed);
-                    std::thread::sleep(Duration::from_millis(earlier.into()).min(LONGEST_BACK_OFF));
+            let (health, capture) = (health.clone(), Once::new());
+            move |error: cpal::Error| {
+                // ALSA has its say as cpal tries to mend the stream, which comes after this.
+                capture.call_once(|| drop(Messages::capture()));
+                match error.kind() {
+                    ErrorKind::Xrun | ErrorKind::DeviceChanged | ErrorKind::RealtimeDenied => {}
+                    ErrorKind::DeviceNotAvailable => health.errors.store(MOST_ERRORS, Relaxed),
+                    _ => {
+                        let earlier = health.errors.fetch_add(1, Relaxed);
+                        std::thread::sleep(
+                            Duration::from_millis(earlier.into()).min(LONGEST_BACK_OFF),
+                        );
+                    }
                 }
             }
         };

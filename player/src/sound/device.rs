@@ -1,7 +1,6 @@
 //! Finding and opening the sound device.
 
-use std::fs::File;
-use std::os::fd::AsFd;
+use std::io;
 use std::sync::Arc;
 
 use acms_scheduler::Span;
@@ -10,6 +9,7 @@ use cpal::traits::{DeviceTrait, HostTrait, StreamTrait};
 use cpal::{BufferSize, ErrorKind, SampleFormat, Stream};
 
 use super::callback::{Callback, Health};
+use super::messages::{Messages, silence_jack};
 use super::mixer::Mixer;
 use super::track::Track;
 use super::{Sink, Voices};
@@ -23,6 +23,8 @@ const FEW_VOICES: usize = 8;
 /// Tried before ALSA's default. It reaches PipeWire too, whose own plugin keeps cpal 0.18 polling
 /// without rest (seen with PipeWire 0.3.65).
 const SOUND_SERVER: &str = "pulse";
+/// More file descriptors than a device takes.
+const DESCRIPTORS: usize = 24;
 
 /// Plays until it is dropped.
 pub(super) struct Device {
@@ -30,23 +32,38 @@ pub(super) struct Device {
     pub health: Arc<Health>,
 }
 
-/// ALSA prints a dozen lines about each device that is not there. We say it in one.
-pub(super) fn quietly<T>(action: impl FnOnce() -> T) -> T {
-    let saved = std::io::stderr().as_fd().try_clone_to_owned().ok();
-    let _ = saved.as_ref().and(File::create("/dev/null").ok()).map(nix::unistd::dup2_stderr);
-    let result = action();
-    let _ = saved.map(nix::unistd::dup2_stderr);
-    result
+/// ALSA, with its configuration read afresh unless it is in use.
+fn host() -> Result<cpal::Host> {
+    let messages = Messages::capture();
+    // The first message says what is wrong, and the second in which file.
+    cpal::host_from_id(cpal::HostId::Alsa)
+        .map_err(|_| messages.explain("ALSA cannot read its configuration", 2))
 }
 
 /// Each device's name and description.
 pub fn list_devices() -> Result<Vec<Vec<String>>> {
-    quietly(|| {
-        let row = |device: cpal::Device| {
-            Some(vec![device.id().ok()?.to_string(), device.description().ok()?.name().into()])
-        };
-        Ok(cpal::default_host().output_devices()?.filter_map(row).collect())
-    })
+    let row = |device: cpal::Device| {
+        Some(vec![device.id().ok()?.to_string(), device.description().ok()?.name().into()])
+    };
+    Ok(host()?.output_devices()?.filter_map(row).collect())
+}
+
+/// cpal panics if it cannot make a pipe.
+fn check_descriptors() -> Result<()> {
+    let spare: io::Result<Vec<_>> = (0..DESCRIPTORS / 2).map(|_| io::pipe()).collect();
+    spare.map(drop).map_err(|_| anyhow!("too many files are open; raise `ulimit -n`"))
+}
+
+/// Why a device did not start.
+fn explain(error: &anyhow::Error, messages: &Messages) -> anyhow::Error {
+    match error.downcast_ref().map(cpal::Error::kind) {
+        Some(ErrorKind::DeviceNotAvailable) => messages.explain("ALSA finds none", 1),
+        Some(ErrorKind::DeviceBusy) => anyhow!("another program has it"),
+        Some(ErrorKind::PermissionDenied) => {
+            anyhow!("permission is denied; join the group `audio`")
+        }
+        _ => messages.explain(error, 1),
+    }
 }
 
 fn find(host: &cpal::Host, name: &str) -> Result<cpal::Device> {
@@ -56,6 +73,10 @@ fn find(host: &cpal::Host, name: &str) -> Result<cpal::Device> {
         .with_context(|| format!("there is no {name:?}; see --list-audio-devices"))
 }
 
+fn is_sound_server(device: &cpal::Device) -> bool {
+    device.id().is_ok_and(|id| id.id() == SOUND_SERVER)
+}
+
 impl Device {
     /// Starts the device, and returns a sink for each clip.
     pub fn open(
@@ -63,23 +84,22 @@ impl Device {
         voices: Voices,
         shared: &Arc<Shared>,
     ) -> Result<(Self, Vec<Sink>)> {
-        let host = cpal::default_host();
-        let start = |device| Self::start(&device, voices, shared);
+        check_descriptors()?;
+        let host = host()?;
+        let start = |device: cpal::Device| {
+            if !is_sound_server(&device) {
+                silence_jack();
+            }
+            let messages = Messages::capture();
+            Self::start(&device, voices, shared).map_err(|error| explain(&error, &messages))
+        };
         let default = || host.default_output_device().context("ALSA finds none");
-        let opened = match name {
+        match name {
             Some(name) => find(&host, name).and_then(start),
             None => {
                 find(&host, SOUND_SERVER).and_then(start).or_else(|_| default().and_then(start))
             }
-        };
-        opened.map_err(|error| match error.downcast_ref().map(cpal::Error::kind) {
-            Some(ErrorKind::DeviceNotAvailable) => anyhow!("ALSA finds none"),
-            Some(ErrorKind::DeviceBusy) => anyhow!("another program has it"),
-            Some(ErrorKind::PermissionDenied) => {
-                anyhow!("permission is denied; join the group `audio`")
-            }
-            _ => error,
-        })
+        }
     }
 
     fn start(

@@ -9,7 +9,7 @@ use acms_scheduler::{Span, Task, ThreadId};
 use anyhow::{Context, Result};
 
 use super::callback::Health;
-use super::device::{Device, quietly};
+use super::device::Device;
 use super::{Sink, Voices};
 use crate::bell::Bell;
 use crate::shared::Shared;
@@ -66,10 +66,9 @@ impl Keeper {
             theirs.sound_latency.set(Span::ZERO);
             drop(alive);
         };
-        let opened = quietly(|| {
-            std::thread::Builder::new().name("sound keeper".into()).spawn(run)?;
-            answered.recv_timeout(OPENING.to_duration()).ok().context("it does not answer")?
-        })?;
+        std::thread::Builder::new().name("sound keeper".into()).spawn(run)?;
+        let opened =
+            answered.recv_timeout(OPENING.to_duration()).ok().context("it does not answer")??;
         Ok((Self { tasks: Vec::new(), shared: shared.clone(), ended }, opened))
     }
 }

@@ -3,6 +3,7 @@
 mod callback;
 mod device;
 mod keeper;
+mod messages;
 mod mixer;
 mod resample;
 mod timing;
