@@ -10,6 +10,7 @@ mod environment;
 mod info;
 mod input;
 mod outputs;
+mod panics;
 mod presenter;
 mod recorder;
 mod screen;
@@ -57,13 +58,7 @@ fn main() -> ExitCode {
     unsafe {
         environment::prepare();
     }
-    // The other threads would wait for ever for one that has panicked.
-    let report = std::panic::take_hook();
-    std::panic::set_hook(Box::new(move |panic| {
-        terminal::give_back();
-        report(panic);
-        std::process::exit(101);
-    }));
+    panics::make_fatal();
     let (options, shared) = (Options::read(), Arc::new(Shared::default()));
     shared.volume.store(options.volume, SeqCst);
     shared.muted.store(options.mute, SeqCst);
@@ -71,6 +66,7 @@ fn main() -> ExitCode {
         shared.fail(format_args!("{error:#}"));
         false
     });
+    panics::await_report();
     ExitCode::from(if shared.failed.load(SeqCst) {
         FAILED
     } else if rejected {

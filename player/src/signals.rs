@@ -44,7 +44,7 @@ pub fn listen(shared: &Arc<Shared>, holds_clock: bool) -> std::io::Result<()> {
 /// Ends or stops the process, as the signal would have. A stop returns when the process goes on,
 /// and at once if there is no shell that could make it go on.
 pub fn act_as_usual(signal: Signal) {
-    terminal::give_back();
+    let _held = terminal::give_back();
     let alone = SigSet::from(signal);
     let _ = raise(signal).and_then(|()| alone.thread_unblock()).and_then(|()| alone.thread_block());
 }

@@ -9,6 +9,7 @@ use nix::fcntl::{FcntlArg, FdFlag, OFlag, fcntl};
 use nix::sys::signal::Signal;
 use nix::sys::termios::{LocalFlags, tcgetattr};
 
+use crate::device::faulty_alsa;
 use crate::rig::{Rig, exit_code, sleep, until};
 
 const PLAY: &str = "acms-play --vo null --ao null --backend advisory --stats-json s.json";
@@ -142,4 +143,28 @@ fn the_terminal_is_given_back_when_a_signal_kills_the_player() {
     player.signal(Signal::SIGQUIT);
     assert_eq!(until("an end", || player.child.try_wait().unwrap()).code(), None);
     assert!(terminal.is_as_a_shell_left_it());
+}
+
+/// Plays with these flags until cpal's thread panics, which is slow to write its message.
+fn a_panic_ends_the_run(flags: &str) {
+    let mut terminal = Terminal::new();
+    let preload = format!("LD_PRELOAD={}", faulty_alsa(&terminal.rig, "FAIL_TO_POLL"));
+    let mut player =
+        terminal.start(&["env", &preload], &format!("{PLAY} --ao device {flags} clip.mpg"));
+    until("single keys", || (!terminal.is_as_a_shell_left_it()).then_some(()));
+    assert_eq!(exit_code(&mut player), 101);
+    assert!(terminal.is_as_a_shell_left_it());
+    let text = terminal.read();
+    let (_, after) = text.split_once("panicked").unwrap_or_else(|| panic!("{text:?}"));
+    assert!(after.contains("ALSA descriptors") && !after.contains("A-V"), "{text:?}");
+}
+
+#[test]
+fn a_panic_in_another_thread_gives_the_terminal_back() {
+    a_panic_ends_the_run("--loop");
+}
+
+#[test]
+fn a_panic_just_before_the_end_is_still_a_failure() {
+    a_panic_ends_the_run("--length 2");
 }

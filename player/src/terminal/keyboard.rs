@@ -20,11 +20,14 @@ fn saved() -> MutexGuard<'static, Option<Termios>> {
     SAVED.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
-/// Gives the terminal its settings back, until keys are next asked for.
-pub fn give_back() {
-    if let Some(saved) = saved().take().filter(|_| is_in_foreground(stdin()) == Some(true)) {
-        let _ = tcsetattr(stdin(), SetArg::TCSANOW, &saved);
+/// Gives the terminal its settings back. No thread takes it again until the result is dropped.
+#[must_use]
+pub fn give_back() -> impl Sized {
+    let mut saved = saved();
+    if let Some(settings) = saved.take().filter(|_| is_in_foreground(stdin()) == Some(true)) {
+        let _ = tcsetattr(stdin(), SetArg::TCSANOW, &settings);
     }
+    saved
 }
 
 /// Gives the terminal its settings back when dropped.
@@ -72,7 +75,7 @@ impl Keyboard {
 
 impl Drop for Keyboard {
     fn drop(&mut self) {
-        give_back();
+        drop(give_back());
     }
 }
 
