@@ -5,20 +5,16 @@ use std::sync::Arc;
 use acms_mpeg1::VideoFormat;
 use acms_play::output::{Output, open_all};
 use acms_play::paths::{is_standard, shown};
-use acms_scheduler::{Role, Scheduler};
+use acms_scheduler::Scheduler;
 use anyhow::{Context, Result};
 
-use crate::admission::helper;
 use crate::cli::{Options, SoundOutput, VideoOutput};
 use crate::clip::{Admitted, Source};
 use crate::recorder::{Figures, TableTo};
 use crate::screen::{Display, Layout, Screen, Wall, Window, Y4m};
 use crate::shared::Shared;
-use crate::sound::{Keeper, Sink, Voices, Wav};
+use crate::sound::{Keeper, Request, Sink, Voices, Wav};
 use crate::terminal::say;
-
-/// What each thread that serves the sound device may take before it is demoted.
-const MIXING_LOAD: f64 = 0.1;
 
 /// The files that the command line names.
 pub struct Files {
@@ -122,7 +118,6 @@ fn open_sound(
     clips: &[Admitted],
     wav: Option<Output>,
 ) -> Result<(Option<Keeper>, Vec<Sink>)> {
-    let silence = || (None, clips.iter().map(|_| Sink::Null).collect());
     if let Some(output) = wav {
         return Ok((None, vec![Sink::Wav(Wav::new(output).into())]));
     }
@@ -133,25 +128,12 @@ fn open_sound(
         with_sound > 0 || readers().any(|reader| reader.container().is_multiplex());
     let is_wanted = options.ao != SoundOutput::Null && !options.untimed && options.fps.is_none();
     if !(is_wanted && may_have_sound) {
-        return Ok(silence());
+        return Ok((None, clips.iter().map(|_| Sink::Null).collect()));
     }
-    let name = &options.audio_device;
-    match Keeper::start(name.clone(), Voices { clips: clips.len(), with_sound }, shared) {
-        Ok((mut keeper, opened)) => {
-            for thread in opened.threads {
-                let task = helper(scheduler, "sound", Role::Output, MIXING_LOAD)?;
-                keeper.tasks.extend(task.filter(|task| task.attach(thread).is_ok()));
-            }
-            Ok((Some(keeper), opened.sinks))
-        }
-        Err(error) if options.ao == SoundOutput::Device || name.is_some() => {
-            Err(error.context("the sound device cannot be used"))
-        }
-        Err(error) => {
-            if with_sound > 0 {
-                say(format_args!("no sound device: {error}; playing with --ao null"));
-            }
-            Ok(silence())
-        }
-    }
+    let name = options.audio_device.clone();
+    let is_required = options.ao == SoundOutput::Device || name.is_some();
+    let request = Request { name, voices: Voices { clips: clips.len(), with_sound }, is_required };
+    let (keeper, sinks) =
+        Keeper::start(request, shared, scheduler).context("the sound device cannot be used")?;
+    Ok((Some(keeper), sinks))
 }

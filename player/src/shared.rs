@@ -1,4 +1,4 @@
-//! What the player's threads share. None of it takes a lock.
+//! What the player's threads share. None of it makes one wait for another as they play.
 
 use std::sync::atomic::Ordering::SeqCst;
 use std::sync::atomic::{AtomicBool, AtomicU32, AtomicUsize};

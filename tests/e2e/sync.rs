@@ -8,6 +8,7 @@ use std::time::{Duration, Instant};
 use acms_lab::Process;
 use nix::sys::signal::Signal;
 
+use crate::device::faulty_alsa;
 use crate::rig::{Rig, busy_cpu, exit_code, policies, sleep, until, wakes};
 use crate::window::Desk;
 
@@ -26,17 +27,26 @@ struct Ear {
 
 impl Ear {
     fn start(desk: &Desk) -> Self {
-        let (rig, socket) = (&desk.rig, desk.rig.path("pulse.sock"));
+        Self::lead_alsa_to_server(&desk.rig);
+        Self::start_server(&desk.rig, &format!("rate={RATE}"))
+    }
+
+    fn lead_alsa_to_server(rig: &Rig) {
+        let socket = rig.path("pulse.sock");
+        let device = format!("pcm.default {{ type pulse server \"unix:{}\" }}\n", socket.display());
+        std::fs::write(rig.path("alsa.conf"), device).unwrap();
+    }
+
+    /// With a sink of this `format`.
+    fn start_server(rig: &Rig, format: &str) -> Self {
+        let socket = rig.path("pulse.sock");
+        // A server that was killed leaves it behind.
+        let _ = std::fs::remove_file(&socket);
         let socket = socket.display();
         let script = format!(
-            "load-module module-null-sink sink_name=null rate={RATE}\nload-module module-native-protocol-unix auth-anonymous=1 socket={socket}\n"
+            "load-module module-null-sink sink_name=null {format}\nload-module module-native-protocol-unix auth-anonymous=1 socket={socket}\n"
         );
         std::fs::write(rig.path("pulse.pa"), script).unwrap();
-        std::fs::write(
-            rig.path("alsa.conf"),
-            format!("pcm.default {{ type pulse server \"unix:{socket}\" }}\n"),
-        )
-        .unwrap();
         let mut server = rig.command(
             "pulseaudio -n -F pulse.pa --exit-idle-time=-1 --use-pid-file=no --realtime=no",
         );
@@ -65,6 +75,10 @@ impl Ear {
         });
         until("the recording", || (blocks.lock().unwrap().len() > 20).then_some(()));
         Self { blocks, _recorder: recorder, server }
+    }
+
+    fn kill(mut self) {
+        self.server.signal(Signal::SIGKILL);
     }
 
     /// The peak over a little more than a second, once earlier sound has died away.
@@ -115,6 +129,25 @@ impl Ear {
     }
 }
 
+/// Renames the server's device `pulse`, and makes another the default.
+fn set_default_device(rig: &Rig, device: &str) {
+    let server = String::from_utf8(rig.read("alsa.conf")).unwrap();
+    let named = server.replace("default {", "pulse { hint.description server");
+    std::fs::write(rig.path("alsa.conf"), format!("{named}pcm.default {{ {device} }}")).unwrap();
+}
+
+/// Waits until the player has said so many times that sound is lost, and that it is back.
+#[track_caller]
+fn await_news(desk: &Desk, losses: usize, returns: usize) {
+    let news = || {
+        ["acms-play: the sound device has gone", "acms-play: the sound is back"]
+            .map(|words| desk.log().matches(words).count())
+    };
+    until(&format!("{losses} losses and {returns} returns"), || {
+        (news() == [losses, returns]).then_some(())
+    });
+}
+
 #[test]
 fn sound_and_picture_keep_within_40_ms() {
     keep_within_40_ms("advisory");
@@ -150,12 +183,19 @@ fn keep_within_40_ms(backend: &str) {
 fn every_thread_that_carries_sound_runs_above_decoding() {
     const SCHED_FIFO: u32 = 1;
     let desk = Desk::new();
-    let _ear = Ear::start(&desk);
+    let ear = Ear::start(&desk);
     let player = desk.play(None, "--ao device --backend fifo --loop clip.mpg");
-    for thread in ["cpal", "threaded-ml"] {
-        let policies = || policies(&player, thread);
-        until(thread, || policies().contains(&SCHED_FIFO).then_some(()));
-    }
+    let await_priority = || {
+        for thread in ["cpal", "threaded-ml"] {
+            until(thread, || (policies(&player, thread) == [SCHED_FIFO]).then_some(()));
+        }
+    };
+    await_priority();
+    ear.kill();
+    await_news(&desk, 1, 0);
+    let _ear = Ear::start(&desk);
+    await_news(&desk, 1, 1);
+    await_priority();
 }
 
 /// This watches the first ten seconds, in which PulseAudio's reports of its latency are at their
@@ -206,9 +246,7 @@ fn a_long_pause_lets_the_sound_threads_sleep() {
 fn a_sound_server_is_preferred_to_the_default_device() {
     let desk = Desk::new();
     let ear = Ear::start(&desk);
-    let server = String::from_utf8(desk.rig.read("alsa.conf")).unwrap();
-    let named = server.replace("default {", "pulse { hint.description server");
-    std::fs::write(desk.rig.path("alsa.conf"), named + "pcm.default { type null }").unwrap();
+    set_default_device(&desk.rig, "type null");
     let _player = desk.play(None, "--ao device --loop clip.mpg");
     assert!(ear.loudness() > 0.6);
 }
@@ -218,9 +256,10 @@ fn a_device_that_swallows_sound_does_not_hurry_the_pictures() {
     let rig = Rig::new();
     std::fs::write(rig.path("alsa.conf"), "pcm.default { type null }").unwrap();
     let start = Instant::now();
-    let ran = rig.run("acms-play --vo null --ao device --backend advisory --length 2 clip.mpg");
+    let ran = rig.run("acms-play --vo null --ao device --backend advisory clip.mpg");
     assert!(ran.code == 0 && ran.err.contains("keeps no time"), "{}", ran.err);
-    assert!(start.elapsed() > Duration::from_millis(1500), "{:?}", start.elapsed());
+    assert_eq!(ran.err.lines().count(), 1, "{}", ran.err);
+    assert!(start.elapsed() > Duration::from_millis(3500), "{:?}", start.elapsed());
 }
 
 #[test]
@@ -265,4 +304,102 @@ fn keys_and_clicks_choose_what_is_heard_and_the_picture_outlives_the_device() {
     until("more pictures", || desk.number().filter(|number| number.abs_diff(then) > 10));
     desk.xdotool("key q");
     assert_eq!(exit_code(&mut player), 0);
+}
+
+#[test]
+fn sound_comes_back_in_step_whatever_format_the_server_then_has() {
+    let desk = Desk::new();
+    desk.rig.clip("beeps.mpg", &format!("-t 60 {BEEP_CLIP}"));
+    let library = faulty_alsa(&desk.rig, "NARROW_FORMAT");
+    let ear = Ear::start(&desk);
+    let flags = "--ao device --backend advisory beeps.mpg";
+    let mut player = desk.play_with(&[("LD_PRELOAD", library)], None, flags);
+    ear.kill();
+    await_news(&desk, 1, 0);
+    desk.xdotool("key Right");
+    std::fs::write(desk.rig.path("narrow"), "").unwrap();
+    let ear = Ear::start_server(&desk.rig, "rate=32000 channels=1");
+    await_news(&desk, 1, 1);
+    assert!(ear.loudness() > 0.6);
+    let socket = desk.rig.path("pulse.sock");
+    let streams =
+        desk.rig.run(&format!("pactl -s unix:{} list short sink-inputs", socket.display()));
+    assert!(String::from_utf8(streams.out).unwrap().contains("1ch 32000Hz"));
+    ear.assert_in_step(&desk, "after its return");
+    desk.xdotool("key space sleep 1.5 key space");
+    ear.assert_in_step(&desk, "after a long pause");
+    desk.xdotool("key q");
+    assert_eq!(exit_code(&mut player), 0);
+    assert_eq!(desk.log().lines().count(), 2, "{}", desk.log());
+}
+
+#[test]
+fn sound_starts_when_a_server_that_was_absent_does() {
+    let desk = Desk::new();
+    desk.rig.clip("beeps.mpg", &format!("-t 60 {BEEP_CLIP}"));
+    Ear::lead_alsa_to_server(&desk.rig);
+    let _player = desk.play(None, "--backend advisory beeps.mpg");
+    sleep(2.0);
+    let ear = Ear::start(&desk);
+    await_news(&desk, 0, 1);
+    assert!(ear.loudness() > 0.6);
+    ear.assert_in_step(&desk, "once it is there");
+    let log = desk.log();
+    assert!(log.lines().count() == 2 && log.contains("Connection refused"), "{log}");
+}
+
+#[test]
+fn sound_comes_back_when_a_server_that_hung_goes_on() {
+    let desk = Desk::new();
+    let mut ear = Ear::start(&desk);
+    ear.server.signal(Signal::SIGSTOP);
+    let _player = desk.play(None, "--backend advisory --loop clip.mpg");
+    desk.said("it does not answer");
+    ear.server.signal(Signal::SIGCONT);
+    await_news(&desk, 0, 1);
+    assert!(ear.loudness() > 0.6);
+    ear.server.signal(Signal::SIGSTOP);
+    await_news(&desk, 1, 1);
+    ear.server.signal(Signal::SIGCONT);
+    await_news(&desk, 1, 2);
+    assert!(ear.loudness() > 0.6);
+}
+
+/// The default device may be the very card that the server needs in order to come back.
+#[test]
+fn a_server_that_has_gone_is_not_replaced_by_the_default_device() {
+    let desk = Desk::new();
+    let ear = Ear::start(&desk);
+    set_default_device(&desk.rig, "type file file taken slave.pcm { type null }");
+    let _player = desk.play(None, "--ao device --backend advisory --loop clip.mpg");
+    ear.kill();
+    await_news(&desk, 1, 0);
+    sleep(2.0);
+    let _ear = Ear::start_server(&desk.rig, "");
+    await_news(&desk, 1, 1);
+    assert!(!desk.rig.path("taken").exists());
+}
+
+#[test]
+fn many_losses_leave_no_thread_or_descriptor_behind() {
+    let desk = Desk::new();
+    let mut ear = Ear::start(&desk);
+    let mut player = desk.play(None, "--ao device --backend advisory --loop clip.mpg");
+    let process = format!("/proc/{}", player.child.id());
+    let held = || {
+        ["task", "fd"].map(|kind| std::fs::read_dir(format!("{process}/{kind}")).unwrap().count())
+    };
+    assert!(ear.loudness() > 0.6);
+    let before = held();
+    for losses in 1..=8 {
+        ear.kill();
+        await_news(&desk, losses, losses - 1);
+        ear = Ear::start(&desk);
+        await_news(&desk, losses, losses);
+    }
+    assert!(ear.loudness() > 0.6);
+    assert_eq!(held(), before);
+    desk.xdotool("key q");
+    assert_eq!(exit_code(&mut player), 0);
+    assert!(desk.rig.stats("s.json").total.on_time_ratio() > 0.8);
 }

@@ -31,9 +31,19 @@ pub(super) struct Health {
     pub has_asked: AtomicBool,
     /// Since it last asked for sound.
     errors: AtomicU32,
+    /// Otherwise it gets silence, and does not steer the clock.
+    is_trusted: AtomicBool,
 }
 
 impl Health {
+    pub fn is_trusted(&self) -> bool {
+        self.is_trusted.load(Relaxed)
+    }
+
+    pub fn set_trusted(&self, is_trusted: bool) {
+        self.is_trusted.store(is_trusted, Relaxed);
+    }
+
     pub fn has_failed(&self) -> bool {
         self.errors.load(Relaxed) >= MOST_ERRORS
     }
@@ -95,6 +105,9 @@ impl Callback {
             }
             health.has_asked.store(true, Relaxed);
             health.errors.store(0, Relaxed);
+            if !health.is_trusted() {
+                return;
+            }
             shared.sound_latency.set((heard - now).max(Span::ZERO) + length);
             mixed.resize(frames, [0.0; 2]);
             mixer.mix(&mut mixed, heard);

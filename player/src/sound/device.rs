@@ -8,11 +8,11 @@ use anyhow::{Context, Result, anyhow, bail};
 use cpal::traits::{DeviceTrait, HostTrait, StreamTrait};
 use cpal::{BufferSize, ErrorKind, SampleFormat, Stream};
 
+use super::Voices;
 use super::callback::{Callback, Health};
 use super::messages::{Messages, silence_jack};
 use super::mixer::Mixer;
 use super::track::Track;
-use super::{Sink, Voices};
 use crate::shared::Shared;
 
 /// Frames that the device asks for at a time. It holds twice as many. The default can be so many
@@ -30,6 +30,10 @@ const DESCRIPTORS: usize = 24;
 pub(super) struct Device {
     _stream: Stream,
     pub health: Arc<Health>,
+    /// How much sound it holds.
+    pub buffer: Span,
+    /// Its name, if it is the sound server.
+    pub server: Option<&'static str>,
 }
 
 /// ALSA, with its configuration read afresh unless it is in use.
@@ -62,7 +66,7 @@ fn explain(error: &anyhow::Error, messages: &Messages) -> anyhow::Error {
         Some(ErrorKind::PermissionDenied) => {
             anyhow!("permission is denied; join the group `audio`")
         }
-        _ => messages.explain(error, 1),
+        _ => messages.explain(error.to_string().trim_end_matches('.'), 1),
     }
 }
 
@@ -78,12 +82,12 @@ fn is_sound_server(device: &cpal::Device) -> bool {
 }
 
 impl Device {
-    /// Starts the device, and returns a sink for each clip.
+    /// Starts the device, and returns a track for each clip.
     pub fn open(
         name: Option<&str>,
         voices: Voices,
         shared: &Arc<Shared>,
-    ) -> Result<(Self, Vec<Sink>)> {
+    ) -> Result<(Self, Vec<Track>)> {
         check_descriptors()?;
         let host = host()?;
         let start = |device: cpal::Device| {
@@ -106,7 +110,7 @@ impl Device {
         device: &cpal::Device,
         voices: Voices,
         shared: &Arc<Shared>,
-    ) -> Result<(Self, Vec<Sink>)> {
+    ) -> Result<(Self, Vec<Track>)> {
         let supported = device.default_output_config()?;
         let mut config = supported.config();
         if let cpal::SupportedBufferSize::Range { min, max } = *supported.buffer_size() {
@@ -126,10 +130,8 @@ impl Device {
             other => bail!("it takes only {other} samples"),
         }?;
         stream.play()?;
-        // The clock may start before the device has said a word, and must leave time for its buffer.
         let buffer = Span::from_secs_f64(f64::from(2 * PERIOD) / f64::from(config.sample_rate));
-        shared.sound_latency.set(buffer);
-        let sinks = tracks.into_iter().map(|track| Sink::Device(track.into())).collect();
-        Ok((Self { _stream: stream, health }, sinks))
+        let server = is_sound_server(device).then_some(SOUND_SERVER);
+        Ok((Self { _stream: stream, health, buffer, server }, tracks))
     }
 }

@@ -1,98 +1,204 @@
-//! The thread that opens the sound device, holds it, and lets go of one that is lost. Opening and
-//! closing can wait for a sound server that hangs, so no other thread does either.
+//! The thread that opens the sound device, holds it, and opens it again whenever it is lost. Opening
+//! and closing can wait for a sound server that hangs, so no other thread does either.
 
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
-use std::sync::mpsc::{Receiver, channel};
+use std::sync::mpsc::{Receiver, SyncSender, channel, sync_channel};
 
-use acms_scheduler::{Span, Task, ThreadId};
+use acms_scheduler::{Scheduler, Span, Task, Time};
 use anyhow::{Context, Result};
 
 use super::callback::Health;
 use super::device::Device;
+use super::port::{Handover, Port};
+use super::threads::Threads;
 use super::{Sink, Voices};
 use crate::bell::Bell;
 use crate::shared::Shared;
 use crate::terminal::say;
 
-/// How long a device has to open, and to close at the end.
+/// How long the start waits for a device to open.
 const OPENING: Span = Span::from_millis(3000);
+/// How long the end waits for one to close, and for a try at opening one to finish.
 const CLOSING: Span = Span::from_millis(500);
+const FINISHING: Span = Span::from_millis(50);
 /// How often the device is looked at.
 const LOOK: Span = Span::from_millis(1000);
 /// A device that asks for nothing for so long has gone. Wireless ones take a few seconds to wake.
 const LONGEST_SILENCE: Span = Span::from_millis(5000);
+/// A device that opens in mid-play is on trial, lest one that keeps no time steer the clock, until
+/// two of these looks have found it at work. What is due so soon was decoded before it opened.
+const TRIAL_LOOK: Span = Span::from_millis(200);
+/// The wait between tries doubles from the one to the other.
+const SHORTEST_RETRY: Span = Span::from_millis(250);
+const LONGEST_RETRY: Span = Span::from_millis(2000);
+
+/// What is wanted of a device.
+pub struct Request {
+    /// Without one, the usual device is taken.
+    pub name: Option<String>,
+    pub voices: Voices,
+    /// The run does not start without it.
+    pub is_required: bool,
+}
 
 /// Once the player quits, dropping this waits a moment for the device to close.
 pub struct Keeper {
-    /// Those of the threads that serve the device.
-    pub tasks: Vec<Task>,
     shared: Arc<Shared>,
     /// Never gets a message: it is disconnected when the thread ends.
     ended: Receiver<()>,
 }
 
-/// A device that is playing.
-pub struct Opened {
-    /// By clip.
-    pub sinks: Vec<Sink>,
-    /// Not the callback's alone: ALSA's PulseAudio plugin passes sound on in a thread of its own.
-    pub threads: Vec<ThreadId>,
-}
-
 impl Keeper {
-    /// Opens the device of this `name`, or the usual one.
+    /// Returns a sink for each clip. They lead to a device whenever there is one.
     pub fn start(
-        name: Option<String>,
-        voices: Voices,
+        Request { name, voices, is_required }: Request,
         shared: &Arc<Shared>,
-    ) -> Result<(Self, Opened)> {
-        let ((alive, ended), (answer, answered), theirs) = (channel(), channel(), shared.clone());
-        let run = move || {
-            let earlier = ThreadId::all();
-            match Device::open(name.as_deref(), voices, &theirs) {
-                Ok((device, sinks)) => {
-                    let mut threads = ThreadId::all();
-                    threads.retain(|thread| !earlier.contains(thread));
-                    let is_wanted = answer.send(Ok(Opened { sinks, threads })).is_ok();
-                    if is_wanted && !keep(&device.health, &theirs) {
-                        say(
-                            "the sound device has gone, or keeps no time; playing on without sound",
-                        );
-                    }
-                }
-                Err(error) => drop(answer.send(Err(error))),
-            }
-            theirs.sound_latency.set(Span::ZERO);
-            drop(alive);
+        scheduler: Option<&Scheduler>,
+    ) -> Result<(Self, Vec<Sink>)> {
+        let handovers: Vec<_> = (0..voices.clips).map(|_| Handover::default()).collect();
+        let sinks = handovers
+            .iter()
+            .map(|handover| Sink::Device(Port::new(handover.clone()).into()))
+            .collect();
+        let scheduler = scheduler.cloned();
+        let thread = KeepingThread {
+            name,
+            voices,
+            handovers,
+            scheduler,
+            shared: shared.clone(),
+            is_missed: false,
         };
-        std::thread::Builder::new().name("sound keeper".into()).spawn(run)?;
-        let opened =
-            answered.recv_timeout(OPENING.to_duration()).ok().context("it does not answer")??;
-        Ok((Self { tasks: Vec::new(), shared: shared.clone(), ended }, opened))
+        // Without room in the channel, the thread learns for certain whether it answered in time.
+        let ((alive, ended), (answer, answered)) = (channel(), sync_channel(0));
+        std::thread::Builder::new().name("sound keeper".into()).spawn(move || {
+            thread.run(&answer, is_required);
+            drop(alive);
+        })?;
+        let first = answered.recv_timeout(OPENING.to_duration()).ok().context("it does not answer");
+        drop(answered);
+        match first.flatten() {
+            Err(error) if is_required => return Err(error),
+            Err(error) if voices.with_sound > 0 => say(format_args!(
+                "no sound device: {error}; playing with --ao null until there is one"
+            )),
+            _ => {}
+        }
+        Ok((Self { shared: shared.clone(), ended }, sinks))
     }
 }
 
 impl Drop for Keeper {
     fn drop(&mut self) {
+        let is_playing = self.shared.sound_latency.get() > Span::ZERO;
         self.shared.mixer.ring();
         self.shared.sound_keeper.ring();
-        let _ = self.ended.recv_timeout(CLOSING.to_duration());
+        let _ = self.ended.recv_timeout(if is_playing { CLOSING } else { FINISHING }.to_duration());
     }
 }
 
-/// Returns when the player quits, or with false when the device is lost.
-fn keep(health: &Health, shared: &Shared) -> bool {
-    shared.sound_keeper.listen();
-    let mut silence = Span::ZERO;
-    while !shared.quits() {
-        // Looks are counted, not time: stopped by Ctrl-Z, the whole player asks for nothing.
-        let is_well = health.has_asked.swap(false, Relaxed) || shared.dozes();
-        silence = if is_well { Span::ZERO } else { silence + LOOK };
-        if health.has_failed() || silence > LONGEST_SILENCE {
-            return false;
+/// The tasks are dropped first, while their threads are still there.
+struct Scheduled {
+    _tasks: Vec<Task>,
+    device: Device,
+}
+
+struct KeepingThread {
+    name: Option<String>,
+    voices: Voices,
+    /// By clip.
+    handovers: Vec<Handover>,
+    scheduler: Option<Scheduler>,
+    shared: Arc<Shared>,
+    /// The user has been told that there is no sound.
+    is_missed: bool,
+}
+
+impl KeepingThread {
+    /// Answers how the first try went, and goes on until the player quits.
+    fn run(mut self, answer: &SyncSender<Result<()>>, is_required: bool) {
+        self.shared.sound_keeper.listen();
+        let mut opened = self.open_first(answer);
+        if !opened.as_ref().is_some_and(|first| first.device.health.is_trusted()) {
+            if is_required {
+                return;
+            }
+            self.is_missed = self.voices.with_sound > 0;
         }
-        Bell::wait(LOOK);
+        let mut retry = SHORTEST_RETRY;
+        loop {
+            if opened.is_some_and(|opened| self.keep(&opened.device)) {
+                retry = SHORTEST_RETRY;
+            }
+            let next_try = Time::now() + retry;
+            while !self.shared.quits() && Time::now() < next_try {
+                Bell::wait(next_try - Time::now());
+            }
+            if self.shared.quits() {
+                return;
+            }
+            retry = (retry * 2.0).min(LONGEST_RETRY);
+            opened = self.open().ok();
+        }
     }
-    true
+
+    /// A device that opens before playing begins needs no trial. One that is late gets it.
+    fn open_first(&self, answer: &SyncSender<Result<()>>) -> Option<Scheduled> {
+        let opened = self.open().map_err(|error| answer.send(Err(error))).ok()?;
+        self.trust(&opened.device);
+        if answer.send(Ok(())).is_err() {
+            self.distrust(&opened.device.health);
+        }
+        Some(opened)
+    }
+
+    fn open(&self) -> Result<Scheduled> {
+        let earlier = Threads::now();
+        let (device, tracks) = Device::open(self.name.as_deref(), self.voices, &self.shared)?;
+        self.handovers.iter().zip(tracks).for_each(|(handover, track)| handover.offer(track));
+        Ok(Scheduled { _tasks: earlier.schedule_new(self.scheduler.as_ref()), device })
+    }
+
+    fn trust(&self, device: &Device) {
+        // The clock may start before the device has said a word, and must leave time for its buffer.
+        self.shared.sound_latency.set(device.buffer);
+        device.health.set_trusted(true);
+    }
+
+    fn distrust(&self, health: &Health) {
+        health.set_trusted(false);
+        self.shared.sound_latency.set(Span::ZERO);
+    }
+
+    /// Watches a device until it is lost or the player quits. Returns whether it was ever trusted.
+    fn keep(&mut self, device: &Device) -> bool {
+        let health = &device.health;
+        let (mut silence, mut is_tried) = (Span::ZERO, false);
+        while !(self.shared.quits() || health.has_failed() || silence > LONGEST_SILENCE) {
+            let has_asked = health.has_asked.swap(false, Relaxed);
+            // The first requests only fill its buffer.
+            if has_asked && !health.is_trusted() && std::mem::replace(&mut is_tried, true) {
+                self.trust(device);
+                if std::mem::take(&mut self.is_missed) {
+                    say("the sound is back");
+                }
+            }
+            // Looks are counted, not time: stopped by Ctrl-Z, the whole player asks for nothing.
+            let look = if health.is_trusted() { LOOK } else { TRIAL_LOOK };
+            silence = if has_asked || self.shared.dozes() { Span::ZERO } else { silence + look };
+            Bell::wait(look);
+        }
+        let was_trusted = health.is_trusted();
+        if was_trusted && !self.shared.quits() {
+            self.distrust(health);
+            say(
+                "the sound device has gone, or keeps no time; playing on without sound until it is back",
+            );
+            self.is_missed = true;
+            // The default device may be the very card that the server needs in order to come back.
+            self.name = device.server.map(String::from).or(self.name.take());
+        }
+        was_trusted
+    }
 }

@@ -96,8 +96,10 @@ impl Mixer {
 mod tests {
     use acms_mpeg1::{Reader, SoundFormat};
 
+    use super::super::port::{Handover, Port};
     use super::super::track::Track;
     use super::*;
+    use crate::shared::Cue;
 
     fn mono_at_32_khz() -> SoundFormat {
         let mut frame = vec![0xff, 0xff, 0x28, 0xc0];
@@ -156,6 +158,31 @@ mod tests {
         shared.clock.run_from(Time::ZERO);
         mixer.mix(&mut out, Time::ZERO);
         assert!(out.iter().all(|frame| (frame[0] - 0.5).abs() < 0.01));
+    }
+
+    #[test]
+    fn a_new_device_at_another_rate_plays_in_step_after_a_seek_without_one() {
+        let shared = Arc::new(Shared::default());
+        shared.volume.store(100, Relaxed);
+        shared.clock.run_from(Time::ZERO);
+        let handover = Handover::default();
+        let mut port = Port::new(handover.clone());
+        for (epoch, rate) in [(1, 48_000), (2, 22_050), (3, 96_000)] {
+            let start = Span::from_millis(i64::from(epoch) * 10_000);
+            shared.set_cue(Cue { epoch, ..Cue::default() });
+            port.restart(epoch);
+            port.write(start - Span::from_millis(20), mono_at_32_khz(), &[1.0; 640]).unwrap();
+            let (track, blocks) = Track::new(rate, true);
+            handover.offer(track);
+            // Silence, and after 300 ms a step.
+            let samples = [[0.0; 9600], [1.0; 9600]];
+            port.write(start, mono_at_32_khz(), samples.as_flattened()).unwrap();
+            let mut out = vec![[0.0; 2]; rate as usize / 2];
+            Mixer::new(shared.clone(), rate, vec![blocks], 1).mix(&mut out, Time::ZERO + start);
+            let step =
+                out.iter().position(|frame| frame[0] > 0.5).unwrap() as f64 / f64::from(rate);
+            assert!((step - 0.3).abs() < 0.002, "{step} s at {rate} Hz");
+        }
     }
 
     #[test]

@@ -5,7 +5,9 @@ mod device;
 mod keeper;
 mod messages;
 mod mixer;
+mod port;
 mod resample;
+mod threads;
 mod timing;
 mod track;
 mod wav;
@@ -15,8 +17,8 @@ use std::io;
 use acms_mpeg1::SoundFormat;
 use acms_scheduler::Span;
 pub use device::list_devices;
-pub use keeper::Keeper;
-use track::Track;
+pub use keeper::{Keeper, Request};
+use port::Port;
 pub use wav::Wav;
 
 /// How far ahead of the clock sound is decoded.
@@ -34,7 +36,7 @@ pub struct Voices {
 pub enum Sink {
     Null,
     Wav(Box<Wav>),
-    Device(Box<Track>),
+    Device(Box<Port>),
 }
 
 impl Sink {
@@ -44,14 +46,14 @@ impl Sink {
             _ if samples.is_empty() => Ok(()),
             Self::Null => Ok(()),
             Self::Wav(wav) => wav.write(format, samples),
-            Self::Device(track) => track.write(time, format, samples),
+            Self::Device(port) => port.write(time, format, samples),
         }
     }
 
     /// What follows belongs to a new cue.
     pub fn restart(&mut self, epoch: u32) {
-        if let Self::Device(track) = self {
-            track.restart(epoch);
+        if let Self::Device(port) = self {
+            port.restart(epoch);
         }
     }
 
@@ -60,7 +62,7 @@ impl Sink {
         match self {
             Self::Null => {}
             Self::Wav(wav) => wav.drain()?,
-            Self::Device(track) => track.drain(),
+            Self::Device(port) => port.drain(),
         }
         Ok(())
     }

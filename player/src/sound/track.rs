@@ -98,6 +98,11 @@ impl Track {
         Ok(())
     }
 
+    /// Whether its device has been closed.
+    pub(super) fn is_abandoned(&self) -> bool {
+        self.blocks.ring.is_abandoned()
+    }
+
     pub(super) fn restart(&mut self, epoch: u32) {
         (self.resampler, self.blocks.filling.epoch, self.blocks.filling.length) = (None, epoch, 0);
     }
