@@ -155,7 +155,7 @@ pub fn run(options: &Options) -> Result<Score> {
         let watcher = scope.spawn(|| watch(&screen, &corners));
         (
             cpu_shares(&players.iter().chain(&hogs).collect::<Vec<_>>(), Duration::ZERO, WATCH),
-            watcher.join().unwrap_or_default(),
+            watcher.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)),
         )
     });
     let (shares, due) = (shares?, WATCH.as_secs_f64() * RATE);

@@ -1,8 +1,6 @@
 //! Finding the threads that serve a device, and putting them under the scheduler. They are not the
 //! callback's alone: ALSA's PulseAudio plugin passes sound on in a thread of its own.
 
-use std::fs;
-
 use acms_scheduler::{Role, Scheduler, Task, ThreadId};
 
 use crate::admission::helper;
@@ -10,8 +8,9 @@ use crate::terminal::say;
 
 /// What each of them may take before it is demoted.
 const MIXING_LOAD: f64 = 0.1;
-/// How the names begin of the player's own threads that may start while a device opens.
-const OWN_NAMES: [&str; 3] = ["decode ", "feed ", "record"];
+/// How the names begin of the player's own threads that may start while a device opens. The
+/// last three are the scheduler's, and its D-Bus library's.
+const OWN_NAMES: [&str; 6] = ["decode ", "feed ", "record", "scheduler", "rtkit", "zruntime"];
 
 /// The threads that were there before a device was opened.
 pub(super) struct Threads(Vec<ThreadId>);
@@ -39,13 +38,11 @@ impl Threads {
 /// Until it is named, a thread has the name of the one that started it. For the player's own, that
 /// is the main thread.
 fn foreign() -> Vec<ThreadId> {
-    let main = fs::read("/proc/self/comm").unwrap_or_default();
-    let if_foreign = |thread: fs::DirEntry| {
-        let name = fs::read(thread.path().join("comm")).ok()?;
-        let is_own = name == main || OWN_NAMES.iter().any(|own| name.starts_with(own.as_bytes()));
-        serde_json::from_str(thread.file_name().to_str()?).ok().filter(|_| !is_own)
-    };
-    fs::read_dir("/proc/self/task").into_iter().flatten().flatten().filter_map(if_foreign).collect()
+    let threads = ThreadId::all();
+    let main = threads.first().and_then(|main| main.name());
+    let is_own =
+        |name: String| OWN_NAMES.iter().any(|own| name.starts_with(own)) || Some(name) == main;
+    threads.into_iter().filter(|thread| !thread.name().is_none_or(is_own)).collect()
 }
 
 #[cfg(test)]
