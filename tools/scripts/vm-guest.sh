@@ -6,54 +6,28 @@ mount -t proc proc /proc
 mount -t sysfs sysfs /sys
 mount -t devtmpfs dev /dev
 cd /tmp || exit
-printf '\nguest: Linux %s\n' "$(uname -r)"
-passed=0 failed=0
+# shellcheck source=tools/scripts/vm-checks.sh
+. /vm-checks.sh
 
-# check WHAT COMMAND...
-check() {
-    local what="$1"
-    shift
-    if "$@"; then
-        passed=$((passed + 1))
-        echo "test $what ... ok"
-    else
-        failed=$((failed + 1))
-        echo "test $what ... FAILED"
-    fi
-}
-
-state_becomes() {
-    for _ in $(seq 150); do
-        [ "$(cat /sys/kernel/sched_ext/state)" = "$1" ] && return
-        sleep 0.2
-    done
-    return 1
+state_is() {
+    [ "$(cat /sys/kernel/sched_ext/state)" = "$1" ]
 }
 
 start_daemon() {
     taskset -c 0 acmsd --backend sched-ext &
     daemon=$!
-    state_becomes enabled && sleep 1
-}
-
-# Hundredths of a second that these processes have used.
-used() {
-    for pid in "$@"; do cat "/proc/$pid/stat"; done | awk '{ sum += $14 + $15 } END { print sum }'
-}
-
-uptime_now() {
-    awk '{ printf "%d", $1 * 100 }' /proc/uptime
+    eventually state_is enabled && sleep 1
 }
 
 figure() {
     awk -F '[:,] *' -v key="\"$1\"" '$1 ~ key && $2 != "{" { print $2; exit }' stats.json | tr -d '"'
 }
 
-# play SECONDS FLAGS...: two clips at 10 pictures a second on CPU 1, beside the hogs.
+# play SECONDS FLAGS...: two clips at 10 pictures a second on CPU $cpu, beside the hogs.
 play() {
     local seconds="$1"
     shift
-    taskset -c 1 acms-play --vo null --ao null --fps 10 --copies 2 --length "$seconds" --stats-json stats.json \
+    taskset -c "$cpu" acms-play --vo null --ao null --fps 10 --copies 2 --length "$seconds" --stats-json stats.json \
         --backend sched-ext "$@" /clip.mpg 2>log &
     player=$!
 }
@@ -62,12 +36,9 @@ play() {
 # shellcheck disable=SC2086 # $hogs is a list.
 measure() {
     play 8 "$@"
-    sleep 4
-    local before since
-    before=$(used $hogs) since=$(uptime_now)
-    sleep 3
-    hog_share=$((100 * ($(used $hogs) - before) / ($(uptime_now) - since)))
-    wait "$player" || cat log
+    eventually is_busy "$player" && sleep 1
+    hog_share=$(cpu_share 3 $hogs)
+    wait "$player" || { cat log; on_time=0 dropped=0 hog_share=0; return; }
     on_time=$((100 * $(figure on_time) / $(figure total)))
     dropped=$((100 * $(figure dropped) / $(figure total)))
     echo "  $*: on time $on_time%, dropped $dropped%, hogs $hog_share% of the CPU"
@@ -75,9 +46,9 @@ measure() {
 
 check "the scheduler is enabled" start_daemon
 check "it is ours" grep -q acms /sys/kernel/sched_ext/root/ops
-hogs=
+cpu=1 hogs=
 for _ in 1 2 3 4 5 6; do
-    taskset -c 1 sh -c 'while :; do :; done' &
+    taskset -c "$cpu" sh -c 'while :; do :; done' &
     hogs="$hogs $!"
 done
 
@@ -97,13 +68,11 @@ kill $hogs
 play 6 --cost 20
 sleep 3
 kill -9 "$daemon"
-check "killing the daemon takes the scheduler out" state_becomes disabled
+check "killing the daemon takes the scheduler out" eventually state_is disabled
 check "the player plays on" wait "$player"
 check "it can be loaded again" start_daemon
 kill "$daemon"
 check "the daemon stops cleanly" wait "$daemon"
 check "the kernel saw no fault" sh -c '! dmesg | grep -E "BUG|Oops|stall|runtime error"'
 
-[ "$failed" -eq 0 ] && verdict=ok || verdict=FAILED
-echo "test result: $verdict. $passed passed; $failed failed"
-poweroff -f
+finish
