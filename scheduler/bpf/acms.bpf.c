@@ -100,6 +100,18 @@ static __always_inline void charge(struct cpu *cpu, struct task_struct *p)
 	}
 }
 
+/*
+ * Drops a CPU's debt: when it goes off line, those that it owes move to other CPUs. `place` and `since`
+ * stay, because `running` and `stopping` are called on it to the last, and again from the first.
+ */
+static __always_inline void clear_debt(__s32 number)
+{
+	struct cpu *cpu = entry(&cpus, number);
+
+	if (cpu)
+		cpu->owed = 0;
+}
+
 /* Callbacks */
 
 SEC("struct_ops/acms_select_cpu")
@@ -176,6 +188,19 @@ void BPF_PROG(acms_stopping, struct task_struct *p, bool runnable)
 	}
 }
 
+/* Without these two, the kernel ejects the scheduler when a CPU comes or goes, as in a suspend. */
+SEC("struct_ops/acms_cpu_online")
+void BPF_PROG(acms_cpu_online, __s32 number)
+{
+	clear_debt(number);
+}
+
+SEC("struct_ops/acms_cpu_offline")
+void BPF_PROG(acms_cpu_offline, __s32 number)
+{
+	clear_debt(number);
+}
+
 SEC("struct_ops.s/acms_init")
 __s32 BPF_PROG(acms_init)
 {
@@ -200,6 +225,8 @@ struct sched_ext_ops acms = {
 	.dispatch = (void *)acms_dispatch,
 	.running = (void *)acms_running,
 	.stopping = (void *)acms_stopping,
+	.cpu_online = (void *)acms_cpu_online,
+	.cpu_offline = (void *)acms_cpu_offline,
 	.init = (void *)acms_init,
 	.exit = (void *)acms_exit,
 	.timeout_ms = 10000,

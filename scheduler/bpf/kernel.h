@@ -44,6 +44,8 @@ struct sched_ext_ops {
 	void (*dispatch)(__s32, struct task_struct *);
 	void (*running)(struct task_struct *);
 	void (*stopping)(struct task_struct *, bool);
+	void (*cpu_online)(__s32);
+	void (*cpu_offline)(__s32);
 	__s32 (*init)(void);
 	void (*exit)(struct scx_exit_info *);
 	__u32 timeout_ms;

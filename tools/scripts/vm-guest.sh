@@ -44,6 +44,30 @@ measure() {
     echo "  $*: on time $on_time%, dropped $dropped%, hogs $hog_share% of the CPU"
 }
 
+# set_online 0|1: takes CPU 1 off line or brings it back, and moves the hogs to the last CPU.
+set_online() {
+    echo "$1" >/sys/devices/system/cpu/cpu1/online || return
+    cpu=$1
+    for hog in $hogs; do taskset -pc "$cpu" "$hog" >/dev/null; done
+}
+
+# The scheduler has been loaded once, and its daemon answers.
+is_undisturbed() {
+    state_is enabled && [ "$(cat /sys/kernel/sched_ext/enable_seq)" -eq 1 ] && acmsd status >/dev/null
+}
+
+# check_hotplug 0|1 EVENT: does set_online under an overloaded player, and then measures another.
+check_hotplug() {
+    play 5 --cost 60
+    eventually is_busy "$player"
+    check "CPU 1 $2" set_online "$1"
+    check "the player plays through that" wait "$player"
+    check "the scheduler and the daemon stay" is_undisturbed
+    measure --cost 60
+    check "pictures are still on time" [ "$on_time" -ge 15 ]
+    check "the hogs still have their reserve" [ "$hog_share" -ge 15 ]
+}
+
 check "the scheduler is enabled" start_daemon
 check "it is ours" grep -q acms /sys/kernel/sched_ext/root/ops
 cpu=1 hogs=
@@ -62,6 +86,9 @@ measure --cost 60
 check "notices lead to drops" [ "$dropped" -ge 15 ]
 check "what is not dropped is on time" [ $((on_time + dropped)) -ge 88 ]
 check "the hogs keep their reserve" [ "$hog_share" -ge 17 ]
+
+check_hotplug 0 "goes off line"
+check_hotplug 1 "comes back"
 # shellcheck disable=SC2086
 kill $hogs
 
