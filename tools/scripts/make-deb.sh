@@ -1,11 +1,13 @@
 #!/usr/bin/env bash
 # Builds target/acms-play_VERSION_ARCH.deb. FEATURES=backend-sched-ext adds that backend.
+# "make-deb.sh FROM TO" builds nothing: it packages the programs in the directory FROM, into the directory TO.
 set -euo pipefail
 cd "$(dirname "$0")/../.."
 umask 022
 
 target=${CARGO_TARGET_DIR:-target}
-cargo build --release --locked --workspace --features "${FEATURES:-}"
+from=${1:-$target/release} to=${2:-$target}
+[ $# -gt 0 ] || cargo build --release --locked --workspace --features "${FEATURES:-}"
 work=$(mktemp -d)
 trap 'rm -rf "$work"' EXIT
 root=$work/root
@@ -13,7 +15,7 @@ share=$root/usr/share
 
 for program in acms-play acmsd acms-lab; do
     binary=$root/usr/bin/$program
-    install -Ds "$target/release/$program" "$binary"
+    install -Ds "$from/$program" "$binary"
     "$binary" --generate man | gzip -9n | install -Dm644 /dev/stdin "$share/man/man1/$program.1.gz"
     "$binary" --generate bash | install -Dm644 /dev/stdin "$share/bash-completion/completions/$program"
     "$binary" --generate zsh | install -Dm644 /dev/stdin "$share/zsh/vendor-completions/_$program"
@@ -46,4 +48,4 @@ Description: MPEG-1 player that stays smooth on a busy machine
  It tells a scheduler what each picture will cost, and under overload drops
  B, then P, then I pictures, while other programs keep their share of the CPU.
 CONTROL
-dpkg-deb --root-owner-group --build "$root" "$target/acms-play_${version}_$architecture.deb"
+dpkg-deb --root-owner-group --build "$root" "$to/acms-play_${version}_$architecture.deb"
