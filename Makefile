@@ -5,7 +5,7 @@ export PATH := $(PATH):$(HOME)/.cargo/bin
 
 SETUP := tools/scripts/setup.sh
 
-.PHONY: build demo test lint test-vm deb
+.PHONY: build demo test lint test-vm test-systemd deb
 
 build:
 	@$(SETUP) build
@@ -25,6 +25,10 @@ lint:
 test-vm:
 	@$(SETUP) build bpf vm
 	@tools/scripts/test-vm.sh
+
+test-systemd:
+	@$(SETUP) build deb vm systemd
+	@tools/scripts/test-systemd.sh $(SUITES)
 
 deb:
 	@$(SETUP) build deb

@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
 # Installs the Debian packages, and the Rust, that some jobs need and this machine lacks.
-# Usage: setup.sh build|test|lint|bpf|vm|kernel|deb...
+# Usage: setup.sh build|test|lint|bpf|vm|systemd|kernel|deb...
 set -euo pipefail
 cd "$(dirname "$0")/../.."
 
@@ -10,6 +10,7 @@ declare -A needs=(
     [lint]="shellcheck"
     [bpf]="clang libbpf-dev libelf-dev zlib1g-dev"
     [vm]="qemu-system-x86 busybox-static cpio"
+    [systemd]="systemd"
     [kernel]="linux-source-6.12 dwarves flex bison bc libssl-dev libelf-dev xz-utils"
     [deb]="dpkg-dev"
 )
