@@ -6,7 +6,7 @@ use std::io;
 use std::sync::Arc;
 
 use super::Enforcer;
-use crate::machine::{Order, Priority, TaskId};
+use crate::machine::{Discipline, Order, Priority, TaskId};
 use crate::sys::{Attributes, Thread};
 use crate::{Backend, Span};
 
@@ -47,8 +47,8 @@ impl Enforcer for Advisory {
         Backend::Advisory
     }
 
-    fn keeps_order(&self) -> bool {
-        false
+    fn discipline(&self) -> Discipline {
+        Discipline::TimeShared
     }
 
     fn order(&mut self, task: TaskId, thread: &Arc<Thread>, order: Order) -> io::Result<()> {

@@ -8,7 +8,7 @@ use nix::sys::resource::{Resource, getrlimit};
 
 use super::ladder::Ladder;
 use super::{DAEMON_PRIORITY, Enforcer, Refusal};
-use crate::machine::{Order, Priority, TaskId};
+use crate::machine::{Discipline, Order, Priority, TaskId};
 use crate::sys::{Attributes, Thread, own_cpus};
 use crate::{Backend, Span, Time};
 
@@ -65,8 +65,8 @@ impl Enforcer for Fifo {
         Backend::Fifo
     }
 
-    fn keeps_order(&self) -> bool {
-        true
+    fn discipline(&self) -> Discipline {
+        Discipline::Ordered
     }
 
     fn order(

@@ -15,7 +15,7 @@ mod syscall;
 use std::io;
 use std::sync::Arc;
 
-use crate::machine::{Order, TaskId};
+use crate::machine::{Discipline, Order, TaskId};
 use crate::sys::Thread;
 use crate::{Backend, Error, Time};
 
@@ -47,8 +47,7 @@ pub(crate) trait Enforcer: Send {
     /// The service that it gives at present.
     fn backend(&self) -> Backend;
 
-    /// Whether the kernel runs tasks in the order given.
-    fn keeps_order(&self) -> bool;
+    fn discipline(&self) -> Discipline;
 
     /// Called as threads come and tasks go.
     fn expect(&mut self, _counts: RoleCounts) {}

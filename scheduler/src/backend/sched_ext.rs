@@ -7,7 +7,7 @@ use std::sync::Arc;
 use libbpf_rs::{Link, MapCore, MapFlags, MapHandle, ObjectBuilder};
 
 use super::{Enforcer, sched_ext_missing};
-use crate::machine::{Order, Priority, TaskId};
+use crate::machine::{Discipline, Order, Priority, TaskId};
 use crate::sys::Thread;
 use crate::{Backend, Time};
 
@@ -65,8 +65,8 @@ impl Enforcer for SchedExt {
         Backend::SchedExt
     }
 
-    fn keeps_order(&self) -> bool {
-        true
+    fn discipline(&self) -> Discipline {
+        Discipline::Ordered
     }
 
     fn order(&mut self, task: TaskId, thread: &Arc<Thread>, order: Order) -> io::Result<()> {

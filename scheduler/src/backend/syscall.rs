@@ -10,7 +10,7 @@ use std::sync::Arc;
 use arrayvec::ArrayVec;
 
 use super::Enforcer;
-use crate::machine::{Order, Priority, TaskId};
+use crate::machine::{Discipline, Order, Priority, TaskId};
 use crate::sys::{Attributes, Thread, own_cpus};
 use crate::{Backend, Span};
 
@@ -72,8 +72,8 @@ impl Enforcer for Deadline {
         Backend::Syscall
     }
 
-    fn keeps_order(&self) -> bool {
-        false
+    fn discipline(&self) -> Discipline {
+        Discipline::Reserved
     }
 
     fn order(&mut self, task: TaskId, thread: &Arc<Thread>, order: Order) -> io::Result<()> {

@@ -56,8 +56,10 @@ impl Host {
     /// `local` says that the tasks are threads of this process.
     pub fn new(settings: Settings, enforcer: Box<dyn Enforcer>, local: bool) -> Self {
         let now = Time::now();
+        let mut machine = Machine::new(settings, now);
+        machine.handle_backend(enforcer.discipline());
         Self {
-            machine: Machine::new(Settings { ordered: enforcer.keeps_order(), ..settings }, now),
+            machine,
             enforcer,
             policy: settings.policy,
             threads: BTreeMap::new(),
@@ -96,7 +98,7 @@ impl Host {
         let threads: Vec<_> =
             self.threads.iter().map(|(&task, attached)| (task, attached.thread.clone())).collect();
         threads.iter().for_each(|&(task, _)| self.detach(task));
-        self.machine.handle_backend(enforcer.keeps_order());
+        self.machine.handle_backend(enforcer.discipline());
         self.enforcer = enforcer;
         threads.into_iter().for_each(|(task, thread)| self.attach(task, thread));
     }

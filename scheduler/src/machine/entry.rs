@@ -51,10 +51,22 @@ pub(crate) struct Entry {
     pub changed: bool,
     /// The last reading of its CPU clock.
     pub cpu_time: Span,
+    /// What it and its like are seen to get, which stands for its own speed.
+    pub common_speed: Option<f64>,
     reported: Time,
     /// CPU time got, and time for which it was wanted. Both fade.
     got: Span,
     wanted: Span,
+}
+
+/// The speed that all tasks get, if they are one user's and on the same CPUs. With equal weights
+/// they differ only by chance, and each task's own few jobs would make it shed by chance.
+pub(super) fn common_speed<'a>(entries: impl Iterator<Item = &'a Entry> + Clone) -> Option<f64> {
+    let tasks = entries.filter(|entry| entry.runs_jobs() && !entry.forecast.jobs.is_empty());
+    let first = tasks.clone().next()?;
+    let (got, wanted) = (tasks.clone().map(|task| task.got), tasks.clone().map(|task| task.wanted));
+    let are_alike = { tasks }.all(|task| (task.owner, task.mask) == (first.owner, first.mask));
+    are_alike.then(|| got.sum::<Span>().ratio(wanted.sum()))
 }
 
 impl Entry {
@@ -74,6 +86,7 @@ impl Entry {
             progress: Span::ZERO,
             told: Default::default(),
             changed: false,
+            common_speed: None,
             reported: now,
             cpu_time: Span::ZERO,
             got: FIRST_BELIEF,
@@ -134,7 +147,8 @@ impl Entry {
 
     /// What it can have of one CPU. Where the kernel keeps to our order, that is nearly all.
     pub fn speed(&self, ordered: bool) -> f64 {
-        ONE_THREAD * if ordered { 1.0 } else { self.got.ratio(self.wanted) }
+        ONE_THREAD
+            * if ordered { 1.0 } else { self.common_speed.unwrap_or(self.got.ratio(self.wanted)) }
     }
 
     pub fn elapse(&mut self, now: Time, time: Span, ordered: bool) {

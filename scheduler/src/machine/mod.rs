@@ -75,6 +75,19 @@ pub struct Output {
     pub notice: Option<Notice>,
 }
 
+/// How the kernel shares CPUs among the tasks.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Discipline {
+    /// In our order.
+    #[cfg_attr(not(any(feature = "backend-fifo", feature = "backend-sched-ext")), allow(dead_code))]
+    Ordered,
+    /// Each has a reservation of its own.
+    #[cfg_attr(not(feature = "backend-syscall"), allow(dead_code))]
+    Reserved,
+    /// All have the same weight.
+    TimeShared,
+}
+
 /// What a machine is set up with.
 #[derive(Debug, Clone, Copy, PartialEq)]
 #[non_exhaustive]
@@ -138,6 +151,7 @@ pub struct Machine {
     /// All the CPUs that any task may use.
     whole: Domain,
     pinned: Vec<Pinned>,
+    is_time_shared: bool,
     users: BTreeMap<u32, Pool>,
     last_tick: Time,
     last_sample: Time,
@@ -153,6 +167,7 @@ impl Machine {
             changed: VecDeque::new(),
             whole: Domain::new(settings.cpus, settings.cpu_share),
             pinned: Vec::new(),
+            is_time_shared: false,
             users: BTreeMap::new(),
             last_tick: now,
             last_sample: now,
@@ -208,8 +223,10 @@ impl Machine {
             return; // It runs as any other program does.
         }
         let Some(user) = self.users.get_mut(&entry.owner) else { return };
-        let usage =
-            Usage { time: used, is_job: entry.runs_jobs(), is_raised: priority < Priority::Normal };
+        // Under time-sharing a task is not lowered, and runs on until its job is done.
+        let is_raised = priority < Priority::Normal
+            || (self.is_time_shared && priority == Priority::Background);
+        let usage = Usage { time: used, is_job: entry.runs_jobs(), is_raised };
         if usage.is_raised {
             entry.throttle.spend(used);
         }
@@ -242,9 +259,10 @@ impl Machine {
         Some(all)
     }
 
-    /// Another backend has taken over, which may or may not keep to our order.
-    pub(crate) fn handle_backend(&mut self, ordered: bool) {
-        self.settings.ordered = ordered;
+    /// Takes what the backend makes of the orders.
+    pub(crate) fn handle_backend(&mut self, discipline: Discipline) {
+        self.settings.ordered = discipline == Discipline::Ordered;
+        self.is_time_shared = discipline == Discipline::TimeShared;
     }
 
     /// Takes a task's forecast, at the end of each job.
@@ -295,7 +313,10 @@ impl Machine {
     /// Lets time pass, and plans again.
     pub fn handle_tick(&mut self, now: Time) {
         let time = now - std::mem::replace(&mut self.last_tick, now);
+        let common_speed =
+            self.is_time_shared.then(|| entry::common_speed(self.entries())).flatten();
         for entry in self.tasks.iter_mut().flatten() {
+            entry.common_speed = common_speed;
             entry.elapse(now, time, self.settings.ordered);
         }
         self.share_out(time);
@@ -368,7 +389,7 @@ impl Machine {
         })
     }
 
-    fn entries(&self) -> impl Iterator<Item = &Entry> {
+    fn entries(&self) -> impl Iterator<Item = &Entry> + Clone {
         self.tasks.iter().flatten()
     }
 

@@ -309,3 +309,22 @@ fn an_overloaded_cpu_sheds_only_the_jobs_that_are_pinned_to_it() {
     let sheds = tasks.map(|task| machine.handle_check(at(0), task).classes() > 0.2);
     assert_eq!(sheds, [true, true, true, false]);
 }
+
+#[test]
+fn under_time_sharing_one_unlucky_job_does_not_single_a_task_out() {
+    let sheds = |discipline| {
+        let mut machine = Machine::new(Settings::new(Policy::Lookahead, 4), at(0));
+        machine.handle_backend(discipline);
+        let tasks = [10, 10, 10, 10, 10, 150].map(|taken| {
+            let task = join(&mut machine, 40, 10, 0);
+            machine.handle_report(at(0), task, &steady(0, 10));
+            machine.handle_usage(task, ms(10));
+            machine.handle_report(at(taken), task, &steady(150, 10));
+            task
+        });
+        machine.handle_tick(at(150));
+        tasks.map(|task| machine.handle_check(at(150), task).classes() > 0.0)
+    };
+    assert_eq!(sheds(Discipline::TimeShared), [false; 6]);
+    assert_eq!(sheds(Discipline::Reserved), [false, false, false, false, false, true]);
+}

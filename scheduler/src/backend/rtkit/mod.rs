@@ -13,7 +13,7 @@ use std::sync::Arc;
 use worker::{Candidate, Requests, Shared, Worker};
 
 use super::{Enforcer, Refusal, RoleCounts, advisory};
-use crate::machine::{Order, Priority, SAMPLE_PERIOD, TaskId};
+use crate::machine::{Discipline, Order, Priority, SAMPLE_PERIOD, TaskId};
 use crate::sys::Thread;
 use crate::{Backend, Role, Span, Time};
 
@@ -109,8 +109,8 @@ impl Enforcer for Rtkit {
         if self.has_granted { Backend::Rtkit } else { Backend::Advisory }
     }
 
-    fn keeps_order(&self) -> bool {
-        false
+    fn discipline(&self) -> Discipline {
+        Discipline::TimeShared
     }
 
     fn expect(&mut self, counts: RoleCounts) {
