@@ -1,6 +1,6 @@
 //! Token buckets of CPU time.
 
-use crate::Span;
+use crate::{Span, Time};
 
 /// CPU time that is earned at a rate, up to a depth, and spent.
 #[derive(Debug, Clone, Copy, Default)]
@@ -29,6 +29,37 @@ impl Bucket {
     /// Time spent beyond what has been earned.
     pub fn drawn(&self) -> Span {
         self.drawn
+    }
+}
+
+const SLOTS: usize = 50;
+const SLOT: Span = Span::from_millis(20);
+
+/// The CPU time spent in the last second. Unlike a bucket, it lets a burst use nearly all of that.
+#[derive(Debug, Clone)]
+pub(crate) struct LastSecond {
+    slots: [Span; SLOTS],
+    /// The number of the slot that is being filled, counting from time zero.
+    current: i64,
+    pub total: Span,
+}
+
+impl LastSecond {
+    pub fn new() -> Self {
+        Self { slots: [Span::ZERO; SLOTS], current: 0, total: Span::ZERO }
+    }
+
+    pub fn spend(&mut self, time: Span) {
+        self.slots[self.current as usize % SLOTS] += time;
+        self.total += time;
+    }
+
+    pub fn advance(&mut self, now: Time) {
+        let current = ((now - Time::ZERO).as_nanos() / SLOT.as_nanos()).max(self.current);
+        for slot in (self.current + 1..=current).take(SLOTS) {
+            self.total = self.total - std::mem::take(&mut self.slots[slot as usize % SLOTS]);
+        }
+        self.current = current;
     }
 }
 

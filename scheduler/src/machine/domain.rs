@@ -6,8 +6,8 @@ use crate::Span;
 
 /// The kernel stalls real-time threads that take 95% of a CPU's second. This rate and depth stay
 /// under it.
-pub(super) const THROTTLE_RATE: f64 = 0.915;
-pub(super) const THROTTLE_DEPTH: Span = Span::from_millis(20);
+const THROTTLE_RATE: f64 = 0.915;
+const THROTTLE_DEPTH: Span = Span::from_millis(20);
 /// How long a burst may hold other programs off, for each CPU.
 const RESERVE_DEPTH: Span = Span::from_millis(80);
 /// The share of a pool that its helper threads may take.

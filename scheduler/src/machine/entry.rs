@@ -1,7 +1,6 @@
 //! What the machine knows of one task.
 
-use super::budget::{Bucket, DEEPEST_DEBT};
-use super::domain::{THROTTLE_DEPTH, THROTTLE_RATE};
+use super::budget::{Bucket, DEEPEST_DEBT, LastSecond};
 use super::{CpuMask, Order};
 use crate::{Forecast, Job, Notice, Role, Span, TaskSpec, Time};
 
@@ -39,8 +38,8 @@ pub(crate) struct Entry {
     /// Work done ahead of `speed`.
     pub debt: Bucket,
     pub allowance: Bucket,
-    /// However many CPUs it may use, the kernel throttles the one that it is on.
-    pub throttle: Bucket,
+    /// The time for which it ran above other programs.
+    pub raised: LastSecond,
     /// The CPUs that its thread may use, once that is known.
     pub mask: Option<CpuMask>,
     /// No domain guards those CPUs.
@@ -80,7 +79,7 @@ impl Entry {
             own_notice: Notice::default(),
             debt: Bucket::default(),
             allowance: Bucket::default(),
-            throttle: Bucket::default(),
+            raised: LastSecond::new(),
             mask: None,
             is_unguarded: false,
             progress: Span::ZERO,
@@ -101,6 +100,11 @@ impl Entry {
     /// Whether it has taken more than it declared.
     pub fn overruns(&self) -> bool {
         self.allowance.is_empty()
+    }
+
+    /// However many CPUs it may use, the kernel throttles the one that it is on.
+    pub fn nears_throttle(&self) -> bool {
+        self.raised.total.as_secs_f64() >= ONE_THREAD
     }
 
     /// Takes a new reading of its CPU clock, and returns the time used since the last.
@@ -161,7 +165,7 @@ impl Entry {
         let burst = soon.sum::<Span>().max(self.forecast.average * OVERRUN_JOBS as f64);
         let rate = (declared * OVERRUN_FACTOR + OVERRUN_LOAD).min(1.1);
         self.allowance.earn(time * rate, OVERRUN_GRACE + burst * 2.0);
-        self.throttle.earn(time * THROTTLE_RATE, THROTTLE_DEPTH);
+        self.raised.advance(now);
         let speed = self.speed(ordered);
         self.debt.earn(time * speed, DEEPEST_DEBT * speed);
     }

@@ -228,7 +228,7 @@ impl Machine {
             || (self.is_time_shared && priority == Priority::Background);
         let usage = Usage { time: used, is_job: entry.runs_jobs(), is_raised };
         if usage.is_raised {
-            entry.throttle.spend(used);
+            entry.raised.spend(used);
         }
         // What one user takes beyond a share is not for the others to pay back.
         if usage.is_raised || !user.reserve.is_empty() || user.rate >= self.whole.pool.rate {
@@ -432,11 +432,14 @@ impl Machine {
         let own_pools =
             || self.users.get(&entry.owner).into_iter().chain(pinned().map(|domain| &domain.pool));
         // Where the kernel does not keep to our order, it does not throttle us either.
-        let is_throttled = |throttle: &budget::Bucket| self.settings.ordered && throttle.is_empty();
+        let is_throttled = || {
+            let is_near = |domain: &Domain| entry.runs_jobs() && domain.throttle.is_empty();
+            self.settings.ordered
+                && (entry.nears_throttle() || pinned().chain([&self.whole]).any(is_near))
+        };
         let must_yield = || {
             own_pools().chain([&self.whole.pool]).any(|pool| pool.reserve.is_empty())
-                || pinned().chain([&self.whole]).any(|domain| is_throttled(&domain.throttle))
-                || is_throttled(&entry.throttle)
+                || is_throttled()
         };
         let priority = match (entry.spec.role, self.rule.start_by(entry)) {
             _ if self.settings.policy == Policy::None => Priority::Normal,
@@ -447,7 +450,7 @@ impl Machine {
                 Priority::StartBy(start_by.unwrap_or(Time::ZERO + Span::from_nanos(i64::MAX)))
             }
             _ if own_pools().any(|pool| pool.helpers.is_empty()) => Priority::Normal,
-            _ if is_throttled(&entry.throttle) => Priority::Normal,
+            _ if is_throttled() => Priority::Normal,
             (Role::Input, _) => Priority::Input,
             (Role::Output, _) => Priority::Output,
         };
