@@ -147,10 +147,11 @@ impl Rig {
 
     /// A command line, split at spaces. It has no display, sound device, bus or daemon but the test's own.
     pub fn command(&self, line: &str) -> Command {
-        let is_ours = |word| ["acms-play", "acmsd", "acms-lab"].contains(&word);
-        let mut words = line
-            .split_whitespace()
-            .map(|word| if is_ours(word) { BINARIES.join(word) } else { word.into() });
+        let is_wrapped = ["prlimit ", "strace "].iter().any(|wrapper| line.starts_with(wrapper));
+        let is_ours = |at, word: &str| (at == 0 || is_wrapped) && word.starts_with("acms");
+        let words = line.split_whitespace().enumerate();
+        let mut words = words
+            .map(|(at, word)| if is_ours(at, word) { BINARIES.join(word) } else { word.into() });
         let mut command = Command::new(words.next().unwrap());
         command.args(words).current_dir(self.directory.path()).stdin(Stdio::null());
         command

@@ -130,10 +130,11 @@ fn a_grant_keeps_pictures_on_time_among_hogs() {
 #[test]
 #[ignore = "needs root"]
 fn other_programs_keep_their_share_beside_raised_threads() {
-    for flags in ["--copies 4", "--copies 4 --policy edf", "--copies 30"] {
+    // Each is a load of two CPUs.
+    for flags in ["4 --cost 20", "4 --cost 20 --policy edf", "30 --cost 2.7"] {
         let rig = Rig::new();
         let (_desktop, hogs) = (Desktop::granting(&rig), rig.hogs(1));
-        let player = rig.start_as_nobody(&format!("{PLAY} --loop {flags} --cost 20 clip.mpg"));
+        let player = rig.start_as_nobody(&format!("{PLAY} --loop --copies {flags} clip.mpg"));
         wait_for_grant(&player, "scheduler", 1);
         sleep(2.0);
         let share = share_of(&hogs, &player);
