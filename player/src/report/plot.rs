@@ -54,7 +54,10 @@ pub(super) fn rgb(colour: u32) -> RGBColor {
 fn range(values: impl Iterator<Item = f64>) -> Range<f64> {
     let (low, high) =
         values.fold((f64::MAX, f64::MIN), |(low, high), value| (low.min(value), high.max(value)));
-    let room = if high > low { (high - low) * 0.03 } else { 1.0 };
+    // plotters looks for ticks without end in a range that only rounding has opened.
+    let size = low.abs().max(high.abs());
+    let is_wide = high - low > (size * 1e-9).max(1e-9);
+    let room = if is_wide { (high - low) * 0.03 } else { (size * 1e-3).max(1.0) };
     if low <= high { low - room..high + room } else { 0.0..1.0 }
 }
 
@@ -138,4 +141,19 @@ pub fn plot(labels: [&str; 2], series: &[Series]) -> io::Result<String> {
         }
         Ok(())
     })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn values_that_differ_only_by_rounding_are_plotted() {
+        for value in [0.0, 0.3, -40.0, 239.99, 1e15] {
+            let values = [value, f64::next_up(value)];
+            assert!(range(values.into_iter()).end - value >= 1.0);
+            let series = Series::new("", 0, Mark::Dots, values.map(|value| (value, value)));
+            assert!(plot(["x", "y"], &[series]).unwrap().contains("<circle"));
+        }
+    }
 }
