@@ -38,6 +38,7 @@ pub use container::Container;
 pub use dsp::Simd;
 pub use error::Error;
 pub use reader::{Item, Reader};
+#[allow(deprecated)]
 pub use scale::Scaler;
 pub use time::Timestamp;
 pub use video::{CodedPicture, Frame, PictureType, VideoDecoder, VideoFormat};

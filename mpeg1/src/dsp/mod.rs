@@ -15,57 +15,52 @@ pub(crate) use block::{Block, Quantiser, Quantisers};
 
 /// A set of kernels that this CPU can run.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub struct Simd(Level);
-
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-enum Level {
-    Portable,
-    #[cfg(target_arch = "x86_64")]
-    Sse2,
-    #[cfg(target_arch = "x86_64")]
-    Avx2(x86::Avx2),
-}
+pub struct Simd(pub(crate) acms_simd::Simd);
 
 impl Simd {
     /// Plain Rust, for any CPU.
-    pub const PORTABLE: Self = Self(Level::Portable);
+    pub const PORTABLE: Self = Self(acms_simd::Simd::PORTABLE);
 
     /// Every set that this CPU can run, the slowest first.
     pub fn available() -> impl Iterator<Item = Self> {
-        let levels = [
-            Some(Level::Portable),
-            #[cfg(target_arch = "x86_64")]
-            Some(Level::Sse2),
-            #[cfg(target_arch = "x86_64")]
-            x86::Avx2::detect().map(Level::Avx2),
-        ];
-        levels.into_iter().flatten().map(Self)
+        acms_simd::Simd::available().map(Self)
     }
 
     /// The fastest set that this CPU can run.
     pub fn best() -> Self {
-        Self::available().last().unwrap_or(Self::PORTABLE)
+        Self(acms_simd::Simd::best())
     }
 
     /// `portable`, `sse2` or `avx2`.
     pub fn name(self) -> &'static str {
-        match self.0 {
-            Level::Portable => "portable",
-            #[cfg(target_arch = "x86_64")]
-            Level::Sse2 => "sse2",
-            #[cfg(target_arch = "x86_64")]
-            Level::Avx2(_) => "avx2",
-        }
+        self.0.name()
     }
 
     pub(crate) fn run<W: Work>(self, work: W) -> W::Output {
-        match self.0 {
-            Level::Portable => work.run(portable::Portable),
-            #[cfg(target_arch = "x86_64")]
-            Level::Sse2 => work.run(x86::Sse2),
-            #[cfg(target_arch = "x86_64")]
-            Level::Avx2(cpu) => cpu.run(work),
-        }
+        self.0.run(WithKernels(work))
+    }
+}
+
+impl From<acms_simd::Simd> for Simd {
+    fn from(simd: acms_simd::Simd) -> Self {
+        Self(simd)
+    }
+}
+
+struct WithKernels<W>(W);
+
+impl<W: Work> acms_simd::Work for WithKernels<W> {
+    type Output = W::Output;
+
+    #[inline(always)]
+    fn portably(self) -> W::Output {
+        self.0.run(portable::Portable)
+    }
+
+    #[cfg(target_arch = "x86_64")]
+    #[inline(always)]
+    fn with_vectors<V: acms_simd::Vectors>(self, vectors: V) -> W::Output {
+        self.0.run(vectors)
     }
 }
 
@@ -74,33 +69,6 @@ impl Simd {
 pub(crate) trait Work {
     type Output;
     fn run<K: Kernels>(self, kernels: K) -> Self::Output;
-}
-
-/// The row kernels work on whole chunks of this many bytes.
-pub(crate) const CHUNK: usize = 32;
-
-/// How sixteen pixels of a scaled row are each mixed from two neighbours in the source row.
-#[derive(Debug, Clone, Copy, Default)]
-pub(crate) struct Taps {
-    /// Where the 16-byte windows of the first and the last eight pixels start.
-    pub windows: [u32; 2],
-    /// For each pixel, two places in its window.
-    pub places: [u8; 32],
-    /// Their weights, which add up to 64.
-    pub weights: [u8; 32],
-}
-
-/// BT.601 limited range to full-range RGB. A product's top 16 bits have 5 bits of fraction.
-mod bt601 {
-    /// 255/219 in Q14, for luma shifted left by 7.
-    pub const LUMA: i16 = 19077;
-    // In Q13, for chroma shifted left by 8.
-    pub const RED_CR: i16 = 13075;
-    pub const GREEN_CB: i16 = -3209;
-    pub const GREEN_CR: i16 = -6660;
-    pub const BLUE_CB: i16 = 16525;
-    /// A half, and what the truncated products lose on average.
-    pub const ROUND: i16 = 17;
 }
 
 /// The inverse DCT's arithmetic: rows, then columns, with 16 bits between the two.
@@ -178,22 +146,4 @@ pub(crate) trait Kernels: Copy {
     /// Asks for the cache line of byte `at`, which need not be in `samples`.
     #[inline(always)]
     fn prefetch(self, _samples: &[u8], _at: usize) {}
-
-    /// Mixes consecutive rows of `from` by `weights`, which add up to 256.
-    fn blend_rows(self, to: &mut [u8], from: &[u8], stride: usize, weights: &[u16]);
-
-    /// Parts the even bytes of `from` from the odd.
-    fn split(self, even: &mut [u8], odd: &mut [u8], from: &[u8]);
-
-    /// Averages each pair of bytes of `from`.
-    fn halve(self, to: &mut [u8], from: &[u8]);
-
-    /// Resamples a row.
-    #[inline(always)]
-    fn stretch(self, to: &mut [u8], from: &[u8], taps: &[Taps]) {
-        portable::stretch(to, from, taps);
-    }
-
-    /// Converts rows of Y, Cb and Cr, at least as long as `to` rounded up to 16, to `0x00RRGGBB`.
-    fn to_rgb(self, to: &mut [u32], planes: [&[u8]; 3]);
 }

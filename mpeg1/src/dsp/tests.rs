@@ -8,7 +8,6 @@ use proptest::test_runner::RngSeed;
 
 use super::harness::{self, Call, Canvas};
 use super::{Kernels, Quantiser, Simd, Work};
-use crate::{Frame, Scaler, VideoFormat};
 
 struct Transform([i16; 64]);
 
@@ -108,53 +107,6 @@ fn assert_all_agree(call: Call<'_>, canvas: Canvas) {
     assert!(guards.into_iter().all(|at| results[0][at] == canvas[at]));
 }
 
-fn frame(width: usize, height: usize, sample: impl Fn(usize, bool) -> u8) -> Frame {
-    let mut frame = Frame::default();
-    frame.prepare(&VideoFormat { width, height, rate: (25, 1), pixel_shape: (1, 1) });
-    let luma = frame.samples().len() - frame.chroma().len();
-    frame
-        .samples_mut()
-        .iter_mut()
-        .enumerate()
-        .for_each(|(at, byte)| *byte = sample(at, at >= luma));
-    frame
-}
-
-fn rgb(simd: Simd, frame: &Frame, (width, height): (usize, usize)) -> Vec<u32> {
-    let mut pixels = vec![u32::MAX; width * height];
-    Scaler::with_simd(simd).to_rgb(frame, &mut pixels, width);
-    pixels
-}
-
-#[test]
-fn colours_are_bt601_limited_range() {
-    let bars = [
-        ([16, 128, 128], 0),
-        ([235, 128, 128], 0xff_ffff),
-        ([81, 90, 240], 0xfe_0000),
-        ([41, 240, 110], 0xff),
-    ];
-    for (simd, (ycc, wanted)) in Simd::available().flat_map(|simd| bars.map(|bar| (simd, bar))) {
-        let flat = frame(50, 30, |at, chroma| if chroma { ycc[1 + at % 2] } else { ycc[0] });
-        for size in [(50, 30), (7, 3), (133, 77)] {
-            assert_eq!(rgb(simd, &flat, size), vec![wanted; size.0 * size.1]);
-        }
-    }
-}
-
-#[test]
-fn shrinking_averages_fine_detail_instead_of_aliasing() {
-    let stripes =
-        frame(640, 360, |at, chroma| if chroma { 128 } else { [16, 235][(at + at / 640) % 2] });
-    for size in [(160, 90), (213, 120), (100, 57)] {
-        assert!(
-            rgb(Simd::best(), &stripes, size)
-                .iter()
-                .all(|pixel| (120..136).contains(&(pixel & 0xff)))
-        );
-    }
-}
-
 proptest! {
     #![proptest_config(ProptestConfig { cases: 1000, rng_seed: RngSeed::Fixed(1180), failure_persistence: None, ..ProptestConfig::default() })]
 
@@ -172,15 +124,5 @@ proptest! {
     #[test]
     fn prediction_kernels_agree(from in bytes(), halves in 0..4u8, chroma: bool, average: bool, canvas in bytes()) {
         assert_all_agree(Call::Predict { from: &from, halves, chroma, average }, canvas);
-    }
-
-    #[test]
-    fn scaling_kernels_agree(from in (1..200usize, 1..40usize), to in (1..300usize, 1..50usize), noise in bytes::<251>()) {
-        let source = frame(from.0, from.1, |at, _| noise[at % 251]);
-        let wanted = rgb(Simd::PORTABLE, &source, to);
-        prop_assert!(wanted.iter().all(|pixel| pixel >> 24 == 0));
-        for simd in Simd::available() {
-            prop_assert_eq!(&rgb(simd, &source, to), &wanted);
-        }
     }
 }

@@ -17,6 +17,7 @@ pub struct VideoDecoder {
     frames: [Frame; 3],
     quantisers: Box<Quantisers>,
     done: Vec<bool>,
+    last_was_b: bool,
 }
 
 impl VideoDecoder {
@@ -27,7 +28,13 @@ impl VideoDecoder {
 
     /// A decoder that uses the given kernels. All give the same pictures.
     pub fn with_simd(simd: Simd) -> Self {
-        Self { simd, frames: Default::default(), quantisers: Box::default(), done: Vec::new() }
+        Self {
+            simd,
+            frames: Default::default(),
+            quantisers: Box::default(),
+            done: Vec::new(),
+            last_was_b: false,
+        }
     }
 
     /// Allocates for `format` now, so that the first pictures cost no more than later ones.
@@ -69,8 +76,13 @@ impl VideoDecoder {
             },
             done: &mut self.done,
         });
-        target.id = Some(picture.id);
+        (target.id, self.last_was_b) = (Some(picture.id), is_b);
         Some(target)
+    }
+
+    /// The picture that was decoded last, of any type.
+    pub fn latest(&self) -> Option<&Frame> {
+        if self.last_was_b { Some(&self.frames[2]) } else { self.reference() }
     }
 
     /// The I, P or D picture that was decoded last.

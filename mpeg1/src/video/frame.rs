@@ -1,5 +1,7 @@
 //! A decoded picture.
 
+use acms_scale::{Plane, Planes};
+
 use super::header::VideoFormat;
 
 /// Bytes after the last row and one more, so that the kernels may read past a block or a row.
@@ -76,14 +78,14 @@ impl Frame {
 
     /// Appends the Y, Cb and Cr planes, one after the other, without padding.
     pub fn append_planes(&self, out: &mut Vec<u8>) {
-        for y in 0..self.height {
-            out.extend_from_slice(self.luma_row(y));
-        }
-        for component in 0..2 {
-            for y in 0..self.height.div_ceil(2) {
-                out.extend(self.chroma_row(y).chunks_exact(2).map(|pair| pair[component]));
-            }
-        }
+        self.planes().append_to(out);
+    }
+
+    /// Its samples, as a scaler takes them.
+    pub fn planes(&self) -> Planes<'_> {
+        let [luma, chroma] =
+            [self.samples(), self.chroma()].map(|plane| Plane::new(plane, self.stride()));
+        Planes::interleaved((self.width, self.height), luma, chroma)
     }
 
     pub(crate) fn stride(&self) -> usize {

@@ -3,12 +3,11 @@
 use std::arch::x86_64::*;
 use std::mem::transmute;
 
-use super::Vectors;
-use crate::dsp::{Taps, Work};
+use crate::{Vectors, Work};
 
 /// Proof that the CPU has AVX2, and the bit instructions that came with it.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(in crate::dsp) struct Avx2(());
+pub(crate) struct Avx2(());
 
 impl Avx2 {
     pub fn detect() -> Option<Self> {
@@ -22,7 +21,7 @@ impl Avx2 {
     pub fn run<W: Work>(self, work: W) -> W::Output {
         #[target_feature(enable = "avx2,bmi1,bmi2,movbe")]
         fn enabled<W: Work>(cpu: Avx2, work: W) -> W::Output {
-            work.run(cpu)
+            work.with_vectors(cpu)
         }
         // SAFETY: `self` comes only from `detect`, which found these features.
         unsafe { enabled(self, work) }
@@ -100,21 +99,7 @@ impl Vectors for Avx2 {
         highs(a: __m256i, b: __m256i) -> __m256i = _mm256_permute2x128_si256::<0x31>(a, b);
         swap_halves(a: __m256i) -> __m256i = _mm256_permute2x128_si256::<0x01>(a, a);
         unzip(a: __m256i) -> __m256i = _mm256_permute4x64_epi64::<0b11_01_10_00>(a);
-    }
-
-    #[inline(always)]
-    fn stretch_row(self, to: &mut [u8], from: &[u8], taps: &[Taps]) {
-        for (pixels, taps) in to.as_chunks_mut::<16>().0.iter_mut().zip(taps) {
-            let low = &from[taps.windows[0] as usize..][..16];
-            let high = &from[taps.windows[1] as usize..][..16];
-            // SAFETY: `self` proves AVX2, and both windows are 16 bytes long.
-            let sums = unsafe {
-                let windows = self.load_halves(low.as_ptr(), high.as_ptr());
-                let pairs = _mm256_shuffle_epi8(windows, self.bytes(&taps.places));
-                _mm256_maddubs_epi16(pairs, self.bytes(&taps.weights))
-            };
-            let mixed = self.shr16::<6>(self.add16(sums, self.splat16(32)));
-            pixels.copy_from_slice(&self.to_bytes(self.unzip(self.packus16(mixed, mixed)))[..16]);
-        }
+        shuffle_maddubs(a: __m256i, places: __m256i, weights: __m256i) -> Option<__m256i> =
+            Some(_mm256_maddubs_epi16(_mm256_shuffle_epi8(a, places), weights));
     }
 }

@@ -3,11 +3,10 @@
 use std::arch::x86_64::*;
 use std::mem::transmute;
 
-use super::Vectors;
-use crate::dsp::{Taps, portable};
+use crate::Vectors;
 
 #[derive(Clone, Copy)]
-pub(in crate::dsp) struct Sse2;
+pub(crate) struct Sse2;
 
 type Pair = [__m128i; 2];
 
@@ -128,7 +127,7 @@ impl Vectors for Sse2 {
     }
 
     #[inline(always)]
-    fn stretch_row(self, to: &mut [u8], from: &[u8], taps: &[Taps]) {
-        portable::stretch(to, from, taps);
+    fn shuffle_maddubs(self, _: Pair, _: Pair, _: Pair) -> Option<Pair> {
+        None
     }
 }

@@ -1,0 +1,46 @@
+//! What is done to rows of pixels. Every level gives the same bytes.
+
+/// The row kernels work on whole chunks of this many bytes.
+pub(crate) const CHUNK: usize = 32;
+
+/// How sixteen pixels of a scaled row are each mixed from two neighbours in the source row.
+#[derive(Debug, Clone, Copy, Default)]
+pub(crate) struct Taps {
+    /// Where the 16-byte windows of the first and the last eight pixels start.
+    pub windows: [u32; 2],
+    /// For each pixel, two places in its window.
+    pub places: [u8; 32],
+    /// Their weights, which add up to 64.
+    pub weights: [u8; 32],
+}
+
+/// BT.601 limited range to full-range RGB. A product's top 16 bits have 5 bits of fraction.
+pub(crate) mod bt601 {
+    /// 255/219 in Q14, for luma shifted left by 7.
+    pub const LUMA: i16 = 19077;
+    // In Q13, for chroma shifted left by 8.
+    pub const RED_CR: i16 = 13075;
+    pub const GREEN_CB: i16 = -3209;
+    pub const GREEN_CR: i16 = -6660;
+    pub const BLUE_CB: i16 = 16525;
+    /// A half, and what the truncated products lose on average.
+    pub const ROUND: i16 = 17;
+}
+
+/// One level's kernels. Each checks its own bounds.
+pub(crate) trait Kernels: Copy {
+    /// Mixes consecutive rows of `from` by `weights`, which add up to 256.
+    fn blend_rows(self, to: &mut [u8], from: &[u8], stride: usize, weights: &[u16]);
+
+    /// Parts the even bytes of `from` from the odd.
+    fn split(self, even: &mut [u8], odd: &mut [u8], from: &[u8]);
+
+    /// Averages each pair of bytes of `from`.
+    fn halve(self, to: &mut [u8], from: &[u8]);
+
+    /// Resamples a row.
+    fn stretch(self, to: &mut [u8], from: &[u8], taps: &[Taps]);
+
+    /// Converts rows of Y, Cb and Cr, at least as long as `to` rounded up to 16, to `0x00RRGGBB`.
+    fn to_rgb(self, to: &mut [u32], planes: [&[u8]; 3]);
+}

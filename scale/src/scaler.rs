@@ -1,0 +1,152 @@
+//! Scaling and colour conversion, in one pass that makes each output row while it is in the cache.
+
+use acms_simd::{Simd, Work};
+
+use crate::Planes;
+use crate::filter::Filter;
+use crate::kernels::{CHUNK, Kernels};
+use crate::portable::Portable;
+
+/// Scales frames to any size, and converts them. It allocates only when a size changes.
+pub struct Scaler {
+    simd: Simd,
+    /// The sizes that the filters are for: the source, the luma output and the chroma output.
+    sizes: [(usize, usize); 3],
+    luma: Filter,
+    chroma: Filter,
+    /// A row each of Y, Cb and Cr, and a spare.
+    rows: [Vec<u8>; 4],
+}
+
+enum Output<'a> {
+    Rgb(&'a mut [u32]),
+    Planes(&'a mut Vec<u8>),
+}
+
+struct Pass<'a> {
+    scaler: &'a mut Scaler,
+    frame: &'a Planes<'a>,
+    output: Output<'a>,
+}
+
+impl Scaler {
+    /// A scaler that uses the best kernels for this CPU.
+    pub fn new() -> Self {
+        Self::with_simd(Simd::best())
+    }
+
+    /// A scaler that uses the given kernels. All give the same pixels.
+    pub fn with_simd(simd: Simd) -> Self {
+        let (luma, chroma, rows) = Default::default();
+        Self { simd, sizes: [(0, 0); 3], luma, chroma, rows }
+    }
+
+    /// Fills `pixels`, rows of `width` each, with the frame as `0x00RRGGBB`.
+    pub fn to_rgb(&mut self, frame: &Planes<'_>, pixels: &mut [u32], width: usize) {
+        let size = (width, pixels.len().checked_div(width).unwrap_or(0));
+        self.scale(frame, size, size, Output::Rgb(pixels));
+    }
+
+    /// Like [`Planes::append_to`], at any width and height.
+    pub fn append_planes(&mut self, frame: &Planes<'_>, size: (usize, usize), out: &mut Vec<u8>) {
+        if size == frame.size {
+            return frame.append_to(out);
+        }
+        self.scale(frame, size, (size.0.div_ceil(2), size.1.div_ceil(2)), Output::Planes(out));
+    }
+
+    fn scale(
+        &mut self,
+        frame: &Planes<'_>,
+        luma: (usize, usize),
+        chroma: (usize, usize),
+        output: Output<'_>,
+    ) {
+        let sizes = [frame.size, luma, chroma];
+        if sizes.iter().any(|size| size.0 == 0 || size.1 == 0) {
+            return;
+        }
+        if sizes != self.sizes {
+            self.sizes = sizes;
+            let (width, height) = (frame.size.0 as f64, frame.size.1 as f64);
+            self.luma = Filter::new((width, height), luma);
+            self.chroma = Filter::new((width / 2.0, height / 2.0), chroma);
+            let length = frame.size.0.max(luma.0).next_multiple_of(2 * CHUNK) + 2 * CHUNK;
+            self.rows.iter_mut().for_each(|row| row.resize(length, 0));
+        }
+        self.simd.run(Pass { scaler: self, frame, output });
+    }
+
+    #[inline(always)]
+    fn luma_row<K: Kernels>(&mut self, kernels: K, frame: &Planes<'_>, y: usize) {
+        let [row, _, _, spare] = &mut self.rows;
+        let length = self.luma.width.next_multiple_of(CHUNK);
+        self.luma.blend(kernels, &mut row[..length], frame.luma.samples, frame.luma.stride, y);
+        self.luma.along(kernels, row, spare);
+    }
+
+    #[inline(always)]
+    fn chroma_rows<K: Kernels>(&mut self, kernels: K, frame: &Planes<'_>, y: usize) {
+        let [_, cb, cr, spare] = &mut self.rows;
+        let length = self.chroma.width.next_multiple_of(CHUNK);
+        self.chroma.blend(
+            kernels,
+            &mut spare[..2 * length],
+            frame.chroma.samples,
+            frame.chroma.stride,
+            y,
+        );
+        kernels.split(&mut cb[..length], &mut cr[..length], spare);
+        self.chroma.along(kernels, cb, spare);
+        self.chroma.along(kernels, cr, spare);
+    }
+}
+
+impl Default for Scaler {
+    fn default() -> Self {
+        Self::new()
+    }
+}
+
+impl Work for Pass<'_> {
+    type Output = ();
+
+    fn portably(self) {
+        self.run(Portable);
+    }
+
+    #[cfg(target_arch = "x86_64")]
+    #[inline(always)]
+    fn with_vectors<V: acms_simd::Vectors>(self, vectors: V) {
+        self.run(vectors);
+    }
+}
+
+impl Pass<'_> {
+    #[inline(always)]
+    fn run<K: Kernels>(self, kernels: K) {
+        let Self { scaler, frame, output } = self;
+        let [_, luma, chroma] = scaler.sizes;
+        match output {
+            Output::Rgb(pixels) => {
+                for (y, row) in pixels.chunks_exact_mut(luma.0).enumerate() {
+                    scaler.luma_row(kernels, frame, y);
+                    scaler.chroma_rows(kernels, frame, y);
+                    kernels.to_rgb(row, [&scaler.rows[0], &scaler.rows[1], &scaler.rows[2]]);
+                }
+            }
+            Output::Planes(out) => {
+                for y in 0..luma.1 {
+                    scaler.luma_row(kernels, frame, y);
+                    out.extend_from_slice(&scaler.rows[0][..luma.0]);
+                }
+                for component in 1..=2 {
+                    for y in 0..chroma.1 {
+                        scaler.chroma_rows(kernels, frame, y);
+                        out.extend_from_slice(&scaler.rows[component][..chroma.0]);
+                    }
+                }
+            }
+        }
+    }
+}

@@ -1,0 +1,73 @@
+//! The colours, and every level's kernels against the portable ones.
+
+use proptest::prelude::*;
+use proptest::test_runner::RngSeed;
+
+use crate::{Plane, Planes, Scaler, Simd};
+
+struct Frame {
+    size: (usize, usize),
+    planes: [Vec<u8>; 2],
+}
+
+/// Its samples are made from their offsets, and from whether they are chroma.
+fn frame(width: usize, height: usize, sample: impl Fn(usize, bool) -> u8) -> Frame {
+    let length = width.next_multiple_of(2) * height + Plane::PADDING;
+    let planes = [false, true].map(|chroma| (0..length).map(|at| sample(at, chroma)).collect());
+    Frame { size: (width, height), planes }
+}
+
+fn rgb(simd: Simd, frame: &Frame, (width, height): (usize, usize)) -> Vec<u32> {
+    let mut pixels = vec![u32::MAX; width * height];
+    let [luma, chroma] =
+        frame.planes.each_ref().map(|plane| Plane::new(plane, frame.size.0.next_multiple_of(2)));
+    Scaler::with_simd(simd).to_rgb(
+        &Planes::interleaved(frame.size, luma, chroma),
+        &mut pixels,
+        width,
+    );
+    pixels
+}
+
+#[test]
+fn colours_are_bt601_limited_range() {
+    let bars = [
+        ([16, 128, 128], 0),
+        ([235, 128, 128], 0xff_ffff),
+        ([81, 90, 240], 0xfe_0000),
+        ([41, 240, 110], 0xff),
+    ];
+    for (simd, (ycc, wanted)) in Simd::available().flat_map(|simd| bars.map(|bar| (simd, bar))) {
+        let flat = frame(50, 30, |at, chroma| if chroma { ycc[1 + at % 2] } else { ycc[0] });
+        for size in [(50, 30), (7, 3), (133, 77)] {
+            assert_eq!(rgb(simd, &flat, size), vec![wanted; size.0 * size.1]);
+        }
+    }
+}
+
+#[test]
+fn shrinking_averages_fine_detail_instead_of_aliasing() {
+    let stripes =
+        frame(640, 360, |at, chroma| if chroma { 128 } else { [16, 235][(at + at / 640) % 2] });
+    for size in [(160, 90), (213, 120), (100, 57)] {
+        assert!(
+            rgb(Simd::best(), &stripes, size)
+                .iter()
+                .all(|pixel| (120..136).contains(&(pixel & 0xff)))
+        );
+    }
+}
+
+proptest! {
+    #![proptest_config(ProptestConfig { cases: 1000, rng_seed: RngSeed::Fixed(601), failure_persistence: None, ..ProptestConfig::default() })]
+
+    #[test]
+    fn scaling_kernels_agree(from in (1..200usize, 1..40usize), to in (1..300usize, 1..50usize), noise in prop::collection::vec(any::<u8>(), 251), extreme: bool) {
+        let source = frame(from.0, from.1, |at, _| if extreme { noise[at % 251] % 2 * 255 } else { noise[at % 251] });
+        let wanted = rgb(Simd::PORTABLE, &source, to);
+        prop_assert!(wanted.iter().all(|pixel| pixel >> 24 == 0));
+        for simd in Simd::available() {
+            prop_assert_eq!(&rgb(simd, &source, to), &wanted);
+        }
+    }
+}
