@@ -1,15 +1,52 @@
-//! The parts of `acms-play` that `acms-lab` shares: the choice of pictures, statistics, traces and
-//! reports. They are internal to the project, and may change in any release.
+//! The player. What is public here serves `acms-lab` and the binary, and may change in any release.
+//!
+//! Each module uses only those that are declared before it. See docs/architecture.md.
 
 #![doc(hidden)]
 
-pub mod output;
-pub mod paths;
+mod message;
+
+pub mod files;
+
+mod scheduling;
+
+mod source;
+
 pub mod plan;
-pub mod report;
+
+mod playback;
+
 pub mod stats;
 
-/// The most clips that play at once. Each takes two threads.
-pub const MOST_CLIPS: usize = 1000;
-/// The player's exit status when admission has rejected a clip, and nothing else has failed.
-pub const REJECTED: u8 = 3;
+mod channel;
+
+mod controls;
+
+mod outputs;
+
+mod process;
+
+mod threads;
+
+mod cli;
+
+mod session;
+
+pub use cli::MOST_CLIPS;
+pub use process::environment::prepare as prepare_environment;
+pub use session::{REJECTED, run};
+
+#[deprecated = "use `files`"]
+pub mod output {
+    pub use crate::files::{Output, open_all};
+}
+
+#[deprecated = "use `files`"]
+pub mod paths {
+    pub use crate::files::{is_standard, open_input, shown};
+}
+
+#[deprecated = "use `stats::report`"]
+pub mod report {
+    pub use crate::stats::report::*;
+}

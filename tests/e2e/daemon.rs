@@ -126,7 +126,7 @@ impl Client {
     }
 }
 
-fn own_thread() -> u32 {
+pub fn own_thread() -> u32 {
     std::fs::read_link("/proc/thread-self")
         .unwrap()
         .file_name()

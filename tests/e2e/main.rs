@@ -9,6 +9,7 @@ mod help;
 mod lab;
 mod limits;
 mod overload;
+mod released;
 mod rig;
 mod rtkit;
 mod signals;

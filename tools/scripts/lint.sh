@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Formatting and lints for all code, and each backend feature alone.
+# Formatting and lints for all code, each backend feature alone, and the public APIs.
 set -euo pipefail
 cd "$(dirname "$0")/../.."
 set -x
@@ -15,3 +15,4 @@ done
 for features in "" backend-fifo backend-rtkit backend-syscall backend-sched-ext; do
     cargo clippy --locked -p acms-play --no-default-features --features "$features" -- -D warnings
 done
+tools/scripts/check-api.sh

@@ -11,10 +11,11 @@ use std::io::{IsTerminal, Write, stderr};
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
-use acms_play::output::{Output, open_all};
-use acms_play::paths::{open_input, shown};
+use acms_play::MOST_CLIPS;
+use acms_play::files::{Output, open_all};
+use acms_play::files::{open_input, shown};
+use acms_play::stats::report;
 use acms_play::stats::{Record, trace};
-use acms_play::{MOST_CLIPS, report};
 use acms_scheduler::Policy;
 use acms_scheduler::cli::{self, Document, between, one_of};
 use acms_scheduler::text::{named, print, table};

@@ -4,28 +4,23 @@ mod values;
 
 use std::path::PathBuf;
 
-use acms_mpeg1::Simd;
-use acms_play::MOST_CLIPS;
-use acms_play::paths::is_standard;
+use crate::files::is_standard;
+use acms_scale::Simd;
 use acms_scheduler::cli::{self, Document, between, one_of};
 use acms_scheduler::{Admission, Backend, Policy, Span};
 use clap::builder::TypedValueParser;
 use clap::error::ErrorKind;
 use clap::{CommandFactory, Parser};
-pub use values::{Geometry, SoundOutput, VideoOutput};
+pub use values::{AudioOutput, Geometry, VideoOutput};
 
-use crate::shared::LOUDEST;
+use crate::controls::KEYS_HELP;
+use crate::outputs::audio::Mix;
+use crate::source::FORMATS;
+
+/// The most clips that play at once. Each takes two threads.
+pub const MOST_CLIPS: usize = 1000;
 
 const MORE_HELP: &str = "\
-Keys:
-  Space, p     pause             f, Escape  fullscreen, and back
-  Left, Right  seek 5 s          i          live figures
-  Down, Up     seek 60 s         s          save a PNG
-  . and ,      step on and back  m, 9, 0    mute, quieter, louder
-  q            quit              #          next sound track
-  All but f, i and s work in the terminal too.
-  On a wall, click the clip that you want to hear.
-
 Examples:
   acms-play movie.mpg                      Play a film
   acms-play --loop --grid 2x2 *.mpg        Fill a video wall
@@ -41,9 +36,9 @@ Exit status:
 Environment:
   ACMS_SOCKET  The socket of acmsd [default: /run/acms/acmsd.sock]";
 
-/// Plays MPEG-1 video, and stays smooth on a busy machine.
 #[derive(Debug, Parser)]
-#[command(name = "acms-play", version, after_help = MORE_HELP, args_override_self = true)]
+#[command(name = "acms-play", version, args_override_self = true)]
+#[command(about = format!("Plays {FORMATS}, and stays smooth on a busy machine"), after_help = format!("{KEYS_HELP}\n\n{MORE_HELP}"))]
 pub struct Options {
     /// The files, which play at once, tiled in one window; - is standard input
     #[arg(value_name = "FILE", required_unless_present_any = ["generate", "list_audio_devices"])]
@@ -88,10 +83,10 @@ pub struct Options {
     pub simd: Option<Simd>,
 
     /// Where sound goes: auto, device, null or wav:FILE
-    #[arg(long, value_name = "A", default_value = "auto", value_parser = values::sound_output(), hide_possible_values = true, help_heading = "Sound")]
-    pub ao: SoundOutput,
+    #[arg(long, value_name = "A", default_value = "auto", value_parser = values::audio_output(), hide_possible_values = true, help_heading = "Sound")]
+    pub ao: AudioOutput,
     /// The volume, in percent: from 0 to 130
-    #[arg(long, value_name = "N", default_value_t = 100, value_parser = clap::value_parser!(u32).range(..=i64::from(LOUDEST)), help_heading = "Sound")]
+    #[arg(long, value_name = "N", default_value_t = 100, value_parser = clap::value_parser!(u32).range(..=i64::from(Mix::LOUDEST)), help_heading = "Sound")]
     pub volume: u32,
     /// Start muted
     #[arg(long, help_heading = "Sound")]
@@ -161,7 +156,7 @@ impl Options {
     }
 
     /// Counting from 0.
-    pub fn sound_track(&self) -> usize {
+    pub fn audio_track(&self) -> usize {
         usize::from(self.audio_track) - 1
     }
 
@@ -180,7 +175,7 @@ impl Options {
             _ if from_stdin * usize::from(self.copies) > 1 => {
                 "standard input can be played only once".into()
             }
-            _ if self.untimed && self.ao == SoundOutput::Device => {
+            _ if self.untimed && self.ao == AudioOutput::Device => {
                 "--untimed cannot play to a sound device".into()
             }
             Some((columns, rows)) if columns * rows < clips => {

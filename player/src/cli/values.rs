@@ -4,7 +4,7 @@ use std::ffi::{OsStr, OsString};
 use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
 
-use acms_mpeg1::Simd;
+use acms_scale::Simd;
 use acms_scheduler::Span;
 use acms_scheduler::cli::Offering;
 use clap::builder::{OsStringValueParser, TypedValueParser};
@@ -28,14 +28,14 @@ impl VideoOutput {
 }
 
 #[derive(Debug, Clone, PartialEq, Eq)]
-pub enum SoundOutput {
+pub enum AudioOutput {
     Auto,
     Device,
     Null,
     Wav(PathBuf),
 }
 
-impl SoundOutput {
+impl AudioOutput {
     pub fn file(&self) -> Option<&Path> {
         if let Self::Wav(path) = self { Some(path) } else { None }
     }
@@ -64,13 +64,13 @@ pub fn video_output() -> impl TypedValueParser<Value = VideoOutput> {
     Offering(vec!["auto", "window", "null", "y4m:"], parser)
 }
 
-pub fn sound_output() -> impl TypedValueParser<Value = SoundOutput> {
+pub fn audio_output() -> impl TypedValueParser<Value = AudioOutput> {
     let parser = OsStringValueParser::new().try_map(|text: OsString| match text.to_str() {
-        Some("auto") => Ok(SoundOutput::Auto),
-        Some("device") => Ok(SoundOutput::Device),
-        Some("null") => Ok(SoundOutput::Null),
+        Some("auto") => Ok(AudioOutput::Auto),
+        Some("device") => Ok(AudioOutput::Device),
+        Some("null") => Ok(AudioOutput::Null),
         _ => path_after(&text, "wav:")
-            .map(SoundOutput::Wav)
+            .map(AudioOutput::Wav)
             .ok_or("choose auto, device, null or wav:FILE"),
     });
     Offering(vec!["auto", "device", "null", "wav:"], parser)

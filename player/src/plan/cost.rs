@@ -2,7 +2,7 @@
 
 use acms_scheduler::Span;
 
-use super::Kind;
+use crate::source::Role;
 
 /// Costs of I, P and B pictures relative to one another, until each has been seen.
 const USUAL: [f64; 3] = [1.7, 1.4, 1.0];
@@ -59,18 +59,18 @@ pub struct CostModel {
 
 impl CostModel {
     /// Counts a picture of the stream.
-    pub fn count(&mut self, kind: Kind) {
+    pub fn count(&mut self, kind: Role) {
         self.mix = self.mix.map(|share| share * 0.995);
         self.mix[kind as usize] += 1.0;
     }
 
-    pub fn learn(&mut self, kind: Kind, bytes: usize, cost: Span) {
+    pub fn learn(&mut self, kind: Role, bytes: usize, cost: Span) {
         let (bytes, mut seconds) = (bytes.max(1) as f64, cost.as_secs_f64().max(1e-7));
         let line = self.lines[kind as usize];
         if line.samples > 0.0 {
             let surprise = (seconds / line.predict(bytes)).min(LARGEST_SURPRISE);
             seconds = line.predict(bytes) * surprise;
-            for other in Kind::ALL.into_iter().filter(|&other| other != kind) {
+            for other in Role::ALL.into_iter().filter(|&other| other != kind) {
                 self.lines[other as usize].seconds *= 1.0 + CROSS_GAIN * (surprise - 1.0);
             }
         }
@@ -78,7 +78,7 @@ impl CostModel {
     }
 
     /// From its type and its size.
-    pub fn predict(&self, kind: Kind, bytes: usize) -> Span {
+    pub fn predict(&self, kind: Role, bytes: usize) -> Span {
         let line = &self.lines[kind as usize];
         if line.samples > 0.0 {
             Span::from_secs_f64(line.predict(bytes as f64))
@@ -88,8 +88,8 @@ impl CostModel {
     }
 
     /// The average execution time of one type.
-    pub fn average_of(&self, kind: Kind) -> Span {
-        let known = [kind, Kind::P, Kind::I]
+    pub fn average_of(&self, kind: Role) -> Span {
+        let known = [kind, Role::Reference, Role::Key]
             .into_iter()
             .map(|kind| kind as usize)
             .find(|&at| self.lines[at].samples > 0.0);
@@ -101,7 +101,7 @@ impl CostModel {
     /// The average execution time over all pictures.
     pub fn average(&self) -> Span {
         let total = self.mix.iter().sum::<f64>().max(1.0);
-        Kind::ALL
+        Role::ALL
             .into_iter()
             .map(|kind| self.average_of(kind) * (self.mix[kind as usize] / total))
             .sum()
@@ -120,23 +120,26 @@ mod tests {
         let mut model = CostModel::default();
         (0..200)
             .map(|n| 5000 + n * 7919 % 30_000)
-            .for_each(|bytes| model.learn(Kind::P, bytes, true_cost(bytes)));
+            .for_each(|bytes| model.learn(Role::Reference, bytes, true_cost(bytes)));
         model
     }
 
     #[test]
     fn cost_follows_size() {
         for bytes in [4000, 20_000, 50_000] {
-            assert!((trained().predict(Kind::P, bytes).ratio(true_cost(bytes)) - 1.0).abs() < 0.05);
+            assert!(
+                (trained().predict(Role::Reference, bytes).ratio(true_cost(bytes)) - 1.0).abs()
+                    < 0.05
+            );
         }
     }
 
     #[test]
     fn one_slow_picture_changes_little_and_a_slower_machine_is_learned() {
         let mut model = trained();
-        model.learn(Kind::P, 20_000, true_cost(20_000) * 100.0);
-        assert!(model.predict(Kind::P, 20_000) < true_cost(20_000) * 1.25);
-        (0..30).for_each(|_| model.learn(Kind::P, 20_000, true_cost(20_000) * 4.0));
-        assert!(model.predict(Kind::P, 20_000) > true_cost(20_000) * 3.7);
+        model.learn(Role::Reference, 20_000, true_cost(20_000) * 100.0);
+        assert!(model.predict(Role::Reference, 20_000) < true_cost(20_000) * 1.25);
+        (0..30).for_each(|_| model.learn(Role::Reference, 20_000, true_cost(20_000) * 4.0));
+        assert!(model.predict(Role::Reference, 20_000) > true_cost(20_000) * 3.7);
     }
 }

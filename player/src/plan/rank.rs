@@ -3,7 +3,7 @@
 
 use acms_scheduler::Rank;
 
-use super::Kind;
+use crate::source::Role;
 
 /// Steps of the golden ratio leave any share of the places evenly spread.
 const GOLDEN: f64 = 0.618_033_988_749_895;
@@ -27,13 +27,13 @@ impl Ranker {
     }
 
     /// The rank of the next picture in coded order.
-    pub fn next(&mut self, kind: Kind) -> Rank {
+    pub fn next(&mut self, kind: Role) -> Rank {
         match kind {
-            Kind::B => {
+            Role::Disposable => {
                 self.b_place = (self.b_place + GOLDEN).fract();
                 Rank::new(0, self.b_place)
             }
-            Kind::P => {
+            Role::Reference => {
                 let through =
                     (f64::from(self.p_count) + self.group_place) / f64::from(self.p_expected);
                 self.p_count += 1;
@@ -42,7 +42,7 @@ impl Ranker {
                     if through < 1.0 { 1.0 - through * (1.0 - TAIL) } else { TAIL / through },
                 )
             }
-            Kind::I => {
+            Role::Key => {
                 self.p_expected = if self.p_count > 0 { self.p_count } else { self.p_expected };
                 (self.p_count, self.group_place) = (0, (self.group_place + GOLDEN).fract());
                 Rank::new(2, self.group_place)

@@ -4,7 +4,7 @@ use std::fmt;
 
 use acms_scheduler::text::{printable, table};
 
-use super::{Stats, Tally};
+use super::tally::{Stats, Tally};
 
 const HEADER: [&str; 12] = [
     "clip",

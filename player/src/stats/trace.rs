@@ -2,8 +2,8 @@
 
 use std::io::{self, Read, Write};
 
-use super::Record;
-use crate::plan::Kind;
+use super::tally::Record;
+use crate::source::Role;
 
 /// In the order of `COLUMNS`.
 #[derive(Clone, Copy)]
@@ -175,7 +175,7 @@ impl Row<'_> {
         Ok(Record {
             clip: self.count(Clip, CLIP_NUMBERS)? as usize,
             index: self.count(Index, LARGEST_NUMBER)?,
-            kind: self.one_of(Type, Kind::ALL, Kind::name, "I, P or B")?,
+            kind: self.one_of(Type, Role::ALL, Role::name, "I, P or B")?,
             bytes: self.count(Bytes, LARGEST_NUMBER)? as usize,
             deadline_ms: self.number(Deadline)?,
             finish_ms: if_decoded(Finish)?,
@@ -220,13 +220,13 @@ impl Row<'_> {
 #[cfg(test)]
 mod tests {
     use super::super::Outcome;
-    use super::super::tests::record;
+    use super::super::tally::tests::record;
     use super::*;
 
     fn sample() -> (Vec<Record>, String) {
         let records = vec![
-            record(0, Kind::I, Some(3.125), Outcome::OnTime),
-            record(1, Kind::B, None, Outcome::Dropped),
+            record(0, Role::Key, Some(3.125), Outcome::OnTime),
+            record(1, Role::Disposable, None, Outcome::Dropped),
         ];
         let mut writer = TraceWriter::new(Vec::new()).unwrap();
         records.iter().for_each(|record| writer.write(record).unwrap());

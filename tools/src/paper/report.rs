@@ -1,7 +1,9 @@
 //! Our figures beside the paper's.
 
 use acms_play::plan::Kind;
-use acms_play::report::{Mark, PALETTE, Page, Series, by_type, completion_plot, each_second, plot};
+use acms_play::stats::report::{
+    Mark, PALETTE, Page, Series, by_type, completion_plot, each_second, plot,
+};
 use acms_play::stats::{Outcome, Tally};
 use acms_scheduler::Policy;
 use anyhow::Result;
@@ -55,7 +57,7 @@ fn decoding_times(page: &mut Page, results: &Results) -> Result<()> {
             let variation =
                 spread(ours().map(|stats| stats.types[&kind].variation_ms.unwrap_or(0.0)));
             rows.push(row(
-                &format!("clip {name}, {kind:?}"),
+                &format!("clip {name}, {}", kind.name()),
                 [
                     format!("{theirs:.1}"),
                     average,

@@ -9,7 +9,7 @@ use std::collections::BTreeMap;
 use std::io;
 
 use acms_play::plan::Picture;
-use acms_play::report::{GREY, Mark, PALETTE, Page, Series, plot};
+use acms_play::stats::report::{GREY, Mark, PALETTE, Page, Series, plot};
 use acms_play::stats::{Outcome, Record, Tally, by_clip};
 use acms_scheduler::{Policy, Span};
 use anyhow::{Result, ensure};

@@ -1,0 +1,79 @@
+//! The playing clock, as every thread can read it.
+
+use std::sync::Arc;
+use std::sync::atomic::Ordering::SeqCst;
+use std::sync::atomic::{AtomicI64, AtomicU8};
+
+use acms_scheduler::{Span, Time};
+
+use crate::playback::{Clock, ClockState};
+
+#[derive(Debug, Default)]
+pub struct SharedSpan(AtomicI64);
+
+impl SharedSpan {
+    pub fn get(&self) -> Span {
+        Span::from_nanos(self.0.load(SeqCst))
+    }
+
+    pub fn set(&self, span: Span) {
+        self.0.store(span.as_nanos(), SeqCst);
+    }
+}
+
+#[derive(Debug, Default)]
+struct Fields {
+    state: AtomicU8,
+    floor: SharedSpan,
+    origin: SharedSpan,
+    /// How far the sound device has fallen behind the system's clock, in all.
+    drift: SharedSpan,
+}
+
+/// The presenting thread sets it, and the mixer makes it follow the sound device.
+#[derive(Debug, Clone, Default)]
+pub struct SharedClock(Arc<Fields>);
+
+impl SharedClock {
+    /// Its origin is an instant of the system's clock.
+    pub fn get(&self) -> Clock {
+        let Fields { state, floor, origin, drift } = &*self.0;
+        let state = match state.load(SeqCst) {
+            0 => ClockState::Buffering,
+            1 => ClockState::Running { origin: Time::ZERO + origin.get() + drift.get() },
+            2 => ClockState::Paused,
+            _ => ClockState::Idle,
+        };
+        Clock { state, floor: floor.get() }
+    }
+
+    /// The playing time.
+    pub fn now(&self) -> Span {
+        self.get().at(Time::now())
+    }
+
+    /// The present by the sound device's clock, which `playback` goes by.
+    pub fn device_now(&self) -> Time {
+        Time::now() - self.0.drift.get()
+    }
+
+    /// Takes a clock whose origin is an instant of the device's.
+    pub fn set(&self, clock: Clock) {
+        self.0.floor.set(clock.floor);
+        let state = match clock.state {
+            ClockState::Buffering => 0,
+            ClockState::Running { origin } => {
+                self.0.origin.set(origin - Time::ZERO);
+                1
+            }
+            ClockState::Paused => 2,
+            ClockState::Idle => 3,
+        };
+        self.0.state.store(state, SeqCst);
+    }
+
+    /// Sets it back a little, or forward, to follow the sound device.
+    pub fn retard(&self, by: Span) {
+        self.0.drift.0.fetch_add(by.as_nanos(), SeqCst);
+    }
+}

@@ -1,0 +1,98 @@
+//! A fixed set of buffers that go round from a decoding thread to the presenting thread, and back.
+
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
+use std::sync::atomic::Ordering::SeqCst;
+
+use rtrb::{Consumer, Producer, RingBuffer};
+
+use super::waker::Waker;
+
+pub struct FrameSender<T> {
+    /// The one freed last is used first, while it is still in the cache.
+    free: Vec<T>,
+    ready: Producer<T>,
+    spent: Consumer<T>,
+    is_waiting: Arc<AtomicBool>,
+    receiver: Waker,
+}
+
+pub struct FrameReceiver<T> {
+    ready: Consumer<T>,
+    spent: Producer<T>,
+    sender_is_waiting: Arc<AtomicBool>,
+    sender: Waker,
+}
+
+/// With `count` buffers, between the threads that these wake.
+pub fn frame_queue<T: Default>(
+    count: usize,
+    sender: Waker,
+    receiver: Waker,
+) -> (FrameSender<T>, FrameReceiver<T>) {
+    let ((ready_in, ready_out), (spent_in, spent_out)) =
+        (RingBuffer::new(count), RingBuffer::new(count));
+    let (free, is_waiting) =
+        (std::iter::repeat_with(T::default).take(count).collect(), Arc::default());
+    let sender_is_waiting = Arc::clone(&is_waiting);
+    (
+        FrameSender { free, ready: ready_in, spent: spent_out, is_waiting, receiver },
+        FrameReceiver { ready: ready_out, spent: spent_in, sender_is_waiting, sender },
+    )
+}
+
+impl<T> FrameSender<T> {
+    /// How many buffers there are in all.
+    pub fn capacity(&self) -> usize {
+        self.ready.buffer().capacity()
+    }
+
+    /// Whether a buffer is free. If not, the sender is woken when one is.
+    pub fn has_room(&mut self) -> bool {
+        // The wish comes before the second look, so that a buffer freed in between is not missed.
+        self.reclaim() || {
+            self.is_waiting.store(true, SeqCst);
+            self.reclaim()
+        }
+    }
+
+    /// The buffer that `take` will give.
+    pub fn next_free(&mut self) -> Option<&mut T> {
+        self.free.last_mut()
+    }
+
+    pub fn take(&mut self) -> Option<T> {
+        self.free.pop()
+    }
+
+    pub fn send(&mut self, frame: T) {
+        // The ring has room for every buffer that there is.
+        let _ = self.ready.push(frame);
+        // Otherwise the receiver has a time at which to wake, even if it is just taking one.
+        if self.capacity() - self.ready.slots() <= 2 {
+            self.receiver.wake();
+        }
+    }
+
+    fn reclaim(&mut self) -> bool {
+        self.free.extend(std::iter::from_fn(|| self.spent.pop().ok()));
+        !self.free.is_empty()
+    }
+}
+
+impl<T> FrameReceiver<T> {
+    pub fn peek(&self) -> Option<&T> {
+        self.ready.peek().ok()
+    }
+
+    pub fn pop(&mut self) -> Option<T> {
+        self.ready.pop().ok()
+    }
+
+    pub fn recycle(&mut self, frame: T) {
+        let _ = self.spent.push(frame);
+        if self.sender_is_waiting.swap(false, SeqCst) {
+            self.sender.wake();
+        }
+    }
+}

@@ -1,0 +1,144 @@
+//! Files that are written. None is an input or another output, and none is touched until there is
+//! something to write to it.
+
+use std::fs::{self, File, Metadata};
+use std::io::{self, Write};
+use std::os::fd::AsFd;
+use std::os::unix::fs::{FileExt, MetadataExt};
+use std::path::{Path, PathBuf};
+
+use acms_scheduler::text::{STANDARD_OUTPUT, named};
+
+use super::paths::{is_standard, open_input, shown};
+
+/// Makes sure that each path can be written, and is neither one of `inputs` nor another of them.
+pub fn open_all<const N: usize>(
+    inputs: &[PathBuf],
+    paths: [Option<&Path>; N],
+) -> io::Result<[Option<Output>; N]> {
+    let (mut claims, mut outputs) = (Claims::of_inputs(inputs), [const { None }; N]);
+    for (output, path) in outputs.iter_mut().zip(paths) {
+        *output = path.map(|path| claims.open(path)).transpose()?;
+    }
+    Ok(outputs)
+}
+
+/// The files that are in use.
+struct Claims {
+    files: Vec<((u64, u64), &'static str)>,
+    standard_output: bool,
+    /// Made only to see that they can be. They are removed again, so that no end leaves them empty.
+    trials: Vec<PathBuf>,
+}
+
+impl Claims {
+    fn of_inputs(paths: &[PathBuf]) -> Self {
+        let metadata = |path: &PathBuf| {
+            if is_standard(path) { open_input(path)?.metadata() } else { fs::metadata(path) }
+        };
+        let files = paths
+            .iter()
+            .filter_map(|path| Some((identity(&metadata(path).ok()?)?, "an input")))
+            .collect();
+        Self { files, standard_output: false, trials: Vec::new() }
+    }
+
+    fn open(&mut self, path: &Path) -> io::Result<Output> {
+        let standard = is_standard(path);
+        let name = if standard { STANDARD_OUTPUT.into() } else { shown(path) };
+        let refusal = |what: &str| {
+            io::Error::other(format!("{name}: this is also {what}, so it is not written"))
+        };
+        if let Some(what) =
+            fs::metadata(path).ok().filter(|_| !standard).and_then(|found| self.use_of(&found))
+        {
+            return Err(refusal(what));
+        }
+        let is_new = !standard && fs::symlink_metadata(path).is_err();
+        let file = match standard {
+            true if std::mem::replace(&mut self.standard_output, true) => {
+                return Err(refusal("another output"));
+            }
+            true => io::stdout().as_fd().try_clone_to_owned().map(File::from),
+            false => File::options().write(true).create(true).truncate(false).open(path),
+        };
+        let (metadata, file) = file
+            .and_then(|file| Ok((file.metadata()?, file)))
+            .map_err(|error| named(&name, &error))?;
+        self.trials.extend(is_new.then(|| path.to_owned()));
+        if let Some(what) = self.use_of(&metadata) {
+            return Err(refusal(what));
+        }
+        self.files.extend(identity(&metadata).map(|file| (file, "another output")));
+        let is_own_file = metadata.is_file() && !standard;
+        let before_writing = match is_own_file {
+            true if is_new => Preparation::Create(path.into()),
+            true => Preparation::Empty,
+            false => Preparation::None,
+        };
+        Ok(Output { file, name, is_own_file, before_writing })
+    }
+
+    fn use_of(&self, metadata: &Metadata) -> Option<&'static str> {
+        self.files.iter().find(|(file, _)| Some(*file) == identity(metadata)).map(|&(_, what)| what)
+    }
+}
+
+impl Drop for Claims {
+    fn drop(&mut self) {
+        self.trials.iter().for_each(|path| _ = fs::remove_file(path));
+    }
+}
+
+/// Devices such as `/dev/null` may be used any number of times.
+fn identity(metadata: &Metadata) -> Option<(u64, u64)> {
+    metadata.is_file().then(|| (metadata.dev(), metadata.ino()))
+}
+
+/// A file whose errors carry its name.
+pub struct Output {
+    file: File,
+    name: String,
+    /// Not a pipe or a device, nor standard output, which may be appending to anything.
+    is_own_file: bool,
+    before_writing: Preparation,
+}
+
+#[derive(Default)]
+enum Preparation {
+    #[default]
+    None,
+    Empty,
+    Create(PathBuf),
+}
+
+impl Output {
+    /// What messages call it.
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
+    /// Writes over the start of the file, if all of that is ours.
+    pub fn patch(&self, bytes: &[u8]) -> io::Result<()> {
+        if self.is_own_file {
+            self.file.write_all_at(bytes, 0).map_err(|error| named(&self.name, &error))
+        } else {
+            Ok(())
+        }
+    }
+}
+
+impl Write for Output {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        let prepared = match std::mem::take(&mut self.before_writing) {
+            Preparation::None => Ok(()),
+            Preparation::Empty => self.file.set_len(0),
+            Preparation::Create(path) => File::create(path).map(|file| self.file = file),
+        };
+        prepared.and_then(|()| self.file.write(bytes)).map_err(|error| named(&self.name, &error))
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
+    }
+}

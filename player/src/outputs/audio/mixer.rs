@@ -1,0 +1,222 @@
+//! Mixes the clips' sound for the device, and makes the playing clock follow the device's.
+
+use acms_scheduler::{Span, Time};
+use rtrb::Consumer;
+
+use super::resample::Stereo;
+use super::track::Block;
+use crate::channel::{SharedClock, Watch};
+use crate::playback::Cue;
+
+/// Further apart than this, the device has stalled, and the sound skips to the clock.
+const LARGEST_ERROR: Span = Span::from_millis(70);
+/// The share of the error that the clock makes good each second. Less would follow a change of
+/// latency slowly; more would pass the device's jitter on to the picture.
+const STEERING: f64 = 2.0;
+
+/// What the user wants to hear.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct Mix {
+    /// In percent.
+    pub volume: u32,
+    pub is_muted: bool,
+    /// The one clip that is heard, unless all are.
+    pub solo: Option<usize>,
+}
+
+impl Mix {
+    pub const LOUDEST: u32 = 130;
+
+    /// As in mpv, loudness goes with the cube of the volume.
+    fn gain(&self, clip: usize, voices: usize) -> f32 {
+        let volume = if self.is_muted { 0.0 } else { (self.volume as f32 / 100.0).powi(3) };
+        volume * self.solo.map_or(1.0 / voices.max(1) as f32, |solo| f32::from(solo == clip))
+    }
+}
+
+/// What a mixer goes by, whichever device it serves.
+#[derive(Clone)]
+pub struct MixerInputs {
+    pub clock: SharedClock,
+    pub mix: Watch<Mix>,
+    /// By clip.
+    pub cues: Vec<Watch<Cue>>,
+    /// How many of the clips have sound at the start.
+    pub voices: usize,
+}
+
+pub(super) struct Mixer {
+    pub inputs: MixerInputs,
+    rate: f64,
+    /// By clip.
+    tracks: Vec<Consumer<Block>>,
+    /// The playing time of the next frame, in frames, while the clock runs.
+    position: Option<i64>,
+}
+
+impl Mixer {
+    pub fn new(inputs: MixerInputs, rate: u32, tracks: Vec<Consumer<Block>>) -> Self {
+        Self { inputs, rate: rate.into(), tracks, position: None }
+    }
+
+    /// Fills `out`, whose first frame will be heard at the instant `heard`.
+    pub fn mix(&mut self, out: &mut [Stereo], heard: Time) {
+        out.fill([0.0; 2]);
+        // While the clock stands nothing is mixed, but what it has been stepped past is thrown away.
+        let (from, out) = match self.follow(heard, out.len()) {
+            Some(from) => (from, out),
+            None => (self.frames(self.inputs.clock.get().at(heard)), &mut [][..]),
+        };
+        let mix = self.inputs.mix.get();
+        for (clip, (track, cue)) in self.tracks.iter_mut().zip(&mut self.inputs.cues).enumerate() {
+            let (gain, epoch) = (mix.gain(clip, self.inputs.voices), cue.get().epoch);
+            let mut reached = from;
+            while let Ok(block) = track.peek() {
+                if block.epoch >= epoch {
+                    // Where blocks overlap, the earlier one is heard.
+                    let (start, end) =
+                        (block.start.max(reached), block.start + block.frames().len() as i64);
+                    let frames = block.frames().iter().skip((start - block.start) as usize);
+                    for (mixed, frame) in out.iter_mut().skip((start - from) as usize).zip(frames) {
+                        *mixed = [mixed[0] + gain * frame[0], mixed[1] + gain * frame[1]];
+                    }
+                    if end > from + out.len() as i64 {
+                        break;
+                    }
+                    reached = reached.max(end);
+                }
+                let _ = track.pop();
+            }
+        }
+    }
+
+    fn frames(&self, time: Span) -> i64 {
+        (time.as_secs_f64() * self.rate) as i64
+    }
+
+    /// The playing time, in frames, of the next `count` frames. `None` while the clock stands.
+    fn follow(&mut self, heard: Time, count: usize) -> Option<i64> {
+        let (origin, counted) = (self.inputs.clock.get().origin(), self.position.take());
+        let by_clock = self.frames(heard - origin?);
+        let error = |position: i64| Span::from_secs_f64((by_clock - position) as f64 / self.rate);
+        let from =
+            counted.filter(|&position| error(position).abs() < LARGEST_ERROR).unwrap_or(by_clock);
+        self.inputs.clock.retard(error(from) * (STEERING * count as f64 / self.rate).min(0.5));
+        self.position = Some(from + count as i64);
+        Some(from)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::super::device_sink::{DeviceSink, TrackSlot};
+    use super::super::track::Track;
+    use super::*;
+    use crate::channel::Publisher;
+    use crate::playback::{Clock, ClockState};
+    use crate::source::AudioFormat;
+
+    fn mono_at_32_khz() -> AudioFormat {
+        AudioFormat { codec: "", rate: 32_000, channels: 1 }
+    }
+
+    /// For one clip, at full volume.
+    fn inputs() -> (MixerInputs, Publisher<Cue>) {
+        let (cue, mix) =
+            (Publisher::new(Cue::default()), Mix { volume: 100, is_muted: false, solo: None });
+        let (clock, mix) = (SharedClock::default(), Publisher::new(mix).watch());
+        (MixerInputs { clock, mix, cues: vec![cue.watch()], voices: 1 }, cue)
+    }
+
+    /// Starts the clock at instant zero.
+    fn run(clock: &SharedClock) {
+        let floor = clock.get().floor;
+        clock.set(Clock { state: ClockState::Running { origin: Time::ZERO - floor }, floor });
+    }
+
+    /// Plays ten minutes with a click each second, on a device and from a clip whose clocks are off by
+    /// these shares. Returns the largest distance of a click from its second on the playing clock.
+    fn worst_offset(device_error: f64, clip_error: f64) -> f64 {
+        let (inputs, _) = inputs();
+        run(&inputs.clock);
+        let (mut track, blocks) = Track::new(48_000, true);
+        let mut mixer = Mixer::new(inputs.clone(), 48_000, vec![blocks]);
+        let (mut written, mut clicks, mut worst, mut was_loud) = (0, 0, 0.0f64, false);
+        let format = mono_at_32_khz();
+        for callback in 0..30_000 {
+            let heard =
+                Time::ZERO + Span::from_secs_f64(f64::from(callback) * 0.02 * (1.0 + device_error));
+            while Span::from_millis(written * 20)
+                < inputs.clock.get().at(heard) + Span::from_millis(500)
+            {
+                let count = |frames: i64| (frames as f64 * 640.0 * (1.0 + clip_error)) as usize;
+                let samples =
+                    vec![f32::from(written % 50 == 49); count(written + 1) - count(written)];
+                track.write(Span::from_millis(written * 20), format, &samples).unwrap();
+                written += 1;
+            }
+            let mut out = [[0.0; 2]; 960];
+            mixer.mix(&mut out, heard);
+            for (at, [left, _]) in out.into_iter().enumerate() {
+                if !std::mem::replace(&mut was_loud, left > 0.5) && left > 0.5 {
+                    clicks += 1;
+                    let time = inputs.clock.get().at(heard).as_secs_f64() + at as f64 / 48_000.0;
+                    worst = worst.max((time - (f64::from(clicks) - 0.02)).abs());
+                }
+            }
+        }
+        assert!(clicks >= 599);
+        worst
+    }
+
+    #[test]
+    fn sound_goes_on_at_once_after_a_long_run_of_steps() {
+        let (inputs, _) = inputs();
+        let (mut track, blocks) = Track::new(32_000, true);
+        let mut mixer = Mixer::new(inputs.clone(), 32_000, vec![blocks]);
+        let (format, mut out) = (mono_at_32_khz(), [[0.0; 2]; 640]);
+        for step in 0..500 {
+            inputs
+                .clock
+                .set(Clock { state: ClockState::Paused, floor: Span::from_millis(step * 20) });
+            track.write(Span::from_millis(step * 20 + 500), format, &[0.5; 640]).unwrap();
+            mixer.mix(&mut out, Time::ZERO);
+            assert_eq!(out, [[0.0; 2]; 640]);
+        }
+        run(&inputs.clock);
+        mixer.mix(&mut out, Time::ZERO);
+        assert!(out.iter().all(|frame| (frame[0] - 0.5).abs() < 0.01));
+    }
+
+    #[test]
+    fn a_new_device_at_another_rate_plays_in_step_after_a_seek_without_one() {
+        let (inputs, mut cue) = inputs();
+        run(&inputs.clock);
+        let slot = TrackSlot::default();
+        let mut sink = DeviceSink::new(slot.clone());
+        for (epoch, rate) in [(1, 48_000), (2, 22_050), (3, 96_000)] {
+            let start = Span::from_millis(i64::from(epoch) * 10_000);
+            cue.set(Cue { epoch, ..Cue::default() });
+            sink.restart(epoch);
+            sink.write(start - Span::from_millis(20), mono_at_32_khz(), &[1.0; 640]).unwrap();
+            let (track, blocks) = Track::new(rate, true);
+            slot.offer(track);
+            // Silence, and after 300 ms a step.
+            let samples = [[0.0; 9600], [1.0; 9600]];
+            sink.write(start, mono_at_32_khz(), samples.as_flattened()).unwrap();
+            let mut out = vec![[0.0; 2]; rate as usize / 2];
+            Mixer::new(inputs.clone(), rate, vec![blocks]).mix(&mut out, Time::ZERO + start);
+            let step =
+                out.iter().position(|frame| frame[0] > 0.5).unwrap() as f64 / f64::from(rate);
+            assert!((step - 0.3).abs() < 0.002, "{step} s at {rate} Hz");
+        }
+    }
+
+    #[test]
+    fn sound_and_clock_stay_together_when_the_device_or_the_clip_drifts() {
+        for (device, clip) in [(0.0, 0.0), (0.002, 0.0), (-0.002, 0.002), (0.0, -0.002)] {
+            let worst = worst_offset(device, clip);
+            assert!(worst < 0.006, "{worst} s at {device}, {clip}");
+        }
+    }
+}

@@ -1,0 +1,21 @@
+//! Sound on its way out: to the device through a resampler and a mixer, to a file, or nowhere.
+
+mod callback;
+mod device;
+mod device_sink;
+mod device_thread;
+mod library_threads;
+mod messages;
+mod mixer;
+mod resample;
+mod sink;
+mod timing;
+mod track;
+mod wav;
+
+pub use callback::DeviceStatus;
+pub use device::list_devices;
+pub use device_thread::{AudioDevice, DeviceSpec};
+pub use mixer::{Mix, MixerInputs};
+pub use sink::Sink;
+pub use wav::Wav;

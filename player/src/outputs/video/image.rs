@@ -1,0 +1,55 @@
+//! Frames, in the form that the video output takes.
+
+use acms_scale::{Scaler, Simd};
+
+use super::layout::{Size, fit};
+use crate::playback::Label;
+use crate::source::Frame;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum ImageFormat {
+    /// Scaled to fit the tile.
+    Rgb,
+    /// Y, Cb and Cr, at this size.
+    Planes(Size),
+}
+
+#[derive(Debug, Default)]
+pub struct Image {
+    pub label: Label,
+    pub size: Size,
+    pub aspect_ratio: f64,
+    pub pixels: Vec<u32>,
+    pub planes: Vec<u8>,
+}
+
+pub struct Converter {
+    format: ImageFormat,
+    scaler: Scaler,
+}
+
+impl Converter {
+    pub fn new(format: ImageFormat, simd: Simd) -> Self {
+        Self { format, scaler: Scaler::with_simd(simd) }
+    }
+
+    /// Gives an image its memory, which `convert` would otherwise do.
+    pub fn reserve(&self, image: &mut Image, aspect_ratio: f64, tile: Size) {
+        if self.format == ImageFormat::Rgb {
+            (image.size, image.aspect_ratio) = (fit(aspect_ratio, tile), aspect_ratio);
+            // Not zero, so that the pages are really touched.
+            image.pixels.resize(image.size.0 * image.size.1, 1);
+        }
+    }
+
+    pub fn convert(&mut self, frame: &Frame<'_>, image: &mut Image, tile: Size) {
+        self.reserve(image, frame.aspect_ratio, tile);
+        match self.format {
+            ImageFormat::Rgb => self.scaler.to_rgb(&frame.planes, &mut image.pixels, image.size.0),
+            ImageFormat::Planes(size) => {
+                image.planes.clear();
+                self.scaler.append_planes(&frame.planes, size, &mut image.planes);
+            }
+        }
+    }
+}

@@ -1,0 +1,113 @@
+//! The window, and what the user does in it.
+
+use std::cell::RefCell;
+use std::mem::ManuallyDrop;
+use std::rc::Rc;
+
+use acms_scheduler::{Span, Time};
+use anyhow::{Result, ensure};
+use minifb::{InputCallback, Key, WindowOptions};
+
+use super::layout::Size;
+use super::x11::{Display, Surface};
+use crate::controls::{Arrow, Input};
+
+/// A key that is pressed again after so long was let go, even if another window was told of that.
+const LONGEST_REPEAT: Span = Span::from_millis(1000);
+
+/// minifb's own key state loses a key that is pressed and let go between two polls.
+#[derive(Default)]
+struct Keys {
+    inputs: Rc<RefCell<Vec<Input>>>,
+    /// The key that is down, and when it last said so.
+    down: Option<(Key, Time)>,
+    /// The character that comes next is from a key that was already down.
+    is_repeat: bool,
+}
+
+impl InputCallback for Keys {
+    fn add_char(&mut self, code: u32) {
+        let input = if std::mem::take(&mut self.is_repeat) { Input::Held } else { Input::Typed };
+        self.inputs.borrow_mut().extend(char::from_u32(code).map(input));
+    }
+
+    fn set_key_state(&mut self, key: Key, is_down: bool) {
+        let now = Time::now();
+        let before = std::mem::replace(&mut self.down, is_down.then_some((key, now)));
+        self.is_repeat = is_down
+            && before.is_some_and(|(same, then)| same == key && now < then + LONGEST_REPEAT);
+        let arrow = match key {
+            Key::Left => Arrow::Left,
+            Key::Right => Arrow::Right,
+            Key::Up => Arrow::Up,
+            Key::Down => Arrow::Down,
+            _ => return,
+        };
+        self.inputs.borrow_mut().extend(is_down.then_some(Input::Arrow(arrow)));
+    }
+}
+
+/// Without a locale Xlib opens no input method, and minifb crashes on its way to saying so.
+#[allow(unsafe_code)]
+fn check_locale() -> Result<()> {
+    let xlib = x11_dl::xlib::Xlib::open()?;
+    // SAFETY: neither takes an argument, and `XInitThreads` comes before any other call, as it must.
+    let has_locale = unsafe {
+        (xlib.XInitThreads)();
+        (xlib.XSupportsLocale)() != 0
+    };
+    ensure!(has_locale, "Xlib finds no locale; install libx11-data, or set XLOCALEDIR");
+    Ok(())
+}
+
+pub struct Window {
+    pub(super) surface: Surface,
+    /// Xlib ends the process at any call once the window or the server has gone, before the figures
+    /// are written. So the surface is asked first, and it is the surface that closes the window.
+    window: ManuallyDrop<minifb::Window>,
+    inputs: Rc<RefCell<Vec<Input>>>,
+    size: Size,
+}
+
+impl Window {
+    pub fn open(
+        display: Display,
+        title: &str,
+        size: Size,
+        place: Option<(i16, i16)>,
+    ) -> Result<Self> {
+        check_locale()?;
+        let options = WindowOptions { resize: true, ..WindowOptions::default() };
+        let mut window = minifb::Window::new(title, size.0, size.1, options)
+            .map_err(|error| anyhow::anyhow!("{error:?}"))?;
+        window.set_target_fps(0);
+        if let Some((x, y)) = place {
+            window.set_position(x.into(), y.into());
+        }
+        let keys = Keys::default();
+        let inputs = keys.inputs.clone();
+        window.set_input_callback(Box::new(keys));
+        // This waits for the server, so the window exists before the other connection names it.
+        window.update();
+        let mut surface = Surface::new(display, window.get_window_handle().addr() as u32)?;
+        surface.reserve(size);
+        Ok(Self { surface, window: ManuallyDrop::new(window), inputs, size })
+    }
+
+    /// What has happened since the last call.
+    pub fn poll(&mut self) -> Result<Vec<Input>> {
+        let mut inputs = self.surface.poll()?;
+        if inputs.contains(&Input::Closed) {
+            return Ok(vec![Input::Closed]);
+        }
+        self.window.update();
+        inputs.append(&mut self.inputs.take());
+        let size = self.window.get_size();
+        if std::mem::replace(&mut self.size, size) != size {
+            self.surface.reserve(size);
+            inputs.push(Input::Resized(size));
+        }
+        inputs.extend((!self.window.is_open()).then_some(Input::Closed));
+        Ok(inputs)
+    }
+}

@@ -1,0 +1,32 @@
+//! Pictures to a YUV4MPEG2 file or pipe.
+
+use std::io::{self, Write};
+
+use super::layout::Size;
+use crate::files::Output;
+use crate::source::VideoFormat;
+
+pub struct Y4m {
+    output: Output,
+    /// That of the first picture, which all must have.
+    pub(super) size: Size,
+    /// Written with the first picture.
+    header: String,
+}
+
+impl Y4m {
+    pub fn new(output: Output, format: &VideoFormat, fps: Option<f64>) -> Self {
+        let VideoFormat { size: size @ (width, height), rate, pixel_shape, .. } = *format;
+        let (pictures, seconds) = fps.map_or(rate, |fps| ((fps * 1000.0).round() as u32, 1000));
+        let (across, down) = if pixel_shape.0 == pixel_shape.1 { (1, 1) } else { pixel_shape };
+        let header = format!(
+            "YUV4MPEG2 W{width} H{height} F{pictures}:{seconds} Ip A{across}:{down} C420jpeg XCOLORRANGE=LIMITED\n"
+        );
+        Self { output, size, header }
+    }
+
+    pub fn write(&mut self, planes: &[u8]) -> io::Result<()> {
+        self.output.write_all((std::mem::take(&mut self.header) + "FRAME\n").as_bytes())?;
+        self.output.write_all(planes)
+    }
+}

@@ -1,0 +1,352 @@
+//! The state machine for all clips together: when the clock runs, when a seek ends, and which frame
+//! is shown.
+
+use std::collections::VecDeque;
+
+use acms_scheduler::{Span, Time};
+
+use super::clock::{Clock, ClockState, Cue, FOR_EVER};
+use super::progress::{DecodeProgress, Label, Place, ReadProgress, Readiness};
+
+/// Frames that are due this close together are drawn at once.
+const TOGETHER: Span = Span::from_millis(1);
+/// How long queues may take to fill before the clock starts anyway. On a wall it then waits no
+/// longer for a pipe...
+const PREROLL: Span = Span::from_millis(500);
+/// ...and after this, no longer for a file, whose seek may rightly take a while.
+pub(super) const FILE_PATIENCE: Span = Span::from_millis(2000);
+/// How much of a pipe is read before playing goes on.
+const REFILL: Span = Span::from_millis(500);
+/// A clip's first frame is shown ahead of its time by at most this.
+const EARLIEST_FIRST: Span = Span::from_millis(250);
+/// A pause turns idle when the user has done nothing for so long.
+const IDLE_AFTER: Span = Span::from_millis(800);
+
+/// How a run starts.
+#[derive(Debug, Clone, Copy)]
+pub struct Start {
+    /// The position of every clip.
+    pub target: Span,
+    /// The playing time: zero, or less where sound comes before the first picture.
+    pub time: Span,
+    /// The clock never runs, and every frame is shown as soon as it is there.
+    pub is_untimed: bool,
+}
+
+#[derive(Debug, Clone, Copy)]
+pub struct ClipSpec {
+    pub is_seekable: bool,
+    /// How long a picture usually lasts.
+    pub period: Span,
+    /// How far ahead its pictures are decoded.
+    pub lead: Span,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Command {
+    TogglePause,
+    /// Pause, and move on to the next picture.
+    Step,
+    /// Pause, and move back by one.
+    StepBack,
+    /// Go on or back from the picture that is on screen.
+    Seek(Span),
+    /// Hold the clock until the clips are ready, as when the process has been stopped.
+    Rebuffer,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Action {
+    SetClock(Clock),
+    Cue {
+        clip: usize,
+        cue: Cue,
+    },
+    /// Every clip is over.
+    End,
+}
+
+/// What to do with the frame at the head of a queue.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Fate {
+    Show,
+    /// It is from before a seek.
+    Discard,
+}
+
+struct Clip {
+    spec: ClipSpec,
+    cue: Cue,
+    reading: ReadProgress,
+    decoding: DecodeProgress,
+    /// The frame that waits at the head of its queue.
+    next_frame: Option<Label>,
+    /// The epoch of the last frame shown.
+    shown_epoch: u32,
+}
+
+impl Clip {
+    /// Since its cue.
+    fn decoding(&self) -> DecodeProgress {
+        if self.decoding.epoch == self.cue.epoch {
+            self.decoding
+        } else {
+            DecodeProgress::default()
+        }
+    }
+
+    /// The playing time of its end, once it has shown its last frame.
+    fn end(&self) -> Option<Span> {
+        let DecodeProgress { readiness, end, .. } = self.decoding();
+        end.filter(|_| readiness == Readiness::Ended && self.next_frame.is_none())
+    }
+
+    /// Whether it waits for a pipe, and has read no further than `time`.
+    fn is_dry(&self, time: Span) -> bool {
+        !self.spec.is_seekable && self.reading.is_blocked && self.reading.read_to < time
+    }
+
+    fn is_stalled(&self, waited: Span) -> bool {
+        self.reading.is_blocked
+            && waited > if self.spec.is_seekable { FILE_PATIENCE } else { PREROLL }
+    }
+}
+
+pub struct Playback {
+    clips: Vec<Clip>,
+    clock: Clock,
+    is_untimed: bool,
+    /// When the clock was last held.
+    held_at: Time,
+    last_activity: Time,
+    /// From the mixer to the ear. Zero without a sound device.
+    audio_latency: Span,
+    /// The playing time of the last frame shown since the last seek.
+    last_shown: Option<Span>,
+    /// How late that was.
+    lateness: Span,
+    actions: VecDeque<Action>,
+}
+
+impl Playback {
+    pub fn new(now: Time, start: Start, clips: impl IntoIterator<Item = ClipSpec>) -> Self {
+        let clip = |spec| Clip {
+            spec,
+            cue: Cue::start(start.target),
+            reading: ReadProgress::default(),
+            decoding: DecodeProgress::default(),
+            next_frame: None,
+            shown_epoch: 0,
+        };
+        let clips: Vec<_> = clips.into_iter().map(clip).collect();
+        Self {
+            actions: VecDeque::with_capacity(clips.len() + 4),
+            clips,
+            clock: Clock { state: ClockState::Buffering, floor: start.time },
+            is_untimed: start.is_untimed,
+            held_at: now,
+            last_activity: now,
+            audio_latency: Span::ZERO,
+            last_shown: None,
+            lateness: Span::ZERO,
+        }
+    }
+
+    pub fn clock(&self) -> Clock {
+        self.clock
+    }
+
+    #[cfg(test)]
+    pub fn cue(&self, clip: usize) -> Cue {
+        self.clips[clip].cue
+    }
+
+    pub fn place(&self, clip: usize) -> Place {
+        let clip = &self.clips[clip];
+        Place { cue: clip.cue, end: clip.decoding().end, loop_length: clip.reading.loop_length }
+    }
+
+    /// Whether a clip has turned out to end before the position at which it was to start.
+    pub fn starts_past_end(&self, clip: usize) -> bool {
+        let clip = &self.clips[clip];
+        let is_late_start = clip.cue.is_start() && clip.cue.target > Span::ZERO;
+        is_late_start && clip.end().is_some_and(|end| end.max(clip.reading.read_to) <= clip.cue.at)
+    }
+
+    /// How late the last frame was shown.
+    pub fn lateness(&self) -> Span {
+        self.lateness
+    }
+
+    /// A clip that keeps them all from seeking.
+    pub fn unseekable(&self) -> Option<usize> {
+        self.clips.iter().position(|clip| !clip.spec.is_seekable)
+    }
+
+    /// To be called before the clip's `handle_frame`, lest its last frames be taken for shown.
+    pub fn handle_progress(
+        &mut self,
+        clip: usize,
+        reading: ReadProgress,
+        decoding: DecodeProgress,
+    ) {
+        (self.clips[clip].reading, self.clips[clip].decoding) = (reading, decoding);
+    }
+
+    pub fn handle_audio_latency(&mut self, latency: Span) {
+        self.audio_latency = latency;
+    }
+
+    /// Takes the head of a clip's frame queue. Call it again after each answer.
+    pub fn handle_frame(&mut self, now: Time, clip: usize, head: Option<Label>) -> Option<Fate> {
+        self.clips[clip].next_frame = head;
+        let (label, time) = (head.filter(|_| !self.awaits_first_audio(now))?, self.clock.at(now));
+        let clip = &mut self.clips[clip];
+        if label.epoch != clip.cue.epoch {
+            return Some(Fate::Discard);
+        }
+        // After a cue, the first frame does not wait for the clock to start.
+        let is_first = clip.shown_epoch != label.epoch;
+        let advance = if is_first { clip.spec.period.max(EARLIEST_FIRST) } else { TOGETHER };
+        if label.time > time + advance && !self.is_untimed {
+            return None;
+        }
+        (clip.shown_epoch, self.last_shown) = (label.epoch, Some(label.time));
+        self.lateness = if self.clock.is_running() { time - label.time } else { Span::ZERO };
+        Some(Fate::Show)
+    }
+
+    /// The user has done something, whether or not it was a command.
+    pub fn handle_activity(&mut self, now: Time) {
+        self.last_activity = now;
+        if self.clock.is_idle() {
+            self.set_clock(ClockState::Paused, self.clock.floor);
+        }
+    }
+
+    /// Seeks do nothing if a clip is [`unseekable`](Self::unseekable).
+    pub fn handle_command(&mut self, now: Time, command: Command) {
+        let (time, is_paused) = (self.clock.at(now), self.clock.is_paused());
+        self.last_activity = now;
+        match command {
+            Command::TogglePause => self.hold(now, time, !is_paused),
+            Command::Rebuffer => self.hold(now, time, is_paused),
+            Command::Step => self.hold(now, self.next_picture(time), true),
+            Command::StepBack => {
+                self.hold(now, time, true);
+                self.seek(now, -self.shortest_period());
+            }
+            Command::Seek(offset) => self.seek(now, offset),
+        }
+    }
+
+    /// Lets time pass, after the clips' progress and frames have been handled.
+    pub fn handle_tick(&mut self, now: Time) {
+        let time = self.clock.at(now);
+        let has_run_out = |end| self.is_untimed || (self.clock.is_running() && time >= end);
+        // On a wall, a pipe that runs dry holds up no other clip.
+        let is_dry = |margin| matches!(&self.clips[..], [lone] if lone.is_dry(time + margin));
+        match self.clock.state {
+            _ if self.end().is_some_and(has_run_out) => self.actions.push_back(Action::End),
+            ClockState::Paused if now > self.last_activity + IDLE_AFTER => {
+                self.set_clock(ClockState::Idle, time)
+            }
+            ClockState::Running { .. } if is_dry(Span::ZERO) => self.hold(now, time, false),
+            ClockState::Buffering if !is_dry(REFILL) && self.is_ready(now) => {
+                // The first sound must still get through the device.
+                let origin = now + self.audio_latency - time;
+                self.set_clock(ClockState::Running { origin }, time);
+            }
+            _ => {}
+        }
+    }
+
+    pub fn poll_action(&mut self) -> Option<Action> {
+        self.actions.pop_front()
+    }
+
+    /// When a frame or the end is due. Waits that run out are left to regular ticks.
+    pub fn next_due(&self, now: Time) -> Option<Time> {
+        let origin = self.clock.origin()?;
+        if self.awaits_first_audio(now) {
+            return Some(origin + self.clock.floor);
+        }
+        let frames = self.clips.iter().filter_map(|clip| Some(clip.next_frame?.time));
+        frames.min().or_else(|| self.end()).map(|time| origin + time)
+    }
+
+    /// Whether the start, a seek or a wait for a pipe is over, so that the clock may run.
+    fn is_ready(&self, now: Time) -> bool {
+        let waited = now - self.held_at;
+        let awaited =
+            self.clips.iter().filter(|clip| self.clips.len() == 1 || !clip.is_stalled(waited));
+        match awaited.map(|clip| clip.decoding().readiness).min() {
+            _ if self.is_untimed => false,
+            Some(Readiness::Behind) => false,
+            Some(Readiness::Able) => waited > PREROLL || self.fills_before_first_audio(now),
+            _ => true,
+        }
+    }
+
+    /// At the start, a picture would only be ahead of its sound. After a seek it does not wait, so
+    /// that a key held down shows pictures.
+    fn awaits_first_audio(&self, now: Time) -> bool {
+        let is_on_its_way = self.audio_latency > Span::ZERO && !self.clock.advances_at(now);
+        let has_not_begun = |clip: &Clip| clip.shown_epoch == 0 && clip.cue.is_start();
+        is_on_its_way && !self.clock.is_paused() && self.clips.iter().all(has_not_begun)
+    }
+
+    /// Whether the queues can fill while the first sound is on its way through the device.
+    fn fills_before_first_audio(&self, now: Time) -> bool {
+        let work = self.clips.iter().map(|clip| clip.spec.lead * clip.decoding.load);
+        self.awaits_first_audio(now) && work.sum::<Span>() < self.audio_latency
+    }
+
+    /// The playing time of the end, once every clip has shown its last frame.
+    fn end(&self) -> Option<Span> {
+        self.clips.iter().try_fold(-FOR_EVER, |latest, clip| Some(latest.max(clip.end()?)))
+    }
+
+    fn shortest_period(&self) -> Span {
+        self.clips.iter().map(|clip| clip.spec.period).min().unwrap_or_default()
+    }
+
+    /// The playing time of the first picture from `time` on.
+    fn next_picture(&self, time: Span) -> Span {
+        let current = |clip: &Clip| clip.next_frame.filter(|label| label.epoch == clip.cue.epoch);
+        match self.clips.iter().filter_map(current).map(|label| label.time).min() {
+            Some(next) => next.max(time),
+            None if self.end().is_some() => time,
+            // Should the next picture have been dropped, a period on will release another.
+            None => time + self.shortest_period(),
+        }
+    }
+
+    fn seek(&mut self, now: Time, offset: Span) {
+        if self.unseekable().is_some() {
+            return;
+        }
+        let at = self.clock.at(now);
+        let reached = self.end().map_or(at, |end| end.min(at));
+        let period = self.shortest_period();
+        let on_screen = self.last_shown.take().filter(|&shown| (reached - shown).abs() < period);
+        self.hold(now, at, self.clock.is_paused());
+        for (number, clip) in self.clips.iter_mut().enumerate() {
+            let target =
+                (clip.cue.position_at(on_screen.unwrap_or(reached)) + offset).max(Span::ZERO);
+            clip.cue = Cue { epoch: clip.cue.epoch + 1, at, target };
+            self.actions.push_back(Action::Cue { clip: number, cue: clip.cue });
+        }
+    }
+
+    /// Stops the clock at `time`. Unless paused, it starts again once the clips are ready.
+    fn hold(&mut self, now: Time, time: Span, is_paused: bool) {
+        self.held_at = now;
+        self.set_clock(if is_paused { ClockState::Paused } else { ClockState::Buffering }, time);
+    }
+
+    fn set_clock(&mut self, state: ClockState, floor: Span) {
+        self.clock = Clock { state, floor };
+        self.actions.push_back(Action::SetClock(self.clock));
+    }
+}

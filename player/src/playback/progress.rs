@@ -1,0 +1,67 @@
+//! How far a clip has come. Times are playing times.
+
+use acms_scheduler::Span;
+
+use super::clock::Cue;
+
+/// In reading its input.
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
+pub struct ReadProgress {
+    /// Its pictures, or its sound if it has none.
+    pub read_to: Span,
+    pub audio_read_to: Span,
+    /// It is waiting for its input.
+    pub is_blocked: bool,
+    /// From one loop to the next, once that is known.
+    pub loop_length: Option<Span>,
+    pub audio_tracks: usize,
+}
+
+/// Whether it could play.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Readiness {
+    /// It has not yet decoded what is due.
+    #[default]
+    Behind,
+    /// It could start, but its frame queue is not full.
+    Able,
+    Full,
+    /// Its last frame is in the queue.
+    Ended,
+}
+
+/// In decoding, since the cue of this `epoch`.
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
+pub struct DecodeProgress {
+    pub epoch: u32,
+    pub readiness: Readiness,
+    /// Once that is known.
+    pub end: Option<Span>,
+    /// The share of a CPU that decoding every picture would take.
+    pub load: f64,
+}
+
+/// Which picture a frame in the queue is.
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
+pub struct Label {
+    pub epoch: u32,
+    /// When it is shown.
+    pub time: Span,
+    pub index: u64,
+}
+
+/// What tells where in its input a clip is.
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
+pub struct Place {
+    pub(super) cue: Cue,
+    pub(super) end: Option<Span>,
+    pub(super) loop_length: Option<Span>,
+}
+
+impl Place {
+    pub fn position_at(&self, time: Span) -> Span {
+        let position = self.cue.position_at(self.end.map_or(time, |end| end.min(time)));
+        let within = |length: Span| Span::from_nanos(position.as_nanos() % length.as_nanos());
+        self.loop_length.map_or(position, within)
+    }
+}

@@ -1,0 +1,5 @@
+//! What concerns the whole process: its environment, panics and signals.
+
+pub mod environment;
+pub mod panics;
+pub mod signals;

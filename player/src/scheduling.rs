@@ -1,0 +1,59 @@
+//! Putting the player's threads under the scheduler, and hearing what it gives them.
+
+use std::collections::HashSet;
+
+use acms_scheduler::text::printable;
+use acms_scheduler::{Backend, Role, Scheduler, Service, Span, Task, TaskSpec, ThreadId, Time};
+use anyhow::Result;
+
+use crate::message::say;
+
+/// A refusal within so long counts as one at the start.
+const FIRST_REFUSALS: Span = Span::from_millis(500);
+
+/// Puts the calling thread under the scheduler, if there is one.
+pub fn attach_current(task: Option<&Task>) {
+    if let Some(Err(error)) = task.map(|task| task.attach(ThreadId::current())) {
+        say(format_args!("a thread runs unscheduled: {error}"));
+    }
+}
+
+/// A task for a thread that runs above all decoding, if there is a scheduler.
+pub fn helper(
+    scheduler: Option<&Scheduler>,
+    name: &str,
+    role: Role,
+    load: f64,
+) -> Result<Option<Task>> {
+    Ok(scheduler
+        .map(|scheduler| scheduler.admit(TaskSpec::helper(name, role, load)))
+        .transpose()?)
+}
+
+/// Follows what the scheduler gives.
+pub struct ServiceMonitor {
+    scheduler: Scheduler,
+    start: Time,
+    /// The one that the run started with, which only the first refusals and rtkit's answer change.
+    pub backend: Backend,
+    shortfalls: HashSet<String>,
+}
+
+impl ServiceMonitor {
+    pub fn new(scheduler: Scheduler) -> Self {
+        let backend = scheduler.backend();
+        Self { scheduler, start: Time::now(), backend, shortfalls: HashSet::new() }
+    }
+
+    /// Says each shortfall once.
+    pub fn poll(&mut self) {
+        let Service { backend, shortfall, .. } = self.scheduler.service();
+        let is_granted = (self.backend, backend) == (Backend::Advisory, Backend::Rtkit);
+        if is_granted || Time::now() < self.start + FIRST_REFUSALS {
+            self.backend = backend;
+        }
+        if let Some(why) = shortfall.filter(|why| self.shortfalls.insert(why.clone())) {
+            say(printable(&why));
+        }
+    }
+}

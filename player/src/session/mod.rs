@@ -1,0 +1,60 @@
+//! One run of the player: it opens everything, hands each thread what it needs, and closes everything.
+
+mod admission;
+mod calibrate;
+mod clip;
+mod info;
+mod open;
+mod play;
+
+use std::process::ExitCode;
+
+use acms_scheduler::text::{print, table};
+use anyhow::Result;
+use clap::CommandFactory;
+
+use crate::channel::{Exit, Waker};
+use crate::cli::Options;
+use crate::outputs::audio;
+use crate::process::panics;
+
+const FAILED: u8 = 1;
+/// The player's exit status when admission has rejected a clip, and nothing else has failed.
+pub const REJECTED: u8 = 3;
+
+/// Does what the command line says.
+pub fn run() -> ExitCode {
+    panics::make_fatal();
+    let (options, main_thread) = (Options::read(), Waker::default());
+    main_thread.register();
+    let exit = Exit::new(main_thread.clone());
+    let has_rejected = dispatch(&options, &exit, &main_thread).unwrap_or_else(|error| {
+        exit.fail(format_args!("{error:#}"));
+        false
+    });
+    panics::await_report();
+    ExitCode::from(match (exit.has_failed(), has_rejected) {
+        (true, _) => FAILED,
+        (false, true) => REJECTED,
+        (false, false) => 0,
+    })
+}
+
+/// Returns whether any clip was rejected by admission.
+fn dispatch(options: &Options, exit: &Exit, main_thread: &Waker) -> Result<bool> {
+    if let Some(document) = options.generate {
+        document.print(Options::command())?;
+    } else if options.list_audio_devices {
+        print(&(table(&["name", "description"], audio::list_devices()?, 2) + "\n"))?;
+    } else if options.info {
+        for path in &options.files {
+            match info::describe(path, options.audio_track()) {
+                Ok(text) => print(&text)?,
+                Err(error) => exit.fail(error),
+            }
+        }
+    } else {
+        return play::play(options, exit, main_thread);
+    }
+    Ok(false)
+}

@@ -1,0 +1,156 @@
+//! Opening the inputs, and what a run plays to: the screen, the sound and the files of figures.
+
+use std::io::IsTerminal;
+use std::sync::{Arc, OnceLock};
+
+use acms_scheduler::Scheduler;
+use anyhow::{Context, Result, ensure};
+
+use super::admission::Admitted;
+use crate::channel::Exit;
+use crate::cli::{AudioOutput, Options, VideoOutput};
+use crate::files::{Output, is_standard, open_all, shown};
+use crate::message::say;
+use crate::outputs::audio::{AudioDevice, DeviceSpec, DeviceStatus, MixerInputs, Sink, Wav};
+use crate::outputs::terminal::Subject;
+use crate::outputs::video::{Display, Layout, Screen, Wall, Window, Y4m};
+use crate::source::{Source, VideoFormat};
+use crate::threads::{Figures, TableTo};
+
+/// The files that the command line names.
+pub struct Files {
+    pub y4m: Option<Output>,
+    pub wav: Option<Output>,
+    pub figures: Figures,
+}
+
+impl Files {
+    pub fn open(options: &Options) -> std::io::Result<Self> {
+        let Options { vo, ao, trace, stats_json, report, .. } = options;
+        let paths =
+            [vo.file(), ao.file(), trace.as_deref(), stats_json.as_deref(), report.as_deref()];
+        let [y4m, wav, trace, json, report] = open_all(&options.files, paths)?;
+        let is_taken = paths.into_iter().flatten().any(is_standard);
+        let table =
+            options.stats.then_some(if is_taken { TableTo::Stderr } else { TableTo::Stdout });
+        Ok(Self { y4m, wav, figures: Figures { trace, json, report, table } })
+    }
+}
+
+/// Opens each copy of each file. One that cannot be played is reported, and left out.
+pub fn sources(options: &Options, exit: &Exit) -> Vec<Source> {
+    let open = |path| Source::open(path, options.audio_track(), options.fps);
+    let open_copies = |path| -> Result<Vec<Source>> {
+        let (first, name) = (open(path)?, shown(path));
+        ensure!(first.is_seekable || options.copies == 1, "{name}: a pipe can be played only once");
+        if options.repeat && !first.is_seekable {
+            say(format_args!("{name}: a pipe cannot loop, so it plays once"));
+        }
+        [Ok(first)].into_iter().chain((1..options.copies).map(|_| open(path))).collect()
+    };
+    let files = options.files.iter().map(|path| open_copies(path));
+    files.flat_map(|copies| copies.map_err(|error| exit.fail(error))).flatten().collect()
+}
+
+pub fn screen(
+    options: &Options,
+    display: Option<Display>,
+    y4m: Option<Output>,
+    clips: &[Admitted],
+) -> Result<Screen> {
+    Ok(match (display, y4m, formats(clips.iter().map(|clip| &clip.source)).first()) {
+        (Some(display), _, Some(_)) => Screen::Wall(open_wall(options, display, clips)?.into()),
+        (_, Some(output), Some(format)) => Screen::Y4m(Y4m::new(output, format, options.fps)),
+        (_, Some(output), None) => {
+            say(format_args!("{}: not written, since there are no pictures", output.name()));
+            Screen::Null
+        }
+        _ => Screen::Null,
+    })
+}
+
+fn formats<'a>(sources: impl IntoIterator<Item = &'a Source>) -> Vec<VideoFormat> {
+    sources.into_iter().filter_map(|source| source.streams().video).collect()
+}
+
+/// The display, if pictures are to go to one.
+pub fn display(options: &Options, sources: &[Source]) -> Result<Option<Display>> {
+    match options.vo {
+        _ if formats(sources).is_empty() => Ok(None),
+        VideoOutput::Window => Display::connect().map(Some).context("no window can be opened"),
+        VideoOutput::Auto => Ok(Display::connect()
+            .map_err(|error| say(format_args!("no display ({error}); playing with --vo null")))
+            .ok()),
+        _ => Ok(None),
+    }
+}
+
+/// Of a window for these clips.
+pub fn layout<'a>(
+    options: &Options,
+    display: &Display,
+    sources: impl IntoIterator<Item = &'a Source>,
+) -> Layout {
+    let size = options.geometry.and_then(|geometry| geometry.size);
+    Layout::new(&formats(sources), options.grid, size, display.screen)
+}
+
+fn open_wall(options: &Options, display: Display, clips: &[Admitted]) -> Result<Wall> {
+    let title = match clips {
+        [clip] => shown(clip.source.path.file_name().unwrap_or_default().as_ref()),
+        _ => format!("{} clips", clips.len()),
+    };
+    let layout = layout(options, &display, clips.iter().map(|clip| &clip.source));
+    let place = options.geometry.and_then(|geometry| geometry.place);
+    let window = Window::open(display, &format!("{title} - acms-play"), layout.size, place);
+    let mut wall = Wall::new(window.context("no window can be opened")?, layout);
+    if options.fullscreen {
+        wall.set_fullscreen(Some(true))?;
+    }
+    Ok(wall)
+}
+
+/// A sink for each clip, and the device if they lead to one.
+pub fn audio(
+    options: &Options,
+    wav: Option<Output>,
+    clips: &[Admitted],
+    mixer: MixerInputs,
+    status: &DeviceStatus,
+    scheduler: Option<&Scheduler>,
+) -> Result<(Option<AudioDevice>, Vec<Sink>)> {
+    if let Some(output) = wav {
+        return Ok((None, vec![Sink::Wav(Wav::new(output).into())]));
+    }
+    let may_have_audio =
+        mixer.voices > 0 || clips.iter().any(|clip| clip.source.streams().may_gain_audio);
+    if options.ao == AudioOutput::Null || options.untimed || !may_have_audio {
+        return Ok((None, clips.iter().map(|_| Sink::Null).collect()));
+    }
+    let name = options.audio_device.clone();
+    let spec =
+        DeviceSpec { is_required: options.ao == AudioOutput::Device || name.is_some(), name };
+    let (device, sinks) = AudioDevice::start(spec, mixer, status, scheduler)
+        .context("the sound device cannot be used")?;
+    Ok((Some(device), sinks))
+}
+
+/// What the status line follows, if there is a terminal for one.
+pub fn status_subject(options: &Options, source: &Source) -> Option<Subject> {
+    let duration = std::io::stderr().is_terminal().then(|| Arc::new(OnceLock::new()))?;
+    if source.is_seekable && !is_standard(&source.path) {
+        // Some inputs must be read through to find their length.
+        let (found, path, fps) = (Arc::clone(&duration), source.path.clone(), options.fps);
+        let measure = move || {
+            Source::open(&path, 0, fps)
+                .and_then(|mut source| source.duration())
+                .map(|end| found.set(end))
+        };
+        let _ = std::thread::Builder::new().spawn(measure);
+    }
+    Some(Subject {
+        has_video: source.streams().video.is_some(),
+        duration,
+        is_untimed: options.untimed,
+    })
+}

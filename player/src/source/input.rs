@@ -1,0 +1,158 @@
+//! An open input, of whatever kind.
+
+use std::io::Seek;
+use std::path::{Path, PathBuf};
+
+use acms_scale::Simd;
+use acms_scheduler::Span;
+use acms_scheduler::text::named;
+use anyhow::{Result, ensure};
+
+use super::format::Streams;
+use super::mpeg;
+use super::packet::{Packet, PictureInfo, VideoPacket};
+use super::seam::{AudioDecoder, Demuxer, VideoDecoder};
+use crate::files::{open_input, shown};
+
+/// What plays, for `--help`.
+pub const FORMATS: &str = "MPEG-1 video";
+
+/// The period of a clip without pictures.
+const NO_VIDEO: Span = Span::from_millis(40);
+/// The last picture and the last sound are looked for in so much of the end.
+const TAIL: Span = Span::from_millis(500);
+
+/// How far into an input its pictures and its sound reach.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct Extent {
+    pub video: Span,
+    pub audio: Span,
+    pub pictures: u64,
+}
+
+impl Extent {
+    pub fn add_picture(&mut self, info: &PictureInfo) {
+        self.video = self.video.max(info.time + info.duration);
+        self.pictures = self.pictures.max(info.index + 1);
+    }
+
+    pub fn add_audio(&mut self, time: Span, duration: Span) {
+        self.audio = self.audio.max(time + duration);
+    }
+
+    pub fn add(&mut self, packet: &Packet) {
+        match packet {
+            Packet::Video(packet) => self.add_picture(&packet.info),
+            Packet::Audio(packet) => self.add_audio(packet.time, packet.duration),
+        }
+    }
+
+    pub fn end(&self) -> Span {
+        self.video.max(self.audio)
+    }
+}
+
+pub struct Source {
+    pub path: PathBuf,
+    pub is_seekable: bool,
+    demuxer: Box<dyn Demuxer>,
+    /// With `--fps`, the time that each second of the input is to take. There is no sound then.
+    stretch: Option<f64>,
+}
+
+impl Source {
+    /// `audio_track` counts from 0.
+    pub fn open(path: &Path, audio_track: usize, fps: Option<f64>) -> Result<Self> {
+        let name = shown(path);
+        let mut file = open_input(path).map_err(|error| named(&name, &error))?;
+        let is_seekable = file.stream_position().is_ok_and(|at| at == 0);
+        let demuxer = mpeg::open(file, &name, audio_track)?;
+        let Streams { video, audio_tracks, .. } = demuxer.streams();
+        ensure!(fps.is_none() || video.is_some(), "{name}: it has no pictures to play at --fps");
+        ensure!(
+            audio_track == 0 || audio_track < audio_tracks,
+            "{name}: there is no sound track {}; it has {audio_tracks}",
+            audio_track + 1
+        );
+        let stretch = fps.zip(video).map(|(fps, video)| video.pictures_a_second() / fps);
+        Ok(Self { path: path.into(), is_seekable, demuxer, stretch })
+    }
+
+    pub fn container(&self) -> String {
+        self.demuxer.container()
+    }
+
+    pub fn streams(&self) -> Streams {
+        let streams = self.demuxer.streams();
+        match self.stretch {
+            Some(_) => Streams { audio: None, may_gain_audio: false, start: Span::ZERO, ..streams },
+            None => streams,
+        }
+    }
+
+    /// How long a picture usually lasts.
+    pub fn period(&self) -> Span {
+        self.streams().video.map_or(NO_VIDEO, |video| self.stretched(video.period))
+    }
+
+    /// The next packet, or `None` at the end. It may block.
+    pub fn read(&mut self) -> Result<Option<Packet>> {
+        loop {
+            match self.demuxer.read()? {
+                Some(Packet::Audio(_)) if self.stretch.is_some() => {}
+                Some(Packet::Video(mut packet)) => {
+                    let PictureInfo { time, duration, deadline, .. } = &mut packet.info;
+                    [time, duration, deadline].into_iter().for_each(|at| *at = self.stretched(*at));
+                    return Ok(Some(Packet::Video(packet)));
+                }
+                other => return Ok(other),
+            }
+        }
+    }
+
+    /// Copies of the next pictures, for a trial. There are fewer if they are far away.
+    pub fn peek_video(&mut self, count: usize) -> Vec<VideoPacket> {
+        self.demuxer.peek_video(count)
+    }
+
+    /// Takes back a packet, so that reading need not allocate for a later one.
+    pub fn recycle(&mut self, packet: VideoPacket) {
+        self.demuxer.recycle(packet);
+    }
+
+    /// Goes to shortly before `time`, or to the very start.
+    pub fn seek(&mut self, time: Span) -> Result<()> {
+        self.demuxer.seek(self.stretch.map_or(time, |stretch| time * stretch.recip()))
+    }
+
+    /// Seek afterwards, to read on.
+    pub fn duration(&mut self) -> Result<Span> {
+        self.demuxer.duration().map(|end| self.stretched(end))
+    }
+
+    /// Of the whole input. Seek afterwards, to read on.
+    pub fn extent(&mut self) -> Result<Extent> {
+        let (end, mut extent) = (self.duration()?, Extent::default());
+        self.seek(end - TAIL)?;
+        while let Some(packet) = self.read()? {
+            extent.add(&packet);
+        }
+        Ok(extent)
+    }
+
+    pub fn select_audio_track(&mut self, track: usize) {
+        self.demuxer.select_audio_track(track);
+    }
+
+    pub fn video_decoder(&self, simd: Simd) -> Box<dyn VideoDecoder> {
+        self.demuxer.video_decoder(simd)
+    }
+
+    pub fn audio_decoder(&self) -> Box<dyn AudioDecoder> {
+        self.demuxer.audio_decoder()
+    }
+
+    fn stretched(&self, time: Span) -> Span {
+        self.stretch.map_or(time, |stretch| time * stretch)
+    }
+}

@@ -1,0 +1,155 @@
+//! MPEG's containers and elementary streams.
+
+use std::fs::File;
+
+use acms_mpeg1::{CodedPicture, Error, Item, PictureType, Reader, SoundFormat, Timestamp};
+use acms_scale::Simd;
+use acms_scheduler::Span;
+use acms_scheduler::text::named;
+use anyhow::{Result, anyhow};
+
+use super::decoders::{MpegAudio, MpegVideo};
+use crate::source::format::{AudioFormat, Streams, VideoFormat};
+use crate::source::packet::{
+    AudioData, AudioPacket, Packet, PictureInfo, Role, VideoData, VideoPacket,
+};
+use crate::source::seam::{AudioDecoder, Demuxer, VideoDecoder};
+
+struct MpegDemuxer {
+    reader: Reader<File>,
+    /// What messages call the input.
+    name: String,
+}
+
+pub fn open(file: File, name: &str, audio_track: usize) -> Result<Box<dyn Demuxer>> {
+    let reader =
+        Reader::with_sound_track(file, audio_track).map_err(|error| explain(name, &error))?;
+    Ok(Box::new(MpegDemuxer { reader, name: name.into() }))
+}
+
+impl Demuxer for MpegDemuxer {
+    fn container(&self) -> String {
+        self.reader.container().to_string()
+    }
+
+    fn streams(&self) -> Streams {
+        Streams {
+            video: self.reader.video().map(video_format),
+            audio: self.reader.sound().map(audio_format),
+            audio_tracks: self.reader.sound_tracks(),
+            may_gain_audio: self.reader.container().is_multiplex(),
+            undecodable_audio: self.reader.foreign_sound(),
+            start: span(self.reader.start()),
+        }
+    }
+
+    fn read(&mut self) -> Result<Option<Packet>> {
+        loop {
+            return Ok(match self.reader.read().map_err(|error| explain(&self.name, &error))? {
+                Some(Item::Picture(picture)) => Some(Packet::Video(video_packet(picture))),
+                Some(Item::Sound(sound)) => Some(Packet::Audio(AudioPacket {
+                    format: audio_format(sound.format()),
+                    bytes: sound.size(),
+                    time: span(sound.time()),
+                    duration: span(sound.duration()),
+                    data: AudioData::Mpeg(sound),
+                })),
+                Some(_) => continue,
+                None => None,
+            });
+        }
+    }
+
+    fn peek_video(&mut self, count: usize) -> Vec<VideoPacket> {
+        self.reader.peek_pictures(count).cloned().map(video_packet).collect()
+    }
+
+    fn recycle(&mut self, packet: VideoPacket) {
+        let VideoData::Mpeg(picture) = packet.data;
+        self.reader.recycle(Item::Picture(picture));
+    }
+
+    fn seek(&mut self, time: Span) -> Result<()> {
+        let target = Timestamp::from_nanos(time.as_nanos());
+        let moved = if time > Span::ZERO { self.reader.seek(target) } else { self.reader.rewind() };
+        moved.map_err(|error| explain(&self.name, &error))
+    }
+
+    fn duration(&mut self) -> Result<Span> {
+        self.reader.duration().map(span).map_err(|error| explain(&self.name, &error))
+    }
+
+    fn select_audio_track(&mut self, track: usize) {
+        self.reader.select_sound_track(track);
+    }
+
+    fn video_decoder(&self, simd: Simd) -> Box<dyn VideoDecoder> {
+        Box::new(MpegVideo::new(simd, self.reader.video().copied()))
+    }
+
+    fn audio_decoder(&self) -> Box<dyn AudioDecoder> {
+        Box::new(MpegAudio::default())
+    }
+}
+
+impl From<PictureType> for Role {
+    fn from(kind: PictureType) -> Self {
+        match kind {
+            PictureType::I | PictureType::D => Self::Key,
+            PictureType::P => Self::Reference,
+            PictureType::B => Self::Disposable,
+        }
+    }
+}
+
+fn span(time: Timestamp) -> Span {
+    Span::from_nanos(time.as_nanos())
+}
+
+fn video_format(format: &acms_mpeg1::VideoFormat) -> VideoFormat {
+    VideoFormat {
+        codec: "MPEG-1",
+        size: (format.width, format.height),
+        rate: format.rate,
+        period: span(format.period()),
+        pixel_shape: format.pixel_shape,
+        aspect_ratio: format.aspect_ratio(),
+    }
+}
+
+fn audio_format(SoundFormat { layer, rate, channels, .. }: SoundFormat) -> AudioFormat {
+    let codec = match layer {
+        1 => "Layer I",
+        2 => "Layer II",
+        _ => "Layer III",
+    };
+    AudioFormat { codec, rate, channels }
+}
+
+fn video_packet(picture: CodedPicture) -> VideoPacket {
+    let info = PictureInfo {
+        role: picture.kind().into(),
+        bytes: picture.size(),
+        index: picture.index(),
+        time: span(picture.time()),
+        duration: span(picture.format().period()),
+        deadline: span(picture.decode_time()),
+        is_decodable: picture.is_decodable(),
+        ends_reordering: picture.ends_run(),
+        is_hidden: false,
+    };
+    VideoPacket { info, data: VideoData::Mpeg(picture) }
+}
+
+fn explain(name: &str, error: &Error) -> anyhow::Error {
+    match error {
+        Error::Io(error) => named(name, error).into(),
+        _ if error.is_convertible() => {
+            let quoted = name.replace('\'', r"'\''");
+            anyhow!(
+                "{name}: {error}. To convert it: ffmpeg -i '{quoted}' -c:v mpeg1video -q:v 3 -c:a mp2 converted.mpg"
+            )
+        }
+        _ => anyhow!("{name}: {error}"),
+    }
+}

@@ -1,0 +1,6 @@
+//! The seam, on our own demuxers and decoders for MPEG streams.
+
+mod decoders;
+mod demuxer;
+
+pub(super) use demuxer::open;

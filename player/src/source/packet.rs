@@ -1,0 +1,85 @@
+//! Coded pictures and sound. Only the demuxer that made a packet, and its decoders, can read its data.
+
+use acms_scheduler::Span;
+use serde::{Deserialize, Serialize};
+
+use super::format::AudioFormat;
+
+/// What dropping a picture costs. Stats and traces count the roles as I, P and B.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+pub enum Role {
+    /// It needs no other picture.
+    #[serde(rename = "I")]
+    Key,
+    /// Dropping it drops all up to the next key picture.
+    #[serde(rename = "P")]
+    Reference,
+    /// No other picture needs it.
+    #[serde(rename = "B")]
+    Disposable,
+}
+
+impl Role {
+    /// In the order of their numbers.
+    pub const ALL: [Self; 3] = [Self::Key, Self::Reference, Self::Disposable];
+
+    // By the letters of the paper.
+    pub const I: Self = Self::Key;
+    pub const P: Self = Self::Reference;
+    pub const B: Self = Self::Disposable;
+
+    /// Its letter, as tables and traces have it.
+    pub fn name(self) -> &'static str {
+        ["I", "P", "B"][self as usize]
+    }
+}
+
+/// What is known of a picture before it is decoded. Its times are the input's until `playback` puts
+/// them on the clock, and a decoder hands them on to the picture's frame.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct PictureInfo {
+    pub role: Role,
+    pub bytes: usize,
+    /// Its place in display order.
+    pub index: u64,
+    /// When it is shown, and for how long.
+    pub time: Span,
+    pub duration: Span,
+    /// When it must have been decoded. This rises in coded order.
+    pub deadline: Span,
+    /// False if the input lacks a picture that this one needs.
+    pub is_decodable: bool,
+    /// No later packet is shown before an [early](super::Frame::is_early) frame so far.
+    pub ends_reordering: bool,
+    /// It is decoded only for the pictures that need it.
+    pub is_hidden: bool,
+}
+
+#[derive(Clone)]
+pub struct VideoPacket {
+    pub info: PictureInfo,
+    pub(super) data: VideoData,
+}
+
+#[derive(Clone)]
+pub(super) enum VideoData {
+    Mpeg(acms_mpeg1::CodedPicture),
+}
+
+pub struct AudioPacket {
+    pub format: AudioFormat,
+    pub bytes: usize,
+    pub time: Span,
+    pub duration: Span,
+    pub(super) data: AudioData,
+}
+
+pub(super) enum AudioData {
+    Mpeg(acms_mpeg1::CodedSound),
+}
+
+/// Pictures come in coded order.
+pub enum Packet {
+    Video(VideoPacket),
+    Audio(AudioPacket),
+}

@@ -1,0 +1,287 @@
+//! The decoding thread: the scheduled task. In steady state it neither allocates nor waits for I/O.
+
+use acms_scheduler::{Forecast, Span, Task, Time};
+
+use super::link::{DecodeLink, Message, PACKETS, RecordSender};
+use super::pipeline::{Damage, VideoPipeline};
+use crate::channel::{Exit, SharedClock, Waker};
+use crate::plan::{Decision, Planner, Slowdown, Turn};
+use crate::playback::{Clock, DecodeProgress, DecodeQueue, Readiness};
+use crate::scheduling::attach_current;
+use crate::source::{Role, VideoPacket};
+use crate::stats::{Decoded, History, Record};
+
+/// While the clock stands still, forecasts take it to start this much later.
+const ASSUMED_START: Span = Span::from_millis(150);
+
+/// Where the outcomes of a clip's pictures go.
+pub struct Recording {
+    pub clip: usize,
+    pub records: RecordSender,
+    pub history: History,
+    /// Pictures that the recording thread had no room for.
+    pub lost: u64,
+}
+
+/// What the user should know of a clip that has played.
+pub struct Summary {
+    pub damage: Damage,
+    pub unrecorded: u64,
+}
+
+pub struct DecodeThread {
+    pub planner: Planner<VideoPacket>,
+    pub slowdown: Slowdown,
+    pub pipeline: VideoPipeline,
+    pub recording: Recording,
+    pub link: DecodeLink,
+    pub clock: SharedClock,
+    pub exit: Exit,
+    /// How long a picture usually lasts, if there are any.
+    pub period: Option<Span>,
+    pub is_untimed: bool,
+}
+
+/// What the scheduler has heard, or needs to.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Report {
+    Rest,
+    Forecast { clock_runs: bool },
+}
+
+/// How things stand, at one look.
+struct Outlook {
+    instant: Time,
+    clock: Clock,
+    queue: DecodeQueue,
+    /// When the next picture may be started.
+    release: Option<Span>,
+    has_room: bool,
+}
+
+impl Outlook {
+    fn grace(&self) -> Span {
+        if self.clock.is_running() { Span::ZERO } else { ASSUMED_START }
+    }
+
+    fn report(&self) -> Report {
+        let clock_runs = self.clock.is_running();
+        let has_work = self.release.is_some() && (clock_runs || self.queue.may_start);
+        if has_work { Report::Forecast { clock_runs } } else { Report::Rest }
+    }
+}
+
+impl DecodeThread {
+    pub fn run(mut self, task: Option<Task>) -> Summary {
+        self.link.own.register();
+        self.pipeline.decoder.reserve();
+        attach_current(task.as_ref());
+        let mut reported = None;
+        while !self.exit.is_requested() {
+            self.receive();
+            let outlook = self.look();
+            self.publish(&outlook);
+            if let Some(task) = task.as_ref().filter(|_| reported != Some(outlook.report())) {
+                // A report can cost us the CPU, so the clock is looked at again after it.
+                self.report(task, &outlook);
+                reported = Some(outlook.report());
+            } else if outlook.queue.may_start {
+                self.take_turn(task.as_ref(), &outlook);
+                // A light clip reports once for a few pictures, which were all in its last forecast.
+                let goes_on =
+                    self.planner.next().is_some_and(|(_, release)| release <= outlook.queue.now);
+                reported =
+                    reported.filter(|_| goes_on && self.planner.batching_delay() > Span::ZERO);
+            } else {
+                self.sleep(&outlook);
+            }
+        }
+        Summary { damage: self.pipeline.damage, unrecorded: self.recording.lost }
+    }
+
+    /// Fills the planner's window, and follows a new cue.
+    fn receive(&mut self) {
+        while !self.exit.is_requested() {
+            let epoch = self.link.cue.get().epoch;
+            if epoch != self.link.progress.get().epoch {
+                self.restart(epoch);
+            }
+            let Ok(&(its_epoch, ref message)) = self.link.messages.peek() else { break };
+            let is_hidden = matches!(message, Message::Packet(packet) if packet.info.is_hidden);
+            // What leads up to the cue is decoded at once, and does not count.
+            let is_lead_in =
+                is_hidden && self.planner.next().is_none() && self.pipeline.is_caught_up();
+            if its_epoch > epoch {
+                continue;
+            } else if its_epoch == epoch && !self.planner.has_room() {
+                break;
+            }
+            match self.link.messages.pop() {
+                Ok((_, Message::Packet(packet))) if its_epoch < epoch => self.give_back(packet),
+                Ok((_, Message::Packet(packet))) if is_lead_in => {
+                    self.pipeline.decode(&packet);
+                    self.give_back(packet);
+                }
+                Ok((_, Message::Packet(packet))) => {
+                    self.planner.push((&packet.info).into(), packet)
+                }
+                Ok((_, Message::End(time))) if its_epoch == epoch => {
+                    self.link.progress.update(|progress| progress.end = Some(time));
+                }
+                _ => {}
+            }
+        }
+    }
+
+    fn restart(&mut self, epoch: u32) {
+        let load = self.link.progress.get().load;
+        self.link.progress.set(DecodeProgress { epoch, load, ..DecodeProgress::default() });
+        self.pipeline.restart(epoch);
+        self.planner.restart().for_each(|packet| _ = self.link.used.push(packet));
+        self.link.feeder.wake();
+    }
+
+    fn look(&mut self) -> Outlook {
+        let (instant, clock) = (Time::now(), self.clock.get());
+        let now = clock.at(instant);
+        let (deadline, release) =
+            self.planner.next().map(|(picture, release)| (picture.deadline, release)).unzip();
+        self.pipeline.tile = self.link.tile.get();
+        let has_room = self.pipeline.catch_up();
+        let queue = DecodeQueue {
+            now,
+            period: self.period,
+            deadline,
+            may_start: has_room && release.is_some_and(|release| release <= now || self.is_untimed),
+            has_last: self.has_last(),
+            audio_read_to: self.link.reading.get().audio_read_to,
+        };
+        Outlook { instant, clock, queue, release, has_room }
+    }
+
+    /// Tells how far the clip has come. If no picture is on its way, it first shows those it holds.
+    fn publish(&mut self, outlook: &Outlook) {
+        let mut readiness = outlook.queue.readiness();
+        if readiness == Readiness::Ended {
+            self.pipeline.drain();
+        }
+        if outlook.has_room && outlook.queue.wants_still() {
+            self.pipeline.show_still(outlook.queue.now);
+        }
+        if !self.pipeline.is_caught_up() {
+            readiness = readiness.min(Readiness::Full);
+        }
+        let before = self.link.progress.get();
+        self.link.progress.set(DecodeProgress { readiness, ..before });
+        let is_awaited = !self.is_untimed && !self.clock.get().is_running();
+        if readiness != before.readiness && (is_awaited || readiness == Readiness::Ended) {
+            self.link.presenter.wake();
+        }
+    }
+
+    fn report(&self, task: &Task, outlook: &Outlook) {
+        let assumed = outlook.instant - outlook.queue.now + outlook.grace();
+        let origin = outlook.clock.origin().unwrap_or(assumed);
+        task.report(&match outlook.report() {
+            Report::Rest => Forecast::default(),
+            Report::Forecast { .. } => self.planner.forecast(origin, self.has_last()),
+        });
+    }
+
+    /// Until the next picture may be started, or there is news.
+    fn sleep(&self, outlook: &Outlook) {
+        let wake = outlook.release.zip(outlook.clock.origin()).filter(|_| outlook.has_room);
+        let wake = wake.map(|(release, origin)| origin + release + self.planner.batching_delay());
+        Waker::sleep(
+            wake.map_or(Waker::LONG_SLEEP, |wake| Waker::LONG_SLEEP.min(wake - outlook.instant)),
+        );
+    }
+
+    /// Decodes or drops the next picture.
+    fn take_turn(&mut self, task: Option<&Task>, outlook: &Outlook) {
+        // While queues fill, shedding already saves time for the references. The picture that the
+        // clock waits for is never shed, nor is any in a pause.
+        let is_awaited =
+            outlook.queue.readiness() == Readiness::Behind || outlook.clock.is_paused();
+        let notice = task.filter(|_| outlook.clock.is_running() || !is_awaited).map(Task::notice);
+        let Some((turn, packet)) = self.planner.take(outlook.queue.now - outlook.grace(), notice)
+        else {
+            return;
+        };
+        let info = packet.info;
+        self.slowdown.count(info.role, info.bytes);
+        let done = (turn.decision == Decision::Decode).then(|| self.decode(&packet)).flatten();
+        self.pipeline.forget_still();
+        if done.is_none() && info.role != Role::Disposable {
+            self.pipeline.drain();
+        }
+        // A cue or the stop may have cut off the pictures that an early one waits for.
+        if info.ends_reordering
+            || self.planner.next().is_some_and(|(next, _)| next.kind != Role::Disposable)
+        {
+            self.pipeline.renderer.send_early();
+        }
+        // A picture cut short by a seek or by quitting has no outcome.
+        if !info.is_hidden && !self.is_interrupted() {
+            self.record(info.index, &turn, done);
+        }
+        self.give_back(packet);
+    }
+
+    fn decode(&mut self, packet: &VideoPacket) -> Option<Decoded> {
+        let (info, clock_stood) = (packet.info, !self.clock.get().is_running());
+        let mut cost = self.pipeline.decode(packet)?;
+        let slowed = self.slowdown.apply(info.role, info.bytes, cost);
+        if cost < slowed {
+            cost += self.spin(slowed - cost);
+        }
+        self.pipeline.renderer.send_staged();
+        self.planner.model.learn(info.role, info.bytes, cost);
+        // The clock waited for a picture that was due before it started.
+        let (clock, instant) = (self.clock.get(), Time::now());
+        let latest =
+            if clock_stood && !clock.is_running() { info.deadline } else { clock.at(instant) };
+        Some(Decoded { finish: clock.at(instant).min(latest), cost })
+    }
+
+    /// Uses CPU time, as a slower machine would. Returns how much.
+    fn spin(&mut self, time: Span) -> Span {
+        let (before, mut used) = (Span::thread_cpu_time(), Span::ZERO);
+        while used < time && !self.is_interrupted() {
+            (0..2000).for_each(|n| _ = std::hint::black_box(n));
+            used = Span::thread_cpu_time() - before;
+        }
+        used
+    }
+
+    fn record(&mut self, index: u64, turn: &Turn, done: Option<Decoded>) {
+        let record = Record::new(self.recording.clip, index, turn, done);
+        let load = self.planner.model.average().ratio(turn.picture.period);
+        self.link.progress.update(|progress| progress.load = load);
+        self.recording.history.add(&record);
+        while !self.recording.records.send(record) && !self.exit.is_requested() {
+            if !self.is_untimed {
+                // A stopped terminal or a blocked trace must not stop the pictures.
+                self.recording.lost += 1;
+                return;
+            }
+            Waker::sleep(Span::from_millis(1));
+        }
+    }
+
+    /// The feeding thread frees packets, and is woken only when there is much for it to do.
+    fn give_back(&mut self, packet: VideoPacket) {
+        let _ = self.link.used.push(packet);
+        if self.link.messages.slots() <= PACKETS / 4 && !self.has_last() {
+            self.link.feeder.wake();
+        }
+    }
+
+    fn has_last(&self) -> bool {
+        self.link.progress.get().end.is_some()
+    }
+
+    fn is_interrupted(&mut self) -> bool {
+        self.exit.is_requested() || self.link.cue.get().epoch != self.link.progress.get().epoch
+    }
+}

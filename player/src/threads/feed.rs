@@ -1,0 +1,173 @@
+//! The feeding thread: it reads and seeks as its timeline asks, and decodes sound. It runs above all
+//! decoding of pictures, so that overload never breaks the sound.
+
+use std::collections::VecDeque;
+
+use acms_scheduler::{Span, Task};
+use anyhow::Result;
+
+use super::audio_queue::AudioQueue;
+use super::link::{FeedLink, Message};
+use crate::channel::{Exit, SharedClock, Waker};
+use crate::files::shown;
+use crate::message::say;
+use crate::playback::{AUDIO_AHEAD, FOR_EVER, ReadAhead, ReadProgress, Request, Timeline};
+use crate::scheduling::attach_current;
+use crate::source::{Packet, Source};
+
+/// How often sound is topped up.
+const AUDIO_POLL: Span = Span::from_millis(200);
+
+pub struct FeedThread {
+    pub source: Source,
+    pub timeline: Timeline,
+    pub audio: AudioQueue,
+    pub link: FeedLink,
+    pub clock: SharedClock,
+    pub exit: Exit,
+    pub is_untimed: bool,
+}
+
+/// Pictures on their way to the decoding thread.
+#[derive(Default)]
+struct Outbox {
+    /// What the ring has had no room for.
+    waiting: VecDeque<Message>,
+    /// In `waiting`, or with the decoding thread.
+    bytes: usize,
+    /// The decoding thread has not been woken since something was read for it.
+    has_news: bool,
+}
+
+impl FeedThread {
+    pub fn run(mut self, task: Option<Task>) {
+        self.link.own.register();
+        attach_current(task.as_ref());
+        let (mut outbox, mut has_warned) = (Outbox::default(), false);
+        while !self.exit.is_requested() {
+            if let Err(error) = self.step(&mut outbox) {
+                self.exit.fail(error);
+                self.timeline.end();
+            }
+            if !has_warned && let Some(codec) = self.source.streams().undecodable_audio {
+                has_warned = true;
+                let name = shown(&self.source.path);
+                say(format_args!("{name}: its {codec} cannot be decoded, and is left out"));
+            }
+        }
+    }
+
+    fn step(&mut self, outbox: &mut Outbox) -> Result<()> {
+        while let Ok(packet) = self.link.used.pop() {
+            outbox.bytes -= packet.info.bytes;
+            self.source.recycle(packet);
+        }
+        self.follow_cue(outbox);
+        while let Some(request) = self.timeline.poll_request() {
+            match request {
+                Request::Measure => {
+                    let extent = self.blocking(Source::extent)?;
+                    self.timeline.handle_extent(extent);
+                }
+                Request::Seek(time) => self.blocking(|source| source.seek(time))?,
+                Request::End(time) => outbox.waiting.push_back(Message::End(time)),
+            }
+        }
+        let now = self.clock.now();
+        self.deliver(outbox, now);
+        if !self.timeline.has_ended() && self.read_ahead(outbox).wants_more(now) {
+            return self.read(outbox);
+        }
+        self.publish(false);
+        if std::mem::take(&mut outbox.has_news) {
+            self.link.decoder.wake();
+        }
+        Waker::sleep(if self.clock.get().is_idle() { Waker::LONG_SLEEP } else { AUDIO_POLL });
+        Ok(())
+    }
+
+    fn follow_cue(&mut self, outbox: &mut Outbox) {
+        // The track is set before the cue that goes with it, so it is read after.
+        let cue = self.link.cue.get();
+        self.source.select_audio_track(self.link.audio_track.get());
+        if cue.epoch != self.timeline.epoch() {
+            for message in outbox.waiting.drain(..) {
+                if let Message::Packet(packet) = message {
+                    outbox.bytes -= packet.info.bytes;
+                }
+            }
+            self.audio.restart(cue.epoch);
+            self.timeline.handle_cue(cue);
+        }
+    }
+
+    fn read_ahead(&self, outbox: &Outbox) -> ReadAhead {
+        let streams = self.source.streams();
+        ReadAhead {
+            has_video: streams.video.is_some(),
+            has_timed_audio: streams.audio.is_some() && !self.is_untimed,
+            has_room_for_video: outbox.waiting.is_empty() && !self.link.messages.is_full(),
+            video_bytes: outbox.bytes,
+            video_read_to: self.timeline.video_read_to,
+            audio_packets: self.audio.len(),
+        }
+    }
+
+    fn read(&mut self, outbox: &mut Outbox) -> Result<()> {
+        if !self.source.is_seekable {
+            self.link.decoder.wake(); // The pipe may keep us for long.
+        }
+        match self.blocking(Source::read)? {
+            None => self.timeline.handle_end_of_input(),
+            Some(Packet::Video(mut packet)) => {
+                if self.timeline.handle_picture(&mut packet.info) {
+                    outbox.bytes += packet.info.bytes;
+                    outbox.waiting.push_back(Message::Packet(packet));
+                } else {
+                    self.source.recycle(packet);
+                }
+            }
+            Some(Packet::Audio(mut packet)) => {
+                packet.time = self.timeline.handle_audio(packet.time, packet.duration);
+                outbox.has_news |= !self.clock.get().is_running();
+                self.audio.push(packet);
+            }
+        }
+        Ok(())
+    }
+
+    /// Does something that may wait for the input, and lets the others know meanwhile.
+    fn blocking<T>(&mut self, action: impl FnOnce(&mut Source) -> T) -> T {
+        self.publish(true);
+        let outcome = action(&mut self.source);
+        self.link.progress.update(|progress| progress.is_blocked = false);
+        outcome
+    }
+
+    fn publish(&mut self, is_blocked: bool) {
+        let (streams, Timeline { video_read_to, audio_read_to, .. }) =
+            (self.source.streams(), &self.timeline);
+        self.link.progress.set(ReadProgress {
+            read_to: if streams.video.is_some() { *video_read_to } else { *audio_read_to },
+            audio_read_to: *audio_read_to,
+            is_blocked,
+            loop_length: self.timeline.loop_length(),
+            audio_tracks: streams.audio_tracks,
+        });
+    }
+
+    fn deliver(&mut self, outbox: &mut Outbox, now: Span) {
+        let due = if self.is_untimed { FOR_EVER } else { now + AUDIO_AHEAD };
+        if let Err(error) =
+            self.audio.deliver(due, self.timeline.window(), self.timeline.has_ended())
+        {
+            self.exit.abort(error);
+        }
+        while !self.link.messages.is_full()
+            && let Some(message) = outbox.waiting.pop_front()
+        {
+            let _ = self.link.messages.push((self.timeline.epoch(), message));
+            outbox.has_news = true;
+        }
+    }
+}

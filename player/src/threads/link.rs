@@ -1,0 +1,134 @@
+//! The channels between one clip's two threads, the presenting thread and the recording thread.
+
+use acms_scheduler::{Forecast, Span};
+use rtrb::{Consumer, Producer, RingBuffer};
+
+use crate::channel::{FrameReceiver, FrameSender, Publisher, Waker, Watch, frame_queue};
+use crate::outputs::video::{Image, Size};
+use crate::playback::{Cue, DecodeProgress, ReadProgress};
+use crate::source::VideoPacket;
+use crate::stats::Record;
+
+/// Packets that wait for the decoding thread, beyond those in its forecast.
+pub(super) const PACKETS: usize = 24;
+/// Images beyond those decoded ahead: one on screen, one being made, and an early one that waits.
+const SPARE_IMAGES: usize = 4;
+/// Records that wait to be counted and written.
+const RECORDS: usize = 1024;
+
+/// From the feeding thread to the decoding thread.
+pub(super) enum Message {
+    Packet(VideoPacket),
+    /// The playing time at which the clip is over.
+    End(Span),
+}
+
+/// The presenting thread's end.
+pub struct ClipLink {
+    pub cue: Publisher<Cue>,
+    pub(super) audio_track: Publisher<usize>,
+    pub(super) tile: Publisher<Size>,
+    pub reading: Watch<ReadProgress>,
+    pub(super) decoding: Watch<DecodeProgress>,
+    pub(super) frames: FrameReceiver<Image>,
+    feeder: Waker,
+    decoder: Waker,
+}
+
+impl ClipLink {
+    pub fn wake(&self) {
+        self.feeder.wake();
+        self.decoder.wake();
+    }
+}
+
+pub struct FeedLink {
+    pub(super) cue: Watch<Cue>,
+    pub(super) audio_track: Watch<usize>,
+    pub(super) progress: Publisher<ReadProgress>,
+    /// Each with its cue's epoch.
+    pub(super) messages: Producer<(u32, Message)>,
+    pub(super) used: Consumer<VideoPacket>,
+    pub(super) own: Waker,
+    pub(super) decoder: Waker,
+}
+
+pub struct DecodeLink {
+    pub(super) cue: Watch<Cue>,
+    pub(super) tile: Watch<Size>,
+    pub(super) reading: Watch<ReadProgress>,
+    pub(super) progress: Publisher<DecodeProgress>,
+    pub(super) messages: Consumer<(u32, Message)>,
+    pub(super) used: Producer<VideoPacket>,
+    pub(super) own: Waker,
+    pub(super) feeder: Waker,
+    pub(super) presenter: Waker,
+}
+
+/// For a clip that starts with this cue, sound track and tile, and decodes so many pictures `ahead`.
+pub fn link_clip(
+    cue: Publisher<Cue>,
+    (audio_track, audio_tracks): (usize, usize),
+    tile: Size,
+    ahead: usize,
+    presenter: &Waker,
+) -> (ClipLink, FeedLink, DecodeLink, FrameSender<Image>) {
+    let (feeder, decoder) = (Waker::default(), Waker::default());
+    let (audio_track, tile) = (Publisher::new(audio_track), Publisher::new(tile));
+    let reading = Publisher::new(ReadProgress { audio_tracks, ..ReadProgress::default() });
+    let decoding = Publisher::new(DecodeProgress::default());
+    let (messages_in, messages_out) = RingBuffer::new(PACKETS);
+    let (used_in, used_out) = RingBuffer::new(2 * PACKETS + Forecast::CAPACITY);
+    let (sender, frames) = frame_queue(ahead + SPARE_IMAGES, decoder.clone(), presenter.clone());
+    let clip = ClipLink {
+        cue,
+        audio_track,
+        tile,
+        reading: reading.watch(),
+        decoding: decoding.watch(),
+        frames,
+        feeder: feeder.clone(),
+        decoder: decoder.clone(),
+    };
+    let decode = DecodeLink {
+        cue: clip.cue.watch(),
+        tile: clip.tile.watch(),
+        reading: reading.watch(),
+        progress: decoding,
+        messages: messages_out,
+        used: used_in,
+        own: decoder.clone(),
+        feeder: feeder.clone(),
+        presenter: presenter.clone(),
+    };
+    let feed = FeedLink {
+        cue: clip.cue.watch(),
+        audio_track: clip.audio_track.watch(),
+        progress: reading,
+        messages: messages_in,
+        used: used_out,
+        own: feeder,
+        decoder,
+    };
+    (clip, feed, decode, sender)
+}
+
+pub struct RecordSender {
+    ring: Producer<Record>,
+    recorder: Waker,
+}
+
+pub fn record_queue(recorder: Waker) -> (RecordSender, Consumer<Record>) {
+    let (ring, records) = RingBuffer::new(RECORDS);
+    (RecordSender { ring, recorder }, records)
+}
+
+impl RecordSender {
+    /// Returns false if there is no room.
+    pub(super) fn send(&mut self, record: Record) -> bool {
+        if [RECORDS / 2, 0].contains(&self.ring.slots()) {
+            self.recorder.wake();
+        }
+        self.ring.push(record).is_ok()
+    }
+}

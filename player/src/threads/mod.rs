@@ -1,0 +1,23 @@
+//! The threads: loops that move data, and ask `playback` and `plan` what to do.
+//!
+//! Each clip has one that feeds and one that decodes. One presents for all, and one records.
+
+mod audio_queue;
+mod decode;
+mod feed;
+mod interact;
+mod link;
+mod pipeline;
+mod present;
+mod record;
+mod render;
+
+pub use audio_queue::AudioQueue;
+pub use decode::{DecodeThread, Recording, Summary};
+pub use feed::FeedThread;
+pub use interact::Interaction;
+pub use link::{ClipLink, link_clip, record_queue};
+pub use pipeline::VideoPipeline;
+pub use present::Presenter;
+pub use record::{Figures, Recorder, TableTo};
+pub use render::Renderer;

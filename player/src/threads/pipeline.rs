@@ -1,0 +1,190 @@
+//! Takes a clip's packets through its decoder and its renderer.
+
+use acms_scheduler::Span;
+
+use super::render::Renderer;
+use crate::outputs::video::Size;
+use crate::playback::Label;
+use crate::source::{Frame, VideoDecoder, VideoPacket};
+
+/// What was concealed in a whole run.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct Damage {
+    pub pictures: u64,
+    pub macroblocks: u64,
+}
+
+pub struct VideoPipeline {
+    pub(super) decoder: Box<dyn VideoDecoder>,
+    pub(super) renderer: Renderer,
+    pub(super) tile: Size,
+    pub(super) damage: Damage,
+    epoch: u32,
+    /// The decoder's current frame has found no room yet.
+    has_unrendered: bool,
+    /// The time of its current frame, if that is hidden and nothing has been shown since.
+    still: Option<Span>,
+}
+
+impl VideoPipeline {
+    pub fn new(decoder: Box<dyn VideoDecoder>, renderer: Renderer) -> Self {
+        let (tile, damage) = Default::default();
+        Self { decoder, renderer, tile, damage, epoch: 0, has_unrendered: false, still: None }
+    }
+
+    /// Throws away what belongs to the last cue.
+    pub(super) fn restart(&mut self, epoch: u32) {
+        (self.epoch, self.has_unrendered, self.still) = (epoch, false, None);
+        self.decoder.flush();
+        self.renderer.send_early();
+    }
+
+    /// Passes on frames that are ready. Returns whether all are, and another packet has room.
+    pub(super) fn catch_up(&mut self) -> bool {
+        self.stage_frames();
+        self.renderer.send_staged();
+        !self.has_unrendered && self.renderer.has_room()
+    }
+
+    /// Whether the decoder has given all the frames that it has ready.
+    pub(super) fn is_caught_up(&self) -> bool {
+        !self.has_unrendered
+    }
+
+    /// Decodes a packet and converts its frames, which `catch_up` then passes on. Returns the cost.
+    pub(super) fn decode(&mut self, packet: &VideoPacket) -> Option<Span> {
+        self.renderer.reserve(self.tile);
+        let before = self.decoder.cpu_time();
+        self.decoder.send(packet).then(|| {
+            self.stage_frames();
+            self.decoder.cpu_time() - before
+        })
+    }
+
+    /// Passes on every picture that is held back.
+    pub(super) fn drain(&mut self) {
+        self.decoder.drain();
+        self.catch_up();
+        self.renderer.send_early();
+    }
+
+    /// Shows the last picture from before the cue, in place of one that is due at `now`.
+    pub(super) fn show_still(&mut self, now: Span) {
+        let frame = self.still.take().filter(|&time| time < now).and_then(|_| self.decoder.frame());
+        if let Some(frame) = frame {
+            let label = Label { epoch: self.epoch, time: now, index: frame.info.index };
+            self.renderer.stage(&Frame { is_early: false, ..frame }, label, self.tile);
+            self.renderer.send_staged();
+        }
+    }
+
+    /// A picture that is not hidden has had its turn, so no still stands in for it.
+    pub(super) fn forget_still(&mut self) {
+        self.still = None;
+    }
+
+    fn stage_frames(&mut self) {
+        while std::mem::take(&mut self.has_unrendered) || self.decoder.receive() {
+            let Some(frame) = self.decoder.frame() else { return };
+            let label = Label { epoch: self.epoch, time: frame.info.time, index: frame.info.index };
+            self.still = frame.info.is_hidden.then_some(label.time);
+            if frame.info.is_hidden {
+                continue;
+            } else if !self.renderer.has_room() {
+                self.has_unrendered = true;
+                return;
+            }
+            self.damage.pictures += u64::from(frame.concealed_macroblocks > 0);
+            self.damage.macroblocks += frame.concealed_macroblocks as u64;
+            self.renderer.stage(&frame, label, self.tile);
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::collections::VecDeque;
+
+    use acms_scale::{Plane, Planes, Simd};
+
+    use super::*;
+    use crate::channel::{Waker, frame_queue};
+    use crate::outputs::video::{Converter, ImageFormat};
+    use crate::source::{PictureInfo, Source};
+
+    /// Holds back more pictures than the frame queue has room for.
+    #[derive(Default)]
+    struct Delaying {
+        held: Vec<PictureInfo>,
+        ready: VecDeque<PictureInfo>,
+        current: Option<PictureInfo>,
+    }
+
+    impl Delaying {
+        fn release_to(&mut self, count: usize) {
+            self.held.sort_by_key(|info| info.time);
+            self.ready.extend(self.held.drain(..self.held.len().saturating_sub(count)));
+        }
+    }
+
+    impl VideoDecoder for Delaying {
+        fn send(&mut self, packet: &VideoPacket) -> bool {
+            assert!(self.ready.is_empty());
+            self.held.push(packet.info);
+            self.release_to(6);
+            true
+        }
+
+        fn receive(&mut self) -> bool {
+            self.ready.pop_front().map(|info| self.current = Some(info)).is_some()
+        }
+
+        fn frame(&self) -> Option<Frame<'_>> {
+            let plane = Plane::new(&[0; 128], 2);
+            let planes = Planes::interleaved((2, 2), plane, plane);
+            Some(Frame {
+                planes,
+                aspect_ratio: 1.0,
+                info: self.current?,
+                is_early: false,
+                concealed_macroblocks: 0,
+            })
+        }
+
+        fn drain(&mut self) {
+            self.release_to(0);
+        }
+
+        fn flush(&mut self) {
+            *self = Self::default();
+        }
+    }
+
+    #[test]
+    fn a_decoder_that_holds_pictures_back_loses_none_to_a_short_queue() {
+        let clip = concat!(env!("CARGO_MANIFEST_DIR"), "/../assets/life.mpg");
+        let mut packets = Source::open(clip.as_ref(), 0, None).unwrap().peek_video(40);
+        let mut wanted: Vec<_> = packets.iter().map(|packet| packet.info.index).collect();
+        wanted.sort();
+        let (sender, mut receiver) = frame_queue(2, Waker::default(), Waker::default());
+        let converter = Converter::new(ImageFormat::Planes((2, 2)), Simd::PORTABLE);
+        let mut pipeline = VideoPipeline::new(
+            Box::<Delaying>::default(),
+            Renderer::new(Some(converter), sender, 1.0),
+        );
+        let mut shown = Vec::new();
+        for _ in 0..100 {
+            while pipeline.catch_up() && !packets.is_empty() {
+                pipeline.decode(&packets.remove(0)).unwrap();
+            }
+            if packets.is_empty() {
+                pipeline.drain();
+            }
+            if let Some(image) = receiver.pop() {
+                shown.push(image.label.index);
+                receiver.recycle(image);
+            }
+        }
+        assert!(shown == wanted && shown.len() == 40 && pipeline.is_caught_up(), "{shown:?}");
+    }
+}

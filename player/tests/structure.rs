@@ -1,0 +1,103 @@
+//! The rules of docs/architecture.md for the player's modules.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::fs;
+use std::path::Path;
+
+/// Each file's text by its module's path, such as `plan::cost`. The library's root is left out.
+fn modules(directory: &Path, prefix: &str, found: &mut BTreeMap<String, String>) {
+    for path in fs::read_dir(directory).unwrap().map(|entry| entry.unwrap().path()) {
+        let name = path.file_stem().unwrap().to_str().unwrap();
+        if path.is_dir() {
+            modules(&path, &format!("{prefix}{name}::"), found);
+        } else if !["lib", "main"].contains(&name) {
+            let module = format!("{prefix}{name}").trim_end_matches("::mod").to_owned();
+            found.insert(module, fs::read_to_string(&path).unwrap());
+        }
+    }
+}
+
+fn player() -> BTreeMap<String, String> {
+    let mut found = BTreeMap::new();
+    modules(&Path::new(env!("CARGO_MANIFEST_DIR")).join("src"), "", &mut found);
+    assert!(found.len() > 50);
+    found.retain(|module, _| !["playback::model", "playback::tests"].contains(&module.as_str()));
+    found
+}
+
+/// The modules that one names, outside its comments and its own tests.
+fn imports(module: &str, all: &BTreeMap<String, String>) -> BTreeSet<String> {
+    let code = all[module].split("#[cfg(test)]\nmod tests {").next().unwrap();
+    let code = code.split("#[cfg(test)]\npub(super) mod tests {").next().unwrap();
+    let code =
+        code.lines().filter(|line| !line.trim().starts_with("//")).collect::<Vec<_>>().join("\n");
+    let parent = module.rsplit_once("::").map_or("", |(parent, _)| parent);
+    let paths = code.split(|c: char| !(c.is_alphanumeric() || "_:".contains(c)));
+    let named = paths.filter_map(|path| match path.split_once("::")? {
+        ("crate", rest) => Some(rest.to_owned()),
+        ("super", rest) => Some(format!("{parent}::{rest}")),
+        (child, _) => {
+            all.contains_key(&format!("{module}::{child}")).then(|| format!("{module}::{path}"))
+        }
+    });
+    let holder = |path: String| {
+        all.keys()
+            .filter(|known| format!("{path}::").starts_with(&format!("{known}::")))
+            .max_by_key(|known| known.len())
+    };
+    named.filter_map(holder).filter(|&other| other != module).cloned().collect()
+}
+
+#[test]
+fn no_module_imports_itself_through_others() {
+    let all = player();
+    let mut left: BTreeMap<_, _> =
+        all.keys().map(|module| (module.clone(), imports(module, &all))).collect();
+    while let Some(leaf) = left
+        .iter()
+        .find(|(_, uses)| uses.iter().all(|used| !left.contains_key(used)))
+        .map(|(leaf, _)| leaf.clone())
+    {
+        left.remove(&leaf);
+    }
+    assert!(left.is_empty(), "these are in a circle, or use one: {:?}", left.keys());
+}
+
+#[test]
+fn each_folder_uses_only_those_declared_before_it() {
+    let (all, root) = (player(), include_str!("../src/lib.rs"));
+    let place =
+        |module: &str| root.find(&format!("mod {};", module.split("::").next().unwrap())).unwrap();
+    for module in all.keys() {
+        for used in imports(module, &all) {
+            assert!(place(&used) <= place(module), "{module} uses {used}");
+        }
+    }
+}
+
+#[test]
+fn only_source_names_mpeg() {
+    for (module, text) in player().into_iter().filter(|(module, _)| !module.starts_with("source")) {
+        // Y4M's signature names no codec.
+        assert!(!text.replace("YUV4MPEG2", "").to_lowercase().contains("mpeg"), "{module}");
+    }
+}
+
+#[test]
+fn playback_and_plan_have_no_threads_clock_or_io() {
+    let is_pure = |module: &str| module.starts_with("playback") || module.starts_with("plan");
+    for (module, text) in player().into_iter().filter(|(module, _)| is_pure(module)) {
+        for impure in [
+            "std::thread",
+            "std::sync",
+            "std::io",
+            "std::fs",
+            "Time::now",
+            "cpu_time",
+            "say(",
+            "Source",
+        ] {
+            assert!(!text.contains(impure), "{module} has {impure}");
+        }
+    }
+}
