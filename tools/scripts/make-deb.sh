@@ -42,7 +42,7 @@ Maintainer: The acms-play authors
 Section: video
 Priority: optional
 Depends: $libraries, libx11-6, libxcursor1
-Recommends: libasound2-plugins
+Recommends: libasound2-plugins, rtkit
 Installed-Size: $(du -sk "$root" | cut -f1)
 Description: MPEG-1 player that stays smooth on a busy machine
  It tells a scheduler what each picture will cost, and under overload drops
