@@ -282,8 +282,10 @@ impl Daemon {
                 peer.channel.queue(&Reply::Notice { task, level });
             }
         });
-        let failed =
-            self.peers.iter_mut().find_map(|(&key, peer)| Some((key, peer.channel.flush().err()?)));
+        let failed = self
+            .peers
+            .iter_mut()
+            .find_map(|(&key, peer)| Some((key, peer.flush(&self.epoll, key).err()?)));
         if let Some((key, error)) = failed {
             self.close(key, &error);
         }

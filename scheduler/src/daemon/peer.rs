@@ -5,6 +5,7 @@ use std::io;
 use std::os::unix::net::UnixStream;
 use std::sync::Arc;
 
+use nix::sys::epoll::{Epoll, EpollEvent, EpollFlags};
 use nix::sys::socket::sockopt::{PeerCredentials, SndBuf};
 use nix::sys::socket::{getsockopt, setsockopt};
 
@@ -28,6 +29,8 @@ pub(super) struct Peer {
     pub tasks: BTreeMap<TaskKey, TaskId>,
     /// What its messages have cost lately.
     pub traffic: f64,
+    /// epoll is to say when its socket takes more.
+    awaits_room: bool,
     process: Arc<Process>,
 }
 
@@ -44,8 +47,20 @@ impl Peer {
             greeted: false,
             tasks: BTreeMap::new(),
             traffic: 0.0,
+            awaits_room: false,
             process,
         })
+    }
+
+    /// Sends what its socket will take. `epoll`, which knows it by `key`, wakes us for the rest.
+    pub fn flush(&mut self, epoll: &Epoll, key: u64) -> io::Result<()> {
+        self.channel.flush()?;
+        let is_backed_up = self.channel.is_backed_up();
+        if std::mem::replace(&mut self.awaits_room, is_backed_up) != is_backed_up {
+            let room = if is_backed_up { EpollFlags::EPOLLOUT } else { EpollFlags::empty() };
+            epoll.modify(&self.channel, &mut EpollEvent::new(EpollFlags::EPOLLIN | room, key))?;
+        }
+        Ok(())
     }
 
     pub fn join(
