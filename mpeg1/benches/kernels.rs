@@ -15,6 +15,7 @@ fn kernels(criterion: &mut Criterion) {
         intra,
         chroma: false,
         second: false,
+        mpeg2: false,
     };
     let predict = |halves, average| Call::Predict { from: &from, halves, chroma: false, average };
     for (name, call) in [
@@ -25,6 +26,7 @@ fn kernels(criterion: &mut Criterion) {
         ("predict/whole", predict(0, false)),
         ("predict/half", predict(1, false)),
         ("predict/diagonal", predict(3, false)),
+        ("predict/fields", Call::PredictParts { from: &from, halves: [1, 3], are_fields: true }),
         ("predict/both", predict(3, true)),
     ] {
         for simd in Simd::available() {

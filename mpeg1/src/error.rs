@@ -12,9 +12,21 @@ pub enum Error {
     /// The bytes are no MPEG stream, or hold nothing to play.
     #[error("{0}")]
     Malformed(&'static str),
-    /// A format that is known by name, and is not MPEG-1.
-    #[error("this is {0}, not MPEG-1")]
+    /// A format that is known by name, and that this crate does not decode.
+    #[error("this is {0}, which cannot be played")]
     Unsupported(&'static str),
+    /// It cannot be decoded without a key.
+    #[error("it is scrambled")]
+    Scrambled,
+    /// The program that was asked for is not in the stream's tables.
+    #[error("there is no program {number}; it has {}", list(programs))]
+    #[non_exhaustive]
+    NoProgram {
+        /// What was asked for.
+        number: u16,
+        /// What there is.
+        programs: Vec<u16>,
+    },
     /// The stream is past one of the [`limits`](crate::limits).
     #[error("{what} is past the limit of {} MiB", limit >> 20)]
     OverLimit {
@@ -25,8 +37,13 @@ pub enum Error {
     },
 }
 
+fn list(numbers: &[u16]) -> String {
+    let numbers: Vec<_> = numbers.iter().map(u16::to_string).collect();
+    if numbers.is_empty() { "no program table".into() } else { numbers.join(", ") }
+}
+
 impl Error {
-    /// Whether it is about video or sound in another format, which a converter could make MPEG-1.
+    /// Whether it is about video or sound in another format, which a converter could make MPEG.
     pub fn is_convertible(&self) -> bool {
         matches!(self, Self::Unsupported(name) if !foreign::is_image(name))
     }

@@ -1,4 +1,4 @@
-//! MPEG-1 (ISO/IEC 11172) containers, video and sound, read as a stream in bounded memory.
+//! MPEG-1 and MPEG-2 (ISO/IEC 11172 and 13818) containers, video and sound, read as a stream in bounded memory.
 //!
 //! A [`Reader`] turns bytes into [`CodedPicture`]s and [`CodedSound`]. A picture's type, size and
 //! time are known before it is decoded. To skip one, do not hand it to the [`VideoDecoder`]: that
@@ -33,11 +33,12 @@ mod time;
 mod timeline;
 mod video;
 
+pub use acms_scale::ColourMatrix;
 pub use audio::{CodedSound, SoundDecoder, SoundFormat};
-pub use container::Container;
+pub use container::{Container, Program};
 pub use dsp::Simd;
 pub use error::Error;
-pub use reader::{Item, Reader};
+pub use reader::{Item, Reader, Selection};
 #[allow(deprecated)]
 pub use scale::Scaler;
 pub use time::Timestamp;

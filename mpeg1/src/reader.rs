@@ -4,10 +4,10 @@ use std::collections::VecDeque;
 use std::io::Read;
 
 use crate::audio::{CodedSound, Framer, SoundFormat};
-use crate::container::{Container, Demuxer, Step, StreamKind, foreign};
+use crate::container::{Container, Demuxer, Program, Step, StreamKind, foreign};
 use crate::error::{Error, Result};
 use crate::seek::{Bookmarks, Landing};
-use crate::timeline::{Timeline, Track};
+use crate::timeline::Timeline;
 use crate::video::{CodedPicture, Order, Scanner, VideoFormat};
 use crate::{Timestamp, limits};
 
@@ -41,7 +41,7 @@ impl Item {
     /// When it is over.
     pub fn end(&self) -> Timestamp {
         match self {
-            Self::Picture(picture) => picture.time + picture.format().period(),
+            Self::Picture(picture) => picture.time + picture.duration(),
             Self::Sound(sound) => sound.time + sound.duration(),
         }
     }
@@ -55,6 +55,17 @@ impl Item {
             Self::Sound(sound) => sound.time += -zero,
         }
     }
+}
+
+/// What to play of a stream that holds more than one thing.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Selection {
+    /// A transport stream's program, by its number. Without one it is the first whose pictures are
+    /// there and not scrambled.
+    pub program: Option<u16>,
+    /// From 0: in the order of the program's table, or else in that in which tracks first appear.
+    pub sound_track: usize,
 }
 
 /// What is thrown away when the reader moves in its source.
@@ -105,6 +116,8 @@ pub struct Reader<R> {
     sound: Option<SoundFormat>,
     foreign_video: Option<&'static str>,
     foreign_sound: Option<&'static str>,
+    /// How many packets of video have been clear, and how many scrambled.
+    video_packets: [u64; 2],
 }
 
 impl<R: Read> Reader<R> {
@@ -113,10 +126,17 @@ impl<R: Read> Reader<R> {
         Self::with_sound_track(source, 0)
     }
 
-    /// The same, for another sound track than the first. Tracks count from 0, in the order in which
-    /// they first appear.
+    /// The same, for another sound track than the first. Tracks count from 0.
     pub fn with_sound_track(source: R, sound_track: usize) -> Result<Self> {
-        let demuxer = Demuxer::new(source)?;
+        Self::with_selection(source, Selection { sound_track, program: None })
+    }
+
+    /// The same, for any program and sound track.
+    pub fn with_selection(
+        source: R,
+        Selection { program, sound_track }: Selection,
+    ) -> Result<Self> {
+        let demuxer = Demuxer::new(source, program)?;
         let mut reader = Self {
             progress: Progress { last_find: demuxer.beginning, ..Progress::default() },
             demuxer,
@@ -131,7 +151,9 @@ impl<R: Read> Reader<R> {
             sound: None,
             foreign_video: None,
             foreign_sound: None,
+            video_packets: [0; 2],
         };
+        reader.list_tracks();
         reader.open()?;
         Ok(reader)
     }
@@ -156,7 +178,25 @@ impl<R: Read> Reader<R> {
         self.start
     }
 
-    /// How many MPEG sound tracks have been met so far.
+    /// The programs of a transport stream whose tables have been met so far.
+    pub fn programs(&self) -> Vec<Program> {
+        self.demuxer.programs()
+    }
+
+    /// The number of the one that is read.
+    pub fn program(&self) -> Option<u16> {
+        self.demuxer.program()
+    }
+
+    /// A sound track's language as three letters, if a table gives it.
+    pub fn sound_language(&self, track: usize) -> Option<&str> {
+        let stream = *self.sound_streams.get(track)?;
+        let is_track =
+            |&(kind, id, _): &(_, _, _)| matches!(kind, StreamKind::Sound(_)) && id == stream;
+        self.demuxer.listed_streams().find(is_track)?.2
+    }
+
+    /// How many sound tracks that can be decoded have been listed or met so far.
     pub fn sound_tracks(&self) -> usize {
         self.sound_streams.len()
     }
@@ -215,6 +255,18 @@ impl<R: Read> Reader<R> {
         }
     }
 
+    /// Takes the streams of the program's table, in its order.
+    fn list_tracks(&mut self) {
+        for (kind, stream, _) in self.demuxer.listed_streams() {
+            match kind {
+                StreamKind::Video => _ = self.video_stream.get_or_insert(stream),
+                StreamKind::Sound(_) => self.sound_streams.push(stream),
+                StreamKind::ForeignSound(name) => _ = self.foreign_sound.get_or_insert(name),
+                StreamKind::ForeignVideo(_) | StreamKind::Scrambled => {}
+            }
+        }
+    }
+
     fn open(&mut self) -> Result<()> {
         let (mut first_picture, mut first_sound) = (None::<Timestamp>, None::<Timestamp>);
         let (mut seen, mut waited) = (0, false);
@@ -244,7 +296,12 @@ impl<R: Read> Reader<R> {
             }
             seen = self.progress.ready.len();
             let far = self.demuxer.offset() - self.demuxer.beginning > AHEAD_BYTES;
-            waited |= far && (seen > 0 || self.foreign_video.is_some());
+            waited |=
+                far && (seen > 0 || self.foreign_video.is_some() || self.video_packets[1] > 0);
+        }
+        // A disc leaves some packets clear, and damage makes a few look scrambled.
+        if self.video_packets[1] > 3 + self.video_packets[0] / 4 {
+            return Err(Error::Scrambled);
         }
         if self.video.is_none() {
             if let Some(failure @ Error::Unsupported(_)) =
@@ -257,7 +314,8 @@ impl<R: Read> Reader<R> {
             }
         }
         let Some(first) = self.progress.ready.front() else {
-            let nothing = Error::Malformed("the stream holds no MPEG-1 picture and no MPEG sound");
+            let nothing =
+                Error::Malformed("the stream holds no picture and no sound that can be played");
             let foreign = self.foreign_sound.map(Error::Unsupported);
             return Err(self.progress.failure.take().or(foreign).unwrap_or(nothing));
         };
@@ -302,9 +360,12 @@ impl<R: Read> Reader<R> {
                 }
                 self.scanner.push(&packet);
                 self.progress.lull = Timestamp::ZERO;
+                self.video_packets[0] += 1;
             }
             StreamKind::Video => {}
-            StreamKind::Sound => {
+            StreamKind::Scrambled => self.video_packets[1] += 1,
+            StreamKind::ForeignVideo(name) => self.foreign_video = Some(name),
+            StreamKind::Sound(_) => {
                 if !self.sound_streams.contains(&packet.stream) {
                     self.sound_streams.push(packet.stream);
                 }
@@ -333,8 +394,7 @@ impl<R: Read> Reader<R> {
             *lull += sound.duration();
             *last_find = self.demuxer.offset();
             self.sound.get_or_insert(sound.format());
-            let stamped = stamp.map(|stamp| (stamp, Timestamp::ZERO));
-            if let Some((time, _)) = timeline.place(Track::Sound, stamped, sound.duration(), 1) {
+            if let Some(time) = timeline.place_sound(stamp, sound.duration()) {
                 sound.time = time;
                 ready.push_back(Item::Sound(sound));
             }

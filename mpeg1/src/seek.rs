@@ -1,13 +1,13 @@
-//! Seeking without an index: by halving where timestamps run unbroken from start to end, and
+//! Seeking without an index: by bisection where timestamps run unbroken from start to end, and
 //! otherwise by scanning on from the nearest place already passed.
 
 use std::io::{Read, Seek, SeekFrom};
 use std::sync::Arc;
 
-use crate::container::{Step, StreamKind};
+use crate::container::{Packet, Step, StreamKind};
 use crate::error::Result;
 use crate::reader::Progress;
-use crate::timeline::{Anchor, Landmark, Timeline, Track};
+use crate::timeline::{Anchor, Landmark, Timeline, Track, VIDEO_TOLERANCE};
 use crate::video::Sequence;
 use crate::{Item, PictureType, Reader, Timestamp};
 
@@ -18,7 +18,7 @@ const SOUND_RUN_UP: Timestamp = Timestamp::from_millis(200);
 const MOST_BOOKMARKS: usize = 512;
 /// At how many places the timestamps are checked before they are trusted.
 const SURVEY_POINTS: u64 = 32;
-/// Halving stops at this many bytes.
+/// Bisection stops at this many bytes.
 const NEAR_ENOUGH: u64 = 64 << 10;
 /// How far a timestamp is looked for.
 const STAMP_SEARCH: u64 = 4 << 20;
@@ -63,9 +63,7 @@ impl Bookmarks {
 
     pub fn note(&mut self, item: &Item, timeline: &Timeline, has_video: bool) {
         let starts_at = match item {
-            Item::Picture(picture) if is_key(picture.kind()) => {
-                picture.decode_time + picture.format().period()
-            }
+            Item::Picture(picture) if is_key(picture.kind()) => picture.run.time,
             Item::Sound(sound) if !has_video => sound.time,
             _ => return,
         };
@@ -77,9 +75,7 @@ impl Bookmarks {
         // An elementary stream is counted on from the start of the run, not from its I picture.
         let mut bookmark = Bookmark::at(item, timeline);
         if let Item::Picture(picture) = item {
-            let before = (picture.time - starts_at).in_steps_of(picture.format().period());
-            let index = picture.index.saturating_add_signed(-before);
-            bookmark.landmark = Landmark { time: starts_at, index };
+            bookmark.landmark = picture.run;
         }
         self.passed.push(bookmark);
         if self.passed.len() == MOST_BOOKMARKS {
@@ -107,7 +103,9 @@ pub(crate) struct Landing {
 impl Landing {
     pub fn wants(&self, item: &Item) -> bool {
         match item {
-            Item::Picture(picture) => self.key_picture.is_none_or(|key| picture.time >= key),
+            Item::Picture(picture) => {
+                self.key_picture.is_none_or(|key| picture.time + VIDEO_TOLERANCE.times(2) >= key)
+            }
             Item::Sound(sound) => sound.time >= self.sound,
         }
     }
@@ -187,7 +185,7 @@ impl<R: Read + Seek> Reader<R> {
         let near = passed.as_ref().map_or(self.zero, |mark| mark.landmark.time)
             + INTERLEAVE.times(4)
             > time;
-        let bookmark = if near { passed } else { self.halve(time, passed)? };
+        let bookmark = if near { passed } else { self.bisect(time, passed)? };
         self.go_to(bookmark.as_ref())?;
         Ok(bookmark.is_none())
     }
@@ -206,7 +204,7 @@ impl<R: Read + Seek> Reader<R> {
     }
 
     /// A bookmark shortly before `time`, if timestamps can find one that is better than `passed`.
-    fn halve(&mut self, time: Timestamp, passed: Option<Bookmark>) -> Result<Option<Bookmark>> {
+    fn bisect(&mut self, time: Timestamp, passed: Option<Bookmark>) -> Result<Option<Bookmark>> {
         self.survey()?;
         let survey = self.bookmarks.survey.as_deref().unwrap_or_default();
         let after = survey.partition_point(|&(_, at)| at <= time);
@@ -252,15 +250,19 @@ impl<R: Read + Seek> Reader<R> {
             return Ok(None);
         };
         let lead = match self.video() {
-            Some(_) => (StreamKind::Video, self.video_stream),
-            None => (StreamKind::Sound, self.sound_streams.get(self.sound_track).copied()),
+            Some(_) => (true, self.video_stream),
+            None => (false, self.sound_streams.get(self.sound_track).copied()),
+        };
+        let is_lead = |packet: &Packet<'_>| match packet.kind {
+            StreamKind::Video | StreamKind::Sound(_) => {
+                (packet.kind == StreamKind::Video, Some(packet.stream)) == lead
+            }
+            _ => false,
         };
         self.demuxer.seek(SeekFrom::Start(offset))?;
         while self.demuxer.offset() < offset + STAMP_SEARCH {
             match self.demuxer.step()? {
-                Step::Packet(packet)
-                    if (packet.kind, Some(packet.stream)) == lead && packet.stamp.is_some() =>
-                {
+                Step::Packet(packet) if is_lead(&packet) && packet.stamp.is_some() => {
                     return Ok(packet.stamp.map(|stamp| anchor.time_of(stamp)));
                 }
                 Step::End => break,

@@ -48,6 +48,10 @@ impl Timestamp {
         Self(self.0 * count)
     }
 
+    pub(crate) fn scaled(self, factor: f64) -> Self {
+        Self((self.0 as f64 * factor).round() as i64)
+    }
+
     pub(crate) const fn half(self) -> Self {
         Self(self.0 / 2)
     }

@@ -7,13 +7,22 @@ use crate::Timestamp;
 use crate::container::Stamp;
 
 /// A longer step forward is a join, not a pause.
-const LONGEST_GAP: Timestamp = Timestamp::from_millis(5000);
+pub(crate) const LONGEST_GAP: Timestamp = Timestamp::from_millis(5000);
 /// A smaller step either way may be a wrong timestamp, and counts only if the next one agrees.
-const LARGEST_JITTER: Timestamp = Timestamp::from_millis(250);
+pub(crate) const LARGEST_JITTER: Timestamp = Timestamp::from_millis(250);
 /// Sound that the pictures' anchor brings this much nearer to them belongs to that anchor.
 const ASTRAY: Timestamp = Timestamp::from_millis(1000);
 /// Sound's count stands while its timestamps are this near.
 const SOUND_TOLERANCE: Timestamp = Timestamp::from_millis(5);
+/// The same for pictures. It allows for timestamps that were rounded to milliseconds.
+pub(crate) const VIDEO_TOLERANCE: Timestamp = Timestamp::from_nanos(1_200_000);
+
+/// `time`, moved to a whole number of fields from `origin` if it is that near. So a seek finds the
+/// same times as counting does.
+pub(crate) fn on_grid(origin: Timestamp, time: Timestamp, period: Timestamp) -> Timestamp {
+    let nearest = origin + period.times((time - origin).times(2).in_steps_of(period)).half();
+    if (nearest - time).abs() <= VIDEO_TOLERANCE { nearest } else { time }
+}
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Track {
@@ -38,12 +47,10 @@ impl Anchor {
 struct Count {
     next: Option<Timestamp>,
     anchor: Option<Anchor>,
-    /// How far the last timestamp was from the count.
-    last_error: Timestamp,
 }
 
 /// The time and display index of a picture, or the time of a sound frame.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Default)]
 pub(crate) struct Landmark {
     pub time: Timestamp,
     pub index: u64,
@@ -54,6 +61,8 @@ pub(crate) struct Timeline {
     counts: [Count; 2],
     /// The newest anchor of either track.
     anchor: Option<Anchor>,
+    /// How far sound's last timestamp was from its count.
+    sound_error: Timestamp,
     /// After a seek: what the others are counted from.
     landmark: Option<Landmark>,
 }
@@ -63,7 +72,7 @@ impl Timeline {
     /// is at the landmark.
     pub fn resume(anchor: Option<Anchor>, landmark: Landmark) -> Self {
         let count = Count { next: anchor.is_none().then_some(landmark.time), ..Count::default() };
-        Self { counts: [count; 2], anchor, landmark: Some(landmark) }
+        Self { counts: [count; 2], anchor, landmark: Some(landmark), ..Self::default() }
     }
 
     pub fn is_resumed(&self) -> bool {
@@ -82,34 +91,59 @@ impl Timeline {
         self.landmark.map_or(0, counted)
     }
 
-    /// Places `units` pictures or frames of one `period` each. `stamped` is a timestamp and how long
-    /// after their start it falls. Returns their start and spacing, or `None` if a seek has left
-    /// those unknown.
-    pub fn place(
+    /// How far a run of pictures that starts `after` before `stamp` is from the count.
+    pub fn video_error(&self, stamp: Stamp, after: Timestamp) -> Option<Timestamp> {
+        let count = self.counts[Track::Video as usize];
+        Some(count.anchor?.time_of(stamp) - after - count.next?)
+    }
+
+    /// The start of a run of pictures, or `None` if a seek has left that unknown. `stamped` is a
+    /// timestamp and how long after the start it falls. Where there is both a count and a timestamp,
+    /// `choose` is given the two.
+    pub fn place_video(
         &mut self,
-        track: Track,
         stamped: Option<(Stamp, Timestamp)>,
         period: Timestamp,
-        units: usize,
-    ) -> Option<(Timestamp, Timestamp)> {
-        let (counted, other) =
-            (self.counts[track as usize].next, self.counts[1 - track as usize].next);
-        let anchor = self.anchor(track);
-        let told = stamped.map(|(stamp, after)| self.interpret(track, stamp, after));
-        let joined = track == Track::Video && anchor != self.anchor(track);
-        let (start, spacing) = match (counted, told, self.landmark) {
-            (Some(counted), Some(told), _) if joined => (self.join(counted, told, period), period),
-            (Some(counted), Some(told), _) => self.correct(track, counted, told, period, units),
-            (Some(counted), None, _) => (counted, period),
-            (None, Some(told), Some(Landmark { time: at, .. })) if track == Track::Video => {
-                (at + period.times((told - at).in_steps_of(period)), period)
-            }
-            (None, Some(told), _) => (told, period),
-            (None, None, Some(_)) => return None,
-            (None, None, None) => (other.unwrap_or_default(), period),
+        choose: impl FnOnce(Timestamp, Timestamp) -> Timestamp,
+    ) -> Option<Timestamp> {
+        let (Count { next: counted, anchor }, track) =
+            (self.counts[Track::Video as usize], Track::Video);
+        let Some((stamp, after)) = stamped else { return self.counted(track) };
+        let told = self.interpret(track, stamp, after);
+        Some(match (counted, self.landmark) {
+            (Some(counted), _) if anchor != self.anchor(track) => self.join(counted, told, period),
+            (Some(counted), _) => choose(counted, told),
+            (None, Some(landmark)) => on_grid(landmark.time, told, period),
+            (None, None) => told,
+        })
+    }
+
+    /// The pictures that have been placed are over at `end`.
+    pub fn advance_video(&mut self, end: Timestamp) {
+        self.counts[Track::Video as usize].next = Some(end);
+    }
+
+    /// The start of a frame of sound, or `None` if a seek has left that unknown.
+    pub fn place_sound(&mut self, stamp: Option<Stamp>, duration: Timestamp) -> Option<Timestamp> {
+        let counted = self.counts[Track::Sound as usize].next;
+        let start = match (
+            counted,
+            stamp.map(|stamp| self.interpret(Track::Sound, stamp, Timestamp::ZERO)),
+        ) {
+            (Some(counted), Some(told)) => self.correct_sound(counted, told),
+            (None, Some(told)) => told,
+            (_, None) => self.counted(Track::Sound)?,
         };
-        self.counts[track as usize].next = Some(start + spacing.times(units as i64));
-        Some((start, spacing))
+        self.counts[Track::Sound as usize].next = Some(start + duration);
+        Some(start)
+    }
+
+    /// Where a track goes on without a timestamp.
+    fn counted(&self, track: Track) -> Option<Timestamp> {
+        let other = self.counts[1 - track as usize].next;
+        self.counts[track as usize]
+            .next
+            .or(self.landmark.is_none().then(|| other.unwrap_or_default()))
     }
 
     /// The time that lies `after` before `stamp`, by an anchor that makes sense of it.
@@ -161,93 +195,13 @@ impl Timeline {
         start
     }
 
-    fn correct(
-        &mut self,
-        track: Track,
-        counted: Timestamp,
-        told: Timestamp,
-        period: Timestamp,
-        units: usize,
-    ) -> (Timestamp, Timestamp) {
+    fn correct_sound(&mut self, counted: Timestamp, told: Timestamp) -> Timestamp {
         let error = told - counted;
-        let last_error = std::mem::replace(&mut self.counts[track as usize].last_error, error);
-        let tolerance =
-            if track == Track::Video { period.times(3).half().half() } else { SOUND_TOLERANCE };
-        let confirmed = last_error.abs() > tolerance
+        let last_error = std::mem::replace(&mut self.sound_error, error);
+        let is_confirmed = last_error.abs() > SOUND_TOLERANCE
             && (last_error < Timestamp::ZERO) == (error < Timestamp::ZERO);
-        if error.abs() <= tolerance || !(confirmed || error.abs() > LARGEST_JITTER) {
-            return (counted, period);
-        }
-        match track {
-            Track::Sound => (told, period),
-            // Whole periods, so that a seek finds the same times as playing does.
-            Track::Video if error > Timestamp::ZERO => {
-                (counted + period.times(error.in_steps_of(period)), period)
-            }
-            // Pictures cannot go back in time, so they hurry.
-            Track::Video => {
-                let each = Timestamp::from_nanos(-error.as_nanos() / units as i64);
-                (counted, period - each.min(Timestamp::from_nanos(period.as_nanos() / 3)))
-            }
-        }
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    const PERIOD: Timestamp = Timestamp::from_millis(40);
-
-    fn place(timeline: &mut Timeline, track: Track, millis: i64) -> i64 {
-        let stamp = Stamp((millis * 90) as u64 % (1 << 33));
-        let (start, _) = timeline.place(track, Some((stamp, Timestamp::ZERO)), PERIOD, 1).unwrap();
-        start.as_nanos() / 1_000_000
-    }
-
-    fn video(stamps: &[i64]) -> Vec<i64> {
-        let mut timeline = Timeline::default();
-        stamps.iter().map(|&millis| place(&mut timeline, Track::Video, millis)).collect()
-    }
-
-    #[test]
-    fn the_clock_may_start_anywhere_and_wrap() {
-        let wrap = (1 << 33) / 90;
-        assert_eq!(video(&[wrap - 60, wrap - 20, wrap + 20, wrap + 1020]), [0, 40, 80, 1080]);
-    }
-
-    #[test]
-    fn a_join_in_either_direction_leaves_no_gap() {
-        assert_eq!(video(&[900, 940, 100, 140, 90_000, 90_040]), [0, 40, 80, 120, 160, 200]);
-    }
-
-    #[test]
-    fn one_wrong_stamp_is_ignored_and_a_lost_picture_is_not() {
-        assert_eq!(video(&[0, 120, 80, 120]), [0, 40, 80, 120]);
-        assert_eq!(video(&[0, 80, 120, 160]), [0, 40, 120, 160]);
-    }
-
-    #[test]
-    fn pictures_that_are_stamped_faster_than_their_rate_keep_up() {
-        let stamps: Vec<i64> = (0..300).map(|n| n * 33).collect();
-        let times = video(&stamps);
-        assert!(times.is_sorted_by(|a, b| a < b));
-        assert!((times[299] - stamps[299]).abs() < 60, "{}", times[299]);
-    }
-
-    #[test]
-    fn tracks_keep_their_distance_across_a_join() {
-        let mut timeline = Timeline::default();
-        let mut distances = Vec::new();
-        for _ in 0..2 {
-            for n in 0..50 {
-                let picture = place(&mut timeline, Track::Video, 500 + 40 * n);
-                distances.push(place(&mut timeline, Track::Sound, 600 + 40 * n) - picture);
-            }
-        }
-        assert!(
-            distances[55..].iter().all(|distance| (80..=120).contains(distance)),
-            "{distances:?}"
-        );
+        let is_real =
+            error.abs() > SOUND_TOLERANCE && (is_confirmed || error.abs() > LARGEST_JITTER);
+        if is_real { told } else { counted }
     }
 }

@@ -211,8 +211,6 @@ fn a_picture_whose_reference_was_skipped_is_refused() {
 #[test]
 fn other_formats_are_named() {
     for (options, name) in [
-        ("-c:v mpeg2video", "MPEG-2"),
-        ("-c:v mpeg2video -an -f mpeg2video", "MPEG-2"),
         ("-c:v libx264 -f mpegts", "H.264"),
         ("-c:v libx264 -an -f h264", "H.264"),
         ("-f avi", "AVI"),

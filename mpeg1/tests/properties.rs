@@ -11,16 +11,19 @@ use proptest::prelude::*;
 use proptest::sample::Index;
 use proptest::test_runner::RngSeed;
 
-const FORMATS: [&str; 4] =
-    ["-f mpeg", "-f mpegts", "-an -f mpeg1video", "-vn -c:a libmp3lame -f mp3"];
+const FORMATS: [&str; 5] =
+    ["-f mpeg", "-f mpegts", "-an -f mpeg1video", "-vn -c:a libmp3lame -f mp3", INTERLACED];
+const INTERLACED: &str = "-c:v mpeg2video -flags +ildct+ilme -f mpegts";
 
-static SHORT: LazyLock<[Vec<u8>; 4]> = LazyLock::new(|| FORMATS.map(clip));
+static SHORT: LazyLock<[Vec<u8>; 5]> = LazyLock::new(|| FORMATS.map(clip));
 
-/// Large enough to be searched by halving. The last ones wrap, have one long group, and are joined.
+/// Large enough to be searched by bisection. The last ones wrap, have one long group, are joined,
+/// and are interlaced.
 static LONG: LazyLock<Vec<(Vec<u8>, Played)>> = LazyLock::new(|| {
     let long =
         |options: &str| clip(&format!("-t 40 -r 30000/1001 -vf noise=alls=30:allf=t {options}"));
-    let more = [long("-output_ts_offset 95420"), long("-g 600"), SHORT[0].repeat(20)];
+    let more =
+        [long("-output_ts_offset 95420"), long("-g 600"), SHORT[0].repeat(20), long(INTERLACED)];
     let clips = FORMATS[..3].iter().map(|format| long(format)).chain(more);
     clips.map(|bytes| (bytes.clone(), play(&bytes[..]).unwrap())).collect()
 });
@@ -82,7 +85,7 @@ proptest! {
 
     #[test]
     fn damaged_or_not_any_chunking_gives_the_same_output(
-        format in 0..4usize,
+        format in 0..5usize,
         sizes in prop::collection::vec(prop_oneof![1..3usize, 1..5000usize], 1..8),
         edits in prop::collection::vec((any::<Index>(), 0..6u8, any::<u8>()), 0..30),
     ) {
@@ -95,7 +98,7 @@ proptest! {
 
     #[test]
     fn a_seek_gives_the_pictures_and_times_of_straight_decoding(
-        which in 0..6usize,
+        which in 0..7usize,
         targets in prop::collection::vec(any::<Index>(), 1..4),
     ) {
         let (bytes, straight) = &LONG[which];

@@ -1,5 +1,7 @@
 //! What is done to rows of pixels. Every level gives the same bytes.
 
+use crate::ColourMatrix;
+
 /// The row kernels work on whole chunks of this many bytes.
 pub(crate) const CHUNK: usize = 32;
 
@@ -14,17 +16,32 @@ pub(crate) struct Taps {
     pub weights: [u8; 32],
 }
 
-/// BT.601 limited range to full-range RGB. A product's top 16 bits have 5 bits of fraction.
-pub(crate) mod bt601 {
-    /// 255/219 in Q14, for luma shifted left by 7.
-    pub const LUMA: i16 = 19077;
-    // In Q13, for chroma shifted left by 8.
-    pub const RED_CR: i16 = 13075;
-    pub const GREEN_CB: i16 = -3209;
-    pub const GREEN_CR: i16 = -6660;
-    pub const BLUE_CB: i16 = 16525;
-    /// A half, and what the truncated products lose on average.
-    pub const ROUND: i16 = 17;
+// Limited range to full-range RGB. A product's top 16 bits have 5 bits of fraction.
+/// 255/219 in Q14, for luma shifted left by 7.
+pub(crate) const LUMA: i16 = 19077;
+/// A half, and what the truncated products lose on average.
+pub(crate) const ROUND: i16 = 17;
+
+/// What chroma adds to each colour: in Q13, for chroma shifted left by 8.
+#[derive(Clone, Copy)]
+pub(crate) struct Weights {
+    pub red_cr: i16,
+    pub green_cb: i16,
+    pub green_cr: i16,
+    pub blue_cb: i16,
+}
+
+impl From<ColourMatrix> for Weights {
+    fn from(matrix: ColourMatrix) -> Self {
+        match matrix {
+            ColourMatrix::Bt601 => {
+                Self { red_cr: 13075, green_cb: -3209, green_cr: -6660, blue_cb: 16525 }
+            }
+            ColourMatrix::Bt709 => {
+                Self { red_cr: 14686, green_cb: -1747, green_cr: -4366, blue_cb: 17305 }
+            }
+        }
+    }
 }
 
 /// One level's kernels. Each checks its own bounds.
@@ -42,5 +59,5 @@ pub(crate) trait Kernels: Copy {
     fn stretch(self, to: &mut [u8], from: &[u8], taps: &[Taps]);
 
     /// Converts rows of Y, Cb and Cr, at least as long as `to` rounded up to 16, to `0x00RRGGBB`.
-    fn to_rgb(self, to: &mut [u32], planes: [&[u8]; 3]);
+    fn to_rgb(self, to: &mut [u32], planes: [&[u8]; 3], weights: Weights);
 }

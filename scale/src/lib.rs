@@ -1,5 +1,6 @@
 //! Scales video frames of any decoder, and converts them to RGB.
 
+mod deinterlace;
 mod filter;
 mod kernels;
 mod planes;
@@ -11,7 +12,8 @@ mod tests;
 mod x86;
 
 pub use acms_simd::Simd;
-pub use planes::{Plane, Planes};
+pub use deinterlace::Deinterlacer;
+pub use planes::{ColourMatrix, Plane, Planes};
 pub use scaler::Scaler;
 
 /// Copies `pixels`, in rows of `width`, to another size by the nearest pixel. It is for when the

@@ -17,23 +17,53 @@ impl<'a> Plane<'a> {
         Self { samples, stride }
     }
 
-    fn row(&self, y: usize, length: usize) -> &'a [u8] {
+    pub(crate) fn row(&self, y: usize, length: usize) -> &'a [u8] {
         &self.samples[y * self.stride..][..length]
     }
 }
 
-/// A picture in 4:2:0 Y'CbCr, in BT.601's limited range.
+/// How Y'CbCr stands for red, green and blue.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum ColourMatrix {
+    /// That of standard definition.
+    #[default]
+    Bt601,
+    /// That of high definition.
+    Bt709,
+}
+
+impl ColourMatrix {
+    /// For video of this width and height that names none.
+    pub fn usual_for((width, height): (usize, usize)) -> Self {
+        if width >= 1280 || height > 576 { Self::Bt709 } else { Self::Bt601 }
+    }
+}
+
+/// A picture in 4:2:0 Y'CbCr, in limited range.
 #[derive(Debug, Clone, Copy)]
 pub struct Planes<'a> {
     pub(crate) size: (usize, usize),
     pub(crate) luma: Plane<'a>,
     pub(crate) chroma: Plane<'a>,
+    pub(crate) colours: ColourMatrix,
+    pub(crate) has_fields: bool,
 }
 
 impl<'a> Planes<'a> {
     /// A picture of this width and height, whose `chroma` holds pairs of Cb and Cr.
     pub fn interleaved(size: (usize, usize), luma: Plane<'a>, chroma: Plane<'a>) -> Self {
-        Self { size, luma, chroma }
+        Self { size, luma, chroma, colours: ColourMatrix::Bt601, has_fields: false }
+    }
+
+    /// The same in other colours than BT.601's.
+    pub fn with_colours(self, colours: ColourMatrix) -> Self {
+        Self { colours, ..self }
+    }
+
+    /// The same, with even and odd rows that are of different moments or not.
+    pub fn with_fields(self, has_fields: bool) -> Self {
+        Self { has_fields, ..self }
     }
 
     /// Its width and height.

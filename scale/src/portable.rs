@@ -1,6 +1,6 @@
 //! The row kernels in plain Rust.
 
-use crate::kernels::{CHUNK, Kernels, Taps, bt601};
+use crate::kernels::{CHUNK, Kernels, LUMA, ROUND, Taps, Weights};
 
 #[derive(Clone, Copy)]
 pub(crate) struct Portable;
@@ -42,15 +42,15 @@ impl Kernels for Portable {
         }
     }
 
-    fn to_rgb(self, to: &mut [u32], [y, cb, cr]: [&[u8]; 3]) {
+    fn to_rgb(self, to: &mut [u32], [y, cb, cr]: [&[u8]; 3], weights: Weights) {
         let times = |value: i16, factor: i16| ((i32::from(value) * i32::from(factor)) >> 16) as i16;
         let channel = |sum: i16| (sum >> 5).clamp(0, 255) as u32;
         for (((pixel, &y), &cb), &cr) in to.iter_mut().zip(y).zip(cb).zip(cr) {
-            let luma = times((i16::from(y) - 16) << 7, bt601::LUMA) + bt601::ROUND;
+            let luma = times((i16::from(y) - 16) << 7, LUMA) + ROUND;
             let (cb, cr) = ((i16::from(cb) - 128) << 8, (i16::from(cr) - 128) << 8);
-            *pixel = channel(luma + times(cr, bt601::RED_CR)) << 16
-                | channel(luma + times(cb, bt601::GREEN_CB) + times(cr, bt601::GREEN_CR)) << 8
-                | channel(luma + times(cb, bt601::BLUE_CB));
+            *pixel = channel(luma + times(cr, weights.red_cr)) << 16
+                | channel(luma + times(cb, weights.green_cb) + times(cr, weights.green_cr)) << 8
+                | channel(luma + times(cb, weights.blue_cb));
         }
     }
 }

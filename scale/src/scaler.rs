@@ -132,7 +132,11 @@ impl Pass<'_> {
                 for (y, row) in pixels.chunks_exact_mut(luma.0).enumerate() {
                     scaler.luma_row(kernels, frame, y);
                     scaler.chroma_rows(kernels, frame, y);
-                    kernels.to_rgb(row, [&scaler.rows[0], &scaler.rows[1], &scaler.rows[2]]);
+                    kernels.to_rgb(
+                        row,
+                        [&scaler.rows[0], &scaler.rows[1], &scaler.rows[2]],
+                        frame.colours.into(),
+                    );
                 }
             }
             Output::Planes(out) => {

@@ -46,6 +46,23 @@ fn colours_are_bt601_limited_range() {
 }
 
 #[test]
+fn colours_can_be_bt709() {
+    for (ycc, wanted) in
+        [([63, 102, 240], 0xff_0100), ([173, 42, 26], 0xff01), ([32, 240, 118], 0x01_00ff)]
+    {
+        let flat = frame(16, 16, |at, chroma| if chroma { ycc[1 + at % 2] } else { ycc[0] });
+        let [luma, chroma] = flat.planes.each_ref().map(|plane| Plane::new(plane, 16));
+        let planes =
+            Planes::interleaved(flat.size, luma, chroma).with_colours(crate::ColourMatrix::Bt709);
+        for simd in Simd::available() {
+            let mut pixels = [0; 16];
+            Scaler::with_simd(simd).to_rgb(&planes, &mut pixels, 4);
+            assert_eq!(pixels, [wanted; 16]);
+        }
+    }
+}
+
+#[test]
 fn shrinking_averages_fine_detail_instead_of_aliasing() {
     let stripes =
         frame(640, 360, |at, chroma| if chroma { 128 } else { [16, 235][(at + at / 640) % 2] });

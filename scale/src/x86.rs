@@ -4,7 +4,7 @@
 
 use acms_simd::Vectors;
 
-use crate::kernels::{CHUNK, Kernels, Taps, bt601};
+use crate::kernels::{CHUNK, Kernels, LUMA, ROUND, Taps, Weights};
 use crate::portable::Portable;
 
 /// The even and the odd bytes of two chunks.
@@ -30,14 +30,19 @@ fn channel<S: Vectors>(s: S, luma: S::V, chroma: S::V, factor: i16) -> S::V {
 }
 
 #[inline(always)]
-fn sixteen_pixels<S: Vectors>(s: S, [y, cb, cr]: [&[u8]; 3], at: usize) -> [u32; 16] {
-    let luma = s.mulhi16(s.shl16::<7>(centred(s, y, at, 16)), s.splat16(bt601::LUMA));
-    let luma = s.add16(luma, s.splat16(bt601::ROUND));
+fn sixteen_pixels<S: Vectors>(
+    s: S,
+    [y, cb, cr]: [&[u8]; 3],
+    weights: Weights,
+    at: usize,
+) -> [u32; 16] {
+    let luma = s.mulhi16(s.shl16::<7>(centred(s, y, at, 16)), s.splat16(LUMA));
+    let luma = s.add16(luma, s.splat16(ROUND));
     let (cb, cr) = (s.shl16::<8>(centred(s, cb, at, 128)), s.shl16::<8>(centred(s, cr, at, 128)));
-    let red = channel(s, luma, cr, bt601::RED_CR);
-    let greenish = s.add16(luma, s.mulhi16(cb, s.splat16(bt601::GREEN_CB)));
-    let green = channel(s, greenish, cr, bt601::GREEN_CR);
-    let green_blue = s.or(s.shl16::<8>(green), channel(s, luma, cb, bt601::BLUE_CB));
+    let red = channel(s, luma, cr, weights.red_cr);
+    let greenish = s.add16(luma, s.mulhi16(cb, s.splat16(weights.green_cb)));
+    let green = channel(s, greenish, cr, weights.green_cr);
+    let green_blue = s.or(s.shl16::<8>(green), channel(s, luma, cb, weights.blue_cb));
     let (first, second) = (s.unpacklo16(green_blue, red), s.unpackhi16(green_blue, red));
     let bytes = [s.to_bytes(s.lows(first, second)), s.to_bytes(s.highs(first, second))];
     // SAFETY: any bits are a valid `u32`.
@@ -85,13 +90,15 @@ impl<S: Vectors> Kernels for S {
     }
 
     #[inline(always)]
-    fn to_rgb(self, to: &mut [u32], planes: [&[u8]; 3]) {
+    fn to_rgb(self, to: &mut [u32], planes: [&[u8]; 3], weights: Weights) {
         let (whole, rest) = to.as_chunks_mut::<16>();
         for (chunk, pixels) in whole.iter_mut().enumerate() {
-            *pixels = sixteen_pixels(self, planes, 16 * chunk);
+            *pixels = sixteen_pixels(self, planes, weights, 16 * chunk);
         }
         if !rest.is_empty() {
-            rest.copy_from_slice(&sixteen_pixels(self, planes, 16 * whole.len())[..rest.len()]);
+            rest.copy_from_slice(
+                &sixteen_pixels(self, planes, weights, 16 * whole.len())[..rest.len()],
+            );
         }
     }
 

@@ -14,12 +14,13 @@ impl Avx2 {
         let present = is_x86_feature_detected!("avx2")
             && is_x86_feature_detected!("bmi1")
             && is_x86_feature_detected!("bmi2")
-            && is_x86_feature_detected!("movbe");
+            && is_x86_feature_detected!("movbe")
+            && is_x86_feature_detected!("popcnt");
         present.then_some(Self(()))
     }
 
     pub fn run<W: Work>(self, work: W) -> W::Output {
-        #[target_feature(enable = "avx2,bmi1,bmi2,movbe")]
+        #[target_feature(enable = "avx2,bmi1,bmi2,movbe,popcnt")]
         fn enabled<W: Work>(cpu: Avx2, work: W) -> W::Output {
             work.with_vectors(cpu)
         }
@@ -95,6 +96,7 @@ impl Vectors for Avx2 {
         shuffle32<ORDER>(a: __m256i, b: __m256i) -> __m256i = _mm256_castps_si256(
             _mm256_shuffle_ps::<ORDER>(_mm256_castsi256_ps(a), _mm256_castsi256_ps(b)),
         );
+        top_bits(a: __m256i) -> u32 = _mm256_movemask_epi8(a) as u32;
         lows(a: __m256i, b: __m256i) -> __m256i = _mm256_permute2x128_si256::<0x20>(a, b);
         highs(a: __m256i, b: __m256i) -> __m256i = _mm256_permute2x128_si256::<0x31>(a, b);
         swap_halves(a: __m256i) -> __m256i = _mm256_permute2x128_si256::<0x01>(a, a);

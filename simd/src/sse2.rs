@@ -106,6 +106,12 @@ impl Vectors for Sse2 {
     }
 
     #[inline(always)]
+    fn top_bits(self, a: Pair) -> u32 {
+        // SAFETY: SSE2 is part of x86-64.
+        unsafe { (_mm_movemask_epi8(a[0]) | _mm_movemask_epi8(a[1]) << 16) as u32 }
+    }
+
+    #[inline(always)]
     fn lows(self, a: Pair, b: Pair) -> Pair {
         [a[0], b[0]]
     }

@@ -54,6 +54,8 @@ pub trait Vectors: Copy {
     fn sar32<const N: i32>(self, a: Self::V) -> Self::V;
     fn shuffle32<const ORDER: i32>(self, a: Self::V, b: Self::V) -> Self::V;
 
+    /// The top bit of each byte.
+    fn top_bits(self, a: Self::V) -> u32;
     /// The low halves of `a` and `b`.
     fn lows(self, a: Self::V, b: Self::V) -> Self::V;
     /// The high halves of `a` and `b`.

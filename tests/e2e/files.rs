@@ -22,7 +22,7 @@ fn a_bad_file_gets_one_line_and_the_others_still_play() {
         "empty.mpg: the file is empty",
         "letter.mpg: this is not an MPEG-1",
         "folder: Is a directory",
-        "AVI file, not MPEG-1. To convert it: ffmpeg -i 'film.avi'",
+        "AVI file, which cannot be played. To convert it: ffmpeg -i 'film.avi'",
     ];
     assert_eq!((ran.code, ran.err.lines().count()), (1, causes.len()), "{}", ran.err);
     assert!(ran.err.lines().zip(causes).all(|(line, cause)| line.contains(cause)), "{}", ran.err);

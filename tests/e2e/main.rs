@@ -2,6 +2,7 @@
 //!
 //! Those that need root and real-time priority are marked `ignore`. `make test` runs them where it can.
 
+mod broadcast;
 mod daemon;
 mod device;
 mod files;

@@ -15,9 +15,13 @@ seed() {
 seed containers system -f mpeg -packetsize 256
 seed containers program -f vob
 seed containers transport -f mpegts
+seed containers programs -c:v mpeg2video -map 0 -map 1 -map 1 -metadata:s:a:1 language=eng \
+    -program program_num=1:st=0:st=1 -program program_num=2:st=2 -f mpegts
 seed containers video -t 4 -s 16x16 -an -f mpeg1video
 seed video plain -an -f mpeg1video
 seed video fine -an -q:v 1 -qmin 1 -t 0.16 -f mpeg1video
+seed video interlaced -an -c:v mpeg2video -flags +ildct+ilme -seq_disp_ext 1 -f mpeg2video
+seed video alternate -an -c:v mpeg2video -alternate_scan 1 -intra_vlc 1 -non_linear_quant 1 -qmax 28 -dc 10 -f mpeg2video
 seed sound layer2 -vn -f mp2
 seed sound layer3 -vn -c:a libmp3lame -ac 2 -f mp3
 

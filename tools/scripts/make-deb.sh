@@ -44,7 +44,7 @@ Priority: optional
 Depends: $libraries, libx11-6, libxcursor1
 Recommends: libasound2-plugins, rtkit
 Installed-Size: $(du -sk "$root" | cut -f1)
-Description: MPEG-1 player that stays smooth on a busy machine
+Description: MPEG-1 and MPEG-2 player that stays smooth on a busy machine
  It tells a scheduler what each picture will cost, and under overload drops
  B, then P, then I pictures, while other programs keep their share of the CPU.
 CONTROL

@@ -6,7 +6,7 @@ cd "$(dirname "$0")/../.."
 
 declare -A needs=(
     [build]="build-essential pkg-config libasound2-dev libasound2-plugins libx11-6 libxcursor1"
-    [test]="ffmpeg xvfb xdotool openbox pulseaudio pulseaudio-utils util-linux bsdutils dbus polkitd rtkit strace"
+    [test]="ffmpeg mpeg2dec xvfb xdotool openbox pulseaudio pulseaudio-utils util-linux bsdutils dbus polkitd rtkit strace"
     [lint]="shellcheck"
     [bpf]="clang libbpf-dev libelf-dev zlib1g-dev"
     [vm]="qemu-system-x86 busybox-static cpio"

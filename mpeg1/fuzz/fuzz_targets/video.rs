@@ -1,10 +1,18 @@
 //! The video decoder and the scaler: every SIMD level must give the same pixels.
 #![no_main]
 
-use acms_mpeg1::{Item, Reader, VideoDecoder};
-use acms_scale::{Scaler, Simd};
+#[allow(dead_code)]
+#[path = "../../tests/common/mpeg2.rs"]
+mod mpeg2;
+#[allow(dead_code)]
+#[path = "../../tests/common/writer.rs"]
+mod writer;
 
-libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
+use acms_mpeg1::{Item, Reader, VideoDecoder};
+use acms_scale::{Deinterlacer, Scaler, Simd};
+use mpeg2::{Mode, Recipe};
+
+fn decode(bytes: &[u8]) {
     let Ok(mut reader) = Reader::new(bytes) else { return };
     let tools = |simd: Simd| (VideoDecoder::with_simd(simd.into()), Scaler::with_simd(simd));
     let mut levels: Vec<_> = Simd::available().map(tools).collect();
@@ -18,10 +26,35 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
         let mut results = levels.iter_mut().map(|(decoder, scaler)| {
             let (frame, mut planes, mut rgb) = (decoder.decode(&picture)?, Vec::new(), [0; 37 * 5]);
             frame.append_planes(&mut planes);
-            scaler.to_rgb(&frame.planes(), &mut rgb, 37);
+            scaler.to_rgb(&Deinterlacer::default().apply(frame.planes(), 5), &mut rgb, 37);
             Some((planes, rgb))
         });
         let first = results.next();
         assert!(results.all(|result| Some(result) == first));
     }
-});
+}
+
+/// A stream of the modes that no seed has, which the first bytes choose and the rest damage.
+fn with_rare_modes(bytes: &[u8]) -> Option<Vec<u8>> {
+    let (&[0xff, choice, seed], edits) = bytes.split_first_chunk()? else { return None };
+    let has = |bit: u8| choice >> bit & 1 == 1;
+    let recipe = Recipe {
+        has_field_pictures: has(0),
+        top_field_first: has(1),
+        modes: if has(2) { &[Mode::DualPrime, Mode::Split] } else { &[Mode::Whole, Mode::Split] },
+        has_mixed_key: has(3),
+        varies_coding: has(4),
+        is_pulled_down: has(5),
+        groups: 1,
+    };
+    let mut stream = recipe.write(seed.into());
+    for &[high, low, change] in edits.as_chunks().0 {
+        let at = usize::from(u16::from_be_bytes([high, low])) % stream.len();
+        stream[at] ^= change;
+    }
+    Some(stream)
+}
+
+libfuzzer_sys::fuzz_target!(|bytes: &[u8]| decode(
+    with_rare_modes(bytes).as_deref().unwrap_or(bytes)
+));

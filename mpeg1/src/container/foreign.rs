@@ -1,6 +1,6 @@
 //! Names for formats that we do not decode, told from their first bytes.
 
-use super::StreamKind;
+use super::{SoundCoding, StreamKind};
 
 /// Where a signature is, the signature, and the format.
 const FILES: &[(usize, &[u8], &str)] = &[
@@ -59,6 +59,17 @@ pub(super) fn sound(head: &[u8]) -> Option<&'static str> {
         [0xff, 0xf0 | 0xf1 | 0xf8 | 0xf9, ..] | [0x56, 0xe0..=0xff, ..] => Some("AAC sound"),
         [0x7f, 0xe0..=0xff, ..] => Some("Opus sound"),
         _ => None,
+    }
+}
+
+/// The same, with what we decode told from what we do not.
+pub(super) fn sound_kind(head: &[u8]) -> Option<StreamKind> {
+    match head {
+        [0x0b, 0x77, _, _, _, version, ..] if version >> 3 > 10 => {
+            Some(StreamKind::ForeignSound("E-AC-3 sound"))
+        }
+        [0x0b, 0x77, ..] => Some(StreamKind::Sound(SoundCoding::Ac3)),
+        _ => sound(head).map(StreamKind::ForeignSound),
     }
 }
 

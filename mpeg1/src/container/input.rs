@@ -5,6 +5,9 @@ use std::io::{self, Read, Seek, SeekFrom};
 /// How much is asked of the source at a time.
 const READ_SIZE: usize = 32 << 10;
 
+/// More than the longest packet.
+const USUAL_LOOK: usize = 96 << 10;
+
 /// Unlike a `BufReader`, it can look ahead by any amount.
 pub(super) struct Input<R> {
     pub source: R,
@@ -25,9 +28,14 @@ impl<R: Read> Input<R> {
     /// so no decision may rest on those.
     pub fn peek(&mut self, wanted: usize) -> io::Result<&[u8]> {
         if self.end - self.start < wanted && !self.ended {
-            self.buffer.copy_within(self.start..self.end, 0);
+            if self.start > 0 {
+                self.buffer.copy_within(self.start..self.end, 0);
+            }
             (self.start, self.end) = (0, self.end - self.start);
-            self.buffer.resize(self.buffer.len().max(wanted + READ_SIZE), 0);
+            // A long look ahead gives its memory back.
+            let longest = USUAL_LOOK.max(wanted) + READ_SIZE;
+            self.buffer.resize(self.buffer.len().clamp(wanted + READ_SIZE, longest), 0);
+            self.buffer.shrink_to(2 * longest);
             while self.end < wanted && !self.ended {
                 match self.source.read(&mut self.buffer[self.end..wanted + READ_SIZE]) {
                     Ok(count) => (self.end, self.ended) = (self.end + count, count == 0),

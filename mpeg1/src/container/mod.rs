@@ -15,9 +15,10 @@ use std::io::{self, Read, Seek, SeekFrom};
 use input::Input;
 use sectors::Payload;
 pub(crate) use stamps::{Stamp, Stamps};
+pub use transport::Program;
 use transport::Transport;
 
-use crate::error::Result;
+use crate::error::{Error, Result};
 
 /// How a file holds its streams.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -58,19 +59,39 @@ impl fmt::Display for Container {
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum SoundCoding {
+    Mpeg,
+    Ac3,
+    Lpcm,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum StreamKind {
     Video,
-    Sound,
-    /// Sound that we can name but not decode.
+    Sound(SoundCoding),
+    /// Video that cannot be decoded without a key.
+    Scrambled,
+    /// What we can name but not decode.
+    ForeignVideo(&'static str),
     ForeignSound(&'static str),
 }
 
 impl StreamKind {
     fn of(stream_id: u8) -> Option<Self> {
         match stream_id {
-            0xc0..=0xdf => Some(Self::Sound),
+            0xc0..=0xdf => Some(Self::Sound(SoundCoding::Mpeg)),
             0xe0..=0xef => Some(Self::Video),
             _ => None,
+        }
+    }
+
+    fn name(self) -> &'static str {
+        match self {
+            Self::Video | Self::Scrambled => "MPEG video",
+            Self::Sound(SoundCoding::Mpeg) => "MPEG sound",
+            Self::Sound(SoundCoding::Ac3) => "AC-3 sound",
+            Self::Sound(SoundCoding::Lpcm) => "LPCM sound",
+            Self::ForeignVideo(name) | Self::ForeignSound(name) => name,
         }
     }
 }
@@ -104,13 +125,32 @@ pub(crate) struct Demuxer<R> {
 }
 
 impl<R: Read> Demuxer<R> {
-    pub fn new(source: R) -> Result<Self> {
+    /// `program` is for a transport stream.
+    pub fn new(source: R, program: Option<u16>) -> Result<Self> {
         let mut raw = Input::new(source, 0);
         let container = probe::probe(&mut raw)?;
         let payload = Payload::new(raw, container == Container::VideoCd);
         let beginning = payload.offset();
-        let input = Input::new(payload, beginning);
-        Ok(Self { container, beginning, input, transport: Transport::default() })
+        let mut input = Input::new(payload, beginning);
+        let transport = match (container, program) {
+            (Container::Transport, _) => Transport::open(&mut input, program)?,
+            (_, Some(number)) => return Err(Error::NoProgram { number, programs: Vec::new() }),
+            (_, None) => Transport::default(),
+        };
+        Ok(Self { container, beginning, input, transport })
+    }
+
+    pub fn programs(&self) -> Vec<Program> {
+        self.transport.programs()
+    }
+
+    pub fn program(&self) -> Option<u16> {
+        self.transport.program()
+    }
+
+    /// The streams that are known before their packets are met, each with its language.
+    pub fn listed_streams(&self) -> impl Iterator<Item = (StreamKind, u16, Option<&str>)> {
+        self.transport.tracks()
     }
 
     pub fn offset(&self) -> u64 {
@@ -120,7 +160,7 @@ impl<R: Read> Demuxer<R> {
     pub fn step(&mut self) -> io::Result<Step<'_>> {
         let kind = match self.container {
             Container::Video => StreamKind::Video,
-            Container::Sound => StreamKind::Sound,
+            Container::Sound => StreamKind::Sound(SoundCoding::Mpeg),
             Container::Transport => return self.transport.step(&mut self.input),
             _ => return system::step(&mut self.input),
         };
@@ -135,7 +175,7 @@ impl<R: Read + Seek> Demuxer<R> {
     /// Reading goes on from the first packet at or after the new offset.
     pub fn seek(&mut self, to: SeekFrom) -> io::Result<u64> {
         let offset = self.input.seek(to)?;
-        self.transport.lose_step();
+        self.transport.restart(offset == self.beginning);
         Ok(offset)
     }
 }

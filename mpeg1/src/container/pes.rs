@@ -39,3 +39,8 @@ pub(super) fn header(packet: &[u8]) -> Option<(usize, Option<Stamp>)> {
     });
     Some((end, stamp))
 }
+
+/// Whether a packet's payload is scrambled, as on most DVDs.
+pub(super) fn is_scrambled(packet: &[u8]) -> bool {
+    matches!(*packet, [0, 0, 1, _, _, _, flags, ..] if flags >> 6 == 2 && flags & 0x30 != 0)
+}

@@ -43,13 +43,13 @@ pub(super) fn probe<R: Read>(input: &mut Input<R>) -> Result<Container> {
             // Look again with the find near the front: something better may have been cut off.
             Some((at, _)) => input.take(at - GLANCE),
             None if whole => {
-                let unknown = Error::Malformed("this is not an MPEG-1 file");
+                let unknown = Error::Malformed("this is not an MPEG-1 or MPEG-2 file");
                 return Err(guess.map_or(unknown, Error::Unsupported));
             }
             None => input.take(WINDOW - GLANCE),
         };
     }
-    let what = "this is not an MPEG-1 file, or the junk before its stream";
+    let what = "this is not an MPEG-1 or MPEG-2 file, or the junk before its stream";
     Err(guess.map_or(Error::OverLimit { what, limit: LEADING_JUNK_BYTES }, Error::Unsupported))
 }
 

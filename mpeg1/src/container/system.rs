@@ -38,7 +38,11 @@ pub(super) fn step<R: Read>(input: &mut Input<R>) -> io::Result<Step<'_>> {
     let packet = input.take(length);
     let Some((start, stamp)) = pes::header(packet) else { return Ok(Step::Nothing) };
     let data = &packet[start..];
-    let kind = if id == PRIVATE_1 { foreign::private_substream(data) } else { StreamKind::of(id) };
+    let kind = match StreamKind::of(id) {
+        Some(StreamKind::Video) if pes::is_scrambled(packet) => Some(StreamKind::Scrambled),
+        None if id == PRIVATE_1 => foreign::private_substream(data),
+        kind => kind,
+    };
     Ok(kind.map_or(Step::Nothing, |kind| {
         Step::Packet(Packet { kind, stream: id.into(), stamp, offset, verbatim: false, data })
     }))

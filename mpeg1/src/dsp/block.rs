@@ -1,7 +1,7 @@
-//! A block's quantised coefficients, and the tables that dequantise them (2.4.4.1, 2.4.4.2).
+//! A block's quantised coefficients, and the tables that dequantise them (2.4.4.1, 2.4.4.2, 7.4).
 
 use super::{Kernels, Simd, Work};
-use crate::video::ZIGZAG;
+use crate::video::NON_LINEAR_SCALE;
 
 /// Doubled levels, in the kernels' layout. Only the first 64 count: the rest take the stores that
 /// the bit-stream reader makes past the end of a block, so that it needs no test.
@@ -9,14 +9,16 @@ use crate::video::ZIGZAG;
 #[repr(align(64))]
 pub(crate) struct Block(pub(super) [i16; 256]);
 
-/// The first ten positions of the scan lie in the 4x4 lowest frequencies.
+/// The first ten positions of either scan lie in the 4x4 lowest frequencies.
 const SPARSE_POSITIONS: u8 = 10;
 
 /// For each count of positions scanned, the slot of the last.
-pub(super) const fn scan_slots(layout: &[u8; 64]) -> [u8; 256] {
+pub(crate) type Scan = [u8; 256];
+
+pub(super) const fn scan_slots(places: &[u8; 64], layout: &[u8; 64]) -> Scan {
     let (mut slots, mut position) = ([64; 256], 0);
     while position < 64 {
-        slots[position + 1] = layout[ZIGZAG[position] as usize];
+        slots[position + 1] = layout[places[position] as usize];
         position += 1;
     }
     slots
@@ -31,13 +33,14 @@ impl Default for Block {
 impl Block {
     /// Sets the last of `scanned` positions.
     #[inline(always)]
-    pub fn store<K: Kernels>(&mut self, scanned: u8, doubled_level: i16) {
-        self.0[usize::from(K::SCAN[usize::from(scanned)])] = doubled_level;
+    pub fn store(&mut self, scan: &Scan, scanned: u8, doubled_level: i16) {
+        self.0[usize::from(scan[usize::from(scanned)])] = doubled_level;
     }
 
     /// The block's pixels, by the shortest way that its `scanned` positions allow. Zeroes the block.
+    /// An intra block's `dc` coefficient is given apart.
     #[inline(always)]
-    pub fn transform<K: Kernels, const INTRA: bool>(
+    pub fn transform<K: Kernels, const INTRA: bool, const MPEG2: bool>(
         &mut self,
         kernels: K,
         scanned: u8,
@@ -45,16 +48,26 @@ impl Block {
         dc: i16,
     ) -> K::Residual {
         if scanned > SPARSE_POSITIONS {
-            kernels.idct::<INTRA, false>(self, quantiser, dc)
-        } else if scanned > 1 {
-            kernels.idct::<INTRA, true>(self, quantiser, dc)
-        } else if INTRA {
-            kernels.flat(dc)
-        } else {
-            let level = std::mem::take(&mut self.0[0]);
-            kernels.flat((quantiser.dequantise::<false>(0, level) + 4) >> 3)
+            return kernels.idct::<INTRA, false, MPEG2>(self, quantiser, dc);
         }
+        if scanned <= 1 {
+            let only = if INTRA { dc } else { quantiser.dequantise::<false, MPEG2>(0, self.0[0]) };
+            // Mismatch control moves a pixel by under a quarter, which tips only an exact half.
+            if !(MPEG2 && only & 7 == 4) {
+                self.0[0] = 0;
+                return kernels.flat((only + 4) >> 3);
+            }
+        }
+        kernels.idct::<INTRA, true, MPEG2>(self, quantiser, dc)
     }
+}
+
+/// What a quantiser scale's code stands for.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Scale {
+    Mpeg1,
+    Linear,
+    NonLinear,
 }
 
 /// One matrix at one quantiser scale, in the kernels' layout.
@@ -63,7 +76,7 @@ impl Block {
 pub(crate) struct Quantiser {
     /// The scale times the matrix.
     pub(super) step: [i16; 64],
-    /// A doubled level that saturates the result, and whose product with `step` fits in 16 bits.
+    /// For MPEG-1: a doubled level that saturates the result, and whose product with `step` fits in 16 bits.
     pub(super) ceiling: [i16; 64],
 }
 
@@ -78,10 +91,20 @@ impl Quantiser {
         quantiser
     }
 
-    /// The standard's reconstruction: scale, make odd towards zero, saturate.
+    /// The standard's reconstruction: scale, in MPEG-1 make odd towards zero, saturate.
     #[inline(always)]
-    pub(super) fn dequantise<const INTRA: bool>(&self, slot: usize, doubled_level: i16) -> i16 {
-        let magnitude = (doubled_level.abs() | i16::from(!INTRA)).min(self.ceiling[slot]);
+    pub(super) fn dequantise<const INTRA: bool, const MPEG2: bool>(
+        &self,
+        slot: usize,
+        doubled_level: i16,
+    ) -> i16 {
+        let magnitude = doubled_level.abs() | i16::from(!INTRA);
+        if MPEG2 {
+            let scaled =
+                ((i32::from(magnitude) * i32::from(self.step[slot])) >> 5).min(2048) as i16;
+            return (scaled * doubled_level.clamp(-1, 1)).min(2047);
+        }
+        let magnitude = magnitude.min(self.ceiling[slot]);
         let scaled = (magnitude as u16).wrapping_mul(self.step[slot] as u16) >> 4;
         let odd = scaled.saturating_sub(!scaled & 1) as i16;
         (odd * doubled_level.clamp(-1, 1)).clamp(-2048, 2047)
@@ -91,7 +114,7 @@ impl Quantiser {
 /// Both matrices of a sequence at every scale.
 #[derive(Default)]
 pub(crate) struct Quantisers {
-    matrices: Option<[[u8; 64]; 2]>,
+    loaded: Option<([[u8; 64]; 2], Scale)>,
     scaled: [[Quantiser; 32]; 2],
 }
 
@@ -112,16 +135,20 @@ impl Work for Layout {
 }
 
 impl Quantisers {
-    /// Rebuilds the tables, if the matrices have changed.
-    pub fn load(&mut self, matrices: &[[u8; 64]; 2], simd: Simd) {
-        if self.matrices.as_ref() == Some(matrices) {
+    /// Rebuilds the tables, if either has changed.
+    pub fn load(&mut self, matrices: &[[u8; 64]; 2], scale: Scale, simd: Simd) {
+        if self.loaded.replace((*matrices, scale)) == Some((*matrices, scale)) {
             return;
         }
-        self.matrices = Some(*matrices);
         let layout = simd.run(Layout);
         for (scaled, matrix) in self.scaled.iter_mut().zip(matrices) {
-            for (scale, quantiser) in (0..).zip(scaled) {
-                *quantiser = Quantiser::new(matrix, scale, &layout);
+            for (code, quantiser) in (0..).zip(scaled) {
+                let factor = match scale {
+                    Scale::Mpeg1 => code,
+                    Scale::Linear => 2 * code,
+                    Scale::NonLinear => NON_LINEAR_SCALE[usize::from(code)],
+                };
+                *quantiser = Quantiser::new(matrix, factor, &layout);
             }
         }
     }

@@ -20,12 +20,14 @@ pub enum Call<'a> {
         matrix: &'a [u8; 64],
         /// From 1 to 31.
         scale: u16,
-        /// The DC value in pixels, for an intra block.
+        /// The DC coefficient, for an intra block.
         intra: Option<i16>,
         /// Chroma rather than luma.
         chroma: bool,
         /// The right or the Cr block, rather than the left or the Cb block.
         second: bool,
+        /// Dequantise as MPEG-2 does, at a `scale` of up to 112.
+        mpeg2: bool,
     },
     /// Predicts a macroblock's luma or chroma.
     Predict {
@@ -37,6 +39,15 @@ pub enum Call<'a> {
         chroma: bool,
         /// Average with what is there.
         average: bool,
+    },
+    /// Predicts chroma in two parts, and regroups the rows of it and of what is there.
+    PredictParts {
+        /// The reference picture.
+        from: &'a Canvas,
+        /// For each part.
+        halves: [u8; 2],
+        /// The parts are fields.
+        are_fields: bool,
     },
 }
 
@@ -55,17 +66,27 @@ impl Work for Repeat<'_> {
         let (Self(call, canvas, times), stride) = (self, STRIDE as u16);
         let to = &mut canvas[ORIGIN..];
         match call {
-            Call::Block { levels, matrix, scale, intra, chroma, second } => {
+            Call::Block { levels, matrix, scale, intra, chroma, second, mpeg2 } => {
                 let (quantiser, mut block) =
                     (Quantiser::new(matrix, scale, &K::LAYOUT), Block::default());
                 for _ in 0..times {
                     let (scanned, to) = (levels.len() as u8, std::hint::black_box(&mut *to));
                     for (count, level) in (1..).zip(levels).skip(intra.is_some().into()) {
-                        block.store::<K>(count, 2 * level);
+                        block.store(&K::SCANS[0], count, 2 * level);
                     }
-                    let residual = match intra {
-                        Some(dc) => block.transform::<K, true>(kernels, scanned, &quantiser, dc),
-                        None => block.transform::<K, false>(kernels, scanned, &quantiser, 0),
+                    let residual = match (intra, mpeg2) {
+                        (Some(dc), false) => {
+                            block.transform::<K, true, false>(kernels, scanned, &quantiser, dc)
+                        }
+                        (Some(dc), true) => {
+                            block.transform::<K, true, true>(kernels, scanned, &quantiser, dc)
+                        }
+                        (None, false) => {
+                            block.transform::<K, false, false>(kernels, scanned, &quantiser, 0)
+                        }
+                        (None, true) => {
+                            block.transform::<K, false, true>(kernels, scanned, &quantiser, 0)
+                        }
                     };
                     let [old] = kernels.fetch::<1, 1>(to, stride, 0);
                     let (strip, none) =
@@ -79,6 +100,17 @@ impl Work for Repeat<'_> {
                     kernels.store([sum], to, stride);
                 }
                 assert_eq!(block.0[..64], [0; 64], "the block was not cleared");
+            }
+            Call::PredictParts { from, halves, are_fields } => {
+                for _ in 0..times {
+                    let (to, from) = std::hint::black_box((&mut *to, &from[ORIGIN..]));
+                    let parts = [(from, halves[0]), (&from[STRIDE + 2..], halves[1])];
+                    let strips = [
+                        kernels.fetch_parts(parts, stride, are_fields),
+                        kernels.fetch::<1, 1>(to, stride, 0)[0],
+                    ];
+                    kernels.store(kernels.regroup(strips, are_fields), to, stride);
+                }
             }
             Call::Predict { from, halves, chroma, average } => {
                 for _ in 0..times {

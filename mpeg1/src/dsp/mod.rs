@@ -11,7 +11,9 @@ mod tests;
 #[cfg(target_arch = "x86_64")]
 mod x86;
 
-pub(crate) use block::{Block, Quantiser, Quantisers};
+pub(crate) use block::{Block, Quantiser, Quantisers, Scale, Scan};
+
+use crate::video::{ALTERNATE_SCAN, ZIGZAG};
 
 /// A set of kernels that this CPU can run.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -76,6 +78,12 @@ mod idct {
     pub const ROW_SHIFT: i32 = 11;
     pub const COLUMN_SHIFT: i32 = 20;
 
+    /// What the column pass starts from, for a `dc` coefficient that is given apart.
+    #[inline(always)]
+    pub const fn column_bias(dc: i16) -> i32 {
+        (dc as i32 + 4) << (COLUMN_SHIFT - 3)
+    }
+
     /// The weight of frequency `u` at position `x`: `√2 C(u) cos((2x + 1)uπ/16)` in Q14.
     pub const fn basis(u: usize, x: usize) -> i16 {
         const COSINES: [i16; 9] = [0, 22725, 21407, 19266, 16384, 12873, 8867, 4520, 0];
@@ -100,12 +108,15 @@ pub(crate) trait Kernels: Copy {
     /// Where in a [`Block`] each coefficient goes, row by row. The DC coefficient goes first.
     const LAYOUT: [u8; 64];
 
-    /// [`block::scan_slots`] of the layout.
-    const SCAN: &'static [u8; 256] = &block::scan_slots(&Self::LAYOUT);
+    /// The zigzag scan and the alternate one, in the layout.
+    const SCANS: &'static [Scan; 2] = &[
+        block::scan_slots(&ZIGZAG, &Self::LAYOUT),
+        block::scan_slots(&ALTERNATE_SCAN, &Self::LAYOUT),
+    ];
 
-    /// Dequantises and transforms a block, adds `dc` to each pixel, and zeroes the block. With
-    /// `SPARSE`, only the 4x4 lowest frequencies may be in use.
-    fn idct<const INTRA: bool, const SPARSE: bool>(
+    /// Dequantises and transforms a block, and zeroes it. `dc` adds to its first coefficient. With
+    /// `SPARSE`, only the 4x4 lowest frequencies may be in use. `MPEG2` has mismatch control (7.4.4).
+    fn idct<const INTRA: bool, const SPARSE: bool, const MPEG2: bool>(
         self,
         block: &mut Block,
         quantiser: &Quantiser,
@@ -130,6 +141,13 @@ pub(crate) trait Kernels: Copy {
         stride: u16,
         halves: u8,
     ) -> [Self::Strip; N];
+
+    /// Reads a strip of chroma in two parts of four rows, each from its own place and with its own
+    /// `halves`. They are its even and its odd rows with `are_fields`, or else its upper and lower.
+    fn fetch_parts(self, parts: [(&[u8], u8); 2], stride: u16, are_fields: bool) -> Self::Strip;
+
+    /// Turns a macroblock's upper and lower half into its two fields, or else back.
+    fn regroup(self, strips: [Self::Strip; 2], to_fields: bool) -> [Self::Strip; 2];
 
     fn average(self, a: Self::Strip, b: Self::Strip) -> Self::Strip;
 

@@ -1,7 +1,7 @@
 //! The kernels in plain Rust, as loops over fixed-size arrays that the compiler vectorises.
 //! Inlined into one another, they come out as scalar code: hence `inline(never)`.
 
-use super::idct::{COLUMN_SHIFT, ROW_SHIFT, basis};
+use super::idct::{COLUMN_SHIFT, ROW_SHIFT, basis, column_bias};
 use super::{Block, Kernels, Quantiser};
 
 #[derive(Clone, Copy)]
@@ -45,7 +45,7 @@ fn transform<const USED: usize>(coefficients: &Square, dc: i16) -> Square {
     shuffle(&a, &mut b);
     shuffle(&b, &mut a);
     shuffle(&a, &mut b);
-    pass::<USED, COLUMN_SHIFT>(&b, (2 * i32::from(dc) + 1) << (COLUMN_SHIFT - 1), &mut a);
+    pass::<USED, COLUMN_SHIFT>(&b, column_bias(dc), &mut a);
     a
 }
 
@@ -76,7 +76,7 @@ impl Kernels for Portable {
     };
 
     #[inline(never)]
-    fn idct<const INTRA: bool, const SPARSE: bool>(
+    fn idct<const INTRA: bool, const SPARSE: bool, const MPEG2: bool>(
         self,
         block: &mut Block,
         quantiser: &Quantiser,
@@ -85,9 +85,13 @@ impl Kernels for Portable {
         let mut coefficients = [[0; 8]; 8];
         let used = if SPARSE { 32 } else { 64 };
         for (slot, value) in coefficients.as_flattened_mut().iter_mut().enumerate().take(used) {
-            *value = quantiser.dequantise::<INTRA>(slot, block.0[slot]);
+            *value = quantiser.dequantise::<INTRA, MPEG2>(slot, block.0[slot]);
         }
         block.0[..used].fill(0);
+        if MPEG2 && coefficients.as_flattened().iter().fold(dc, |sum, value| sum ^ value) & 1 == 0 {
+            coefficients[7][7] ^= 1;
+            return transform::<8>(&coefficients, dc);
+        }
         if SPARSE { transform::<4>(&coefficients, dc) } else { transform::<8>(&coefficients, dc) }
     }
 
@@ -131,6 +135,30 @@ impl Kernels for Portable {
             }
         }
         strips
+    }
+
+    #[inline(never)]
+    fn fetch_parts(self, parts: [(&[u8], u8); 2], stride: u16, are_fields: bool) -> Self::Strip {
+        let (stride, mut strip) = (usize::from(stride), self.zero());
+        for (y, pixels) in strip.iter_mut().enumerate() {
+            let (part, y) = if are_fields { (y % 2, y / 2) } else { (y / 4, y % 4) };
+            let ((from, halves), at) = (parts[part], y * stride);
+            let (right, down) = (usize::from(halves & 1) * 2, usize::from(halves >> 1) * stride);
+            let [a, b, c, d] = [0, right, down, right + down].map(|offset| row(from, at + offset));
+            for x in 0..16 {
+                let sum = u16::from(a[x]) + u16::from(b[x]) + u16::from(c[x]) + u16::from(d[x]);
+                pixels[x] = ((sum + 2) >> 2) as u8;
+            }
+        }
+        strip
+    }
+
+    #[inline(never)]
+    fn regroup(self, strips: [Self::Strip; 2], to_fields: bool) -> [Self::Strip; 2] {
+        let from = |y: usize| if to_fields { y % 8 * 2 + y / 8 } else { y % 2 * 8 + y / 2 };
+        std::array::from_fn(|strip| {
+            std::array::from_fn(|y| strips.as_flattened()[from(8 * strip + y)])
+        })
     }
 
     #[inline(never)]

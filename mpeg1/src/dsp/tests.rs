@@ -81,8 +81,11 @@ fn dequantising_follows_the_standard_for_every_level_and_step() {
                 (if value % 2 == 0 { value - value.signum() } else { value }).clamp(-2048, 2047)
                     as i16
             };
-            assert_eq!(quantiser.dequantise::<true>(1, 2 * level as i16), wanted(0));
-            assert_eq!(quantiser.dequantise::<false>(1, 2 * level as i16), wanted(level.signum()));
+            assert_eq!(quantiser.dequantise::<true, false>(1, 2 * level as i16), wanted(0));
+            assert_eq!(
+                quantiser.dequantise::<false, false>(1, 2 * level as i16),
+                wanted(level.signum())
+            );
         }
     }
 }
@@ -114,11 +117,26 @@ proptest! {
     fn block_kernels_agree(
         mut levels in prop::collection::vec(prop_oneof![Just(0), -3..=3i16, -256..=255i16], 1..=64),
         keep in prop_oneof![1..=11usize, Just(64)],
-        matrix in bytes(), scale in 1..=31u16, intra in prop::option::of(-1024..1024i16),
+        matrix in bytes(), scale in 1..=31u16, intra in prop::option::of(-8192..8192i16),
         chroma: bool, second: bool, canvas in bytes(),
     ) {
         levels.truncate(keep);
-        assert_all_agree(Call::Block { levels: &levels, matrix: &matrix, scale, intra, chroma, second }, canvas);
+        assert_all_agree(Call::Block { levels: &levels, matrix: &matrix, scale, intra, chroma, second, mpeg2: false }, canvas);
+    }
+
+    #[test]
+    fn mpeg2_block_kernels_agree(
+        mut levels in prop::collection::vec(prop_oneof![Just(0), -3..=3i16, -2048..=2047i16], 1..=64),
+        keep in prop_oneof![1..=11usize, Just(64)],
+        matrix in bytes(), scale in prop_oneof![1..=4u16, 1..=112u16], intra in prop::option::of(-8192..8192i16), canvas in bytes(),
+    ) {
+        levels.truncate(keep);
+        assert_all_agree(Call::Block { levels: &levels, matrix: &matrix, scale, intra, chroma: false, second: false, mpeg2: true }, canvas);
+    }
+
+    #[test]
+    fn field_kernels_agree(from in bytes(), halves in [0..4u8, 0..4u8], are_fields: bool, canvas in bytes()) {
+        assert_all_agree(Call::PredictParts { from: &from, halves, are_fields }, canvas);
     }
 
     #[test]

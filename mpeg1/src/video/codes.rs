@@ -1,4 +1,4 @@
-//! The variable-length codes of ISO/IEC 11172-2 Annex B, as `(code, length)`.
+//! The variable-length codes of Annex B of both standards, as `(code, length)`.
 
 /// A code, right-aligned, and its length in bits.
 pub(super) type Code = (u16, u8);
@@ -69,13 +69,17 @@ pub(super) const MOTION: [Code; 17] = [
     (17, 10), (16, 10), (15, 10), (14, 10), (13, 10), (12, 10),
 ];
 
-/// Table B.5a, by size.
-pub(super) const DC_SIZE_LUMA: [Code; 9] =
-    [(4, 3), (0, 2), (1, 2), (5, 3), (6, 3), (14, 4), (30, 5), (62, 6), (126, 7)];
+/// Table B.5a, by size. The last three are MPEG-2's.
+#[rustfmt::skip]
+pub(super) const DC_SIZE_LUMA: [Code; 12] = [
+    (4, 3), (0, 2), (1, 2), (5, 3), (6, 3), (14, 4), (30, 5), (62, 6), (126, 7), (254, 8), (510, 9), (511, 9),
+];
 
-/// Table B.5b, by size.
-pub(super) const DC_SIZE_CHROMA: [Code; 9] =
-    [(0, 2), (1, 2), (2, 2), (6, 3), (14, 4), (30, 5), (62, 6), (126, 7), (254, 8)];
+/// Table B.5b, likewise.
+#[rustfmt::skip]
+pub(super) const DC_SIZE_CHROMA: [Code; 12] = [
+    (0, 2), (1, 2), (2, 2), (6, 3), (14, 4), (30, 5), (62, 6), (126, 7), (254, 8), (510, 9), (1022, 10), (1023, 10),
+];
 
 pub(super) const END_OF_BLOCK: Code = (2, 2);
 pub(super) const COEFFICIENT_ESCAPE: Code = (1, 6);
@@ -113,4 +117,22 @@ pub(super) const COEFFICIENTS: [&[Code]; 32] = [
     &[(31, 12)], &[(26, 12)], &[(25, 12)], &[(23, 12)], &[(22, 12)],
     &[(31, 13)], &[(30, 13)], &[(29, 13)], &[(28, 13)], &[(27, 13)],
     &[(31, 16)], &[(30, 16)], &[(29, 16)], &[(28, 16)], &[(27, 16)],
+];
+
+pub(super) const INTRA_END_OF_BLOCK: Code = (6, 4);
+
+/// MPEG-2's table B-15, for intra blocks, in the same form. Its longer codes are those above.
+#[rustfmt::skip]
+pub(super) const INTRA_COEFFICIENTS: [&[Code]; 17] = [
+    &[
+        (2, 2), (6, 3), (7, 4), (28, 5), (29, 5), (5, 6), (4, 6), (123, 7), (124, 7), (35, 8), (34, 8),
+        (250, 8), (251, 8), (254, 8), (255, 8),
+    ],
+    &[(2, 3), (6, 5), (121, 7), (39, 8), (32, 8)],
+    &[(5, 5), (7, 7), (252, 8), (12, 10)],
+    &[(7, 5), (38, 8)],
+    &[(6, 6), (253, 8)],
+    &[(7, 6), (4, 9)],
+    &[(6, 7)], &[(4, 7)], &[(5, 7)], &[(120, 7)], &[(122, 7)], &[(33, 8)], &[(37, 8)], &[(36, 8)],
+    &[(5, 9)], &[(7, 9)], &[(13, 10)],
 ];

@@ -1,14 +1,16 @@
 //! A decoded picture.
 
-use acms_scale::{Plane, Planes};
+use acms_scale::{ColourMatrix, Plane, Planes};
 
-use super::header::VideoFormat;
+use super::sequence::VideoFormat;
 
-/// Bytes after the last row and one more, so that the kernels may read past a block or a row.
+/// After the last row come so many more, and then so many bytes. So the kernels may read past a row,
+/// or a block of either field.
+const SPARE_ROWS: usize = 3;
 const TAIL: usize = 64;
 const CACHE_LINE: usize = 64;
 
-/// A decoded picture: 4:2:0 Y'CbCr in BT.601's limited range.
+/// A decoded picture: 4:2:0 Y'CbCr in limited range.
 ///
 /// Cb and Cr are interleaved, so that one motion-compensation pass moves both.
 #[derive(Clone, Default)]
@@ -18,6 +20,8 @@ pub struct Frame {
     start: usize,
     width: usize,
     height: usize,
+    colour_matrix: ColourMatrix,
+    pub(super) is_interlaced: bool,
     pub(super) geometry: Geometry,
     /// The picture that it holds.
     pub(super) id: Option<u64>,
@@ -40,6 +44,12 @@ impl Geometry {
         // Rows a multiple of 512 bytes apart would compete for a few sets of the cache.
         let stride = 16 * columns + if columns % 32 == 0 { CACHE_LINE } else { 0 };
         Self { columns, rows, stride: stride as u16, chroma: stride * 16 * rows }
+    }
+
+    /// Of one field, whose samples start at its first row.
+    #[inline(always)]
+    pub fn field(&self) -> Self {
+        Self { rows: self.rows / 2, stride: 2 * self.stride, ..*self }
     }
 
     /// The offsets of a macroblock's luma and chroma.
@@ -86,6 +96,8 @@ impl Frame {
         let [luma, chroma] =
             [self.samples(), self.chroma()].map(|plane| Plane::new(plane, self.stride()));
         Planes::interleaved((self.width, self.height), luma, chroma)
+            .with_colours(self.colour_matrix)
+            .with_fields(self.is_interlaced)
     }
 
     pub(crate) fn stride(&self) -> usize {
@@ -105,16 +117,35 @@ impl Frame {
         &mut self.buffer[self.start..]
     }
 
+    /// Copies the field of this `parity` from a frame of the same geometry.
+    pub(super) fn copy_field(&mut self, from: &Self, parity: usize) {
+        let stride = self.stride();
+        let rows =
+            self.samples_mut().chunks_exact_mut(stride).zip(from.samples().chunks_exact(stride));
+        rows.skip(parity).step_by(2).for_each(|(to, from)| to.copy_from_slice(from));
+    }
+
+    /// Fills the other field with the one of this `parity`.
+    pub(super) fn double_field(&mut self, parity: usize) {
+        let stride = self.stride();
+        for rows in self.samples_mut().chunks_exact_mut(2 * stride) {
+            rows.copy_within(parity * stride..(parity + 1) * stride, (1 - parity) * stride);
+        }
+    }
+
     /// Fits the frame to `format`. If its geometry changes, it turns grey.
     pub(crate) fn prepare(&mut self, format: &VideoFormat) {
         (self.width, self.height) = (format.width, format.height);
+        self.colour_matrix = format.colour_matrix;
         let geometry = Geometry::new(format.macroblocks());
         if geometry != self.geometry {
-            self.buffer =
-                vec![
-                    128;
-                    CACHE_LINE + geometry.chroma * 3 / 2 + usize::from(geometry.stride) + TAIL
-                ];
+            self.buffer = vec![
+                128;
+                CACHE_LINE
+                    + geometry.chroma * 3 / 2
+                    + SPARE_ROWS * usize::from(geometry.stride)
+                    + TAIL
+            ];
             self.start = self.buffer.as_ptr().addr().wrapping_neg() % CACHE_LINE;
             (self.geometry, self.id) = (geometry, None);
         }

@@ -1,22 +1,31 @@
-//! MPEG-1 video (ISO/IEC 11172-2): finding pictures, putting them in order, and decoding them.
+//! MPEG-1 and MPEG-2 video (ISO/IEC 11172-2 and 13818-2): finding pictures, putting them in order,
+//! and decoding them. Clause numbers that start with 2 are MPEG-1's.
 
 mod block;
+mod cadence;
 mod codes;
 mod decoder;
 mod frame;
 mod header;
 mod macroblock;
+mod modes;
 mod motion;
 mod order;
 mod picture;
 mod scan;
+mod sequence;
 mod slice;
+mod start_code;
+mod tables;
 mod vlc;
 
 pub use decoder::VideoDecoder;
 pub use frame::Frame;
-pub use header::{PictureType, VideoFormat};
-pub(crate) use header::{Sequence, ZIGZAG};
+pub use header::PictureType;
 pub(crate) use order::Order;
 pub use picture::CodedPicture;
-pub(crate) use scan::{Scanner, find_start_code};
+pub(crate) use scan::Scanner;
+pub(crate) use sequence::Sequence;
+pub use sequence::VideoFormat;
+pub(crate) use start_code::find_start_code;
+pub(crate) use tables::{ALTERNATE_SCAN, NON_LINEAR_SCALE, ZIGZAG};

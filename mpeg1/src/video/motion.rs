@@ -1,4 +1,4 @@
-//! Motion vectors (2.4.4.2).
+//! Motion vectors (2.4.4.2, 7.6.3.1).
 
 use super::header::VectorCoding;
 use super::vlc;
@@ -12,19 +12,30 @@ pub(super) struct Vector {
 }
 
 impl Vector {
-    /// Reads the next vector, which is coded as a difference from this one. Takes up to 34 bits.
+    /// Reads the next vector, which is coded as a difference from this one. Takes up to 38 bits.
     #[inline(always)]
     pub fn update(&mut self, bits: &mut Bits<'_>, coding: VectorCoding) -> Option<()> {
-        self.x = component(bits, self.x, coding)?;
-        self.y = component(bits, self.y, coding)?;
+        self.x = component(bits, self.x, coding, 0)?;
+        self.y = component(bits, self.y, coding, 1)?;
         Some(())
+    }
+
+    /// The same for dual prime, whose differential vector it returns. Takes up to 42 bits.
+    #[inline(always)]
+    pub fn update_dual_prime(&mut self, bits: &mut Bits<'_>, coding: VectorCoding) -> Option<Self> {
+        let differential =
+            |bits: &mut Bits<'_>| if bits.flag() { 1 - 2 * bits.take(1) as i32 } else { 0 };
+        self.x = component(bits, self.x, coding, 0)?;
+        let x = differential(bits);
+        self.y = component(bits, self.y, coding, 1)?;
+        Some(Self { x, y: differential(bits) })
     }
 }
 
 /// Whether a difference is zero is a coin toss, so this does not branch on it.
 #[inline(always)]
-fn component(bits: &mut Bits<'_>, previous: i32, coding: VectorCoding) -> Option<i32> {
-    let VectorCoding { full_pel, residual_bits } = coding;
+fn component(bits: &mut Bits<'_>, previous: i32, coding: VectorCoding, axis: usize) -> Option<i32> {
+    let (full_pel, residual_bits) = (coding.full_pel, coding.residual_bits[axis]);
     let code = i32::from(vlc::MOTION.read(bits)?);
     let moved = -i32::from(code != 0);
     let sign = -(bits.peek(1) as i32);

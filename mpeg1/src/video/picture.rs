@@ -2,17 +2,30 @@
 
 use std::sync::Arc;
 
-use super::header::{PictureHeader, PictureType, Sequence, VideoFormat};
+use super::header::{PictureHeader, PictureType};
+use super::sequence::{Sequence, VideoFormat};
 use crate::Timestamp;
 use crate::bits::PADDING;
+use crate::timeline::Landmark;
+
+/// The later of two field pictures that make a frame.
+#[derive(Clone)]
+pub(super) struct SecondField {
+    pub header: PictureHeader,
+    pub sequence: Arc<Sequence>,
+    /// Where it starts in the picture's data.
+    pub start: usize,
+}
 
 /// A picture that has been found but not decoded. Pictures come in coded order: a reference
-/// picture precedes the B pictures that are shown before it.
+/// picture precedes the B pictures that are shown before it. Two fields that are coded apart are one
+/// picture here, of the first one's type.
 #[derive(Clone)]
 pub struct CodedPicture {
     pub(super) header: PictureHeader,
     pub(crate) sequence: Arc<Sequence>,
-    /// All after the picture start code, and `PADDING` zeros.
+    pub(super) second_field: Option<SecondField>,
+    /// All after the picture start code, and `PADDING` zeros. The same follows for a second field.
     pub(crate) data: Vec<u8>,
     /// Names this picture among all that any reader has found.
     pub(super) id: u64,
@@ -23,6 +36,9 @@ pub struct CodedPicture {
     pub(crate) index: u64,
     pub(crate) time: Timestamp,
     pub(crate) decode_time: Timestamp,
+    pub(super) duration: Timestamp,
+    /// The start of its run.
+    pub(crate) run: Landmark,
     /// Where in the source to start reading so as to meet this picture.
     pub(crate) offset: u64,
 }
@@ -35,7 +51,7 @@ impl CodedPicture {
 
     /// Its coded size in bytes, with its start code.
     pub fn size(&self) -> usize {
-        self.data.len() - PADDING + 4
+        self.data.len() - (PADDING - 4) * (1 + usize::from(self.second_field.is_some()))
     }
 
     /// Its size, shape and rate.
@@ -53,6 +69,17 @@ impl CodedPicture {
         self.time
     }
 
+    /// For how long it is shown.
+    pub fn duration(&self) -> Timestamp {
+        self.duration
+    }
+
+    /// Whether its even and its odd rows are of different moments.
+    pub fn is_interlaced(&self) -> bool {
+        self.format().is_interlaced
+            && self.header.coding.is_some_and(|coding| !coding.is_progressive)
+    }
+
     /// When a decoder that takes one picture a period must have finished it. This rises in coded
     /// order.
     pub fn decode_time(&self) -> Timestamp {
@@ -68,6 +95,11 @@ impl CodedPicture {
     /// True if no B picture follows, so that the newest reference picture is the next to be shown.
     pub fn ends_run(&self) -> bool {
         self.ends_run
+    }
+
+    /// What it takes while it is held.
+    pub(super) fn memory(&self) -> usize {
+        self.data.capacity() + size_of::<Self>()
     }
 }
 

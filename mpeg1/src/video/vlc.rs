@@ -60,7 +60,11 @@ pub(super) static I_TYPES: Table<64> = Table::by_value(&codes::I_TYPES);
 pub(super) static P_TYPES: Table<64> = Table::by_value(&codes::P_TYPES);
 pub(super) static B_TYPES: Table<64> = Table::by_value(&codes::B_TYPES);
 pub(super) static MOTION: Table<1024> = Table::by_index(&codes::MOTION);
-pub(super) static DC_SIZE: [Table<256>; 2] =
+pub(super) static DC_SIZE: [Table<256>; 2] = [
+    Table::by_index(codes::DC_SIZE_LUMA.split_at(9).0),
+    Table::by_index(codes::DC_SIZE_CHROMA.split_at(9).0),
+];
+pub(super) static LONG_DC_SIZE: [Table<1024>; 2] =
     [Table::by_index(&codes::DC_SIZE_LUMA), Table::by_index(&codes::DC_SIZE_CHROMA)];
 
 /// Gives the pattern with block 0 in the lowest bit.
@@ -84,13 +88,13 @@ pub(super) struct Coefficient {
 }
 
 /// Every coefficient whose code and sign fit in `width` bits and are below `N` at that width.
-const fn coefficients<const N: usize>(width: u32) -> [Coefficient; N] {
+const fn coefficients<const N: usize>(list: &[&[Code]], width: u32) -> [Coefficient; N] {
     let mut table = [Coefficient { level: 0, step: 0, length: 0 }; N];
     let mut run = 0;
-    while run < codes::COEFFICIENTS.len() {
+    while run < list.len() {
         let mut signed = 0;
-        while signed < 2 * codes::COEFFICIENTS[run].len() {
-            let (code, length) = codes::COEFFICIENTS[run][signed / 2];
+        while signed < 2 * list[run].len() {
+            let (code, length) = list[run][signed / 2];
             if (length as u32) < width {
                 let free = width - 1 - length as u32;
                 let first = ((code as usize) << 1 | signed & 1) << free;
@@ -111,7 +115,8 @@ const fn coefficients<const N: usize>(width: u32) -> [Coefficient; N] {
 
 pub(super) const LONG_BITS: u32 = 17;
 /// The codes that start with seven zeros, by their next `LONG_BITS` bits.
-pub(super) static LONG_COEFFICIENTS: [Coefficient; 1024] = coefficients(LONG_BITS);
+pub(super) static LONG_COEFFICIENTS: [Coefficient; 1024] =
+    coefficients(&codes::COEFFICIENTS, LONG_BITS);
 
 /// A step that leaves the block: at its end, or at a code too long for [`BURSTS`].
 pub(super) const LEAVE: u8 = 128;
@@ -132,10 +137,15 @@ pub(super) struct Burst {
 pub(super) const BURST_BITS: u32 = 11;
 const BURST_COUNT: usize = 1 << BURST_BITS;
 
-pub(super) static BURSTS: [Burst; BURST_COUNT] = {
-    let singles = coefficients::<BURST_COUNT>(BURST_BITS);
+pub(super) type Bursts = [Burst; BURST_COUNT];
+
+pub(super) static BURSTS: Bursts = bursts(&codes::COEFFICIENTS, codes::END_OF_BLOCK);
+pub(super) static INTRA_BURSTS: Bursts =
+    bursts(&codes::INTRA_COEFFICIENTS, codes::INTRA_END_OF_BLOCK);
+
+const fn bursts(list: &[&[Code]], (end_code, end_length): Code) -> Bursts {
+    let singles = coefficients::<BURST_COUNT>(list, BURST_BITS);
     let mut table = [Burst { length: 0, steps: [0; 3], levels: [0; 2] }; BURST_COUNT];
-    let (end_code, end_length) = codes::END_OF_BLOCK;
     let mut index = 0;
     while index < BURST_COUNT {
         let burst = &mut table[index];
@@ -164,4 +174,4 @@ pub(super) static BURSTS: [Burst; BURST_COUNT] = {
         index += 1;
     }
     table
-};
+}

@@ -1,6 +1,8 @@
 //! Fixtures: clips from FFmpeg, and a bit writer for what it cannot encode.
 #![allow(dead_code)] // Each test file uses a part.
 
+pub mod mpeg2;
+pub mod mux;
 pub mod writer;
 
 use std::io::{Read, Write};
@@ -10,18 +12,27 @@ use acms_mpeg1::{Error, Item, Reader, SoundDecoder, Timestamp, VideoDecoder};
 
 /// Runs FFmpeg on `input`, to standard output.
 pub fn ffmpeg(options: &str, input: &[u8]) -> Vec<u8> {
-    let mut child = Command::new("ffmpeg")
-        .args(["-v", "fatal"].into_iter().chain(options.split_whitespace()).chain(["-"]))
+    run("ffmpeg", &format!("-v fatal {options} -"), input)
+}
+
+pub fn run(program: &str, options: &str, input: &[u8]) -> Vec<u8> {
+    let mut child = Command::new(program)
+        .args(options.split_whitespace())
+        .stderr(Stdio::piped())
         .stdin(Stdio::piped())
         .stdout(Stdio::piped())
         .spawn()
-        .expect("the tests need ffmpeg");
+        .unwrap_or_else(|_| panic!("the tests need {program}"));
     let mut stdin = child.stdin.take().unwrap();
     let output = std::thread::scope(|scope| {
         scope.spawn(move || stdin.write_all(input));
         child.wait_with_output().unwrap()
     });
-    assert!(output.status.success(), "ffmpeg {options}");
+    assert!(
+        output.status.success(),
+        "{program} {options}: {}",
+        String::from_utf8_lossy(&output.stderr)
+    );
     output.stdout
 }
 

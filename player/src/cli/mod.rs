@@ -11,11 +11,12 @@ use acms_scheduler::{Admission, Backend, Policy, Span};
 use clap::builder::TypedValueParser;
 use clap::error::ErrorKind;
 use clap::{CommandFactory, Parser};
+use values::Deinterlace;
 pub use values::{AudioOutput, Geometry, VideoOutput};
 
 use crate::controls::KEYS_HELP;
 use crate::outputs::audio::Mix;
-use crate::source::FORMATS;
+use crate::source::{FORMATS, Selection};
 
 /// The most clips that play at once. Each takes two threads.
 pub const MOST_CLIPS: usize = 1000;
@@ -62,6 +63,9 @@ pub struct Options {
     /// No pacing, scheduling or dropping: as fast as it goes
     #[arg(long, help_heading = "Playing")]
     pub untimed: bool,
+    /// The program of a transport stream, by its number [default: the first that has video]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..), help_heading = "Playing")]
+    program: Option<u16>,
     /// Describe the files and exit
     #[arg(long, help_heading = "Playing")]
     pub info: bool,
@@ -78,6 +82,9 @@ pub struct Options {
     /// Fill the screen
     #[arg(long, visible_alias = "fs", help_heading = "Picture")]
     pub fullscreen: bool,
+    /// Whether the window shows interlaced pictures without combing
+    #[arg(long, value_name = "WHEN", default_value = "auto", help_heading = "Picture")]
+    deinterlace: Deinterlace,
     /// The kernels to decode with [default: the best that this CPU has]
     #[arg(long, value_name = "LEVEL", value_parser = values::simd(), help_heading = "Picture")]
     pub simd: Option<Simd>,
@@ -155,9 +162,12 @@ impl Options {
         self.simd.unwrap_or_else(Simd::best)
     }
 
-    /// Counting from 0.
-    pub fn audio_track(&self) -> usize {
-        usize::from(self.audio_track) - 1
+    pub fn selection(&self) -> Selection {
+        Selection { program: self.program, audio_track: usize::from(self.audio_track) - 1 }
+    }
+
+    pub fn deinterlaces(&self) -> bool {
+        self.deinterlace == Deinterlace::Auto
     }
 
     pub fn reads_stdin(&self) -> bool {

@@ -41,6 +41,12 @@ impl AudioOutput {
     }
 }
 
+#[derive(Debug, Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
+pub enum Deinterlace {
+    Auto,
+    No,
+}
+
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 pub struct Geometry {
     pub size: Option<(usize, usize)>,

@@ -31,8 +31,10 @@ impl Calibration {
 pub fn calibrate(source: &mut Source, options: &Options, tile: Option<Size>) -> Calibration {
     let Calibration { mut model, mut slowdown, .. } = Calibration::none(options);
     let (mut decoder, mut trials) = (source.video_decoder(options.simd()), TRIALS);
-    let (mut converter, mut image) =
-        (Converter::new(ImageFormat::Rgb, options.simd()), Image::default());
+    let (mut converter, mut image) = (
+        Converter::new(ImageFormat::Rgb, options.simd(), options.deinterlaces()),
+        Image::default(),
+    );
     decoder.reserve();
     let packets = source.peek_video(GROUP);
     for packet in packets.iter().skip(usize::from(packets.len() > 1)) {

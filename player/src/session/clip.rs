@@ -69,13 +69,17 @@ pub fn start(
         .wall()
         .filter(|_| streams.video.is_some())
         .map(|wall| wall.add(number, history.clone()));
-    let (tracks, ahead) =
-        ((options.audio_track(), streams.audio_tracks), lead.ratio(period).ceil() as usize);
+    let (tracks, ahead) = (
+        (options.selection().audio_track, streams.audio_tracks),
+        lead.ratio(period).ceil() as usize,
+    );
     let (link, feed_link, decode_link, frames) =
         link_clip(cue, tracks, tile.unwrap_or_default(), ahead, setup.presenter);
     let (sender, records) = record_queue(setup.recorder.clone());
 
-    let converter = screen.format().map(|format| Converter::new(format, options.simd()));
+    let converter = screen
+        .format()
+        .map(|format| Converter::new(format, options.simd(), options.deinterlaces()));
     let renderer =
         Renderer::new(converter, frames, streams.video.map_or(1.0, |video| video.aspect_ratio));
     let decoder = DecodeThread {

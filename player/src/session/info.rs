@@ -8,7 +8,25 @@ use anyhow::Result;
 
 use crate::files::{is_standard, shown};
 use crate::message::clock_time;
-use crate::source::{Extent, Packet, Source};
+use crate::source::{Extent, Packet, Selection, Source};
+
+/// How much there is of pictures, or of sound.
+#[derive(Default)]
+struct Amount {
+    bytes: usize,
+    /// For how long it plays, without what lies before it or in its gaps.
+    time: Span,
+}
+
+impl Amount {
+    fn add(&mut self, bytes: usize, duration: Span) {
+        (self.bytes, self.time) = (self.bytes + bytes, self.time + duration);
+    }
+
+    fn kilobits(&self) -> f64 {
+        self.bytes as f64 / 125.0 / self.time.as_secs_f64().max(0.001)
+    }
+}
 
 /// A file that has been read through, with one of its sound tracks.
 struct Survey {
@@ -17,76 +35,102 @@ struct Survey {
     extent: Extent,
     /// By role.
     pictures: [u64; 3],
-    video_bytes: usize,
-    audio_bytes: usize,
-}
-
-fn kilobits(bytes: usize, time: Span) -> f64 {
-    bytes as f64 / 125.0 / time.as_secs_f64().max(0.001)
+    video: Amount,
+    audio: Amount,
 }
 
 impl Survey {
-    fn take(path: &Path, audio_track: usize) -> Result<Self> {
-        let mut source = Source::open(path, audio_track, None)?;
-        let (mut extent, mut pictures, mut video_bytes, mut audio_bytes) =
-            (Extent::default(), [0; 3], 0, 0);
+    fn take(path: &Path, selection: Selection) -> Result<Self> {
+        let mut source = Source::open(path, selection, None)?;
+        let (mut extent, mut pictures) = (Extent::default(), [0; 3]);
+        let (mut video, mut audio) = (Amount::default(), Amount::default());
         while let Some(packet) = source.read()? {
             extent.add(&packet);
             match packet {
                 Packet::Video(packet) => {
                     pictures[packet.info.role as usize] += 1;
-                    video_bytes += packet.info.bytes;
+                    video.add(packet.info.bytes, packet.info.duration);
                     source.recycle(packet);
                 }
-                Packet::Audio(packet) => audio_bytes += packet.bytes,
+                Packet::Audio(packet) => audio.add(packet.bytes, packet.duration),
             }
         }
-        Ok(Self { source, audio_track, extent, pictures, video_bytes, audio_bytes })
+        Ok(Self { source, audio_track: selection.audio_track, extent, pictures, video, audio })
+    }
+
+    fn video_lines(&self) -> String {
+        let Some(video) = self.source.streams().video else { return String::new() };
+        let ((width, height), ratio, [i, p, b]) = (video.size, video.aspect_ratio, self.pictures);
+        let rate = ((i + p + b) as f64 / self.video.time.as_secs_f64() * 1e3).round() / 1e3;
+        format!(
+            "  video      {}, {width}x{height}, shown at {ratio:.2}:1, {rate} fps, {:.0} kbit/s{}\n  \
+             pictures   {}: {i} I, {p} P, {b} B\n",
+            video.codec,
+            self.video.kilobits(),
+            if video.is_interlaced { ", interlaced" } else { "" },
+            i + p + b
+        )
     }
 
     fn audio_line(&self) -> String {
         let streams = self.source.streams();
         let Some(audio) = streams.audio else { return String::new() };
+        let language = self.source.audio_language(self.audio_track);
         format!(
-            "  sound      {}, {} Hz, {}, {:.0} kbit/s, track {} of {}\n",
+            "  sound      {}, {} Hz, {}, {:.0} kbit/s, track {} of {}{}\n",
             audio.codec,
             audio.rate,
             if audio.channels == 1 { "mono" } else { "stereo" },
-            kilobits(self.audio_bytes, self.extent.audio),
+            self.audio.kilobits(),
             self.audio_track + 1,
-            streams.audio_tracks
+            streams.audio_tracks,
+            language.map_or(String::new(), |language| format!(", {language}"))
         )
     }
 }
 
+/// To the nearest second, and to the nearest millisecond.
+fn duration_text(duration: Span) -> String {
+    format!("{} ({:.3} s)", clock_time(duration + Span::from_millis(500)), duration.as_secs_f64())
+}
+
 /// Describes a file, which it reads through without decoding, once for each sound track. Of a pipe
-/// it can describe only `audio_track`.
-pub fn describe(path: &Path, audio_track: usize) -> Result<String> {
-    let survey = Survey::take(path, audio_track)?;
-    let (streams, duration) = (survey.source.streams(), survey.extent.end());
+/// it can describe only the track that is selected.
+pub fn describe(path: &Path, selection: Selection) -> Result<String> {
+    let survey = Survey::take(path, selection)?;
+    let streams = survey.source.streams();
     let mut text = format!("{}\n  container  {}\n", shown(path), survey.source.container());
-    writeln!(text, "  duration   {} ({:.3} s)", clock_time(duration), duration.as_secs_f64())?;
-    if let Some(video) = streams.video {
-        let rate = (video.pictures_a_second() * 1e3).round() / 1e3;
-        let ((width, height), ratio, [i, p, b]) = (video.size, video.aspect_ratio, survey.pictures);
-        writeln!(
-            text,
-            "  video      {}, {width}x{height}, shown at {ratio:.2}:1, {rate} fps, {:.0} kbit/s",
-            video.codec,
-            kilobits(survey.video_bytes, survey.extent.video)
-        )?;
-        writeln!(text, "  pictures   {}: {i} I, {p} P, {b} B", i + p + b)?;
+    for program in survey.source.programs() {
+        let chosen = if program.is_chosen { "; described below" } else { "" };
+        writeln!(text, "  program    {}: {}{chosen}", program.number, program.contents)?;
     }
-    for track in 0..streams.audio_tracks {
-        if track == audio_track {
+    writeln!(text, "  duration   {}", duration_text(survey.extent.end() - streams.start))?;
+    text += &survey.video_lines();
+    for audio_track in 0..streams.audio_tracks {
+        if audio_track == selection.audio_track {
             text += &survey.audio_line();
         } else if survey.source.is_seekable && !is_standard(path) {
             // A track that starts late cannot be opened. The others' lines still count it.
-            text.extend(Survey::take(path, track).map(|other| other.audio_line()));
+            text.extend(
+                Survey::take(path, Selection { audio_track, ..selection })
+                    .map(|other| other.audio_line()),
+            );
         }
     }
     if let Some(name) = streams.undecodable_audio {
         writeln!(text, "  also       {name}, which cannot be decoded")?;
     }
     Ok(text)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_duration_is_rounded_and_not_cut() {
+        let texts = [1_999_999_980, 59_600_000_000, 2_400_000_000]
+            .map(|nanos| duration_text(Span::from_nanos(nanos)));
+        assert_eq!(texts, ["00:02 (2.000 s)", "01:00 (59.600 s)", "00:02 (2.400 s)"]);
+    }
 }

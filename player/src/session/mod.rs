@@ -48,7 +48,7 @@ fn dispatch(options: &Options, exit: &Exit, main_thread: &Waker) -> Result<bool>
         print(&(table(&["name", "description"], audio::list_devices()?, 2) + "\n"))?;
     } else if options.info {
         for path in &options.files {
-            match info::describe(path, options.audio_track()) {
+            match info::describe(path, options.selection()) {
                 Ok(text) => print(&text)?,
                 Err(error) => exit.fail(error),
             }

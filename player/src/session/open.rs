@@ -39,7 +39,7 @@ impl Files {
 
 /// Opens each copy of each file. One that cannot be played is reported, and left out.
 pub fn sources(options: &Options, exit: &Exit) -> Vec<Source> {
-    let open = |path| Source::open(path, options.audio_track(), options.fps);
+    let open = |path| Source::open(path, options.selection(), options.fps);
     let open_copies = |path| -> Result<Vec<Source>> {
         let (first, name) = (open(path)?, shown(path));
         ensure!(first.is_seekable || options.copies == 1, "{name}: a pipe can be played only once");
@@ -141,8 +141,9 @@ pub fn status_subject(options: &Options, source: &Source) -> Option<Subject> {
     if source.is_seekable && !is_standard(&source.path) {
         // Some inputs must be read through to find their length.
         let (found, path, fps) = (Arc::clone(&duration), source.path.clone(), options.fps);
+        let selection = options.selection();
         let measure = move || {
-            Source::open(&path, 0, fps)
+            Source::open(&path, selection, fps)
                 .and_then(|mut source| source.duration())
                 .map(|end| found.set(end))
         };

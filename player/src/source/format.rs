@@ -8,7 +8,7 @@ pub struct VideoFormat {
     pub codec: &'static str,
     /// Width and height.
     pub size: (usize, usize),
-    /// So many pictures in so many seconds.
+    /// So many pictures in so many seconds, as they are really shown.
     pub rate: (u32, u32),
     /// How long a picture usually lasts. Each packet has its own duration.
     pub period: Span,
@@ -16,11 +16,32 @@ pub struct VideoFormat {
     pub pixel_shape: (u32, u32),
     /// The picture's width over its height, as it should be shown.
     pub aspect_ratio: f64,
+    pub is_interlaced: bool,
 }
 
 impl VideoFormat {
     pub fn pictures_a_second(&self) -> f64 {
         f64::from(self.rate.0) / f64::from(self.rate.1)
+    }
+
+    /// Takes its rate from how long the first pictures last, where that is not as its header says.
+    pub(super) fn measure_rate(&mut self, durations: impl Iterator<Item = Span>) {
+        let durations: Vec<_> = durations.collect();
+        // In pairs, since pull-down makes every other picture longer. A gap is not the rule.
+        let mut pairs: Vec<_> =
+            durations.windows(2).map(|pair| (pair[0] + pair[1]) * 0.5).collect();
+        pairs.sort();
+        let period = pairs.get(pairs.len() / 2).copied().unwrap_or(self.period);
+        if (period.ratio(self.period) - 1.0).abs() > 0.01 {
+            let rate = period.as_secs_f64().recip();
+            let is_whole = |rate: f64| rate >= 0.99 && (rate - rate.round()).abs() < rate * 4e-4;
+            self.period = period;
+            self.rate = match (is_whole(rate), is_whole(rate * 1.001)) {
+                (true, _) => (rate.round() as u32, 1),
+                (_, true) => ((rate * 1.001).round() as u32 * 1000, 1001),
+                _ => (((rate * 1000.0).round() as u32).max(1), 1000),
+            };
+        }
     }
 }
 
@@ -46,4 +67,21 @@ pub struct Streams {
     pub undecodable_audio: Option<&'static str>,
     /// The time of the first picture or sound: zero, or less.
     pub start: Span,
+}
+
+/// What to play of an input that holds more than one thing.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct Selection {
+    /// By its number.
+    pub program: Option<u16>,
+    /// From 0.
+    pub audio_track: usize,
+}
+
+/// A channel of a multiplex.
+pub struct Program {
+    pub number: u16,
+    pub is_chosen: bool,
+    /// What it holds, in words.
+    pub contents: String,
 }

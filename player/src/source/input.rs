@@ -8,14 +8,14 @@ use acms_scheduler::Span;
 use acms_scheduler::text::named;
 use anyhow::{Result, ensure};
 
-use super::format::Streams;
+use super::format::{Program, Selection, Streams};
 use super::mpeg;
 use super::packet::{Packet, PictureInfo, VideoPacket};
 use super::seam::{AudioDecoder, Demuxer, VideoDecoder};
 use crate::files::{open_input, shown};
 
 /// What plays, for `--help`.
-pub const FORMATS: &str = "MPEG-1 video";
+pub const FORMATS: &str = "MPEG-1 and MPEG-2 video";
 
 /// The period of a clip without pictures.
 const NO_VIDEO: Span = Span::from_millis(40);
@@ -61,12 +61,12 @@ pub struct Source {
 }
 
 impl Source {
-    /// `audio_track` counts from 0.
-    pub fn open(path: &Path, audio_track: usize, fps: Option<f64>) -> Result<Self> {
+    pub fn open(path: &Path, selection: Selection, fps: Option<f64>) -> Result<Self> {
         let name = shown(path);
         let mut file = open_input(path).map_err(|error| named(&name, &error))?;
         let is_seekable = file.stream_position().is_ok_and(|at| at == 0);
-        let demuxer = mpeg::open(file, &name, audio_track)?;
+        let demuxer = mpeg::open(file, &name, selection)?;
+        let audio_track = selection.audio_track;
         let Streams { video, audio_tracks, .. } = demuxer.streams();
         ensure!(fps.is_none() || video.is_some(), "{name}: it has no pictures to play at --fps");
         ensure!(
@@ -80,6 +80,14 @@ impl Source {
 
     pub fn container(&self) -> String {
         self.demuxer.container()
+    }
+
+    pub fn programs(&self) -> Vec<Program> {
+        self.demuxer.programs()
+    }
+
+    pub fn audio_language(&self, track: usize) -> Option<String> {
+        self.demuxer.audio_language(track)
     }
 
     pub fn streams(&self) -> Streams {

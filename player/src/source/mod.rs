@@ -9,7 +9,7 @@ mod mpeg;
 mod packet;
 mod seam;
 
-pub use format::{AudioFormat, VideoFormat};
+pub use format::{AudioFormat, Selection, VideoFormat};
 pub use input::{Extent, FORMATS, Source};
 pub use packet::{AudioPacket, Packet, PictureInfo, Role, VideoPacket};
 pub use seam::{AudioDecoder, Frame, VideoDecoder};

@@ -4,7 +4,7 @@ use acms_scale::{Planes, Simd};
 use acms_scheduler::Span;
 use anyhow::Result;
 
-use super::format::Streams;
+use super::format::{Program, Streams};
 use super::packet::{AudioPacket, Packet, PictureInfo, VideoPacket};
 
 /// Reads one input, which need have no end. Its errors name the input.
@@ -13,6 +13,10 @@ pub(super) trait Demuxer: Send {
     fn container(&self) -> String;
 
     fn streams(&self) -> Streams;
+
+    fn programs(&self) -> Vec<Program>;
+
+    fn audio_language(&self, track: usize) -> Option<String>;
 
     /// The next packet, or `None` at the end. It may block.
     fn read(&mut self) -> Result<Option<Packet>>;

@@ -163,11 +163,12 @@ mod tests {
     #[test]
     fn a_decoder_that_holds_pictures_back_loses_none_to_a_short_queue() {
         let clip = concat!(env!("CARGO_MANIFEST_DIR"), "/../assets/life.mpg");
-        let mut packets = Source::open(clip.as_ref(), 0, None).unwrap().peek_video(40);
+        let mut packets =
+            Source::open(clip.as_ref(), Default::default(), None).unwrap().peek_video(40);
         let mut wanted: Vec<_> = packets.iter().map(|packet| packet.info.index).collect();
         wanted.sort();
         let (sender, mut receiver) = frame_queue(2, Waker::default(), Waker::default());
-        let converter = Converter::new(ImageFormat::Planes((2, 2)), Simd::PORTABLE);
+        let converter = Converter::new(ImageFormat::Planes((2, 2)), Simd::PORTABLE, false);
         let mut pipeline = VideoPipeline::new(
             Box::<Delaying>::default(),
             Renderer::new(Some(converter), sender, 1.0),

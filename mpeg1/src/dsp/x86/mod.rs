@@ -17,19 +17,19 @@ impl<S: Vectors> Kernels for S {
     const LAYOUT: [u8; 64] = idct::LAYOUT;
 
     #[inline(always)]
-    fn idct<const INTRA: bool, const SPARSE: bool>(
+    fn idct<const INTRA: bool, const SPARSE: bool, const MPEG2: bool>(
         self,
         block: &mut Block,
         quantiser: &Quantiser,
         dc: i16,
     ) -> Self::Residual {
-        idct::dequantise_and_transform::<S, INTRA, SPARSE>(self, block, quantiser, dc)
+        idct::dequantise_and_transform::<S, INTRA, SPARSE, MPEG2>(self, block, quantiser, dc)
     }
 
     #[cfg(test)]
     fn transform(self, coefficients: &[i16; 64]) -> [i16; 64] {
         let quadrants = std::array::from_fn(|n| self.words(&coefficients.as_chunks().0[n]));
-        let rows = idct::transform::<S, false>(self, quadrants, 0).map(|v| self.to_bytes(v));
+        let rows = idct::transform::<S, false, false>(self, quadrants, 0).map(|v| self.to_bytes(v));
         std::array::from_fn(|at| {
             i16::from_le_bytes(rows[at / 8 % 4].as_chunks().0[at / 32 * 8 + at % 8])
         })
@@ -53,6 +53,16 @@ impl<S: Vectors> Kernels for S {
         halves: u8,
     ) -> [Self::Strip; N] {
         strips::fetch::<S, N, STEP>(self, from, stride, halves)
+    }
+
+    #[inline(always)]
+    fn fetch_parts(self, parts: [(&[u8], u8); 2], stride: u16, are_fields: bool) -> Self::Strip {
+        strips::fetch_parts(self, parts, stride, are_fields)
+    }
+
+    #[inline(always)]
+    fn regroup(self, strips: [Self::Strip; 2], to_fields: bool) -> [Self::Strip; 2] {
+        strips::regroup(self, strips, to_fields)
     }
 
     #[inline(always)]

@@ -77,6 +77,63 @@ unsafe fn across<S: Vectors, const STEP: usize>(
     }
 }
 
+/// Rows `n` and `n + 2` of four, in vector `n`. Which `halves` there are is a coin toss, so it always
+/// averages four pixels, which may be the same.
+#[inline(always)]
+fn fetch_part<S: Vectors>(s: S, (from, halves): (&[u8], u8), stride: u16) -> [S::V; 2] {
+    assert!(from.len() >= 4 * usize::from(stride) + 16 + 2);
+    let (from, stride, one) = (from.as_ptr(), opaque(stride), s.splat16(0x0101));
+    let (right, down) = (usize::from(halves & 1) * 2, usize::from(halves >> 1 & 1) * stride);
+    let mut part = [one; 2];
+    for (n, rows) in part.iter_mut().enumerate() {
+        // SAFETY: this reads 18 bytes of each of rows 0 to 4, which were checked above.
+        let [a, b, c, d] = unsafe {
+            let (upper, apart) = (from.add(n * stride), 2 * stride);
+            let lower = upper.add(down);
+            [
+                s.load_halves(upper, upper.add(apart)),
+                s.load_halves(upper.add(right), upper.add(right + apart)),
+                s.load_halves(lower, lower.add(apart)),
+                s.load_halves(lower.add(right), lower.add(right + apart)),
+            ]
+        };
+        let (above, below) = (s.avg8(a, b), s.avg8(c, d));
+        let excess = s.and(s.and(s.or(s.xor(a, b), s.xor(c, d)), s.xor(above, below)), one);
+        *rows = s.sub8(s.avg8(above, below), excess);
+    }
+    part
+}
+
+#[inline(always)]
+pub(super) fn fetch_parts<S: Vectors>(
+    s: S,
+    parts: [(&[u8], u8); 2],
+    stride: u16,
+    are_fields: bool,
+) -> Strip<S> {
+    let (a, b) = (fetch_part(s, parts[0], stride), fetch_part(s, parts[1], stride));
+    if are_fields {
+        [a[0], b[0], a[1], b[1]]
+    } else {
+        [s.lows(a[0], b[0]), s.lows(a[1], b[1]), s.highs(a[0], b[0]), s.highs(a[1], b[1])]
+    }
+}
+
+#[inline(always)]
+pub(super) fn regroup<S: Vectors>(s: S, [a, b]: [Strip<S>; 2], to_fields: bool) -> [Strip<S>; 2] {
+    if to_fields {
+        [
+            [s.lows(a[0], b[0]), s.lows(a[2], b[2]), s.highs(a[0], b[0]), s.highs(a[2], b[2])],
+            [s.lows(a[1], b[1]), s.lows(a[3], b[3]), s.highs(a[1], b[1]), s.highs(a[3], b[3])],
+        ]
+    } else {
+        [
+            [s.lows(a[0], a[2]), s.lows(b[0], b[2]), s.lows(a[1], a[3]), s.lows(b[1], b[3])],
+            [s.highs(a[0], a[2]), s.highs(b[0], b[2]), s.highs(a[1], a[3]), s.highs(b[1], b[3])],
+        ]
+    }
+}
+
 #[inline(always)]
 pub(super) fn average<S: Vectors>(s: S, a: Strip<S>, b: Strip<S>) -> Strip<S> {
     [s.avg8(a[0], b[0]), s.avg8(a[1], b[1]), s.avg8(a[2], b[2]), s.avg8(a[3], b[3])]

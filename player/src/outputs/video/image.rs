@@ -1,6 +1,6 @@
 //! Frames, in the form that the video output takes.
 
-use acms_scale::{Scaler, Simd};
+use acms_scale::{Deinterlacer, Scaler, Simd};
 
 use super::layout::{Size, fit};
 use crate::playback::Label;
@@ -26,11 +26,17 @@ pub struct Image {
 pub struct Converter {
     format: ImageFormat,
     scaler: Scaler,
+    /// For RGB only.
+    deinterlacer: Option<Deinterlacer>,
 }
 
 impl Converter {
-    pub fn new(format: ImageFormat, simd: Simd) -> Self {
-        Self { format, scaler: Scaler::with_simd(simd) }
+    pub fn new(format: ImageFormat, simd: Simd, deinterlaces: bool) -> Self {
+        Self {
+            format,
+            scaler: Scaler::with_simd(simd),
+            deinterlacer: deinterlaces.then(Deinterlacer::default),
+        }
     }
 
     /// Gives an image its memory, which `convert` would otherwise do.
@@ -45,7 +51,12 @@ impl Converter {
     pub fn convert(&mut self, frame: &Frame<'_>, image: &mut Image, tile: Size) {
         self.reserve(image, frame.aspect_ratio, tile);
         match self.format {
-            ImageFormat::Rgb => self.scaler.to_rgb(&frame.planes, &mut image.pixels, image.size.0),
+            ImageFormat::Rgb => {
+                let planes = self.deinterlacer.as_mut().map_or(frame.planes, |deinterlacer| {
+                    deinterlacer.apply(frame.planes, image.size.1)
+                });
+                self.scaler.to_rgb(&planes, &mut image.pixels, image.size.0);
+            }
             ImageFormat::Planes(size) => {
                 image.planes.clear();
                 self.scaler.append_planes(&frame.planes, size, &mut image.planes);

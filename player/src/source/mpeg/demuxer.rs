@@ -9,22 +9,33 @@ use acms_scheduler::text::named;
 use anyhow::{Result, anyhow};
 
 use super::decoders::{MpegAudio, MpegVideo};
-use crate::source::format::{AudioFormat, Streams, VideoFormat};
+use crate::source::format::{AudioFormat, Program, Selection, Streams, VideoFormat};
 use crate::source::packet::{
     AudioData, AudioPacket, Packet, PictureInfo, Role, VideoData, VideoPacket,
 };
 use crate::source::seam::{AudioDecoder, Demuxer, VideoDecoder};
 
+/// How many pictures tell the real rate.
+const RATE_SAMPLE: usize = 12;
+
 struct MpegDemuxer {
     reader: Reader<File>,
+    video: Option<VideoFormat>,
     /// What messages call the input.
     name: String,
 }
 
-pub fn open(file: File, name: &str, audio_track: usize) -> Result<Box<dyn Demuxer>> {
-    let reader =
-        Reader::with_sound_track(file, audio_track).map_err(|error| explain(name, &error))?;
-    Ok(Box::new(MpegDemuxer { reader, name: name.into() }))
+pub fn open(file: File, name: &str, selection: Selection) -> Result<Box<dyn Demuxer>> {
+    let mut wanted = acms_mpeg1::Selection::default();
+    (wanted.program, wanted.sound_track) = (selection.program, selection.audio_track);
+    let mut reader = Reader::with_selection(file, wanted).map_err(|error| explain(name, &error))?;
+    let mut video = reader.video().map(video_format);
+    if let Some(video) = &mut video {
+        video.measure_rate(
+            reader.peek_pictures(RATE_SAMPLE).map(|picture| span(picture.duration())),
+        );
+    }
+    Ok(Box::new(MpegDemuxer { reader, video, name: name.into() }))
 }
 
 impl Demuxer for MpegDemuxer {
@@ -34,13 +45,35 @@ impl Demuxer for MpegDemuxer {
 
     fn streams(&self) -> Streams {
         Streams {
-            video: self.reader.video().map(video_format),
+            video: self.video,
             audio: self.reader.sound().map(audio_format),
             audio_tracks: self.reader.sound_tracks(),
             may_gain_audio: self.reader.container().is_multiplex(),
             undecodable_audio: self.reader.foreign_sound(),
             start: span(self.reader.start()),
         }
+    }
+
+    fn programs(&self) -> Vec<Program> {
+        let program = |program: acms_mpeg1::Program| {
+            let sound = program.sound.iter().map(|(codec, language)| {
+                language
+                    .as_ref()
+                    .map_or(codec.to_string(), |language| format!("{codec} ({language})"))
+            });
+            let notes =
+                [(program.is_scrambled, "scrambled"), (!program.is_present, "not in this file")];
+            let notes = notes.into_iter().filter(|&(holds, _)| holds).map(|(_, note)| note.into());
+            let contents: Vec<_> =
+                program.video.map(String::from).into_iter().chain(sound).chain(notes).collect();
+            let is_chosen = self.reader.program() == Some(program.number);
+            Program { number: program.number, is_chosen, contents: contents.join(", ") }
+        };
+        self.reader.programs().into_iter().map(program).collect()
+    }
+
+    fn audio_language(&self, track: usize) -> Option<String> {
+        self.reader.sound_language(track).map(String::from)
     }
 
     fn read(&mut self) -> Result<Option<Packet>> {
@@ -108,7 +141,8 @@ fn span(time: Timestamp) -> Span {
 
 fn video_format(format: &acms_mpeg1::VideoFormat) -> VideoFormat {
     VideoFormat {
-        codec: "MPEG-1",
+        codec: if format.is_mpeg2 { "MPEG-2" } else { "MPEG-1" },
+        is_interlaced: format.is_interlaced,
         size: (format.width, format.height),
         rate: format.rate,
         period: span(format.period()),
@@ -132,7 +166,7 @@ fn video_packet(picture: CodedPicture) -> VideoPacket {
         bytes: picture.size(),
         index: picture.index(),
         time: span(picture.time()),
-        duration: span(picture.format().period()),
+        duration: span(picture.duration()),
         deadline: span(picture.decode_time()),
         is_decodable: picture.is_decodable(),
         ends_reordering: picture.ends_run(),

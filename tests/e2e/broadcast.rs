@@ -1,0 +1,97 @@
+//! MPEG-2 as it is broadcast: programs, fields and repeated fields.
+
+#[allow(dead_code)] // The decoder's own tests use the rest.
+#[path = "../../mpeg1/tests/common/mpeg2.rs"]
+mod mpeg2;
+#[allow(dead_code)]
+#[path = "../../mpeg1/tests/common/writer.rs"]
+mod writer;
+
+use mpeg2::Recipe;
+
+use crate::rig::{Rig, SIZE, until};
+use crate::window::Desk;
+
+fn frames(y4m: &[u8]) -> Vec<&[u8]> {
+    let body = y4m.splitn(2, |&byte| byte == b'\n').nth(1).unwrap();
+    body.chunks(6 + mpeg2::SIZE.0 * mpeg2::SIZE.1 * 3 / 2).collect()
+}
+
+#[test]
+fn overload_and_seeks_show_only_right_pictures_of_fields_and_pull_down() {
+    let rig = Rig::new();
+    for (recipe, rate, start) in [
+        (Recipe::FRAMES, "F30000:1001", "1.001"),
+        (Recipe { has_mixed_key: true, ..Recipe::FIELDS }, "F30000:1001", "1.001"),
+        (Recipe { is_pulled_down: true, ..Recipe::FRAMES }, "F24000:1001", "1.251"),
+    ] {
+        std::fs::write(rig.path("a.m2v"), Recipe { groups: 8, ..recipe }.write(3)).unwrap();
+        let play =
+            |flags: &str| rig.run(&format!("acms-play --vo y4m:- --trace t.csv {flags} a.m2v")).out;
+        let straight = play("--untimed");
+        assert!(String::from_utf8_lossy(&straight[..40]).contains(rate));
+        let all = frames(&straight);
+        assert!(
+            all.len() == 48 && frames(&play(&format!("--untimed --start {start}"))) == all[30..]
+        );
+
+        let shown = play("--backend advisory --cost 70");
+        let decoded = rig.trace("t.csv").into_iter().filter(|record| record.cpu_ms.is_some());
+        let mut indices: Vec<_> = decoded.map(|record| record.index as usize).collect();
+        indices.sort();
+        assert!((2..44).contains(&indices.len()), "{indices:?}");
+        assert!(frames(&shown).into_iter().eq(indices.into_iter().map(|index| all[index])));
+    }
+}
+
+#[test]
+fn programs_are_listed_and_chosen() {
+    let rig = Rig::new();
+    let programs = "-program program_num=7:st=0:st=1 -program program_num=3:st=2:st=3";
+    let streams = "-map 0 -map 1 -map 0 -map 1 -s:v:1 64x32 -metadata:s:a:1 language=fra";
+    rig.clip("mux.ts", &format!("-c:v mpeg2video {streams} {programs} -f mpegts"));
+    let info = |flags| {
+        String::from_utf8(rig.run(&format!("acms-play --info {flags} mux.ts")).out).unwrap()
+    };
+    let (first, second) = (info(""), info("--program 3"));
+    assert!(
+        first.contains("7: MPEG video, MPEG sound; described")
+            && first.contains("3: MPEG video, MPEG sound (fra)\n"),
+        "{first}"
+    );
+    assert!(
+        first.contains("MPEG-2, 256x128")
+            && second.contains("64x32")
+            && second.contains("1 of 1, fra"),
+        "{second}"
+    );
+    let ran = rig.run("acms-play --program 4 mux.ts");
+    assert!(
+        ran.code == 1 && ran.err.contains("mux.ts: there is no program 4; it has 7, 3"),
+        "{}",
+        ran.err
+    );
+}
+
+#[test]
+fn a_bit_rate_counts_only_the_time_for_which_its_track_plays() {
+    let rig = Rig::new();
+    let late = "ffmpeg -v fatal -itsoffset 7 -i clip.mpg -f lavfi -i sine=d=9 -map 0:v -map 1 -c:v copy -b:a 64k late.mpg";
+    assert_eq!(rig.run(late).code, 0);
+    let info = String::from_utf8(rig.run("acms-play --info late.mpg").out).unwrap();
+    assert!(info.contains("64 kbit/s") && info.contains("00:11 (11.0"), "{info}");
+}
+
+#[test]
+fn the_window_shows_no_comb_unless_it_is_asked_to() {
+    let desk = Desk::new();
+    // Below the picture's number, the two fields are white and black.
+    let comb =
+        "-vf geq=lum=if(lt(Y\\,64)\\,p(X\\,Y)\\,235-219*mod(Y\\,2)):cb=128:cr=128:interpolation=n";
+    desk.rig.clip("comb.ts", &format!("-c:v mpeg2video -flags +ildct -top 1 {comb} -f mpegts"));
+    for (flags, wanted) in [("", [true, true]), ("--deinterlace no", [true, false])] {
+        let _player = desk.play(None, &format!("--ao null --loop {flags} comb.ts"));
+        let is_white = |y| desk.screen.row((0, y), SIZE.0).iter().all(|&pixel| pixel & 0xff > 200);
+        until("the fields", || ([100, 101].map(is_white) == wanted).then_some(()));
+    }
+}
