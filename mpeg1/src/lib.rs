@@ -35,7 +35,7 @@ mod video;
 
 pub use acms_scale::ColourMatrix;
 pub use audio::{CodedSound, SoundDecoder, SoundFormat};
-pub use container::{Container, Program};
+pub use container::{Container, Program, SoundCoding};
 pub use dsp::Simd;
 pub use error::Error;
 pub use reader::{Item, Reader, Selection};

@@ -213,6 +213,7 @@ fn other_formats_are_named() {
     for (options, name) in [
         ("-c:v libx264 -f mpegts", "H.264"),
         ("-c:v libx264 -an -f h264", "H.264"),
+        ("-vn -c:a eac3 -f eac3", "E-AC-3"),
         ("-f avi", "AVI"),
         ("-f matroska", "Matroska"),
         ("-movflags frag_keyframe -f mp4", "MP4"),
@@ -224,9 +225,8 @@ fn other_formats_are_named() {
         );
     }
     for (options, name) in [
-        ("-c:a ac3 -f vob", "AC-3"),
-        ("-c:a pcm_s16be -ar 48000", "LPCM"),
-        ("-c:a ac3 -f mpegts", "AC-3"),
+        ("-c:a dca -strict -2 -b:a 768k -f vob", "DTS"),
+        ("-c:a eac3 -f mpegts", "E-AC-3"),
         ("-c:a aac -f mpegts", "AAC"),
     ] {
         let bytes = clip(options);

@@ -32,16 +32,16 @@ fn a_bad_file_gets_one_line_and_the_others_still_play() {
 #[test]
 fn damage_and_foreign_sound_are_told_once_and_the_video_plays() {
     let rig = Rig::new();
-    rig.clip("ac3.mpg", "-c:a ac3 -f vob");
-    let mut bytes = rig.read("ac3.mpg");
+    rig.clip("dts.mpg", "-c:a dca -strict -2 -ar 48000 -b:a 384k -f vob");
+    let mut bytes = rig.read("dts.mpg");
     bytes
         .chunks_mut(20_480)
         .skip(1)
         .for_each(|chunk| chunk.iter_mut().skip(900).take(60).for_each(|byte| *byte = 0));
-    fs::write(rig.path("ac3.mpg"), bytes).unwrap();
-    let ran = rig.run("acms-play --untimed --vo null ac3.mpg");
+    fs::write(rig.path("dts.mpg"), bytes).unwrap();
+    let ran = rig.run("acms-play --untimed --vo null dts.mpg");
     assert_eq!(
-        (ran.code, ran.err.matches("AC-3").count(), ran.err.matches("concealed").count()),
+        (ran.code, ran.err.matches("DTS").count(), ran.err.matches("concealed").count()),
         (0, 1, 1),
         "{}",
         ran.err

@@ -2,7 +2,8 @@
 
 use nanomp3_core::MAX_SAMPLES_PER_FRAME;
 
-use super::framer::CodedSound;
+use super::ac3;
+use super::frame::{CodedSound, Syntax};
 use super::layer_three::LayerThree;
 use super::subbands::Subbands;
 
@@ -10,7 +11,8 @@ use super::subbands::Subbands;
 pub struct SoundDecoder {
     subbands: Box<Subbands>,
     layer_three: Box<LayerThree>,
-    samples: Box<[f32; MAX_SAMPLES_PER_FRAME]>,
+    ac3: ac3::Decoder,
+    samples: Vec<f32>,
 }
 
 impl SoundDecoder {
@@ -19,21 +21,31 @@ impl SoundDecoder {
         Self {
             subbands: Box::default(),
             layer_three: Box::default(),
-            samples: Box::new([0.0; MAX_SAMPLES_PER_FRAME]),
+            ac3: ac3::Decoder::default(),
+            samples: vec![0.0; MAX_SAMPLES_PER_FRAME],
         }
     }
 
     /// The frame's samples, channels interleaved, full scale at 1. A damaged frame has its full
     /// length, so that what follows keeps its time.
     pub fn decode(&mut self, sound: &CodedSound) -> &[f32] {
-        let (header, samples) = (&sound.header, &mut self.samples[..]);
-        if header.format.layer < 3 {
-            self.subbands.decode(header, &sound.data, samples);
-        } else {
-            self.layer_three.decode(header, &sound.data, samples);
+        let channels = sound.format().channels;
+        let count = sound.samples() * channels;
+        if self.samples.len() < count {
+            self.samples.resize(count, 0.0);
         }
-        let channels = header.format.channels;
-        &samples[sound.delay * channels..header.samples() * channels]
+        let (data, samples) = (&sound.data, &mut self.samples[..]);
+        match &sound.syntax {
+            Syntax::Mpeg(header) if header.format.layer < 3 => {
+                self.subbands.decode(header, data, samples)
+            }
+            Syntax::Mpeg(header) => self.layer_three.decode(header, data, samples),
+            Syntax::Ac3(header) => self.ac3.decode(header, data, &mut samples[..count]),
+            Syntax::Lpcm(packing) => {
+                samples.iter_mut().zip(packing.unpack(data)).for_each(|(out, sample)| *out = sample)
+            }
+        }
+        &samples[sound.delay * channels..count]
     }
 }
 

@@ -1,4 +1,8 @@
-//! The frame header (2.4.2.3), and the tag that encoders put in a Layer III stream's first frame.
+//! MPEG sound's frame header (2.4.2.3), and the tag that encoders put in a Layer III stream's first
+//! frame.
+
+use super::format::{SoundFormat, speakers};
+use crate::container::SoundCoding;
 
 /// In kbit/s, for Layers I, II and III; then for Layer I, and II and III, at the lower rates.
 const BIT_RATES: [[u16; 15]; 5] = [
@@ -10,24 +14,10 @@ const BIT_RATES: [[u16; 15]; 5] = [
 ];
 
 /// The longest frame that the decoder takes in free format.
-const LONGEST_FREE_FRAME: usize = 2304;
-/// Enough bytes to hold any two frames and the next header.
-pub(super) const LOOKAHEAD: usize = 2 * 2881 + 4;
-
-/// The coding of a sound frame.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct SoundFormat {
-    /// 1, 2 or 3.
-    pub layer: u8,
-    /// Samples a second, in each channel.
-    pub rate: u32,
-    /// 1 or 2.
-    pub channels: usize,
-}
+pub(super) const LONGEST_FREE_FRAME: usize = 2304;
 
 #[derive(Debug, Clone, Copy)]
-pub(crate) struct Header {
+pub(super) struct Header {
     pub format: SoundFormat,
     /// Zero in free format.
     pub(super) kilobits: usize,
@@ -36,6 +26,8 @@ pub(crate) struct Header {
     pub(super) bound: usize,
     /// Bytes beyond the frame's usual length.
     pub(super) padding: usize,
+    /// Copyright, original and emphasis.
+    labels: u8,
 }
 
 impl Header {
@@ -51,10 +43,18 @@ impl Header {
         let table = if halvings == 0 { layer - 1 } else { 2 + layer.min(2) };
         let kilobits = (*BIT_RATES[usize::from(table)].get(usize::from(rates >> 4))?).into();
         let rate = [44100, 48000, 32000].get(usize::from(rates >> 2 & 3))? >> halvings;
-        let format = SoundFormat { layer, rate, channels: if mode >> 6 == 3 { 1 } else { 2 } };
+        let mask = if mode >> 6 == 3 { speakers::CENTRE } else { speakers::FRONT_PAIR };
+        let format = SoundFormat { layer, ..SoundFormat::new(SoundCoding::Mpeg, rate, mask) };
         let padding = usize::from(rates >> 1 & 1) * if layer == 1 { 4 } else { 1 };
         let bound = if mode >> 6 == 1 { 4 + 4 * usize::from(mode >> 4 & 3) } else { 32 };
-        Some(Self { format, kilobits, has_checksum: coding & 1 == 0, bound, padding })
+        Some(Self {
+            format,
+            kilobits,
+            has_checksum: coding & 1 == 0,
+            bound,
+            padding,
+            labels: mode & 15,
+        })
     }
 
     /// In each channel.
@@ -77,40 +77,16 @@ impl Header {
         key(self) == key(other)
     }
 
+    /// What an encoder seldom changes from frame to frame. Only Layer I keeps to one bit rate.
+    pub(super) fn settings(&self) -> impl PartialEq {
+        let kilobits = (self.format.layer == 1).then_some(self.kilobits);
+        (self.format, self.has_checksum, self.labels, kilobits)
+    }
+
     /// The frame's length without padding, unless it is in free format.
     pub(super) fn stated_length(&self) -> Option<usize> {
         let length = self.samples() * self.kilobits * 125 / self.format.rate as usize;
         (length > 0).then_some(if self.format.layer == 1 { length & !3 } else { length })
-    }
-
-    /// The length, without padding, at which the next `count` headers follow in `bytes`. With
-    /// `whole`, ending exactly where `bytes` does is as good.
-    pub(super) fn confirmed_length(
-        &self,
-        bytes: &[u8],
-        count: usize,
-        whole: bool,
-    ) -> Option<usize> {
-        let next = |at: usize| Self::parse(bytes.get(at..)?).filter(|next| self.matches(next));
-        let length = self.stated_length().or_else(|| {
-            let end = bytes.len().min(LONGEST_FREE_FRAME);
-            let mut places = memchr::memchr_iter(0xff, &bytes[..end]).filter(|&at| at >= 24);
-            Some(places.find(|&at| next(at).is_some())? - self.padding)
-        })?;
-        let mut at = length + self.padding;
-        for _ in 0..count + usize::from(self.is_free_format()) {
-            if whole && at == bytes.len() {
-                break;
-            }
-            let header = next(at)?;
-            at += header.stated_length().unwrap_or(length) + header.padding;
-        }
-        Some(length)
-    }
-
-    /// Whether `bytes` starts with enough frames to be called a sound stream.
-    pub fn starts_stream(bytes: &[u8], whole: bool) -> bool {
-        Self::parse(bytes).is_some_and(|header| header.confirmed_length(bytes, 3, whole).is_some())
     }
 
     /// In bytes, in a Layer III frame.

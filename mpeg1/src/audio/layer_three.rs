@@ -4,10 +4,8 @@
 
 use nanomp3_core::{DecodeError, Decoder};
 
+use super::LOUDEST;
 use super::header::Header;
-
-/// 24 dB over full scale. Music overshoots by a few dB; a damaged gain does by up to 200.
-const LOUDEST: f32 = 16.0;
 
 #[derive(Default)]
 pub(super) struct LayerThree {

@@ -1,6 +1,7 @@
 //! Layers I and II (2.4.3.2, 2.4.3.3): from a frame to subband samples, and on through the filter.
 
-use super::header::{Header, SoundFormat};
+use super::SoundFormat;
+use super::header::Header;
 use super::synthesis::Synthesis;
 use crate::bits::{Bits, PADDING};
 

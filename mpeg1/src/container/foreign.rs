@@ -1,6 +1,7 @@
 //! Names for formats that we do not decode, told from their first bytes.
 
 use super::{SoundCoding, StreamKind};
+use crate::audio::is_enhanced_ac3;
 
 /// Where a signature is, the signature, and the format.
 const FILES: &[(usize, &[u8], &str)] = &[
@@ -51,10 +52,10 @@ pub(crate) fn video(head: &[u8]) -> Option<&'static str> {
     }
 }
 
-/// What a sound stream whose first frame starts so is, unless it is MPEG sound.
+/// What a sound stream whose first frame starts so is, unless we decode it.
 pub(super) fn sound(head: &[u8]) -> Option<&'static str> {
     match head {
-        [0x0b, 0x77, ..] => Some("AC-3 sound"),
+        _ if is_enhanced_ac3(head) => Some("E-AC-3 sound"),
         [0x7f, 0xfe, 0x80, 0x01, ..] => Some("DTS sound"),
         [0xff, 0xf0 | 0xf1 | 0xf8 | 0xf9, ..] | [0x56, 0xe0..=0xff, ..] => Some("AAC sound"),
         [0x7f, 0xe0..=0xff, ..] => Some("Opus sound"),
@@ -64,21 +65,16 @@ pub(super) fn sound(head: &[u8]) -> Option<&'static str> {
 
 /// The same, with what we decode told from what we do not.
 pub(super) fn sound_kind(head: &[u8]) -> Option<StreamKind> {
-    match head {
-        [0x0b, 0x77, _, _, _, version, ..] if version >> 3 > 10 => {
-            Some(StreamKind::ForeignSound("E-AC-3 sound"))
-        }
-        [0x0b, 0x77, ..] => Some(StreamKind::Sound(SoundCoding::Ac3)),
-        _ => sound(head).map(StreamKind::ForeignSound),
-    }
+    let ac3 = head.starts_with(&[0x0b, 0x77]).then_some(StreamKind::Sound(SoundCoding::Ac3));
+    sound(head).map(StreamKind::ForeignSound).or(ac3)
 }
 
-/// What a program stream's private stream 1 holds, by the numbering of DVDs.
-pub(super) fn private_substream(payload: &[u8]) -> Option<StreamKind> {
-    Some(StreamKind::ForeignSound(match payload.first()? {
-        0x80..=0x87 => "AC-3 sound",
-        0x88..=0x8f => "DTS sound",
-        0xa0..=0xaf => "LPCM sound",
-        _ => sound(payload)?,
-    }))
+/// What else a program stream's private stream 1 holds, by the numbering of DVDs and HD DVDs.
+pub(super) fn private_substream(payload: &[u8]) -> Option<&'static str> {
+    match payload.first()? {
+        0x88..=0x8f | 0x98..=0x9f => Some("DTS sound"),
+        0xb0..=0xbf => Some("TrueHD sound"),
+        0xc0..=0xcf => Some("E-AC-3 sound"),
+        _ => sound(payload),
+    }
 }

@@ -58,10 +58,15 @@ impl fmt::Display for Container {
     }
 }
 
+/// The kinds of sound that can be decoded.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(crate) enum SoundCoding {
+#[non_exhaustive]
+pub enum SoundCoding {
+    /// Layer I, II or III.
     Mpeg,
+    /// Dolby Digital.
     Ac3,
+    /// The linear PCM of DVDs.
     Lpcm,
 }
 
@@ -122,6 +127,9 @@ pub(crate) struct Demuxer<R> {
     pub beginning: u64,
     input: Input<Payload<R>>,
     transport: Transport,
+    private: system::PrivateStream,
+    /// That of an elementary sound stream.
+    coding: SoundCoding,
 }
 
 impl<R: Read> Demuxer<R> {
@@ -137,7 +145,8 @@ impl<R: Read> Demuxer<R> {
             (_, Some(number)) => return Err(Error::NoProgram { number, programs: Vec::new() }),
             (_, None) => Transport::default(),
         };
-        Ok(Self { container, beginning, input, transport })
+        let coding = probe::sound_coding(input.window(1)?);
+        Ok(Self { container, beginning, input, transport, private: Default::default(), coding })
     }
 
     pub fn programs(&self) -> Vec<Program> {
@@ -160,9 +169,9 @@ impl<R: Read> Demuxer<R> {
     pub fn step(&mut self) -> io::Result<Step<'_>> {
         let kind = match self.container {
             Container::Video => StreamKind::Video,
-            Container::Sound => StreamKind::Sound(SoundCoding::Mpeg),
+            Container::Sound => StreamKind::Sound(self.coding),
             Container::Transport => return self.transport.step(&mut self.input),
-            _ => return system::step(&mut self.input),
+            _ => return system::step(&mut self.input, &mut self.private),
         };
         let (offset, length) = (self.offset(), self.input.peek(1)?.len());
         let data = self.input.take(length);

@@ -4,8 +4,8 @@ use std::io::Read;
 
 use super::input::Input;
 use super::sectors::{SECTOR, SYNC};
-use super::{Container, foreign, pes, transport};
-use crate::audio::Header;
+use super::{Container, SoundCoding, foreign, pes, transport};
+use crate::audio::{Undecided, find_stream};
 use crate::error::{Error, Result};
 use crate::limits::LEADING_JUNK_BYTES;
 use crate::video::{Sequence, find_start_code};
@@ -28,29 +28,43 @@ pub(super) fn probe<R: Read>(input: &mut Input<R>) -> Result<Container> {
     if head.starts_with(b"RIFF") && head.get(8..12) == Some(b"CDXA") {
         return Ok(Container::VideoCd);
     }
-    if let Some((0, container)) = find(head, head.len() < GLANCE) {
+    if let Some((0, Ok(container))) = find(head, head.len() < GLANCE) {
         return Ok(container);
     }
     let guess = foreign::video(head).or(foreign::sound(head));
+    let mut size = WINDOW;
     while input.offset() <= LEADING_JUNK_BYTES as u64 {
-        let window = input.window(WINDOW)?;
-        let whole = window.len() < WINDOW;
-        match find(window, whole) {
-            Some((at, container)) if whole || at <= GLANCE => {
+        let window = input.window(size)?;
+        let whole = window.len() < size;
+        let passed = match find(window, whole) {
+            Some((at, Ok(container))) if whole || at <= GLANCE => {
                 input.take(at);
                 return Ok(container);
             }
+            // Only a long run of stuffing leaves a header so near the front in doubt.
+            Some((..=GLANCE, _)) if size < LEADING_JUNK_BYTES => {
+                size *= 2;
+                continue;
+            }
+            Some((..=GLANCE, _)) => size - GLANCE,
             // Look again with the find near the front: something better may have been cut off.
-            Some((at, _)) => input.take(at - GLANCE),
+            Some((at, _)) => at - GLANCE,
             None if whole => {
                 let unknown = Error::Malformed("this is not an MPEG-1 or MPEG-2 file");
                 return Err(guess.map_or(unknown, Error::Unsupported));
             }
-            None => input.take(WINDOW - GLANCE),
+            None => size - GLANCE,
         };
+        input.take(passed);
+        size = WINDOW;
     }
     let what = "this is not an MPEG-1 or MPEG-2 file, or the junk before its stream";
     Err(guess.map_or(Error::OverLimit { what, limit: LEADING_JUNK_BYTES }, Error::Unsupported))
+}
+
+/// The coding of the elementary sound stream that starts so.
+pub(super) fn sound_coding(head: &[u8]) -> SoundCoding {
+    if head.starts_with(&[0xff]) { SoundCoding::Mpeg } else { SoundCoding::Ac3 }
 }
 
 /// Skips ID3v2 tags by their stated length, since cover art can look like anything.
@@ -72,14 +86,21 @@ fn skip_tags<R: Read>(input: &mut Input<R>) -> Result<()> {
 
 /// The first multiplex in `window`, or else the first elementary stream. `whole` says that the file
 /// ends with the window.
-fn find(window: &[u8], whole: bool) -> Option<(usize, Container)> {
+fn find(window: &[u8], whole: bool) -> Option<(usize, std::result::Result<Container, Undecided>)> {
     let next = |&(at, _): &(usize, u8)| find_start_code(window, at + 3);
     let start_codes = || std::iter::successors(find_start_code(window, 0), next);
     let sectors = memchr::memmem::find_iter(window, SYNC)
         .find(|at| window.get(at + SECTOR..).is_some_and(|next| next.starts_with(SYNC)))
         .map(|at| (at, Container::VideoCd));
+    let sound = || {
+        let [ac3, mpeg] =
+            [SoundCoding::Ac3, SoundCoding::Mpeg].map(|coding| find_stream(coding, window, whole));
+        // Like frames of AC-3 can pass for MPEG sound in free format, but not the other way round.
+        let sure = [ac3, mpeg].into_iter().flatten().find(|(_, verdict)| verdict.is_ok());
+        sure.or(ac3.into_iter().chain(mpeg).min_by_key(|&(at, _)| at))
+    };
     let packets = transport::find_with_counters(window, whole)
-        .filter(|&at| at == 0 || !Header::starts_stream(window, whole))
+        .filter(|&at| at == 0 || sound() != Some((0, Ok(()))))
         .map(|at| (at, Container::Transport));
     let system = || {
         start_codes().find_map(|(at, code)| match (code, window.get(at + 4..at + 9)?) {
@@ -101,9 +122,8 @@ fn find(window: &[u8], whole: bool) -> Option<(usize, Container)> {
             |&(at, code): &_| code == 0xb3 && Sequence::parse(&window[at + 4..]).is_some();
         start_codes().find(is_header).map(|(at, _)| (at, Container::Video))
     };
-    let sound = || {
-        let starts = |&at: &usize| Header::starts_stream(&window[at..], whole && at == 0);
-        memchr::memchr_iter(0xff, window).find(starts).map(|at| (at, Container::Sound))
-    };
-    sectors.or(packets).or_else(system).or_else(video).or_else(sound)
+    let other = sectors.or(packets).or_else(system).or_else(video);
+    other
+        .map(|(at, container)| (at, Ok(container)))
+        .or_else(|| sound().map(|(at, verdict)| (at, verdict.map(|()| Container::Sound))))
 }

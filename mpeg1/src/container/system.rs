@@ -6,14 +6,41 @@
 use std::io::{self, Read};
 
 use super::input::Input;
-use super::{Packet, Step, StreamKind, foreign, pes};
+use super::{Packet, SoundCoding, Step, StreamKind, foreign, pes};
 use crate::video::find_start_code;
 
 const PACK: &[u8] = &[0, 0, 1, 0xba];
 const FIRST_WITH_LENGTH: u8 = 0xbb;
 const PRIVATE_1: u8 = 0xbd;
 
-pub(super) fn step<R: Read>(input: &mut Input<R>) -> io::Result<Step<'_>> {
+/// Private stream 1. On a DVD each of its packets starts with the number of a substream.
+#[derive(Default)]
+pub(super) struct PrivateStream {
+    /// It is one stream of AC-3 without such numbers, as some television recorders write it.
+    is_bare: bool,
+}
+
+impl PrivateStream {
+    /// What a packet holds, its substream, and its data.
+    fn open<'a>(&mut self, payload: &'a [u8]) -> Option<(StreamKind, u8, &'a [u8])> {
+        const AC3: StreamKind = StreamKind::Sound(SoundCoding::Ac3);
+        self.is_bare |= foreign::sound_kind(payload) == Some(AC3);
+        Some(match *payload {
+            _ if self.is_bare => (AC3, 0, payload),
+            // A count of frames and a pointer to the first, which sync words make needless.
+            [number @ 0x80..=0x87, _, _, _, ref data @ ..] => (AC3, number, data),
+            [number @ 0xa0..=0xaf, ref data @ ..] => {
+                (StreamKind::Sound(SoundCoding::Lpcm), number, data)
+            }
+            _ => (StreamKind::ForeignSound(foreign::private_substream(payload)?), 0, payload),
+        })
+    }
+}
+
+pub(super) fn step<'a, R: Read>(
+    input: &'a mut Input<R>,
+    private: &mut PrivateStream,
+) -> io::Result<Step<'a>> {
     let ahead = input.peek(pes::PREFIX)?;
     if ahead.len() < pes::PREFIX {
         return Ok(Step::End);
@@ -38,12 +65,15 @@ pub(super) fn step<R: Read>(input: &mut Input<R>) -> io::Result<Step<'_>> {
     let packet = input.take(length);
     let Some((start, stamp)) = pes::header(packet) else { return Ok(Step::Nothing) };
     let data = &packet[start..];
-    let kind = match StreamKind::of(id) {
-        Some(StreamKind::Video) if pes::is_scrambled(packet) => Some(StreamKind::Scrambled),
-        None if id == PRIVATE_1 => foreign::private_substream(data),
-        kind => kind,
+    let found = match StreamKind::of(id) {
+        Some(StreamKind::Video) if pes::is_scrambled(packet) => {
+            Some((StreamKind::Scrambled, 0, data))
+        }
+        None if id == PRIVATE_1 && !pes::is_scrambled(packet) => private.open(data),
+        kind => kind.map(|kind| (kind, 0, data)),
     };
-    Ok(kind.map_or(Step::Nothing, |kind| {
-        Step::Packet(Packet { kind, stream: id.into(), stamp, offset, verbatim: false, data })
+    Ok(found.map_or(Step::Nothing, |(kind, substream, data)| {
+        let stream = u16::from_be_bytes([substream, id]);
+        Step::Packet(Packet { kind, stream, stamp, offset, verbatim: false, data })
     }))
 }
