@@ -2,6 +2,8 @@
 
 use acms_scheduler::Span;
 
+use super::speaker::Speaker;
+
 /// The size, shape and usual rate of pictures.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct VideoFormat {
@@ -51,6 +53,24 @@ pub struct AudioFormat {
     /// Samples a second.
     pub rate: u32,
     pub channels: usize,
+    /// A [`Speaker`] for each channel.
+    pub channel_mask: u32,
+}
+
+impl AudioFormat {
+    /// Channel masks.
+    pub const MONO: u32 = Speaker::Centre as u32;
+    pub const STEREO: u32 = Speaker::Left as u32 | Speaker::Right as u32;
+
+    /// "mono", "stereo", or the numbers of full and of low-frequency channels, such as "5.1".
+    pub fn layout_name(&self) -> String {
+        let low = usize::from(Speaker::LowFrequency.is_in(self.channel_mask));
+        match self.channel_mask {
+            Self::MONO => "mono".into(),
+            Self::STEREO => "stereo".into(),
+            _ => format!("{}.{low}", self.channels - low),
+        }
+    }
 }
 
 /// What has been found so far. More may be, as the input is read.
@@ -84,4 +104,21 @@ pub struct Program {
     pub is_chosen: bool,
     /// What it holds, in words.
     pub contents: String,
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn layouts_have_their_usual_names() {
+        let name = |channel_mask: u32| {
+            let channels = channel_mask.count_ones() as usize;
+            AudioFormat { codec: "", rate: 48_000, channels, channel_mask }.layout_name()
+        };
+        assert_eq!(
+            [0x4, 0x3, 0xc, 0x607, 0x60f].map(name),
+            ["mono", "stereo", "1.1", "5.0", "5.1"]
+        );
+    }
 }

@@ -8,8 +8,10 @@ mod input;
 mod mpeg;
 mod packet;
 mod seam;
+mod speaker;
 
 pub use format::{AudioFormat, Selection, VideoFormat};
 pub use input::{Extent, FORMATS, Source};
 pub use packet::{AudioPacket, Packet, PictureInfo, Role, VideoPacket};
 pub use seam::{AudioDecoder, Frame, VideoDecoder};
+pub use speaker::Speaker;

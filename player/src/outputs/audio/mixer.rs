@@ -117,7 +117,7 @@ mod tests {
     use crate::source::AudioFormat;
 
     fn mono_at_32_khz() -> AudioFormat {
-        AudioFormat { codec: "", rate: 32_000, channels: 1 }
+        AudioFormat { codec: "", rate: 32_000, channels: 1, channel_mask: AudioFormat::MONO }
     }
 
     /// For one clip, at full volume.

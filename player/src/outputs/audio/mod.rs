@@ -7,6 +7,7 @@ mod device_thread;
 mod library_threads;
 mod messages;
 mod mixer;
+mod remix;
 mod resample;
 mod sink;
 mod timing;

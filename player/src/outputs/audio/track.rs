@@ -1,4 +1,4 @@
-//! One clip's sound at the device's rate, cut into blocks that know when they are to be heard.
+//! One clip's sound in stereo at the device's rate, cut into blocks that know when they are to be heard.
 
 use std::io;
 
@@ -6,6 +6,7 @@ use crate::source::AudioFormat;
 use acms_scheduler::Span;
 use rtrb::{Consumer, Producer, RingBuffer};
 
+use super::remix::Remix;
 use super::resample::{Resampler, Stereo};
 use crate::playback::AUDIO_AHEAD;
 
@@ -36,11 +37,13 @@ struct Blocks {
 }
 
 impl Blocks {
-    fn push(&mut self, frame: Stereo) {
-        self.filling.frames[self.filling.length] = frame;
-        self.filling.length += 1;
-        if self.filling.length == BLOCK {
-            self.send();
+    fn extend(&mut self, samples: &[f32]) {
+        for &frame in samples.as_chunks().0 {
+            self.filling.frames[self.filling.length] = frame;
+            self.filling.length += 1;
+            if self.filling.length == BLOCK {
+                self.send();
+            }
         }
     }
 
@@ -56,6 +59,7 @@ impl Blocks {
 pub struct Track {
     rate: u32,
     cheap: bool,
+    remix: Remix,
     resampler: Option<Resampler>,
     blocks: Blocks,
 }
@@ -67,7 +71,8 @@ impl Track {
             (AUDIO_AHEAD.as_secs_f64() * 3.0 * f64::from(rate)) as usize / BLOCK + 8,
         );
         let filling = Block { epoch: 0, start: 0, length: 0, frames: [[0.0; 2]; BLOCK] };
-        (Self { rate, cheap, resampler: None, blocks: Blocks { filling, ring } }, blocks)
+        let remix = Remix::default();
+        (Self { rate, cheap, remix, resampler: None, blocks: Blocks { filling, ring } }, blocks)
     }
 
     pub(super) fn write(
@@ -82,7 +87,7 @@ impl Track {
         let is_new = self.resampler.is_none();
         let resampler = match &mut self.resampler {
             Some(resampler) => resampler,
-            none => none.insert(Resampler::new(format.rate, self.rate, self.cheap)?),
+            none => none.insert(Resampler::new(format.rate, self.rate, 2, self.cheap)?),
         };
         let (rate, filling) = (f64::from(self.rate), &self.blocks.filling);
         let early = time.as_secs_f64() * rate
@@ -94,7 +99,8 @@ impl Track {
         } else {
             resampler.nudge(early / rate * CATCH_UP);
         }
-        resampler.write(format, samples, |frame| self.blocks.push(frame));
+        let stereo = self.remix.apply(format, AudioFormat::STEREO, samples);
+        resampler.write(stereo, |samples| self.blocks.extend(samples));
         Ok(())
     }
 
@@ -109,7 +115,7 @@ impl Track {
 
     pub(super) fn drain(&mut self) {
         if let Some(mut resampler) = self.resampler.take() {
-            resampler.drain(|frame| self.blocks.push(frame));
+            resampler.drain(|samples| self.blocks.extend(samples));
             self.blocks.send();
         }
     }

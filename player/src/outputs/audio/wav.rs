@@ -5,19 +5,24 @@ use std::io::{self, Write};
 use crate::files::Output;
 use crate::source::AudioFormat;
 
-use super::resample::{Resampler, Stereo, stereo};
+use super::remix::Remix;
+use super::resample::Resampler;
 use crate::message::say;
 
-/// The header's length after its own size field.
-const HEADER_REST: u32 = 36;
+/// `WAVE_FORMAT_PCM` and `WAVE_FORMAT_EXTENSIBLE`.
+const PLAIN: u32 = 1;
+const EXTENSIBLE: u32 = 0xfffe;
+/// `KSDATAFORMAT_SUBTYPE_PCM`.
+const PCM_GUID: [u32; 4] = [PLAIN, 0x0010_0000, 0xaa00_0080, 0x719b_3800];
 
 /// A WAV file has one format. Sound in a later one is converted to the first.
 pub struct Wav {
     output: Output,
     format: Option<AudioFormat>,
+    remix: Remix,
     resampler: Option<Resampler>,
     /// On their way to the file.
-    frames: Vec<Stereo>,
+    samples: Vec<f32>,
     bytes: Vec<u8>,
     written: u64,
 }
@@ -27,22 +32,21 @@ fn header(format: AudioFormat, size: u64) -> Vec<u8> {
     let (channels, size) = (format.channels as u32, u32::try_from(size).unwrap_or(u32::MAX));
     let words =
         |words: &[u32]| words.iter().flat_map(|word| word.to_le_bytes()).collect::<Vec<_>>();
-    let coding = [
-        16,
-        channels << 16 | 1,
+    // Only the extensible header can say which speakers the channels are for.
+    let is_plain = matches!(format.channel_mask, AudioFormat::MONO | AudioFormat::STEREO);
+    let mut coding = words(&[
+        channels << 16 | if is_plain { PLAIN } else { EXTENSIBLE },
         format.rate,
         format.rate * channels * 2,
         16 << 16 | (channels * 2),
-    ];
-    [
-        b"RIFF",
-        &words(&[size.saturating_add(HEADER_REST)])[..],
-        b"WAVEfmt ",
-        &words(&coding),
-        b"data",
-        &words(&[size]),
-    ]
-    .concat()
+    ]);
+    if !is_plain {
+        // The extension has 22 bytes, and all 16 bits of a sample count.
+        coding.extend([words(&[16 << 16 | 22, format.channel_mask]), words(&PCM_GUID)].concat());
+    }
+    let rest = [b"WAVEfmt ", &words(&[coding.len() as u32])[..], &coding, b"data", &words(&[size])]
+        .concat();
+    [b"RIFF", &words(&[size.saturating_add(rest.len() as u32)])[..], &rest].concat()
 }
 
 /// The cast clips what is too loud, and makes NaN silence.
@@ -55,8 +59,9 @@ impl Wav {
         Self {
             output,
             format: None,
+            remix: Remix::default(),
             resampler: None,
-            frames: Vec::new(),
+            samples: Vec::new(),
             bytes: Vec::new(),
             written: 0,
         }
@@ -67,16 +72,19 @@ impl Wav {
         if is_first {
             self.output.write_all(&header(format, u64::MAX))?;
         }
-        let mut push = |frame| self.frames.push(frame);
+        // A mono file is the middle of stereo.
+        let mask = if first.channels == 1 { AudioFormat::STEREO } else { first.channel_mask };
+        let samples = self.remix.apply(format, mask, samples);
+        let mut push = |samples: &[f32]| self.samples.extend_from_slice(samples);
         if let Some(mut old) = self.resampler.take_if(|resampler| resampler.from != format.rate) {
             old.drain(&mut push);
         }
         match &mut self.resampler {
-            _ if format.rate == first.rate => stereo(format, samples).for_each(push),
-            Some(resampler) => resampler.write(format, samples, push),
+            _ if format.rate == first.rate => push(samples),
+            Some(resampler) => resampler.write(samples, push),
             none => none
-                .insert(Resampler::new(format.rate, first.rate, false)?)
-                .write(format, samples, push),
+                .insert(Resampler::new(format.rate, first.rate, first.channels.max(2), false)?)
+                .write(samples, push),
         }
         self.flush(first)
     }
@@ -86,17 +94,24 @@ impl Wav {
         let Some((mut resampler, format)) = self.resampler.take().zip(self.format) else {
             return Ok(());
         };
-        resampler.drain(|frame| self.frames.push(frame));
+        resampler.drain(|samples| self.samples.extend_from_slice(samples));
         self.flush(format)
     }
 
     fn flush(&mut self, format: AudioFormat) -> io::Result<()> {
         self.bytes.clear();
-        for [left, right] in self.frames.drain(..) {
-            let frame =
-                if format.channels == 1 { &[left.midpoint(right)][..] } else { &[left, right] };
-            self.bytes.extend(frame.iter().flat_map(|&value| to_sample(value).to_le_bytes()));
+        let put = |value| self.bytes.extend(to_sample(value).to_le_bytes());
+        if format.channels == 1 {
+            self.samples
+                .as_chunks()
+                .0
+                .iter()
+                .map(|&[left, right]| left.midpoint(right))
+                .for_each(put);
+        } else {
+            self.samples.iter().copied().for_each(put);
         }
+        self.samples.clear();
         self.written += self.bytes.len() as u64;
         self.output.write_all(&self.bytes)?;
         // The file is whole after every frame, however the run ends.
@@ -115,6 +130,19 @@ impl Drop for Wav {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn only_more_than_stereo_has_the_extensible_header() {
+        let of = |channel_mask: u32| {
+            let channels = channel_mask.count_ones() as usize;
+            header(AudioFormat { codec: "", rate: 48_000, channels, channel_mask }, 12)
+        };
+        let (stereo, surround) = (of(AudioFormat::STEREO), of(0x60f));
+        assert_eq!((stereo.len(), stereo[4], &stereo[20..24]), (44, 48, &[1, 0, 2, 0][..]));
+        assert_eq!((surround.len(), surround[4]), (68, 72));
+        assert_eq!(surround[20..24], [0xfe, 0xff, 6, 0]);
+        assert_eq!(surround[36..46], [22, 0, 16, 0, 0x0f, 0x06, 0, 0, 1, 0]);
+    }
 
     #[test]
     fn loud_sound_is_clipped_and_what_is_not_a_number_is_silence() {

@@ -2,7 +2,9 @@
 
 use std::fs::File;
 
-use acms_mpeg1::{CodedPicture, Error, Item, PictureType, Reader, SoundFormat, Timestamp};
+use acms_mpeg1::{
+    CodedPicture, Error, Item, PictureType, Reader, SoundCoding, SoundFormat, Timestamp,
+};
 use acms_scale::Simd;
 use acms_scheduler::Span;
 use acms_scheduler::text::named;
@@ -151,13 +153,16 @@ fn video_format(format: &acms_mpeg1::VideoFormat) -> VideoFormat {
     }
 }
 
-fn audio_format(SoundFormat { layer, rate, channels, .. }: SoundFormat) -> AudioFormat {
-    let codec = match layer {
-        1 => "Layer I",
-        2 => "Layer II",
+fn audio_format(format: SoundFormat) -> AudioFormat {
+    let SoundFormat { coding, layer, rate, channels, channel_mask, .. } = format;
+    let codec = match (coding, layer) {
+        (SoundCoding::Ac3, _) => "AC-3",
+        (SoundCoding::Lpcm, _) => "LPCM",
+        (_, 1) => "Layer I",
+        (_, 2) => "Layer II",
         _ => "Layer III",
     };
-    AudioFormat { codec, rate, channels }
+    AudioFormat { codec, rate, channels, channel_mask }
 }
 
 fn video_packet(picture: CodedPicture) -> VideoPacket {
