@@ -24,6 +24,9 @@ seed video interlaced -an -c:v mpeg2video -flags +ildct+ilme -seq_disp_ext 1 -f 
 seed video alternate -an -c:v mpeg2video -alternate_scan 1 -intra_vlc 1 -non_linear_quant 1 -qmax 28 -dc 10 -f mpeg2video
 seed sound layer2 -vn -f mp2
 seed sound layer3 -vn -c:a libmp3lame -ac 2 -f mp3
+seed sound ac3 -vn -c:a ac3 -ac 2 -b:a 64k -f ac3
+seed sound ac3-surround -vn -c:a ac3 -ac 6 -b:a 192k -f vob
+seed sound lpcm -vn -t 0.03 -c:a pcm_dvd -ar 48000 -ac 2 -sample_fmt s32 -f vob
 
 for target in "${targets[@]}"; do
     # The sanitizer is an unstable option of the compiler.

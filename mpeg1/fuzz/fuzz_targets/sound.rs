@@ -1,7 +1,8 @@
-//! The sound framer, and the decoder behind it.
+//! The sound framers, and the decoders behind them.
 #![no_main]
 
 use acms_mpeg1::{Item, Reader, SoundDecoder};
+use crc::{CRC_16_UMTS, Crc};
 
 fn play(bytes: &[u8]) {
     let Ok(mut reader) = Reader::new(bytes) else { return };
@@ -11,7 +12,7 @@ fn play(bytes: &[u8]) {
             let (format, samples) = (sound.format(), decoder.decode(&sound));
             let seconds = (samples.len() / format.channels) as f64 / f64::from(format.rate);
             assert!((seconds - sound.duration().as_secs_f64()).abs() < 1e-6);
-            let loudest = if format.layer == 3 { 16.0 } else { f32::MAX };
+            let loudest = if matches!(format.layer, 1 | 2) { f32::MAX } else { 16.0 };
             assert!(samples.iter().all(|sample| sample.abs() <= loudest));
         }
     }
@@ -26,9 +27,20 @@ fn as_layer_three(bytes: &[u8]) -> Option<Vec<u8>> {
     Some(bodies.flat_map(|body| [&header, body].concat()).collect())
 }
 
+/// Makes `bytes` one AC-3 frame of the greatest length. Mutation alone does not get past the checksum.
+fn as_ac3(bytes: &[u8]) -> Option<Vec<u8>> {
+    const CRC: Crc<u16> = Crc::<u16>::new(&CRC_16_UMTS);
+    let (&[.., codes, version], rest) = bytes.split_first_chunk::<6>()?;
+    let rate = (codes >> 6) % 3;
+    let mut frame = [&[0x0b, 0x77, 0, 0, rate << 6 | 36, version & 0x47], rest].concat();
+    frame.resize([2560, 2786, 3840][usize::from(rate)] - 2, 0);
+    frame.extend(CRC.checksum(&frame[2..]).to_be_bytes());
+    Some(frame)
+}
+
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     play(bytes);
-    if let Some(frames) = as_layer_three(bytes) {
+    for frames in [as_layer_three(bytes), as_ac3(bytes)].into_iter().flatten() {
         play(&frames);
     }
 });
