@@ -80,7 +80,7 @@ impl Survey {
             "  sound      {}, {} Hz, {}, {:.0} kbit/s, track {} of {}{}\n",
             audio.codec,
             audio.rate,
-            if audio.channels == 1 { "mono" } else { "stereo" },
+            audio.layout_name(),
             self.audio.kilobits(),
             self.audio_track + 1,
             streams.audio_tracks,

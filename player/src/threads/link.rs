@@ -17,6 +17,7 @@ const SPARE_IMAGES: usize = 4;
 const RECORDS: usize = 1024;
 
 /// From the feeding thread to the decoding thread.
+#[expect(clippy::large_enum_variant, reason = "a box would allocate for each picture")]
 pub(super) enum Message {
     Packet(VideoPacket),
     /// The playing time at which the clip is over.
