@@ -62,7 +62,10 @@ impl Bookmarks {
     }
 
     pub fn note(&mut self, item: &Item, timeline: &Timeline, has_video: bool) {
+        // Without a timestamp here, the next one might be from beyond a join.
+        let is_counted = timeline.anchor(Track::Video).is_none();
         let starts_at = match item {
+            Item::Picture(picture) if !(picture.is_stamped || is_counted) => return,
             Item::Picture(picture) if is_key(picture.kind()) => picture.run.time,
             Item::Sound(sound) if !has_video => sound.time,
             _ => return,

@@ -61,6 +61,21 @@ fn the_duration_is_that_of_playing_through() {
 }
 
 #[test]
+fn every_seek_is_exact_in_joined_files_with_few_timestamps() {
+    let bytes = SHORT[0].repeat(6);
+    let straight = play(&bytes[..]).unwrap();
+    let mut used = Reader::new(Cursor::new(&bytes)).unwrap();
+    for (&time, picture) in straight.times.iter().zip(&straight.pictures) {
+        for reader in [&mut Reader::new(Cursor::new(&bytes)).unwrap(), &mut used] {
+            reader.seek(time).unwrap();
+            let played = play_until(reader, time).unwrap();
+            let at = played.times.iter().position(|&shown| shown == time);
+            assert!(at.is_some_and(|at| played.pictures[at] == *picture), "{time}");
+        }
+    }
+}
+
+#[test]
 fn peeked_pictures_are_those_that_are_then_read() {
     let mut reader = Reader::new(Cursor::new(&LONG[0].0)).unwrap();
     for (millis, count) in [(0, 1), (0, 100), (17_000, 13)] {

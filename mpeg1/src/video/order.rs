@@ -144,10 +144,11 @@ impl Order {
         }
         let (count, mut times) = (run.len(), times.into_iter().flatten().skip(1));
         let (mut time, before) = (start, self.cadence.last);
-        for (slot, ((picture, _), next)) in run.iter_mut().zip(&mut times).enumerate() {
+        for (slot, ((picture, stamp), next)) in run.iter_mut().zip(&mut times).enumerate() {
             (picture.index, picture.time, picture.duration) =
                 (index + slot as u64, time, next - time);
             (picture.decode_time, picture.run) = (time, Landmark { time: start, index });
+            picture.is_stamped = stamp.is_some();
             picture.ends_run = slot + 2 == count || count == 1;
             self.cadence.last = Some((time, next - time));
             time = next;

@@ -39,6 +39,8 @@ pub struct CodedPicture {
     pub(super) duration: Timestamp,
     /// The start of its run.
     pub(crate) run: Landmark,
+    /// It came with a timestamp of its own.
+    pub(crate) is_stamped: bool,
     /// Where in the source to start reading so as to meet this picture.
     pub(crate) offset: u64,
 }

@@ -267,6 +267,7 @@ impl Scanner {
             references,
             decodable,
             ends_run: false,
+            is_stamped: false,
             index: 0,
             time: Timestamp::ZERO,
             decode_time: Timestamp::ZERO,
