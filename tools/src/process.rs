@@ -2,6 +2,7 @@
 
 use std::fs::File;
 use std::os::unix::fs::FileExt;
+use std::os::unix::process::CommandExt;
 use std::path::Path;
 use std::process::{Child, Command};
 use std::time::{Duration, Instant};
@@ -33,12 +34,17 @@ pub struct Process {
 impl Process {
     /// Starts a command, on one CPU or on all of ours.
     pub fn start_on(cpu: Option<usize>, command: &mut Command) -> Result<Self> {
-        // A child inherits the affinity. We go back, so as to watch from another CPU.
-        let (own, mut one) = (sched_getaffinity(THIS_THREAD)?, CpuSet::new());
-        cpu.map(|cpu| one.set(cpu).and_then(|()| sched_setaffinity(THIS_THREAD, &one)))
-            .transpose()?;
+        if let Some(cpu) = cpu {
+            let mut one = CpuSet::new();
+            one.set(cpu)?;
+            // Only the child goes there: a real-time child would starve a parent that went with it.
+            // SAFETY: between fork and exec this makes one system call, and allocates nothing.
+            #[allow(unsafe_code)]
+            unsafe {
+                command.pre_exec(move || Ok(sched_setaffinity(THIS_THREAD, &one)?));
+            }
+        }
         let child = command.spawn().map(|child| Self { child, log: None });
-        sched_setaffinity(THIS_THREAD, &own)?;
         child.with_context(|| {
             format!("{} cannot be run", Path::new(command.get_program()).display())
         })

@@ -8,7 +8,7 @@ use std::time::Duration;
 
 use acms_play::stats::{ClipStats, Record, Tally};
 use acms_scheduler::{Backend, Config, Policy, Scheduler};
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, ensure};
 pub use report::report;
 use serde::Serialize;
 
@@ -150,6 +150,7 @@ impl Lab<'_> {
             format!("{mode} --fps 25 --cost {LONE_COST} --cost-ratio 30:30:15 --length {length}");
         let mut run = self.run(&[(flags, &self.clips[..1])], 2, seconds, fifo)?;
         if fifo {
+            ensure!(run.cpu_shares[0] > 0.0, "the real-time player left no CPU to measure it from");
             // An unpaced player keeps no clock. It had the CPU nearly to itself, and its share tells the rest.
             let mut elapsed = run.records[0].deadline_ms - 40.0;
             for record in &mut run.records {

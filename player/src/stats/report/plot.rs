@@ -42,7 +42,9 @@ impl Series {
         mark: Mark,
         points: impl IntoIterator<Item = (f64, f64)>,
     ) -> Self {
-        Self { name: name.into(), colour, mark, points: points.into_iter().collect() }
+        // plotters looks for ticks without end in an infinite range.
+        let points = points.into_iter().filter(|(x, y)| x.is_finite() && y.is_finite()).collect();
+        Self { name: name.into(), colour, mark, points }
     }
 }
 
@@ -146,6 +148,13 @@ pub fn plot(labels: [&str; 2], series: &[Series]) -> io::Result<String> {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn points_that_are_not_finite_are_left_out() {
+        let points = [(0.0, f64::INFINITY), (f64::NAN, 1.0), (f64::NEG_INFINITY, 0.0), (1.0, 2.0)];
+        let svg = plot(["x", "y"], &[Series::new("", 0, Mark::Dots, points)]).unwrap();
+        assert_eq!(svg.matches("<circle").count(), 1);
+    }
 
     #[test]
     fn values_that_differ_only_by_rounding_are_plotted() {
