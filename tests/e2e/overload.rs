@@ -138,6 +138,36 @@ fn an_ordinary_user_is_advised_once_and_told_why_a_backend_cannot_run() {
     }
 }
 
+/// How many twentieths of a CPU the kernel will still reserve.
+fn free_reservations(rig: &Rig) -> usize {
+    let reserve = || {
+        let line = "chrt --deadline -T 500000 -P 10000000 -D 10000000 0 sleep 60";
+        let mut holder = Process::start_logged(None, &mut rig.command(line)).unwrap();
+        let is_granted = until("an answer", || {
+            let is_running = holder.is_running();
+            (!is_running || policies(&holder, "") == [SCHED_DEADLINE]).then_some(is_running)
+        });
+        is_granted.then_some(holder)
+    };
+    let count = std::iter::from_fn(reserve).collect::<Vec<_>>().len();
+    // The kernel frees each within a period of its holder's end.
+    sleep(0.1);
+    count
+}
+
+#[test]
+#[ignore = "needs root"]
+fn deadline_reservations_are_all_given_back() {
+    let rig = Rig::new();
+    let before = free_reservations(&rig);
+    for copies in [1, 4, 4] {
+        let flags = format!("--backend syscall --cost 5 --length 1 --copies {copies}");
+        assert_eq!(rig.run(&format!("acms-play {NULL} {flags} clip.mpg")).code, 0);
+    }
+    assert!(before > 10);
+    until("the reservations to be free", || (free_reservations(&rig) >= before).then_some(()));
+}
+
 #[test]
 #[ignore = "needs root"]
 fn deadline_reservations_are_made_and_shed_in_order() {

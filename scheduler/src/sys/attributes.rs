@@ -41,6 +41,16 @@ impl Attributes {
         self.policy == libc::SCHED_FIFO as u32
     }
 
+    pub fn is_deadline(self) -> bool {
+        self.policy == libc::SCHED_DEADLINE as u32
+    }
+
+    /// A reservation so small that the kernel's sums round it to nothing.
+    pub fn empty_reservation() -> Self {
+        let period = 2_000_000_000;
+        Self { runtime: 1024, deadline: period, period, ..Self::new(libc::SCHED_DEADLINE) }
+    }
+
     /// Whether a backend might have set these.
     pub fn could_be_ours(self) -> bool {
         self.is_fifo()

@@ -207,6 +207,11 @@ impl Thread {
     }
 
     fn change(&self, setting: &mut Setting, wanted: Attributes, is_held: bool) -> io::Result<()> {
+        // The kernel never frees the reservation of a thread that leaves SCHED_DEADLINE in its sleep.
+        let leaves_deadline = setting.wanted.is_deadline() && !wanted.is_deadline();
+        if leaves_deadline && self.id != ThreadId::current() {
+            let _ = self.apply(Attributes::empty_reservation());
+        }
         if is_held {
             self.apply(Attributes::heaviest()).or_else(|_| self.apply(self.original))?;
         } else {
