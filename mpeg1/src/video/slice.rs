@@ -244,7 +244,9 @@ impl<K: Kernels, const MPEG2: bool> Slice<'_, '_, K, MPEG2> {
         } else {
             (self.vectors, self.motion.vectors) = Default::default();
         }
-        let Self { kernels, ref mut bits, coding, .. } = *self;
+        // A copy stays in registers, and the slice does not.
+        let Self { kernels, bits: mut copy, coding, .. } = *self;
+        let bits = &mut copy;
         let quantiser = picture.quantisers.intra(self.quantiser_scale);
         let bursts = if coding.has_intra_table { &vlc::INTRA_BURSTS } else { &vlc::BURSTS };
         let codes = (bursts, &K::SCANS[usize::from(coding.has_alternate_scan)]);
@@ -263,12 +265,14 @@ impl<K: Kernels, const MPEG2: bool> Slice<'_, '_, K, MPEG2> {
             self.residuals.0[number] =
                 self.block.transform::<K, true, MPEG2>(kernels, scanned, quantiser, dc);
         }
-        (KIND != D || bits.flag()).then_some(0b11_1111)
+        self.bits = copy;
+        (KIND != D || self.bits.flag()).then_some(0b11_1111)
     }
 
     #[inline(always)]
     fn non_intra_blocks(&mut self, picture: &Slices<'_, MPEG2>) -> Option<u8> {
-        let Self { kernels, ref mut bits, coding, .. } = *self;
+        let Self { kernels, bits: mut copy, coding, .. } = *self;
+        let bits = &mut copy;
         let quantiser = picture.quantisers.non_intra(self.quantiser_scale);
         let codes = (&vlc::BURSTS, &K::SCANS[usize::from(coding.has_alternate_scan)]);
         let pattern = vlc::BLOCK_PATTERN.read(bits)?;
@@ -283,6 +287,7 @@ impl<K: Kernels, const MPEG2: bool> Slice<'_, '_, K, MPEG2> {
             self.residuals.0[number] =
                 self.block.transform::<K, false, MPEG2>(kernels, scanned, quantiser, 0);
         }
+        self.bits = copy;
         Some(pattern)
     }
 
