@@ -8,18 +8,18 @@ SETUP := tools/scripts/setup.sh
 .PHONY: build demo test lint test-vm test-systemd deb
 
 build:
-	@$(SETUP) build
-	cargo build --release --locked
+	@$(SETUP) build ffmpeg
+	cargo build --release --locked --features acms-play/ffmpeg
 
 demo: build
 	target/release/acms-play --stats assets/*.mpg
 
 test:
-	@$(SETUP) build test
+	@$(SETUP) build ffmpeg test
 	@tools/scripts/test.sh
 
 lint:
-	@$(SETUP) build bpf lint
+	@$(SETUP) build ffmpeg bpf lint
 	@tools/scripts/lint.sh
 
 test-vm:
@@ -31,5 +31,5 @@ test-systemd:
 	@tools/scripts/test-systemd.sh $(SUITES)
 
 deb:
-	@$(SETUP) build deb
+	@$(SETUP) build ffmpeg deb
 	@tools/scripts/make-deb.sh

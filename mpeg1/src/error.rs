@@ -2,6 +2,8 @@
 
 use crate::container::foreign;
 
+pub(crate) const UNKNOWN_FORMAT: &str = "this is not an MPEG-1 or MPEG-2 file";
+
 /// Why a stream cannot be read.
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
@@ -46,6 +48,11 @@ impl Error {
     /// Whether it is about video or sound in another format, which a converter could make MPEG.
     pub fn is_convertible(&self) -> bool {
         matches!(self, Self::Unsupported(name) if !foreign::is_image(name))
+    }
+
+    /// Whether no stream was found at all, so that the file may be of some other kind.
+    pub fn is_unknown_format(&self) -> bool {
+        matches!(self, Self::Malformed(what) | Self::OverLimit { what, .. } if what.starts_with(UNKNOWN_FORMAT))
     }
 }
 

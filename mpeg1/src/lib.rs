@@ -42,7 +42,7 @@ pub use reader::{Item, Reader, Selection};
 #[allow(deprecated)]
 pub use scale::Scaler;
 pub use time::Timestamp;
-pub use video::{CodedPicture, Frame, PictureType, VideoDecoder, VideoFormat};
+pub use video::{CodedPicture, Frame, Part, PictureParser, PictureType, VideoDecoder, VideoFormat};
 
 #[doc(hidden)]
 pub use dsp::harness;

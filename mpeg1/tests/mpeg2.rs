@@ -4,7 +4,7 @@ mod common;
 
 use std::io::Cursor;
 
-use acms_mpeg1::{ColourMatrix, Error, Item, PictureType, Reader, Simd, VideoDecoder};
+use acms_mpeg1::{ColourMatrix, Error, Item, Part, PictureType, Reader, Simd, VideoDecoder};
 use common::mpeg2::{Mode, Recipe, SIZE};
 use common::{clip, ffmpeg, mux, play, play_until, run};
 
@@ -153,6 +153,32 @@ fn every_simd_level_gives_the_same_pictures_whatever_is_dropped() {
             );
             assert!(decoded(&video, simd, |_| true) == straight);
         }
+    }
+}
+
+#[test]
+fn parts_give_the_same_pictures_in_any_order() {
+    // MPEG-1's slices can start in the middle of a row. The last stream has lost some.
+    let mut torn = clip("-an -slices 5 -f mpeg1video");
+    torn.chunks_mut(3000).skip(1).for_each(|chunk| chunk[0] = !chunk[0]);
+    for video in
+        [Recipe::FRAMES.write(1), Recipe::FIELDS.write(2), clip("-an -ps 90 -f mpeg1video"), torn]
+    {
+        let (mut reader, mut count) = (Reader::new(&video[..]).unwrap(), 1);
+        let (mut whole, mut shared) = (VideoDecoder::new(), VideoDecoder::new());
+        while let Some(Item::Picture(picture)) = reader.read().unwrap() {
+            count = count % 5 + 2;
+            let backwards = |parts: &mut [Part<'_>]| parts.iter_mut().rev().for_each(Part::decode);
+            let frames =
+                [whole.decode(&picture), shared.decode_in_parts(&picture, count, backwards)];
+            let [a, b] = frames.map(|frame| {
+                let mut planes = Vec::new();
+                frame.unwrap().append_planes(&mut planes);
+                (planes, frame.unwrap().concealed_macroblocks())
+            });
+            assert!(a == b, "{picture:?} in {count}");
+        }
+        assert!(count > 1);
     }
 }
 

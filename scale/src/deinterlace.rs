@@ -1,11 +1,12 @@
 //! Makes one moment of a picture's two fields.
 
+use crate::planes::Chroma;
 use crate::{Plane, Planes};
 
 /// Keeps the top field. It allocates only when a size grows.
 #[derive(Default)]
 pub struct Deinterlacer {
-    planes: [Vec<u8>; 2],
+    planes: [Vec<u8>; 3],
 }
 
 impl Deinterlacer {
@@ -18,16 +19,23 @@ impl Deinterlacer {
         let frame = frame.with_fields(false);
         // One field has all the rows that are needed, and half the work.
         if 2 * height <= rows {
-            let [luma, chroma] =
-                [frame.luma, frame.chroma].map(|plane| Plane::new(plane.samples, 2 * plane.stride));
-            return Planes { size: (width, rows / 2), luma, chroma, ..frame };
+            let field = |plane: Plane<'a>| Plane::new(plane.samples, 2 * plane.stride);
+            let chroma = match frame.chroma {
+                Chroma::Interleaved(pairs) => Chroma::Interleaved(field(pairs)),
+                Chroma::Planar(planes) => Chroma::Planar(planes.map(field)),
+            };
+            return Planes { size: (width, rows / 2), luma: field(frame.luma), chroma, ..frame };
         }
-        let ([luma, chroma], length) = (&mut self.planes, width.next_multiple_of(2));
-        let (luma, chroma) = (
-            merge(frame.luma, (length, rows), luma),
-            merge(frame.chroma, (length, rows.div_ceil(2)), chroma),
-        );
-        Planes { luma, chroma, ..frame }
+        let ([luma, cb, cr], half) = (&mut self.planes, (width.div_ceil(2), rows.div_ceil(2)));
+        let chroma = match frame.chroma {
+            Chroma::Interleaved(pairs) => {
+                Chroma::Interleaved(merge(pairs, (2 * half.0, half.1), cb))
+            }
+            Chroma::Planar([blue, red]) => {
+                Chroma::Planar([merge(blue, half, cb), merge(red, half, cr)])
+            }
+        };
+        Planes { luma: merge(frame.luma, (2 * half.0, rows), luma), chroma, ..frame }
     }
 }
 

@@ -16,31 +16,33 @@ pub(crate) struct Taps {
     pub weights: [u8; 32],
 }
 
-// Limited range to full-range RGB. A product's top 16 bits have 5 bits of fraction.
-/// 255/219 in Q14, for luma shifted left by 7.
-pub(crate) const LUMA: i16 = 19077;
+// To full-range RGB. A product's top 16 bits have 5 bits of fraction.
 /// A half, and what the truncated products lose on average.
 pub(crate) const ROUND: i16 = 17;
 
-/// What chroma adds to each colour: in Q13, for chroma shifted left by 8.
 #[derive(Clone, Copy)]
 pub(crate) struct Weights {
+    pub black: i16,
+    /// In Q14, for luma shifted left by 7.
+    pub luma: i16,
+    /// What chroma adds to each colour: in Q13, for chroma shifted left by 8.
     pub red_cr: i16,
     pub green_cb: i16,
     pub green_cr: i16,
     pub blue_cb: i16,
 }
 
-impl From<ColourMatrix> for Weights {
-    fn from(matrix: ColourMatrix) -> Self {
-        match matrix {
-            ColourMatrix::Bt601 => {
-                Self { red_cr: 13075, green_cb: -3209, green_cr: -6660, blue_cb: 16525 }
-            }
-            ColourMatrix::Bt709 => {
-                Self { red_cr: 14686, green_cb: -1747, green_cr: -4366, blue_cb: 17305 }
-            }
-        }
+impl Weights {
+    pub fn new(matrix: ColourMatrix, is_full_range: bool) -> Self {
+        let limited = match matrix {
+            ColourMatrix::Bt601 => [13075, -3209, -6660, 16525],
+            ColourMatrix::Bt709 => [14686, -1747, -4366, 17305],
+            ColourMatrix::Bt2020 => [13752, -1535, -5328, 17545],
+        };
+        let (black, luma, steps) = if is_full_range { (0, 16384, 224) } else { (16, 19077, 255) };
+        let [red_cr, green_cb, green_cr, blue_cb] =
+            limited.map(|weight: i32| (weight * steps / 255) as i16);
+        Self { black, luma, red_cr, green_cb, green_cr, blue_cb }
     }
 }
 

@@ -3,17 +3,20 @@
 mod deinterlace;
 mod filter;
 mod kernels;
+mod orient;
 mod planes;
 mod portable;
 mod scaler;
 #[cfg(test)]
 mod tests;
+mod tone;
 #[cfg(target_arch = "x86_64")]
 mod x86;
 
 pub use acms_simd::Simd;
 pub use deinterlace::Deinterlacer;
-pub use planes::{ColourMatrix, Plane, Planes};
+pub use orient::Orientation;
+pub use planes::{ColourMatrix, Plane, Planes, Transfer};
 pub use scaler::Scaler;
 
 /// Copies `pixels`, in rows of `width`, to another size by the nearest pixel. It is for when the

@@ -1,5 +1,7 @@
 //! A decoded picture, wherever it lies.
 
+use crate::kernels::CHUNK;
+
 /// Rows of samples. Each, the last too, must be followed by [`PADDING`](Self::PADDING) more bytes
 /// that may be read. They may be those of the next row.
 #[derive(Debug, Clone, Copy)]
@@ -17,6 +19,16 @@ impl<'a> Plane<'a> {
         Self { samples, stride }
     }
 
+    /// The same for a plane of this width and height, unless too little may be read past its rows.
+    pub fn checked(
+        samples: &'a [u8],
+        stride: usize,
+        (width, height): (usize, usize),
+    ) -> Option<Self> {
+        let reach = height.checked_sub(1)? * stride + width.next_multiple_of(CHUNK);
+        (width > 0 && reach <= samples.len()).then_some(Self { samples, stride })
+    }
+
     pub(crate) fn row(&self, y: usize, length: usize) -> &'a [u8] {
         &self.samples[y * self.stride..][..length]
     }
@@ -31,6 +43,8 @@ pub enum ColourMatrix {
     Bt601,
     /// That of high definition.
     Bt709,
+    /// That of ultra-high definition and high dynamic range.
+    Bt2020,
 }
 
 impl ColourMatrix {
@@ -40,12 +54,34 @@ impl ColourMatrix {
     }
 }
 
-/// A picture in 4:2:0 Y'CbCr, in limited range.
+/// How samples stand for light.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Transfer {
+    /// As on an ordinary screen.
+    #[default]
+    Gamma,
+    /// The perceptual quantiser of HDR10.
+    Pq,
+    /// Hybrid log-gamma.
+    Hlg,
+}
+
+#[derive(Debug, Clone, Copy)]
+pub(crate) enum Chroma<'a> {
+    /// Pairs of Cb and Cr.
+    Interleaved(Plane<'a>),
+    Planar([Plane<'a>; 2]),
+}
+
+/// A picture in 4:2:0 Y'CbCr.
 #[derive(Debug, Clone, Copy)]
 pub struct Planes<'a> {
     pub(crate) size: (usize, usize),
     pub(crate) luma: Plane<'a>,
-    pub(crate) chroma: Plane<'a>,
+    pub(crate) chroma: Chroma<'a>,
+    pub(crate) is_full_range: bool,
+    pub(crate) transfer: Transfer,
     pub(crate) colours: ColourMatrix,
     pub(crate) has_fields: bool,
 }
@@ -53,7 +89,27 @@ pub struct Planes<'a> {
 impl<'a> Planes<'a> {
     /// A picture of this width and height, whose `chroma` holds pairs of Cb and Cr.
     pub fn interleaved(size: (usize, usize), luma: Plane<'a>, chroma: Plane<'a>) -> Self {
-        Self { size, luma, chroma, colours: ColourMatrix::Bt601, has_fields: false }
+        Self::new(size, luma, Chroma::Interleaved(chroma))
+    }
+
+    /// One with a plane each for Cb and Cr.
+    pub fn planar(size: (usize, usize), luma: Plane<'a>, chroma: [Plane<'a>; 2]) -> Self {
+        Self::new(size, luma, Chroma::Planar(chroma))
+    }
+
+    fn new(size: (usize, usize), luma: Plane<'a>, chroma: Chroma<'a>) -> Self {
+        let (colours, transfer) = Default::default();
+        Self { size, luma, chroma, is_full_range: false, transfer, colours, has_fields: false }
+    }
+
+    /// The same with samples from 0 to 255, or in the usual limited range.
+    pub fn with_full_range(self, is_full_range: bool) -> Self {
+        Self { is_full_range, ..self }
+    }
+
+    /// The same in high dynamic range, which only RGB is made ordinary from.
+    pub fn with_transfer(self, transfer: Transfer) -> Self {
+        Self { transfer, ..self }
     }
 
     /// The same in other colours than BT.601's.
@@ -71,14 +127,34 @@ impl<'a> Planes<'a> {
         self.size
     }
 
-    /// Appends the Y, Cb and Cr planes, one after the other, without padding.
+    /// Appends the Y, Cb and Cr planes, one after the other, in limited range and without padding.
     pub fn append_to(&self, out: &mut Vec<u8>) {
-        let (width, height) = self.size;
+        let ((width, height), start) = (self.size, out.len());
         (0..height).for_each(|y| out.extend_from_slice(self.luma.row(y, width)));
         for component in 0..2 {
             for y in 0..height.div_ceil(2) {
-                let pairs = self.chroma.row(y, width.next_multiple_of(2)).chunks_exact(2);
-                out.extend(pairs.map(|pair| pair[component]));
+                match self.chroma {
+                    Chroma::Interleaved(plane) => {
+                        let pairs = plane.row(y, width.next_multiple_of(2)).chunks_exact(2);
+                        out.extend(pairs.map(|pair| pair[component]));
+                    }
+                    Chroma::Planar(planes) => {
+                        out.extend_from_slice(planes[component].row(y, width.div_ceil(2)));
+                    }
+                }
+            }
+        }
+        self.limit_range(&mut out[start..], width * height);
+    }
+
+    /// Brings `samples` that were made of it, with so many of `luma` first, to limited range.
+    pub(crate) fn limit_range(&self, samples: &mut [u8], luma: usize) {
+        if self.is_full_range {
+            let (luma, chroma) = samples.split_at_mut(luma);
+            for (plane, steps) in [(luma, 219), (chroma, 224)] {
+                plane
+                    .iter_mut()
+                    .for_each(|x| *x = 16 + ((u16::from(*x) * steps + 127) / 255) as u8);
             }
         }
     }

@@ -1,6 +1,6 @@
 //! The row kernels in plain Rust.
 
-use crate::kernels::{CHUNK, Kernels, LUMA, ROUND, Taps, Weights};
+use crate::kernels::{CHUNK, Kernels, ROUND, Taps, Weights};
 
 #[derive(Clone, Copy)]
 pub(crate) struct Portable;
@@ -46,7 +46,7 @@ impl Kernels for Portable {
         let times = |value: i16, factor: i16| ((i32::from(value) * i32::from(factor)) >> 16) as i16;
         let channel = |sum: i16| (sum >> 5).clamp(0, 255) as u32;
         for (((pixel, &y), &cb), &cr) in to.iter_mut().zip(y).zip(cb).zip(cr) {
-            let luma = times((i16::from(y) - 16) << 7, LUMA) + ROUND;
+            let luma = times((i16::from(y) - weights.black) << 7, weights.luma) + ROUND;
             let (cb, cr) = ((i16::from(cb) - 128) << 8, (i16::from(cr) - 128) << 8);
             *pixel = channel(luma + times(cr, weights.red_cr)) << 16
                 | channel(luma + times(cb, weights.green_cb) + times(cr, weights.green_cr)) << 8

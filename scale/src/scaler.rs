@@ -2,10 +2,12 @@
 
 use acms_simd::{Simd, Work};
 
-use crate::Planes;
 use crate::filter::Filter;
-use crate::kernels::{CHUNK, Kernels};
+use crate::kernels::{CHUNK, Kernels, Weights};
+use crate::planes::Chroma;
 use crate::portable::Portable;
+use crate::tone::ToneMap;
+use crate::{Planes, Transfer};
 
 /// Scales frames to any size, and converts them. It allocates only when a size changes.
 pub struct Scaler {
@@ -16,6 +18,7 @@ pub struct Scaler {
     chroma: Filter,
     /// A row each of Y, Cb and Cr, and a spare.
     rows: [Vec<u8>; 4],
+    tone_map: Option<ToneMap>,
 }
 
 enum Output<'a> {
@@ -38,13 +41,17 @@ impl Scaler {
     /// A scaler that uses the given kernels. All give the same pixels.
     pub fn with_simd(simd: Simd) -> Self {
         let (luma, chroma, rows) = Default::default();
-        Self { simd, sizes: [(0, 0); 3], luma, chroma, rows }
+        Self { simd, sizes: [(0, 0); 3], luma, chroma, rows, tone_map: None }
     }
 
     /// Fills `pixels`, rows of `width` each, with the frame as `0x00RRGGBB`.
     pub fn to_rgb(&mut self, frame: &Planes<'_>, pixels: &mut [u32], width: usize) {
         let size = (width, pixels.len().checked_div(width).unwrap_or(0));
         self.scale(frame, size, size, Output::Rgb(pixels));
+        if frame.transfer != Transfer::Gamma {
+            self.tone_map.take_if(|map| map.transfer != frame.transfer);
+            self.tone_map.get_or_insert_with(|| ToneMap::new(frame.transfer)).apply(pixels);
+        }
     }
 
     /// Like [`Planes::append_to`], at any width and height.
@@ -52,7 +59,10 @@ impl Scaler {
         if size == frame.size {
             return frame.append_to(out);
         }
+        let start = out.len();
         self.scale(frame, size, (size.0.div_ceil(2), size.1.div_ceil(2)), Output::Planes(out));
+        let luma = (size.0 * size.1).min(out.len() - start);
+        frame.limit_range(&mut out[start..], luma);
     }
 
     fn scale(
@@ -89,14 +99,22 @@ impl Scaler {
     fn chroma_rows<K: Kernels>(&mut self, kernels: K, frame: &Planes<'_>, y: usize) {
         let [_, cb, cr, spare] = &mut self.rows;
         let length = self.chroma.width.next_multiple_of(CHUNK);
-        self.chroma.blend(
-            kernels,
-            &mut spare[..2 * length],
-            frame.chroma.samples,
-            frame.chroma.stride,
-            y,
-        );
-        kernels.split(&mut cb[..length], &mut cr[..length], spare);
+        match frame.chroma {
+            Chroma::Interleaved(pairs) => {
+                self.chroma.blend(
+                    kernels,
+                    &mut spare[..2 * length],
+                    pairs.samples,
+                    pairs.stride,
+                    y,
+                );
+                kernels.split(&mut cb[..length], &mut cr[..length], spare);
+            }
+            Chroma::Planar([blue, red]) => {
+                self.chroma.blend(kernels, &mut cb[..length], blue.samples, blue.stride, y);
+                self.chroma.blend(kernels, &mut cr[..length], red.samples, red.stride, y);
+            }
+        }
         self.chroma.along(kernels, cb, spare);
         self.chroma.along(kernels, cr, spare);
     }
@@ -129,13 +147,14 @@ impl Pass<'_> {
         let [_, luma, chroma] = scaler.sizes;
         match output {
             Output::Rgb(pixels) => {
+                let weights = Weights::new(frame.colours, frame.is_full_range);
                 for (y, row) in pixels.chunks_exact_mut(luma.0).enumerate() {
                     scaler.luma_row(kernels, frame, y);
                     scaler.chroma_rows(kernels, frame, y);
                     kernels.to_rgb(
                         row,
                         [&scaler.rows[0], &scaler.rows[1], &scaler.rows[2]],
-                        frame.colours.into(),
+                        weights,
                     );
                 }
             }

@@ -63,6 +63,27 @@ fn colours_can_be_bt709() {
 }
 
 #[test]
+fn planar_pictures_in_full_range_give_the_same_colours_and_limited_planes() {
+    for (ycc, wanted, limited) in [
+        ([0, 128, 128], 0, [16, 128, 128]),
+        ([255, 128, 128], 0xff_ffff, [235, 128, 128]),
+        ([76, 85, 255], 0xfe_0000, [81, 91, 240]),
+    ] {
+        let samples = ycc.map(|value| [value; 64]);
+        let [luma, cb, cr] =
+            samples.each_ref().map(|plane| Plane::checked(plane, 32, (2, 2)).unwrap());
+        let planes = Planes::planar((2, 2), luma, [cb, cr]).with_full_range(true);
+        for simd in Simd::available() {
+            let (mut scaler, mut pixels, mut out) = (Scaler::with_simd(simd), [0; 4], Vec::new());
+            scaler.to_rgb(&planes, &mut pixels, 2);
+            scaler.append_planes(&planes, (1, 1), &mut out);
+            assert_eq!((pixels, &out[..]), ([wanted; 4], &limited[..]));
+        }
+        assert!(Plane::checked(&samples[0][1..], 32, (2, 2)).is_none());
+    }
+}
+
+#[test]
 fn shrinking_averages_fine_detail_instead_of_aliasing() {
     let stripes =
         frame(640, 360, |at, chroma| if chroma { 128 } else { [16, 235][(at + at / 640) % 2] });

@@ -4,7 +4,7 @@
 
 use acms_simd::Vectors;
 
-use crate::kernels::{CHUNK, Kernels, LUMA, ROUND, Taps, Weights};
+use crate::kernels::{CHUNK, Kernels, ROUND, Taps, Weights};
 use crate::portable::Portable;
 
 /// The even and the odd bytes of two chunks.
@@ -36,7 +36,7 @@ fn sixteen_pixels<S: Vectors>(
     weights: Weights,
     at: usize,
 ) -> [u32; 16] {
-    let luma = s.mulhi16(s.shl16::<7>(centred(s, y, at, 16)), s.splat16(LUMA));
+    let luma = s.mulhi16(s.shl16::<7>(centred(s, y, at, weights.black)), s.splat16(weights.luma));
     let luma = s.add16(luma, s.splat16(ROUND));
     let (cb, cr) = (s.shl16::<8>(centred(s, cb, at, 128)), s.shl16::<8>(centred(s, cr, at, 128)));
     let red = channel(s, luma, cr, weights.red_cr);

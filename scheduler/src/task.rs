@@ -38,13 +38,25 @@ pub struct TaskSpec {
     /// What its thread does.
     #[serde(default)]
     pub role: Role,
+    /// The task whose jobs its thread shares, if it is a worker: by its number in a machine, or on
+    /// the wire in its connection.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) worker_of: Option<usize>,
 }
 
 impl TaskSpec {
     /// A task with a job each `period`.
     pub fn periodic(name: impl Into<String>, period: Span, average: Span) -> Self {
         let (admission, role) = Default::default();
-        Self { name: name.into(), period, average, least_load: 0.0, admission, role }
+        Self {
+            name: name.into(),
+            period,
+            average,
+            least_load: 0.0,
+            admission,
+            role,
+            worker_of: None,
+        }
     }
 
     /// A thread that does little, at once. It is demoted while it takes much more than `load`.
@@ -140,6 +152,13 @@ pub struct Forecast {
     /// How many jobs the task has shed so far, for `acmsd status`.
     #[serde(default)]
     pub shed: u64,
+    /// In hundredths of a CPU, how much more than one its jobs can keep busy.
+    #[serde(default, skip_serializing_if = "is_zero")]
+    pub(crate) parallel: u16,
+}
+
+fn is_zero(number: &u16) -> bool {
+    *number == 0
 }
 
 impl Forecast {
@@ -153,7 +172,14 @@ impl Forecast {
             jobs: jobs.into_iter().take(Self::CAPACITY).collect(),
             last: false,
             shed: 0,
+            parallel: 0,
         }
+    }
+
+    /// The same for jobs that keep so many CPUs busy, with the task's
+    /// [workers](crate::Task::set_workers). Their costs are still those of all threads together.
+    pub fn with_parallelism(self, cpus: f64) -> Self {
+        Self { parallel: (100.0 * (cpus - 1.0)) as u16, ..self }
     }
 
     /// A job's expected execution time.

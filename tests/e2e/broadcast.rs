@@ -1,21 +1,8 @@
 //! MPEG-2 as it is broadcast: programs, fields and repeated fields.
 
-#[allow(dead_code)] // The decoder's own tests use the rest.
-#[path = "../../mpeg1/tests/common/mpeg2.rs"]
-mod mpeg2;
-#[allow(dead_code)]
-#[path = "../../mpeg1/tests/common/writer.rs"]
-mod writer;
-
-use mpeg2::Recipe;
-
-use crate::rig::{Rig, SIZE, until};
+use crate::mpeg2::Recipe;
+use crate::rig::{Rig, SIZE, frames, until};
 use crate::window::Desk;
-
-fn frames(y4m: &[u8]) -> Vec<&[u8]> {
-    let body = y4m.splitn(2, |&byte| byte == b'\n').nth(1).unwrap();
-    body.chunks(6 + mpeg2::SIZE.0 * mpeg2::SIZE.1 * 3 / 2).collect()
-}
 
 #[test]
 fn overload_and_seeks_show_only_right_pictures_of_fields_and_pull_down() {
@@ -26,8 +13,7 @@ fn overload_and_seeks_show_only_right_pictures_of_fields_and_pull_down() {
         (Recipe { is_pulled_down: true, ..Recipe::FRAMES }, "F24000:1001", "1.251"),
     ] {
         std::fs::write(rig.path("a.m2v"), Recipe { groups: 8, ..recipe }.write(3)).unwrap();
-        let play =
-            |flags: &str| rig.run(&format!("acms-play --vo y4m:- --trace t.csv {flags} a.m2v")).out;
+        let play = |flags: &str| rig.run(&format!("acms-play --vo y4m:- {flags} a.m2v")).out;
         let straight = play("--untimed");
         assert!(String::from_utf8_lossy(&straight[..40]).contains(rate));
         let all = frames(&straight);
@@ -35,12 +21,8 @@ fn overload_and_seeks_show_only_right_pictures_of_fields_and_pull_down() {
             all.len() == 48 && frames(&play(&format!("--untimed --start {start}"))) == all[30..]
         );
 
-        let shown = play("--backend advisory --cost 70");
-        let decoded = rig.trace("t.csv").into_iter().filter(|record| record.cpu_ms.is_some());
-        let mut indices: Vec<_> = decoded.map(|record| record.index as usize).collect();
-        indices.sort();
-        assert!((2..44).contains(&indices.len()), "{indices:?}");
-        assert!(frames(&shown).into_iter().eq(indices.into_iter().map(|index| all[index])));
+        let decoded = rig.assert_exact("--backend advisory --threads 1 --cost 70", "a.m2v");
+        assert!((2..44).contains(&decoded), "{decoded}");
     }
 }
 

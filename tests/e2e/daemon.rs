@@ -28,7 +28,7 @@ pub fn daemon(rig: &Rig, flags: &str) -> Process {
     daemon
 }
 
-fn tasks_of(rig: &Rig, pid: u32) -> Vec<Value> {
+pub fn tasks_of(rig: &Rig, pid: u32) -> Vec<Value> {
     let tasks = status(rig).unwrap()["tasks"].as_array().unwrap().clone();
     tasks.into_iter().filter(|task| task["pid"] == pid).collect()
 }

@@ -15,14 +15,12 @@ fn a_bad_file_gets_one_line_and_the_others_still_play() {
     fs::write(rig.path("empty.mpg"), "").unwrap();
     fs::write(rig.path("letter.mpg"), "Dear friend,\n").unwrap();
     fs::create_dir(rig.path("folder")).unwrap();
-    rig.clip("film.avi", "-f avi");
-    let ran = rig.run("acms-play --untimed --vo null --stats-json s.json absent.mpg empty.mpg clip.mpg letter.mpg folder film.avi");
+    let ran = rig.run("acms-play --untimed --vo null --stats-json s.json absent.mpg empty.mpg clip.mpg letter.mpg folder");
     let causes = [
         "absent.mpg: No such file",
         "empty.mpg: the file is empty",
-        "letter.mpg: this is not an MPEG-1",
+        "letter.mpg: this is not a",
         "folder: Is a directory",
-        "AVI file, which cannot be played. To convert it: ffmpeg -i 'film.avi'",
     ];
     assert_eq!((ran.code, ran.err.lines().count()), (1, causes.len()), "{}", ran.err);
     assert!(ran.err.lines().zip(causes).all(|(line, cause)| line.contains(cause)), "{}", ran.err);
@@ -30,7 +28,19 @@ fn a_bad_file_gets_one_line_and_the_others_still_play() {
 }
 
 #[test]
-fn damage_and_foreign_sound_are_told_once_and_the_video_plays() {
+#[cfg(not(feature = "ffmpeg"))]
+fn a_build_without_ffmpeg_links_none_and_says_how_to_get_it() {
+    let rig = Rig::new();
+    rig.clip("film.mp4", "-f mp4");
+    let ran = rig.run("strace -o calls -e trace=openat acms-play --untimed --vo null film.mp4");
+    let words = ["film.mp4: this is an MP4 file", "--features ffmpeg", "ffmpeg -i 'film.mp4'"];
+    assert!(ran.code == 1 && words.iter().all(|words| ran.err.contains(words)), "{}", ran.err);
+    let calls = String::from_utf8(rig.read("calls")).unwrap();
+    assert!(calls.contains("libasound") && !calls.contains("libavcodec"));
+}
+
+#[test]
+fn damage_and_sound_that_this_build_lacks_are_told_once_and_the_video_plays() {
     let rig = Rig::new();
     rig.clip("dts.mpg", "-c:a dca -strict -2 -ar 48000 -b:a 384k -f vob");
     let mut bytes = rig.read("dts.mpg");
@@ -42,7 +52,7 @@ fn damage_and_foreign_sound_are_told_once_and_the_video_plays() {
     let ran = rig.run("acms-play --untimed --vo null dts.mpg");
     assert_eq!(
         (ran.code, ran.err.matches("DTS").count(), ran.err.matches("concealed").count()),
-        (0, 1, 1),
+        (0, usize::from(!cfg!(feature = "ffmpeg")), 1),
         "{}",
         ran.err
     );

@@ -9,6 +9,11 @@ mod files;
 mod help;
 mod lab;
 mod limits;
+#[cfg(feature = "ffmpeg")]
+mod modern;
+#[allow(dead_code)] // The decoder's own tests use the rest.
+#[path = "../../mpeg1/tests/common/mpeg2.rs"]
+mod mpeg2;
 mod overload;
 mod released;
 mod rig;
@@ -16,4 +21,8 @@ mod rtkit;
 mod signals;
 mod sync;
 mod terminal;
+mod threads;
 mod window;
+#[allow(dead_code)]
+#[path = "../../mpeg1/tests/common/writer.rs"]
+mod writer;

@@ -6,7 +6,7 @@ use acms_lab::Process;
 use acms_play::plan::Kind;
 use acms_play::stats::Stats;
 
-use crate::rig::{FIFO, Rig, busy_cpu, exit_code, frames, policies, share_of, sleep, until};
+use crate::rig::{FIFO, Rig, busy_cpu, exit_code, policies, share_of, sleep, until};
 
 const NULL: &str = "--vo null --ao null --stats-json s.json";
 const SCHED_DEADLINE: u32 = 6;
@@ -22,22 +22,22 @@ fn dropped(stats: &Stats) -> [f64; 3] {
 #[test]
 fn every_picture_shown_under_overload_is_the_one_that_straight_decoding_gives() {
     let rig = Rig::new();
-    let all = rig.pictures("clip.mpg");
     for flags in ["--cost 60", "--cost 180 --cost-ratio 1:1:1", "--cost 70 --policy paper"] {
-        assert_eq!(rig.run(&format!("acms-play {flags} --backend advisory --ao null --vo y4m:v.y4m --trace t.csv clip.mpg")).code, 0);
-        let mut decoded: Vec<_> = rig
-            .trace("t.csv")
-            .iter()
-            .filter(|record| record.cpu_ms.is_some())
-            .map(|record| record.index as usize)
-            .collect();
-        decoded.sort();
-        assert!((4..85).contains(&decoded.len()), "{flags}: {}", decoded.len());
-        assert!(
-            frames(&rig.read("v.y4m")).iter().eq(decoded.iter().map(|&index| &all[index])),
-            "{flags}"
-        );
+        let decoded =
+            rig.assert_exact(&format!("--backend advisory --threads 1 {flags}"), "clip.mpg");
+        assert!((4..85).contains(&decoded), "{flags}: {decoded}");
     }
+}
+
+#[test]
+#[ignore = "needs root"]
+fn the_clip_in_focus_sheds_last() {
+    let rig = Rig::new();
+    let line =
+        format!("acms-play {NULL} --cost 14 --focus 4 --copies 3 absent.mpg clip.mpg clip.mpg");
+    assert_eq!(exit_code(&mut rig.start(&line)), 1);
+    let dropped: Vec<_> = rig.stats("s.json").clips.iter().map(|clip| clip.total.dropped).collect();
+    assert!(dropped[0] < 15 && dropped[1..].iter().all(|&count| count > 40), "{dropped:?}");
 }
 
 #[test]

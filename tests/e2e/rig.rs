@@ -6,7 +6,7 @@ use std::os::unix::process::CommandExt;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 use std::str::FromStr;
-use std::sync::{LazyLock, Mutex, MutexGuard};
+use std::sync::{LazyLock, Mutex, MutexGuard, OnceLock};
 use std::time::{Duration, Instant};
 
 use acms_lab::{Process, cpus, numbered};
@@ -30,6 +30,7 @@ static BINARIES: LazyLock<PathBuf> = LazyLock::new(|| {
         Command::new(env!("CARGO"))
             .args(["build", "--quiet", "--workspace", "--bins", "--test", "e2e"])
             .args(["--profile", profile])
+            .args(cfg!(feature = "ffmpeg").then_some("--features=acms-tests/ffmpeg"))
             .status()
             .unwrap()
             .success()
@@ -124,11 +125,16 @@ impl Rig {
     /// With `clip.mpg`: four seconds of numbered pictures and beeps.
     pub fn new() -> Self {
         static ALONE: Mutex<()> = Mutex::new(());
+        static CLIP: OnceLock<Vec<u8>> = OnceLock::new();
         let _alone = ALONE.lock().unwrap_or_else(std::sync::PoisonError::into_inner);
         LazyLock::force(&BINARIES);
         let rig = Self { directory: tempfile::tempdir().unwrap(), _alone };
         fs::set_permissions(rig.directory.path(), Permissions::from_mode(0o777)).unwrap();
-        rig.clip("clip.mpg", "");
+        let clip = CLIP.get_or_init(|| {
+            rig.clip("clip.mpg", "");
+            rig.read("clip.mpg")
+        });
+        fs::write(rig.path("clip.mpg"), clip).unwrap();
         rig
     }
 
@@ -223,10 +229,30 @@ impl Rig {
         assert_eq!(ran.code, 0, "{}", ran.err);
         frames(&ran.out)
     }
+
+    /// Plays in real time with these flags, to `s.json`. Every picture that is decoded must be shown,
+    /// as straight decoding gives it. Returns how many were.
+    #[track_caller]
+    pub fn assert_exact(&self, flags: &str, name: &str) -> usize {
+        let (all, outputs) =
+            (self.pictures(name), "--ao null --vo y4m:- --trace t.csv --stats-json s.json");
+        let ran = self.run(&format!("acms-play {outputs} {flags} {name}"));
+        assert!(ran.code == 0 && !ran.err.contains("damaged"), "{name} with {flags}: {}", ran.err);
+        let decoded = self.trace("t.csv").into_iter().filter(|record| record.cpu_ms.is_some());
+        let mut indices: Vec<_> = decoded.map(|record| record.index as usize).collect();
+        indices.sort();
+        assert!(
+            frames(&ran.out).iter().eq(indices.iter().map(|&index| &all[index])),
+            "{name} with {flags}"
+        );
+        indices.len()
+    }
 }
 
-/// The frames of Y4M at our clips' size.
+/// The frames of Y4M whose width and height are even.
 pub fn frames(y4m: &[u8]) -> Vec<Vec<u8>> {
-    let body = y4m.splitn(2, |&byte| byte == b'\n').nth(1).unwrap_or_default();
-    body.chunks(6 + SIZE.0 * SIZE.1 * 3 / 2).map(<[u8]>::to_vec).collect()
+    let Some(end) = y4m.iter().position(|&byte| byte == b'\n') else { return Vec::new() };
+    let sides = str::from_utf8(&y4m[..end]).unwrap().split(' ').skip(1).take(2);
+    let pixels: usize = sides.map(|side| side[1..].parse::<usize>().unwrap()).product();
+    y4m[end + 1..].chunks(6 + pixels * 3 / 2).map(<[u8]>::to_vec).collect()
 }

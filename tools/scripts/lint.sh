@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Formatting and lints for all code, each backend feature alone, and the public APIs.
+# Formatting and lints for all code, each cargo feature alone, and the public APIs.
 set -euo pipefail
 cd "$(dirname "$0")/../.."
 set -x
@@ -7,12 +7,12 @@ set -x
 cargo fmt --all --check
 cargo fmt --manifest-path mpeg1/fuzz/Cargo.toml --check
 shellcheck .ci/run tools/scripts/*.sh assets/packaging/{postinst,prerm}
-cargo clippy --locked --workspace --all-targets -- -D warnings
+cargo clippy --locked --workspace --all-targets --features acms-tests/ffmpeg -- -D warnings
 cargo clippy --locked --manifest-path mpeg1/fuzz/Cargo.toml --target-dir target -- -D warnings
 for features in "" backend-fifo,acmsd backend-rtkit,acmsd backend-syscall,acmsd backend-sched-ext,acmsd; do
     cargo clippy --locked -p acms-scheduler --all-targets --no-default-features --features "$features" -- -D warnings
 done
-for features in "" backend-fifo backend-rtkit backend-syscall backend-sched-ext; do
+for features in "" ffmpeg backend-fifo backend-rtkit backend-syscall backend-sched-ext; do
     cargo clippy --locked -p acms-play --no-default-features --features "$features" -- -D warnings
 done
 tools/scripts/check-api.sh

@@ -7,7 +7,7 @@ umask 022
 
 target=${CARGO_TARGET_DIR:-target}
 from=${1:-$target/release} to=${2:-$target}
-[ $# -gt 0 ] || cargo build --release --locked --workspace --features "${FEATURES:-}"
+[ $# -gt 0 ] || cargo build --release --locked --workspace --features "acms-play/ffmpeg ${FEATURES:-}"
 work=$(mktemp -d)
 trap 'rm -rf "$work"' EXIT
 root=$work/root
@@ -44,7 +44,7 @@ Priority: optional
 Depends: $libraries, libx11-6, libxcursor1
 Recommends: libasound2-plugins, rtkit
 Installed-Size: $(du -sk "$root" | cut -f1)
-Description: MPEG-1 and MPEG-2 player that stays smooth on a busy machine
+Description: video player that stays smooth on a busy machine
  It tells a scheduler what each picture will cost, and under overload drops
  B, then P, then I pictures, while other programs keep their share of the CPU.
 CONTROL

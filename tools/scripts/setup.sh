@@ -1,11 +1,12 @@
 #!/usr/bin/env bash
 # Installs the Debian packages, and the Rust, that some jobs need and this machine lacks.
-# Usage: setup.sh build|test|lint|bpf|vm|systemd|kernel|deb...
+# Usage: setup.sh build|ffmpeg|test|lint|bpf|vm|systemd|kernel|deb...
 set -euo pipefail
 cd "$(dirname "$0")/../.."
 
 declare -A needs=(
     [build]="build-essential pkg-config libasound2-dev libasound2-plugins libx11-6 libxcursor1"
+    [ffmpeg]="libavcodec-dev libavformat-dev libavutil-dev libswscale-dev libclang-dev"
     [test]="ffmpeg mpeg2dec xvfb xdotool openbox pulseaudio pulseaudio-utils util-linux bsdutils dbus polkitd rtkit strace"
     [lint]="shellcheck"
     [bpf]="clang libbpf-dev libelf-dev zlib1g-dev"

@@ -3,9 +3,12 @@
 set -euo pipefail
 cd "$(dirname "$0")/../.."
 
+privileged=()
 if [ "$(id -u)" -eq 0 ] && chrt --fifo 1 true 2>/dev/null; then
-    cargo test --workspace --locked --no-fail-fast -- --include-ignored
-else
-    cargo test --workspace --locked --no-fail-fast
-    echo "The tests listed as ignored were NOT run: they need root, with real-time priority allowed."
+    privileged=(--include-ignored)
 fi
+cargo test --workspace --locked --no-fail-fast --features acms-tests/ffmpeg -- "${privileged[@]}"
+# Without FFmpeg, the player differs only in what it opens.
+cargo test --workspace --locked --test e2e -- files:: broadcast:: help:: threads::
+[ ${#privileged[@]} -gt 0 ] ||
+    echo "The tests listed as ignored were NOT run: they need root, with real-time priority allowed."

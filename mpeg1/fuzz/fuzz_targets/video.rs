@@ -8,9 +8,13 @@ mod mpeg2;
 #[path = "../../tests/common/writer.rs"]
 mod writer;
 
-use acms_mpeg1::{Item, Reader, VideoDecoder};
+use acms_mpeg1::{Item, Part, Reader, VideoDecoder};
 use acms_scale::{Deinterlacer, Scaler, Simd};
 use mpeg2::{Mode, Recipe};
+
+fn in_turn(parts: &mut [Part<'_>]) {
+    parts.iter_mut().for_each(Part::decode);
+}
 
 fn decode(bytes: &[u8]) {
     let Ok(mut reader) = Reader::new(bytes) else { return };
@@ -24,7 +28,11 @@ fn decode(bytes: &[u8]) {
         let Some(left) = pixels_left.checked_sub(area) else { return };
         pixels_left = left;
         let mut results = levels.iter_mut().map(|(decoder, scaler)| {
-            let (frame, mut planes, mut rgb) = (decoder.decode(&picture)?, Vec::new(), [0; 37 * 5]);
+            let (frame, mut planes, mut rgb) = (
+                decoder.decode_in_parts(&picture, 1 + bytes.len() % 3, in_turn)?,
+                Vec::new(),
+                [0; 37 * 5],
+            );
             frame.append_planes(&mut planes);
             scaler.to_rgb(&Deinterlacer::default().apply(frame.planes(), 5), &mut rgb, 37);
             Some((planes, rgb))

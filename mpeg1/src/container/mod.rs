@@ -114,6 +114,13 @@ pub(crate) struct Packet<'a> {
     pub data: &'a [u8],
 }
 
+impl<'a> Packet<'a> {
+    /// Video that no container of ours has held.
+    pub fn of_video(data: &'a [u8]) -> Self {
+        Self { kind: StreamKind::Video, stream: 0, stamp: None, offset: 0, verbatim: false, data }
+    }
+}
+
 /// What a bounded amount of reading found.
 pub(crate) enum Step<'a> {
     Packet(Packet<'a>),

@@ -6,7 +6,7 @@ use super::input::Input;
 use super::sectors::{SECTOR, SYNC};
 use super::{Container, SoundCoding, foreign, pes, transport};
 use crate::audio::{Undecided, find_stream};
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, UNKNOWN_FORMAT};
 use crate::limits::LEADING_JUNK_BYTES;
 use crate::video::{Sequence, find_start_code};
 
@@ -50,7 +50,7 @@ pub(super) fn probe<R: Read>(input: &mut Input<R>) -> Result<Container> {
             // Look again with the find near the front: something better may have been cut off.
             Some((at, _)) => at - GLANCE,
             None if whole => {
-                let unknown = Error::Malformed("this is not an MPEG-1 or MPEG-2 file");
+                let unknown = Error::Malformed(UNKNOWN_FORMAT);
                 return Err(guess.map_or(unknown, Error::Unsupported));
             }
             None => size - GLANCE,

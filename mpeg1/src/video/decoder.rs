@@ -1,12 +1,16 @@
 //! The picture layer: which frame a picture goes to, and which it is predicted from.
 
+use arrayvec::ArrayVec;
+
 use super::frame::Frame;
 use super::header::{PictureHeader, PictureType};
 use super::macroblock::Frames;
+use super::part::Part;
 use super::picture::CodedPicture;
 use super::sequence::{Sequence, VideoFormat};
-use super::slice::Slices;
 use crate::dsp::{Quantisers, Scale, Simd};
+
+const MOST_PARTS: usize = 16;
 
 /// Decodes pictures in coded order. It allocates only when the picture size changes.
 ///
@@ -22,7 +26,16 @@ pub struct VideoDecoder {
 struct SliceDecoder {
     simd: Simd,
     quantisers: Box<Quantisers>,
-    done: Vec<bool>,
+    /// For each part, which macroblocks it has decoded.
+    done: Vec<Vec<bool>>,
+    /// What the parts after the first decode into.
+    targets: Vec<Frame>,
+}
+
+/// How many parts a picture is cut into, and what has them decoded.
+struct Sharing<'a> {
+    count: usize,
+    run: &'a mut dyn FnMut(&mut [Part<'_>]),
 }
 
 impl SliceDecoder {
@@ -34,8 +47,9 @@ impl SliceDecoder {
         data: &[u8],
         target: &mut Frame,
         references: [&Frame; 4],
+        sharing: &mut Sharing<'_>,
     ) {
-        let Self { simd, quantisers, done } = self;
+        let (Self { simd, quantisers, done, targets }, count) = (self, sharing.count);
         let scale = match header.coding {
             Some(coding) if coding.has_non_linear_scale => Scale::NonLinear,
             Some(_) => Scale::Linear,
@@ -44,19 +58,32 @@ impl SliceDecoder {
         quantisers.load(&sequence.matrices, scale, *simd);
         let (stride, parity) = (target.stride(), header.parity());
         let geometry = if parity.is_some() { target.geometry.field() } else { target.geometry };
-        done.clear();
-        done.resize(geometry.columns * geometry.rows, false);
-        let frames = Frames {
-            geometry,
-            target: &mut target.samples_mut()[parity.unwrap_or(0) * stride..],
-            references: std::array::from_fn(|at| &references[at].samples()[at / 2 * stride..]),
-        };
-        let is_tall = sequence.format.height > 2800;
-        target.concealed += if header.coding.is_some() {
-            simd.run(Slices::<true> { header, is_tall, data, quantisers, frames, done })
-        } else {
-            simd.run(Slices::<false> { header, is_tall, data, quantisers, frames, done })
-        };
+        done.resize_with(count, Vec::new);
+        targets.resize_with(count - 1, Frame::default);
+        targets.iter_mut().for_each(|frame| frame.prepare(&sequence.format));
+        let mut parts = ArrayVec::<_, MOST_PARTS>::new();
+        for (number, (target, done)) in
+            [&mut *target].into_iter().chain(targets).zip(done).enumerate()
+        {
+            done.clear();
+            done.resize(geometry.columns * geometry.rows, false);
+            let frames = Frames {
+                geometry,
+                target: &mut target.samples_mut()[parity.unwrap_or(0) * stride..],
+                references: std::array::from_fn(|at| &references[at].samples()[at / 2 * stride..]),
+            };
+            let within = data.len() * number / count..data.len() * (number + 1) / count;
+            let (simd, is_tall) = (*simd, sequence.format.height > 2800);
+            parts.push(Part { simd, header, is_tall, data, within, quantisers, frames, done });
+        }
+        if count > 1 {
+            (sharing.run)(&mut parts);
+        }
+        let [first, others @ ..] = &mut parts[..] else { return };
+        others.iter().for_each(|other| first.merge(other));
+        let concealed = first.run(true);
+        drop(parts);
+        target.concealed += concealed;
     }
 }
 
@@ -68,7 +95,12 @@ impl VideoDecoder {
 
     /// A decoder that uses the given kernels. All give the same pictures.
     pub fn with_simd(simd: Simd) -> Self {
-        let slices = SliceDecoder { simd, quantisers: Box::default(), done: Vec::new() };
+        let slices = SliceDecoder {
+            simd,
+            quantisers: Box::default(),
+            done: Vec::new(),
+            targets: Vec::new(),
+        };
         Self { frames: Default::default(), last_was_b: false, slices }
     }
 
@@ -80,6 +112,28 @@ impl VideoDecoder {
     /// Decodes a picture, concealing any damage. Returns `None`, and changes nothing, if a picture
     /// that it is predicted from was not decoded.
     pub fn decode(&mut self, picture: &CodedPicture) -> Option<&Frame> {
+        self.decode_in_parts(picture, 1, |_| {})
+    }
+
+    /// The same, with its slices cut into `count` parts of about equal size, and at most 16. If there
+    /// are several, `run` must [`decode`](Part::decode) each, which it can do on as many threads.
+    pub fn decode_in_parts(
+        &mut self,
+        picture: &CodedPicture,
+        count: usize,
+        mut run: impl FnMut(&mut [Part<'_>]),
+    ) -> Option<&Frame> {
+        self.decode_shared(
+            picture,
+            &mut Sharing { count: count.clamp(1, MOST_PARTS), run: &mut run },
+        )
+    }
+
+    fn decode_shared(
+        &mut self,
+        picture: &CodedPicture,
+        sharing: &mut Sharing<'_>,
+    ) -> Option<&Frame> {
         let [older, newer, between] = &mut self.frames;
         let is_b = picture.kind() == PictureType::B;
         let held = if is_b { [older.id, newer.id] } else { [newer.id, None] };
@@ -104,6 +158,7 @@ impl VideoDecoder {
             &picture.data[..end],
             target,
             references,
+            sharing,
         );
         match (picture.header.parity(), &picture.second_field) {
             (Some(first), Some(second)) => {
@@ -118,11 +173,12 @@ impl VideoDecoder {
                     &picture.data[end..],
                     target,
                     references,
+                    sharing,
                 );
             }
             (Some(lone), None) => {
                 target.double_field(lone);
-                target.concealed += self.slices.done.len();
+                target.concealed += self.slices.done[0].len();
             }
             (None, _) => {}
         }

@@ -67,6 +67,11 @@ impl Scanner {
         };
     }
 
+    /// The one in force.
+    pub fn sequence(&self) -> Option<Arc<Sequence>> {
+        self.sequence.clone()
+    }
+
     pub fn push(&mut self, packet: &Packet<'_>) {
         let spent = self.unit.map_or(self.searched, |unit| unit.start);
         self.buffer.drain(..spent);

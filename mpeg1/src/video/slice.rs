@@ -1,5 +1,7 @@
 //! The slice and macroblock layers (2.4.2.6, 2.4.2.7, 6.2.4, 6.2.5), and the concealment of what they leave out.
 
+use std::ops::Range;
+
 use super::codes::{BACKWARD, ESCAPE, FORWARD, INTRA, PATTERN, QUANT, STUFFING};
 use super::frame::Geometry;
 use super::header::{Coding, PictureHeader, PictureType};
@@ -17,6 +19,10 @@ pub(super) struct Slices<'a, const MPEG2: bool> {
     /// Its slices' start codes hold only a part of the row's number.
     pub is_tall: bool,
     pub data: &'a [u8],
+    /// Where in `data` the slices to be decoded start.
+    pub within: Range<usize>,
+    /// These are the last, so what is still missing after them is to be concealed.
+    pub conceals: bool,
     pub quantisers: &'a Quantisers,
     pub frames: Frames<'a>,
     /// Which macroblocks have been decoded. All false at first.
@@ -55,8 +61,11 @@ impl<const MPEG2: bool> Work for Slices<'_, MPEG2> {
     #[inline(always)]
     fn run<K: Kernels>(mut self, kernels: K) -> usize {
         let (mut block, mut residuals) = (Block::default(), Residuals([kernels.flat(0); 7]));
-        let (mut searched, coding) = (0, self.header.coding.filter(|_| MPEG2).unwrap_or_default());
-        while let Some((at, code)) = find_start_code(self.data, searched) {
+        let (mut searched, coding) =
+            (self.within.start, self.header.coding.filter(|_| MPEG2).unwrap_or_default());
+        while let Some((at, code)) = find_start_code(self.data, searched)
+            && at < self.within.end
+        {
             searched = at + 3;
             if !SLICES.contains(&code) {
                 continue;
@@ -89,7 +98,8 @@ impl<const MPEG2: bool> Work for Slices<'_, MPEG2> {
             }
         }
 
-        let missing = self.done.iter().filter(|&&done| !done).count();
+        let missing =
+            if self.conceals { self.done.iter().filter(|&&done| !done).count() } else { 0 };
         let columns = self.frames.geometry.columns;
         for address in (0..self.done.len()).filter(|&address| !self.done[address]).take(missing) {
             let place = (address % columns, address / columns);

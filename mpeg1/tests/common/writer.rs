@@ -17,9 +17,13 @@ impl Writer {
         self
     }
 
-    pub fn start_code(&mut self, code: u32) -> &mut Self {
+    pub fn align(&mut self) -> &mut Self {
         self.bits.resize(self.bits.len().next_multiple_of(8), false);
-        self.put(0x100 | code, 32)
+        self
+    }
+
+    pub fn start_code(&mut self, code: u32) -> &mut Self {
+        self.align().put(0x100 | code, 32)
     }
 
     pub fn sequence(&mut self, width: u32, height: u32, rate_code: u32) -> &mut Self {

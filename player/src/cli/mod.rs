@@ -20,6 +20,8 @@ use crate::source::{FORMATS, Selection};
 
 /// The most clips that play at once. Each takes two threads.
 pub const MOST_CLIPS: usize = 1000;
+/// The most that decode one clip.
+const MOST_THREADS: usize = 16;
 
 const MORE_HELP: &str = "\
 Examples:
@@ -120,6 +122,12 @@ pub struct Options {
     /// The most that media takes of a CPU that other programs want [default: acmsd's, or 0.8]
     #[arg(long, value_name = "X", value_parser = between(0.05, 1.0), help_heading = "Scheduling")]
     pub cpu_share: Option<f64>,
+    /// Clip N, counting from 1, drops pictures last
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..), help_heading = "Scheduling")]
+    pub focus: Option<u16>,
+    /// The most decoding threads for one clip [default: as many as it needs]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..), help_heading = "Scheduling")]
+    threads: Option<u16>,
     /// Act as a CPU X times slower
     #[arg(long, value_name = "X", default_value_t = 1.0, value_parser = between(1.0, 1e9), help_heading = "Scheduling")]
     pub slowdown: f64,
@@ -166,6 +174,17 @@ impl Options {
         Selection { program: self.program, audio_track: usize::from(self.audio_track) - 1 }
     }
 
+    /// More than there are CPUs would only wait for each other.
+    pub fn most_threads(&self) -> usize {
+        let cpus = std::thread::available_parallelism().map_or(1, usize::from);
+        let default = if self.untimed { 1 } else { MOST_THREADS };
+        self.threads.map_or(default, usize::from).min(cpus).min(MOST_THREADS)
+    }
+
+    pub fn is_slowed(&self) -> bool {
+        self.cost.is_some() || self.slowdown > 1.0
+    }
+
     pub fn deinterlaces(&self) -> bool {
         self.deinterlace == Deinterlace::Auto
     }
@@ -181,6 +200,9 @@ impl Options {
         Some(match self.grid {
             _ if self.info => return None,
             _ if clips > MOST_CLIPS => format!("{clips} clips are past the limit of {MOST_CLIPS}"),
+            _ if self.focus.is_some_and(|focus| usize::from(focus) > clips) => {
+                format!("--focus names a clip from 1 to {clips}")
+            }
             _ if to_file && clips > 1 => "y4m: and wav: take one clip".into(),
             _ if from_stdin * usize::from(self.copies) > 1 => {
                 "standard input can be played only once".into()

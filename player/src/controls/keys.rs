@@ -18,7 +18,7 @@ Keys:
   . and ,      step on and back  m, 9, 0    mute, quieter, louder
   q            quit              #          next sound track
   All but f, i and s work in the terminal too.
-  On a wall, click the clip that you want to hear.";
+  On a wall, click a clip to hear it alone and have it drop pictures last.";
 
 /// What the presenting thread carries out.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -30,7 +30,7 @@ pub enum Control {
     ToggleMute,
     /// By so many percent.
     ChangeVolume(i32),
-    /// Hear only the clip at this point of the window, or if that is so already, all.
+    /// Hear only the clip at this point of the window and give it the focus, or undo that.
     Solo((usize, usize)),
     ToggleFullscreen,
     LeaveFullscreen,

@@ -3,13 +3,14 @@
 //! Times here are playing times: they stand still in a pause, and do not jump at a seek.
 
 mod cost;
+mod patience;
 mod planner;
 mod rank;
 mod slowdown;
 
 pub use cost::CostModel;
 pub use planner::{Decision, GROUP, MOST_STRETCH, Picture, Planner, Turn, lead};
-pub use rank::Ranker;
+pub use rank::{Focus, Ranker};
 pub(crate) use slowdown::Slowdown;
 
 /// A picture's role, under the name that stats and the lab have for it.

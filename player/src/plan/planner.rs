@@ -5,7 +5,8 @@ use std::collections::VecDeque;
 use acms_scheduler::{Forecast, Job, Notice, Policy, Rank, Span, Time};
 
 use super::cost::CostModel;
-use super::rank::Ranker;
+use super::patience::Patience;
+use super::rank::{Focus, Level, Ranker};
 use crate::source::{PictureInfo, Role};
 
 /// How far ahead of its deadline `lookahead` decodes a picture, within so many periods.
@@ -32,12 +33,14 @@ pub struct Picture {
     pub deadline: Span,
     pub period: Span,
     pub decodable: bool,
+    /// It is shown before its key, and needs the group before that too.
+    pub is_leading: bool,
 }
 
 impl From<&PictureInfo> for Picture {
     fn from(info: &PictureInfo) -> Self {
-        let &PictureInfo { role, bytes, deadline, duration, is_decodable, .. } = info;
-        Self { kind: role, bytes, deadline, period: duration, decodable: is_decodable }
+        let &PictureInfo { role, bytes, deadline, duration, is_decodable, is_leading, .. } = info;
+        Self { kind: role, bytes, deadline, period: duration, decodable: is_decodable, is_leading }
     }
 }
 
@@ -59,29 +62,29 @@ pub struct Turn {
     pub slack: Span,
 }
 
-/// Whether the older and the newer reference picture were decoded.
+/// Whether all references were decoded: those of this group, and those that leading pictures need besides.
 #[derive(Debug, Clone, Copy)]
 struct References {
-    older: bool,
-    newer: bool,
+    group: bool,
+    leading: bool,
 }
 
 impl References {
-    const WHOLE: Self = Self { older: true, newer: true };
+    const WHOLE: Self = Self { group: true, leading: true };
 
     fn allow(self, picture: &Picture) -> bool {
-        picture.decodable
-            && match picture.kind {
-                Role::Key => true,
-                Role::Reference => self.newer,
-                Role::Disposable => self.older && self.newer,
-            }
+        let has_all = self.group && (self.leading || !picture.is_leading);
+        picture.decodable && (picture.kind == Role::Key || has_all)
     }
 
     /// What depends on an undecodable picture is marked so itself, and is not our loss.
     fn pass(&mut self, picture: &Picture, decoded: bool) {
-        if picture.kind != Role::Disposable {
-            *self = Self { older: self.newer, newer: decoded || !picture.decodable };
+        let is_kept = decoded || !picture.decodable;
+        match picture.kind {
+            Role::Key => *self = Self { group: is_kept, leading: self.group },
+            Role::Reference if picture.is_leading => self.leading = is_kept,
+            Role::Reference => self.group = is_kept,
+            Role::Disposable => {}
         }
     }
 }
@@ -95,13 +98,25 @@ pub fn lead(policy: Policy, period: Span) -> Span {
     }
 }
 
+struct Waiting<T> {
+    picture: Picture,
+    level: Level,
+    /// How long its group is expected to be.
+    group: Span,
+    payload: T,
+}
+
 /// One clip's pictures that have been read but not yet decoded or dropped, in coded order. Each
 /// carries a `T` for the caller.
 pub struct Planner<T> {
     policy: Policy,
     pub model: CostModel,
+    pub focus: Focus,
+    /// How many CPUs its threads keep busy.
+    pub parallelism: f64,
     ranker: Ranker,
-    window: VecDeque<(Picture, Rank, T)>,
+    patience: Patience,
+    window: VecDeque<Waiting<T>>,
     references: References,
     dropped: u64,
     /// The share of pictures dropped of late.
@@ -116,7 +131,10 @@ impl<T> Planner<T> {
         Self {
             policy,
             model,
+            focus: Focus::Nowhere,
+            parallelism: 1.0,
             ranker: Ranker::new(seed),
+            patience: Patience::default(),
             window,
             references: References::WHOLE,
             dropped: 0,
@@ -125,24 +143,42 @@ impl<T> Planner<T> {
         }
     }
 
+    /// The clips are known not to fit, so long groups need not wait to be cut.
+    pub fn expect_overload(&mut self) {
+        self.patience.give_up();
+    }
+
     pub fn has_room(&self) -> bool {
         self.window.len() < Forecast::CAPACITY
     }
 
     pub fn push(&mut self, picture: Picture, payload: T) {
         self.model.count(picture.kind);
-        self.window.push_back((picture, self.ranker.next(picture.kind), payload));
+        // The paper and its rivals know nothing of long groups.
+        let period = if self.policy.looks_ahead() { picture.period } else { Span::ZERO };
+        let level = self.ranker.next_level(picture.kind, picture.is_leading, period);
+        let group = self.ranker.group_length();
+        self.window.push_back(Waiting { picture, level, group, payload });
+        // The group may just have turned out to be a long one.
+        for earlier in self.window.iter_mut().rev() {
+            earlier.group = group;
+            match earlier.picture.kind {
+                Role::Key => break,
+                Role::Reference if !picture.is_leading => earlier.level = earlier.level.max(level),
+                _ => {}
+            }
+        }
     }
 
     /// Forgets the window, as at a seek.
     pub fn restart(&mut self) -> impl Iterator<Item = T> {
         self.references = References::WHOLE;
-        self.window.drain(..).map(|(_, _, payload)| payload)
+        self.window.drain(..).map(|waiting| waiting.payload)
     }
 
     /// The next picture, and when it may be started.
     pub fn next(&self) -> Option<(&Picture, Span)> {
-        self.window.front().map(|(picture, ..)| (picture, self.release(picture)))
+        self.window.front().map(|Waiting { picture, .. }| (picture, self.release(picture)))
     }
 
     /// How long after the next release to wake. Waking costs as much as a cheap picture does, so a
@@ -164,11 +200,11 @@ impl<T> Planner<T> {
     pub fn forecast(&self, origin: Time, ends: bool) -> Forecast {
         let (average, mut references) = (self.model.average(), self.references);
         let wanted = if self.policy.looks_ahead() { Forecast::CAPACITY } else { 1 };
-        let jobs = self.window.iter().take(wanted).map(|(picture, rank, _)| {
+        let jobs = self.window.iter().take(wanted).map(|Waiting { picture, level, .. }| {
             let possible = references.allow(picture);
             references.pass(picture, possible);
             let (cost, rank) = if possible {
-                (self.predict(picture), *rank)
+                (self.predict(picture), self.rank(*level))
             } else {
                 (Span::ZERO, Rank::new(0, 0.0))
             };
@@ -179,7 +215,7 @@ impl<T> Planner<T> {
                 rank,
             )
         });
-        let mut forecast = Forecast::new(average, jobs);
+        let mut forecast = Forecast::new(average, jobs).with_parallelism(self.parallelism);
         (forecast.last, forecast.shed) = (ends, self.dropped);
         forecast
     }
@@ -187,11 +223,15 @@ impl<T> Planner<T> {
     /// Takes the next picture, and decides. Without a `notice` the clock stands still, and nothing
     /// is shed.
     pub fn take(&mut self, now: Span, notice: Option<Notice>) -> Option<(Turn, T)> {
-        let (picture, rank, payload) = self.window.pop_front()?;
+        let Waiting { picture, level, group, payload } = self.window.pop_front()?;
         let predicted = self.predict(&picture);
-        let slack = picture.deadline - predicted - now;
-        let shed = notice
-            .is_some_and(|notice| notice.sheds(rank) || self.is_hopeless(&picture, slack, now));
+        let slack = picture.deadline - predicted * self.parallelism.recip() - now;
+        notice.inspect(|&notice| self.patience.observe(now, notice));
+        let may_go = picture.kind == Role::Disposable || self.patience.allows_cut(group, slack);
+        let must_go = |notice: Notice| {
+            notice.sheds(self.rank(level)) || self.is_hopeless(&picture, slack, now)
+        };
+        let shed = may_go && notice.is_some_and(must_go);
         // An I picture that costs more than the queue is long never fits, but late is better than never.
         let is_starving = picture.kind == Role::Key && self.frozen >= LONGEST_FREEZE;
         let decision = match self.references.allow(&picture) {
@@ -206,6 +246,11 @@ impl<T> Planner<T> {
         self.dropping += DROPPING_GAIN * (f64::from(decision == Decision::Drop) - self.dropping);
         let variation = predicted - self.model.average();
         Some((Turn { picture, decision, predicted, variation, slack }, payload))
+    }
+
+    /// Under the other policies each clip's notice is its own affair, so focus means nothing.
+    fn rank(&self, level: Level) -> Rank {
+        level.rank(if self.policy.looks_ahead() { self.focus } else { Focus::Nowhere })
     }
 
     fn release(&self, picture: &Picture) -> Span {
@@ -229,9 +274,10 @@ impl<T> Planner<T> {
     /// A late B picture is of no use. A late reference is, unless the next I picture is due as well.
     fn is_hopeless(&self, picture: &Picture, slack: Span, now: Span) -> bool {
         let overtaken = || {
-            let mut due =
-                self.window.iter().take_while(|(later, ..)| later.deadline < now + picture.period);
-            due.any(|(later, ..)| later.kind == Role::Key)
+            let later = self.window.iter().map(|later| &later.picture);
+            later
+                .take_while(|later| later.deadline < now + picture.period)
+                .any(|later| later.kind == Role::Key)
         };
         self.policy.looks_ahead()
             && slack < Span::ZERO

@@ -1,52 +1,128 @@
-//! The order in which pictures are shed: B pictures spread evenly in time, then P pictures from the
-//! end of each group backwards, then I pictures. No picture outranks one that it is predicted from.
+//! The order in which pictures are shed: disposable pictures spread evenly in time, then references
+//! from the end of each group backwards, then keys. No picture outranks one that it is predicted from.
 
-use acms_scheduler::Rank;
+use acms_scheduler::{Rank, Span};
 
 use crate::source::Role;
 
 /// Steps of the golden ratio leave any share of the places evenly spread.
 const GOLDEN: f64 = 0.618_033_988_749_895;
-/// Where a group is longer than the last, its further P pictures share this much of the class.
+/// Where a group is longer than the last, its further references share this much of the class.
 const TAIL: f64 = 0.05;
+/// A group of up to this length lies within what the scheduler looks at.
+pub const SHORT_GROUP: Span = Span::from_millis(750);
+/// A group that is far longer than expected is taken to be as long as x264 makes them.
+const USUAL_LONG_GROUP: Span = Span::from_millis(10_000);
+/// How much of a long group's length is still expected after a short one, as at a change of scene.
+const LENGTH_MEMORY: f64 = 0.7;
+/// The top of the last class, which a clip in focus has to itself.
+const FOCUS_SHARE: f64 = 0.1;
+
+/// Which clip of a wall sheds last.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub enum Focus {
+    #[default]
+    Nowhere,
+    Here,
+    Elsewhere,
+}
+
+impl Focus {
+    /// For a `clip`, on a wall where that one is `chosen`.
+    pub fn of(clip: usize, chosen: Option<usize>) -> Self {
+        chosen.map_or(
+            Self::Nowhere,
+            |chosen| if chosen == clip { Self::Here } else { Self::Elsewhere },
+        )
+    }
+}
+
+/// A picture's class in the whole part, and its place there in the fraction.
+#[derive(Debug, Clone, Copy)]
+pub struct Level(f64);
+
+impl Level {
+    fn new(class: u8, place: f64) -> Self {
+        Self(f64::from(class) + place.min(0.9999))
+    }
+
+    pub fn max(self, other: Self) -> Self {
+        Self(self.0.max(other.0))
+    }
+
+    pub fn rank(self, focus: Focus) -> Rank {
+        let level = match focus {
+            Focus::Here => 3.0 - FOCUS_SHARE * (1.0 - self.0 / 3.0),
+            Focus::Elsewhere => self.0 - FOCUS_SHARE * (self.0 - 2.0).max(0.0),
+            Focus::Nowhere => self.0,
+        };
+        Rank::new(level as u8, level.fract())
+    }
+}
 
 #[derive(Debug, Clone)]
 pub struct Ranker {
     b_place: f64,
     group_place: f64,
-    /// P pictures in this group so far, and in the last.
+    /// References in this group so far, and in the last.
     p_count: u32,
     p_expected: u32,
+    /// How long this group is so far, and how long it is expected to be.
+    elapsed: Span,
+    length: Span,
 }
 
 impl Ranker {
     /// Copies of a clip get different `seed`s, so that they do not all shed the same picture.
     pub fn new(seed: usize) -> Self {
-        let place = (seed as f64 * std::f64::consts::SQRT_2).fract();
-        Self { b_place: place, group_place: place, p_count: 0, p_expected: 4 }
+        let (place, elapsed, length) =
+            ((seed as f64 * std::f64::consts::SQRT_2).fract(), Span::ZERO, Span::ZERO);
+        Self { b_place: place, group_place: place, p_count: 0, p_expected: 4, elapsed, length }
     }
 
-    /// The rank of the next picture in coded order.
+    /// The rank of the next picture in coded order, with every group taken to be short.
     pub fn next(&mut self, kind: Role) -> Rank {
+        self.next_level(kind, false, Span::ZERO).rank(Focus::Nowhere)
+    }
+
+    /// How long the present group is expected to be.
+    pub fn group_length(&self) -> Span {
+        self.length
+    }
+
+    /// For the next picture in coded order, which lasts for `period`.
+    pub fn next_level(&mut self, kind: Role, is_leading: bool, period: Span) -> Level {
+        if kind == Role::Key {
+            self.p_expected = if self.p_count > 0 { self.p_count } else { self.p_expected };
+            (self.p_count, self.group_place) = (0, (self.group_place + GOLDEN).fract());
+            let was_guessed = self.length == USUAL_LONG_GROUP;
+            let remembered = if was_guessed { Span::ZERO } else { self.length * LENGTH_MEMORY };
+            self.length = std::mem::take(&mut self.elapsed).max(remembered);
+        }
+        self.elapsed += period;
+        if self.elapsed > self.length + SHORT_GROUP {
+            self.length = USUAL_LONG_GROUP.max(self.elapsed * 2.0);
+        }
         match kind {
             Role::Disposable => {
                 self.b_place = (self.b_place + GOLDEN).fract();
-                Rank::new(0, self.b_place)
+                Level::new(0, self.b_place)
             }
-            Role::Reference => {
-                let through =
-                    (f64::from(self.p_count) + self.group_place) / f64::from(self.p_expected);
-                self.p_count += 1;
-                Rank::new(
-                    1,
-                    if through < 1.0 { 1.0 - through * (1.0 - TAIL) } else { TAIL / through },
-                )
-            }
-            Role::Key => {
-                self.p_expected = if self.p_count > 0 { self.p_count } else { self.p_expected };
-                (self.p_count, self.group_place) = (0, (self.group_place + GOLDEN).fract());
-                Rank::new(2, self.group_place)
-            }
+            Role::Reference if !is_leading => Level::new(1, self.reference_place()),
+            // Dropping a leading reference saves nothing where the decoder has to count it.
+            _ => Level::new(2, self.group_place),
         }
+    }
+
+    fn reference_place(&mut self) -> f64 {
+        let through = (f64::from(self.p_count) + self.group_place) / f64::from(self.p_expected);
+        self.p_count += 1;
+        if self.length <= SHORT_GROUP {
+            return if through < 1.0 { 1.0 - through * (1.0 - TAIL) } else { TAIL / through };
+        }
+        // Long groups that run in step would all be cut at one place, and leave the CPU idle until
+        // their next keys. So the longer they are, the more they take turns to be cut first.
+        let left = (1.0 - self.elapsed.ratio(self.length)).max(0.0);
+        self.group_place + SHORT_GROUP.ratio(self.length) * (left - self.group_place)
     }
 }

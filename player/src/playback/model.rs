@@ -49,6 +49,7 @@ impl Input {
                     duration,
                     deadline: if is_last { deadline } else { time },
                     is_decodable: true,
+                    is_leading: false,
                     ends_reordering: at + 2 == durations.len() || durations.len() == 1,
                     is_hidden: false,
                 });

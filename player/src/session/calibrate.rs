@@ -1,5 +1,7 @@
 //! A first estimate of a clip's costs, for admission, from a trial of its first pictures.
 
+use acms_scheduler::Span;
+
 use crate::cli::Options;
 use crate::outputs::video::{Converter, Image, ImageFormat, Size};
 use crate::plan::{CostModel, GROUP, Slowdown};
@@ -43,7 +45,7 @@ pub fn calibrate(source: &mut Source, options: &Options, tile: Option<Size>) -> 
     }
     // The first picture goes twice: cold caches would count against the clip, times the slowdown.
     for (trial, packet) in packets.first().into_iter().chain(&packets).enumerate() {
-        let (role, bytes, before) = (packet.info.role, packet.info.bytes, decoder.cpu_time());
+        let (role, bytes, before) = (packet.info.role, packet.info.bytes, Span::thread_cpu_time());
         if trials[role as usize] == 0 || !decoder.send(packet) {
             continue;
         }
@@ -54,7 +56,7 @@ pub fn calibrate(source: &mut Source, options: &Options, tile: Option<Size>) -> 
         }
         if trial > 0 {
             trials[role as usize] -= 1;
-            model.learn(role, bytes, slowdown.apply(role, bytes, decoder.cpu_time() - before));
+            model.learn(role, bytes, slowdown.apply(role, bytes, Span::thread_cpu_time() - before));
         }
     }
     let least_load = model.average_of(Role::Key).ratio(source.period() * (GROUP - 1) as f64);

@@ -14,18 +14,22 @@ use crate::files::shown;
 use crate::message::say;
 use crate::outputs::audio::Sink;
 use crate::outputs::video::{Converter, Screen};
-use crate::plan::{self, Planner};
+use crate::plan::{self, Focus, Planner};
 use crate::playback::{ClipSpec, Cue, FOR_EVER, ReadProgress, Timeline, TimelineSpec};
 use crate::stats::{History, Record};
 use crate::threads::{
-    AudioQueue, ClipLink, DecodeThread, FeedThread, Recording, Renderer, Summary, VideoPipeline,
-    link_clip, record_queue,
+    AudioQueue, ClipLink, DecodeTask, DecodeThread, FeedThread, Recording, Renderer, Summary,
+    VideoPipeline, link_clip, record_queue,
 };
 
 /// What is the same for all clips.
 pub struct Setup<'a> {
     pub options: &'a Options,
     pub policy: Policy,
+    /// The clip that sheds last.
+    pub focus: Option<usize>,
+    /// Admission has found that the clips do not fit.
+    pub is_overloaded: bool,
     pub clock: &'a SharedClock,
     pub exit: &'a Exit,
     pub presenter: &'a Waker,
@@ -73,8 +77,13 @@ pub fn start(
         (options.selection().audio_track, streams.audio_tracks),
         lead.ratio(period).ceil() as usize,
     );
-    let (link, feed_link, decode_link, frames) =
-        link_clip(cue, tracks, tile.unwrap_or_default(), ahead, setup.presenter);
+    let (link, feed_link, decode_link, frames) = link_clip(
+        cue,
+        tracks,
+        (tile.unwrap_or_default(), Focus::of(number, setup.focus)),
+        ahead,
+        setup.presenter,
+    );
     let (sender, records) = record_queue(setup.recorder.clone());
 
     let converter = screen
@@ -82,8 +91,13 @@ pub fn start(
         .map(|format| Converter::new(format, options.simd(), options.deinterlaces()));
     let renderer =
         Renderer::new(converter, frames, streams.video.map_or(1.0, |video| video.aspect_ratio));
+    let mut planner = Planner::new(policy, model, number);
+    if setup.is_overloaded {
+        planner.expect_overload();
+    }
     let decoder = DecodeThread {
-        planner: Planner::new(policy, model, number),
+        planner,
+        task: DecodeTask::new(decoding, options.most_threads(), options.is_slowed()),
         slowdown,
         pipeline: VideoPipeline::new(source.video_decoder(options.simd()), renderer),
         recording: Recording { clip: number, records: sender, history, lost: 0 },
@@ -110,9 +124,7 @@ pub fn start(
     };
     let threads = Threads {
         name,
-        decoder: Builder::new()
-            .name(format!("decode {number}"))
-            .spawn(move || decoder.run(decoding))?,
+        decoder: Builder::new().name(format!("decode {number}")).spawn(move || decoder.run())?,
         feeder: Builder::new().name(format!("feed {number}")).spawn(move || feeder.run(feeding))?,
         pipe: (!is_seekable).then(|| link.reading.clone()),
     };
@@ -131,10 +143,10 @@ impl Threads {
         }
         let Ok(Summary { damage, unrecorded }) = summary else { return };
         if damage.pictures > 0 {
-            say(format_args!(
-                "{name}: damaged; macroblocks concealed: {}, pictures affected: {}",
-                damage.macroblocks, damage.pictures
-            ));
+            let count = Some(damage.macroblocks).filter(|&count| count > 0);
+            let concealed =
+                count.map_or(String::new(), |count| format!("macroblocks concealed: {count}, "));
+            say(format_args!("{name}: damaged; {concealed}pictures affected: {}", damage.pictures));
         }
         if unrecorded > 0 {
             exit.fail(format_args!(

@@ -47,6 +47,7 @@ impl Survey {
         while let Some(packet) = source.read()? {
             extent.add(&packet);
             match packet {
+                Packet::Video(packet) if packet.info.is_hidden => {}
                 Packet::Video(packet) => {
                     pictures[packet.info.role as usize] += 1;
                     video.add(packet.info.bytes, packet.info.duration);

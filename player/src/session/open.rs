@@ -48,8 +48,15 @@ pub fn sources(options: &Options, exit: &Exit) -> Vec<Source> {
         }
         [Ok(first)].into_iter().chain((1..options.copies).map(|_| open(path))).collect()
     };
-    let files = options.files.iter().map(|path| open_copies(path));
-    files.flat_map(|copies| copies.map_err(|error| exit.fail(error))).flatten().collect()
+    let mut sources = Vec::new();
+    for (path, first) in options.files.iter().zip((1..).step_by(options.copies.into())) {
+        let copies = open_copies(path).map_err(|error| exit.fail(error));
+        for (mut source, number) in copies.into_iter().flatten().zip(first..) {
+            source.has_focus = options.focus.map(usize::from) == Some(number);
+            sources.push(source);
+        }
+    }
+    sources
 }
 
 pub fn screen(

@@ -62,7 +62,19 @@ pub fn play(options: &Options, exit: &Exit, presenter: &Waker) -> Result<bool> {
     let status =
         Publisher::new(Status { place: playback.place(0), lateness: Span::ZERO, mix: mix.get() });
     let (subject, recorder) = (open::status_subject(options, &clips[0].source), Waker::default());
-    let setup = Setup { options, policy, clock: &clock, exit, presenter, recorder: &recorder };
+    let focus = clips.iter().position(|clip| clip.source.has_focus);
+    let is_overloaded =
+        clips.iter().flat_map(|clip| &clip.decoding).any(|task| !task.verdict().fits());
+    let setup = Setup {
+        options,
+        policy,
+        focus,
+        is_overloaded,
+        clock: &clock,
+        exit,
+        presenter,
+        recorder: &recorder,
+    };
     // From here on the clips' threads would keep this one from the CPU.
     attach_current(presenting.as_ref());
     let (mut links, mut records, mut threads) = (Vec::new(), Vec::new(), Vec::new());

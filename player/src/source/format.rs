@@ -1,10 +1,14 @@
 //! What an input holds.
 
+use acms_scale::Orientation;
 use acms_scheduler::Span;
 
 use super::speaker::Speaker;
 
-/// The size, shape and usual rate of pictures.
+/// How many pictures tell the real rate.
+pub(super) const RATE_SAMPLE: usize = 12;
+
+/// The size, shape and usual rate of pictures, once they are upright.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct VideoFormat {
     pub codec: &'static str,
@@ -26,15 +30,16 @@ impl VideoFormat {
         f64::from(self.rate.0) / f64::from(self.rate.1)
     }
 
-    /// Takes its rate from how long the first pictures last, where that is not as its header says.
-    pub(super) fn measure_rate(&mut self, durations: impl Iterator<Item = Span>) {
+    /// Takes its rate from how long the first pictures last, where that is further from what its
+    /// header says than the share `tolerance`.
+    pub(super) fn measure_rate(&mut self, durations: impl Iterator<Item = Span>, tolerance: f64) {
         let durations: Vec<_> = durations.collect();
         // In pairs, since pull-down makes every other picture longer. A gap is not the rule.
         let mut pairs: Vec<_> =
             durations.windows(2).map(|pair| (pair[0] + pair[1]) * 0.5).collect();
         pairs.sort();
         let period = pairs.get(pairs.len() / 2).copied().unwrap_or(self.period);
-        if (period.ratio(self.period) - 1.0).abs() > 0.01 {
+        if (period.ratio(self.period) - 1.0).abs() > tolerance {
             let rate = period.as_secs_f64().recip();
             let is_whole = |rate: f64| rate >= 0.99 && (rate - rate.round()).abs() < rate * 4e-4;
             self.period = period;
@@ -44,6 +49,25 @@ impl VideoFormat {
                 _ => (((rate * 1000.0).round() as u32).max(1), 1000),
             };
         }
+    }
+}
+
+/// How a container wants its pictures shown.
+#[derive(Debug, Clone, Copy, Default)]
+pub(super) struct Presentation {
+    pub orientation: Orientation,
+    /// It overrides the stream's own.
+    pub pixel_shape: Option<(u32, u32)>,
+}
+
+impl Presentation {
+    /// For a coded picture of this size and pixel shape.
+    pub fn aspect_ratio(&self, (width, height): (usize, usize), pixel_shape: (u32, u32)) -> f64 {
+        let (across, down) = self.pixel_shape.unwrap_or(pixel_shape);
+        let (across, down) = self
+            .orientation
+            .turn((width as f64 * f64::from(across), height as f64 * f64::from(down)));
+        across / down
     }
 }
 
@@ -99,6 +123,7 @@ pub struct Selection {
 }
 
 /// A channel of a multiplex.
+#[derive(Clone)]
 pub struct Program {
     pub number: u16,
     pub is_chosen: bool,

@@ -1,6 +1,5 @@
 //! An open input, of whatever kind.
 
-use std::io::Seek;
 use std::path::{Path, PathBuf};
 
 use acms_scale::Simd;
@@ -8,53 +7,24 @@ use acms_scheduler::Span;
 use acms_scheduler::text::named;
 use anyhow::{Result, ensure};
 
+use super::bytes::Bytes;
+use super::choice;
+use super::extent::Extent;
 use super::format::{Program, Selection, Streams};
-use super::mpeg;
 use super::packet::{Packet, PictureInfo, VideoPacket};
 use super::seam::{AudioDecoder, Demuxer, VideoDecoder};
 use crate::files::{open_input, shown};
-
-/// What plays, for `--help`.
-pub const FORMATS: &str = "MPEG-1 and MPEG-2 video";
 
 /// The period of a clip without pictures.
 const NO_VIDEO: Span = Span::from_millis(40);
 /// The last picture and the last sound are looked for in so much of the end.
 const TAIL: Span = Span::from_millis(500);
 
-/// How far into an input its pictures and its sound reach.
-#[derive(Debug, Clone, Copy, Default)]
-pub struct Extent {
-    pub video: Span,
-    pub audio: Span,
-    pub pictures: u64,
-}
-
-impl Extent {
-    pub fn add_picture(&mut self, info: &PictureInfo) {
-        self.video = self.video.max(info.time + info.duration);
-        self.pictures = self.pictures.max(info.index + 1);
-    }
-
-    pub fn add_audio(&mut self, time: Span, duration: Span) {
-        self.audio = self.audio.max(time + duration);
-    }
-
-    pub fn add(&mut self, packet: &Packet) {
-        match packet {
-            Packet::Video(packet) => self.add_picture(&packet.info),
-            Packet::Audio(packet) => self.add_audio(packet.time, packet.duration),
-        }
-    }
-
-    pub fn end(&self) -> Span {
-        self.video.max(self.audio)
-    }
-}
-
 pub struct Source {
     pub path: PathBuf,
     pub is_seekable: bool,
+    /// It is the one that `--focus` names.
+    pub has_focus: bool,
     demuxer: Box<dyn Demuxer>,
     /// With `--fps`, the time that each second of the input is to take. There is no sound then.
     stretch: Option<f64>,
@@ -63,9 +33,9 @@ pub struct Source {
 impl Source {
     pub fn open(path: &Path, selection: Selection, fps: Option<f64>) -> Result<Self> {
         let name = shown(path);
-        let mut file = open_input(path).map_err(|error| named(&name, &error))?;
-        let is_seekable = file.stream_position().is_ok_and(|at| at == 0);
-        let demuxer = mpeg::open(file, &name, selection)?;
+        let bytes = Bytes::new(open_input(path).map_err(|error| named(&name, &error))?);
+        let is_seekable = bytes.is_seekable();
+        let demuxer = choice::open(bytes, &name, selection)?;
         let audio_track = selection.audio_track;
         let Streams { video, audio_tracks, .. } = demuxer.streams();
         ensure!(fps.is_none() || video.is_some(), "{name}: it has no pictures to play at --fps");
@@ -75,7 +45,7 @@ impl Source {
             audio_track + 1
         );
         let stretch = fps.zip(video).map(|(fps, video)| video.pictures_a_second() / fps);
-        Ok(Self { path: path.into(), is_seekable, demuxer, stretch })
+        Ok(Self { path: path.into(), is_seekable, has_focus: false, demuxer, stretch })
     }
 
     pub fn container(&self) -> String {

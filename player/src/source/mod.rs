@@ -1,17 +1,26 @@
 //! The one seam for containers and codecs. Above it there are only packets, whose role, size and
 //! times are known before decoding, and decoders that turn them into frames and samples.
 //!
-//! A new container or codec implements the traits of `seam`, and is chosen in `input`.
+//! A new container or codec implements the traits of `seam`, and is chosen in `choice`.
 
+mod bytes;
+mod choice;
+mod extent;
+#[cfg(feature = "ffmpeg")]
+mod ffmpeg;
 mod format;
 mod input;
 mod mpeg;
 mod packet;
 mod seam;
 mod speaker;
+mod workers;
 
+pub use choice::{ADVICE, FORMATS};
+pub use extent::Extent;
 pub use format::{AudioFormat, Selection, VideoFormat};
-pub use input::{Extent, FORMATS, Source};
+pub use input::Source;
 pub use packet::{AudioPacket, Packet, PictureInfo, Role, VideoPacket};
-pub use seam::{AudioDecoder, Frame, VideoDecoder};
+pub use seam::{AudioDecoder, Damage, Frame, Samples, VideoDecoder};
 pub use speaker::Speaker;
+pub use workers::Workers;

@@ -49,6 +49,9 @@ pub struct PictureInfo {
     pub deadline: Span,
     /// False if the input lacks a picture that this one needs.
     pub is_decodable: bool,
+    /// It is shown before its key, and needs the group before that too. No picture needs it but
+    /// other such.
+    pub is_leading: bool,
     /// No later packet is shown before an [early](super::Frame::is_early) frame so far.
     pub ends_reordering: bool,
     /// It is decoded only for the pictures that need it.
@@ -64,6 +67,26 @@ pub struct VideoPacket {
 #[derive(Clone)]
 pub(super) enum VideoData {
     Mpeg(acms_mpeg1::CodedPicture),
+    #[cfg(feature = "ffmpeg")]
+    Library(super::ffmpeg::CodedVideo),
+}
+
+impl VideoData {
+    pub fn as_mpeg(&self) -> Option<&acms_mpeg1::CodedPicture> {
+        match self {
+            Self::Mpeg(picture) => Some(picture),
+            #[cfg(feature = "ffmpeg")]
+            Self::Library(_) => None,
+        }
+    }
+
+    pub fn into_mpeg(self) -> Option<acms_mpeg1::CodedPicture> {
+        match self {
+            Self::Mpeg(picture) => Some(picture),
+            #[cfg(feature = "ffmpeg")]
+            Self::Library(_) => None,
+        }
+    }
 }
 
 pub struct AudioPacket {
@@ -76,10 +99,48 @@ pub struct AudioPacket {
 
 pub(super) enum AudioData {
     Mpeg(acms_mpeg1::CodedSound),
+    #[cfg(feature = "ffmpeg")]
+    Library(super::ffmpeg::CodedAudio),
 }
 
 /// Pictures come in coded order.
 pub enum Packet {
     Video(VideoPacket),
     Audio(AudioPacket),
+}
+
+#[cfg(feature = "ffmpeg")]
+impl Packet {
+    pub(super) fn video(&self) -> Option<&VideoPacket> {
+        if let Self::Video(packet) = self { Some(packet) } else { None }
+    }
+
+    pub(super) fn video_mut(&mut self) -> Option<&mut VideoPacket> {
+        if let Self::Video(packet) = self { Some(packet) } else { None }
+    }
+
+    pub(super) fn time(&self) -> Span {
+        match self {
+            Self::Video(packet) => packet.info.time,
+            Self::Audio(packet) => packet.time,
+        }
+    }
+
+    pub(super) fn bytes(&self) -> usize {
+        match self {
+            Self::Video(packet) => packet.info.bytes,
+            Self::Audio(packet) => packet.bytes,
+        }
+    }
+
+    /// The same, so much later.
+    pub(super) fn moved(mut self, by: Span) -> Self {
+        match &mut self {
+            Self::Video(VideoPacket { info, .. }) => {
+                (info.time, info.deadline) = (info.time + by, info.deadline + by)
+            }
+            Self::Audio(packet) => packet.time += by,
+        }
+        self
+    }
 }

@@ -1,10 +1,10 @@
 //! What an implementation of containers and codecs provides.
 
-use acms_scale::{Planes, Simd};
-use acms_scheduler::Span;
+use acms_scale::{Orientation, Planes, Simd};
+use acms_scheduler::{Span, ThreadId};
 use anyhow::Result;
 
-use super::format::{Program, Streams};
+use super::format::{AudioFormat, Program, Streams};
 use super::packet::{AudioPacket, Packet, PictureInfo, VideoPacket};
 
 /// Reads one input, which need have no end. Its errors name the input.
@@ -44,17 +44,25 @@ pub(super) trait Demuxer: Send {
 /// A decoded picture.
 pub struct Frame<'a> {
     pub planes: Planes<'a>,
+    pub orientation: Orientation,
+    /// Once it is upright.
     pub aspect_ratio: f64,
     /// Its packet's.
     pub info: PictureInfo,
     /// It has come ahead of display order, so that it is converted while it is in the cache. It is
     /// shown after the disposable pictures that follow its packet.
     pub is_early: bool,
-    pub concealed_macroblocks: usize,
+}
+
+/// What a decoder has concealed so far.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct Damage {
+    pub pictures: u64,
+    /// Zero if it does not count them.
+    pub macroblocks: u64,
 }
 
 /// Takes packets in coded order. It may hold pictures back, so a packet gives any number of frames.
-/// In steady state it does not allocate.
 pub trait VideoDecoder: Send {
     /// Allocates now, so that the first pictures cost no more than later ones.
     fn reserve(&mut self) {}
@@ -63,27 +71,51 @@ pub trait VideoDecoder: Send {
     /// needs was not decoded.
     fn send(&mut self, packet: &VideoPacket) -> bool;
 
+    /// Passes over a packet that is not to be decoded.
+    fn skip(&mut self, _packet: &VideoPacket) {}
+
     /// Moves on to the next frame. Returns false if none is ready.
     fn receive(&mut self) -> bool;
 
     /// The frame that was received last.
     fn frame(&self) -> Option<Frame<'_>>;
 
-    /// Lets the pictures that it holds back be received, at the end or before a run of drops.
+    /// Lets the pictures that it holds back be received, at the end or before a run of drops. Only a
+    /// key may follow.
     fn drain(&mut self) {}
 
     /// Forgets them, at a seek.
     fn flush(&mut self);
 
-    /// The CPU time of the calling thread, and of any that decode for it.
-    fn cpu_time(&self) -> Span {
-        Span::thread_cpu_time()
+    fn damage(&self) -> Damage;
+
+    /// Decodes on so many threads from now on, or from the next key that allows it.
+    fn set_threads(&mut self, _count: usize) {}
+
+    /// Every thread that it has started.
+    fn workers(&self) -> &[ThreadId] {
+        &[]
+    }
+
+    /// By how many packets its threads delay a frame.
+    fn thread_delay(&self) -> usize {
+        0
     }
 }
 
+/// Decoded sound.
+pub struct Samples<'a> {
+    /// It can differ from what the packet said.
+    pub format: AudioFormat,
+    /// How long after the packet's time they start.
+    pub delay: Span,
+    /// Interleaved.
+    pub values: &'a [f32],
+}
+
 pub trait AudioDecoder: Send {
-    /// A packet's samples, interleaved. Damage gives silence.
-    fn decode(&mut self, packet: &AudioPacket) -> &[f32];
+    /// Damage gives silence, or nothing.
+    fn decode(&mut self, packet: &AudioPacket) -> Samples<'_>;
 
     /// Forgets earlier packets, at a seek.
     fn flush(&mut self);

@@ -7,7 +7,7 @@ use std::ops::Range;
 use acms_scheduler::Span;
 
 use crate::outputs::audio::Sink;
-use crate::source::{AudioDecoder, AudioPacket};
+use crate::source::{AudioDecoder, AudioPacket, Samples};
 
 pub struct AudioQueue {
     /// Their times are playing times.
@@ -49,8 +49,8 @@ impl AudioQueue {
 
     fn write(&mut self, due: Span, heard: Range<Span>, is_last: bool) -> io::Result<()> {
         while let Some(packet) = self.packets.pop_front_if(|packet| packet.time < due) {
-            let (time, format, samples) =
-                (packet.time, packet.format, self.decoder.decode(&packet));
+            let Samples { format, delay, values: samples } = self.decoder.decode(&packet);
+            let time = packet.time + delay;
             let sample_at = |cut: Span| {
                 let frame = ((cut - time).as_secs_f64() * f64::from(format.rate)).round() as usize;
                 frame.saturating_mul(format.channels).min(samples.len())

@@ -1,14 +1,14 @@
-//! The decoding thread: the scheduled task. In steady state it neither allocates nor waits for I/O.
+//! The decoding thread: the scheduled task. It never waits for I/O.
 
-use acms_scheduler::{Forecast, Span, Task, Time};
+use acms_scheduler::{Forecast, Span, Time};
 
 use super::link::{DecodeLink, Message, PACKETS, RecordSender};
-use super::pipeline::{Damage, VideoPipeline};
+use super::pipeline::VideoPipeline;
+use super::task::DecodeTask;
 use crate::channel::{Exit, SharedClock, Waker};
-use crate::plan::{Decision, Planner, Slowdown, Turn};
+use crate::plan::{Decision, Picture, Planner, Slowdown, Turn};
 use crate::playback::{Clock, DecodeProgress, DecodeQueue, Readiness};
-use crate::scheduling::attach_current;
-use crate::source::{Role, VideoPacket};
+use crate::source::{Damage, PictureInfo, Role, VideoPacket};
 use crate::stats::{Decoded, History, Record};
 
 /// While the clock stands still, forecasts take it to start this much later.
@@ -31,6 +31,7 @@ pub struct Summary {
 
 pub struct DecodeThread {
     pub planner: Planner<VideoPacket>,
+    pub task: DecodeTask,
     pub slowdown: Slowdown,
     pub pipeline: VideoPipeline,
     pub recording: Recording,
@@ -72,21 +73,23 @@ impl Outlook {
 }
 
 impl DecodeThread {
-    pub fn run(mut self, task: Option<Task>) -> Summary {
+    pub fn run(mut self) -> Summary {
         self.link.own.register();
+        self.provide_threads();
         self.pipeline.decoder.reserve();
-        attach_current(task.as_ref());
+        self.task.follow(&*self.pipeline.decoder);
+        self.task.attach();
         let mut reported = None;
         while !self.exit.is_requested() {
             self.receive();
             let outlook = self.look();
             self.publish(&outlook);
-            if let Some(task) = task.as_ref().filter(|_| reported != Some(outlook.report())) {
+            if self.task.is_scheduled() && reported != Some(outlook.report()) {
                 // A report can cost us the CPU, so the clock is looked at again after it.
-                self.report(task, &outlook);
+                self.report(&outlook);
                 reported = Some(outlook.report());
             } else if outlook.queue.may_start {
-                self.take_turn(task.as_ref(), &outlook);
+                self.take_turn(&outlook);
                 // A light clip reports once for a few pictures, which were all in its last forecast.
                 let goes_on =
                     self.planner.next().is_some_and(|(_, release)| release <= outlook.queue.now);
@@ -96,7 +99,23 @@ impl DecodeThread {
                 self.sleep(&outlook);
             }
         }
-        Summary { damage: self.pipeline.damage, unrecorded: self.recording.lost }
+        Summary { damage: self.pipeline.decoder.damage(), unrecorded: self.recording.lost }
+    }
+
+    /// Untimed, a clip can use all the threads that it is allowed.
+    fn provide_threads(&mut self) {
+        let load = self.period.map_or(0.0, |period| {
+            if self.is_untimed { f64::INFINITY } else { self.planner.model.average().ratio(period) }
+        });
+        self.task.provide_for(load, &mut *self.pipeline.decoder);
+    }
+
+    /// Where threads delay a frame its packet is due that much sooner. A picture that is barely
+    /// shown is still decoded as far ahead as the others.
+    fn picture(&self, info: &PictureInfo) -> Picture {
+        let (picture, usual) = (Picture::from(info), self.period.unwrap_or_default());
+        let deadline = picture.deadline - usual * self.pipeline.decoder.thread_delay() as f64;
+        Picture { deadline, period: picture.period.max(usual * 0.5), ..picture }
     }
 
     /// Fills the planner's window, and follows a new cue.
@@ -119,11 +138,12 @@ impl DecodeThread {
             match self.link.messages.pop() {
                 Ok((_, Message::Packet(packet))) if its_epoch < epoch => self.give_back(packet),
                 Ok((_, Message::Packet(packet))) if is_lead_in => {
-                    self.pipeline.decode(&packet);
+                    self.decode_unslowed(&packet);
+                    self.task.forget_work();
                     self.give_back(packet);
                 }
                 Ok((_, Message::Packet(packet))) => {
-                    self.planner.push((&packet.info).into(), packet)
+                    self.planner.push(self.picture(&packet.info), packet)
                 }
                 Ok((_, Message::End(time))) if its_epoch == epoch => {
                     self.link.progress.update(|progress| progress.end = Some(time));
@@ -146,7 +166,7 @@ impl DecodeThread {
         let now = clock.at(instant);
         let (deadline, release) =
             self.planner.next().map(|(picture, release)| (picture.deadline, release)).unzip();
-        self.pipeline.tile = self.link.tile.get();
+        (self.pipeline.tile, self.planner.focus) = (self.link.tile.get(), self.link.focus.get());
         let has_room = self.pipeline.catch_up();
         let queue = DecodeQueue {
             now,
@@ -179,10 +199,10 @@ impl DecodeThread {
         }
     }
 
-    fn report(&self, task: &Task, outlook: &Outlook) {
+    fn report(&self, outlook: &Outlook) {
         let assumed = outlook.instant - outlook.queue.now + outlook.grace();
         let origin = outlook.clock.origin().unwrap_or(assumed);
-        task.report(&match outlook.report() {
+        self.task.report(&match outlook.report() {
             Report::Rest => Forecast::default(),
             Report::Forecast { .. } => self.planner.forecast(origin, self.has_last()),
         });
@@ -198,12 +218,13 @@ impl DecodeThread {
     }
 
     /// Decodes or drops the next picture.
-    fn take_turn(&mut self, task: Option<&Task>, outlook: &Outlook) {
+    fn take_turn(&mut self, outlook: &Outlook) {
         // While queues fill, shedding already saves time for the references. The picture that the
         // clock waits for is never shed, nor is any in a pause.
         let is_awaited =
             outlook.queue.readiness() == Readiness::Behind || outlook.clock.is_paused();
-        let notice = task.filter(|_| outlook.clock.is_running() || !is_awaited).map(Task::notice);
+        let notice =
+            (outlook.clock.is_running() || !is_awaited).then(|| self.task.notice()).flatten();
         let Some((turn, packet)) = self.planner.take(outlook.queue.now - outlook.grace(), notice)
         else {
             return;
@@ -212,8 +233,8 @@ impl DecodeThread {
         self.slowdown.count(info.role, info.bytes);
         let done = (turn.decision == Decision::Decode).then(|| self.decode(&packet)).flatten();
         self.pipeline.forget_still();
-        if done.is_none() && info.role != Role::Disposable {
-            self.pipeline.drain();
+        if done.is_none() {
+            self.pipeline.skip(&packet);
         }
         // A cue or the stop may have cut off the pictures that an early one waits for.
         if info.ends_reordering
@@ -230,13 +251,17 @@ impl DecodeThread {
 
     fn decode(&mut self, packet: &VideoPacket) -> Option<Decoded> {
         let (info, clock_stood) = (packet.info, !self.clock.get().is_running());
-        let mut cost = self.pipeline.decode(packet)?;
+        let mut own = self.decode_unslowed(packet)?;
+        let cost = own + self.task.workers_time();
         let slowed = self.slowdown.apply(info.role, info.bytes, cost);
         if cost < slowed {
-            cost += self.spin(slowed - cost);
+            own += self.spin(slowed - cost);
         }
+        let cost = self.task.count(own);
         self.pipeline.renderer.send_staged();
         self.planner.model.learn(info.role, info.bytes, cost);
+        self.planner.parallelism = self.task.parallelism();
+        self.provide_threads();
         // The clock waited for a picture that was due before it started.
         let (clock, instant) = (self.clock.get(), Time::now());
         let latest =
@@ -244,14 +269,19 @@ impl DecodeThread {
         Some(Decoded { finish: clock.at(instant).min(latest), cost })
     }
 
-    /// Uses CPU time, as a slower machine would. Returns how much.
-    fn spin(&mut self, time: Span) -> Span {
-        let (before, mut used) = (Span::thread_cpu_time(), Span::ZERO);
-        while used < time && !self.is_interrupted() {
-            (0..2000).for_each(|n| _ = std::hint::black_box(n));
-            used = Span::thread_cpu_time() - before;
-        }
-        used
+    /// Returns what this thread used.
+    fn decode_unslowed(&mut self, packet: &VideoPacket) -> Option<Span> {
+        let own = self.pipeline.decode(packet);
+        self.task.follow(&*self.pipeline.decoder);
+        own
+    }
+
+    /// Uses CPU time, as a slower machine would. Returns how much of it this thread did.
+    fn spin(&self, time: Span) -> Span {
+        let (before, epoch) = (Span::thread_cpu_time(), self.link.progress.get().epoch);
+        let (exit, cue) = (&self.exit, &self.link.cue);
+        self.task.spin(time, || exit.is_requested() || cue.clone().get().epoch != epoch);
+        Span::thread_cpu_time() - before
     }
 
     fn record(&mut self, index: u64, turn: &Turn, done: Option<Decoded>) {

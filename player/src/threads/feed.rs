@@ -13,7 +13,7 @@ use crate::files::shown;
 use crate::message::say;
 use crate::playback::{AUDIO_AHEAD, FOR_EVER, ReadAhead, ReadProgress, Request, Timeline};
 use crate::scheduling::attach_current;
-use crate::source::{Packet, Source};
+use crate::source::{ADVICE, Packet, Source};
 
 /// How often sound is topped up.
 const AUDIO_POLL: Span = Span::from_millis(200);
@@ -52,7 +52,7 @@ impl FeedThread {
             if !has_warned && let Some(codec) = self.source.streams().undecodable_audio {
                 has_warned = true;
                 let name = shown(&self.source.path);
-                say(format_args!("{name}: its {codec} cannot be decoded, and is left out"));
+                say(format_args!("{name}: its {codec} cannot be decoded, and is left out{ADVICE}"));
             }
         }
     }

@@ -10,7 +10,8 @@ use crate::controls::{Control, Input, await_input, binding};
 use crate::message::say;
 use crate::outputs::audio::Mix;
 use crate::outputs::terminal::Keyboard;
-use crate::outputs::video::{Point, Wall};
+use crate::outputs::video::Wall;
+use crate::plan::Focus;
 use crate::playback::{Command, Playback};
 
 /// How often keys are asked for, with a window and without.
@@ -103,7 +104,7 @@ impl Interaction {
                 return Ok(about_sound(format!("volume {}%", self.mix().volume)));
             }
             (Control::Solo(point), Some(wall)) if targets.clips.len() > 1 => {
-                return Ok(Some(self.solo(wall, point)));
+                return Ok(Some(self.solo(wall.clip_at(point), targets.clips)));
             }
             (Control::ToggleFullscreen, Some(wall)) => wall.set_fullscreen(None)?,
             (Control::LeaveFullscreen, Some(wall)) => wall.set_fullscreen(Some(false))?,
@@ -114,11 +115,13 @@ impl Interaction {
         Ok(None)
     }
 
-    fn solo(&mut self, wall: &Wall, point: Point) -> Answer {
-        let clicked = wall.clip_at(point);
+    fn solo(&mut self, clicked: Option<usize>, clips: &mut [ClipLink]) -> Answer {
         self.mix.update(|mix| mix.solo = clicked.filter(|&clip| Some(clip) != mix.solo));
-        let text =
-            if self.mix().solo.is_some() { "hearing this clip" } else { "hearing all clips" };
+        let solo = self.mix().solo;
+        for (number, clip) in clips.iter_mut().enumerate() {
+            clip.focus.set(Focus::of(number, solo));
+        }
+        let text = if solo.is_some() { "in focus, and heard alone" } else { "hearing all clips" };
         Answer { clip: clicked, text: text.into() }
     }
 }

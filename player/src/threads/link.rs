@@ -5,6 +5,7 @@ use rtrb::{Consumer, Producer, RingBuffer};
 
 use crate::channel::{FrameReceiver, FrameSender, Publisher, Waker, Watch, frame_queue};
 use crate::outputs::video::{Image, Size};
+use crate::plan::Focus;
 use crate::playback::{Cue, DecodeProgress, ReadProgress};
 use crate::source::VideoPacket;
 use crate::stats::Record;
@@ -29,6 +30,7 @@ pub struct ClipLink {
     pub cue: Publisher<Cue>,
     pub(super) audio_track: Publisher<usize>,
     pub(super) tile: Publisher<Size>,
+    pub(super) focus: Publisher<Focus>,
     pub reading: Watch<ReadProgress>,
     pub(super) decoding: Watch<DecodeProgress>,
     pub(super) frames: FrameReceiver<Image>,
@@ -57,6 +59,7 @@ pub struct FeedLink {
 pub struct DecodeLink {
     pub(super) cue: Watch<Cue>,
     pub(super) tile: Watch<Size>,
+    pub(super) focus: Watch<Focus>,
     pub(super) reading: Watch<ReadProgress>,
     pub(super) progress: Publisher<DecodeProgress>,
     pub(super) messages: Consumer<(u32, Message)>,
@@ -66,11 +69,11 @@ pub struct DecodeLink {
     pub(super) presenter: Waker,
 }
 
-/// For a clip that starts with this cue, sound track and tile, and decodes so many pictures `ahead`.
+/// For a clip that starts with this cue, sound track, tile and focus, and decodes so many pictures `ahead`.
 pub fn link_clip(
     cue: Publisher<Cue>,
     (audio_track, audio_tracks): (usize, usize),
-    tile: Size,
+    (tile, focus): (Size, Focus),
     ahead: usize,
     presenter: &Waker,
 ) -> (ClipLink, FeedLink, DecodeLink, FrameSender<Image>) {
@@ -85,6 +88,7 @@ pub fn link_clip(
         cue,
         audio_track,
         tile,
+        focus: Publisher::new(focus),
         reading: reading.watch(),
         decoding: decoding.watch(),
         frames,
@@ -94,6 +98,7 @@ pub fn link_clip(
     let decode = DecodeLink {
         cue: clip.cue.watch(),
         tile: clip.tile.watch(),
+        focus: clip.focus.watch(),
         reading: reading.watch(),
         progress: decoding,
         messages: messages_out,

@@ -11,6 +11,7 @@ mod pipeline;
 mod present;
 mod record;
 mod render;
+mod task;
 
 pub use audio_queue::AudioQueue;
 pub use decode::{DecodeThread, Recording, Summary};
@@ -21,3 +22,4 @@ pub use pipeline::VideoPipeline;
 pub use present::Presenter;
 pub use record::{Figures, Recorder, TableTo};
 pub use render::Renderer;
+pub use task::DecodeTask;

@@ -5,20 +5,12 @@ use acms_scheduler::Span;
 use super::render::Renderer;
 use crate::outputs::video::Size;
 use crate::playback::Label;
-use crate::source::{Frame, VideoDecoder, VideoPacket};
-
-/// What was concealed in a whole run.
-#[derive(Debug, Clone, Copy, Default)]
-pub struct Damage {
-    pub pictures: u64,
-    pub macroblocks: u64,
-}
+use crate::source::{Frame, Role, VideoDecoder, VideoPacket};
 
 pub struct VideoPipeline {
     pub(super) decoder: Box<dyn VideoDecoder>,
     pub(super) renderer: Renderer,
     pub(super) tile: Size,
-    pub(super) damage: Damage,
     epoch: u32,
     /// The decoder's current frame has found no room yet.
     has_unrendered: bool,
@@ -28,8 +20,14 @@ pub struct VideoPipeline {
 
 impl VideoPipeline {
     pub fn new(decoder: Box<dyn VideoDecoder>, renderer: Renderer) -> Self {
-        let (tile, damage) = Default::default();
-        Self { decoder, renderer, tile, damage, epoch: 0, has_unrendered: false, still: None }
+        Self {
+            decoder,
+            renderer,
+            tile: Size::default(),
+            epoch: 0,
+            has_unrendered: false,
+            still: None,
+        }
     }
 
     /// Throws away what belongs to the last cue.
@@ -51,14 +49,23 @@ impl VideoPipeline {
         !self.has_unrendered
     }
 
-    /// Decodes a packet and converts its frames, which `catch_up` then passes on. Returns the cost.
+    /// Decodes a packet and converts its frames, which `catch_up` then passes on. Returns what the
+    /// calling thread used.
     pub(super) fn decode(&mut self, packet: &VideoPacket) -> Option<Span> {
         self.renderer.reserve(self.tile);
-        let before = self.decoder.cpu_time();
+        let before = Span::thread_cpu_time();
         self.decoder.send(packet).then(|| {
             self.stage_frames();
-            self.decoder.cpu_time() - before
+            Span::thread_cpu_time() - before
         })
+    }
+
+    /// Passes over a packet. If that cuts its group, the pictures before the cut go out.
+    pub(super) fn skip(&mut self, packet: &VideoPacket) {
+        self.decoder.skip(packet);
+        if packet.info.role != Role::Disposable && !packet.info.is_leading {
+            self.drain();
+        }
     }
 
     /// Passes on every picture that is held back.
@@ -94,8 +101,6 @@ impl VideoPipeline {
                 self.has_unrendered = true;
                 return;
             }
-            self.damage.pictures += u64::from(frame.concealed_macroblocks > 0);
-            self.damage.macroblocks += frame.concealed_macroblocks as u64;
             self.renderer.stage(&frame, label, self.tile);
         }
     }
@@ -110,7 +115,7 @@ mod tests {
     use super::*;
     use crate::channel::{Waker, frame_queue};
     use crate::outputs::video::{Converter, ImageFormat};
-    use crate::source::{PictureInfo, Source};
+    use crate::source::{Damage, PictureInfo, Source};
 
     /// Holds back more pictures than the frame queue has room for.
     #[derive(Default)]
@@ -147,7 +152,7 @@ mod tests {
                 aspect_ratio: 1.0,
                 info: self.current?,
                 is_early: false,
-                concealed_macroblocks: 0,
+                orientation: Default::default(),
             })
         }
 
@@ -157,6 +162,10 @@ mod tests {
 
         fn flush(&mut self) {
             *self = Self::default();
+        }
+
+        fn damage(&self) -> Damage {
+            Damage::default()
         }
     }
 

@@ -182,6 +182,13 @@ impl Task {
         Ok(self.state.with(|state| state.attach(self.id, thread))?)
     }
 
+    /// Names the other threads of this process that share its jobs, in place of any named before.
+    /// They get its priority, and their CPU time counts as its own.
+    pub fn set_workers(&self, threads: impl IntoIterator<Item = ThreadId>) -> Result<(), Error> {
+        let threads: Vec<_> = threads.into_iter().collect();
+        self.state.with(|state| state.set_workers(self.id, &threads))
+    }
+
     /// Tells the scheduler of the next jobs. Call it at the end of each. It neither waits for a
     /// daemon nor allocates.
     ///

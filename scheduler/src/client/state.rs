@@ -13,7 +13,7 @@ use crate::machine::{SAMPLE_PERIOD, TICK, TaskId};
 use crate::protocol::{HEARTBEAT, Reply, Request, Welcome};
 use crate::sys::{Process, Thread, own_rttime};
 use crate::{
-    Admission, Backend, Config, Forecast, Notice, Rejection, Span, TaskSpec, ThreadId, Time,
+    Admission, Backend, Config, Error, Forecast, Notice, Rejection, Span, TaskSpec, ThreadId, Time,
     Verdict,
 };
 
@@ -219,7 +219,27 @@ impl State {
         }
     }
 
+    /// Each worker is a task of the machine's that stands wherever its leader does.
+    pub fn set_workers(&mut self, id: TaskId, threads: &[ThreadId]) -> Result<(), Error> {
+        self.dismiss_workers(id);
+        let Some(spec) = self.members.get(&id).map(|member| member.spec.clone()) else {
+            return Ok(());
+        };
+        for &thread in threads {
+            let (worker, ..) = self.join(TaskSpec { worker_of: Some(id.0), ..spec.clone() })?;
+            self.attach(worker, thread)?;
+        }
+        Ok(())
+    }
+
+    fn dismiss_workers(&mut self, id: TaskId) {
+        while let Some(&worker) = self.host.machine.workers(id).last() {
+            self.leave(worker);
+        }
+    }
+
     pub fn leave(&mut self, id: TaskId) {
+        self.dismiss_workers(id);
         self.send(&Request::Leave { task: id.0 });
         self.host.leave(id);
         self.members.remove(&id);
@@ -382,7 +402,9 @@ impl State {
         self.withdrawal = None;
         self.link = match std::mem::replace(&mut self.link, Link::None) {
             Link::Greeting { mut channel, since } => {
-                for (&id, member) in &self.members {
+                let mut members: Vec<_> = self.members.iter().collect();
+                members.sort_by_key(|(_, member)| member.spec.worker_of.is_some());
+                for (&id, member) in members {
                     self.host.detach(id);
                     member.mailbox.post(Notice::default());
                     channel.queue(&Request::Join { task: id.0, spec: member.spec.clone() });

@@ -77,7 +77,12 @@ impl Peer {
                 "a period must be from 0.1 ms to an hour, and an average not negative",
             ));
         }
-        let joined = host.machine.handle_join(Time::now(), spec.shortened(), self.uid);
+        let worker_of = spec.worker_of.and_then(|key| self.tasks.get(&key)).map(|leader| leader.0);
+        let joined = host.machine.handle_join(
+            Time::now(),
+            TaskSpec { worker_of, ..spec.shortened() },
+            self.uid,
+        );
         self.channel.queue(&match joined {
             Ok((_, verdict)) => Reply::Admitted { task, verdict },
             Err(rejection) => Reply::Rejected { task, rejection },

@@ -150,6 +150,12 @@ impl Host {
         forecast: &Forecast,
         known: Option<(ThreadId, Span)>,
     ) {
+        for at in 0..self.machine.workers(task).len() {
+            let worker = self.machine.workers(task)[at];
+            let cpu_time =
+                self.threads.get(&worker).and_then(|attached| attached.thread.cpu_time());
+            cpu_time.inspect(|&cpu_time| self.machine.handle_usage(worker, cpu_time));
+        }
         // Only a task with a thread counts, so that its claims can be checked against its clock.
         let Some(attached) = self.threads.get_mut(&task) else { return };
         let known = known.filter(|&(id, _)| id == attached.thread.id).map(|(_, cpu_time)| cpu_time);

@@ -1,11 +1,13 @@
 //! What the machine knows of one task.
 
 use super::budget::{Bucket, DEEPEST_DEBT, LastSecond};
-use super::{CpuMask, Order};
+use super::{CpuMask, Order, TaskId};
 use crate::{Forecast, Job, Notice, Role, Span, TaskSpec, Time};
 
 /// One thread's plan stays below the kernel's real-time throttle.
 const ONE_THREAD: f64 = 0.92;
+/// Each further thread is planned to give this much of a CPU, since threads wait for each other.
+const FURTHER_THREAD: f64 = 0.85;
 /// A task may run this much faster than it declared before it is demoted, and this much more.
 const OVERRUN_FACTOR: f64 = 1.5;
 const OVERRUN_LOAD: f64 = 0.02;
@@ -30,6 +32,10 @@ pub(crate) struct Entry {
     pub spec: TaskSpec,
     pub owner: u32,
     pub forecast: Forecast,
+    /// The tasks whose threads share its jobs.
+    pub workers: Vec<TaskId>,
+    /// How many CPUs its jobs keep busy, as far as it has the threads and there are the CPUs.
+    pub parallelism: f64,
     /// The share of a CPU that the forecast asks for.
     pub demand: f64,
     pub notice: Notice,
@@ -74,6 +80,8 @@ impl Entry {
             forecast: Forecast::new(spec.average, []),
             spec,
             owner,
+            workers: Vec::new(),
+            parallelism: 1.0,
             demand: 0.0,
             notice: Notice::default(),
             own_notice: Notice::default(),
@@ -97,6 +105,16 @@ impl Entry {
         self.spec.role == Role::Jobs
     }
 
+    /// The task that it is a worker of.
+    pub fn leader(&self) -> Option<TaskId> {
+        self.spec.worker_of.map(TaskId)
+    }
+
+    /// How long a job takes, with all its threads running.
+    pub fn duration(&self, cost: Span) -> Span {
+        if self.workers.is_empty() { cost } else { cost * self.parallelism.recip() }
+    }
+
     /// Whether it has taken more than it declared.
     pub fn overruns(&self) -> bool {
         self.allowance.is_empty()
@@ -111,20 +129,26 @@ impl Entry {
     pub fn read_clock(&mut self, cpu_time: Span) -> Span {
         let used = (cpu_time - self.cpu_time).max(Span::ZERO);
         self.cpu_time += used;
-        self.progress += used;
-        self.allowance.spend(used);
-        self.debt.spend(used);
         used
     }
 
-    pub fn report(&mut self, now: Time, forecast: &Forecast) {
+    /// Counts time that it or one of its workers has used.
+    pub fn charge(&mut self, used: Span) {
+        self.progress += used;
+        self.allowance.spend(used);
+        self.debt.spend(used);
+    }
+
+    pub fn report(&mut self, now: Time, forecast: &Forecast, cpus: usize) {
         if let Some(job) = self.forecast.jobs.first() {
             // A longer wait is a stopped process, not a slow CPU.
             let waited =
                 (now - job.release.max(self.reported)).min(SPEED_MEMORY + self.progress * 20.0);
-            let wanted = waited.max(self.progress);
-            self.serve(wanted, self.progress, wanted);
+            let got = self.duration(self.progress);
+            self.serve(waited.max(got), got, waited.max(got));
         }
+        let most = cpus.clamp(1, 1 + self.workers.len()) as f64;
+        self.parallelism = (1.0 + f64::from(forecast.parallel) / 100.0).min(most);
         (self.reported, self.progress) = (now, Span::ZERO);
         self.forecast.clone_from(forecast);
         self.demand = forecast
@@ -149,9 +173,9 @@ impl Entry {
         reach.unwrap_or_default().max(Span::ZERO) + self.spec.period
     }
 
-    /// What it can have of one CPU. Where the kernel keeps to our order, that is nearly all.
+    /// What it can have of its CPUs. Where the kernel keeps to our order, that is nearly all.
     pub fn speed(&self, ordered: bool) -> f64 {
-        ONE_THREAD
+        (ONE_THREAD + FURTHER_THREAD * (self.parallelism - 1.0))
             * if ordered { 1.0 } else { self.common_speed.unwrap_or(self.got.ratio(self.wanted)) }
     }
 
@@ -163,7 +187,8 @@ impl Entry {
         let declared = self.demand.max(self.forecast.average.ratio(self.spec.period));
         let soon = self.forecast.jobs.iter().take(OVERRUN_JOBS).map(|job| self.forecast.cost(job));
         let burst = soon.sum::<Span>().max(self.forecast.average * OVERRUN_JOBS as f64);
-        let rate = (declared * OVERRUN_FACTOR + OVERRUN_LOAD).min(1.1);
+        let rate =
+            (declared * OVERRUN_FACTOR + OVERRUN_LOAD).min(1.1 * (1 + self.workers.len()) as f64);
         self.allowance.earn(time * rate, OVERRUN_GRACE + burst * 2.0);
         self.raised.advance(now);
         let speed = self.speed(ordered);

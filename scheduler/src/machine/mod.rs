@@ -181,10 +181,15 @@ impl Machine {
         spec: TaskSpec,
         owner: u32,
     ) -> Result<(TaskId, Verdict), Rejection> {
-        let loads =
-            || self.entries().filter(|entry| entry.runs_jobs()).map(|entry| entry.spec.load());
+        let leads = |entry: &&Entry| entry.runs_jobs() && entry.leader().is_none();
+        let leader = spec.worker_of.map(TaskId).filter(|&leader| {
+            let leader = self.entry(leader).filter(leads);
+            spec.role == Role::Jobs && leader.is_some_and(|leader| leader.owner == owner)
+        });
+        let spec = TaskSpec { worker_of: leader.map(|leader| leader.0), ..spec };
+        let loads = || self.entries().filter(leads).map(|entry| entry.spec.load());
         let verdict = match spec.role {
-            Role::Jobs => {
+            Role::Jobs if leader.is_none() => {
                 admission::test(&spec, loads(), self.whole.capacity.cpus, self.capacity())?
             }
             _ => Verdict::default(),
@@ -194,6 +199,9 @@ impl Machine {
             self.tasks.push(None);
         }
         self.tasks[id.0] = Some(Entry::new(spec, owner, now));
+        if let Some(leader) = leader.and_then(|leader| self.entry_mut(leader)) {
+            leader.workers.push(id);
+        }
         self.users.entry(owner).or_default();
         self.changed.reserve(self.tasks.len());
         self.touch(id);
@@ -202,7 +210,13 @@ impl Machine {
 
     /// Forgets a task.
     pub fn handle_leave(&mut self, task: TaskId) {
-        self.tasks.get_mut(task.0).map(Option::take);
+        let Some(gone) = self.tasks.get_mut(task.0).and_then(Option::take) else { return };
+        if let Some(leader) = gone.leader().and_then(|leader| self.entry_mut(leader)) {
+            leader.workers.retain(|&worker| worker != task);
+        }
+        for worker in gone.workers {
+            self.entry_mut(worker).into_iter().for_each(|worker| worker.spec.worker_of = None);
+        }
     }
 
     /// A task has been given a thread, whose CPU clock reads `cpu_time`.
@@ -216,12 +230,15 @@ impl Machine {
 
     /// Takes a reading of a task's CPU clock: before each report, and with each sample.
     pub fn handle_usage(&mut self, task: TaskId, cpu_time: Span) {
-        let Some(entry) = self.tasks.get_mut(task.0).and_then(Option::as_mut) else { return };
-        let used = entry.read_clock(cpu_time);
-        let priority = entry.told.order.map_or(Priority::Normal, |order| order.priority);
-        if entry.overruns() {
+        let Some(entry) = self.entry_mut(task) else { return };
+        let (used, payer) = (entry.read_clock(cpu_time), entry.leader().unwrap_or(task));
+        let Some(payer) = self.entry_mut(payer) else { return };
+        payer.charge(used);
+        if payer.overruns() {
             return; // It runs as any other program does.
         }
+        let Some(entry) = self.tasks[task.0].as_mut() else { return };
+        let priority = entry.told.order.map_or(Priority::Normal, |order| order.priority);
         let Some(user) = self.users.get_mut(&entry.owner) else { return };
         // Under time-sharing a task is not lowered, and runs on until its job is done.
         let is_raised = priority < Priority::Normal
@@ -267,8 +284,11 @@ impl Machine {
 
     /// Takes a task's forecast, at the end of each job.
     pub fn handle_report(&mut self, now: Time, task: TaskId, forecast: &Forecast) {
-        if let Some(entry) = self.entry_mut(task).filter(|entry| entry.runs_jobs()) {
-            entry.report(now, forecast);
+        let cpus = self.whole.capacity.cpus;
+        if let Some(entry) =
+            self.entry_mut(task).filter(|entry| entry.runs_jobs() && entry.leader().is_none())
+        {
+            entry.report(now, forecast, cpus);
             self.touch(task);
             self.handle_check(now, task);
         }
@@ -287,7 +307,7 @@ impl Machine {
 
     /// Takes a measurement of the CPUs.
     pub fn handle_sample(&mut self, now: Time, sample: Sample) {
-        let lagging = self.entries().filter(|entry| self.counts_as_lagging(now, entry)).count();
+        let lagging = self.lagging_cpus(now, |_| true);
         self.whole.update(sample, lagging, now - self.last_sample);
         self.last_sample = now;
     }
@@ -301,8 +321,7 @@ impl Machine {
     ) {
         let mut all = std::mem::take(&mut self.pinned);
         for pinned in &mut all {
-            let lags = |entry: &&Entry| pinned.holds(entry) && self.counts_as_lagging(now, entry);
-            let lagging = self.entries().filter(lags).count();
+            let lagging = self.lagging_cpus(now, |entry| pinned.holds(entry));
             if let Some(sample) = sample(&pinned.mask, std::mem::take(&mut pinned.used)) {
                 pinned.domain.update(sample, lagging, now - self.last_sample);
             }
@@ -371,11 +390,17 @@ impl Machine {
         self.entries().filter(|entry| entry.spec.role == role).count()
     }
 
-    /// How a task stands.
+    /// The tasks whose threads share this one's jobs.
+    pub(crate) fn workers(&self, task: TaskId) -> &[TaskId] {
+        self.entry(task).map_or(&[], |entry| &entry.workers)
+    }
+
+    /// How a task stands. A worker has no status apart from its task's.
     pub fn status(&self, now: Time, task: TaskId) -> Option<TaskStatus> {
-        let entry = self.tasks.get(task.0)?.as_ref()?;
-        let slack =
-            |job: &crate::Job| (job.deadline - entry.forecast.cost(job) - now).as_millis_f64();
+        let entry = self.entry(task).filter(|entry| entry.leader().is_none())?;
+        let slack = |job: &crate::Job| {
+            (job.deadline - entry.duration(entry.forecast.cost(job)) - now).as_millis_f64()
+        };
         Some(TaskStatus {
             name: entry.spec.name.clone(),
             uid: entry.owner,
@@ -393,6 +418,10 @@ impl Machine {
         self.tasks.iter().flatten()
     }
 
+    fn entry(&self, task: TaskId) -> Option<&Entry> {
+        self.tasks.get(task.0)?.as_ref()
+    }
+
     fn entry_mut(&mut self, task: TaskId) -> Option<&mut Entry> {
         self.tasks.get_mut(task.0)?.as_mut()
     }
@@ -400,11 +429,16 @@ impl Machine {
     fn touch(&mut self, task: TaskId) {
         if self.entry_mut(task).is_some_and(|entry| !std::mem::replace(&mut entry.changed, true)) {
             self.changed.push_back(task);
+            (0..self.workers(task).len()).for_each(|at| self.touch(self.workers(task)[at]));
         }
     }
 
-    fn counts_as_lagging(&self, now: Time, entry: &Entry) -> bool {
-        self.settings.ordered && entry.is_lagging(now) && !entry.overruns()
+    /// How many CPUs those tasks could keep busy that are behind.
+    fn lagging_cpus(&self, now: Time, counts: impl Fn(&Entry) -> bool) -> usize {
+        let lags =
+            |entry: &&Entry| self.settings.ordered && entry.is_lagging(now) && !entry.overruns();
+        let lagging = self.entries().filter(lags).filter(|entry| counts(entry));
+        lagging.map(|entry| entry.parallelism.round() as usize).sum()
     }
 
     /// Sets each pool's rate, and lets it earn for `time`. A user gets an equal part, or what the
@@ -441,9 +475,10 @@ impl Machine {
             own_pools().chain([&self.whole.pool]).any(|pool| pool.reserve.is_empty())
                 || is_throttled()
         };
-        let priority = match (entry.spec.role, self.rule.start_by(entry)) {
+        let task = entry.leader().and_then(|leader| self.entry(leader)).unwrap_or(entry);
+        let priority = match (entry.spec.role, self.rule.start_by(task)) {
             _ if self.settings.policy == Policy::None => Priority::Normal,
-            _ if entry.overruns() || entry.is_unguarded => Priority::Normal,
+            _ if task.overruns() || entry.is_unguarded => Priority::Normal,
             (Role::Jobs, _) if must_yield() => Priority::Background,
             // Resting, it must still get to run when it wakes, to report.
             (Role::Jobs, start_by) => {
@@ -454,6 +489,10 @@ impl Machine {
             (Role::Input, _) => Priority::Input,
             (Role::Output, _) => Priority::Output,
         };
-        Order { priority, runtime: self.rule.runtime(entry), period: entry.spec.period }
+        Order {
+            priority,
+            runtime: task.duration(self.rule.runtime(task)),
+            period: task.spec.period,
+        }
     }
 }

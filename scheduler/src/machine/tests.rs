@@ -328,3 +328,37 @@ fn under_time_sharing_one_unlucky_job_does_not_single_a_task_out() {
     assert_eq!(sheds(Discipline::TimeShared), [false; 6]);
     assert_eq!(sheds(Discipline::Reserved), [false, false, false, false, false, true]);
 }
+
+fn join_worker(machine: &mut Machine, leader: TaskId, owner: u32) -> TaskId {
+    let spec = TaskSpec { worker_of: Some(leader.0), ..TaskSpec::periodic("", ms(40), ms(56)) };
+    machine.handle_join(at(0), spec, owner).unwrap().0
+}
+
+#[test]
+fn a_task_with_a_worker_fits_on_two_cpus_and_they_stand_and_fall_together() {
+    let mut machine = Machine::new(Settings::new(Policy::Lookahead, 2), at(0));
+    let (task, heavy) = (join(&mut machine, 40, 56, 0), steady(0, 56).with_parallelism(2.0));
+    let notice = |machine: &mut Machine| {
+        machine.handle_report(at(0), task, &heavy);
+        machine.handle_tick(at(0));
+        machine.handle_check(at(0), task).classes()
+    };
+    // Neither its own word nor another user's thread gives it a second CPU.
+    let stranger = join_worker(&mut machine, task, 7);
+    assert!(notice(&mut machine) > 0.1);
+    machine.handle_leave(stranger);
+    let worker = join_worker(&mut machine, task, 0);
+    assert_eq!(notice(&mut machine), 0.0);
+    let both = |machine: &mut Machine| {
+        [task, worker].map({
+            let all = priorities(machine);
+            move |id| all[&id]
+        })
+    };
+    assert_eq!(both(&mut machine), [Priority::StartBy(at(212)); 2]);
+    assert!(machine.status(at(0), worker).is_none());
+
+    machine.handle_usage(worker, ms(3000));
+    machine.handle_tick(at(20));
+    assert_eq!(both(&mut machine), [Priority::Normal; 2]);
+}

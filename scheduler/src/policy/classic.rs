@@ -22,7 +22,7 @@ impl Rule for Classic {
     fn start_by(&self, task: &Entry) -> Option<Time> {
         let deadline = task.forecast.jobs.first()?.deadline;
         Some(match self {
-            Self::Paper | Self::Lsf => deadline - self.runtime(task),
+            Self::Paper | Self::Lsf => deadline - task.duration(self.runtime(task)),
             Self::Edf | Self::None => deadline,
             Self::Rm => Time::ZERO + task.spec.period,
         })
@@ -36,7 +36,7 @@ impl Rule for Classic {
     fn notice(&self, now: Time, task: &Entry) -> Notice {
         let job = task.forecast.jobs.first().filter(|_| *self != Self::None);
         let Some(job) = job else { return Notice::default() };
-        let slack = job.deadline - self.runtime(task) - now;
+        let slack = job.deadline - task.duration(self.runtime(task)) - now;
         let beyond = ((-slack).ratio(task.spec.period) - PERIODS_BEFORE_MORE).max(0.0);
         Notice::from_classes(if slack < Span::ZERO { 1.0 + beyond / PERIODS_A_CLASS } else { 0.0 })
     }

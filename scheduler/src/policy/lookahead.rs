@@ -24,7 +24,7 @@ pub(super) struct Lookahead;
 
 impl Rule for Lookahead {
     fn start_by(&self, task: &Entry) -> Option<Time> {
-        task.next_kept().map(|job| job.deadline - task.forecast.cost(job))
+        task.next_kept().map(|job| job.deadline - task.duration(task.forecast.cost(job)))
     }
 
     fn runtime(&self, task: &Entry) -> Span {

@@ -31,6 +31,16 @@ impl ThreadId {
         Some(String::from_utf8_lossy(name.trim_ascii_end()).into_owned())
     }
 
+    /// The CPU time that a thread of this process has used, while it lives.
+    pub fn cpu_time(self) -> Option<Span> {
+        clock::read(self.clock())
+    }
+
+    /// The kernel's encoding of a thread's CPU clock, as pthread_getcpuclockid makes it.
+    fn clock(self) -> ClockId {
+        ClockId::from_raw(!self.0 << 3 | 6)
+    }
+
     /// The threads under a process's `/proc` directory.
     pub(crate) fn of_process(directory: &std::path::Path) -> impl Iterator<Item = Self> + use<> {
         let entries = std::fs::read_dir(directory.join("task")).into_iter().flatten().flatten();
@@ -88,8 +98,7 @@ impl Thread {
             // Root in a container may only seem to have the capability.
             static IS_CAPABLE: LazyLock<bool> =
                 LazyLock::new(|| Attributes::heaviest().probe().is_ok());
-            // The kernel's encoding of a thread's CPU clock, as pthread_getcpuclockid makes it.
-            (Source::Clock(ClockId::from_raw(!id.0 << 3 | 6)), process.uid == 0 && *IS_CAPABLE)
+            (Source::Clock(id.clock()), process.uid == 0 && *IS_CAPABLE)
         } else {
             let open = |name: &str| process.file(&format!("task/{}/{name}", id.0));
             let source = open("schedstat")

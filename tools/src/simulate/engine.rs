@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use acms_play::plan::{CostModel, Decision, GROUP, Picture, Planner, Turn};
+use acms_play::plan::{CostModel, Decision, Focus, GROUP, Picture, Planner, Turn};
 use acms_play::stats::{Decoded, Record};
 use acms_scheduler::machine::{Machine, Priority, SAMPLE_PERIOD, Sample, Settings, TICK, TaskId};
 use acms_scheduler::{Policy, Span, TaskSpec, Time};
@@ -24,6 +24,14 @@ pub struct Scenario {
     pub cpus: usize,
     /// From each time on, the share of every CPU that is to be had. At first it is all.
     pub speeds: Vec<(Span, f64)>,
+    /// The clip that sheds last.
+    pub focus: Option<usize>,
+}
+
+impl Scenario {
+    pub fn new(clips: Vec<Clip>, policy: Policy, cpus: usize) -> Self {
+        Self { clips, policy, cpus, speeds: Vec::new(), focus: None }
+    }
 }
 
 /// A picture that is being decoded.
@@ -107,11 +115,14 @@ impl<'a> Simulation<'a> {
             clips.iter().filter_map(|clip| clip.first()).map(|(picture, _)| picture.deadline);
         let now = firsts.min().unwrap_or_default() - PREROLL;
         let mut machine = Machine::new(Settings::new(*policy, *cpus), Time::ZERO + now);
-        let players: Vec<_> = clips
+        let mut players: Vec<_> = clips
             .iter()
             .enumerate()
-            .filter_map(|(seed, clip)| join(&mut machine, now, *policy, seed, clip))
+            .filter_map(|(seed, clip)| join(&mut machine, now, scenario, seed, clip))
             .collect();
+        if super::load(clips, *cpus) > 1.0 {
+            players.iter_mut().for_each(|player| player.planner.expect_overload());
+        }
         Self {
             scenario,
             machine,
@@ -210,7 +221,7 @@ impl<'a> Simulation<'a> {
 fn join<'a>(
     machine: &mut Machine,
     now: Span,
-    policy: Policy,
+    scenario: &Scenario,
     seed: usize,
     clip: &'a Clip,
 ) -> Option<Player<'a>> {
@@ -221,7 +232,9 @@ fn join<'a>(
     }
     let spec = TaskSpec::periodic("clip", clip.first()?.0.period, model.average());
     let (task, _) = machine.handle_join(Time::ZERO + now, spec, 0).ok()?;
-    let (pictures, planner) = (clip.iter().enumerate(), Planner::new(policy, model, seed));
+    let (pictures, mut planner) =
+        (clip.iter().enumerate(), Planner::new(scenario.policy, model, seed));
+    planner.focus = Focus::of(seed, scenario.focus);
     let mut player = Player {
         task,
         pictures,

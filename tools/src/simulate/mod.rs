@@ -3,12 +3,14 @@
 mod bound;
 mod engine;
 #[cfg(test)]
+mod long_groups;
+#[cfg(test)]
 mod tests;
 
 use std::collections::BTreeMap;
 use std::io;
 
-use acms_play::plan::Picture;
+use acms_play::plan::{Kind, Picture};
 use acms_play::stats::report::{GREY, Mark, PALETTE, Page, Series, plot};
 use acms_play::stats::{Outcome, Record, Tally, by_clip};
 use acms_scheduler::{Policy, Span};
@@ -37,7 +39,9 @@ pub fn clips(records: &[Record]) -> Result<Vec<Clip>> {
             "clip {} has too few pictures to tell its period",
             rows[0].clip
         );
+        let mut key = 0;
         let picture = |row: &Record| {
+            key = if row.kind == Kind::Key { row.index } else { key };
             let decodable = row.outcome != Outcome::Undecodable;
             let picture = Picture {
                 kind: row.kind,
@@ -45,6 +49,7 @@ pub fn clips(records: &[Record]) -> Result<Vec<Clip>> {
                 deadline: Span::from_millis_f64(row.deadline_ms),
                 period,
                 decodable,
+                is_leading: row.index < key,
             };
             (picture, Span::from_millis_f64(row.cpu_ms.unwrap_or(row.predicted_ms).max(0.0)))
         };
@@ -108,15 +113,7 @@ impl Sweep {
             ));
             let clips = at_load(clips, cpus, load);
             let tally = |&policy: &Policy| {
-                (
-                    policy.name(),
-                    Tally::of(&run(&Scenario {
-                        clips: clips.clone(),
-                        policy,
-                        cpus,
-                        speeds: Vec::new(),
-                    })),
-                )
+                (policy.name(), Tally::of(&run(&Scenario::new(clips.clone(), policy, cpus))))
             };
             Point {
                 load,

@@ -1,6 +1,5 @@
 //! What `lookahead` promises, over random task sets, group shapes and changes of capacity.
 
-use acms_play::plan::Kind;
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 
@@ -12,7 +11,17 @@ const SECONDS: i64 = 12;
 const GROUPS: [&str; 6] =
     ["I", "IPPPPPPP", "IBBPBBPBBPBB", "IPBBPBB", "IBBBBBBBPBBBBBBB", "IBPBPBPBPBPBPBPBPBPB"];
 
-fn clip(group: &str, period_ms: i64, weight: f64, mut seed: u32) -> Clip {
+fn clip(group: &str, period_ms: i64, weight: f64, seed: u32) -> Clip {
+    clip_of(SECONDS, group, period_ms, weight, seed)
+}
+
+pub(super) fn clip_of(
+    seconds: i64,
+    group: &str,
+    period_ms: i64,
+    weight: f64,
+    mut seed: u32,
+) -> Clip {
     let period = Span::from_millis(period_ms);
     let picture = |(n, letter): (i64, char)| {
         let (kind, cost) = match letter {
@@ -32,10 +41,12 @@ fn clip(group: &str, period_ms: i64, weight: f64, mut seed: u32) -> Clip {
             deadline: period * n as f64,
             period,
             decodable: true,
+            is_leading: letter == 'B'
+                && group[1..=n as usize % group.len()].bytes().all(|x| x == b'B'),
         };
         (picture, Span::from_millis_f64(size * weight * (1.0 + 0.1 * noise())))
     };
-    (0..SECONDS * 1000 / period_ms).zip(group.chars().cycle()).map(picture).collect()
+    (0..seconds * 1000 / period_ms).zip(group.chars().cycle()).map(picture).collect()
 }
 
 fn task_set(counts: std::ops::Range<usize>) -> impl Strategy<Value = Vec<Clip>> {
@@ -56,7 +67,7 @@ fn task_set(counts: std::ops::Range<usize>) -> impl Strategy<Value = Vec<Clip>> 
 fn play(clips: &[Clip], cpus: usize, load: f64, speeds: &[(i64, f64)]) -> Vec<Record> {
     let speeds =
         speeds.iter().map(|&(second, speed)| (Span::from_millis(1000 * second), speed)).collect();
-    run(&Scenario { clips: at_load(clips, cpus, load), policy: Policy::Lookahead, cpus, speeds })
+    run(&Scenario { speeds, ..Scenario::new(at_load(clips, cpus, load), Policy::Lookahead, cpus) })
 }
 
 fn of_clip(records: &[Record], clip: usize) -> impl Iterator<Item = &Record> {
@@ -121,7 +132,14 @@ fn the_bound_is_what_fits_cheapest_first() {
     let picture = |n: usize| {
         let (period, (kind, cost)) = (Span::from_millis(1000) * (1.0 / 3.0), second[n % 3]);
         (
-            Picture { kind, bytes: 1, deadline: period * n as f64, period, decodable: true },
+            Picture {
+                kind,
+                bytes: 1,
+                deadline: period * n as f64,
+                period,
+                decodable: true,
+                is_leading: kind == Kind::B,
+            },
             Span::from_millis(cost),
         )
     };
@@ -166,7 +184,7 @@ proptest! {
         clips in task_set(1..6), load in 0.5..6.0, speed in 0.1..1.0, policy in prop::sample::select(Policy::ALL),
     ) {
         let speeds = vec![(Span::from_millis(4000), speed), (Span::from_millis(7000), 1.0)];
-        let records = run(&Scenario { clips: at_load(&clips, 1, load), policy, cpus: 1, speeds });
+        let records = run(&Scenario { speeds, ..Scenario::new(at_load(&clips, 1, load), policy, 1) });
         for (number, clip) in clips.iter().enumerate() {
             prop_assert!(of_clip(&records, number).map(|record| record.index).eq(0..clip.len() as u64));
             let (mut older, mut newer) = (true, true);

@@ -9,8 +9,9 @@ use crate::scheduling::helper;
 /// What each of them may take before it is demoted.
 const MIXING_LOAD: f64 = 0.1;
 /// How the names begin of the player's own threads that may start while a device opens. The
-/// last three are the scheduler's, and its D-Bus library's.
-const OWN_NAMES: [&str; 6] = ["decode ", "feed ", "record", "scheduler", "rtkit", "zruntime"];
+/// last five are those of decoding libraries, of the scheduler, and of its D-Bus library.
+const OWN_NAMES: [&str; 8] =
+    ["decode ", "feed ", "record", "av:", "dav1d", "scheduler", "rtkit", "zruntime"];
 
 /// The threads that were there before a device was opened.
 pub(super) struct Threads(Vec<ThreadId>);

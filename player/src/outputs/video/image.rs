@@ -1,6 +1,6 @@
 //! Frames, in the form that the video output takes.
 
-use acms_scale::{Deinterlacer, Scaler, Simd};
+use acms_scale::{Deinterlacer, Orientation, Scaler, Simd};
 
 use super::layout::{Size, fit};
 use crate::playback::Label;
@@ -28,6 +28,8 @@ pub struct Converter {
     scaler: Scaler,
     /// For RGB only.
     deinterlacer: Option<Deinterlacer>,
+    /// A picture that is still to be put upright.
+    unturned: Image,
 }
 
 impl Converter {
@@ -36,6 +38,7 @@ impl Converter {
             format,
             scaler: Scaler::with_simd(simd),
             deinterlacer: deinterlaces.then(Deinterlacer::default),
+            unturned: Image::default(),
         }
     }
 
@@ -50,6 +53,35 @@ impl Converter {
 
     pub fn convert(&mut self, frame: &Frame<'_>, image: &mut Image, tile: Size) {
         self.reserve(image, frame.aspect_ratio, tile);
+        if frame.orientation == Orientation::default() {
+            return self.scale(frame, image);
+        }
+        let (mut unturned, orientation) = (std::mem::take(&mut self.unturned), frame.orientation);
+        unturned.size = orientation.turn(image.size);
+        unturned.pixels.resize(image.pixels.len(), 0);
+        self.scale(frame, &mut unturned);
+        match self.format {
+            ImageFormat::Rgb => {
+                orientation.apply(&unturned.pixels, unturned.size.0, &mut image.pixels)
+            }
+            ImageFormat::Planes(size) => {
+                image.planes.resize(unturned.planes.len(), 0);
+                let ((width, height), mut start) = (orientation.turn(size), 0);
+                for step in [1, 2, 2] {
+                    let plane = start..start + width.div_ceil(step) * height.div_ceil(step);
+                    start = plane.end;
+                    orientation.apply(
+                        &unturned.planes[plane.clone()],
+                        width.div_ceil(step),
+                        &mut image.planes[plane],
+                    );
+                }
+            }
+        }
+        self.unturned = unturned;
+    }
+
+    fn scale(&mut self, frame: &Frame<'_>, image: &mut Image) {
         match self.format {
             ImageFormat::Rgb => {
                 let planes = self.deinterlacer.as_mut().map_or(frame.planes, |deinterlacer| {
@@ -59,7 +91,11 @@ impl Converter {
             }
             ImageFormat::Planes(size) => {
                 image.planes.clear();
-                self.scaler.append_planes(&frame.planes, size, &mut image.planes);
+                self.scaler.append_planes(
+                    &frame.planes,
+                    frame.orientation.turn(size),
+                    &mut image.planes,
+                );
             }
         }
     }

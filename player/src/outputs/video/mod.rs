@@ -10,7 +10,7 @@ mod x11;
 mod y4m;
 
 pub use image::{Converter, Image, ImageFormat};
-pub use layout::{Layout, Point, Size};
+pub use layout::{Layout, Size};
 pub use overlay::Caption;
 pub use snapshot::finish_snapshots;
 pub use wall::Wall;

@@ -2,23 +2,42 @@
 
 use acms_mpeg1::SoundDecoder;
 use acms_scale::Simd;
+use acms_scheduler::{Span, ThreadId};
 
-use crate::source::packet::{AudioData, AudioPacket, PictureInfo, Role, VideoData, VideoPacket};
-use crate::source::seam::{AudioDecoder, Frame, VideoDecoder};
+use crate::source::format::Presentation;
+use crate::source::packet::{AudioData, AudioPacket, PictureInfo, Role, VideoPacket};
+use crate::source::seam::{AudioDecoder, Damage, Frame, Samples, VideoDecoder};
+use crate::source::workers::Workers;
 
 /// It holds nothing back: each packet gives its own frame, and a reference gives it early.
-pub(super) struct MpegVideo {
+pub struct MpegVideo {
     decoder: acms_mpeg1::VideoDecoder,
     first_format: Option<acms_mpeg1::VideoFormat>,
-    /// The picture that was decoded last, and its aspect ratio.
-    latest: Option<(PictureInfo, f64)>,
+    presentation: Presentation,
+    workers: Workers,
+    /// The picture that was decoded last, and its pixel shape.
+    latest: Option<(PictureInfo, (u32, u32))>,
     is_received: bool,
+    damage: Damage,
 }
 
 impl MpegVideo {
-    pub fn new(simd: Simd, first_format: Option<acms_mpeg1::VideoFormat>) -> Self {
+    pub fn new(
+        simd: Simd,
+        first_format: Option<acms_mpeg1::VideoFormat>,
+        presentation: Presentation,
+    ) -> Self {
         let decoder = acms_mpeg1::VideoDecoder::with_simd(simd.into());
-        Self { decoder, first_format, latest: None, is_received: true }
+        let (workers, damage) = Default::default();
+        Self {
+            decoder,
+            first_format,
+            presentation,
+            workers,
+            latest: None,
+            is_received: true,
+            damage,
+        }
     }
 }
 
@@ -28,13 +47,21 @@ impl VideoDecoder for MpegVideo {
     }
 
     fn send(&mut self, packet: &VideoPacket) -> bool {
-        let VideoData::Mpeg(picture) = &packet.data;
-        let is_decoded = self.decoder.decode(picture).is_some();
-        if is_decoded {
-            self.latest = Some((packet.info, picture.format().aspect_ratio()));
-            self.is_received = false;
-        }
-        is_decoded
+        let Some(picture) = packet.data.as_mpeg().filter(|_| packet.info.is_decodable) else {
+            return false;
+        };
+        let Self { decoder, workers, .. } = self;
+        let frame = decoder.decode_in_parts(picture, workers.count(), |parts| {
+            workers.run(parts, |part| part.decode())
+        });
+        let Some(frame) = frame else { return false };
+        let concealed =
+            if packet.info.is_hidden { 0 } else { frame.concealed_macroblocks() as u64 };
+        self.damage.pictures += concealed.min(1);
+        self.damage.macroblocks += concealed;
+        (self.latest, self.is_received) =
+            (Some((packet.info, picture.format().pixel_shape)), false);
+        true
     }
 
     fn receive(&mut self) -> bool {
@@ -42,18 +69,32 @@ impl VideoDecoder for MpegVideo {
     }
 
     fn frame(&self) -> Option<Frame<'_>> {
-        let ((info, aspect_ratio), frame) = self.latest.zip(self.decoder.latest())?;
+        let ((info, pixel_shape), frame) = self.latest.zip(self.decoder.latest())?;
         Some(Frame {
             planes: frame.planes(),
-            aspect_ratio,
+            orientation: self.presentation.orientation,
+            aspect_ratio: self
+                .presentation
+                .aspect_ratio((frame.width(), frame.height()), pixel_shape),
             info,
             is_early: info.role != Role::Disposable,
-            concealed_macroblocks: frame.concealed_macroblocks(),
         })
     }
 
     fn flush(&mut self) {
         (self.latest, self.is_received) = (None, true);
+    }
+
+    fn damage(&self) -> Damage {
+        self.damage
+    }
+
+    fn set_threads(&mut self, count: usize) {
+        self.workers.resize(count);
+    }
+
+    fn workers(&self) -> &[ThreadId] {
+        self.workers.ids()
     }
 }
 
@@ -61,9 +102,13 @@ impl VideoDecoder for MpegVideo {
 pub(super) struct MpegAudio(SoundDecoder);
 
 impl AudioDecoder for MpegAudio {
-    fn decode(&mut self, packet: &AudioPacket) -> &[f32] {
-        let AudioData::Mpeg(sound) = &packet.data;
-        self.0.decode(sound)
+    fn decode(&mut self, packet: &AudioPacket) -> Samples<'_> {
+        let values = match &packet.data {
+            AudioData::Mpeg(sound) => self.0.decode(sound),
+            #[cfg(feature = "ffmpeg")]
+            AudioData::Library(_) => &[],
+        };
+        Samples { format: packet.format, delay: Span::ZERO, values }
     }
 
     fn flush(&mut self) {

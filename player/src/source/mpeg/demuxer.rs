@@ -1,7 +1,5 @@
 //! MPEG's containers and elementary streams.
 
-use std::fs::File;
-
 use acms_mpeg1::{
     CodedPicture, Error, Item, PictureType, Reader, SoundCoding, SoundFormat, Timestamp,
 };
@@ -11,33 +9,39 @@ use acms_scheduler::text::named;
 use anyhow::{Result, anyhow};
 
 use super::decoders::{MpegAudio, MpegVideo};
-use crate::source::format::{AudioFormat, Program, Selection, Streams, VideoFormat};
+use crate::source::bytes::Bytes;
+use crate::source::format::{
+    AudioFormat, Presentation, Program, RATE_SAMPLE, Selection, Streams, VideoFormat,
+};
 use crate::source::packet::{
     AudioData, AudioPacket, Packet, PictureInfo, Role, VideoData, VideoPacket,
 };
 use crate::source::seam::{AudioDecoder, Demuxer, VideoDecoder};
 
-/// How many pictures tell the real rate.
-const RATE_SAMPLE: usize = 12;
+/// Pictures that are further than this from the header's rate have another.
+const RATE_TOLERANCE: f64 = 0.01;
 
 struct MpegDemuxer {
-    reader: Reader<File>,
+    reader: Reader<Bytes>,
+    /// The last reference picture was a key.
+    follows_key: bool,
     video: Option<VideoFormat>,
     /// What messages call the input.
     name: String,
 }
 
-pub fn open(file: File, name: &str, selection: Selection) -> Result<Box<dyn Demuxer>> {
+pub fn open(bytes: Bytes, name: &str, selection: Selection) -> Result<Box<dyn Demuxer>, Error> {
     let mut wanted = acms_mpeg1::Selection::default();
     (wanted.program, wanted.sound_track) = (selection.program, selection.audio_track);
-    let mut reader = Reader::with_selection(file, wanted).map_err(|error| explain(name, &error))?;
+    let mut reader = Reader::with_selection(bytes, wanted)?;
     let mut video = reader.video().map(video_format);
     if let Some(video) = &mut video {
         video.measure_rate(
             reader.peek_pictures(RATE_SAMPLE).map(|picture| span(picture.duration())),
+            RATE_TOLERANCE,
         );
     }
-    Ok(Box::new(MpegDemuxer { reader, video, name: name.into() }))
+    Ok(Box::new(MpegDemuxer { reader, follows_key: false, video, name: name.into() }))
 }
 
 impl Demuxer for MpegDemuxer {
@@ -81,7 +85,9 @@ impl Demuxer for MpegDemuxer {
     fn read(&mut self) -> Result<Option<Packet>> {
         loop {
             return Ok(match self.reader.read().map_err(|error| explain(&self.name, &error))? {
-                Some(Item::Picture(picture)) => Some(Packet::Video(video_packet(picture))),
+                Some(Item::Picture(picture)) => {
+                    Some(Packet::Video(video_packet(picture, &mut self.follows_key)))
+                }
                 Some(Item::Sound(sound)) => Some(Packet::Audio(AudioPacket {
                     format: audio_format(sound.format()),
                     bytes: sound.size(),
@@ -96,12 +102,17 @@ impl Demuxer for MpegDemuxer {
     }
 
     fn peek_video(&mut self, count: usize) -> Vec<VideoPacket> {
-        self.reader.peek_pictures(count).cloned().map(video_packet).collect()
+        let mut follows_key = self.follows_key;
+        self.reader
+            .peek_pictures(count)
+            .map(|picture| video_packet(picture.clone(), &mut follows_key))
+            .collect()
     }
 
     fn recycle(&mut self, packet: VideoPacket) {
-        let VideoData::Mpeg(picture) = packet.data;
-        self.reader.recycle(Item::Picture(picture));
+        if let Some(picture) = packet.data.into_mpeg() {
+            self.reader.recycle(Item::Picture(picture));
+        }
     }
 
     fn seek(&mut self, time: Span) -> Result<()> {
@@ -119,7 +130,7 @@ impl Demuxer for MpegDemuxer {
     }
 
     fn video_decoder(&self, simd: Simd) -> Box<dyn VideoDecoder> {
-        Box::new(MpegVideo::new(simd, self.reader.video().copied()))
+        Box::new(MpegVideo::new(simd, self.reader.video().copied(), Presentation::default()))
     }
 
     fn audio_decoder(&self) -> Box<dyn AudioDecoder> {
@@ -165,9 +176,14 @@ fn audio_format(format: SoundFormat) -> AudioFormat {
     AudioFormat { codec, rate, channels, channel_mask }
 }
 
-fn video_packet(picture: CodedPicture) -> VideoPacket {
+fn video_packet(picture: CodedPicture, follows_key: &mut bool) -> VideoPacket {
+    let role = picture.kind().into();
+    if role != Role::Disposable {
+        *follows_key = role == Role::Key;
+    }
     let info = PictureInfo {
-        role: picture.kind().into(),
+        role,
+        is_leading: role == Role::Disposable && *follows_key,
         bytes: picture.size(),
         index: picture.index(),
         time: span(picture.time()),
@@ -180,15 +196,9 @@ fn video_packet(picture: CodedPicture) -> VideoPacket {
     VideoPacket { info, data: VideoData::Mpeg(picture) }
 }
 
-fn explain(name: &str, error: &Error) -> anyhow::Error {
+pub fn explain(name: &str, error: &Error) -> anyhow::Error {
     match error {
         Error::Io(error) => named(name, error).into(),
-        _ if error.is_convertible() => {
-            let quoted = name.replace('\'', r"'\''");
-            anyhow!(
-                "{name}: {error}. To convert it: ffmpeg -i '{quoted}' -c:v mpeg1video -q:v 3 -c:a mp2 converted.mpg"
-            )
-        }
         _ => anyhow!("{name}: {error}"),
     }
 }

@@ -3,4 +3,6 @@
 mod decoders;
 mod demuxer;
 
-pub(super) use demuxer::open;
+#[cfg(feature = "ffmpeg")]
+pub(super) use decoders::MpegVideo;
+pub(super) use demuxer::{explain, open};

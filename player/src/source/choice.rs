@@ -1,0 +1,65 @@
+//! Which implementation of the seam plays an input: ours if it can play all of it.
+
+use acms_mpeg1::Error;
+use anyhow::{Result, anyhow};
+
+use super::bytes::Bytes;
+use super::format::Selection;
+use super::mpeg;
+use super::seam::Demuxer;
+
+/// What plays, for `--help`.
+pub const FORMATS: &str =
+    if cfg!(feature = "ffmpeg") { "video files" } else { "MPEG-1 and MPEG-2 video" };
+
+/// What to add when the user is told that something cannot be decoded.
+pub const ADVICE: &str = if cfg!(feature = "ffmpeg") {
+    ""
+} else {
+    "; for other formats, build acms-play with `make build`, or give cargo `--features ffmpeg`"
+};
+
+#[cfg(not(feature = "ffmpeg"))]
+pub fn open(bytes: Bytes, name: &str, selection: Selection) -> Result<Box<dyn Demuxer>> {
+    mpeg::open(bytes, name, selection).map_err(|error: Error| {
+        if !error.is_convertible() {
+            return mpeg::explain(name, &error);
+        }
+        let quoted = name.replace('\'', r"'\''");
+        anyhow!(
+            "{name}: {error}{ADVICE}. To convert it: ffmpeg -i '{quoted}' -c:v mpeg1video -q:v 3 -c:a mp2 converted.mpg"
+        )
+    })
+}
+
+#[cfg(feature = "ffmpeg")]
+pub fn open(bytes: Bytes, name: &str, selection: Selection) -> Result<Box<dyn Demuxer>> {
+    bytes.keep(true);
+    let own = mpeg::open(bytes.replay(), name, selection);
+    bytes.keep(false);
+    let may_do_better = match &own {
+        Ok(demuxer) => demuxer.streams().undecodable_audio.is_some(),
+        Err(error) => {
+            error.is_convertible()
+                || error.is_unknown_format()
+                || matches!(error, Error::Malformed(_))
+        }
+    };
+    if !may_do_better {
+        return own.map_err(|error| mpeg::explain(name, &error));
+    }
+    let is_seekable = bytes.is_seekable();
+    match (super::ffmpeg::open(bytes, name, selection), own) {
+        (Ok(demuxer), _) => Ok(demuxer),
+        // The attempt has taken bytes from a pipe.
+        (Err(_), Ok(demuxer)) if is_seekable => Ok(demuxer),
+        (Err(cause), Ok(_)) => Err(anyhow!("{name}: {cause}")),
+        (Err(cause), Err(Error::Unsupported(what))) => {
+            Err(anyhow!("{name}: this is {what}, but {cause}"))
+        }
+        (Err(_), Err(error @ Error::Malformed(_))) if error.is_unknown_format() => {
+            Err(anyhow!("{name}: this is not a video or sound file of a kind that can be played"))
+        }
+        (Err(_), Err(error)) => Err(mpeg::explain(name, &error)),
+    }
+}

@@ -1,0 +1,149 @@
+//! libavformat on one input: packets with timestamps, and coarse seeks.
+
+use std::ffi::c_int;
+use std::io::{self, Read, Seek, SeekFrom};
+use std::sync::atomic::AtomicUsize;
+use std::sync::atomic::Ordering::Relaxed;
+use std::sync::{Arc, Once, OnceLock};
+
+use acms_mpeg1::limits::JUNK_BYTES;
+use acms_scheduler::Span;
+use anyhow::{Result, bail};
+use ffmpeg_next::format::context::{Input, StreamIo};
+use ffmpeg_next::{Dictionary, Error, Packet, Rational, ffi, format, log};
+
+use super::sys;
+use crate::source::bytes::Bytes;
+
+/// Containers that hold their own streams. Lists, scripts and session descriptions name other files
+/// and hosts, and FFmpeg would also take any text for a film.
+const FORMATS: &str = "mov,matroska,avi,mxf,mpeg,mpegts,ogg,flv,asf,rm,nut,dv,wtv,ivf,obu,av1,\
+    yuv4mpegpipe,mpegvideo,m4v,h264,hevc,vc1,wav,w64,aiff,caf,flac,wv,amr,aac,loas,eac3,dts,truehd";
+/// After so many damaged packets in a row, the rest of a file is given up.
+const MOST_FAILURES: usize = 10_000;
+/// A file of up to this size, if it has no index, is read through for a seek.
+const SCANNED_BYTES: i64 = 32 << 20;
+/// At so many places a larger one's timestamps are looked at.
+const SAMPLES: i64 = 32;
+
+/// What libavformat's errors do not tell of reading.
+#[derive(Default)]
+struct ReadState {
+    since_packet: AtomicUsize,
+    failure: OnceLock<String>,
+}
+
+struct Reader {
+    bytes: Bytes,
+    state: Arc<ReadState>,
+}
+
+impl Read for Reader {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let read = if self.state.since_packet.load(Relaxed) > JUNK_BYTES {
+            let what = "a stretch without pictures or sound";
+            Err(io::Error::other(acms_mpeg1::Error::OverLimit { what, limit: JUNK_BYTES }))
+        } else {
+            self.bytes.read(buffer)
+        };
+        match &read {
+            Ok(count) => _ = self.state.since_packet.fetch_add(*count, Relaxed),
+            Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
+            Err(error) => _ = self.state.failure.set(error.to_string()),
+        }
+        read
+    }
+}
+
+impl Seek for Reader {
+    fn seek(&mut self, to: SeekFrom) -> io::Result<u64> {
+        self.bytes.seek(to)
+    }
+}
+
+pub struct Container {
+    pub input: Input,
+    state: Arc<ReadState>,
+}
+
+pub fn span(stamp: i64, unit: Rational) -> Span {
+    const LONGEST: i128 = 1 << 60;
+    let nanos = i128::from(stamp) * i128::from(unit.0) * 1_000_000_000 / i128::from(unit.1.max(1));
+    Span::from_nanos(nanos.clamp(-LONGEST, LONGEST) as i64)
+}
+
+impl Container {
+    pub fn open(bytes: Bytes) -> Result<Self> {
+        static QUIET: Once = Once::new();
+        QUIET.call_once(|| log::set_level(log::Level::Quiet));
+        let (state, is_seekable) = (Arc::<ReadState>::default(), bytes.is_seekable());
+        let reader = Reader { bytes, state: state.clone() };
+        let io = if is_seekable {
+            StreamIo::from_read_seek(reader)
+        } else {
+            StreamIo::from_read(reader)
+        };
+        let mut options = Dictionary::new();
+        options.set("format_whitelist", FORMATS);
+        options.set("protocol_whitelist", "none");
+        match (format::input_from_stream(io?, None, Some(options)), state.failure.get()) {
+            (_, Some(failure)) => bail!("{failure}"),
+            (Ok(input), _) => Ok(Self { input, state }),
+            (Err(_), _) => bail!("it is damaged or cut short"),
+        }
+    }
+
+    fn has_flag(&self, flag: c_int) -> bool {
+        sys::format_flags(&self.input) & flag != 0
+    }
+
+    /// Whether its timestamps may start again, as where files are joined.
+    pub fn may_have_joins(&self) -> bool {
+        self.has_flag(ffi::AVFMT_TS_DISCONT)
+    }
+
+    /// Whether it is an elementary stream, whose timestamps are libavformat's guesses.
+    pub fn is_elementary(&self) -> bool {
+        self.has_flag(ffi::AVFMT_NOTIMESTAMPS)
+    }
+
+    /// The next packet of any stream. Damage is skipped.
+    pub fn read(&mut self) -> Result<Option<Packet>> {
+        for _ in 0..MOST_FAILURES {
+            let mut packet = Packet::empty();
+            match (packet.read(&mut self.input), self.state.failure.get()) {
+                (Ok(()), _) => return Ok(Some(packet)),
+                (_, Some(failure)) => bail!("{failure}"),
+                (Err(Error::Eof), _) => break,
+                (Err(_), _) => {}
+            }
+        }
+        Ok(None)
+    }
+
+    /// A packet that is played has been read, so the search for the next starts afresh.
+    pub fn note_find(&self) {
+        self.state.since_packet.store(0, Relaxed);
+    }
+
+    /// Goes to a stream's key picture at or before `time`, or for some containers just near it.
+    pub fn seek(&mut self, stream: usize, time: Span) -> bool {
+        let Some(unit) = self.input.stream(stream).map(|stream| stream.time_base()) else {
+            return false;
+        };
+        self.note_find();
+        sys::seek_back(&mut self.input, stream, (time.as_secs_f64() / f64::from(unit)) as i64)
+    }
+
+    /// Whether a stream's timestamps can be searched, and that is worth it. This moves the input.
+    pub fn is_worth_bisecting(&mut self, stream: usize) -> bool {
+        let size = self.input.io_size().unwrap_or(0);
+        let stamp_at = |sample: i64| {
+            self.note_find();
+            sys::seek_to_byte(&mut self.input, size / SAMPLES * sample).then_some(())?;
+            let packets = std::iter::from_fn(|| self.read().ok().flatten());
+            packets.filter(|packet| packet.stream() == stream).find_map(|packet| packet.dts())
+        };
+        size > SCANNED_BYTES && (0..SAMPLES).map(stamp_at).is_sorted_by(|a, b| a.is_some() && a < b)
+    }
+}

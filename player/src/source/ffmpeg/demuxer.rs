@@ -1,0 +1,381 @@
+//! The containers of libavformat: their packets on one timeline, and exact seeks.
+
+use std::collections::VecDeque;
+use std::sync::Arc;
+
+use acms_mpeg1::limits::BUFFERED_BYTES;
+use acms_scale::Simd;
+use acms_scheduler::Span;
+use anyhow::{Result, anyhow, ensure};
+use ffmpeg_next::ffi;
+
+use super::audio::{CodedAudio, LibraryAudio, layout};
+use super::container::{Container, span};
+use super::joins::Joins;
+use super::pictures::{Pictures, Stamps};
+use super::sys;
+use super::tracks::{Track, Tracks};
+use crate::source::bytes::Bytes;
+use crate::source::extent::Extent;
+use crate::source::format::{AudioFormat, Program, RATE_SAMPLE, Selection, Streams};
+use crate::source::mpeg::MpegVideo;
+use crate::source::packet::{AudioData, AudioPacket, Packet, Role, VideoData, VideoPacket};
+use crate::source::seam::{AudioDecoder, Demuxer, VideoDecoder};
+
+/// How far apart in a file pictures and sound of one moment may be.
+const INTERLEAVE: Span = Span::from_millis(2500);
+/// Sound is decoded from so long before a seek's target, since each packet overlaps the last.
+const PREROLL: Span = Span::from_millis(200);
+/// Later than any file's end.
+const FAR: Span = Span::from_millis(1 << 36);
+/// How far it reads ahead, on opening or for a look at the next pictures.
+const AHEAD_BYTES: usize = 8 << 20;
+
+struct LibraryDemuxer {
+    /// What messages call the input.
+    name: String,
+    bytes: Bytes,
+    container: Container,
+    tracks: Tracks,
+    pictures: Option<Pictures>,
+    audio_track: usize,
+    /// When the last packet of sound is over, and how long it lasts.
+    last_audio: (Span, Span),
+    joins: Joins,
+    /// Whether a seek can go by timestamps, once that is known. If not, it reads from the start.
+    can_jump: Option<bool>,
+    /// The container's time of the first picture that can be shown, or else of the first sound.
+    origin: Span,
+    start: Span,
+    /// Read but not yet handed out, with the container's times.
+    ready: VecDeque<Packet>,
+    ready_bytes: usize,
+    has_ended: bool,
+}
+
+/// Its error is the cause alone.
+pub fn open(bytes: Bytes, name: &str, selection: Selection) -> Result<Box<dyn Demuxer>> {
+    let container = Container::open(bytes.replay())?;
+    let tracks = Tracks::choose(&container.input, selection.program)?;
+    let pictures =
+        tracks.video.clone().map(|(track, format, shown)| Pictures::new(track, format, shown));
+    let mut demuxer = LibraryDemuxer {
+        name: name.into(),
+        can_jump: (!container.may_have_joins())
+            .then_some(!container.is_elementary() || pictures.is_none()),
+        bytes,
+        container,
+        tracks,
+        pictures,
+        audio_track: selection.audio_track,
+        last_audio: Default::default(),
+        joins: Joins::default(),
+        origin: Span::ZERO,
+        start: Span::ZERO,
+        ready: VecDeque::new(),
+        ready_bytes: 0,
+        has_ended: false,
+    };
+    demuxer.discard_others();
+    demuxer.find_origin()?;
+    demuxer.measure_rate();
+    Ok(Box::new(demuxer))
+}
+
+fn audio_format(track: &Track) -> AudioFormat {
+    let header = &track.header;
+    layout(track.codec, header.sample_rate, (header.channels, header.channel_mask)).0
+}
+
+impl LibraryDemuxer {
+    fn discard_others(&mut self) {
+        let input = &mut self.container.input;
+        let others = (0..input.nb_streams() as usize).filter(|&stream| !self.tracks.holds(stream));
+        others.for_each(|stream| sys::discard(input, stream));
+    }
+
+    fn ready_video(&self) -> impl Iterator<Item = &VideoPacket> {
+        self.ready.iter().filter_map(Packet::video)
+    }
+
+    fn find_origin(&mut self) -> Result<()> {
+        let is_shown = |packet: &&VideoPacket| packet.info.is_decodable && !packet.info.is_hidden;
+        let mut found = 0;
+        while found < RATE_SAMPLE && !self.has_ended && self.ready_bytes < BUFFERED_BYTES {
+            let seen = self.ready.len();
+            self.advance()?;
+            let new = self.ready.range(seen..);
+            found += match self.pictures {
+                Some(_) => new.filter_map(Packet::video).filter(is_shown).count(),
+                None => new.count(),
+            };
+            // Once there is a picture, the rest only tell the rate.
+            if found > 0 && self.ready_bytes > AHEAD_BYTES {
+                break;
+            }
+        }
+        let is_mov = self.container.input.format().name().starts_with("mov");
+        ensure!(
+            found > 0 || !is_mov || self.bytes.is_seekable(),
+            "its index is at its end, so it cannot be played from a pipe"
+        );
+        ensure!(found > 0, "it holds no picture and no sound that can be played");
+        let first_picture =
+            self.ready_video().filter(is_shown).map(|packet| packet.info.time).min();
+        let track = self.tracks.audio.get(self.audio_track);
+        let stream = track.and_then(|track| self.container.input.stream(track.index));
+        // A stream's start leaves out the encoder's priming samples, which its packets hold.
+        let first_sound = stream
+            .filter(|stream| stream.start_time() != ffi::AV_NOPTS_VALUE)
+            .map(|stream| span(stream.start_time(), stream.time_base()));
+        let first_packet = self.ready.front().map(Packet::time);
+        self.origin = first_picture.or(first_sound).or(first_packet).unwrap_or_default();
+        self.start = first_sound.map_or(Span::ZERO, |first| (first - self.origin).min(Span::ZERO));
+        Ok(())
+    }
+
+    /// Containers round their timestamps, so the stated rate stands unless it is far out.
+    fn measure_rate(&mut self) {
+        let shown = self.ready_video().filter(|packet| !packet.info.is_hidden);
+        let durations: Vec<_> = shown.map(|packet| packet.info.duration).collect();
+        if let Some(Pictures { format, .. }) = &mut self.pictures {
+            format.measure_rate(durations.into_iter(), 0.25);
+        }
+    }
+
+    /// Reads one packet of the container.
+    fn advance(&mut self) -> Result<()> {
+        let read = self.container.read().and_then(|packet| match packet {
+            Some(packet) => self.take(packet).map(|()| true),
+            None => Ok(false),
+        });
+        self.has_ended = !matches!(read, Ok(true));
+        if let Some(pictures) = &mut self.pictures {
+            let finished = if self.has_ended { pictures.finish() } else { Ok(()) };
+            while let Some(packet) = pictures.pop() {
+                self.ready_bytes += packet.info.bytes;
+                self.ready.push_back(Packet::Video(packet));
+            }
+            finished?;
+        }
+        read.map(drop)
+    }
+
+    fn take(&mut self, packet: ffmpeg_next::Packet) -> Result<()> {
+        let is_its = |track: &&Arc<Track>| track.index == packet.stream() && packet.size() > 0;
+        let video = self.pictures.as_ref().map(|pictures| &pictures.track).filter(is_its);
+        let audio = self.tracks.audio.get(self.audio_track).filter(is_its);
+        let (kind, Some(track)) = (usize::from(video.is_none()), video.or(audio).cloned()) else {
+            return Ok(());
+        };
+        self.container.note_find();
+        let stamps = self.stamps(kind, &track, &packet);
+        if let Some(pictures) = self.pictures.as_mut().filter(|_| kind == 0) {
+            return pictures.push(packet, stamps);
+        }
+        let (end, last_duration) = self.last_audio;
+        let (time, duration) =
+            (stamps.pts.unwrap_or(end), stamps.duration.unwrap_or(last_duration));
+        self.last_audio = (time + duration, duration);
+        self.pictures.iter_mut().for_each(|pictures| pictures.reorder.settle(time - INTERLEAVE));
+        let (format, bytes) = (audio_format(&track), packet.size());
+        let data = AudioData::Library(CodedAudio { packet, track });
+        self.ready_bytes += bytes;
+        self.ready.push_back(Packet::Audio(AudioPacket { format, bytes, time, duration, data }));
+        Ok(())
+    }
+
+    /// `kind` is 0 for pictures, and 1 for sound.
+    fn stamps(&mut self, kind: usize, track: &Track, packet: &ffmpeg_next::Packet) -> Stamps {
+        let time = |stamp: Option<i64>| stamp.map(|stamp| span(stamp, track.unit));
+        let duration = time(Some(packet.duration()).filter(|&duration| duration > 0));
+        if kind == 0 && self.container.is_elementary() {
+            return Stamps { pts: None, dts: None, duration };
+        }
+        let (pts, dts) = (time(packet.pts()), time(packet.dts()));
+        let offset = dts.or(pts).filter(|_| self.container.may_have_joins());
+        let offset = offset
+            .map_or(Span::ZERO, |at| self.joins.offset(kind, at, duration.unwrap_or_default()));
+        Stamps { pts: pts.map(|at| at + offset), dts: dts.map(|at| at + offset), duration }
+    }
+
+    /// Goes to the key at or before the container's `time` if it can, and else to the start. Returns
+    /// whether it is at the start.
+    fn move_to(&mut self, time: Span) -> Result<bool> {
+        let stream = self.pictures.as_ref().map(|pictures| &pictures.track);
+        let stream =
+            stream.or(self.tracks.audio.get(self.audio_track)).map_or(0, |track| track.index);
+        if self.joins.has_met_any() {
+            self.can_jump = Some(false);
+        }
+        let container = &mut self.container;
+        let has_jumped = time > self.origin
+            && *self.can_jump.get_or_insert_with(|| container.is_worth_bisecting(stream))
+            && container.seek(stream, time);
+        if !has_jumped {
+            // No seek of libavformat's is sure to come back to the very first packets.
+            self.container = Container::open(self.bytes.replay())?;
+            self.discard_others();
+        }
+        self.pictures
+            .iter_mut()
+            .for_each(|pictures| pictures.restart(has_jumped.then_some(self.origin)));
+        (self.joins, self.last_audio) = Default::default();
+        (self.ready, self.ready_bytes, self.has_ended) = Default::default();
+        Ok(!has_jumped)
+    }
+
+    /// Reads on to the container's `time`, and keeps what playing from there needs. Returns whether
+    /// that starts early enough.
+    fn scan_to(&mut self, time: Span) -> Result<bool> {
+        let (mut is_early, mut is_past, mut kept) = (false, false, VecDeque::new());
+        let (has_video, mut bytes) = (self.pictures.is_some(), 0);
+        while !is_past
+            && bytes < BUFFERED_BYTES
+            && let Some(packet) = self.next()?
+        {
+            let is_start = packet.time() <= time
+                && packet.video().map_or(!has_video, |packet| packet.info.role == Role::Key);
+            if is_start && has_video {
+                kept.retain(|packet: &Packet| packet.video().is_none());
+                bytes = 0;
+            }
+            is_early |= is_start;
+            let is_needed = match &packet {
+                Packet::Video(packet) => {
+                    is_past = packet.info.deadline > time;
+                    packet.info.is_decodable || is_past
+                }
+                Packet::Audio(packet) => {
+                    is_past = packet.time > time + if has_video { INTERLEAVE } else { Span::ZERO };
+                    packet.time + packet.duration > time - PREROLL
+                }
+            };
+            if is_needed {
+                bytes += packet.bytes();
+                kept.push_back(packet);
+            }
+        }
+        self.ready_bytes += kept.iter().map(Packet::bytes).sum::<usize>();
+        kept.append(&mut self.ready);
+        self.ready = kept;
+        self.start_afresh();
+        Ok(is_early)
+    }
+
+    /// The first picture that is ready has no group before it.
+    fn start_afresh(&mut self) {
+        let mut pictures = self.ready.iter_mut().filter_map(Packet::video_mut);
+        if let Some(VideoPacket { data: VideoData::Library(coded), .. }) = pictures.next() {
+            coded.is_first = true;
+        }
+        for packet in pictures.take_while(|packet| packet.info.role != Role::Key) {
+            packet.info.is_decodable &= !packet.info.is_leading;
+        }
+    }
+
+    /// With the container's times.
+    fn next(&mut self) -> Result<Option<Packet>> {
+        while self.ready.is_empty() && !self.has_ended {
+            self.advance()?;
+        }
+        Ok(self.ready.pop_front().inspect(|packet| self.ready_bytes -= packet.bytes()))
+    }
+
+    fn seek_exactly(&mut self, time: Span) -> Result<()> {
+        if time <= Span::ZERO {
+            return self.move_to(self.origin).map(drop);
+        }
+        // An index may be of decoding times, and a bisection knows nothing of keys.
+        let (time, mut back) = (time + self.origin, PREROLL);
+        let mut from = time.min(self.stated_end());
+        loop {
+            let is_at_start = self.move_to(from - back)?;
+            if self.scan_to(time)? || is_at_start {
+                return Ok(());
+            }
+            (from, back) = (from - back, back * 2.0 + INTERLEAVE);
+        }
+    }
+
+    /// In the container's time.
+    fn stated_end(&self) -> Span {
+        let stated = Some(self.container.input.duration()).filter(|&micros| micros > 0);
+        self.origin + stated.map_or(FAR, |micros| span(micros, ffi::AV_TIME_BASE_Q.into()))
+    }
+
+    fn named<T>(&self, outcome: Result<T>) -> Result<T> {
+        outcome.map_err(|error| anyhow!("{}: {error}", self.name))
+    }
+}
+
+impl Demuxer for LibraryDemuxer {
+    fn container(&self) -> String {
+        self.container.input.format().description().into()
+    }
+
+    fn streams(&self) -> Streams {
+        Streams {
+            video: self.pictures.as_ref().map(|pictures| pictures.format),
+            audio: self.tracks.audio.get(self.audio_track).map(|track| audio_format(track)),
+            audio_tracks: self.tracks.audio.len(),
+            may_gain_audio: false,
+            undecodable_audio: self.tracks.undecodable_audio,
+            start: self.start,
+        }
+    }
+
+    fn programs(&self) -> Vec<Program> {
+        self.tracks.programs.clone()
+    }
+
+    fn audio_language(&self, track: usize) -> Option<String> {
+        self.tracks.audio.get(track)?.language.clone()
+    }
+
+    fn read(&mut self) -> Result<Option<Packet>> {
+        let next = self.next();
+        Ok(self.named(next)?.map(|packet| packet.moved(-self.origin)))
+    }
+
+    fn peek_video(&mut self, count: usize) -> Vec<VideoPacket> {
+        // Opening has read a dozen, and an error that more reading met would be lost here.
+        let is_usable = |packet: &&VideoPacket| packet.info.is_decodable;
+        self.ready_video().filter(is_usable).take(count).cloned().collect()
+    }
+
+    fn recycle(&mut self, packet: VideoPacket) {
+        if let Some(pictures) = &mut self.pictures {
+            pictures.recycle(packet);
+        }
+    }
+
+    fn seek(&mut self, time: Span) -> Result<()> {
+        let moved = self.seek_exactly(time);
+        self.named(moved)
+    }
+
+    fn duration(&mut self) -> Result<Span> {
+        self.seek(self.stated_end() - self.origin - INTERLEAVE)?;
+        let mut extent = Extent::default();
+        while let Some(packet) = self.read()? {
+            extent.add(&packet);
+        }
+        Ok(extent.end())
+    }
+
+    fn select_audio_track(&mut self, track: usize) {
+        self.audio_track = track;
+    }
+
+    fn video_decoder(&self, simd: Simd) -> Box<dyn VideoDecoder> {
+        match &self.pictures {
+            Some(pictures) => pictures.decoder(simd),
+            None => Box::new(MpegVideo::new(simd, None, Default::default())),
+        }
+    }
+
+    fn audio_decoder(&self) -> Box<dyn AudioDecoder> {
+        Box::new(LibraryAudio::new())
+    }
+}

@@ -1,0 +1,18 @@
+//! The seam on FFmpeg's libraries, for all that our own demuxers and decoders do not play.
+
+mod audio;
+mod container;
+mod demuxer;
+mod frame;
+mod joins;
+mod nal;
+mod pictures;
+mod reorder;
+mod syntax;
+mod sys;
+mod tracks;
+mod video;
+
+pub(super) use audio::CodedAudio;
+pub(super) use demuxer::open;
+pub(super) use video::CodedVideo;

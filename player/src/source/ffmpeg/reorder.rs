@@ -1,0 +1,278 @@
+//! Works out when each picture is shown and when it must be decoded, by doing as its decoder will:
+//! that holds a number of pictures back, and lets the earliest go as each further one arrives.
+
+use std::collections::VecDeque;
+
+use acms_scheduler::Span;
+
+use super::syntax::Syntax;
+use crate::source::packet::{PictureInfo, Role};
+
+/// The most that H.264 and HEVC allow.
+const DEEPEST: usize = 16;
+/// A picture that so many have overtaken has a wrong timestamp.
+const LONGEST_WAIT: usize = 64;
+
+/// What a packet says of its picture. Times are the container's.
+#[derive(Clone, Copy)]
+pub struct Stamped {
+    pub syntax: Syntax,
+    pub bytes: usize,
+    pub pts: Option<Span>,
+    pub dts: Option<Span>,
+    pub duration: Option<Span>,
+    /// An edit list leaves it out.
+    pub is_cut: bool,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Stage {
+    Held,
+    /// It has a time, and lasts until the next picture's.
+    Showing,
+    Timed,
+}
+
+struct Entry<T> {
+    stamped: Stamped,
+    stage: Stage,
+    has_deadline: bool,
+    info: PictureInfo,
+    payload: T,
+}
+
+pub struct Reorder<T> {
+    depth: usize,
+    period: Span,
+    /// Some timestamps have come out of order, so they are not just those of decoding.
+    trusts_stamps: bool,
+    last_pts: Option<Span>,
+    /// In coded order.
+    entries: VecDeque<Entry<T>>,
+    /// The time and the likely duration of the last picture shown.
+    last_shown: Option<(Span, Span)>,
+    last_deadline: Option<Span>,
+    next_index: Option<u64>,
+    /// The time of picture 0, which after a seek tells the index.
+    origin: Span,
+    /// How many keys have been given out.
+    keys: usize,
+}
+
+impl<T> Reorder<T> {
+    pub fn new(depth: usize, period: Span) -> Self {
+        Self {
+            depth: depth.min(DEEPEST),
+            period,
+            trusts_stamps: false,
+            last_pts: None,
+            entries: VecDeque::new(),
+            last_shown: None,
+            last_deadline: None,
+            next_index: Some(0),
+            origin: Span::ZERO,
+            keys: 0,
+        }
+    }
+
+    /// Starts again: at the input's beginning, or else somewhere after its `origin`.
+    pub fn restart(&mut self, origin: Option<Span>) {
+        *self = Self {
+            trusts_stamps: self.trusts_stamps,
+            next_index: origin.is_none().then_some(0),
+            origin: origin.unwrap_or_default(),
+            ..Self::new(self.depth, self.period)
+        };
+    }
+
+    /// Whether timestamps alone tell the display order.
+    pub fn knows_order(&self) -> bool {
+        self.depth == 0 || self.trusts_stamps
+    }
+
+    pub fn push(&mut self, stamped: Stamped, payload: T) {
+        let Stamped { syntax, bytes, pts, dts, is_cut, .. } = stamped;
+        let info = PictureInfo {
+            role: syntax.role,
+            bytes,
+            index: 0,
+            time: pts.or(dts).unwrap_or_default(),
+            duration: self.period,
+            deadline: Span::ZERO,
+            is_decodable: true,
+            is_leading: false,
+            ends_reordering: true,
+            is_hidden: is_cut,
+        };
+        if let Some(last) = self.entries.back_mut() {
+            last.info.ends_reordering = syntax.role != Role::Disposable;
+        }
+        let stage = if is_cut { Stage::Timed } else { Stage::Held };
+        self.entries.push_back(Entry { stamped, stage, has_deadline: false, info, payload });
+        if is_cut {
+            // Nothing but cut pictures may follow for long, and they need only come in order.
+            if self.held().next().is_none() {
+                self.set_deadlines(self.last_deadline.unwrap_or(info.time - self.period));
+            }
+            return;
+        }
+        self.trusts_stamps |= pts.zip(self.last_pts).is_some_and(|(pts, last)| pts < last);
+        self.last_pts = pts;
+        let is_overtaken = |(pts, (shown, _)): (Span, (Span, Span))| {
+            (shown - self.period * DEEPEST as f64..shown).contains(&pts)
+        };
+        if pts.zip(self.last_shown).is_some_and(is_overtaken) {
+            self.depth = (self.depth + 1).min(DEEPEST);
+        }
+        if self.held().count() > self.depth {
+            self.show_next(dts);
+        }
+    }
+
+    /// No picture will come that is shown before `time`.
+    pub fn settle(&mut self, time: Span) {
+        while self.earliest().is_some_and(|at| self.entries[at].info.time < time) {
+            self.show_next(None);
+        }
+        for entry in &mut self.entries {
+            if entry.stage == Stage::Showing && entry.info.time < time {
+                entry.stage = Stage::Timed;
+            }
+        }
+    }
+
+    /// The next picture in coded order, once all is known of it.
+    pub fn pop(&mut self) -> Option<(PictureInfo, T)> {
+        let is_known = |entry: &mut Entry<T>| entry.stage == Stage::Timed && entry.has_deadline;
+        let Entry { mut info, payload, .. } = self.entries.pop_front_if(is_known)?;
+        self.keys += usize::from(info.role == Role::Key);
+        info.is_decodable = self.keys > usize::from(info.is_leading);
+        Some((info, payload))
+    }
+
+    fn held(&self) -> impl Iterator<Item = usize> {
+        (0..self.entries.len()).filter(|&at| self.entries[at].stage == Stage::Held)
+    }
+
+    /// Of those that are held, the one to be shown first.
+    fn earliest(&self) -> Option<usize> {
+        let is_before = |a: &Stamped, b: &Stamped| {
+            let by_stamp = a.pts.zip(b.pts).map(|(a, b)| a < b);
+            let by_syntax = a.syntax.order.zip(b.syntax.order).map(|(a, b)| a < b);
+            if self.trusts_stamps { by_stamp.or(by_syntax) } else { by_syntax.or(by_stamp) }
+        };
+        self.held().reduce(|best, at| {
+            let is_earlier = is_before(&self.entries[at].stamped, &self.entries[best].stamped);
+            if is_earlier == Some(true) { at } else { best }
+        })
+    }
+
+    /// `dts` is that of the packet that pushes it out.
+    fn show_next(&mut self, dts: Option<Span>) {
+        let stuck = self.held().next().filter(|at| self.entries.len() - at > LONGEST_WAIT);
+        let Some(at) = stuck.or(self.earliest()) else { return };
+        // Stamps that were written in coded order go to the pictures in display order.
+        let stamp_of = |at: &usize| self.entries[*at].stamped.pts;
+        let least = self.held().filter(|at| stamp_of(at).is_some()).min_by_key(stamp_of);
+        let mut pts = stamp_of(&at).filter(|_| stuck.is_none());
+        if let Some(least) = least.filter(|_| pts.is_some()) {
+            pts = std::mem::replace(&mut self.entries[least].stamped.pts, pts);
+        }
+        let time = match (pts.or(dts), self.last_shown) {
+            (Some(time), Some((last, _))) if time > last => time,
+            // A stamp that is out of place must not push all later ones back.
+            (Some(_), Some((last, _))) => last + self.period * 0.25,
+            (None, Some((last, duration))) => last + duration,
+            (time, None) => time.unwrap_or_default(),
+        };
+        for entry in self.entries.iter_mut().filter(|entry| entry.stage == Stage::Showing) {
+            (entry.stage, entry.info.duration) = (Stage::Timed, time - entry.info.time);
+        }
+        let key = self.entries.range(..=at).rfind(|entry| entry.info.role == Role::Key);
+        let precedes_key = key.is_some_and(|key| key.stage == Stage::Held);
+        let index =
+            self.next_index.unwrap_or((time - self.origin).ratio(self.period).round() as u64);
+        let Entry { stamped, stage, info, .. } = &mut self.entries[at];
+        let duration = stamped.duration.unwrap_or(self.period);
+        info.is_leading = precedes_key && info.role != Role::Key && stamped.syntax.is_open;
+        (*stage, info.index, info.time, info.duration) = (Stage::Showing, index, time, duration);
+        (self.last_shown, self.next_index) = (Some((time, duration)), Some(index + 1));
+        self.set_deadlines(time);
+    }
+
+    /// The last packet is due at `time`, and those before it that have no deadline a period apart.
+    fn set_deadlines(&mut self, time: Span) {
+        let (mut due, floor) = (time, self.last_deadline);
+        for entry in self.entries.iter_mut().rev().take_while(|entry| !entry.has_deadline) {
+            entry.info.deadline = floor.map_or(due, |floor| floor.max(due));
+            (entry.has_deadline, due) = (true, due - self.period);
+            self.last_deadline = self.last_deadline.max(Some(entry.info.deadline));
+        }
+    }
+
+    /// Nothing more will come.
+    pub fn finish(&mut self) {
+        while self.held().next().is_some() {
+            self.show_next(None);
+        }
+        self.set_deadlines(self.last_deadline.unwrap_or_default());
+        self.entries.iter_mut().for_each(|entry| entry.stage = Stage::Timed);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    const PERIOD: Span = Span::from_millis(40);
+    /// Two groups of a pyramid, the second open: each picture's role and place in display order.
+    const CODED: [(Role, i32); 9] = [
+        (Role::I, 0),
+        (Role::P, 4),
+        (Role::P, 2),
+        (Role::B, 1),
+        (Role::B, 3),
+        (Role::I, 8),
+        (Role::P, 6),
+        (Role::B, 5),
+        (Role::B, 7),
+    ];
+
+    fn timed(from: usize, stamp: fn(usize, i32) -> Option<f64>) -> Vec<PictureInfo> {
+        let mut reorder = Reorder::new(2, PERIOD);
+        for (at, &(role, place)) in CODED.iter().enumerate().skip(from) {
+            let syntax = Syntax { order: Some((0, place)), ..Syntax::of(role) };
+            let pts = stamp(at, place).map(|periods| PERIOD * periods);
+            reorder.push(
+                Stamped { syntax, bytes: 1, pts, dts: None, duration: None, is_cut: false },
+                (),
+            );
+        }
+        reorder.finish();
+        std::iter::from_fn(|| reorder.pop()).map(|(info, ())| info).collect()
+    }
+
+    #[test]
+    fn times_are_the_same_from_right_stamps_from_stamps_in_coded_order_and_from_none() {
+        for stamp in [|_, place| Some(f64::from(place)), |at, _| Some(at as f64), |_, _| None] {
+            for (at, (info, (_, place))) in timed(0, stamp).iter().zip(CODED).enumerate() {
+                let wanted = (place as u64, PERIOD * f64::from(place), PERIOD * (at as f64 - 2.0));
+                assert_eq!((info.index, info.time, info.deadline), wanted);
+                assert_eq!((info.duration, info.is_leading), (PERIOD, at > 5));
+            }
+        }
+    }
+
+    #[test]
+    fn from_mid_stream_nothing_is_decodable_before_a_key_nor_its_leading_pictures() {
+        let infos = timed(3, |_, place| Some(f64::from(place)));
+        let decodable: Vec<_> = infos.iter().map(|info| info.is_decodable).collect();
+        assert_eq!(decodable, [false, false, true, false, false, false]);
+    }
+
+    #[test]
+    fn a_picture_lasts_until_the_next() {
+        let infos = timed(0, |_, place| Some(f64::from(place * place)));
+        assert_eq!([1, 2, 3].map(|at| infos[at].duration), [9.0, 5.0, 3.0].map(|n| PERIOD * n));
+    }
+}

@@ -1,0 +1,200 @@
+//! Which of a container's streams play, and what they hold.
+
+use std::sync::{Arc, Mutex, PoisonError};
+
+use acms_scale::Orientation;
+use acms_scheduler::Span;
+use acms_scheduler::text::printable;
+use anyhow::{Result, bail, ensure};
+use ffmpeg_next::codec::{Context, Id, Parameters, threading};
+use ffmpeg_next::format::context::Input;
+use ffmpeg_next::format::stream::Disposition;
+use ffmpeg_next::packet::side_data::Type::DisplayMatrix;
+use ffmpeg_next::{Dictionary, Rational, Stream, decoder, media};
+
+use super::sys::{self, Header};
+use crate::source::format::{Presentation, Program, VideoFormat};
+
+/// The most pixels across or down.
+pub const LARGEST_SIDE: usize = 8192;
+/// For video that names no rate.
+const USUAL_RATE: Rational = Rational(25, 1);
+
+pub struct Track {
+    /// Its stream's.
+    pub index: usize,
+    pub codec: &'static str,
+    /// That of its timestamps, in seconds.
+    pub unit: Rational,
+    pub header: Header,
+    pub language: Option<String>,
+    parameters: Mutex<Parameters>,
+}
+
+pub struct Tracks {
+    pub video: Option<(Arc<Track>, VideoFormat, Presentation)>,
+    pub audio: Vec<Arc<Track>>,
+    pub undecodable_audio: Option<&'static str>,
+    pub programs: Vec<Program>,
+}
+
+fn codec_name(id: Id) -> &'static str {
+    match id {
+        Id::MPEG1VIDEO => "MPEG-1",
+        Id::MPEG2VIDEO => "MPEG-2",
+        Id::MPEG4 => "MPEG-4",
+        Id::H264 => "H.264",
+        Id::HEVC => "HEVC",
+        Id::VP8 => "VP8",
+        Id::VP9 => "VP9",
+        Id::AV1 => "AV1",
+        Id::MP2 => "Layer II",
+        Id::MP3 => "Layer III",
+        Id::AAC | Id::AAC_LATM => "AAC",
+        Id::AC3 => "AC-3",
+        Id::EAC3 => "E-AC-3",
+        Id::DTS => "DTS",
+        Id::OPUS => "Opus",
+        Id::VORBIS => "Vorbis",
+        Id::FLAC => "FLAC",
+        Id::None => "unknown codec",
+        _ => id.name(),
+    }
+}
+
+fn ratio(Rational(above, below): Rational) -> Option<(u32, u32)> {
+    (above > 0 && below > 0).then_some((above as u32, below as u32))
+}
+
+impl Track {
+    fn new(stream: &Stream<'_>) -> Self {
+        let language =
+            stream.metadata().get("language").filter(|&name| name != "und").map(printable);
+        Self {
+            index: stream.index(),
+            codec: codec_name(stream.parameters().id()),
+            unit: stream.time_base(),
+            header: sys::header(stream),
+            language,
+            parameters: Mutex::new(stream.parameters().clone()),
+        }
+    }
+
+    pub fn parameters(&self) -> Parameters {
+        self.parameters.lock().unwrap_or_else(PoisonError::into_inner).clone()
+    }
+
+    /// With more than one thread, it starts them all now.
+    pub fn open_decoder(&self, threads: usize) -> Result<decoder::Opened> {
+        let mut context = Context::from_parameters(self.parameters())?;
+        context.set_threading(threading::Config::count(threads));
+        let (mut decoder, mut options) = (context.decoder(), Dictionary::new());
+        decoder.set_packet_time_base(self.unit);
+        options.set("thread_type", "frame+slice");
+        options.set("max_pixels", &(LARGEST_SIDE * LARGEST_SIDE).to_string());
+        if decoder.id() == Id::H264 {
+            // FFmpeg 5.1 would withhold whole pictures that it drains soon after an open key.
+            options.set("flags", "+output_corrupt");
+        }
+        let codec = decoder::find(decoder.id());
+        Ok(decoder.open_as_with(codec, options)?)
+    }
+
+    fn video_format(&self, stream: &Stream<'_>) -> (VideoFormat, Presentation) {
+        let matrix = stream.side_data().find(|data| data.kind() == DisplayMatrix);
+        let orientation = matrix.map_or(Orientation::default(), |matrix| {
+            let (words, _) = matrix.data().as_chunks();
+            let word = |at: usize| words.get(at).copied().map_or(0, i32::from_ne_bytes);
+            Orientation::from_matrix([word(0), word(1), word(3), word(4)])
+        });
+        let Header { size, pixel_shape, container_pixel_shape, is_interlaced, .. } = self.header;
+        let presentation = Presentation { orientation, pixel_shape: ratio(container_pixel_shape) };
+        let pixel_shape = presentation.pixel_shape.or(ratio(pixel_shape)).unwrap_or((1, 1));
+        let is_likely = |rate: &Rational| (0.001..=1000.0).contains(&f64::from(*rate));
+        let rates = [stream.avg_frame_rate(), stream.rate()];
+        let rate = rates.into_iter().find(is_likely).unwrap_or(USUAL_RATE);
+        let format = VideoFormat {
+            codec: self.codec,
+            size: orientation.turn(size),
+            rate: (rate.0.unsigned_abs(), rate.1.unsigned_abs()),
+            period: Span::from_secs_f64(f64::from(rate).recip()),
+            pixel_shape: orientation.turn(pixel_shape),
+            aspect_ratio: presentation.aspect_ratio(size, pixel_shape),
+            is_interlaced,
+        };
+        (format, presentation)
+    }
+}
+
+fn is_video(stream: &Stream<'_>) -> bool {
+    let is_cover = stream.disposition().contains(Disposition::ATTACHED_PIC);
+    stream.parameters().medium() == media::Type::Video && !is_cover
+}
+
+fn is_audio(stream: &Stream<'_>) -> bool {
+    stream.parameters().medium() == media::Type::Audio
+}
+
+/// A program's streams, in words.
+fn contents(streams: &[Stream<'_>]) -> String {
+    let name = |stream: &Stream<'_>| match Track::new(stream) {
+        Track { codec, language: Some(language), .. } => format!("{codec} ({language})"),
+        Track { codec, .. } => codec.into(),
+    };
+    let played = streams.iter().filter(|stream| is_video(stream) || is_audio(stream));
+    played.map(name).collect::<Vec<_>>().join(", ")
+}
+
+impl Tracks {
+    /// Those of the program with this number, or else of the first whose pictures are there.
+    pub fn choose(input: &Input, number: Option<u16>) -> Result<Self> {
+        let streams_of = |indices: &[usize]| -> Vec<_> {
+            indices.iter().filter_map(|&index| input.stream(index)).collect()
+        };
+        let has_pictures = |stream: &Stream<'_>| is_video(stream) && sys::header(stream).size.0 > 0;
+        let table = sys::programs(input);
+        let chosen = table.iter().find(|(its_number, indices)| match number {
+            Some(number) => number == *its_number,
+            None => streams_of(indices).iter().any(has_pictures),
+        });
+        if let (Some(number), None) = (number, chosen) {
+            bail!("there is no program {number}");
+        }
+        let streams = chosen.map_or(input.streams().collect(), |(_, indices)| streams_of(indices));
+        let program = |(number, indices): &(u16, Vec<usize>)| Program {
+            number: *number,
+            is_chosen: chosen.is_some_and(|(chosen, _)| chosen == number),
+            contents: contents(&streams_of(indices)),
+        };
+        let programs = table.iter().map(program).collect();
+        let mut tracks = Self { video: None, audio: Vec::new(), undecodable_audio: None, programs };
+        let first_video = streams.iter().find(|stream| is_video(stream));
+        if let Some(stream) = streams.iter().find(|stream| has_pictures(stream)).or(first_video) {
+            let track = Track::new(stream);
+            let (codec, (width, height)) = (track.codec, track.header.size);
+            ensure!(
+                width.max(height) <= LARGEST_SIDE,
+                "pictures of {width}x{height} are past the limit of {LARGEST_SIDE} a side"
+            );
+            ensure!(track.open_decoder(1).is_ok(), "its video ({codec}) cannot be decoded");
+            ensure!(
+                width.min(height) > 0,
+                "its video ({codec}) has no picture that can be decoded"
+            );
+            let (format, presentation) = track.video_format(stream);
+            tracks.video = Some((Arc::new(track), format, presentation));
+        }
+        for track in streams.iter().filter(|stream| is_audio(stream)).map(Track::new) {
+            match track.open_decoder(1) {
+                Ok(_) => tracks.audio.push(Arc::new(track)),
+                Err(_) => _ = tracks.undecodable_audio.get_or_insert(track.codec),
+            }
+        }
+        Ok(tracks)
+    }
+
+    pub fn holds(&self, stream: usize) -> bool {
+        let video = self.video.iter().map(|(track, ..)| track);
+        video.chain(&self.audio).any(|track| track.index == stream)
+    }
+}

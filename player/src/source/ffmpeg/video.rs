@@ -1,0 +1,312 @@
+//! Pictures through libavcodec.
+
+use std::collections::VecDeque;
+use std::sync::{Arc, Mutex, PoisonError};
+
+use acms_scheduler::ThreadId;
+use ffmpeg_next::frame::Video;
+use ffmpeg_next::packet::side_data::Type::NewExtraData;
+use ffmpeg_next::{Error, Packet, Rational, decoder, error};
+
+use super::frame::Picture;
+use super::nal::{Codec, Framing};
+use super::sys;
+use super::tracks::Track;
+use crate::source::format::Presentation;
+use crate::source::packet::{PictureInfo, Role, VideoData, VideoPacket};
+use crate::source::seam::{Damage, Frame, VideoDecoder};
+
+/// The most parameter sets that are kept from dropped packets.
+const MOST_PARAMETER_SETS: usize = 64;
+/// More pictures than a decoder can hold back, with all its threads.
+const MOST_AWAITED: usize = 64;
+/// How FFmpeg and dav1d name their threads. Older versions leave them their starter's name.
+const LIBRARY_THREADS: [&str; 2] = ["av:", "dav1d"];
+
+#[derive(Clone)]
+pub struct CodedVideo {
+    /// Its `pts` is a serial number, which its frame will carry.
+    pub packet: Packet,
+    /// It follows a seek, and nothing before it counts.
+    pub is_first: bool,
+    /// If it is a key, no later picture needs an earlier one.
+    pub is_closed: bool,
+    pub is_gradual: bool,
+    /// Its times are of its own picture. Otherwise they are of whichever is shown in its turn.
+    pub is_ordered: bool,
+    pub has_parameter_sets: bool,
+}
+
+/// A picture whose packet has been sent.
+struct Awaited {
+    serial: Option<i64>,
+    info: PictureInfo,
+}
+
+pub struct LibraryVideo {
+    track: Arc<Track>,
+    presentation: Presentation,
+    framing: Option<Framing>,
+    decoder: Option<decoder::Opened>,
+    /// How many threads it has, how many it is to have, and those that it has started.
+    threads: usize,
+    wanted_threads: usize,
+    workers: Vec<ThreadId>,
+    /// It holds no reference, so only a key can be decoded.
+    is_empty: bool,
+    /// It has started from a key that only begins a gradual refresh, and its pictures are not yet whole.
+    is_recovering: bool,
+    is_ordered: bool,
+    /// What dropped packets had that later ones may need.
+    missed_sets: Vec<Vec<u8>>,
+    missed_extradata: Option<Vec<u8>>,
+    awaited: Vec<Awaited>,
+    ready: VecDeque<(Video, PictureInfo)>,
+    spare: Vec<Video>,
+    picture: Picture,
+    current: Option<PictureInfo>,
+    damage: Damage,
+}
+
+/// The threads that `start` leaves running.
+fn started_by<T>(start: impl FnOnce() -> T) -> (T, Vec<ThreadId>) {
+    static ALONE: Mutex<()> = Mutex::new(());
+    let _alone = ALONE.lock().unwrap_or_else(PoisonError::into_inner);
+    let (before, own_name) = (ThreadId::all(), ThreadId::current().name());
+    let (made, mut threads) = (start(), ThreadId::all());
+    let is_librarys = |name: String| {
+        LIBRARY_THREADS.iter().any(|start| name.starts_with(start)) || Some(name) == own_name
+    };
+    threads.retain(|thread| !before.contains(thread) && thread.name().is_some_and(is_librarys));
+    (made, threads)
+}
+
+impl LibraryVideo {
+    pub fn new(track: Arc<Track>, presentation: Presentation, framing: Option<Framing>) -> Self {
+        Self {
+            track,
+            presentation,
+            framing,
+            decoder: None,
+            threads: 0,
+            wanted_threads: 1,
+            workers: Vec::new(),
+            is_empty: true,
+            is_recovering: false,
+            is_ordered: true,
+            missed_sets: Vec::new(),
+            missed_extradata: None,
+            awaited: Vec::with_capacity(MOST_AWAITED),
+            ready: VecDeque::with_capacity(MOST_AWAITED),
+            spare: Vec::with_capacity(MOST_AWAITED),
+            picture: Picture::new(),
+            current: None,
+            damage: Damage::default(),
+        }
+    }
+
+    /// If this fails, it goes on with the decoder that it has.
+    fn open(&mut self) {
+        self.threads = self.wanted_threads;
+        let open = || self.track.open_decoder(self.threads);
+        let opened = if self.threads > 1 { started_by(open) } else { (open(), Vec::new()) };
+        if let (Ok(decoder), workers) = opened {
+            (self.decoder, self.workers) = (Some(decoder), workers);
+        }
+    }
+
+    /// Returns false if the packet is damaged.
+    fn decode(&mut self, packet: &Packet) -> bool {
+        let completed = self.with_missed(packet);
+        let packet = completed.as_ref().unwrap_or(packet);
+        let send = |decoder: &mut decoder::Opened| decoder.send_packet(packet);
+        let mut sent = self.decoder.as_mut().map(send);
+        if sent == Some(Err(Error::Other { errno: error::EAGAIN })) {
+            self.collect(false);
+            sent = self.decoder.as_mut().map(send);
+        }
+        self.collect(false) && sent == Some(Ok(()))
+    }
+
+    /// The packet with what dropped ones had for it, if they had anything.
+    fn with_missed(&mut self, packet: &Packet) -> Option<Packet> {
+        if self.missed_sets.is_empty() && self.missed_extradata.is_none() {
+            return None;
+        }
+        let sets = std::mem::take(&mut self.missed_sets).concat();
+        let mut whole = Packet::copy(&[&sets[..], packet.data()?].concat());
+        whole.set_pts(packet.pts());
+        let extradata = new_extradata(packet).or(self.missed_extradata.take());
+        extradata.inspect(|extradata| sys::add_extradata(&mut whole, extradata));
+        self.missed_extradata = None;
+        Some(whole)
+    }
+
+    /// Takes the frames that the decoder has ready. Returns false if it reports damage.
+    fn collect(&mut self, is_draining: bool) -> bool {
+        let mut is_whole = true;
+        for _ in 0..MOST_AWAITED {
+            let Some(decoder) = &mut self.decoder else { break };
+            let mut frame = self.spare.pop().unwrap_or_else(Video::empty);
+            let received = decoder.receive_frame(&mut frame);
+            let claimed = received.ok().and_then(|()| self.claim(frame.pts()));
+            // A drained frame is never marked.
+            self.is_recovering &= claimed.is_none() || is_draining || frame.is_corrupt();
+            match claimed.filter(|_| !self.is_recovering) {
+                Some(info) => self.ready.push_back((frame, info)),
+                None => self.recycle(frame),
+            }
+            match received {
+                Err(Error::Eof | Error::Other { errno: error::EAGAIN }) => break,
+                _ => is_whole &= received.is_ok(),
+            }
+        }
+        is_whole
+    }
+
+    /// The picture that a frame is, unless it is not wanted.
+    fn claim(&mut self, serial: Option<i64>) -> Option<PictureInfo> {
+        let at = if self.is_ordered {
+            self.awaited.iter().position(|awaited| awaited.serial == serial)?
+        } else {
+            // Those that it cannot be holding any more gave no frame.
+            let held = self.track.header.reorder_depth.max(1) + self.threads;
+            self.awaited.drain(..self.awaited.len().saturating_sub(held));
+            (!self.awaited.is_empty()).then_some(0)?
+        };
+        Some(self.awaited.remove(at).info)
+    }
+
+    fn recycle(&mut self, mut frame: Video) {
+        sys::unref(&mut frame);
+        self.spare.push(frame);
+    }
+
+    fn reset(&mut self) {
+        self.decoder.iter_mut().for_each(decoder::Opened::flush);
+        self.awaited.clear();
+        self.is_empty = true;
+    }
+}
+
+fn new_extradata(packet: &Packet) -> Option<Vec<u8>> {
+    packet.side_data().find(|data| data.kind() == NewExtraData).map(|data| data.data().to_vec())
+}
+
+impl VideoDecoder for LibraryVideo {
+    fn reserve(&mut self) {
+        if self.decoder.is_none() {
+            self.open();
+        }
+    }
+
+    fn send(&mut self, packet: &VideoPacket) -> bool {
+        let (VideoData::Library(coded), info) = (&packet.data, packet.info) else { return false };
+        if coded.is_first {
+            self.drain();
+        }
+        if !info.is_decodable || (self.is_empty && info.role != Role::Key) {
+            self.skip(packet);
+            return false;
+        }
+        let may_reopen = info.role == Role::Key && (self.is_empty || coded.is_closed);
+        if may_reopen && self.threads != self.wanted_threads {
+            self.drain();
+            self.open();
+        }
+        if self.awaited.len() == MOST_AWAITED {
+            self.awaited.remove(0);
+        }
+        self.awaited.push(Awaited { serial: coded.packet.pts(), info });
+        if self.is_empty {
+            self.is_recovering = coded.is_gradual;
+            // With no reference at all FFmpeg may skip it, and yet take the refresh for whole.
+            if coded.is_gradual {
+                self.decode(&coded.packet);
+            }
+        }
+        (self.is_empty, self.is_ordered) = (false, coded.is_ordered);
+        self.damage.pictures += u64::from(!self.decode(&coded.packet) && !self.is_recovering);
+        true
+    }
+
+    fn skip(&mut self, packet: &VideoPacket) {
+        let (VideoData::Library(coded), info) = (&packet.data, packet.info) else { return };
+        // H.264 keeps count of its references, so a leading one is decoded even if it comes out wrong.
+        let is_counted = self.framing.is_some_and(|framing| framing.codec() == Codec::H264);
+        if is_counted && info.is_leading && info.role == Role::Reference && !self.is_empty {
+            self.decode(&coded.packet);
+            return;
+        }
+        if let Some(extradata) = new_extradata(&coded.packet) {
+            self.missed_extradata = Some(extradata);
+            self.missed_sets.clear();
+        }
+        if let Some(framing) = self.framing.filter(|_| coded.has_parameter_sets) {
+            for set in framing.parameter_sets(coded.packet.data().unwrap_or(&[])) {
+                self.missed_sets.retain(|missed| *missed != set);
+                self.missed_sets.push(set);
+            }
+            self.missed_sets.drain(..self.missed_sets.len().saturating_sub(MOST_PARAMETER_SETS));
+        }
+    }
+
+    fn receive(&mut self) -> bool {
+        while let Some((frame, info)) = self.ready.pop_front() {
+            let is_damaged = frame.is_corrupt() || frame.has_decode_errors();
+            let last = std::mem::replace(&mut self.picture.decoded, frame);
+            self.recycle(last);
+            self.current = self.picture.prepare().then_some(info);
+            self.damage.pictures += u64::from(is_damaged || self.current.is_none());
+            if self.current.is_some() {
+                return true;
+            }
+        }
+        false
+    }
+
+    fn frame(&self) -> Option<Frame<'_>> {
+        let (info, planes) = (self.current?, self.picture.planes()?);
+        let Rational(across, down) = self.picture.decoded.aspect_ratio();
+        let shape = if across > 0 && down > 0 { (across as u32, down as u32) } else { (1, 1) };
+        Some(Frame {
+            planes,
+            orientation: self.presentation.orientation,
+            aspect_ratio: self.presentation.aspect_ratio(planes.size(), shape),
+            info,
+            is_early: false,
+        })
+    }
+
+    fn drain(&mut self) {
+        if !self.is_empty {
+            let _ = self.decoder.as_mut().map(decoder::Opened::send_eof);
+            self.collect(true);
+            self.reset();
+        }
+    }
+
+    fn flush(&mut self) {
+        self.reset();
+        while let Some((frame, _)) = self.ready.pop_front() {
+            self.recycle(frame);
+        }
+        self.current = None;
+    }
+
+    fn damage(&self) -> Damage {
+        self.damage
+    }
+
+    fn set_threads(&mut self, count: usize) {
+        self.wanted_threads = count;
+    }
+
+    fn workers(&self) -> &[ThreadId] {
+        &self.workers
+    }
+
+    fn thread_delay(&self) -> usize {
+        self.workers.len().saturating_sub(1)
+    }
+}

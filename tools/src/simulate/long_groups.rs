@@ -1,0 +1,51 @@
+//! Groups that are far longer than the forecast, and a clip in focus.
+
+use super::tests::clip_of;
+use super::*;
+
+/// Nine clips in step, for 40 s. With `run` a group has runs of disposable pictures.
+fn wall(length: usize, run: &str, load: f64) -> Scenario {
+    let group: String = "I".chars().chain(run.chars().cycle()).take(length).collect();
+    let clips: Vec<_> = (0..9).map(|seed| clip_of(40, &group, 40, 1.0, seed)).collect();
+    Scenario::new(at_load(&clips, 1, load), Policy::Lookahead, 1)
+}
+
+fn is_cut(record: &&Record) -> bool {
+    record.outcome == Outcome::Dropped && record.kind != Kind::B
+}
+
+#[test]
+fn a_burst_of_200_ms_cuts_no_group_of_250() {
+    for (run, load) in [("P", 0.5), ("P", 0.85), ("PPBB", 0.85), ("PPBB", 1.2)] {
+        for start in [3000, 9700, 9900, 10_100, 16_000] {
+            let [from, to] = [start, start + 200].map(Span::from_millis);
+            let records = super::run(&Scenario {
+                speeds: vec![(from, 0.001), (to, 1.0)],
+                ..wall(250, run, load)
+            });
+            assert_eq!(records.iter().filter(is_cut).count(), 0, "{run} at {load}, from {start}");
+        }
+    }
+}
+
+#[test]
+fn lasting_overload_cuts_groups_in_turn_and_keeps_the_cpu_at_work() {
+    for (length, least) in [(25, 0.4), (50, 0.4), (250, 0.36)] {
+        let records = run(&wall(length, "P", 2.0));
+        let (total, clips) = (Tally::of(&records), by_clip(&records));
+        let shares: Vec<_> =
+            clips.into_values().map(|clip| Tally::of(clip).on_time_ratio()).collect();
+        assert!(total.on_time_ratio() > least && total.miss_ratio < 0.03, "{length}: {total:?}");
+        assert!(shares.iter().all(|&share| share > least * 0.6), "{length}: {shares:?}");
+    }
+}
+
+#[test]
+fn the_clip_in_focus_sheds_last() {
+    for (length, run) in [(12, "PBB"), (25, "P"), (50, "PPBB")] {
+        let records = super::run(&Scenario { focus: Some(4), ..wall(length, run, 3.0) });
+        let share =
+            |clip| Tally::of(records.iter().filter(|record| record.clip == clip)).on_time_ratio();
+        assert!(share(4) > 0.98 && share(3) < 0.5, "{length}: {} {}", share(4), share(3));
+    }
+}
