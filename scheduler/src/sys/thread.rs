@@ -68,6 +68,8 @@ struct Setting {
     wanted: Attributes,
     /// It is kept from the real-time policy that is wanted, since it nears `rttime`.
     is_held: bool,
+    /// The kernel has put the change off.
+    is_pending: bool,
     rttime: Option<Span>,
     run_time: RunTime,
 }
@@ -164,6 +166,10 @@ impl Thread {
     /// Call it at each tick.
     pub fn watch(&self, rttime: Option<Span>) -> io::Result<()> {
         let mut setting = self.setting();
+        if setting.is_pending {
+            let Setting { wanted, is_held, .. } = *setting;
+            self.change(&mut setting, wanted, is_held)?;
+        }
         if std::mem::replace(&mut setting.rttime, rttime).is_none() && rttime.is_some() {
             // The kernel counts only while there is a limit, so it has not been at it for long.
             let unseen = if setting.is_real_time() { RTTIME_PERIOD } else { Span::ZERO };
@@ -221,11 +227,16 @@ impl Thread {
         if leaves_deadline && self.id != ThreadId::current() {
             let _ = self.apply(Attributes::empty_reservation());
         }
-        if is_held {
-            self.apply(Attributes::heaviest()).or_else(|_| self.apply(self.original))?;
+        let applied = if is_held {
+            self.apply(Attributes::heaviest()).or_else(|_| self.apply(self.original))
         } else {
-            self.apply(wanted)?;
-        }
+            self.apply(wanted)
+        };
+        // While a deadline thread waits for a lock that this one holds, this one cannot be changed.
+        let is_busy = |error: &io::Error| error.raw_os_error() == Some(libc::EBUSY);
+        let is_pending = !wanted.is_deadline() && applied.as_ref().is_err_and(is_busy);
+        applied.or_else(|error| if is_pending { Ok(()) } else { Err(error) })?;
+        setting.is_pending = is_pending;
         (setting.wanted, setting.is_held) = (wanted, is_held);
         Ok(())
     }
@@ -247,5 +258,33 @@ impl Thread {
 impl Drop for Thread {
     fn drop(&mut self) {
         self.restore();
+    }
+}
+
+#[cfg(all(test, feature = "backend-syscall"))]
+mod tests {
+    use std::time::Duration;
+
+    use super::*;
+    use crate::sys::Lock;
+
+    #[test]
+    #[ignore = "needs root"]
+    fn a_change_is_made_later_if_a_deadline_thread_waits_for_its_lock() {
+        let (lock, id) = (Lock::new(()), ThreadId::current());
+        let thread = Thread::open(&Process::own(), id).unwrap();
+        std::thread::scope(|scope| {
+            lock.with(|()| {
+                scope.spawn(|| {
+                    let times = [1, 10].map(Span::from_millis);
+                    Attributes::deadline(times[0], times[1]).apply(ThreadId::current()).unwrap();
+                    lock.with(|()| {});
+                });
+                std::thread::sleep(Duration::from_millis(300));
+                thread.set(Attributes::fifo(1)).unwrap();
+            });
+        });
+        thread.watch(None).unwrap();
+        assert!(Attributes::of(id).unwrap().is_fifo());
     }
 }
