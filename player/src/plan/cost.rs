@@ -98,6 +98,12 @@ impl CostModel {
         )
     }
 
+    /// What is left of the load without disposable pictures.
+    pub fn share_of_references(&self) -> f64 {
+        let share = self.mix[Role::Disposable as usize] / self.mix.iter().sum::<f64>().max(1.0);
+        1.0 - (self.average_of(Role::Disposable) * share).ratio(self.average())
+    }
+
     /// The average execution time over all pictures.
     pub fn average(&self) -> Span {
         let total = self.mix.iter().sum::<f64>().max(1.0);

@@ -9,7 +9,7 @@ mod rank;
 mod slowdown;
 
 pub use cost::CostModel;
-pub use planner::{Decision, GROUP, MOST_STRETCH, Picture, Planner, Turn, lead};
+pub use planner::{Decision, GROUP, MOST_STRETCH, Picture, Planner, Turn, deepest_lead, lead};
 pub use rank::{Focus, Ranker};
 pub(crate) use slowdown::Slowdown;
 

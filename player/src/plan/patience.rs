@@ -10,14 +10,23 @@ const SHARE_OF_GROUP: f64 = 0.5;
 const LONGEST: Span = Span::from_millis(1200);
 /// A clip that is this late is cut in any case.
 const LATEST: Span = Span::from_millis(500);
-/// Cuts relieve an overload that is still there, so it is forgotten this much more slowly.
-const FADING: f64 = 0.1;
+/// A clip that gains slack at this rate, and by more than the noise, is catching up by itself.
+const RECOVERY: f64 = 0.05;
+const SLACK_NOISE: Span = Span::from_millis(40);
+/// An overload is forgotten this much more slowly than it is counted.
+const FADING: f64 = 0.2;
+/// Groups in step strain the CPU once each, so a strain is remembered for two groups, up to this.
+const LONGEST_STRAIN: Span = Span::from_millis(4000);
 
 #[derive(Debug, Default)]
 pub struct Patience {
     /// For how long notices have lately reached into the references.
     overloaded: Span,
     last_look: Option<Span>,
+    /// Of late.
+    least_slack: Option<Span>,
+    /// Until when more such notices are expected.
+    strained_until: Option<Span>,
 }
 
 impl Patience {
@@ -26,15 +35,44 @@ impl Patience {
         self.overloaded = LONGEST * 2.0;
     }
 
-    pub fn observe(&mut self, now: Span, notice: Notice) {
+    /// At a picture's turn, in a group of this length.
+    pub fn observe(&mut self, now: Span, notice: Notice, group: Span, slack: Span) {
         // A thread that was kept waiting does not know what the notices were meanwhile.
         let time = (now - self.last_look.replace(now).unwrap_or(now)).clamp(Span::ZERO, LATEST);
-        let change = if notice.classes() > 1.0 { time } else { -time * FADING };
-        self.overloaded = (self.overloaded + change).clamp(Span::ZERO, LONGEST * 2.0);
+        self.strained_until.take_if(|until| *until < now);
+        let least = self.least_slack.map_or(slack, |least| slack.min(least + time * RECOVERY));
+        self.least_slack = Some(least);
+        if notice.classes() > 1.0 {
+            let counted = if slack > least + SLACK_NOISE { Span::ZERO } else { time };
+            self.overloaded = (self.overloaded + counted).min(LONGEST * 2.0);
+            self.strain(now, group);
+        } else if !self.is_strained(group) {
+            // Otherwise it is the cuts that relieve the overload.
+            self.overloaded = (self.overloaded - time * FADING).max(Span::ZERO);
+        }
     }
 
-    /// For a reference with this `slack`, in a group of this length.
+    pub fn strain(&mut self, now: Span, group: Span) {
+        self.strained_until =
+            (group > SHORT_GROUP).then(|| now + (group * 2.0).min(LONGEST_STRAIN));
+    }
+
+    /// Whether a long group is in danger of being cut.
+    pub fn is_strained(&self, group: Span) -> bool {
+        self.strained_until.is_some() && self.expects_cuts(group)
+    }
+
+    /// Whether the overload has lasted, or is known to, so that groups of this length may be cut.
+    pub fn expects_cuts(&self, group: Span) -> bool {
+        group > SHORT_GROUP && self.has_run_out(group)
+    }
+
+    /// For a reference with this `slack`.
     pub fn allows_cut(&self, group: Span, slack: Span) -> bool {
-        self.overloaded >= ((group - SHORT_GROUP) * SHARE_OF_GROUP).min(LONGEST) || slack < -LATEST
+        self.has_run_out(group) || slack < -LATEST
+    }
+
+    fn has_run_out(&self, group: Span) -> bool {
+        self.overloaded >= ((group - SHORT_GROUP) * SHARE_OF_GROUP).min(LONGEST)
     }
 }

@@ -16,6 +16,16 @@ const MOST_AHEAD: usize = 15;
 /// Dropped pictures take no room in the queue, so under overload it reaches further, to even out the
 /// bursts of references that remain. Further than this, and recovery would be slow.
 pub const MOST_STRETCH: f64 = 1.75;
+/// While long groups are being cut, the time that one cut frees goes to the next group, so far ahead.
+const DEEPEST_LEAD: Span = Span::from_millis(1600);
+/// The most that it is of a group's length.
+const LEAD_OF_GROUP: f64 = 0.8;
+/// The share of it that must be in hand for a disposable picture, or for a group's last reference.
+const LEAD_FOR_THE_TAIL: f64 = 0.6;
+/// In groups longer than this, the queue bridges little of a cut, and is hardly worth keeping full.
+const BRIDGED_GROUP: Span = Span::from_millis(3000);
+/// Notices are about what is due sooner than this.
+const SURELY_AHEAD: Span = Span::from_millis(700);
 /// How many pictures a cost model starts from: a usual group, and the I picture after it.
 pub const GROUP: usize = 13;
 /// After so long without a picture, the next I picture is decoded whatever the notice.
@@ -98,6 +108,12 @@ pub fn lead(policy: Policy, period: Span) -> Span {
     }
 }
 
+/// The most that `lead` is stretched to.
+pub fn deepest_lead(policy: Policy, period: Span) -> Span {
+    let deepest = if policy.looks_ahead() { DEEPEST_LEAD.min(period * 100.0) } else { Span::ZERO };
+    lead(policy, period).max(deepest)
+}
+
 struct Waiting<T> {
     picture: Picture,
     level: Level,
@@ -114,6 +130,8 @@ pub struct Planner<T> {
     pub focus: Focus,
     /// How many CPUs its threads keep busy.
     pub parallelism: f64,
+    /// How long the pictures last that its frame queue may hold.
+    pub reach: Span,
     ranker: Ranker,
     patience: Patience,
     window: VecDeque<Waiting<T>>,
@@ -133,6 +151,7 @@ impl<T> Planner<T> {
             model,
             focus: Focus::Nowhere,
             parallelism: 1.0,
+            reach: DEEPEST_LEAD,
             ranker: Ranker::new(seed),
             patience: Patience::default(),
             window,
@@ -143,9 +162,12 @@ impl<T> Planner<T> {
         }
     }
 
-    /// The clips are known not to fit, so long groups need not wait to be cut.
-    pub fn expect_overload(&mut self) {
-        self.patience.give_up();
+    /// The clips together need so many times the CPU that is to be had. If even references will not
+    /// fit, long groups need not wait to be cut.
+    pub fn expect_load(&mut self, load: f64) {
+        if load * self.model.share_of_references() > 1.0 {
+            self.patience.give_up();
+        }
     }
 
     pub fn has_room(&self) -> bool {
@@ -226,10 +248,13 @@ impl<T> Planner<T> {
         let Waiting { picture, level, group, payload } = self.window.pop_front()?;
         let predicted = self.predict(&picture);
         let slack = picture.deadline - predicted * self.parallelism.recip() - now;
-        notice.inspect(|&notice| self.patience.observe(now, notice));
+        notice.inspect(|&notice| self.patience.observe(now, notice, group, slack));
         let may_go = picture.kind == Role::Disposable || self.patience.allows_cut(group, slack);
         let must_go = |notice: Notice| {
-            notice.sheds(self.rank(level)) || self.is_hopeless(&picture, slack, now)
+            let makes_way = self.is_strained(group) && self.least_slack(level, group) > Some(slack);
+            let is_far_ahead = slack > SURELY_AHEAD.max(lead(self.policy, picture.period) * 2.0);
+            let is_named = notice.sheds(self.rank(level)) && !is_far_ahead;
+            is_named || makes_way || self.is_hopeless(&picture, slack, now)
         };
         let shed = may_go && notice.is_some_and(must_go);
         // An I picture that costs more than the queue is long never fits, but late is better than never.
@@ -239,6 +264,9 @@ impl<T> Planner<T> {
             true if !shed || is_starving => Decision::Decode,
             _ => Decision::Drop,
         };
+        if shed && picture.kind == Role::Reference && self.references.allow(&picture) {
+            self.patience.strain(now, group);
+        }
         self.references.pass(&picture, decision == Decision::Decode);
         self.frozen =
             if decision == Decision::Decode { Span::ZERO } else { self.frozen + picture.period };
@@ -259,7 +287,31 @@ impl<T> Planner<T> {
         } else {
             1.0
         };
-        picture.deadline - lead(self.policy, picture.period) * stretch
+        let group = self.ranker.group_length();
+        let deep =
+            if self.patience.expects_cuts(group) { self.deep_lead(group) } else { Span::ZERO };
+        picture.deadline - deep.max(lead(self.policy, picture.period) * stretch)
+    }
+
+    /// Under strain, the lower a reference's rank, the more slack it needs. All clips have much the
+    /// same slack, so each group is cut a little, where notices alone would cut some to the key.
+    fn least_slack(&self, level: Level, group: Span) -> Option<Span> {
+        let share = match level.class_and_place() {
+            (0, _) => LEAD_FOR_THE_TAIL,
+            (1, place) => {
+                LEAD_FOR_THE_TAIL * BRIDGED_GROUP.ratio(group).min(1.0).powi(2) * (1.0 - place)
+            }
+            _ => return None,
+        };
+        Some(self.deep_lead(group) * share + self.model.average())
+    }
+
+    fn deep_lead(&self, group: Span) -> Span {
+        self.reach.min(DEEPEST_LEAD).min(group * LEAD_OF_GROUP)
+    }
+
+    fn is_strained(&self, group: Span) -> bool {
+        self.patience.is_strained(group) && self.focus != Focus::Here
     }
 
     /// The paper goes by type alone, and its rivals by nothing.

@@ -11,6 +11,8 @@ const GOLDEN: f64 = 0.618_033_988_749_895;
 const TAIL: f64 = 0.05;
 /// A group of up to this length lies within what the scheduler looks at.
 pub const SHORT_GROUP: Span = Span::from_millis(750);
+/// Groups of up to this length are all cut at the same place.
+const EVEN_GROUP: Span = Span::from_millis(1800);
 /// A group that is far longer than expected is taken to be as long as x264 makes them.
 const USUAL_LONG_GROUP: Span = Span::from_millis(10_000);
 /// How much of a long group's length is still expected after a short one, as at a change of scene.
@@ -44,6 +46,10 @@ pub struct Level(f64);
 impl Level {
     fn new(class: u8, place: f64) -> Self {
         Self(f64::from(class) + place.min(0.9999))
+    }
+
+    pub fn class_and_place(self) -> (u8, f64) {
+        (self.0 as u8, self.0.fract())
     }
 
     pub fn max(self, other: Self) -> Self {
@@ -120,9 +126,9 @@ impl Ranker {
         if self.length <= SHORT_GROUP {
             return if through < 1.0 { 1.0 - through * (1.0 - TAIL) } else { TAIL / through };
         }
-        // Long groups that run in step would all be cut at one place, and leave the CPU idle until
+        // Long groups that run in step would all be cut at one place, and freeze the whole wall until
         // their next keys. So the longer they are, the more they take turns to be cut first.
         let left = (1.0 - self.elapsed.ratio(self.length)).max(0.0);
-        self.group_place + SHORT_GROUP.ratio(self.length) * (left - self.group_place)
+        self.group_place + EVEN_GROUP.ratio(self.length).min(1.0) * (left - self.group_place)
     }
 }

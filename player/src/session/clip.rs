@@ -28,8 +28,8 @@ pub struct Setup<'a> {
     pub policy: Policy,
     /// The clip that sheds last.
     pub focus: Option<usize>,
-    /// Admission has found that the clips do not fit.
-    pub is_overloaded: bool,
+    /// What admission has found that the clips need, over what is to be had.
+    pub load: f64,
     pub clock: &'a SharedClock,
     pub exit: &'a Exit,
     pub presenter: &'a Waker,
@@ -65,7 +65,7 @@ pub fn start(
     screen: &mut Screen,
 ) -> std::io::Result<Started> {
     let (&Setup { options, policy, clock, exit, .. }, history) = (setup, History::default());
-    let ClipSpec { is_seekable, period, lead } = spec(&clip, policy);
+    let ClipSpec { is_seekable, period, .. } = spec(&clip, policy);
     let Admitted { source, calibration: Calibration { model, slowdown, .. }, decoding, feeding } =
         clip;
     let (name, streams) = (shown(&source.path), source.streams());
@@ -75,7 +75,7 @@ pub fn start(
         .map(|wall| wall.add(number, history.clone()));
     let (tracks, ahead) = (
         (options.selection().audio_track, streams.audio_tracks),
-        lead.ratio(period).ceil() as usize,
+        plan::deepest_lead(policy, period).ratio(period).ceil() as usize,
     );
     let (link, feed_link, decode_link, frames) = link_clip(
         cue,
@@ -92,9 +92,7 @@ pub fn start(
     let renderer =
         Renderer::new(converter, frames, streams.video.map_or(1.0, |video| video.aspect_ratio));
     let mut planner = Planner::new(policy, model, number);
-    if setup.is_overloaded {
-        planner.expect_overload();
-    }
+    planner.expect_load(setup.load);
     let decoder = DecodeThread {
         planner,
         task: DecodeTask::new(decoding, options.most_threads(), options.is_slowed()),

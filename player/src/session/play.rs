@@ -1,6 +1,6 @@
 //! Playing, from the first open to the last join.
 
-use acms_scheduler::{Policy, Role, Scheduler, Span, Time};
+use acms_scheduler::{Policy, Role, Scheduler, Span, Task, Time};
 use anyhow::{Context, Result};
 
 use super::admission::{self, Admitted};
@@ -63,18 +63,10 @@ pub fn play(options: &Options, exit: &Exit, presenter: &Waker) -> Result<bool> {
         Publisher::new(Status { place: playback.place(0), lateness: Span::ZERO, mix: mix.get() });
     let (subject, recorder) = (open::status_subject(options, &clips[0].source), Waker::default());
     let focus = clips.iter().position(|clip| clip.source.has_focus);
-    let is_overloaded =
-        clips.iter().flat_map(|clip| &clip.decoding).any(|task| !task.verdict().fits());
-    let setup = Setup {
-        options,
-        policy,
-        focus,
-        is_overloaded,
-        clock: &clock,
-        exit,
-        presenter,
-        recorder: &recorder,
-    };
+    let verdict = clips.iter().flat_map(|clip| &clip.decoding).next_back().map(Task::verdict);
+    let load = verdict.map_or(0.0, |verdict| verdict.load / verdict.limit);
+    let setup =
+        Setup { options, policy, focus, load, clock: &clock, exit, presenter, recorder: &recorder };
     // From here on the clips' threads would keep this one from the CPU.
     attach_current(presenting.as_ref());
     let (mut links, mut records, mut threads) = (Vec::new(), Vec::new(), Vec::new());

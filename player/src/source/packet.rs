@@ -68,7 +68,7 @@ pub struct VideoPacket {
 pub(super) enum VideoData {
     Mpeg(acms_mpeg1::CodedPicture),
     #[cfg(feature = "ffmpeg")]
-    Library(super::ffmpeg::CodedVideo),
+    Library(super::ffmpeg::coded::CodedVideo),
 }
 
 impl VideoData {
@@ -100,7 +100,7 @@ pub struct AudioPacket {
 pub(super) enum AudioData {
     Mpeg(acms_mpeg1::CodedSound),
     #[cfg(feature = "ffmpeg")]
-    Library(super::ffmpeg::CodedAudio),
+    Library(super::ffmpeg::coded::CodedAudio),
 }
 
 /// Pictures come in coded order.

@@ -167,6 +167,7 @@ impl DecodeThread {
         let (deadline, release) =
             self.planner.next().map(|(picture, release)| (picture.deadline, release)).unzip();
         (self.pipeline.tile, self.planner.focus) = (self.link.tile.get(), self.link.focus.get());
+        self.planner.reach = self.period.unwrap_or_default() * self.pipeline.affordable_images();
         let has_room = self.pipeline.catch_up();
         let queue = DecodeQueue {
             now,

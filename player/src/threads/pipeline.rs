@@ -7,6 +7,9 @@ use crate::outputs::video::Size;
 use crate::playback::Label;
 use crate::source::{Frame, Role, VideoDecoder, VideoPacket};
 
+/// The frame queue is made deeper than usual only within this.
+const QUEUE_BYTES: usize = 24 << 20;
+
 pub struct VideoPipeline {
     pub(super) decoder: Box<dyn VideoDecoder>,
     pub(super) renderer: Renderer,
@@ -42,6 +45,11 @@ impl VideoPipeline {
         self.stage_frames();
         self.renderer.send_staged();
         !self.has_unrendered && self.renderer.has_room()
+    }
+
+    /// How many images of the tile's size may wait to be shown.
+    pub(super) fn affordable_images(&self) -> f64 {
+        QUEUE_BYTES as f64 / self.renderer.image_bytes(self.tile).max(1) as f64
     }
 
     /// Whether the decoder has given all the frames that it has ready.

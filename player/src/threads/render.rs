@@ -28,6 +28,10 @@ impl Renderer {
         self.queue.has_room()
     }
 
+    pub(super) fn image_bytes(&self, tile: Size) -> usize {
+        self.converter.as_ref().map_or(0, |converter| converter.image_bytes(tile))
+    }
+
     /// Gives the next image its memory, so that the first use of it does not count as decoding.
     pub(super) fn reserve(&mut self, tile: Size) {
         if let Some((converter, image)) = self.converter.as_ref().zip(self.queue.next_free()) {

@@ -18,8 +18,10 @@ const FEWEST_LEVELS: u32 = 5;
 /// The order does not matter yet for a task whose slack is this, plus so many of the longest jobs...
 const RELAXED_SLACK: Span = Span::from_millis(50);
 const RELAXED_JOBS: f64 = 30.0;
-/// ...or in any case this.
-const SURELY_RELAXED: Span = Span::from_millis(200);
+/// ...unless jobs take this long. Keeping all in order then costs next to nothing, and tasks that work
+/// far ahead stay level with each other.
+const LONG_JOB: Span = Span::from_millis(3);
+const NEVER_RELAXED: Span = Span::from_millis(10_000);
 
 pub(super) struct Fifo {
     /// The priority of output threads. Input threads are just below, and then come the ranks.
@@ -93,7 +95,11 @@ impl Enforcer for Fifo {
     }
 
     fn settle(&mut self, now: Time) -> Result<(), Refusal> {
-        let relaxed = SURELY_RELAXED.min(RELAXED_SLACK + self.longest * RELAXED_JOBS);
+        let relaxed = if self.longest < LONG_JOB {
+            RELAXED_SLACK + self.longest * RELAXED_JOBS
+        } else {
+            NEVER_RELAXED
+        };
         let mut outcome = Ok(());
         self.ladder.settle(now + relaxed, |task, level| {
             if let Err(error) = self.tasks[&task].0.set(Attributes::fifo(1 + level)) {

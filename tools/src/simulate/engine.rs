@@ -120,9 +120,8 @@ impl<'a> Simulation<'a> {
             .enumerate()
             .filter_map(|(seed, clip)| join(&mut machine, now, scenario, seed, clip))
             .collect();
-        if super::load(clips, *cpus) > 1.0 {
-            players.iter_mut().for_each(|player| player.planner.expect_overload());
-        }
+        let load = super::load(clips, *cpus);
+        players.iter_mut().for_each(|player| player.planner.expect_load(load));
         Self {
             scenario,
             machine,

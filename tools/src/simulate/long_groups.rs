@@ -49,3 +49,17 @@ fn the_clip_in_focus_sheds_last() {
         assert!(share(4) > 0.98 && share(3) < 0.5, "{length}: {} {}", share(4), share(3));
     }
 }
+
+#[test]
+fn groups_of_two_seconds_in_step_are_each_cut_a_little_and_not_all_at_once() {
+    let records = run(&wall(50, "P", 1.75));
+    let mut kept = [[0; 9]; 20];
+    for record in records.iter().filter(|record| record.cpu_ms.is_some()) {
+        kept[record.index as usize / 50][record.clip] += 1;
+    }
+    // The queues take two groups to fill.
+    for group in &kept[3..] {
+        let (least, most) = (group.iter().min().unwrap(), group.iter().max().unwrap());
+        assert!(*least >= 10 && most > least, "{kept:?}");
+    }
+}

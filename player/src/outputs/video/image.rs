@@ -42,6 +42,14 @@ impl Converter {
         }
     }
 
+    /// The most that an image takes.
+    pub fn image_bytes(&self, tile: Size) -> usize {
+        match self.format {
+            ImageFormat::Rgb => tile.0 * tile.1 * size_of::<u32>(),
+            ImageFormat::Planes((width, height)) => width * height * 3 / 2,
+        }
+    }
+
     /// Gives an image its memory, which `convert` would otherwise do.
     pub fn reserve(&self, image: &mut Image, aspect_ratio: f64, tile: Size) {
         if self.format == ImageFormat::Rgb {

@@ -4,8 +4,9 @@ use std::sync::Arc;
 
 use acms_scheduler::Span;
 use ffmpeg_next::format::Sample;
-use ffmpeg_next::{Packet, decoder, frame};
+use ffmpeg_next::{decoder, frame};
 
+use super::coded::CodedAudio;
 use super::container::span;
 use super::sys;
 use super::tracks::Track;
@@ -16,11 +17,6 @@ use crate::source::speaker::Speaker;
 
 /// Rates beyond these are damage.
 const RATES: std::ops::RangeInclusive<u32> = 1000..=768_000;
-
-pub struct CodedAudio {
-    pub packet: Packet,
-    pub track: Arc<Track>,
-}
 
 /// The format of what is played of these channels, and which of them that is.
 pub fn layout(
@@ -45,7 +41,7 @@ pub fn layout(
 
 pub struct LibraryAudio {
     /// With the index of its stream.
-    decoder: Option<(usize, decoder::Opened)>,
+    decoder: Option<(Arc<Track>, decoder::Opened)>,
     frame: frame::Audio,
     samples: Vec<f32>,
 }
@@ -61,8 +57,8 @@ impl AudioDecoder for LibraryAudio {
         let (mut format, mut delay) = (packet.format, Span::ZERO);
         self.samples.clear();
         if let AudioData::Library(CodedAudio { packet, track }) = &packet.data {
-            if self.decoder.as_ref().is_none_or(|(stream, _)| *stream != track.index) {
-                self.decoder = track.open_decoder(1).ok().map(|decoder| (track.index, decoder));
+            if self.decoder.as_ref().is_none_or(|(its, _)| !Arc::ptr_eq(its, track)) {
+                self.decoder = track.open_decoder(1).ok().map(|decoder| (track.clone(), decoder));
             }
             if let Some((_, decoder)) = &mut self.decoder
                 && decoder.send_packet(packet).is_ok()

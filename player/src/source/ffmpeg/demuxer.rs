@@ -9,7 +9,8 @@ use acms_scheduler::Span;
 use anyhow::{Result, anyhow, ensure};
 use ffmpeg_next::ffi;
 
-use super::audio::{CodedAudio, LibraryAudio, layout};
+use super::audio::{LibraryAudio, layout};
+use super::coded::CodedAudio;
 use super::container::{Container, span};
 use super::joins::Joins;
 use super::pictures::{Pictures, Stamps};

@@ -1,6 +1,7 @@
 //! The seam on FFmpeg's libraries, for all that our own demuxers and decoders do not play.
 
 mod audio;
+pub(super) mod coded;
 mod container;
 mod demuxer;
 mod frame;
@@ -13,6 +14,4 @@ mod sys;
 mod tracks;
 mod video;
 
-pub(super) use audio::CodedAudio;
 pub(super) use demuxer::open;
-pub(super) use video::CodedVideo;

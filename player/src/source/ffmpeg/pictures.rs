@@ -10,11 +10,12 @@ use anyhow::{Result, ensure};
 use ffmpeg_next::codec::Id;
 use ffmpeg_next::{Packet, ffi};
 
+use super::coded::CodedVideo;
 use super::reorder::{Reorder, Stamped};
 use super::syntax::SyntaxReader;
 use super::sys::has_flag;
 use super::tracks::Track;
-use super::video::{CodedVideo, LibraryVideo};
+use super::video::LibraryVideo;
 use crate::source::format::{Presentation, VideoFormat};
 use crate::source::mpeg::MpegVideo;
 use crate::source::packet::{Role, VideoData, VideoPacket};

@@ -23,20 +23,6 @@ const MOST_AWAITED: usize = 64;
 /// How FFmpeg and dav1d name their threads. Older versions leave them their starter's name.
 const LIBRARY_THREADS: [&str; 2] = ["av:", "dav1d"];
 
-#[derive(Clone)]
-pub struct CodedVideo {
-    /// Its `pts` is a serial number, which its frame will carry.
-    pub packet: Packet,
-    /// It follows a seek, and nothing before it counts.
-    pub is_first: bool,
-    /// If it is a key, no later picture needs an earlier one.
-    pub is_closed: bool,
-    pub is_gradual: bool,
-    /// Its times are of its own picture. Otherwise they are of whichever is shown in its turn.
-    pub is_ordered: bool,
-    pub has_parameter_sets: bool,
-}
-
 /// A picture whose packet has been sent.
 struct Awaited {
     serial: Option<i64>,
