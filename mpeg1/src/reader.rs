@@ -66,6 +66,9 @@ pub struct Selection {
     pub program: Option<u16>,
     /// From 0: in the order of the program's table, or else in that in which tracks first appear.
     pub sound_track: usize,
+    /// The source is a transport stream that comes as it is sent. Its tables are believed, so that
+    /// opening waits for no stream that they lack, and video that cannot be decoded is an error at once.
+    pub is_live: bool,
 }
 
 /// What is thrown away when the reader moves in its source.
@@ -118,6 +121,8 @@ pub struct Reader<R> {
     foreign_sound: Option<&'static str>,
     /// How many packets of video have been clear, and how many scrambled.
     video_packets: [u64; 2],
+    /// It is live, and has a program's table.
+    trusts_tables: bool,
 }
 
 impl<R: Read> Reader<R> {
@@ -128,16 +133,17 @@ impl<R: Read> Reader<R> {
 
     /// The same, for another sound track than the first. Tracks count from 0.
     pub fn with_sound_track(source: R, sound_track: usize) -> Result<Self> {
-        Self::with_selection(source, Selection { sound_track, program: None })
+        Self::with_selection(source, Selection { sound_track, ..Selection::default() })
     }
 
     /// The same, for any program and sound track.
     pub fn with_selection(
         source: R,
-        Selection { program, sound_track }: Selection,
+        Selection { program, sound_track, is_live }: Selection,
     ) -> Result<Self> {
         let demuxer = Demuxer::new(source, program)?;
         let mut reader = Self {
+            trusts_tables: is_live && demuxer.program().is_some(),
             progress: Progress { last_find: demuxer.beginning, ..Progress::default() },
             demuxer,
             scanner: Scanner::default(),
@@ -270,6 +276,8 @@ impl<R: Read> Reader<R> {
     fn open(&mut self) -> Result<()> {
         let (mut first_picture, mut first_sound) = (None::<Timestamp>, None::<Timestamp>);
         let (mut seen, mut waited) = (0, false);
+        let is_video = |kind| matches!(kind, StreamKind::Video | StreamKind::ForeignVideo(_));
+        let lists_video = self.demuxer.listed_streams().any(|(kind, ..)| is_video(kind));
         while !(self.progress.ended || waited) {
             self.advance();
             for item in self.progress.ready.range(seen..) {
@@ -288,6 +296,8 @@ impl<R: Read> Reader<R> {
                     (Some(_), Some(_)) => true,
                     (None, None) => false,
                     _ if !self.container().is_multiplex() => true,
+                    (Some(_), None) if self.trusts_tables => true,
+                    (None, Some(_)) if self.trusts_tables => !lists_video,
                     (Some(first), None) => item.time() - first > SOUND_WAIT,
                     (None, Some(first)) => {
                         item.time() - first > VIDEO_WAIT && self.video_stream.is_none()
@@ -364,6 +374,12 @@ impl<R: Read> Reader<R> {
             }
             StreamKind::Video => {}
             StreamKind::Scrambled => self.video_packets[1] += 1,
+            StreamKind::ForeignVideo(name)
+                if self.trusts_tables
+                    && self.video_stream.is_none_or(|own| own == packet.stream) =>
+            {
+                return Err(Error::Unsupported(name));
+            }
             StreamKind::ForeignVideo(name) => self.foreign_video = Some(name),
             StreamKind::Sound(_) => {
                 if !self.sound_streams.contains(&packet.stream) {

@@ -20,7 +20,7 @@ fn a_bad_file_gets_one_line_and_the_others_still_play() {
         "absent.mpg: No such file",
         "empty.mpg: the file is empty",
         "letter.mpg: this is not a",
-        "folder: Is a directory",
+        "folder: it has no file to play",
     ];
     assert_eq!((ran.code, ran.err.lines().count()), (1, causes.len()), "{}", ran.err);
     assert!(ran.err.lines().zip(causes).all(|(line, cause)| line.contains(cause)), "{}", ran.err);

@@ -1,14 +1,19 @@
-//! The binaries, used as people use them. These tests run one at a time, and leave wide margins.
+//! The binaries, used as people use them. These tests leave wide margins, and run one at a time but for
+//! some that mostly wait.
 //!
 //! Those that need root and real-time priority are marked `ignore`. `make test` runs them where it can.
 
 mod broadcast;
 mod daemon;
 mod device;
+mod ear;
+#[cfg(feature = "ffmpeg")]
+mod feeds;
 mod files;
 mod help;
 mod lab;
 mod limits;
+mod lists;
 #[cfg(feature = "ffmpeg")]
 mod modern;
 #[allow(dead_code)] // The decoder's own tests use the rest.
@@ -18,7 +23,10 @@ mod overload;
 mod released;
 mod rig;
 mod rtkit;
+#[cfg(feature = "ffmpeg")]
+mod servers;
 mod signals;
+mod sound_server;
 mod sync;
 mod terminal;
 mod threads;

@@ -1,12 +1,13 @@
 //! What the tests stand on: a directory, clips, and the binaries with a socket of their own.
 
+use std::any::Any;
 use std::fs::{self, File, Permissions};
 use std::os::unix::fs::PermissionsExt;
 use std::os::unix::process::CommandExt;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 use std::str::FromStr;
-use std::sync::{LazyLock, Mutex, MutexGuard, OnceLock};
+use std::sync::{LazyLock, OnceLock, PoisonError, RwLock};
 use std::time::{Duration, Instant};
 
 use acms_lab::{Process, cpus, numbered};
@@ -116,19 +117,28 @@ pub struct Ran {
     pub err: String,
 }
 
+static MACHINE: RwLock<()> = RwLock::new(());
+
 pub struct Rig {
     directory: TempDir,
-    _alone: MutexGuard<'static, ()>,
+    _turn: Box<dyn Any + Sync>,
 }
 
 impl Rig {
     /// With `clip.mpg`: four seconds of numbered pictures and beeps.
     pub fn new() -> Self {
-        static ALONE: Mutex<()> = Mutex::new(());
+        Self::in_turn(Box::new(MACHINE.write().unwrap_or_else(PoisonError::into_inner)))
+    }
+
+    /// For a test that mostly waits, and can run at the same time as others such.
+    pub fn beside_others() -> Self {
+        Self::in_turn(Box::new(MACHINE.read().unwrap_or_else(PoisonError::into_inner)))
+    }
+
+    fn in_turn(_turn: Box<dyn Any + Sync>) -> Self {
         static CLIP: OnceLock<Vec<u8>> = OnceLock::new();
-        let _alone = ALONE.lock().unwrap_or_else(std::sync::PoisonError::into_inner);
         LazyLock::force(&BINARIES);
-        let rig = Self { directory: tempfile::tempdir().unwrap(), _alone };
+        let rig = Self { directory: tempfile::tempdir().unwrap(), _turn };
         fs::set_permissions(rig.directory.path(), Permissions::from_mode(0o777)).unwrap();
         let clip = CLIP.get_or_init(|| {
             rig.clip("clip.mpg", "");
@@ -166,6 +176,7 @@ impl Rig {
             .env("ALSA_CONFIG_PATH", self.path("alsa.conf"));
         command
             .env("HOME", self.directory.path())
+            .env_remove("http_proxy")
             .env_remove("DISPLAY")
             .env_remove("WAYLAND_DISPLAY");
         command

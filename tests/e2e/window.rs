@@ -17,7 +17,14 @@ pub struct Desk {
 
 impl Desk {
     pub fn new() -> Self {
-        let rig = Rig::new();
+        Self::on(Rig::new())
+    }
+
+    pub fn beside_others() -> Self {
+        Self::on(Rig::beside_others())
+    }
+
+    fn on(rig: Rig) -> Self {
         let desk = Self { screen: Screen::start(SCREEN, None).unwrap(), rig };
         // Without a window manager, keys go to the window under the pointer.
         desk.xdotool("mousemove 100 100");

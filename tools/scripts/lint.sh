@@ -7,6 +7,12 @@ set -x
 cargo fmt --all --check
 cargo fmt --manifest-path mpeg1/fuzz/Cargo.toml --check
 shellcheck .ci/run tools/scripts/*.sh assets/packaging/{postinst,prerm}
+if [ ! -x target/python/bin/ruff ]; then
+    python3 -m venv target/python
+    target/python/bin/pip install --quiet --disable-pip-version-check 'ruff==0.14.*'
+fi
+target/python/bin/ruff check --no-cache --line-length 100 tests
+target/python/bin/ruff format --no-cache --line-length 100 --check tests
 cargo clippy --locked --workspace --all-targets --features acms-tests/ffmpeg -- -D warnings
 cargo clippy --locked --manifest-path mpeg1/fuzz/Cargo.toml --target-dir target -- -D warnings
 for features in "" backend-fifo,acmsd backend-rtkit,acmsd backend-syscall,acmsd backend-sched-ext,acmsd; do

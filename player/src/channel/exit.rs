@@ -37,7 +37,7 @@ impl Exit {
     /// Reports what cannot be used, so that the exit status is 1. The rest plays on.
     pub fn fail(&self, message: impl Display) {
         self.flags.has_failed.store(true, SeqCst);
-        say(message);
+        message.to_string().lines().for_each(say);
     }
 
     pub fn has_failed(&self) -> bool {

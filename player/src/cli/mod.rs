@@ -18,7 +18,7 @@ use crate::controls::KEYS_HELP;
 use crate::outputs::audio::Mix;
 use crate::source::{FORMATS, Selection};
 
-/// The most clips that play at once. Each takes two threads.
+/// The most clips that play at once. Each takes two or three threads.
 pub const MOST_CLIPS: usize = 1000;
 /// The most that decode one clip.
 const MOST_THREADS: usize = 16;
@@ -27,6 +27,7 @@ const MORE_HELP: &str = "\
 Examples:
   acms-play movie.mpg                      Play a film
   acms-play --loop --grid 2x2 *.mpg        Fill a video wall
+  acms-play --labels rtsp://a/1 rtsp://b/1 Watch two cameras
   acms-play --copies 12 --stats movie.mpg  Stress the machine
   acms-play --untimed --vo y4m:out.y4m --ao wav:out.wav movie.mpg
 
@@ -43,7 +44,7 @@ Environment:
 #[command(name = "acms-play", version, args_override_self = true)]
 #[command(about = format!("Plays {FORMATS}, and stays smooth on a busy machine"), after_help = format!("{KEYS_HELP}\n\n{MORE_HELP}"))]
 pub struct Options {
-    /// The files, which play at once, tiled in one window; - is standard input
+    /// Files, URLs, folders or M3U lists, which play at once, each in a tile; - is standard input
     #[arg(value_name = "FILE", required_unless_present_any = ["generate", "list_audio_devices"])]
     pub files: Vec<PathBuf>,
 
@@ -68,6 +69,9 @@ pub struct Options {
     /// The program of a transport stream, by its number [default: the first that has video]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..), help_heading = "Playing")]
     program: Option<u16>,
+    /// Pipes are live: stay near the present, and skip to catch up
+    #[arg(long, help_heading = "Playing")]
+    live: bool,
     /// Describe the files and exit
     #[arg(long, help_heading = "Playing")]
     pub info: bool,
@@ -81,6 +85,9 @@ pub struct Options {
     /// Columns and rows of equal tiles
     #[arg(long, value_name = "CxR", value_parser = values::size, help_heading = "Picture")]
     pub grid: Option<(usize, usize)>,
+    /// Show each tile's name, or its list's title for it
+    #[arg(long, help_heading = "Picture")]
+    pub labels: bool,
     /// Fill the screen
     #[arg(long, visible_alias = "fs", help_heading = "Picture")]
     pub fullscreen: bool,
@@ -141,7 +148,7 @@ pub struct Options {
     /// On exit, print a table of each clip's pictures
     #[arg(long, help_heading = "Figures")]
     pub stats: bool,
-    /// On exit, write the same as JSON
+    /// Write the same as JSON: on exit, and each second if a clip is live
     #[arg(long, value_name = "FILE", help_heading = "Figures")]
     pub stats_json: Option<PathBuf>,
     /// Write CSV with a row a picture
@@ -171,7 +178,11 @@ impl Options {
     }
 
     pub fn selection(&self) -> Selection {
-        Selection { program: self.program, audio_track: usize::from(self.audio_track) - 1 }
+        Selection {
+            program: self.program,
+            audio_track: usize::from(self.audio_track) - 1,
+            is_live: self.live && !self.untimed,
+        }
     }
 
     /// More than there are CPUs would only wait for each other.

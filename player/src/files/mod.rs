@@ -1,7 +1,12 @@
-//! The files that the user names.
+//! The files, lists and URLs that the user names.
 
+pub mod m3u;
 mod paths;
+mod playlist;
+mod text;
 mod writer;
 
-pub use paths::{is_standard, open_input, shown};
+pub use paths::{is_standard, open_input, redacted, scheme, short_name, shown};
+pub use playlist::{Entry, LARGEST_LIST, Playlist};
+pub use text::read_text;
 pub use writer::{Output, open_all};

@@ -2,7 +2,7 @@
 //! something to write to it.
 
 use std::fs::{self, File, Metadata};
-use std::io::{self, Write};
+use std::io::{self, Seek, Write};
 use std::os::fd::AsFd;
 use std::os::unix::fs::{FileExt, MetadataExt};
 use std::path::{Path, PathBuf};
@@ -76,7 +76,7 @@ impl Claims {
             true => Preparation::Empty,
             false => Preparation::None,
         };
-        Ok(Output { file, name, is_own_file, before_writing })
+        Ok(Output { file, path: path.into(), name, is_own_file, before_writing })
     }
 
     fn use_of(&self, metadata: &Metadata) -> Option<&'static str> {
@@ -98,6 +98,7 @@ fn identity(metadata: &Metadata) -> Option<(u64, u64)> {
 /// A file whose errors carry its name.
 pub struct Output {
     file: File,
+    path: PathBuf,
     name: String,
     /// Not a pipe or a device, nor standard output, which may be appending to anything.
     is_own_file: bool,
@@ -116,6 +117,31 @@ impl Output {
     /// What messages call it.
     pub fn name(&self) -> &str {
         &self.name
+    }
+
+    /// Whether `replace` can be called again and again.
+    pub fn is_replaceable(&self) -> bool {
+        self.is_own_file
+    }
+
+    /// Makes this all that it holds, so that no reader finds a part. Where its folder takes no other
+    /// file, it is written in place.
+    pub fn replace(&mut self, bytes: &[u8]) -> io::Result<()> {
+        let real = self.path.canonicalize().unwrap_or(self.path.clone());
+        let draft = real.with_added_extension(format!("{}.part", std::process::id()));
+        let Ok(mut file) = File::create_new(&draft) else {
+            self.file.set_len(0).and_then(|()| self.file.rewind())?;
+            return self.write_all(bytes);
+        };
+        let written = file
+            .set_permissions(self.file.metadata()?.permissions())
+            .and_then(|()| file.write_all(bytes))
+            .and_then(|()| fs::rename(&draft, real));
+        written
+            .inspect_err(|_| _ = fs::remove_file(&draft))
+            .map_err(|error| named(&self.name, &error))?;
+        (self.file, self.before_writing) = (file, Preparation::None);
+        Ok(())
     }
 
     /// Writes over the start of the file, if all of that is ours.

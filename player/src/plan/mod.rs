@@ -4,13 +4,18 @@
 
 mod cost;
 mod patience;
+mod pattern;
+mod peaks;
 mod planner;
 mod rank;
+mod room;
 mod slowdown;
 
 pub use cost::CostModel;
+pub(crate) use peaks::Peaks;
 pub use planner::{Decision, GROUP, MOST_STRETCH, Picture, Planner, Turn, deepest_lead, lead};
 pub use rank::{Focus, Ranker};
+pub(crate) use room::Room;
 pub(crate) use slowdown::Slowdown;
 
 /// A picture's role, under the name that stats and the lab have for it.

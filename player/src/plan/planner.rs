@@ -6,6 +6,7 @@ use acms_scheduler::{Forecast, Job, Notice, Policy, Rank, Span, Time};
 
 use super::cost::CostModel;
 use super::patience::Patience;
+use super::pattern::Pattern;
 use super::rank::{Focus, Level, Ranker};
 use crate::source::{PictureInfo, Role};
 
@@ -26,6 +27,8 @@ const LEAD_FOR_THE_TAIL: f64 = 0.6;
 const BRIDGED_GROUP: Span = Span::from_millis(3000);
 /// Notices are about what is due sooner than this.
 const SURELY_AHEAD: Span = Span::from_millis(700);
+/// A live picture is decoded as it arrives, if it is due within this.
+pub const LIVE_LEAD: Span = Span::from_millis(600);
 /// How many pictures a cost model starts from: a usual group, and the I picture after it.
 pub const GROUP: usize = 13;
 /// After so long without a picture, the next I picture is decoded whatever the notice.
@@ -119,6 +122,7 @@ struct Waiting<T> {
     level: Level,
     /// How long its group is expected to be.
     group: Span,
+    arrival: Option<Span>,
     payload: T,
 }
 
@@ -132,6 +136,9 @@ pub struct Planner<T> {
     pub parallelism: f64,
     /// How long the pictures last that its frame queue may hold.
     pub reach: Span,
+    /// From a live picture's arrival to its deadline.
+    delay: Span,
+    pattern: Pattern,
     ranker: Ranker,
     patience: Patience,
     window: VecDeque<Waiting<T>>,
@@ -152,6 +159,8 @@ impl<T> Planner<T> {
             focus: Focus::Nowhere,
             parallelism: 1.0,
             reach: DEEPEST_LEAD,
+            delay: DEEPEST_LEAD,
+            pattern: Pattern::default(),
             ranker: Ranker::new(seed),
             patience: Patience::default(),
             window,
@@ -175,12 +184,22 @@ impl<T> Planner<T> {
     }
 
     pub fn push(&mut self, picture: Picture, payload: T) {
+        self.push_arrived(picture, None, payload);
+    }
+
+    /// A live picture has an `arrival`, and others like the last group's are expected after it.
+    pub fn push_arrived(&mut self, picture: Picture, arrival: Option<Span>, payload: T) {
+        if let Some(arrival) = arrival {
+            self.pattern.add((picture.kind, picture.bytes), picture.deadline, picture.period);
+            self.delay = (picture.deadline - arrival).clamp(Span::ZERO, LIVE_LEAD);
+        }
+        self.ranker.reach = self.usable_reach().max(LEAD * MOST_STRETCH);
         self.model.count(picture.kind);
         // The paper and its rivals know nothing of long groups.
         let period = if self.policy.looks_ahead() { picture.period } else { Span::ZERO };
         let level = self.ranker.next_level(picture.kind, picture.is_leading, period);
         let group = self.ranker.group_length();
-        self.window.push_back(Waiting { picture, level, group, payload });
+        self.window.push_back(Waiting { picture, level, group, arrival, payload });
         // The group may just have turned out to be a long one.
         for earlier in self.window.iter_mut().rev() {
             earlier.group = group;
@@ -200,7 +219,7 @@ impl<T> Planner<T> {
 
     /// The next picture, and when it may be started.
     pub fn next(&self) -> Option<(&Picture, Span)> {
-        self.window.front().map(|Waiting { picture, .. }| (picture, self.release(picture)))
+        self.window.front().map(|next| (&next.picture, self.release(next)))
     }
 
     /// How long after the next release to wake. Waking costs as much as a cheap picture does, so a
@@ -222,20 +241,16 @@ impl<T> Planner<T> {
     pub fn forecast(&self, origin: Time, ends: bool) -> Forecast {
         let (average, mut references) = (self.model.average(), self.references);
         let wanted = if self.policy.looks_ahead() { Forecast::CAPACITY } else { 1 };
-        let jobs = self.window.iter().take(wanted).map(|Waiting { picture, level, .. }| {
-            let possible = references.allow(picture);
-            references.pass(picture, possible);
+        let known = self.window.iter().map(|next| (next.picture, next.level, self.release(next)));
+        let jobs = known.chain(self.expected()).take(wanted).map(|(picture, level, release)| {
+            let possible = references.allow(&picture);
+            references.pass(&picture, possible);
             let (cost, rank) = if possible {
-                (self.predict(picture), self.rank(*level))
+                (self.predict(&picture), self.rank(level))
             } else {
                 (Span::ZERO, Rank::new(0, 0.0))
             };
-            Job::new(
-                origin + self.release(picture),
-                origin + picture.deadline,
-                cost - average,
-                rank,
-            )
+            Job::new(origin + release, origin + picture.deadline, cost - average, rank)
         });
         let mut forecast = Forecast::new(average, jobs).with_parallelism(self.parallelism);
         (forecast.last, forecast.shed) = (ends, self.dropped);
@@ -245,7 +260,7 @@ impl<T> Planner<T> {
     /// Takes the next picture, and decides. Without a `notice` the clock stands still, and nothing
     /// is shed.
     pub fn take(&mut self, now: Span, notice: Option<Notice>) -> Option<(Turn, T)> {
-        let Waiting { picture, level, group, payload } = self.window.pop_front()?;
+        let Waiting { picture, level, group, payload, .. } = self.window.pop_front()?;
         let predicted = self.predict(&picture);
         let slack = picture.deadline - predicted * self.parallelism.recip() - now;
         notice.inspect(|&notice| self.patience.observe(now, notice, group, slack));
@@ -281,7 +296,31 @@ impl<T> Planner<T> {
         level.rank(if self.policy.looks_ahead() { self.focus } else { Focus::Nowhere })
     }
 
-    fn release(&self, picture: &Picture) -> Span {
+    /// Until when a live clip's next picture is expected.
+    pub fn expects_until(&self) -> Option<Span> {
+        self.pattern.deadline.map(|deadline| deadline + self.pattern.period * 2.0)
+    }
+
+    /// A live clip's next pictures, each with its level and release.
+    fn expected(&self) -> impl Iterator<Item = (Picture, Level, Span)> {
+        let (mut ranker, period) = (self.ranker.clone(), self.pattern.period);
+        let mut deadline = self.pattern.deadline.unwrap_or_default();
+        self.pattern.next().map(move |(kind, bytes)| {
+            deadline += period;
+            let picture =
+                Picture { kind, bytes, deadline, period, decodable: true, is_leading: false };
+            (picture, ranker.next_level(kind, false, period), deadline - self.delay.min(period))
+        })
+    }
+
+    fn usable_reach(&self) -> Span {
+        self.reach.min(DEEPEST_LEAD).min(self.delay)
+    }
+
+    fn release(&self, Waiting { picture, arrival, .. }: &Waiting<T>) -> Span {
+        if let Some(arrival) = arrival {
+            return (picture.deadline - LIVE_LEAD).max(*arrival);
+        }
         let stretch = if self.policy.looks_ahead() {
             (1.0 - self.dropping).recip().min(MOST_STRETCH)
         } else {
@@ -307,7 +346,7 @@ impl<T> Planner<T> {
     }
 
     fn deep_lead(&self, group: Span) -> Span {
-        self.reach.min(DEEPEST_LEAD).min(group * LEAD_OF_GROUP)
+        self.usable_reach().min(group * LEAD_OF_GROUP)
     }
 
     fn is_strained(&self, group: Span) -> bool {

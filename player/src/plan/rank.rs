@@ -11,8 +11,8 @@ const GOLDEN: f64 = 0.618_033_988_749_895;
 const TAIL: f64 = 0.05;
 /// A group of up to this length lies within what the scheduler looks at.
 pub const SHORT_GROUP: Span = Span::from_millis(750);
-/// Groups of up to this length are all cut at the same place.
-const EVEN_GROUP: Span = Span::from_millis(1800);
+/// Groups of up to so many times the frame queue's reach are all cut at the same place.
+const EVEN_GROUP: f64 = 1.125;
 /// A group that is far longer than expected is taken to be as long as x264 makes them.
 const USUAL_LONG_GROUP: Span = Span::from_millis(10_000);
 /// How much of a long group's length is still expected after a short one, as at a change of scene.
@@ -68,6 +68,7 @@ impl Level {
 
 #[derive(Debug, Clone)]
 pub struct Ranker {
+    pub(super) reach: Span,
     b_place: f64,
     group_place: f64,
     /// References in this group so far, and in the last.
@@ -83,7 +84,15 @@ impl Ranker {
     pub fn new(seed: usize) -> Self {
         let (place, elapsed, length) =
             ((seed as f64 * std::f64::consts::SQRT_2).fract(), Span::ZERO, Span::ZERO);
-        Self { b_place: place, group_place: place, p_count: 0, p_expected: 4, elapsed, length }
+        Self {
+            reach: SHORT_GROUP,
+            b_place: place,
+            group_place: place,
+            p_count: 0,
+            p_expected: 4,
+            elapsed,
+            length,
+        }
     }
 
     /// The rank of the next picture in coded order, with every group taken to be short.
@@ -129,6 +138,7 @@ impl Ranker {
         // Long groups that run in step would all be cut at one place, and freeze the whole wall until
         // their next keys. So the longer they are, the more they take turns to be cut first.
         let left = (1.0 - self.elapsed.ratio(self.length)).max(0.0);
-        self.group_place + EVEN_GROUP.ratio(self.length).min(1.0) * (left - self.group_place)
+        self.group_place
+            + (self.reach * EVEN_GROUP).ratio(self.length).min(1.0) * (left - self.group_place)
     }
 }

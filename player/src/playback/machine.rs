@@ -36,6 +36,10 @@ pub struct Start {
 #[derive(Debug, Clone, Copy)]
 pub struct ClipSpec {
     pub is_seekable: bool,
+    /// Reading it may wait for a sender.
+    pub may_run_dry: bool,
+    /// If it is live, the playing time at which it stops. Nothing waits for it.
+    pub live_until: Option<Span>,
     /// How long a picture usually lasts.
     pub period: Span,
     /// How far ahead its pictures are decoded.
@@ -98,17 +102,18 @@ impl Clip {
     /// The playing time of its end, once it has shown its last frame.
     fn end(&self) -> Option<Span> {
         let DecodeProgress { readiness, end, .. } = self.decoding();
-        end.filter(|_| readiness == Readiness::Ended && self.next_frame.is_none())
+        let end = end.filter(|_| readiness == Readiness::Ended && self.next_frame.is_none());
+        end.into_iter().chain(self.spec.live_until).min()
     }
 
     /// Whether it waits for a pipe, and has read no further than `time`.
     fn is_dry(&self, time: Span) -> bool {
-        !self.spec.is_seekable && self.reading.is_blocked && self.reading.read_to < time
+        self.spec.may_run_dry && self.reading.is_blocked && self.reading.read_to < time
     }
 
     fn is_stalled(&self, waited: Span) -> bool {
         self.reading.is_blocked
-            && waited > if self.spec.is_seekable { FILE_PATIENCE } else { PREROLL }
+            && waited > if self.spec.may_run_dry { PREROLL } else { FILE_PATIENCE }
     }
 }
 
@@ -169,7 +174,8 @@ impl Playback {
     /// Whether a clip has turned out to end before the position at which it was to start.
     pub fn starts_past_end(&self, clip: usize) -> bool {
         let clip = &self.clips[clip];
-        let is_late_start = clip.cue.is_start() && clip.cue.target > Span::ZERO;
+        let is_late_start =
+            clip.spec.live_until.is_none() && clip.cue.is_start() && clip.cue.target > Span::ZERO;
         is_late_start && clip.end().is_some_and(|end| end.max(clip.reading.read_to) <= clip.cue.at)
     }
 
@@ -190,7 +196,12 @@ impl Playback {
         reading: ReadProgress,
         decoding: DecodeProgress,
     ) {
-        (self.clips[clip].reading, self.clips[clip].decoding) = (reading, decoding);
+        let clip = &mut self.clips[clip];
+        (clip.reading, clip.decoding) = (reading, decoding);
+        clip.spec.period = reading.period.unwrap_or(clip.spec.period);
+        if let Some(file) = reading.late_file.filter(|_| clip.spec.live_until.take().is_some()) {
+            (clip.spec.is_seekable, clip.cue.at) = (file.is_seekable, file.start);
+        }
     }
 
     pub fn handle_audio_latency(&mut self, latency: Span) {
@@ -280,6 +291,7 @@ impl Playback {
         let waited = now - self.held_at;
         let awaited =
             self.clips.iter().filter(|clip| self.clips.len() == 1 || !clip.is_stalled(waited));
+        let awaited = awaited.filter(|clip| clip.spec.live_until.is_none());
         match awaited.map(|clip| clip.decoding().readiness).min() {
             _ if self.is_untimed => false,
             Some(Readiness::Behind) => false,
@@ -316,7 +328,7 @@ impl Playback {
         let current = |clip: &Clip| clip.next_frame.filter(|label| label.epoch == clip.cue.epoch);
         match self.clips.iter().filter_map(current).map(|label| label.time).min() {
             Some(next) => next.max(time),
-            None if self.end().is_some() => time,
+            None if self.end().is_some_and(|end| end < FOR_EVER) => time,
             // Should the next picture have been dropped, a period on will release another.
             None => time + self.shortest_period(),
         }

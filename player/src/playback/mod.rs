@@ -6,6 +6,8 @@
 
 mod buffering;
 mod clock;
+mod health;
+mod jitter;
 mod machine;
 #[cfg(test)]
 mod model;
@@ -16,6 +18,8 @@ mod timeline;
 
 pub use buffering::{AUDIO_AHEAD, DecodeQueue, ReadAhead};
 pub use clock::{Clock, ClockState, Cue, FOR_EVER};
+pub use health::{Backoff, Cause, Health};
+pub use jitter::JitterBuffer;
 pub use machine::{Action, ClipSpec, Command, Fate, Playback, Start};
-pub use progress::{DecodeProgress, Label, Place, ReadProgress, Readiness};
+pub use progress::{DecodeProgress, Label, LateFile, Place, ReadProgress, Readiness};
 pub use timeline::{Request, Timeline, TimelineSpec};

@@ -51,7 +51,7 @@ impl Input {
                     is_decodable: true,
                     is_leading: false,
                     ends_reordering: at + 2 == durations.len() || durations.len() == 1,
-                    is_hidden: false,
+                    ..PictureInfo::default()
                 });
                 (last_time, time) = (time, time + duration);
             }
@@ -157,8 +157,12 @@ impl Clip {
                 self.frames.extend(self.early.take());
             }
             let Some(picture) = self.packets.pop_front_if(|_| may_start) else { return };
-            let label =
-                Label { epoch: self.decoding.epoch, time: picture.time, index: picture.index };
+            let label = Label {
+                epoch: self.decoding.epoch,
+                time: picture.time,
+                index: picture.index,
+                entry: 0,
+            };
             match picture.role {
                 Role::Disposable => self.frames.extend((!sheds).then_some(label)),
                 _ => self.frames.extend(self.early.replace(label)),
@@ -191,6 +195,8 @@ impl Wall {
     pub fn new(inputs: Vec<Input>, options: Options) -> Self {
         let Options { start, length, repeats, audio_latency, sheds } = options;
         let specs = inputs.iter().map(|input| ClipSpec {
+            may_run_dry: !input.is_seekable,
+            live_until: None,
             is_seekable: input.is_seekable,
             period: PERIOD,
             lead: LEAD,

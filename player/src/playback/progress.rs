@@ -15,6 +15,17 @@ pub struct ReadProgress {
     /// From one loop to the next, once that is known.
     pub loop_length: Option<Span>,
     pub audio_tracks: usize,
+    /// How long a picture usually lasts, if that was not known at the start.
+    pub period: Option<Span>,
+    pub late_file: Option<LateFile>,
+}
+
+/// A clip that was taken for live has turned out to be a file.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct LateFile {
+    pub is_seekable: bool,
+    /// The playing time at which it starts.
+    pub start: Span,
 }
 
 /// Whether it could play.
@@ -39,6 +50,8 @@ pub struct DecodeProgress {
     pub end: Option<Span>,
     /// The share of a CPU that decoding every picture would take.
     pub load: f64,
+    /// How long before its deadline a live picture has to arrive.
+    pub room: Span,
 }
 
 /// Which picture a frame in the queue is.
@@ -48,6 +61,8 @@ pub struct Label {
     /// When it is shown.
     pub time: Span,
     pub index: u64,
+    /// Of its clip's list.
+    pub entry: usize,
 }
 
 /// What tells where in its input a clip is.

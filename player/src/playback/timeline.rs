@@ -8,9 +8,6 @@ use super::buffering::INTERLEAVE;
 use super::clock::{Cue, FOR_EVER};
 use crate::source::{Extent, PictureInfo, Role};
 
-/// A loop starts again as its last picture ends, unless its sound lasts this much longer.
-const AUDIO_OVERHANG: Span = Span::from_millis(250);
-
 #[derive(Debug, Clone, Copy)]
 pub struct TimelineSpec {
     pub is_seekable: bool,
@@ -60,12 +57,6 @@ pub struct Timeline {
     pub audio_read_to: Span,
 }
 
-/// From one pass to the next.
-fn loop_length(extent: Extent) -> Span {
-    let audio_lasts = extent.audio > extent.video + AUDIO_OVERHANG || extent.pictures == 0;
-    if audio_lasts { extent.audio } else { extent.video }
-}
-
 impl Timeline {
     pub fn new(spec: TimelineSpec) -> Self {
         Self::at(TimelineSpec { repeats: spec.repeats && spec.is_seekable, ..spec }, Cue::default())
@@ -97,7 +88,9 @@ impl Timeline {
 
     /// Once that is known, if it loops.
     pub fn loop_length(&self) -> Option<Span> {
-        self.whole.map(loop_length).filter(|&length| self.spec.repeats && length > Span::ZERO)
+        self.whole
+            .map(|whole| whole.length())
+            .filter(|&length| self.spec.repeats && length > Span::ZERO)
     }
 
     /// Outside these playing times nothing is shown or heard. From an input's very start, all is.
@@ -122,7 +115,7 @@ impl Timeline {
     pub fn handle_extent(&mut self, whole: Extent) {
         self.whole = Some(whole);
         if self.phase == Phase::Locating {
-            self.skip(whole, self.cue.target.as_nanos() / loop_length(whole).as_nanos().max(1));
+            self.skip(whole, self.cue.target.as_nanos() / whole.length().as_nanos().max(1));
             self.seek_to_cue();
         } else {
             self.reach = whole;
@@ -156,7 +149,7 @@ impl Timeline {
     }
 
     pub fn handle_end_of_input(&mut self) {
-        let is_empty = loop_length(self.reach) == Span::ZERO;
+        let is_empty = self.reach.length() == Span::ZERO;
         if self.spec.repeats {
             self.start_next_pass(is_empty);
         } else if is_empty && self.spec.is_seekable {
@@ -195,7 +188,7 @@ impl Timeline {
         // One pass may be empty, after a seek to its very end. Two mean that the file has been emptied.
         let has_gone = std::mem::replace(&mut self.last_pass_was_empty, was_empty) && was_empty;
         let whole = *self.whole.get_or_insert(self.reach);
-        if has_gone || loop_length(whole) == Span::ZERO {
+        if has_gone || whole.length() == Span::ZERO {
             return self.end();
         }
         self.skip(whole, 1);
@@ -203,7 +196,7 @@ impl Timeline {
     }
 
     fn skip(&mut self, whole: Extent, passes: i64) {
-        self.pass_start += Span::from_nanos(passes * loop_length(whole).as_nanos());
+        self.pass_start += Span::from_nanos(passes * whole.length().as_nanos());
         self.first_index += passes as u64 * whole.pictures;
         self.reach = Extent::default();
     }

@@ -7,7 +7,7 @@ use std::sync::atomic::Ordering::SeqCst;
 
 use acms_scheduler::cli::ending_signals;
 use acms_scheduler::{Span, Time};
-use nix::sys::signal::Signal::{SIGQUIT, SIGTSTP};
+use nix::sys::signal::Signal::{SIGQUIT, SIGTSTP, SIGUSR1};
 use nix::sys::signal::{SigSet, Signal, raise};
 
 use crate::channel::Exit;
@@ -20,6 +20,7 @@ const ECHO: Span = Span::from_millis(1000);
 struct Flags {
     is_handling: AtomicBool,
     wants_to_stop: AtomicBool,
+    wants_figures: Arc<AtomicBool>,
 }
 
 pub struct Signals(Arc<Flags>);
@@ -29,13 +30,17 @@ impl Signals {
     /// the clock. Sent again, either has its usual effect on a run that is stuck, as on a pipe that
     /// nobody reads. To be called before any other thread is started.
     pub fn listen(exit: Exit, holds_clock: bool) -> std::io::Result<Self> {
-        let signals: SigSet = ending_signals().chain([SIGTSTP, SIGQUIT]).collect();
+        let signals: SigSet = ending_signals().chain([SIGTSTP, SIGQUIT, SIGUSR1]).collect();
         signals.thread_block()?;
         let (flags, mut told_to_quit) = (Arc::<Flags>::default(), None);
         let handle = Self(flags.clone());
         std::thread::Builder::new().name("signals".into()).spawn(move || {
             while let Ok(signal) = signals.wait() {
                 let is_handled = match signal {
+                    SIGUSR1 => {
+                        flags.wants_figures.store(true, SeqCst);
+                        true
+                    }
                     _ if !flags.is_handling.load(SeqCst) => false,
                     SIGQUIT => false,
                     SIGTSTP => holds_clock && !flags.wants_to_stop.fetch_not(SeqCst),
@@ -60,6 +65,11 @@ impl Signals {
     /// Whether Ctrl-Z has been pressed, so that the clock is to be held and the process stopped.
     pub fn take_stop_request(&self) -> bool {
         self.0.wants_to_stop.swap(false, SeqCst)
+    }
+
+    /// What SIGUSR1 sets.
+    pub fn wants_figures(&self) -> Arc<AtomicBool> {
+        self.0.wants_figures.clone()
     }
 
     /// Returns when it goes on.

@@ -7,7 +7,6 @@ use anyhow::Result;
 
 use super::calibrate::{Calibration, calibrate};
 use crate::cli::Options;
-use crate::files::shown;
 use crate::message::say;
 use crate::outputs::video::Size;
 use crate::scheduling::helper;
@@ -34,6 +33,8 @@ pub struct Admitted {
     /// The tasks of its two threads. There are none when untimed.
     pub decoding: Option<Task>,
     pub feeding: Option<Task>,
+    /// That of a live clip's third thread.
+    pub receiving: Option<Task>,
 }
 
 /// Returns the clips that are admitted, and whether any was rejected. `tile` is the size that
@@ -48,10 +49,10 @@ pub fn admit(
     let mut calibrations = HashMap::<_, Calibration>::new();
     for mut source in sources {
         let (name, mut calibration, mut decoding) =
-            (shown(&source.path), Calibration::none(options), None);
+            (source.name(), Calibration::none(options), None);
         if let Some(scheduler) = scheduler.filter(|_| source.streams().video.is_some()) {
             calibration = calibrations
-                .entry(source.path.clone())
+                .entry(source.playlist.path.clone())
                 .or_insert_with(|| calibrate(&mut source, options, tile))
                 .clone();
             let mut spec = TaskSpec::periodic(&name, source.period(), calibration.model.average());
@@ -67,7 +68,13 @@ pub fn admit(
             }
         }
         let feeding = helper(scheduler, &name, Role::Input, FEEDING_LOAD)?;
-        admitted.push(Admitted { source, calibration, decoding, feeding });
+        let receiving = helper(
+            scheduler.filter(|_| source.access().is_live()),
+            &name,
+            Role::Input,
+            FEEDING_LOAD,
+        )?;
+        admitted.push(Admitted { source, calibration, decoding, feeding, receiving });
     }
     if let Some(verdict) = verdict.filter(|verdict| !verdict.fits()) {
         let fate = if scheduler.is_some_and(|scheduler| scheduler.policy() == Policy::None) {

@@ -38,7 +38,7 @@ pub fn calibrate(source: &mut Source, options: &Options, tile: Option<Size>) -> 
         Image::default(),
     );
     decoder.reserve();
-    let packets = source.peek_video(GROUP);
+    let packets = source.peek_video(if source.access().is_live() { 0 } else { GROUP });
     for packet in packets.iter().skip(usize::from(packets.len() > 1)) {
         model.count(packet.info.role);
         slowdown.count(packet.info.role, packet.info.bytes);

@@ -10,16 +10,17 @@ use super::admission::Admitted;
 use super::calibrate::Calibration;
 use crate::channel::{Exit, Publisher, SharedClock, Waker, Watch};
 use crate::cli::Options;
-use crate::files::shown;
+use crate::files::Entry;
 use crate::message::say;
-use crate::outputs::audio::Sink;
+use crate::outputs::audio::{DeviceStatus, Sink};
 use crate::outputs::video::{Converter, Screen};
-use crate::plan::{self, Focus, Planner};
+use crate::plan::{self, Focus, Planner, Room};
 use crate::playback::{ClipSpec, Cue, FOR_EVER, ReadProgress, Timeline, TimelineSpec};
+use crate::source::Access;
 use crate::stats::{History, Record};
 use crate::threads::{
-    AudioQueue, ClipLink, DecodeTask, DecodeThread, FeedThread, Recording, Renderer, Summary,
-    VideoPipeline, link_clip, record_queue,
+    AudioQueue, ClipLink, DecodeTask, DecodeThread, FeedThread, LiveThread, Recording, Renderer,
+    Summary, VideoPipeline, link_clip, record_queue,
 };
 
 /// What is the same for all clips.
@@ -31,6 +32,7 @@ pub struct Setup<'a> {
     /// What admission has found that the clips need, over what is to be had.
     pub load: f64,
     pub clock: &'a SharedClock,
+    pub device: &'a DeviceStatus,
     pub exit: &'a Exit,
     pub presenter: &'a Waker,
     pub recorder: &'a Waker,
@@ -46,13 +48,20 @@ pub struct Threads {
     name: String,
     decoder: JoinHandle<Summary>,
     feeder: JoinHandle<()>,
-    /// If its input is a pipe, for which a thread may wait for ever.
+    /// If its input may be a pipe or a URL, for which a thread may wait for ever.
     pipe: Option<Watch<ReadProgress>>,
 }
 
-pub fn spec(clip: &Admitted, policy: Policy) -> ClipSpec {
-    let period = clip.source.period();
-    ClipSpec { is_seekable: clip.source.is_seekable, period, lead: plan::lead(policy, period) }
+pub fn spec(clip: &Admitted, policy: Policy, options: &Options) -> ClipSpec {
+    let (access, period) = (clip.source.access(), clip.source.period());
+    ClipSpec {
+        is_seekable: access == Access::Seekable,
+        may_run_dry: clip.source.may_run_dry(),
+        live_until: (access.is_live() && !options.untimed)
+            .then(|| options.length.unwrap_or(FOR_EVER)),
+        period,
+        lead: plan::lead(policy, period),
+    }
 }
 
 /// Gives a clip its tile, and starts its threads.
@@ -65,14 +74,22 @@ pub fn start(
     screen: &mut Screen,
 ) -> std::io::Result<Started> {
     let (&Setup { options, policy, clock, exit, .. }, history) = (setup, History::default());
-    let ClipSpec { is_seekable, period, .. } = spec(&clip, policy);
-    let Admitted { source, calibration: Calibration { model, slowdown, .. }, decoding, feeding } =
-        clip;
-    let (name, streams) = (shown(&source.path), source.streams());
+    let ClipSpec { is_seekable, period, may_run_dry, live_until, .. } =
+        spec(&clip, policy, options);
+    let Admitted {
+        source,
+        calibration: Calibration { model, slowdown, .. },
+        decoding,
+        feeding,
+        receiving,
+    } = clip;
+    let (name, streams) = (source.name(), source.streams());
+    let may_block = may_run_dry || source.playlist.entries.len() > 1;
+    let labels = source.playlist.entries.iter().filter(|_| options.labels).map(Entry::label);
     let tile = screen
         .wall()
         .filter(|_| streams.video.is_some())
-        .map(|wall| wall.add(number, history.clone()));
+        .map(|wall| wall.add(number, history.clone(), labels.collect()));
     let (tracks, ahead) = (
         (options.selection().audio_track, streams.audio_tracks),
         plan::deepest_lead(policy, period).ratio(period).ceil() as usize,
@@ -97,6 +114,7 @@ pub fn start(
         planner,
         task: DecodeTask::new(decoding, options.most_threads(), options.is_slowed()),
         slowdown,
+        room: Room::default(),
         pipeline: VideoPipeline::new(source.video_decoder(options.simd()), renderer),
         recording: Recording { clip: number, records: sender, history, lost: 0 },
         link: decode_link,
@@ -106,26 +124,22 @@ pub fn start(
         is_untimed: options.untimed,
     };
     let stop = options.start.unwrap_or_default() + options.length.unwrap_or(FOR_EVER);
-    let feeder = FeedThread {
-        timeline: Timeline::new(TimelineSpec {
-            is_seekable,
-            repeats: options.repeat,
-            period,
-            stop,
-        }),
-        audio: AudioQueue::new(source.audio_decoder(), sink),
-        source,
-        link: feed_link,
-        clock: clock.clone(),
-        exit: exit.clone(),
-        is_untimed: options.untimed,
-    };
-    let threads = Threads {
-        name,
-        decoder: Builder::new().name(format!("decode {number}")).spawn(move || decoder.run())?,
-        feeder: Builder::new().name(format!("feed {number}")).spawn(move || feeder.run(feeding))?,
-        pipe: (!is_seekable).then(|| link.reading.clone()),
-    };
+    let spec = TimelineSpec { is_seekable, repeats: options.repeat, period, stop };
+    let (audio, clock, exit) =
+        (AudioQueue::new(source.audio_decoder(), sink), clock.clone(), exit.clone());
+    let feeder = Builder::new().name(format!("feed {number}"));
+    let decoder = Builder::new().name(format!("decode {number}")).spawn(move || decoder.run())?;
+    let feeder = if live_until.is_some() {
+        let (name, device) = (name.clone(), setup.device.clone());
+        let thread = LiveThread { name, spec, audio, device, link: feed_link, clock, exit };
+        feeder.spawn(thread.start(number, source, [feeding, receiving])?)
+    } else {
+        let (timeline, is_untimed) = (Timeline::new(spec), options.untimed);
+        let thread =
+            FeedThread { timeline, audio, source, link: feed_link, clock, exit, is_untimed };
+        feeder.spawn(move || thread.run(feeding))
+    }?;
+    let threads = Threads { name, decoder, feeder, pipe: may_block.then(|| link.reading.clone()) };
     Ok(Started { link, records, threads })
 }
 

@@ -6,9 +6,13 @@ use std::path::Path;
 use acms_scheduler::Span;
 use anyhow::Result;
 
-use crate::files::{is_standard, shown};
+use crate::files::{Playlist, is_standard, shown};
 use crate::message::clock_time;
-use crate::source::{Extent, Packet, Selection, Source};
+use crate::playback::FOR_EVER;
+use crate::source::{Access, Extent, Packet, Selection, Source};
+
+/// So much of a feed is read.
+const FEED_SAMPLE: Span = Span::from_millis(2000);
 
 /// How much there is of pictures, or of sound.
 #[derive(Default)]
@@ -41,10 +45,13 @@ struct Survey {
 
 impl Survey {
     fn take(path: &Path, selection: Selection) -> Result<Self> {
-        let mut source = Source::open(path, selection, None)?;
+        let mut source = Source::open(Playlist::read(path)?.into(), selection, None)?;
+        let end = if source.access().is_live() { FEED_SAMPLE } else { FOR_EVER };
         let (mut extent, mut pictures) = (Extent::default(), [0; 3]);
         let (mut video, mut audio) = (Amount::default(), Amount::default());
-        while let Some(packet) = source.read()? {
+        while extent.end() < end
+            && let Some(packet) = source.read()?
+        {
             extent.add(&packet);
             match packet {
                 Packet::Video(packet) if packet.info.is_hidden => {}
@@ -105,12 +112,16 @@ pub fn describe(path: &Path, selection: Selection) -> Result<String> {
         let chosen = if program.is_chosen { "; described below" } else { "" };
         writeln!(text, "  program    {}: {}{chosen}", program.number, program.contents)?;
     }
-    writeln!(text, "  duration   {}", duration_text(survey.extent.end() - streams.start))?;
+    let duration = match survey.source.access().is_live() {
+        true => "live; the figures are of its first seconds".into(),
+        false => duration_text(survey.extent.end() - streams.start),
+    };
+    writeln!(text, "  duration   {duration}")?;
     text += &survey.video_lines();
     for audio_track in 0..streams.audio_tracks {
         if audio_track == selection.audio_track {
             text += &survey.audio_line();
-        } else if survey.source.is_seekable && !is_standard(path) {
+        } else if survey.source.access() == Access::Seekable && !is_standard(path) {
             // A track that starts late cannot be opened. The others' lines still count it.
             text.extend(
                 Survey::take(path, Selection { audio_track, ..selection })

@@ -47,10 +47,13 @@ fn dispatch(options: &Options, exit: &Exit, main_thread: &Waker) -> Result<bool>
     } else if options.list_audio_devices {
         print(&(table(&["name", "description"], audio::list_devices()?, 2) + "\n"))?;
     } else if options.info {
-        for path in &options.files {
-            match info::describe(path, options.selection()) {
-                Ok(text) => print(&text)?,
-                Err(error) => exit.fail(error),
+        for playlist in open::playlists(options) {
+            let playlist = playlist.map_err(|error| exit.fail(error));
+            for entry in playlist.iter().flat_map(|playlist| &playlist.entries) {
+                match info::describe(&entry.path, options.selection()) {
+                    Ok(text) => print(&text)?,
+                    Err(error) => exit.fail(error),
+                }
             }
         }
     } else {

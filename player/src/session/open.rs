@@ -9,12 +9,12 @@ use anyhow::{Context, Result, ensure};
 use super::admission::Admitted;
 use crate::channel::Exit;
 use crate::cli::{AudioOutput, Options, VideoOutput};
-use crate::files::{Output, is_standard, open_all, shown};
+use crate::files::{Output, Playlist, is_standard, open_all, scheme, short_name, shown};
 use crate::message::say;
 use crate::outputs::audio::{AudioDevice, DeviceSpec, DeviceStatus, MixerInputs, Sink, Wav};
 use crate::outputs::terminal::Subject;
 use crate::outputs::video::{Display, Layout, Screen, Wall, Window, Y4m};
-use crate::source::{Source, VideoFormat};
+use crate::source::{Access, Source, VideoFormat};
 use crate::threads::{Figures, TableTo};
 
 /// The files that the command line names.
@@ -25,11 +25,13 @@ pub struct Files {
 }
 
 impl Files {
-    pub fn open(options: &Options) -> std::io::Result<Self> {
+    pub fn open(options: &Options, playlists: &[Result<Arc<Playlist>>]) -> std::io::Result<Self> {
         let Options { vo, ao, trace, stats_json, report, .. } = options;
         let paths =
             [vo.file(), ao.file(), trace.as_deref(), stats_json.as_deref(), report.as_deref()];
-        let [y4m, wav, trace, json, report] = open_all(&options.files, paths)?;
+        let listed = playlists.iter().flatten().flat_map(|playlist| playlist.inputs());
+        let inputs: Vec<_> = options.files.iter().cloned().chain(listed).collect();
+        let [y4m, wav, trace, json, report] = open_all(&inputs, paths)?;
         let is_taken = paths.into_iter().flatten().any(is_standard);
         let table =
             options.stats.then_some(if is_taken { TableTo::Stderr } else { TableTo::Stdout });
@@ -37,20 +39,34 @@ impl Files {
     }
 }
 
+/// For each file of the command line, unless it is a list that cannot be read.
+pub fn playlists(options: &Options) -> Vec<Result<Arc<Playlist>>> {
+    options.files.iter().map(|path| Playlist::read(path).map(Arc::new)).collect()
+}
+
 /// Opens each copy of each file. One that cannot be played is reported, and left out.
-pub fn sources(options: &Options, exit: &Exit) -> Vec<Source> {
-    let open = |path| Source::open(path, options.selection(), options.fps);
-    let open_copies = |path| -> Result<Vec<Source>> {
-        let (first, name) = (open(path)?, shown(path));
-        ensure!(first.is_seekable || options.copies == 1, "{name}: a pipe can be played only once");
-        if options.repeat && !first.is_seekable {
+pub fn sources(
+    options: &Options,
+    playlists: Vec<Result<Arc<Playlist>>>,
+    exit: &Exit,
+) -> Vec<Source> {
+    // A file of pictures needs their size first, and only a window is kept waiting.
+    let waits = options.untimed || options.vo.file().is_some();
+    let open_copies = |playlist: Arc<Playlist>| -> Result<Vec<Source>> {
+        let open = if waits { Source::open } else { Source::prepare };
+        let open = |_| open(playlist.clone(), options.selection(), options.fps);
+        let (first, name) = (open(0)?, shown(&playlist.path));
+        let is_pipe =
+            first.access() != Access::Seekable && scheme(&playlist.entries[0].path).is_none();
+        ensure!(!is_pipe || options.copies == 1, "{name}: a pipe can be played only once");
+        if options.repeat && is_pipe && !first.access().is_live() {
             say(format_args!("{name}: a pipe cannot loop, so it plays once"));
         }
-        [Ok(first)].into_iter().chain((1..options.copies).map(|_| open(path))).collect()
+        [Ok(first)].into_iter().chain((1..options.copies).map(open)).collect()
     };
     let mut sources = Vec::new();
-    for (path, first) in options.files.iter().zip((1..).step_by(options.copies.into())) {
-        let copies = open_copies(path).map_err(|error| exit.fail(error));
+    for (playlist, first) in playlists.into_iter().zip((1..).step_by(options.copies.into())) {
+        let copies = playlist.and_then(open_copies).map_err(|error| exit.fail(error));
         for (mut source, number) in copies.into_iter().flatten().zip(first..) {
             source.has_focus = options.focus.map(usize::from) == Some(number);
             sources.push(source);
@@ -104,7 +120,7 @@ pub fn layout<'a>(
 
 fn open_wall(options: &Options, display: Display, clips: &[Admitted]) -> Result<Wall> {
     let title = match clips {
-        [clip] => shown(clip.source.path.file_name().unwrap_or_default().as_ref()),
+        [clip] => short_name(&clip.source.playlist.path),
         _ => format!("{} clips", clips.len()),
     };
     let layout = layout(options, &display, clips.iter().map(|clip| &clip.source));
@@ -145,12 +161,12 @@ pub fn audio(
 /// What the status line follows, if there is a terminal for one.
 pub fn status_subject(options: &Options, source: &Source) -> Option<Subject> {
     let duration = std::io::stderr().is_terminal().then(|| Arc::new(OnceLock::new()))?;
-    if source.is_seekable && !is_standard(&source.path) {
+    if !source.may_run_dry() && !source.is_standard() {
         // Some inputs must be read through to find their length.
-        let (found, path, fps) = (Arc::clone(&duration), source.path.clone(), options.fps);
+        let (found, playlist, fps) = (Arc::clone(&duration), source.playlist.clone(), options.fps);
         let selection = options.selection();
         let measure = move || {
-            Source::open(&path, selection, fps)
+            Source::open(playlist, selection, fps)
                 .and_then(|mut source| source.duration())
                 .map(|end| found.set(end))
         };

@@ -8,6 +8,7 @@ use super::clip::{self, Setup, Started};
 use super::open::{self, Files};
 use crate::channel::{Exit, Publisher, SharedClock, Waker};
 use crate::cli::Options;
+use crate::files::redacted;
 use crate::outputs::audio::{DeviceStatus, Mix, MixerInputs};
 use crate::outputs::terminal::{Keyboard, Status, StatusLine};
 use crate::outputs::video::finish_snapshots;
@@ -25,8 +26,9 @@ pub fn play(options: &Options, exit: &Exit, presenter: &Waker) -> Result<bool> {
     // Nothing waits for a person while pictures go to a file, which may block for long.
     let is_watched = !options.untimed && options.vo.file().is_none();
     let signals = Signals::listen(exit.clone(), is_watched)?;
-    let Files { y4m, wav, figures } = Files::open(options)?;
-    let sources = open::sources(options, exit);
+    let playlists = open::playlists(options);
+    let Files { y4m, wav, figures } = Files::open(options, &playlists)?;
+    let sources = open::sources(options, playlists, exit);
     if sources.is_empty() {
         return Ok(false);
     }
@@ -47,17 +49,23 @@ pub fn play(options: &Options, exit: &Exit, presenter: &Waker) -> Result<bool> {
         clock: clock.clone(),
         mix: mix.watch(),
         cues: cues.iter().map(Publisher::watch).collect(),
-        voices: clips.iter().filter(|clip| clip.source.streams().audio.is_some()).count(),
+        voices: clips
+            .iter()
+            .filter(|clip| clip.source.streams().audio.is_some() || !clip.source.is_open())
+            .count(),
     };
     let mut screen = open::screen(options, display, y4m, &clips)?;
     let (device, sinks) = open::audio(options, wav, &clips, mixer, &audio, scheduler.as_ref())?;
     signals.handle_from_now();
 
     let policy = scheduler.as_ref().map_or(Policy::None, Scheduler::policy);
-    let playback =
-        Playback::new(Time::now(), start, clips.iter().map(|clip| clip::spec(clip, policy)));
+    let playback = Playback::new(
+        Time::now(),
+        start,
+        clips.iter().map(|clip| clip::spec(clip, policy, options)),
+    );
     clock.set(playback.clock());
-    let paths = clips.iter().map(|clip| clip.source.path.to_string_lossy().into_owned());
+    let paths = clips.iter().map(|clip| redacted(&clip.source.playlist.path));
     let stats = Stats::new(policy.name(), "none", options.simd().name(), paths);
     let status =
         Publisher::new(Status { place: playback.place(0), lateness: Span::ZERO, mix: mix.get() });
@@ -65,8 +73,17 @@ pub fn play(options: &Options, exit: &Exit, presenter: &Waker) -> Result<bool> {
     let focus = clips.iter().position(|clip| clip.source.has_focus);
     let verdict = clips.iter().flat_map(|clip| &clip.decoding).next_back().map(Task::verdict);
     let load = verdict.map_or(0.0, |verdict| verdict.load / verdict.limit);
-    let setup =
-        Setup { options, policy, focus, load, clock: &clock, exit, presenter, recorder: &recorder };
+    let setup = Setup {
+        options,
+        policy,
+        focus,
+        load,
+        clock: &clock,
+        device: &audio,
+        exit,
+        presenter,
+        recorder: &recorder,
+    };
     // From here on the clips' threads would keep this one from the CPU.
     attach_current(presenting.as_ref());
     let (mut links, mut records, mut threads) = (Vec::new(), Vec::new(), Vec::new());
@@ -79,6 +96,8 @@ pub fn play(options: &Options, exit: &Exit, presenter: &Waker) -> Result<bool> {
     }
     let recording = Recorder {
         records,
+        feeds: links.iter().map(|link| link.health.clone()).collect(),
+        is_asked: signals.wants_figures(),
         stats,
         figures,
         status: subject.map(|subject| {

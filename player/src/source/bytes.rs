@@ -2,61 +2,75 @@
 
 use std::fs::File;
 use std::io::{self, Read, Seek, SeekFrom};
-use std::os::unix::fs::FileExt;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
-/// What has been read of a pipe.
-#[derive(Default)]
-struct Record {
-    bytes: Vec<u8>,
+trait Stream: Read + Seek + Send {}
+
+impl<T: Read + Seek + Send> Stream for T {}
+
+/// What all readers of one input share.
+struct Shared {
+    stream: Box<dyn Stream>,
+    position: u64,
+    /// What has been read of a stream that cannot seek, and whether to add to that.
+    record: Vec<u8>,
     is_kept: bool,
 }
 
 pub struct Bytes {
-    file: Arc<File>,
+    shared: Arc<Mutex<Shared>>,
+    is_seekable: bool,
     position: u64,
-    /// There is none if the file can seek.
-    record: Option<Arc<Mutex<Record>>>,
-}
-
-fn lock(record: &Mutex<Record>) -> MutexGuard<'_, Record> {
-    record.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 impl Bytes {
     pub fn new(mut file: File) -> Self {
         let is_seekable = file.stream_position().is_ok_and(|at| at == 0);
-        Self { file: Arc::new(file), position: 0, record: (!is_seekable).then(Arc::default) }
+        Self::of_stream(file, is_seekable)
+    }
+
+    pub fn of_stream(stream: impl Read + Seek + Send + 'static, is_seekable: bool) -> Self {
+        let shared =
+            Shared { stream: Box::new(stream), position: 0, record: Vec::new(), is_kept: false };
+        Self { shared: Arc::new(Mutex::new(shared)), is_seekable, position: 0 }
     }
 
     pub fn is_seekable(&self) -> bool {
-        self.record.is_none()
+        self.is_seekable
     }
 
     /// Whether what is read from a pipe is kept for a `replay`. If not, what has been kept goes once
     /// a reader is past it.
     #[cfg(feature = "ffmpeg")]
     pub fn keep(&self, is_kept: bool) {
-        self.record.iter().for_each(|record| lock(record).is_kept = is_kept);
+        self.shared().is_kept = is_kept && !self.is_seekable;
     }
 
     /// The same input from its start.
     #[cfg(feature = "ffmpeg")]
     pub fn replay(&self) -> Self {
-        Self { file: self.file.clone(), position: 0, record: self.record.clone() }
+        Self { shared: self.shared.clone(), position: 0, ..*self }
+    }
+
+    fn shared(&self) -> MutexGuard<'_, Shared> {
+        self.shared.lock().unwrap_or_else(PoisonError::into_inner)
     }
 }
 
-impl Record {
-    fn read(&mut self, mut file: &File, position: u64, buffer: &mut [u8]) -> io::Result<usize> {
-        if let Some(mut again @ [_, ..]) = self.bytes.get(position as usize..) {
+impl Shared {
+    fn read(&mut self, at: u64, is_seekable: bool, buffer: &mut [u8]) -> io::Result<usize> {
+        if let Some(mut again @ [_, ..]) = self.record.get(at as usize..) {
             return again.read(buffer);
         }
-        let count = file.read(buffer)?;
+        if is_seekable && at != self.position {
+            self.position = self.stream.seek(SeekFrom::Start(at))?;
+        }
+        let count = self.stream.read(buffer)?;
+        self.position += count as u64;
         if self.is_kept {
-            self.bytes.extend(&buffer[..count]);
+            self.record.extend(&buffer[..count]);
         } else {
-            self.bytes = Vec::new();
+            self.record = Vec::new();
         }
         Ok(count)
     }
@@ -64,10 +78,7 @@ impl Record {
 
 impl Read for Bytes {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        let count = match &self.record {
-            Some(record) => lock(record).read(&self.file, self.position, buffer)?,
-            None => self.file.read_at(buffer, self.position)?,
-        };
+        let count = self.shared().read(self.position, self.is_seekable, buffer)?;
         self.position += count as u64;
         Ok(count)
     }
@@ -75,11 +86,16 @@ impl Read for Bytes {
 
 impl Seek for Bytes {
     fn seek(&mut self, to: SeekFrom) -> io::Result<u64> {
-        let to = match to {
-            SeekFrom::Current(by) => SeekFrom::Start(self.position.saturating_add_signed(by)),
-            _ => to,
+        self.position = match to {
+            _ if !self.is_seekable => return Err(io::ErrorKind::NotSeekable.into()),
+            SeekFrom::Start(at) => at,
+            SeekFrom::Current(by) => self.position.saturating_add_signed(by),
+            SeekFrom::End(_) => {
+                let mut shared = self.shared();
+                shared.position = shared.stream.seek(to)?;
+                shared.position
+            }
         };
-        self.position = (&*self.file).seek(to)?;
         Ok(self.position)
     }
 }

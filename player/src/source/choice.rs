@@ -12,6 +12,13 @@ use super::seam::Demuxer;
 pub const FORMATS: &str =
     if cfg!(feature = "ffmpeg") { "video files" } else { "MPEG-1 and MPEG-2 video" };
 
+/// Those of the URLs that can be opened.
+pub const SCHEMES: &[&str] = if cfg!(feature = "ffmpeg") {
+    &["http", "https", "udp", "rtp", "rtsp", "tcp", "srt"]
+} else {
+    &[]
+};
+
 /// What to add when the user is told that something cannot be decoded.
 pub const ADVICE: &str = if cfg!(feature = "ffmpeg") {
     ""
@@ -20,7 +27,7 @@ pub const ADVICE: &str = if cfg!(feature = "ffmpeg") {
 };
 
 #[cfg(not(feature = "ffmpeg"))]
-pub fn open(bytes: Bytes, name: &str, selection: Selection) -> Result<Box<dyn Demuxer>> {
+pub fn demuxer(bytes: Bytes, name: &str, selection: Selection) -> Result<Box<dyn Demuxer>> {
     mpeg::open(bytes, name, selection).map_err(|error: Error| {
         if !error.is_convertible() {
             return mpeg::explain(name, &error);
@@ -33,7 +40,7 @@ pub fn open(bytes: Bytes, name: &str, selection: Selection) -> Result<Box<dyn De
 }
 
 #[cfg(feature = "ffmpeg")]
-pub fn open(bytes: Bytes, name: &str, selection: Selection) -> Result<Box<dyn Demuxer>> {
+pub fn demuxer(bytes: Bytes, name: &str, selection: Selection) -> Result<Box<dyn Demuxer>> {
     bytes.keep(true);
     let own = mpeg::open(bytes.replay(), name, selection);
     bytes.keep(false);
@@ -49,7 +56,7 @@ pub fn open(bytes: Bytes, name: &str, selection: Selection) -> Result<Box<dyn De
         return own.map_err(|error| mpeg::explain(name, &error));
     }
     let is_seekable = bytes.is_seekable();
-    match (super::ffmpeg::open(bytes, name, selection), own) {
+    match (super::ffmpeg::open_bytes(bytes, name, selection), own) {
         (Ok(demuxer), _) => Ok(demuxer),
         // The attempt has taken bytes from a pipe.
         (Err(_), Ok(demuxer)) if is_seekable => Ok(demuxer),

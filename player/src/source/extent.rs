@@ -4,6 +4,8 @@ use acms_scheduler::Span;
 
 use super::packet::{Packet, PictureInfo};
 
+const AUDIO_OVERHANG: Span = Span::from_millis(250);
+
 /// How far into an input its pictures and its sound reach.
 #[derive(Debug, Clone, Copy, Default)]
 pub struct Extent {
@@ -29,6 +31,12 @@ impl Extent {
             Packet::Video(packet) => self.add_picture(&packet.info),
             Packet::Audio(packet) => self.add_audio(packet.time, packet.duration),
         }
+    }
+
+    /// Until what follows it may start: as its last picture ends, unless its sound lasts much longer.
+    pub fn length(&self) -> Span {
+        let audio_lasts = self.audio > self.video + AUDIO_OVERHANG || self.pictures == 0;
+        if audio_lasts { self.audio } else { self.video }
     }
 
     pub fn end(&self) -> Span {

@@ -113,6 +113,45 @@ pub struct Streams {
     pub start: Span,
 }
 
+impl Streams {
+    /// Of a feed that is not open yet.
+    pub(super) const ASSUMED: Self = Self {
+        video: Some(VideoFormat {
+            codec: "",
+            size: (1280, 720),
+            rate: (25, 1),
+            period: Span::from_millis(40),
+            pixel_shape: (1, 1),
+            aspect_ratio: 16.0 / 9.0,
+            is_interlaced: false,
+        }),
+        audio: None,
+        audio_tracks: 0,
+        may_gain_audio: true,
+        undecodable_audio: None,
+        start: Span::ZERO,
+    };
+}
+
+/// How an input comes.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Access {
+    Seekable,
+    /// It is played whole, at our pace.
+    Sequential,
+    /// At its sender's pace.
+    Live,
+    /// The same, but in segments of some seconds, which are fetched.
+    #[cfg_attr(not(feature = "ffmpeg"), expect(dead_code))]
+    Segmented,
+}
+
+impl Access {
+    pub fn is_live(self) -> bool {
+        matches!(self, Self::Live | Self::Segmented)
+    }
+}
+
 /// What to play of an input that holds more than one thing.
 #[derive(Debug, Clone, Copy, Default)]
 pub struct Selection {
@@ -120,6 +159,8 @@ pub struct Selection {
     pub program: Option<u16>,
     /// From 0.
     pub audio_track: usize,
+    /// What cannot seek is live.
+    pub is_live: bool,
 }
 
 /// A channel of a multiplex.

@@ -5,20 +5,27 @@
 
 mod bytes;
 mod choice;
+mod coding;
+mod decoders;
 mod extent;
 #[cfg(feature = "ffmpeg")]
 mod ffmpeg;
 mod format;
 mod input;
 mod mpeg;
+mod opened;
 mod packet;
+#[cfg(feature = "ffmpeg")]
+mod remote;
 mod seam;
+mod sequence;
 mod speaker;
+mod watchdog;
 mod workers;
 
 pub use choice::{ADVICE, FORMATS};
 pub use extent::Extent;
-pub use format::{AudioFormat, Selection, VideoFormat};
+pub use format::{Access, AudioFormat, Selection, Streams, VideoFormat};
 pub use input::Source;
 pub use packet::{AudioPacket, Packet, PictureInfo, Role, VideoPacket};
 pub use seam::{AudioDecoder, Damage, Frame, Samples, VideoDecoder};

@@ -1,14 +1,18 @@
 //! Coded pictures and sound. Only the demuxer that made a packet, and its decoders, can read its data.
 
+use std::sync::Arc;
+
 use acms_scheduler::Span;
 use serde::{Deserialize, Serialize};
 
+use super::coding::VideoCoding;
 use super::format::AudioFormat;
 
 /// What dropping a picture costs. Stats and traces count the roles as I, P and B.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub enum Role {
     /// It needs no other picture.
+    #[default]
     #[serde(rename = "I")]
     Key,
     /// Dropping it drops all up to the next key picture.
@@ -36,7 +40,7 @@ impl Role {
 
 /// What is known of a picture before it is decoded. Its times are the input's until `playback` puts
 /// them on the clock, and a decoder hands them on to the picture's frame.
-#[derive(Debug, Clone, Copy, PartialEq)]
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
 pub struct PictureInfo {
     pub role: Role,
     pub bytes: usize,
@@ -56,12 +60,17 @@ pub struct PictureInfo {
     pub ends_reordering: bool,
     /// It is decoded only for the pictures that need it.
     pub is_hidden: bool,
+    /// The entry of a list that it is from.
+    pub entry: usize,
+    /// When it came, if it is live.
+    pub arrival: Option<Span>,
 }
 
 #[derive(Clone)]
 pub struct VideoPacket {
     pub info: PictureInfo,
     pub(super) data: VideoData,
+    pub(super) coding: Arc<VideoCoding>,
 }
 
 #[derive(Clone)]
@@ -109,7 +118,7 @@ pub enum Packet {
     Audio(AudioPacket),
 }
 
-#[cfg(feature = "ffmpeg")]
+#[cfg_attr(not(feature = "ffmpeg"), expect(dead_code))]
 impl Packet {
     pub(super) fn video(&self) -> Option<&VideoPacket> {
         if let Self::Video(packet) = self { Some(packet) } else { None }

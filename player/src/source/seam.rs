@@ -1,11 +1,18 @@
 //! What an implementation of containers and codecs provides.
 
-use acms_scale::{Orientation, Planes, Simd};
-use acms_scheduler::{Span, ThreadId};
-use anyhow::Result;
+use std::sync::Arc;
 
+use acms_scale::{Orientation, Planes};
+use acms_scheduler::{Span, ThreadId};
+use anyhow::{Error, Result};
+
+use super::coding::VideoCoding;
+use super::extent::Extent;
 use super::format::{AudioFormat, Program, Streams};
 use super::packet::{AudioPacket, Packet, PictureInfo, VideoPacket};
+
+/// The last picture and the last sound are looked for in so much of the end.
+const TAIL: Span = Span::from_millis(500);
 
 /// Reads one input, which need have no end. Its errors name the input.
 pub(super) trait Demuxer: Send {
@@ -36,9 +43,23 @@ pub(super) trait Demuxer: Send {
     /// Changes the track, from what is read next. They count from 0.
     fn select_audio_track(&mut self, track: usize);
 
-    fn video_decoder(&self, simd: Simd) -> Box<dyn VideoDecoder>;
+    /// That of its first picture.
+    fn video_coding(&self) -> Arc<VideoCoding>;
 
-    fn audio_decoder(&self) -> Box<dyn AudioDecoder>;
+    /// Of the whole input. Seek afterwards, to read on.
+    fn extent(&mut self) -> Result<Extent> {
+        let (end, mut extent) = (self.duration()?, Extent::default());
+        self.seek(end - TAIL)?;
+        while let Some(packet) = self.read()? {
+            extent.add(&packet);
+        }
+        Ok(extent)
+    }
+
+    /// What it has passed over since the last call.
+    fn take_failures(&mut self) -> Vec<Error> {
+        Vec::new()
+    }
 }
 
 /// A decoded picture.

@@ -7,4 +7,4 @@ mod tally;
 pub mod trace;
 
 pub(crate) use history::History;
-pub use tally::{ClipStats, Decoded, Outcome, Record, Stats, Tally, by_clip};
+pub use tally::{ClipStats, Decoded, LiveStats, Outcome, Record, Stats, Tally, by_clip};

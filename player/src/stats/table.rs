@@ -4,7 +4,7 @@ use std::fmt;
 
 use acms_scheduler::text::{printable, table};
 
-use super::tally::{Stats, Tally};
+use super::tally::{ClipStats, LiveStats, Stats, Tally};
 
 const HEADER: [&str; 12] = [
     "clip",
@@ -20,6 +20,20 @@ const HEADER: [&str; 12] = [
     "worst ms",
     "variation ms",
 ];
+
+const FEED_HEADER: [&str; 5] = ["feed", "state", "delay ms", "reconnections", "down s"];
+
+fn feed_row(clip: &ClipStats) -> Option<Vec<String>> {
+    let LiveStats { up, delay_ms, reconnections, down_ms } = clip.live?;
+    let (state, down) = (if up { "up" } else { "down" }, format!("{:.1}", down_ms / 1e3));
+    Some(vec![
+        printable(&clip.path),
+        state.into(),
+        format!("{delay_ms:.0}"),
+        reconnections.to_string(),
+        down,
+    ])
+}
 
 fn row(clip: String, kind: &str, tally: &Tally) -> Vec<String> {
     let counts = [tally.total, tally.on_time, tally.missed, tally.dropped, tally.undecodable];
@@ -48,6 +62,8 @@ impl fmt::Display for Stats {
             rows.push(row("total".into(), "all", &self.total));
         }
         writeln!(f, "policy {}, backend {}, {} kernels", self.policy, self.backend, self.simd)?;
-        writeln!(f, "{}", table(&HEADER, rows, 2))
+        writeln!(f, "{}", table(&HEADER, rows, 2))?;
+        let feeds: Vec<_> = self.clips.iter().filter_map(feed_row).collect();
+        if feeds.is_empty() { Ok(()) } else { writeln!(f, "\n{}", table(&FEED_HEADER, feeds, 2)) }
     }
 }

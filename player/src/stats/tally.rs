@@ -2,10 +2,11 @@
 
 use std::collections::BTreeMap;
 
-use acms_scheduler::Span;
+use acms_scheduler::{Span, Time};
 use serde::{Deserialize, Serialize};
 
 use crate::plan::{Decision, Turn};
+use crate::playback::Health;
 use crate::source::Role;
 
 /// The version of the JSON.
@@ -158,6 +159,29 @@ pub struct ClipStats {
     pub path: String,
     pub total: Tally,
     pub types: BTreeMap<Role, Tally>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub live: Option<LiveStats>,
+}
+
+/// Of a feed.
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+pub struct LiveStats {
+    pub up: bool,
+    pub delay_ms: f64,
+    pub reconnections: u64,
+    /// In all.
+    pub down_ms: f64,
+}
+
+impl LiveStats {
+    pub(crate) fn new(health: &Health, now: Time) -> Self {
+        Self {
+            up: health.down_for(now).is_none(),
+            delay_ms: milliseconds(health.delay),
+            reconnections: health.reconnections,
+            down_ms: milliseconds(health.downtime(now)),
+        }
+    }
 }
 
 /// What `--stats` and `--stats-json` show.
@@ -184,7 +208,12 @@ impl Stats {
         );
         let clips = paths
             .into_iter()
-            .map(|path| ClipStats { path, total: Tally::default(), types: types.clone() })
+            .map(|path| ClipStats {
+                path,
+                total: Tally::default(),
+                types: types.clone(),
+                live: None,
+            })
             .collect();
         Self {
             version: VERSION,

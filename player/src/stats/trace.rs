@@ -3,6 +3,7 @@
 use std::io::{self, Read, Write};
 
 use super::tally::Record;
+use crate::files::read_text;
 use crate::source::Role;
 
 /// In the order of `COLUMNS`.
@@ -79,11 +80,7 @@ pub enum TraceError {
 /// Takes any byte order mark, line ending and order of columns; commas, semicolons or tabs; and
 /// decimal commas. Rows come back in the order of their deadlines.
 pub fn read(source: impl Read) -> Result<Vec<Record>, TraceError> {
-    let mut bytes = Vec::new();
-    if source.take(LARGEST_TRACE + 1).read_to_end(&mut bytes)? as u64 > LARGEST_TRACE {
-        return Err(TraceError::TooLarge);
-    }
-    let whole = decode(bytes);
+    let whole = read_text(source, LARGEST_TRACE)?.ok_or(TraceError::TooLarge)?;
     let mut text = whole.trim_start_matches(['\u{feff}', '\r', '\n']);
     if text.starts_with("sep=") {
         text = text.split_once(['\r', '\n']).map_or("", |(_, rest)| rest.trim_start());
@@ -126,18 +123,6 @@ pub fn read(source: impl Read) -> Result<Vec<Record>, TraceError> {
 fn line_at(text: &str, at: usize) -> u64 {
     let before = &text[..text.len() - text[at..].trim_start_matches(['\r', '\n']).len()];
     (1 + before.matches(['\r', '\n']).count() - before.matches("\r\n").count()) as u64
-}
-
-fn decode(bytes: Vec<u8>) -> String {
-    let wide = |unit: fn([u8; 2]) -> u16| {
-        String::from_utf16_lossy(&bytes.as_chunks().0.iter().copied().map(unit).collect::<Vec<_>>())
-    };
-    match bytes[..] {
-        [0xff, 0xfe, ..] | [1..=255, 0, ..] => wide(u16::from_le_bytes),
-        [0xfe, 0xff, ..] | [0, 1..=255, ..] => wide(u16::from_be_bytes),
-        _ => String::from_utf8(bytes)
-            .unwrap_or_else(|error| String::from_utf8_lossy(error.as_bytes()).into()),
-    }
 }
 
 /// Which of the two marks numbers have had. With both, one groups thousands, and 1,234 is ambiguous.

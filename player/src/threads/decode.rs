@@ -6,7 +6,7 @@ use super::link::{DecodeLink, Message, PACKETS, RecordSender};
 use super::pipeline::VideoPipeline;
 use super::task::DecodeTask;
 use crate::channel::{Exit, SharedClock, Waker};
-use crate::plan::{Decision, Picture, Planner, Slowdown, Turn};
+use crate::plan::{Decision, Picture, Planner, Room, Slowdown, Turn};
 use crate::playback::{Clock, DecodeProgress, DecodeQueue, Readiness};
 use crate::source::{Damage, PictureInfo, Role, VideoPacket};
 use crate::stats::{Decoded, History, Record};
@@ -33,6 +33,7 @@ pub struct DecodeThread {
     pub planner: Planner<VideoPacket>,
     pub task: DecodeTask,
     pub slowdown: Slowdown,
+    pub room: Room,
     pub pipeline: VideoPipeline,
     pub recording: Recording,
     pub link: DecodeLink,
@@ -58,6 +59,8 @@ struct Outlook {
     /// When the next picture may be started.
     release: Option<Span>,
     has_room: bool,
+    /// Until when a live picture is expected, if one is.
+    expects_until: Option<Span>,
 }
 
 impl Outlook {
@@ -68,7 +71,11 @@ impl Outlook {
     fn report(&self) -> Report {
         let clock_runs = self.clock.is_running();
         let has_work = self.release.is_some() && (clock_runs || self.queue.may_start);
-        if has_work { Report::Forecast { clock_runs } } else { Report::Rest }
+        if has_work || (clock_runs && self.expects_until.is_some()) {
+            Report::Forecast { clock_runs }
+        } else {
+            Report::Rest
+        }
     }
 }
 
@@ -120,6 +127,7 @@ impl DecodeThread {
 
     /// Fills the planner's window, and follows a new cue.
     fn receive(&mut self) {
+        self.period = self.link.reading.get().period.or(self.period);
         while !self.exit.is_requested() {
             let epoch = self.link.cue.get().epoch;
             if epoch != self.link.progress.get().epoch {
@@ -142,9 +150,11 @@ impl DecodeThread {
                     self.task.forget_work();
                     self.give_back(packet);
                 }
-                Ok((_, Message::Packet(packet))) => {
-                    self.planner.push(self.picture(&packet.info), packet)
-                }
+                Ok((_, Message::Packet(packet))) => self.planner.push_arrived(
+                    self.picture(&packet.info),
+                    packet.info.arrival,
+                    packet,
+                ),
                 Ok((_, Message::End(time))) if its_epoch == epoch => {
                     self.link.progress.update(|progress| progress.end = Some(time));
                 }
@@ -177,7 +187,8 @@ impl DecodeThread {
             has_last: self.has_last(),
             audio_read_to: self.link.reading.get().audio_read_to,
         };
-        Outlook { instant, clock, queue, release, has_room }
+        let expects_until = self.planner.expects_until().filter(|&until| now < until);
+        Outlook { instant, clock, queue, release, has_room, expects_until }
     }
 
     /// Tells how far the clip has come. If no picture is on its way, it first shows those it holds.
@@ -211,7 +222,8 @@ impl DecodeThread {
 
     /// Until the next picture may be started, or there is news.
     fn sleep(&self, outlook: &Outlook) {
-        let wake = outlook.release.zip(outlook.clock.origin()).filter(|_| outlook.has_room);
+        let wake = outlook.release.or(outlook.expects_until);
+        let wake = wake.zip(outlook.clock.origin()).filter(|_| outlook.has_room);
         let wake = wake.map(|(release, origin)| origin + release + self.planner.batching_delay());
         Waker::sleep(
             wake.map_or(Waker::LONG_SLEEP, |wake| Waker::LONG_SLEEP.min(wake - outlook.instant)),
@@ -243,11 +255,22 @@ impl DecodeThread {
         {
             self.pipeline.renderer.send_early();
         }
+        if let Some(arrival) = info.arrival {
+            self.make_room(&turn, arrival);
+        }
         // A picture cut short by a seek or by quitting has no outcome.
         if !info.is_hidden && !self.is_interrupted() {
             self.record(info.index, &turn, done);
         }
         self.give_back(packet);
+    }
+
+    /// Tells a live clip's jitter buffer how long decoding takes.
+    fn make_room(&mut self, turn: &Turn, arrival: Span) {
+        self.room.observe(turn, arrival, self.clock.now());
+        let delay = self.period.unwrap_or_default() * self.pipeline.decoder.thread_delay() as f64;
+        let room = self.room.needed(self.planner.model.average_of(Role::Key)) + delay;
+        self.link.progress.update(|progress| progress.room = room);
     }
 
     fn decode(&mut self, packet: &VideoPacket) -> Option<Decoded> {

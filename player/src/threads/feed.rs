@@ -1,19 +1,19 @@
 //! The feeding thread: it reads and seeks as its timeline asks, and decodes sound. It runs above all
 //! decoding of pictures, so that overload never breaks the sound.
 
-use std::collections::VecDeque;
-
 use acms_scheduler::{Span, Task};
 use anyhow::Result;
 
 use super::audio_queue::AudioQueue;
 use super::link::{FeedLink, Message};
+use super::outbox::Outbox;
 use crate::channel::{Exit, SharedClock, Waker};
-use crate::files::shown;
 use crate::message::say;
-use crate::playback::{AUDIO_AHEAD, FOR_EVER, ReadAhead, ReadProgress, Request, Timeline};
+use crate::playback::{
+    AUDIO_AHEAD, Cue, FOR_EVER, LateFile, ReadAhead, ReadProgress, Request, Timeline,
+};
 use crate::scheduling::attach_current;
-use crate::source::{ADVICE, Packet, Source};
+use crate::source::{ADVICE, Access, Packet, Source};
 
 /// How often sound is topped up.
 const AUDIO_POLL: Span = Span::from_millis(200);
@@ -28,38 +28,43 @@ pub struct FeedThread {
     pub is_untimed: bool,
 }
 
-/// Pictures on their way to the decoding thread.
-#[derive(Default)]
-struct Outbox {
-    /// What the ring has had no room for.
-    waiting: VecDeque<Message>,
-    /// In `waiting`, or with the decoding thread.
-    bytes: usize,
-    /// The decoding thread has not been woken since something was read for it.
-    has_news: bool,
-}
-
 impl FeedThread {
     pub fn run(mut self, task: Option<Task>) {
         self.link.own.register();
         attach_current(task.as_ref());
+        self.feed();
+    }
+
+    /// For a clip that was taken for live, and starts at this playing time.
+    pub(super) fn run_from(mut self, start: Span) {
+        let (is_seekable, period) =
+            (self.source.access() == Access::Seekable, self.source.period());
+        self.link.progress.update(|progress| {
+            (progress.period, progress.late_file) =
+                (Some(period), Some(LateFile { is_seekable, start }));
+        });
+        self.timeline.handle_cue(Cue { at: start, ..self.link.cue.get() });
+        self.feed();
+    }
+
+    fn feed(&mut self) {
         let (mut outbox, mut has_warned) = (Outbox::default(), false);
         while !self.exit.is_requested() {
             if let Err(error) = self.step(&mut outbox) {
                 self.exit.fail(error);
                 self.timeline.end();
             }
+            self.source.take_failures().into_iter().for_each(|error| self.exit.fail(error));
             if !has_warned && let Some(codec) = self.source.streams().undecodable_audio {
                 has_warned = true;
-                let name = shown(&self.source.path);
+                let name = self.source.name();
                 say(format_args!("{name}: its {codec} cannot be decoded, and is left out{ADVICE}"));
             }
         }
     }
 
     fn step(&mut self, outbox: &mut Outbox) -> Result<()> {
-        while let Ok(packet) = self.link.used.pop() {
-            outbox.bytes -= packet.info.bytes;
+        while let Some(packet) = outbox.take_back(&mut self.link) {
             self.source.recycle(packet);
         }
         self.follow_cue(outbox);
@@ -79,9 +84,7 @@ impl FeedThread {
             return self.read(outbox);
         }
         self.publish(false);
-        if std::mem::take(&mut outbox.has_news) {
-            self.link.decoder.wake();
-        }
+        outbox.announce(&self.link);
         Waker::sleep(if self.clock.get().is_idle() { Waker::LONG_SLEEP } else { AUDIO_POLL });
         Ok(())
     }
@@ -91,11 +94,7 @@ impl FeedThread {
         let cue = self.link.cue.get();
         self.source.select_audio_track(self.link.audio_track.get());
         if cue.epoch != self.timeline.epoch() {
-            for message in outbox.waiting.drain(..) {
-                if let Message::Packet(packet) = message {
-                    outbox.bytes -= packet.info.bytes;
-                }
-            }
+            outbox.clear();
             self.audio.restart(cue.epoch);
             self.timeline.handle_cue(cue);
         }
@@ -114,15 +113,14 @@ impl FeedThread {
     }
 
     fn read(&mut self, outbox: &mut Outbox) -> Result<()> {
-        if !self.source.is_seekable {
+        if self.source.may_run_dry() {
             self.link.decoder.wake(); // The pipe may keep us for long.
         }
         match self.blocking(Source::read)? {
             None => self.timeline.handle_end_of_input(),
             Some(Packet::Video(mut packet)) => {
                 if self.timeline.handle_picture(&mut packet.info) {
-                    outbox.bytes += packet.info.bytes;
-                    outbox.waiting.push_back(Message::Packet(packet));
+                    outbox.push(packet);
                 } else {
                     self.source.recycle(packet);
                 }
@@ -153,6 +151,7 @@ impl FeedThread {
             is_blocked,
             loop_length: self.timeline.loop_length(),
             audio_tracks: streams.audio_tracks,
+            ..self.link.progress.get()
         });
     }
 
@@ -163,11 +162,6 @@ impl FeedThread {
         {
             self.exit.abort(error);
         }
-        while !self.link.messages.is_full()
-            && let Some(message) = outbox.waiting.pop_front()
-        {
-            let _ = self.link.messages.push((self.timeline.epoch(), message));
-            outbox.has_news = true;
-        }
+        outbox.deliver(&mut self.link, self.timeline.epoch());
     }
 }

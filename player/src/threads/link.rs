@@ -6,7 +6,7 @@ use rtrb::{Consumer, Producer, RingBuffer};
 use crate::channel::{FrameReceiver, FrameSender, Publisher, Waker, Watch, frame_queue};
 use crate::outputs::video::{Image, Size};
 use crate::plan::Focus;
-use crate::playback::{Cue, DecodeProgress, ReadProgress};
+use crate::playback::{Cue, DecodeProgress, Health, ReadProgress};
 use crate::source::VideoPacket;
 use crate::stats::Record;
 
@@ -32,6 +32,7 @@ pub struct ClipLink {
     pub(super) tile: Publisher<Size>,
     pub(super) focus: Publisher<Focus>,
     pub reading: Watch<ReadProgress>,
+    pub health: Watch<Option<Health>>,
     pub(super) decoding: Watch<DecodeProgress>,
     pub(super) frames: FrameReceiver<Image>,
     feeder: Waker,
@@ -49,6 +50,9 @@ pub struct FeedLink {
     pub(super) cue: Watch<Cue>,
     pub(super) audio_track: Watch<usize>,
     pub(super) progress: Publisher<ReadProgress>,
+    /// There is none unless it is live.
+    pub(super) health: Publisher<Option<Health>>,
+    pub(super) decoding: Watch<DecodeProgress>,
     /// Each with its cue's epoch.
     pub(super) messages: Producer<(u32, Message)>,
     pub(super) used: Consumer<VideoPacket>,
@@ -81,6 +85,7 @@ pub fn link_clip(
     let (audio_track, tile) = (Publisher::new(audio_track), Publisher::new(tile));
     let reading = Publisher::new(ReadProgress { audio_tracks, ..ReadProgress::default() });
     let decoding = Publisher::new(DecodeProgress::default());
+    let health = Publisher::new(None);
     let (messages_in, messages_out) = RingBuffer::new(PACKETS);
     let (used_in, used_out) = RingBuffer::new(2 * PACKETS + Forecast::CAPACITY);
     let (sender, frames) = frame_queue(ahead + SPARE_IMAGES, decoder.clone(), presenter.clone());
@@ -90,6 +95,7 @@ pub fn link_clip(
         tile,
         focus: Publisher::new(focus),
         reading: reading.watch(),
+        health: health.watch(),
         decoding: decoding.watch(),
         frames,
         feeder: feeder.clone(),
@@ -111,6 +117,8 @@ pub fn link_clip(
         cue: clip.cue.watch(),
         audio_track: clip.audio_track.watch(),
         progress: reading,
+        health,
+        decoding: clip.decoding.clone(),
         messages: messages_in,
         used: used_out,
         own: feeder,

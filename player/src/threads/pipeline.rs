@@ -5,7 +5,7 @@ use acms_scheduler::Span;
 use super::render::Renderer;
 use crate::outputs::video::Size;
 use crate::playback::Label;
-use crate::source::{Frame, Role, VideoDecoder, VideoPacket};
+use crate::source::{Frame, PictureInfo, Role, VideoDecoder, VideoPacket};
 
 /// The frame queue is made deeper than usual only within this.
 const QUEUE_BYTES: usize = 24 << 20;
@@ -87,7 +87,12 @@ impl VideoPipeline {
     pub(super) fn show_still(&mut self, now: Span) {
         let frame = self.still.take().filter(|&time| time < now).and_then(|_| self.decoder.frame());
         if let Some(frame) = frame {
-            let label = Label { epoch: self.epoch, time: now, index: frame.info.index };
+            let label = Label {
+                epoch: self.epoch,
+                time: now,
+                index: frame.info.index,
+                entry: frame.info.entry,
+            };
             self.renderer.stage(&Frame { is_early: false, ..frame }, label, self.tile);
             self.renderer.send_staged();
         }
@@ -101,7 +106,8 @@ impl VideoPipeline {
     fn stage_frames(&mut self) {
         while std::mem::take(&mut self.has_unrendered) || self.decoder.receive() {
             let Some(frame) = self.decoder.frame() else { return };
-            let label = Label { epoch: self.epoch, time: frame.info.time, index: frame.info.index };
+            let PictureInfo { time, index, entry, .. } = frame.info;
+            let label = Label { epoch: self.epoch, time, index, entry };
             self.still = frame.info.is_hidden.then_some(label.time);
             if frame.info.is_hidden {
                 continue;
@@ -123,7 +129,7 @@ mod tests {
     use super::*;
     use crate::channel::{Waker, frame_queue};
     use crate::outputs::video::{Converter, ImageFormat};
-    use crate::source::{Damage, PictureInfo, Source};
+    use crate::source::{Damage, Source};
 
     /// Holds back more pictures than the frame queue has room for.
     #[derive(Default)]
@@ -180,8 +186,13 @@ mod tests {
     #[test]
     fn a_decoder_that_holds_pictures_back_loses_none_to_a_short_queue() {
         let clip = concat!(env!("CARGO_MANIFEST_DIR"), "/../assets/life.mpg");
-        let mut packets =
-            Source::open(clip.as_ref(), Default::default(), None).unwrap().peek_video(40);
+        let mut packets = Source::open(
+            crate::files::Playlist::read(clip.as_ref()).unwrap().into(),
+            Default::default(),
+            None,
+        )
+        .unwrap()
+        .peek_video(40);
         let mut wanted: Vec<_> = packets.iter().map(|packet| packet.info.index).collect();
         wanted.sort();
         let (sender, mut receiver) = frame_queue(2, Waker::default(), Waker::default());

@@ -66,6 +66,7 @@ impl Presenter {
         self.playback.handle_audio_latency(self.audio.latency());
         for (number, clip) in self.clips.iter_mut().enumerate() {
             let decoding = clip.decoding.get();
+            self.screen.wall().into_iter().for_each(|wall| wall.follow(number, clip.health.get()));
             self.playback.handle_progress(number, clip.reading.get(), decoding);
             while let Some(fate) =
                 self.playback.handle_frame(now, number, clip.frames.peek().map(|image| image.label))

@@ -7,18 +7,20 @@ use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::SeqCst;
 use std::thread::JoinHandle;
 
-use acms_scheduler::Span;
 use acms_scheduler::text::print;
+use acms_scheduler::{Span, Time};
 use rtrb::Consumer;
 
-use crate::channel::{Exit, Waker};
+use crate::channel::{Exit, Waker, Watch};
 use crate::files::Output;
 use crate::outputs::terminal::StatusLine;
+use crate::playback::Health;
 use crate::scheduling::ServiceMonitor;
 use crate::stats::trace::TraceWriter;
-use crate::stats::{Record, Stats, report};
+use crate::stats::{LiveStats, Record, Stats, report};
 
 const POLL: Span = Span::from_millis(100);
+const REFRESH: Span = Span::from_millis(1000);
 /// A report shows the first so many pictures: over an hour of twenty clips.
 const MOST_REPORTED: usize = 2_000_000;
 
@@ -40,7 +42,10 @@ pub enum TableTo {
 pub struct Recorder {
     /// By clip.
     pub records: Vec<Consumer<Record>>,
+    pub feeds: Vec<Watch<Option<Health>>>,
     pub stats: Stats,
+    /// Set when the user asks for the figures so far.
+    pub is_asked: Arc<AtomicBool>,
     pub figures: Figures,
     pub status: Option<StatusLine>,
     pub service: Option<ServiceMonitor>,
@@ -62,6 +67,10 @@ impl RecorderHandle {
     }
 }
 
+fn json_of(stats: &Stats) -> io::Result<String> {
+    Ok(serde_json::to_string_pretty(stats)? + "\n")
+}
+
 impl Recorder {
     /// `waker` is for when records pile up.
     pub fn start(self, waker: Waker) -> io::Result<RecorderHandle> {
@@ -81,7 +90,7 @@ impl Recorder {
             self.exit.abort(error);
             None
         });
-        let (mut kept, mut is_last) = (Vec::new(), false);
+        let (mut kept, mut is_last, mut refreshed) = (Vec::new(), false, None);
         while !is_last {
             is_last = done.load(SeqCst);
             let (mut written, mut latest) = (Ok(()), None);
@@ -103,6 +112,7 @@ impl Recorder {
                 self.exit.abort(error);
             }
             self.service.iter_mut().for_each(ServiceMonitor::poll);
+            self.refresh(&mut refreshed);
             if let Some(status) = &mut self.status {
                 status.update(&self.stats.total, latest.as_ref());
             }
@@ -111,20 +121,45 @@ impl Recorder {
             }
         }
         self.status = None;
-        if let Some(service) = &self.service {
-            self.stats.backend = service.backend.name().into();
-        }
-        self.finish(&kept)
+        self.finish(&kept, refreshed.is_some())
             .into_iter()
             .filter_map(Result::err)
             .for_each(|error| self.exit.fail(error));
     }
 
+    /// Brings the figures up to date. The JSON is written when it is asked for, and regularly if a
+    /// clip is live. `last` is when it was.
+    fn refresh(&mut self, last: &mut Option<Time>) {
+        let (now, is_asked) = (Time::now(), self.is_asked.swap(false, SeqCst));
+        if let Some(service) = &self.service {
+            service.backend.name().clone_into(&mut self.stats.backend);
+        }
+        for (clip, feed) in self.stats.clips.iter_mut().zip(&mut self.feeds) {
+            clip.live = feed.get().map(|health| LiveStats::new(&health, now));
+        }
+        let is_due = last.is_none_or(|last| now > last + REFRESH)
+            && self.stats.clips.iter().any(|clip| clip.live.is_some());
+        if is_asked {
+            let _ = write!(io::stderr(), "{}", self.stats);
+        }
+        let json = self.figures.json.as_mut().filter(|json| json.is_replaceable());
+        if let Some(json) = json.filter(|_| is_asked || is_due) {
+            // A disk that is full for a while does not stop a wall. The last writing tells.
+            let _ = json_of(&self.stats).and_then(|text| json.replace(text.as_bytes()));
+            *last = Some(now);
+        }
+    }
+
     /// One that fails does not keep the others from being written.
-    fn finish(&mut self, records: &[Record]) -> [io::Result<()>; 3] {
+    fn finish(&mut self, records: &[Record], has_refreshed: bool) -> [io::Result<()>; 3] {
         let (Figures { json, report, table, .. }, stats) = (&mut self.figures, &self.stats);
         let json = json.as_mut().map(|output| {
-            output.write_all((serde_json::to_string_pretty(stats)? + "\n").as_bytes())
+            let text = json_of(stats)?;
+            if has_refreshed {
+                output.replace(text.as_bytes())
+            } else {
+                output.write_all(text.as_bytes())
+            }
         });
         let report = report
             .as_mut()

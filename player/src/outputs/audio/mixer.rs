@@ -213,6 +213,23 @@ mod tests {
     }
 
     #[test]
+    fn sound_from_a_sender_whose_clock_is_off_soon_comes_without_cuts() {
+        for pace in [0.98, 1.02] {
+            let (mut track, mut blocks) = Track::new(32_000, true);
+            let (mut next, mut last_cut) = (0, 0);
+            for packet in 0..1000 {
+                let time = Span::from_millis(20 * packet) * pace;
+                track.write(time, mono_at_32_khz(), &[0.5; 640]).unwrap();
+                while let Ok(block) = blocks.pop() {
+                    last_cut = if block.start == next { last_cut } else { packet };
+                    next = block.start + block.frames().len() as i64;
+                }
+            }
+            assert!(last_cut < 200, "{last_cut} at {pace}");
+        }
+    }
+
+    #[test]
     fn sound_and_clock_stay_together_when_the_device_or_the_clip_drifts() {
         for (device, clip) in [(0.0, 0.0), (0.002, 0.0), (-0.002, 0.002), (0.0, -0.002)] {
             let worst = worst_offset(device, clip);

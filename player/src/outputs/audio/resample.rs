@@ -11,7 +11,7 @@ use rubato::{
 /// Input frames at a time.
 const CHUNK: usize = 192;
 /// The most that the rate can be nudged.
-pub const LARGEST_NUDGE: f64 = 0.005;
+pub const LARGEST_NUDGE: f64 = 0.03;
 
 pub type Stereo = [f32; 2];
 

@@ -7,7 +7,7 @@ use acms_scheduler::Span;
 use rtrb::{Consumer, Producer, RingBuffer};
 
 use super::remix::Remix;
-use super::resample::{Resampler, Stereo};
+use super::resample::{LARGEST_NUDGE, Resampler, Stereo};
 use crate::playback::AUDIO_AHEAD;
 
 const BLOCK: usize = 512;
@@ -62,6 +62,9 @@ pub struct Track {
     remix: Remix,
     resampler: Option<Resampler>,
     blocks: Blocks,
+    /// How much longer than its samples say the sound lasts, as a share.
+    pace: f64,
+    last_cut: Span,
 }
 
 impl Track {
@@ -72,7 +75,18 @@ impl Track {
         );
         let filling = Block { epoch: 0, start: 0, length: 0, frames: [[0.0; 2]; BLOCK] };
         let remix = Remix::default();
-        (Self { rate, cheap, remix, resampler: None, blocks: Blocks { filling, ring } }, blocks)
+        (
+            Self {
+                rate,
+                cheap,
+                remix,
+                resampler: None,
+                blocks: Blocks { filling, ring },
+                pace: 0.0,
+                last_cut: Span::ZERO,
+            },
+            blocks,
+        )
     }
 
     pub(super) fn write(
@@ -94,10 +108,19 @@ impl Track {
             - (filling.start + filling.length as i64) as f64
             - resampler.pending();
         if is_new || early.abs() > LARGEST_DRIFT.as_secs_f64() * rate {
+            // Cuts that keep coming mean that the sender's clock is off.
+            let since = time - std::mem::replace(&mut self.last_cut, time);
+            let is_drift = !is_new && early.abs() < 2.0 * LARGEST_DRIFT.as_secs_f64() * rate;
+            let change = early / rate / since.as_secs_f64().max(0.7);
+            self.pace = if is_drift {
+                (self.pace + change).clamp(-LARGEST_NUDGE, LARGEST_NUDGE)
+            } else {
+                self.pace
+            };
             self.blocks.send();
             self.blocks.filling.start += early.round() as i64;
         } else {
-            resampler.nudge(early / rate * CATCH_UP);
+            resampler.nudge(self.pace + early / rate * CATCH_UP);
         }
         let stereo = self.remix.apply(format, AudioFormat::STEREO, samples);
         resampler.write(stereo, |samples| self.blocks.extend(samples));

@@ -1,15 +1,17 @@
 //! Text and figures over a picture.
 
-use acms_scheduler::Span;
-use font8x8::legacy::BASIC_LEGACY;
+use acms_scheduler::{Span, Time};
+use font8x8::legacy::{BASIC_LEGACY, LATIN_LEGACY};
 
 use super::layout::{Point, Size};
 use crate::message::clock_time;
+use crate::playback::{Cause, Health};
 use crate::source::Role;
 use crate::stats::report::colour;
 use crate::stats::{History, Outcome};
 
 const GLYPH: usize = 8;
+const LINE: usize = GLYPH + 4;
 const WHITE: u32 = 0xff_ffff;
 /// How many pictures the strip shows. The rest of what is kept has been decoded ahead.
 const SHOWN: usize = History::LENGTH * 3 / 4;
@@ -20,6 +22,14 @@ pub struct Caption {
     pub position: Span,
     /// The share of a CPU that decoding every picture would take.
     pub load: f64,
+}
+
+/// Why a live tile does not move, and for how long it has not.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) struct Outage {
+    pub what: &'static str,
+    pub time: Span,
+    pub cause: Cause,
 }
 
 pub(super) struct Canvas<'a> {
@@ -59,7 +69,40 @@ impl Canvas<'_> {
     }
 
     pub fn message(&mut self, text: &str) {
-        self.text(2, text);
+        self.text(3, text);
+    }
+
+    pub fn health(&mut self, health: &Health, now: Time) {
+        let (delay, down) = (health.delay.as_millis_f64(), clock_time(health.downtime(now)));
+        self.text(
+            2,
+            &format!("delay {delay:.0} ms, {} reconnections, down {down}", health.reconnections),
+        );
+    }
+
+    /// At the bottom, or above the figures there.
+    pub fn label(&mut self, text: &str, has_figures: bool) {
+        let height = (LINE + if has_figures { 14 } else { 0 }) * self.unit();
+        self.text_at((0, self.size.1.saturating_sub(height)), text);
+    }
+
+    /// Darkens the whole picture, and says why in its middle.
+    pub fn outage(&mut self, Outage { what, time, cause }: &Outage) {
+        self.paint((0, 0), self.size, dim);
+        let unit = self.unit();
+        let (columns, cause) =
+            ((self.size.0 / unit / GLYPH).max(2) - 1, Vec::from_iter(cause.chars()));
+        let heading = if what.ends_with("for") {
+            format!("{what} {}", clock_time(*time))
+        } else {
+            what.to_string()
+        };
+        let lines = [heading].into_iter().chain(cause.chunks(columns).map(String::from_iter));
+        for (number, line) in lines.enumerate() {
+            let left = self.size.0.saturating_sub(line.chars().count() * GLYPH * unit) / 2;
+            let top = (self.size.1 / 2 + number * LINE * unit).saturating_sub(LINE * unit);
+            self.text_at((left, top), &line);
+        }
     }
 
     /// The size of a dot of the font.
@@ -68,15 +111,20 @@ impl Canvas<'_> {
     }
 
     fn text(&mut self, line: usize, text: &str) {
+        self.text_at((0, line * LINE * self.unit()), text);
+    }
+
+    fn text_at(&mut self, (left, top): Point, text: &str) {
         let unit = self.unit();
-        let top = line * (GLYPH + 4) * unit;
-        self.paint((0, top), ((text.len() * GLYPH + 4) * unit, (GLYPH + 4) * unit), dim);
-        for (column, byte) in text.bytes().enumerate() {
-            let glyph = BASIC_LEGACY[usize::from(byte) % BASIC_LEGACY.len()];
+        let glyphs = text.chars().take(self.size.0 / GLYPH).map(glyph);
+        self.paint((left, top), ((glyphs.clone().count() * GLYPH + 4) * unit, LINE * unit), dim);
+        for (column, glyph) in glyphs.enumerate() {
             for dot in (0..GLYPH * GLYPH).filter(|dot| glyph[dot / GLYPH] >> (dot % GLYPH) & 1 == 1)
             {
-                let corner =
-                    ((2 + column * GLYPH + dot % GLYPH) * unit, top + (2 + dot / GLYPH) * unit);
+                let corner = (
+                    left + (2 + column * GLYPH + dot % GLYPH) * unit,
+                    top + (2 + dot / GLYPH) * unit,
+                );
                 self.paint(corner, (unit, unit), |_| WHITE);
             }
         }
@@ -88,6 +136,13 @@ impl Canvas<'_> {
             row.iter_mut().skip(left).take(width).for_each(|pixel| *pixel = change(*pixel));
         }
     }
+}
+
+/// The font has Latin-1.
+fn glyph(character: char) -> [u8; GLYPH] {
+    let code = character as usize;
+    let latin = || LATIN_LEGACY.get(code.checked_sub(0xa0)?);
+    *BASIC_LEGACY.get(code).or_else(latin).unwrap_or(&BASIC_LEGACY[usize::from(b'?')])
 }
 
 fn dim(pixel: u32) -> u32 {

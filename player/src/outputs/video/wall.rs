@@ -8,10 +8,11 @@ use anyhow::Result;
 
 use super::image::Image;
 use super::layout::{Layout, Point, Size, fit};
-use super::overlay::{Canvas, Caption};
+use super::overlay::{Canvas, Caption, Outage};
 use super::snapshot;
 use super::window::Window;
 use crate::controls::Input;
+use crate::playback::Health;
 use crate::stats::History;
 
 /// How long the answer to a key stays on screen.
@@ -27,6 +28,44 @@ struct Tile {
     drawn: Size,
     stale: bool,
     message: Option<(String, Time)>,
+    /// By entry of its list. There are none without `--labels`.
+    labels: Vec<String>,
+    /// If it is live.
+    health: Option<Health>,
+    shown_at: Option<Time>,
+    /// The one that was last drawn.
+    outage: Option<Outage>,
+}
+
+impl Tile {
+    /// Why what it shows is not live, if it should be.
+    fn outage(&self, now: Time) -> Option<Outage> {
+        let health = self.health?;
+        let age = self.shown_at.map(|shown_at| now - shown_at);
+        let (what, time) = match health.down_for(now) {
+            _ if age.is_some_and(|age| age <= health.patience()) => return None,
+            Some(down) => ("no signal for", down),
+            None if !health.has_video => ("sound only", Span::ZERO),
+            None => ("no picture for", age?),
+        };
+        let time = Span::from_millis(1000 * time.as_secs_f64() as i64);
+        Some(Outage { what, time, cause: health.cause })
+    }
+
+    fn is_marked(&self) -> bool {
+        self.message.is_some() || self.outage.is_some() || !self.labels.is_empty()
+    }
+
+    fn mark(&self, mut canvas: Canvas<'_>, has_figures: bool) {
+        let label = self.image.as_ref().map(|image| image.label).unwrap_or_default();
+        self.outage.iter().for_each(|outage| canvas.outage(outage));
+        if has_figures {
+            canvas.figures(&self.history, self.caption, label.index);
+            self.health.iter().for_each(|health| canvas.health(health, Time::now()));
+        }
+        self.labels.get(label.entry).iter().for_each(|text| canvas.label(text, has_figures));
+        self.message.iter().for_each(|(text, _)| canvas.message(text));
+    }
 }
 
 pub struct Wall {
@@ -51,9 +90,16 @@ impl Wall {
     }
 
     /// Gives a clip the next tile, and returns its size.
-    pub fn add(&mut self, clip: usize, history: History) -> Size {
-        self.tiles.push(Tile { clip, history, ..Tile::default() });
+    pub fn add(&mut self, clip: usize, history: History, labels: Vec<String>) -> Size {
+        self.tiles.push(Tile { clip, history, labels, ..Tile::default() });
         self.tile()
+    }
+
+    /// Takes how a clip's feed is doing, if it is live.
+    pub fn follow(&mut self, clip: usize, health: Option<Health>) {
+        if let Ok(at) = self.tiles.binary_search_by_key(&clip, |tile| tile.clip) {
+            self.tiles[at].health = health;
+        }
     }
 
     /// Puts an image in its clip's tile, and returns the one that was there.
@@ -62,6 +108,7 @@ impl Wall {
             return Some(image);
         };
         (self.tiles[at].stale, self.tiles[at].caption) = (true, caption);
+        self.tiles[at].shown_at = Some(Time::now());
         self.tiles[at].image.replace(image)
     }
 
@@ -118,20 +165,22 @@ impl Wall {
         let (now, room) = (Time::now(), self.layout.tile());
         for (at, tile) in self.tiles.iter_mut().enumerate() {
             let expired = tile.message.take_if(|(_, until)| *until < now).is_some();
-            let is_stale = std::mem::take(&mut tile.stale) || expired;
-            let Some(image) = tile.image.as_ref().filter(|_| is_stale) else { continue };
-            let size = fit(image.aspect_ratio, room);
+            let outage = tile.outage(now);
+            let has_changed = std::mem::replace(&mut tile.outage, outage) != outage;
+            let is_stale = std::mem::take(&mut tile.stale) || expired || has_changed;
+            if !is_stale || (tile.image.is_none() && tile.health.is_none() && !has_changed) {
+                continue;
+            }
+            let size = tile.image.as_ref().map_or(room, |image| fit(image.aspect_ratio, room));
             if std::mem::replace(&mut tile.drawn, size) != size {
                 self.window.surface.clear(room, self.layout.corner(at, room))?;
             }
-            let mut pixels = &image.pixels;
-            if size != image.size || self.figures || tile.message.is_some() {
-                resize_rgb(&image.pixels, image.size.0, size, &mut self.scratch);
-                let mut canvas = Canvas { pixels: &mut self.scratch, size };
-                if self.figures {
-                    canvas.figures(&tile.history, tile.caption, image.label.index);
-                }
-                tile.message.iter().for_each(|(text, _)| canvas.message(text));
+            let (source, own_size) =
+                tile.image.as_ref().map_or((&[0][..], (1, 1)), |image| (&image.pixels, image.size));
+            let mut pixels = source;
+            if size != own_size || self.figures || tile.is_marked() {
+                resize_rgb(source, own_size.0, size, &mut self.scratch);
+                tile.mark(Canvas { pixels: &mut self.scratch, size }, self.figures);
                 pixels = &self.scratch;
             }
             self.window.surface.put(pixels, size, self.layout.corner(at, size))?;

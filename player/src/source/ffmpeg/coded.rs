@@ -4,7 +4,17 @@ use std::sync::Arc;
 
 use ffmpeg_next::Packet;
 
+use super::nal::Framing;
 use super::tracks::Track;
+use crate::source::format::Presentation;
+
+/// What its decoder is made from.
+#[derive(Clone)]
+pub struct LibraryCoding {
+    pub(super) track: Arc<Track>,
+    pub(super) presentation: Presentation,
+    pub(super) framing: Option<Framing>,
+}
 
 #[derive(Clone)]
 pub struct CodedVideo {

@@ -4,21 +4,24 @@ use std::ffi::c_int;
 use std::io::{self, Read, Seek, SeekFrom};
 use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::Relaxed;
-use std::sync::{Arc, Once, OnceLock};
+use std::sync::{Arc, OnceLock};
 
 use acms_mpeg1::limits::JUNK_BYTES;
 use acms_scheduler::Span;
 use anyhow::{Result, bail};
 use ffmpeg_next::format::context::{Input, StreamIo};
-use ffmpeg_next::{Dictionary, Error, Packet, Rational, ffi, format, log};
+use ffmpeg_next::{Dictionary, Error, Packet, Rational, ffi, format};
 
+use super::network::{self, Address};
 use super::sys;
 use crate::source::bytes::Bytes;
 
 /// Containers that hold their own streams. Lists, scripts and session descriptions name other files
 /// and hosts, and FFmpeg would also take any text for a film.
 const FORMATS: &str = "mov,matroska,avi,mxf,mpeg,mpegts,ogg,flv,asf,rm,nut,dv,wtv,ivf,obu,av1,\
-    yuv4mpegpipe,mpegvideo,m4v,h264,hevc,vc1,wav,w64,aiff,caf,flac,wv,amr,aac,loas,eac3,dts,truehd";
+    yuv4mpegpipe,mpjpeg,mpegvideo,m4v,h264,hevc,vc1,wav,w64,aiff,caf,flac,wv,amr,aac,loas,eac3,dts,truehd";
+/// What a URL may be besides, and what HLS may hold.
+const REMOTE_FORMATS: &str = "hls,rtsp,rtp,sdp,mp3,ac3,webvtt";
 /// After so many damaged packets in a row, the rest of a file is given up.
 const MOST_FAILURES: usize = 10_000;
 /// A file of up to this size, if it has no index, is read through for a seek.
@@ -61,9 +64,24 @@ impl Seek for Reader {
     }
 }
 
+/// What a container is read from, each time that it is opened.
+pub enum Origin {
+    Bytes(Bytes),
+    /// libavformat makes the connections.
+    Url(Address),
+}
+
+impl Origin {
+    pub fn is_pipe(&self) -> bool {
+        matches!(self, Self::Bytes(bytes) if !bytes.is_seekable())
+    }
+}
+
 pub struct Container {
     pub input: Input,
     state: Arc<ReadState>,
+    /// It outlives the input.
+    address: Option<Address>,
 }
 
 pub fn span(stamp: i64, unit: Rational) -> Span {
@@ -73,9 +91,23 @@ pub fn span(stamp: i64, unit: Rational) -> Span {
 }
 
 impl Container {
-    pub fn open(bytes: Bytes) -> Result<Self> {
-        static QUIET: Once = Once::new();
-        QUIET.call_once(|| log::set_level(log::Level::Quiet));
+    pub fn open(origin: &Origin, is_live: bool) -> Result<Self> {
+        let mut options = Dictionary::new();
+        if is_live {
+            options.set("fpsprobesize", "0");
+        }
+        match origin {
+            Origin::Bytes(bytes) => Self::open_bytes(bytes.replay(), options),
+            Origin::Url(address) => {
+                options.set("format_whitelist", &format!("{FORMATS},{REMOTE_FORMATS}"));
+                let input = address.open_input(options)?;
+                Ok(Self { input, state: Arc::default(), address: Some(address.clone()) })
+            }
+        }
+    }
+
+    fn open_bytes(bytes: Bytes, mut options: Dictionary<'_>) -> Result<Self> {
+        network::prepare();
         let (state, is_seekable) = (Arc::<ReadState>::default(), bytes.is_seekable());
         let reader = Reader { bytes, state: state.clone() };
         let io = if is_seekable {
@@ -83,12 +115,11 @@ impl Container {
         } else {
             StreamIo::from_read(reader)
         };
-        let mut options = Dictionary::new();
         options.set("format_whitelist", FORMATS);
         options.set("protocol_whitelist", "none");
         match (format::input_from_stream(io?, None, Some(options)), state.failure.get()) {
             (_, Some(failure)) => bail!("{failure}"),
-            (Ok(input), _) => Ok(Self { input, state }),
+            (Ok(input), _) => Ok(Self { input, state, address: None }),
             (Err(_), _) => bail!("it is damaged or cut short"),
         }
     }
@@ -115,7 +146,10 @@ impl Container {
                 (Ok(()), _) => return Ok(Some(packet)),
                 (_, Some(failure)) => bail!("{failure}"),
                 (Err(Error::Eof), _) => break,
-                (Err(_), _) => {}
+                (Err(error), _) => match &self.address {
+                    Some(address) if error != Error::InvalidData => bail!(address.explain(error)),
+                    _ => {}
+                },
             }
         }
         Ok(None)

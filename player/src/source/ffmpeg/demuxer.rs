@@ -4,24 +4,24 @@ use std::collections::VecDeque;
 use std::sync::Arc;
 
 use acms_mpeg1::limits::BUFFERED_BYTES;
-use acms_scale::Simd;
 use acms_scheduler::Span;
 use anyhow::{Result, anyhow, ensure};
 use ffmpeg_next::ffi;
 
-use super::audio::{LibraryAudio, layout};
+use super::audio::layout;
 use super::coded::CodedAudio;
-use super::container::{Container, span};
+use super::container::{Container, Origin, span};
 use super::joins::Joins;
+use super::network::Address;
 use super::pictures::{Pictures, Stamps};
 use super::sys;
 use super::tracks::{Track, Tracks};
 use crate::source::bytes::Bytes;
+use crate::source::coding::VideoCoding;
 use crate::source::extent::Extent;
 use crate::source::format::{AudioFormat, Program, RATE_SAMPLE, Selection, Streams};
-use crate::source::mpeg::MpegVideo;
 use crate::source::packet::{AudioData, AudioPacket, Packet, Role, VideoData, VideoPacket};
-use crate::source::seam::{AudioDecoder, Demuxer, VideoDecoder};
+use crate::source::seam::Demuxer;
 
 /// How far apart in a file pictures and sound of one moment may be.
 const INTERLEAVE: Span = Span::from_millis(2500);
@@ -35,7 +35,8 @@ const AHEAD_BYTES: usize = 8 << 20;
 struct LibraryDemuxer {
     /// What messages call the input.
     name: String,
-    bytes: Bytes,
+    source: Origin,
+    is_live: bool,
     container: Container,
     tracks: Tracks,
     pictures: Option<Pictures>,
@@ -55,16 +56,42 @@ struct LibraryDemuxer {
 }
 
 /// Its error is the cause alone.
-pub fn open(bytes: Bytes, name: &str, selection: Selection) -> Result<Box<dyn Demuxer>> {
-    let container = Container::open(bytes.replay())?;
+pub fn open_bytes(bytes: Bytes, name: &str, selection: Selection) -> Result<Box<dyn Demuxer>> {
+    let source = Origin::Bytes(bytes);
+    open(Container::open(&source, selection.is_live)?, source, name, selection)
+}
+
+/// The same. It also tells whether the stream has a length.
+pub fn open_url(
+    address: Address,
+    name: &str,
+    selection: Selection,
+) -> Result<(Box<dyn Demuxer>, bool)> {
+    let source = Origin::Url(address);
+    let container = Container::open(&source, true)?;
+    let has_length = container.input.duration() > 0;
+    Ok((
+        open(container, source, name, Selection { is_live: !has_length, ..selection })?,
+        has_length,
+    ))
+}
+
+fn open(
+    container: Container,
+    source: Origin,
+    name: &str,
+    selection: Selection,
+) -> Result<Box<dyn Demuxer>> {
     let tracks = Tracks::choose(&container.input, selection.program)?;
-    let pictures =
+    let mut pictures =
         tracks.video.clone().map(|(track, format, shown)| Pictures::new(track, format, shown));
+    pictures.iter_mut().for_each(|pictures| pictures.reorder.is_live = selection.is_live);
     let mut demuxer = LibraryDemuxer {
         name: name.into(),
-        can_jump: (!container.may_have_joins())
+        can_jump: (!container.may_have_joins() || matches!(source, Origin::Url(_)))
             .then_some(!container.is_elementary() || pictures.is_none()),
-        bytes,
+        source,
+        is_live: selection.is_live,
         container,
         tracks,
         pictures,
@@ -101,8 +128,8 @@ impl LibraryDemuxer {
 
     fn find_origin(&mut self) -> Result<()> {
         let is_shown = |packet: &&VideoPacket| packet.info.is_decodable && !packet.info.is_hidden;
-        let mut found = 0;
-        while found < RATE_SAMPLE && !self.has_ended && self.ready_bytes < BUFFERED_BYTES {
+        let (mut found, wanted) = (0, if self.is_live { 1 } else { RATE_SAMPLE });
+        while found < wanted && !self.has_ended && self.ready_bytes < BUFFERED_BYTES {
             let seen = self.ready.len();
             self.advance()?;
             let new = self.ready.range(seen..);
@@ -117,7 +144,7 @@ impl LibraryDemuxer {
         }
         let is_mov = self.container.input.format().name().starts_with("mov");
         ensure!(
-            found > 0 || !is_mov || self.bytes.is_seekable(),
+            found > 0 || !is_mov || !self.source.is_pipe(),
             "its index is at its end, so it cannot be played from a pipe"
         );
         ensure!(found > 0, "it holds no picture and no sound that can be played");
@@ -170,6 +197,8 @@ impl LibraryDemuxer {
             return Ok(());
         };
         self.container.note_find();
+        let codec = self.container.input.stream(track.index).map(|stream| stream.parameters().id());
+        ensure!(!self.is_live || codec == Some(track.id), "its codec has changed");
         let stamps = self.stamps(kind, &track, &packet);
         if let Some(pictures) = self.pictures.as_mut().filter(|_| kind == 0) {
             return pictures.push(packet, stamps);
@@ -194,7 +223,7 @@ impl LibraryDemuxer {
             return Stamps { pts: None, dts: None, duration };
         }
         let (pts, dts) = (time(packet.pts()), time(packet.dts()));
-        let offset = dts.or(pts).filter(|_| self.container.may_have_joins());
+        let offset = dts.or(pts).filter(|_| self.is_live || self.container.may_have_joins());
         let offset = offset
             .map_or(Span::ZERO, |at| self.joins.offset(kind, at, duration.unwrap_or_default()));
         Stamps { pts: pts.map(|at| at + offset), dts: dts.map(|at| at + offset), duration }
@@ -215,7 +244,7 @@ impl LibraryDemuxer {
             && container.seek(stream, time);
         if !has_jumped {
             // No seek of libavformat's is sure to come back to the very first packets.
-            self.container = Container::open(self.bytes.replay())?;
+            self.container = Container::open(&self.source, self.is_live)?;
             self.discard_others();
         }
         self.pictures
@@ -369,14 +398,7 @@ impl Demuxer for LibraryDemuxer {
         self.audio_track = track;
     }
 
-    fn video_decoder(&self, simd: Simd) -> Box<dyn VideoDecoder> {
-        match &self.pictures {
-            Some(pictures) => pictures.decoder(simd),
-            None => Box::new(MpegVideo::new(simd, None, Default::default())),
-        }
-    }
-
-    fn audio_decoder(&self) -> Box<dyn AudioDecoder> {
-        Box::new(LibraryAudio::new())
+    fn video_coding(&self) -> Arc<VideoCoding> {
+        self.pictures.as_ref().map_or_else(Arc::default, Pictures::coding)
     }
 }

@@ -7,6 +7,7 @@ mod demuxer;
 mod frame;
 mod joins;
 mod nal;
+mod network;
 mod pictures;
 mod reorder;
 mod syntax;
@@ -14,4 +15,7 @@ mod sys;
 mod tracks;
 mod video;
 
-pub(super) use demuxer::open;
+pub(super) use audio::LibraryAudio;
+pub(super) use demuxer::{open_bytes, open_url};
+pub(super) use network::Address;
+pub(super) use video::LibraryVideo;

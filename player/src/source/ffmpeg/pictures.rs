@@ -1,25 +1,23 @@
 //! From a video stream's packets to pictures with roles and times, for our own decoder if they are
 //! its kind, and else for libavcodec's.
 
+use std::cell::OnceCell;
 use std::sync::Arc;
 
 use acms_mpeg1::{Error, PictureParser, limits};
-use acms_scale::Simd;
 use acms_scheduler::Span;
 use anyhow::{Result, ensure};
 use ffmpeg_next::codec::Id;
 use ffmpeg_next::{Packet, ffi};
 
-use super::coded::CodedVideo;
+use super::coded::{CodedVideo, LibraryCoding};
 use super::reorder::{Reorder, Stamped};
 use super::syntax::SyntaxReader;
 use super::sys::has_flag;
 use super::tracks::Track;
-use super::video::LibraryVideo;
+use crate::source::coding::VideoCoding;
 use crate::source::format::{Presentation, VideoFormat};
-use crate::source::mpeg::MpegVideo;
 use crate::source::packet::{Role, VideoData, VideoPacket};
-use crate::source::seam::VideoDecoder;
 
 /// A packet's timestamps, in the container's time.
 #[derive(Clone, Copy)]
@@ -39,6 +37,7 @@ pub struct Pictures {
     first_format: Option<acms_mpeg1::VideoFormat>,
     first_field: Option<(Stamped, Packet)>,
     pub reorder: Reorder<VideoData>,
+    coding: OnceCell<Arc<VideoCoding>>,
     serial: i64,
     is_first: bool,
 }
@@ -55,6 +54,7 @@ impl Pictures {
             syntax: SyntaxReader::new(parameters, &header.extradata),
             first_field: None,
             reorder: Reorder::new(header.reorder_depth.max(is_ours.into()), format.period),
+            coding: OnceCell::new(),
             serial: 0,
             is_first: true,
             track,
@@ -141,7 +141,7 @@ impl Pictures {
         if let VideoData::Mpeg(picture) = &data {
             info.is_decodable &= picture.is_decodable();
         }
-        Some(VideoPacket { info, data })
+        Some(VideoPacket { info, data, coding: self.coding() })
     }
 
     pub fn recycle(&mut self, packet: VideoPacket) {
@@ -150,14 +150,17 @@ impl Pictures {
         }
     }
 
-    pub fn decoder(&self, simd: Simd) -> Box<dyn VideoDecoder> {
-        match self.parser {
-            Some(_) => Box::new(MpegVideo::new(simd, self.first_format, self.presentation)),
-            None => {
-                let framing = self.syntax.framing();
-                Box::new(LibraryVideo::new(self.track.clone(), self.presentation, framing))
-            }
-        }
+    /// It is settled by the first picture.
+    pub fn coding(&self) -> Arc<VideoCoding> {
+        let make = || match self.parser {
+            Some(_) => VideoCoding::Mpeg(self.first_format, self.presentation),
+            None => VideoCoding::Library(LibraryCoding {
+                track: self.track.clone(),
+                presentation: self.presentation,
+                framing: self.syntax.framing(),
+            }),
+        };
+        self.coding.get_or_init(|| Arc::new(make())).clone()
     }
 }
 

@@ -42,6 +42,8 @@ struct Entry<T> {
 }
 
 pub struct Reorder<T> {
+    /// No picture waits for the next, to tell how long it lasts.
+    pub is_live: bool,
     depth: usize,
     period: Span,
     /// Some timestamps have come out of order, so they are not just those of decoding.
@@ -62,6 +64,7 @@ pub struct Reorder<T> {
 impl<T> Reorder<T> {
     pub fn new(depth: usize, period: Span) -> Self {
         Self {
+            is_live: false,
             depth: depth.min(DEEPEST),
             period,
             trusts_stamps: false,
@@ -103,6 +106,7 @@ impl<T> Reorder<T> {
             is_leading: false,
             ends_reordering: true,
             is_hidden: is_cut,
+            ..PictureInfo::default()
         };
         if let Some(last) = self.entries.back_mut() {
             last.info.ends_reordering = syntax.role != Role::Disposable;
@@ -193,9 +197,13 @@ impl<T> Reorder<T> {
         let index =
             self.next_index.unwrap_or((time - self.origin).ratio(self.period).round() as u64);
         let Entry { stamped, stage, info, .. } = &mut self.entries[at];
-        let duration = stamped.duration.unwrap_or(self.period);
+        let step = self.last_shown.map(|(last, _)| time - last).filter(|_| self.is_live);
+        // A step of many pictures is more likely a loss than the rate.
+        let step = step.map(|step| step.min(self.last_shown.map_or(step, |(_, last)| last * 2.0)));
+        let duration = step.or(stamped.duration).unwrap_or(self.period);
+        let shown = if self.is_live { Stage::Timed } else { Stage::Showing };
         info.is_leading = precedes_key && info.role != Role::Key && stamped.syntax.is_open;
-        (*stage, info.index, info.time, info.duration) = (Stage::Showing, index, time, duration);
+        (*stage, info.index, info.time, info.duration) = (shown, index, time, duration);
         (self.last_shown, self.next_index) = (Some((time, duration)), Some(index + 1));
         self.set_deadlines(time);
     }

@@ -23,6 +23,7 @@ const USUAL_RATE: Rational = Rational(25, 1);
 pub struct Track {
     /// Its stream's.
     pub index: usize,
+    pub id: Id,
     pub codec: &'static str,
     /// That of its timestamps, in seconds.
     pub unit: Rational,
@@ -72,6 +73,7 @@ impl Track {
             stream.metadata().get("language").filter(|&name| name != "und").map(printable);
         Self {
             index: stream.index(),
+            id: stream.parameters().id(),
             codec: codec_name(stream.parameters().id()),
             unit: stream.time_base(),
             header: sys::header(stream),

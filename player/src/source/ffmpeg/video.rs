@@ -8,6 +8,7 @@ use ffmpeg_next::frame::Video;
 use ffmpeg_next::packet::side_data::Type::NewExtraData;
 use ffmpeg_next::{Error, Packet, Rational, decoder, error};
 
+use super::coded::LibraryCoding;
 use super::frame::Picture;
 use super::nal::{Codec, Framing};
 use super::sys;
@@ -68,7 +69,7 @@ fn started_by<T>(start: impl FnOnce() -> T) -> (T, Vec<ThreadId>) {
 }
 
 impl LibraryVideo {
-    pub fn new(track: Arc<Track>, presentation: Presentation, framing: Option<Framing>) -> Self {
+    pub fn new(LibraryCoding { track, presentation, framing }: LibraryCoding) -> Self {
         Self {
             track,
             presentation,

@@ -99,7 +99,7 @@ impl VideoDecoder for MpegVideo {
 }
 
 #[derive(Default)]
-pub(super) struct MpegAudio(SoundDecoder);
+pub struct MpegAudio(SoundDecoder);
 
 impl AudioDecoder for MpegAudio {
     fn decode(&mut self, packet: &AudioPacket) -> Samples<'_> {

@@ -1,47 +1,59 @@
 //! MPEG's containers and elementary streams.
 
+use std::sync::Arc;
+
 use acms_mpeg1::{
     CodedPicture, Error, Item, PictureType, Reader, SoundCoding, SoundFormat, Timestamp,
 };
-use acms_scale::Simd;
 use acms_scheduler::Span;
 use acms_scheduler::text::named;
 use anyhow::{Result, anyhow};
 
-use super::decoders::{MpegAudio, MpegVideo};
 use crate::source::bytes::Bytes;
+use crate::source::coding::VideoCoding;
 use crate::source::format::{
     AudioFormat, Presentation, Program, RATE_SAMPLE, Selection, Streams, VideoFormat,
 };
 use crate::source::packet::{
     AudioData, AudioPacket, Packet, PictureInfo, Role, VideoData, VideoPacket,
 };
-use crate::source::seam::{AudioDecoder, Demuxer, VideoDecoder};
+use crate::source::seam::Demuxer;
 
 /// Pictures that are further than this from the header's rate have another.
 const RATE_TOLERANCE: f64 = 0.01;
 
 struct MpegDemuxer {
     reader: Reader<Bytes>,
-    /// The last reference picture was a key.
-    follows_key: bool,
+    packer: Packer,
     video: Option<VideoFormat>,
     /// What messages call the input.
     name: String,
 }
 
+/// Makes packets of pictures, in coded order.
+#[derive(Clone)]
+struct Packer {
+    coding: Arc<VideoCoding>,
+    is_live: bool,
+    /// The last reference picture was a key.
+    follows_key: bool,
+}
+
 pub fn open(bytes: Bytes, name: &str, selection: Selection) -> Result<Box<dyn Demuxer>, Error> {
     let mut wanted = acms_mpeg1::Selection::default();
     (wanted.program, wanted.sound_track) = (selection.program, selection.audio_track);
+    wanted.is_live = selection.is_live;
     let mut reader = Reader::with_selection(bytes, wanted)?;
     let mut video = reader.video().map(video_format);
-    if let Some(video) = &mut video {
+    if let Some(video) = video.as_mut().filter(|_| !selection.is_live) {
         video.measure_rate(
             reader.peek_pictures(RATE_SAMPLE).map(|picture| span(picture.duration())),
             RATE_TOLERANCE,
         );
     }
-    Ok(Box::new(MpegDemuxer { reader, follows_key: false, video, name: name.into() }))
+    let coding = Arc::new(VideoCoding::Mpeg(reader.video().copied(), Presentation::default()));
+    let packer = Packer { coding, is_live: selection.is_live, follows_key: false };
+    Ok(Box::new(MpegDemuxer { reader, packer, video, name: name.into() }))
 }
 
 impl Demuxer for MpegDemuxer {
@@ -85,9 +97,7 @@ impl Demuxer for MpegDemuxer {
     fn read(&mut self) -> Result<Option<Packet>> {
         loop {
             return Ok(match self.reader.read().map_err(|error| explain(&self.name, &error))? {
-                Some(Item::Picture(picture)) => {
-                    Some(Packet::Video(video_packet(picture, &mut self.follows_key)))
-                }
+                Some(Item::Picture(picture)) => Some(Packet::Video(self.packer.pack(picture))),
                 Some(Item::Sound(sound)) => Some(Packet::Audio(AudioPacket {
                     format: audio_format(sound.format()),
                     bytes: sound.size(),
@@ -102,11 +112,8 @@ impl Demuxer for MpegDemuxer {
     }
 
     fn peek_video(&mut self, count: usize) -> Vec<VideoPacket> {
-        let mut follows_key = self.follows_key;
-        self.reader
-            .peek_pictures(count)
-            .map(|picture| video_packet(picture.clone(), &mut follows_key))
-            .collect()
+        let mut packer = self.packer.clone();
+        self.reader.peek_pictures(count).map(|picture| packer.pack(picture.clone())).collect()
     }
 
     fn recycle(&mut self, packet: VideoPacket) {
@@ -129,12 +136,8 @@ impl Demuxer for MpegDemuxer {
         self.reader.select_sound_track(track);
     }
 
-    fn video_decoder(&self, simd: Simd) -> Box<dyn VideoDecoder> {
-        Box::new(MpegVideo::new(simd, self.reader.video().copied(), Presentation::default()))
-    }
-
-    fn audio_decoder(&self) -> Box<dyn AudioDecoder> {
-        Box::new(MpegAudio::default())
+    fn video_coding(&self) -> Arc<VideoCoding> {
+        self.packer.coding.clone()
     }
 }
 
@@ -176,24 +179,28 @@ fn audio_format(format: SoundFormat) -> AudioFormat {
     AudioFormat { codec, rate, channels, channel_mask }
 }
 
-fn video_packet(picture: CodedPicture, follows_key: &mut bool) -> VideoPacket {
-    let role = picture.kind().into();
-    if role != Role::Disposable {
-        *follows_key = role == Role::Key;
+impl Packer {
+    fn pack(&mut self, picture: CodedPicture) -> VideoPacket {
+        let (role, follows_key) = (picture.kind().into(), &mut self.follows_key);
+        // A reference that no B picture follows need not be decoded a period ahead.
+        let is_prompt = self.is_live && picture.ends_run();
+        if role != Role::Disposable {
+            *follows_key = role == Role::Key;
+        }
+        let info = PictureInfo {
+            role,
+            is_leading: role == Role::Disposable && *follows_key,
+            bytes: picture.size(),
+            index: picture.index(),
+            time: span(picture.time()),
+            duration: span(picture.duration()),
+            deadline: span(if is_prompt { picture.time() } else { picture.decode_time() }),
+            is_decodable: picture.is_decodable(),
+            ends_reordering: picture.ends_run(),
+            ..PictureInfo::default()
+        };
+        VideoPacket { info, data: VideoData::Mpeg(picture), coding: self.coding.clone() }
     }
-    let info = PictureInfo {
-        role,
-        is_leading: role == Role::Disposable && *follows_key,
-        bytes: picture.size(),
-        index: picture.index(),
-        time: span(picture.time()),
-        duration: span(picture.duration()),
-        deadline: span(picture.decode_time()),
-        is_decodable: picture.is_decodable(),
-        ends_reordering: picture.ends_run(),
-        is_hidden: false,
-    };
-    VideoPacket { info, data: VideoData::Mpeg(picture) }
 }
 
 pub fn explain(name: &str, error: &Error) -> anyhow::Error {

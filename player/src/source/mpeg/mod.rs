@@ -3,6 +3,5 @@
 mod decoders;
 mod demuxer;
 
-#[cfg(feature = "ffmpeg")]
-pub(super) use decoders::MpegVideo;
+pub(super) use decoders::{MpegAudio, MpegVideo};
 pub(super) use demuxer::{explain, open};

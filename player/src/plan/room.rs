@@ -1,0 +1,28 @@
+//! How long before its deadline a live picture has to arrive.
+
+use acms_scheduler::Span;
+
+use super::peaks::Peaks;
+use super::planner::{Decision, LIVE_LEAD, Turn};
+
+const MARGIN: Span = Span::from_millis(8);
+/// Under overload.
+const MOST: Span = Span::from_millis(470);
+
+#[derive(Default)]
+pub struct Room {
+    responses: Peaks,
+}
+
+impl Room {
+    /// A picture that came at `arrival` has had its turn, which is over at `now`.
+    pub fn observe(&mut self, turn: &Turn, arrival: Span, now: Span) {
+        let response = now - arrival.max(turn.picture.deadline - LIVE_LEAD);
+        self.responses.add(now, if turn.decision == Decision::Drop { MOST } else { response });
+    }
+
+    /// `dearest` is how long a key picture takes.
+    pub fn needed(&self, dearest: Span) -> Span {
+        (self.responses.recurring().unwrap_or_default().max(dearest * 1.5) + MARGIN).min(MOST)
+    }
+}

@@ -1,0 +1,59 @@
+//! One file, pipe or URL, once it is open.
+
+use std::sync::Arc;
+
+use acms_scheduler::{Span, Time};
+use anyhow::{Result, ensure};
+
+use super::format::Access;
+use super::packet::Packet;
+use super::seam::Demuxer;
+use super::watchdog::{LONGEST_SEGMENT, LONGEST_SILENCE, Watchdog};
+
+pub struct Opened {
+    pub demuxer: Box<dyn Demuxer>,
+    pub access: Access,
+    /// What messages call it.
+    name: String,
+    watchdog: Arc<Watchdog>,
+    /// How long has been spent reading since the last picture.
+    waited: Span,
+}
+
+impl Opened {
+    pub fn new(
+        demuxer: Box<dyn Demuxer>,
+        access: Access,
+        name: &str,
+        watchdog: Arc<Watchdog>,
+    ) -> Self {
+        watchdog.allow(None);
+        Self { demuxer, access, name: name.into(), watchdog, waited: Span::ZERO }
+    }
+
+    /// A feed fails once its pictures stop, even if its sound goes on.
+    pub fn read(&mut self) -> Result<Option<Packet>> {
+        let limit = match self.access {
+            Access::Seekable | Access::Sequential => return self.demuxer.read(),
+            Access::Live => LONGEST_SILENCE,
+            Access::Segmented => LONGEST_SEGMENT,
+        };
+        let start = Time::now();
+        self.watchdog.allow(Some(limit - self.waited));
+        let read = self.demuxer.read();
+        let is_alive = match &read {
+            Ok(Some(Packet::Video(_))) => true,
+            Ok(Some(Packet::Audio(_))) => self.demuxer.streams().video.is_none(),
+            _ => false,
+        };
+        // A pipe is not interrupted, and its sound may come first after a long stall.
+        let spent = (Time::now() - start).min(if read.as_ref().is_ok_and(Option::is_some) {
+            limit * 0.5
+        } else {
+            limit
+        });
+        self.waited = if is_alive { Span::ZERO } else { self.waited + spent };
+        ensure!(self.waited < limit, "{}: it has stopped sending pictures", self.name);
+        read
+    }
+}

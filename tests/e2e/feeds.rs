@@ -1,0 +1,273 @@
+//! Live feeds and other URLs, from servers on loopback.
+
+use std::fs;
+use std::io::Write;
+use std::net::UdpSocket;
+use std::process::Stdio;
+use std::sync::atomic::Ordering::SeqCst;
+use std::time::{Duration, Instant};
+
+use acms_lab::Process;
+use acms_play::stats::{LiveStats, Stats};
+use nix::sys::signal::Signal;
+
+use crate::daemon::daemon;
+use crate::ear::Ear;
+use crate::rig::{Rig, SIZE, exit_code, frames, until};
+use crate::servers::{Camera, Server, await_listener, ffmpeg_sender, free_port, tls_server};
+use crate::window::Desk;
+
+const H264: &str = "-c:v libx264 -preset ultrafast -sc_threshold 0 -q:v -1";
+
+/// Four tiles across, each of a clip's own size.
+fn wall(desk: &Desk, arguments: &str) -> Process {
+    let flags = "--ao null --grid 4x4 --geometry 1024x512+0+0 --stats-json s.json";
+    let mut command = desk.rig.command(&format!("acms-play {flags} {arguments}"));
+    command.env("DISPLAY", &desk.screen.display).stdin(Stdio::piped());
+    Process::start_on(None, command.stderr(fs::File::create(desk.rig.path("log")).unwrap()))
+        .unwrap()
+}
+
+fn corner(tile: usize) -> (usize, usize) {
+    (tile % 4 * SIZE.0, tile / 4 * SIZE.1)
+}
+
+/// A picture that is darkened has none.
+fn number(desk: &Desk, tile: usize) -> Option<usize> {
+    desk.screen.number(corner(tile), SIZE)
+}
+
+#[track_caller]
+fn await_motion(desk: &Desk, tile: usize) {
+    let mut seen = Vec::new();
+    until(&format!("motion in tile {tile}"), || {
+        seen.extend(number(desk, tile));
+        seen.dedup();
+        (seen.len() > 10).then_some(())
+    });
+}
+
+/// White words on a dark picture.
+#[track_caller]
+fn await_outage(desk: &Desk, tile: usize) {
+    let (left, top) = corner(tile);
+    until(&format!("an outage in tile {tile}"), || {
+        let middle = desk.screen.row((left, top + SIZE.1 / 2 - 7), SIZE.0);
+        (number(desk, tile).is_none() && middle.contains(&0xff_ffff)).then_some(())
+    });
+}
+
+#[track_caller]
+fn await_present(desk: &Desk, tile: usize, camera: &Camera) {
+    await_motion(desk, tile);
+    until(&format!("the present in tile {tile}"), || {
+        number(desk, tile).filter(|&n| camera.lag(n) < 0.35)
+    });
+}
+
+/// As the running player has them.
+fn live_stats(rig: &Rig, clip: usize) -> LiveStats {
+    let text = until("stats", || fs::read(rig.path("s.json")).ok());
+    serde_json::from_slice::<Stats>(&text).unwrap().clips[clip].live.unwrap()
+}
+
+fn quit(player: &mut Process) {
+    let asked = Instant::now();
+    player.signal(Signal::SIGTERM);
+    assert!(exit_code(player) == 0 && asked.elapsed() < Duration::from_secs(2));
+}
+
+#[test]
+fn feeds_come_back_to_the_present_after_a_stall_and_a_pause() {
+    let desk = Desk::beside_others();
+    let mut cameras =
+        [H264, "-c:v mpeg2video", "-an"].map(|options| Camera::new(&desk.rig, options));
+    cameras.iter_mut().for_each(|camera| camera.start = Instant::now());
+    let [by_http, by_udp, by_pipe] = cameras.clone();
+    let (server, port) = (Server::http(free_port(), desk.rig.path(""), Some(by_http)), free_port());
+    let mut player = wall(
+        &desk,
+        &format!("--live --loop {} udp://127.0.0.1:{port} - clip.mpg", server.url("live")),
+    );
+    await_motion(&desk, 3);
+    await_outage(&desk, 2);
+    let (socket, mut pipe) =
+        (UdpSocket::bind("127.0.0.1:0").unwrap(), player.child.stdin.take().unwrap());
+    let datagrams = move |bytes: &[u8]| {
+        bytes.chunks(1316).try_for_each(|part| socket.send_to(part, ("127.0.0.1", port)).map(drop))
+    };
+    std::thread::spawn(move || by_udp.send(datagrams));
+    std::thread::spawn(move || by_pipe.send(|bytes| pipe.write_all(bytes)));
+    let all_present = || (0..3).for_each(|tile| await_present(&desk, tile, &cameras[tile]));
+    all_present();
+
+    cameras.iter().for_each(|camera| camera.is_stalled.store(true, SeqCst));
+    (0..3).for_each(|tile| await_outage(&desk, tile));
+    await_motion(&desk, 3);
+    cameras.iter().for_each(|camera| camera.is_stalled.store(false, SeqCst));
+    all_present();
+
+    desk.xdotool("key space");
+    await_outage(&desk, 0);
+    desk.xdotool("key space");
+    all_present();
+    quit(&mut player);
+    let stats = live_stats(&desk.rig, 0);
+    assert!(stats.up && stats.down_ms > 1000.0 && stats.reconnections == 0, "{stats:?}");
+    assert!(desk.rig.stats("s.json").clips[3].live.is_none());
+}
+
+#[test]
+fn sound_stays_in_step_with_a_sender_whose_clock_is_fast() {
+    let desk = Desk::beside_others();
+    let (ear, mut camera) = (Ear::start(&desk), Camera::new(&desk.rig, ""));
+    (camera.start, camera.speed) = (Instant::now(), 1.02);
+    let server = Server::http(free_port(), desk.rig.path(""), Some(camera.clone()));
+    let _player =
+        desk.play(None, &format!("--ao device --geometry 256x128+0+0 {}", server.url("live")));
+    until("the tenth second", || desk.number().filter(|&number| number > 250));
+    ear.assert_in_step(&desk, "live");
+    assert!(camera.lag(until("a picture", || desk.number())) < 0.8);
+}
+
+#[test]
+fn a_feed_comes_up_late_and_comes_back_with_another_codec_and_size() {
+    let desk = Desk::beside_others();
+    let cameras = ["", &format!("{H264} -s 512x256 -c:a aac"), "-c:v mpeg2video -s 128x64 -an"];
+    let (cameras, port) = (cameras.map(|options| Camera::new(&desk.rig, options)), free_port());
+    let mut player = wall(&desk, &format!("tcp://127.0.0.1:{port}"));
+    desk.said("Connection refused; trying again");
+    for (count, mut camera) in (0..).zip(cameras) {
+        await_outage(&desk, 0);
+        until("stats of the outage", || (!live_stats(&desk.rig, 0).up).then_some(()));
+        camera.start = Instant::now();
+        let sender = camera.clone();
+        let _server =
+            Server::start(port, move |client| sender.send(|bytes| client.write_all(bytes)));
+        await_present(&desk, 0, &camera);
+        let is_up = |stats: &LiveStats| stats.up && stats.reconnections == count;
+        until("stats of the feed", || Some(live_stats(&desk.rig, 0)).filter(is_up));
+    }
+    quit(&mut player);
+    assert!(
+        desk.log().matches("it is up").count() == 3 && !desk.log().contains("damaged"),
+        "{}",
+        desk.log()
+    );
+}
+
+#[test]
+fn every_protocol_plays_and_each_refusal_is_named_without_its_password() {
+    let desk = Desk::beside_others();
+    let rig = &desk.rig;
+    rig.clip("a.ts", &format!("{H264} -bf 0 -an -f mpegts"));
+    let [rtsp, relay, rtp, srt, group] = [(); 5].map(|()| free_port());
+    let script = concat!(env!("CARGO_MANIFEST_DIR"), "/e2e/rtsp_server.py");
+    let mut camera = rig.command(&format!("/usr/bin/python3 {script} {rtsp} {relay} ann s3cret"));
+    let multicast = format!("udp://239.255.7.7:{group}?localaddr=127.0.0.1");
+    let _senders = [
+        Process::start_logged(None, &mut camera).unwrap(),
+        ffmpeg_sender(rig, "a.ts", &format!("-f rtp -sdp_file a.sdp rtp://127.0.0.1:{relay}")),
+        ffmpeg_sender(rig, "a.ts", &format!("-f rtp_mpegts rtp://127.0.0.1:{rtp}")),
+        ffmpeg_sender(
+            rig,
+            "a.ts",
+            &format!("-f mpegts srt://127.0.0.1:{srt}?mode=listener&passphrase=s3cret-s3cret"),
+        ),
+        ffmpeg_sender(rig, "a.ts", &format!("-f mpegts {multicast}&ttl=0&pkt_size=1316")),
+        ffmpeg_sender(rig, "a.ts", "-f hls -hls_time 1 live.m3u8"),
+    ];
+    let (server, (_tls, tls)) = (Server::http(free_port(), rig.path(""), None), tls_server(rig));
+    await_listener(rtsp);
+    let _daemon = daemon(rig, "--backend advisory");
+    let with_password = |path| server.url(path).replace("//", "//ann:s3cret@");
+    let good = [
+        format!("rtsp://ann:s3cret@127.0.0.1:{rtsp}/camera"),
+        format!("rtp://127.0.0.1:{rtp}?localaddr=127.0.0.1"),
+        format!("srt://127.0.0.1:{srt}?passphrase=s3cret-s3cret"),
+        multicast,
+        server.url("live.m3u8"),
+        with_password("clip.mpg"),
+    ];
+    let bad = [
+        (
+            format!("rtsp://ann:not-s3cret@127.0.0.1:{rtsp}/camera"),
+            "the user name or password is wrong",
+        ),
+        (with_password("absent?token=s3cret"), "token=***: the server has no such stream (404)"),
+        (format!("https://localhost:{tls}/tls.ts"), "its certificate is not trusted"),
+        (server.url("silent"), "silent: it sends nothing"),
+    ];
+    let urls = [good.join(" "), bad.clone().map(|(url, _)| url).join(" ")].join(" ");
+    let mut player = wall(&desk, &format!("--loop --trace t.csv --report r.html {urls}"));
+    (0..good.len()).for_each(|tile| await_motion(&desk, tile));
+    for (tile, (_, cause)) in (good.len()..).zip(bad) {
+        await_outage(&desk, tile);
+        desk.said(cause);
+    }
+    (0..good.len()).for_each(|tile| await_motion(&desk, tile));
+    player.signal(Signal::SIGUSR1);
+    desk.said("reconnections");
+    let status = rig.run("acmsd status").out;
+    quit(&mut player);
+    for text in [status, rig.read("log"), rig.read("s.json"), rig.read("r.html")] {
+        let text = String::from_utf8(text).unwrap();
+        assert!(text.contains("ann:***@") && !text.contains("s3cret"), "{text}");
+    }
+}
+
+#[test]
+fn a_remote_file_seeks_and_loops_as_a_local_one_does() {
+    let desk = Desk::beside_others();
+    let rig = &desk.rig;
+    rig.clip("a.mp4", &format!("{H264} -c:a aac -f mp4"));
+    rig.run("ffmpeg -v fatal -i a.mp4 -c copy -hls_time 1 -hls_playlist_type vod vod.m3u8");
+    fs::write(rig.path("list.m3u"), "clip.mpg\n/a.mp4\n").unwrap();
+    let server = Server::http(free_port(), rig.path(""), None);
+    for (remote, local) in [("clip.mpg", "clip.mpg"), ("a.mp4", "a.mp4"), ("vod.m3u8", "a.mp4")] {
+        let [remote, local] = [server.url(remote), local.into()]
+            .map(|name| rig.pictures(&format!("--loop --start 3 --length 2 {name}")));
+        assert!(remote.len() == 50 && remote == local);
+    }
+    assert_eq!(rig.pictures(&server.url("list.m3u")).len(), 200);
+
+    let mut player =
+        desk.play(None, &format!("--ao null --geometry 256x128+0+0 {}", server.url("a.mp4")));
+    until("the second second", || desk.number().filter(|&number| number > 30));
+    desk.xdotool("key Left");
+    until("the start again", || desk.number().filter(|&number| number < 25));
+    assert_eq!(exit_code(&mut player), 0);
+    assert!(rig.stats("s.json").total.total > 125);
+}
+
+#[test]
+fn certificates_are_verified_for_segments_too_and_no_server_can_name_a_local_file() {
+    let rig = Rig::beside_others();
+    rig.clip("a.ts", &format!("{H264} -an -f mpegts"));
+    let (server, (_tls, tls)) = (Server::http(free_port(), rig.path(""), None), tls_server(&rig));
+    let play = |url: &str, trusts: bool| {
+        let mut command = rig.command(&format!(
+            "strace -f -o calls -e trace=openat acms-play --untimed --vo y4m:- {url}"
+        ));
+        let ran = rig.finish(command.env("SSL_CERT_FILE", if trusts { "cert.pem" } else { "" }));
+        assert!(!String::from_utf8(rig.read("calls")).unwrap().contains("a.ts"));
+        (ran.code, frames(&ran.out).len())
+    };
+    let hls = |entry: &str| {
+        format!("#EXTM3U\n#EXT-X-TARGETDURATION:4\n#EXTINF:4,\n{entry}\n#EXT-X-ENDLIST\n")
+    };
+    let secure = format!("https://localhost:{tls}/tls.ts");
+    fs::write(rig.path("secure.m3u8"), hls(&secure)).unwrap();
+    for url in [secure, server.url("secure.m3u8")] {
+        assert_eq!([play(&url, true), play(&url, false)], [(0, 100), (1, 0)], "{url}");
+    }
+    let local = rig.path("a.ts").display().to_string();
+    for entry in
+        [format!("file://{local}"), format!("file:{local}"), format!("crypto+file://{local}")]
+    {
+        for text in [hls(&entry), format!("#EXTM3U\n{entry}\n"), "#EXTM3U\nlist\n".into()] {
+            fs::write(rig.path("list"), &text).unwrap();
+            assert_eq!(play(&server.url("list"), true), (1, 0), "{text}");
+        }
+    }
+}

@@ -1,0 +1,179 @@
+//! Senders and servers on loopback.
+
+use std::io::{self, BufRead, BufReader, Write};
+use std::net::{TcpListener, TcpStream, UdpSocket};
+use std::path::PathBuf;
+use std::sync::atomic::AtomicBool;
+use std::sync::atomic::Ordering::SeqCst;
+use std::sync::{Arc, Mutex};
+use std::time::Instant;
+
+use acms_lab::Process;
+
+use crate::rig::{Rig, sleep, until};
+
+/// A port that was free just now, for TCP and for UDP.
+pub fn free_port() -> u16 {
+    static GIVEN: Mutex<Vec<u16>> = Mutex::new(Vec::new());
+    let mut given = GIVEN.lock().unwrap();
+    // Below the ports that the kernel hands out, and even, as RTP wants.
+    let start = 10_000 + std::process::id() as u16 % 5000 * 2;
+    let is_free = |&port: &u16| {
+        let address = ("127.0.0.1", port);
+        !given.contains(&port)
+            && TcpListener::bind(address).is_ok()
+            && UdpSocket::bind(address).is_ok()
+    };
+    let port = (start..).step_by(2).find(is_free).unwrap();
+    given.push(port);
+    port
+}
+
+pub fn await_listener(port: u16) {
+    until("a server", || TcpStream::connect(("127.0.0.1", port)).ok());
+}
+
+/// Sends a file in real time, again and again.
+pub fn ffmpeg_sender(rig: &Rig, name: &str, output: &str) -> Process {
+    let line = format!("ffmpeg -nostdin -v fatal -re -stream_loop -1 -i {name} -c copy {output}");
+    Process::start_logged(None, &mut rig.command(&line)).unwrap()
+}
+
+/// Serves the rig's `a.ts` as `tls.ts`, with a certificate of its own for `localhost` in `cert.pem`.
+pub fn tls_server(rig: &Rig) -> (Process, u16) {
+    let clip = rig.read("a.ts");
+    let header = format!("HTTP/1.0 200 OK\r\nContent-Length: {}\r\n\r\n", clip.len());
+    std::fs::write(rig.path("tls.ts"), [header.into_bytes(), clip].concat()).unwrap();
+    let made =
+        "-newkey ec -pkeyopt ec_paramgen_curve:prime256v1 -nodes -keyout key.pem -out cert.pem";
+    assert_eq!(rig.run(&format!("openssl req -x509 {made} -subj /CN=localhost")).code, 0);
+    let port = free_port();
+    let line = format!(
+        "openssl s_server -quiet -HTTP -cert cert.pem -key key.pem -accept 127.0.0.1:{port}"
+    );
+    let server = Process::start_logged(None, &mut rig.command(&line)).unwrap();
+    await_listener(port);
+    (server, port)
+}
+
+/// A transport stream of numbered pictures, as a camera sends it.
+#[derive(Clone)]
+pub struct Camera {
+    pictures: Arc<Vec<Vec<u8>>>,
+    /// When it takes picture 0. It takes 25 a second, whether or not anybody listens.
+    pub start: Instant,
+    /// Of its clock.
+    pub speed: f64,
+    /// While this is set, what it takes is held back.
+    pub is_stalled: Arc<AtomicBool>,
+}
+
+impl Camera {
+    pub fn new(rig: &Rig, options: &str) -> Self {
+        let muxing = "-muxdelay 0 -muxpreload 0 -pes_payload_size 0 -f mpegts";
+        rig.clip("camera.ts", &format!("-t 60 -g 10 -bf 0 {options} {muxing}"));
+        let mut pictures = vec![Vec::new()];
+        let mut has_begun = false;
+        for packet in rig.read("camera.ts").chunks(188) {
+            if packet[1..3] == [0x41, 0] && std::mem::replace(&mut has_begun, true) {
+                pictures.push(Vec::new());
+            }
+            pictures.last_mut().unwrap().extend(packet);
+        }
+        Self {
+            pictures: pictures.into(),
+            start: Instant::now(),
+            speed: 1.0,
+            is_stalled: Arc::default(),
+        }
+    }
+
+    /// In seconds, for a picture that is on screen now.
+    pub fn lag(&self, number: usize) -> f64 {
+        self.start.elapsed().as_secs_f64() * self.speed - number as f64 / 25.0
+    }
+
+    pub fn send(&self, mut write: impl FnMut(&[u8]) -> io::Result<()>) -> io::Result<()> {
+        for (number, picture) in
+            self.pictures.iter().enumerate().skip((self.lag(0) * 25.0) as usize)
+        {
+            while self.lag(number) < 0.0 || self.is_stalled.load(SeqCst) {
+                sleep(0.004);
+            }
+            write(picture)?;
+        }
+        Ok(())
+    }
+}
+
+/// Answers each connection on a thread of its own, until it is dropped.
+pub struct Server {
+    pub port: u16,
+    is_stopped: Arc<AtomicBool>,
+}
+
+impl Server {
+    pub fn start(
+        port: u16,
+        answer: impl Fn(&mut TcpStream) -> io::Result<()> + Send + Sync + 'static,
+    ) -> Self {
+        let listener = TcpListener::bind(("127.0.0.1", port)).unwrap();
+        listener.set_nonblocking(true).unwrap();
+        let (is_stopped, answer) = (Arc::<AtomicBool>::default(), Arc::new(answer));
+        let server = Self { port, is_stopped: is_stopped.clone() };
+        std::thread::spawn(move || {
+            let mut clients = Vec::new();
+            while !is_stopped.load(SeqCst) {
+                let Ok((mut client, _)) = listener.accept() else {
+                    sleep(0.005);
+                    continue;
+                };
+                clients.push(client.try_clone().unwrap());
+                let answer = answer.clone();
+                std::thread::spawn(move || {
+                    let _ = client.set_nodelay(true).and_then(|()| answer(&mut client));
+                    client.shutdown(std::net::Shutdown::Both)
+                });
+            }
+            clients.iter().for_each(|client| _ = client.shutdown(std::net::Shutdown::Both));
+        });
+        server
+    }
+
+    /// HTTP: a folder's files with ranges, a camera as `/live`, and `/silent`.
+    pub fn http(port: u16, folder: PathBuf, camera: Option<Camera>) -> Self {
+        Self::start(port, move |client| {
+            let lines = BufReader::new(&*client).lines().map_while(Result::ok);
+            let request: Vec<_> = lines.take_while(|line| !line.is_empty()).collect();
+            let path =
+                request.first().and_then(|line| line.split([' ', '?']).nth(1)).unwrap_or("/");
+            let range = request.iter().find_map(|line| line.strip_prefix("Range: bytes="));
+            let from = range.map_or(0, |range| range.split('-').next().unwrap().parse().unwrap());
+            match (path, std::fs::read(folder.join(&path[1..])), &camera) {
+                ("/silent", ..) => io::copy(client, &mut io::sink()).map(drop),
+                ("/live", _, Some(camera)) => {
+                    client.write_all(b"HTTP/1.0 200 OK\r\n\r\n")?;
+                    camera.send(|bytes| client.write_all(bytes))
+                }
+                (_, Ok(file), _) => {
+                    let (rest, length) = (&file[file.len().min(from)..], file.len());
+                    let range = format!("Content-Range: bytes {from}-{}/{length}", length - 1);
+                    let size = format!("Content-Length: {}\r\nConnection: close", rest.len());
+                    write!(client, "HTTP/1.1 206 Partial\r\n{range}\r\n{size}\r\n\r\n")?;
+                    client.write_all(rest)
+                }
+                _ => client.write_all(b"HTTP/1.0 404 Not Found\r\n\r\n"),
+            }
+        })
+    }
+
+    pub fn url(&self, path: &str) -> String {
+        format!("http://127.0.0.1:{}/{path}", self.port)
+    }
+}
+
+impl Drop for Server {
+    fn drop(&mut self) {
+        self.is_stopped.store(true, SeqCst);
+    }
+}
