@@ -131,6 +131,26 @@ fn sound_stays_in_step_with_a_sender_whose_clock_is_fast() {
 }
 
 #[test]
+fn a_feed_that_falls_silent_is_never_taken_for_up_by_its_last_pictures() {
+    let desk = Desk::beside_others();
+    let (mut camera, port) = (Camera::new(&desk.rig, &format!("{H264} -an")), free_port());
+    camera.start = Instant::now();
+    let server = Server::http(port, desk.rig.path(""), Some(camera.clone()));
+    let _player = wall(&desk, &server.url("live"));
+    await_motion(&desk, 0);
+    camera.is_stalled.store(true, SeqCst);
+    await_outage(&desk, 0);
+    let end = Instant::now() + Duration::from_secs(6);
+    until("the time-out", || {
+        assert!(number(&desk, 0).is_none());
+        (Instant::now() > end).then_some(())
+    });
+    desk.said("it has stopped sending pictures");
+    camera.is_stalled.store(false, SeqCst);
+    await_present(&desk, 0, &camera);
+}
+
+#[test]
 fn a_feed_comes_up_late_and_comes_back_with_another_codec_and_size() {
     let desk = Desk::beside_others();
     let cameras = ["", &format!("{H264} -s 512x256 -c:a aac"), "-c:v mpeg2video -s 128x64 -an"];

@@ -19,6 +19,7 @@ fn with_checksums(bytes: &[u8]) -> Vec<u8> {
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let mut selection = Selection::default();
     selection.program = bytes.last().filter(|&&last| last < 3).map(|&last| last.into());
+    selection.is_live = bytes.len() % 5 == 1;
     let source = std::io::Cursor::new(with_checksums(bytes));
     let Ok(mut reader) = Reader::with_selection(source, selection) else { return };
     for target in [700, 9000, -5, 2500] {

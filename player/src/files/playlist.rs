@@ -63,7 +63,8 @@ impl Playlist {
             self.entries.len() + self.lists.len() < MOST_ENTRIES && outer.len() < DEEPEST,
             "{whole}: it is past the limit of {MOST_ENTRIES} entries, or of {DEEPEST} levels"
         );
-        if !path.is_dir() && !(is_list(path) && path.exists()) {
+        let has_entries = path.is_dir() || (is_list(path) && path.exists());
+        if !has_entries {
             self.entries.push(entry);
             return Ok(());
         }

@@ -260,11 +260,12 @@ impl<T> Planner<T> {
     /// Takes the next picture, and decides. Without a `notice` the clock stands still, and nothing
     /// is shed.
     pub fn take(&mut self, now: Span, notice: Option<Notice>) -> Option<(Turn, T)> {
-        let Waiting { picture, level, group, payload, .. } = self.window.pop_front()?;
+        let Waiting { picture, level, group, arrival, payload } = self.window.pop_front()?;
         let predicted = self.predict(&picture);
         let slack = picture.deadline - predicted * self.parallelism.recip() - now;
         notice.inspect(|&notice| self.patience.observe(now, notice, group, slack));
-        let may_go = picture.kind == Role::Disposable || self.patience.allows_cut(group, slack);
+        let may_go = picture.kind == Role::Disposable
+            || self.patience.allows_cut(group, slack, arrival.is_some());
         let must_go = |notice: Notice| {
             let makes_way = self.is_strained(group) && self.least_slack(level, group) > Some(slack);
             let is_far_ahead = slack > SURELY_AHEAD.max(lead(self.policy, picture.period) * 2.0);

@@ -142,7 +142,6 @@ pub enum Access {
     /// At its sender's pace.
     Live,
     /// The same, but in segments of some seconds, which are fetched.
-    #[cfg_attr(not(feature = "ffmpeg"), expect(dead_code))]
     Segmented,
 }
 

@@ -46,14 +46,10 @@ impl Opened {
             Ok(Some(Packet::Audio(_))) => self.demuxer.streams().video.is_none(),
             _ => false,
         };
-        // A pipe is not interrupted, and its sound may come first after a long stall.
-        let spent = (Time::now() - start).min(if read.as_ref().is_ok_and(Option::is_some) {
-            limit * 0.5
-        } else {
-            limit
-        });
-        self.waited = if is_alive { Span::ZERO } else { self.waited + spent };
-        ensure!(self.waited < limit, "{}: it has stopped sending pictures", self.name);
+        // What a demuxer gives up when its read is interrupted is stale.
+        let waited = self.waited + (Time::now() - start);
+        ensure!(waited < limit, "{}: it has stopped sending pictures", self.name);
+        self.waited = if is_alive { Span::ZERO } else { waited };
         read
     }
 }

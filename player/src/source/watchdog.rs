@@ -6,6 +6,7 @@ use std::sync::atomic::Ordering::Relaxed;
 use acms_scheduler::{Span, Time};
 
 /// For an answer to a request, and then for the first key picture.
+#[cfg(feature = "ffmpeg")]
 pub const OPENING_TIME: Span = Span::from_millis(12_000);
 /// From one picture to the next, and for a stream that comes in segments.
 pub const LONGEST_SILENCE: Span = Span::from_millis(5000);
@@ -22,6 +23,7 @@ impl Watchdog {
         self.0.store(deadline, Relaxed);
     }
 
+    #[cfg(feature = "ffmpeg")]
     pub fn has_expired(&self) -> bool {
         (1..=(Time::now() - Time::ZERO).as_nanos()).contains(&self.0.load(Relaxed))
     }

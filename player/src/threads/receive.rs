@@ -13,6 +13,7 @@ use crate::source::{Access, Packet, Source, Streams};
 const EVENTS: usize = 512;
 const RETRY: Span = Span::from_millis(20);
 
+#[expect(clippy::large_enum_variant, reason = "a box would allocate for each packet")]
 pub(super) enum Event {
     Connected(Access, Streams),
     /// With its arrival.
