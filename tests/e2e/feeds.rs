@@ -181,7 +181,7 @@ fn every_protocol_plays_and_each_refusal_is_named_without_its_password() {
     let desk = Desk::beside_others();
     let rig = &desk.rig;
     rig.clip("a.ts", &format!("{H264} -bf 0 -an -f mpegts"));
-    let [rtsp, relay, rtp, srt, group] = [(); 5].map(|()| free_port());
+    let [rtsp, relay, rtp, srt, group, raw] = [(); 6].map(|()| free_port());
     let script = concat!(env!("CARGO_MANIFEST_DIR"), "/e2e/rtsp_server.py");
     let mut camera = rig.command(&format!("/usr/bin/python3 {script} {rtsp} {relay} ann s3cret"));
     let multicast = format!("udp://239.255.7.7:{group}?localaddr=127.0.0.1");
@@ -195,6 +195,7 @@ fn every_protocol_plays_and_each_refusal_is_named_without_its_password() {
             &format!("-f mpegts srt://127.0.0.1:{srt}?mode=listener&passphrase=s3cret-s3cret"),
         ),
         ffmpeg_sender(rig, "a.ts", &format!("-f mpegts {multicast}&ttl=0&pkt_size=1316")),
+        ffmpeg_sender(rig, "a.ts", &format!("-f h264 tcp://127.0.0.1:{raw}?listen")),
         ffmpeg_sender(rig, "a.ts", "-f hls -hls_time 1 live.m3u8"),
     ];
     let (server, (_tls, tls)) = (Server::http(free_port(), rig.path(""), None), tls_server(rig));
@@ -206,6 +207,7 @@ fn every_protocol_plays_and_each_refusal_is_named_without_its_password() {
         format!("rtp://127.0.0.1:{rtp}?localaddr=127.0.0.1"),
         format!("srt://127.0.0.1:{srt}?passphrase=s3cret-s3cret"),
         multicast,
+        format!("tcp://127.0.0.1:{raw}"),
         server.url("live.m3u8"),
         with_password("clip.mpg"),
     ];

@@ -16,6 +16,8 @@ const LARGEST_SLEW: f64 = 0.03;
 /// Further out than this, the offset jumps up, or falls by this share of the time that passes.
 const FAR: Span = Span::from_millis(80);
 const HURRY: f64 = 0.5;
+/// From this far behind, it jumps down.
+const TOO_FAR: Span = Span::from_millis(2000);
 /// A step in the feed's time that is beyond this, or two pictures, is a gap.
 const GAP: Span = Span::from_millis(400);
 /// What a stream of segments has in hand, at the start and after it has run dry.
@@ -103,6 +105,7 @@ impl JitterBuffer {
         let offset = match self.offset {
             Some(offset) if self.is_segmented && offset >= transit + room => offset,
             _ if self.is_segmented => (transit + SEGMENT_CUSHION).max(next.unwrap_or(transit)),
+            Some(offset) if offset > target + TOO_FAR => target,
             Some(offset) if recurring.is_some() && offset > target + FAR => offset - step * HURRY,
             Some(offset) if recurring.is_some() && offset > target - FAR => {
                 let slew = (target - offset).as_secs_f64() * STEERING;
@@ -183,6 +186,12 @@ mod tests {
             let (least, most) = lags(JitterBuffer::new(), feed);
             assert!(most < longest && most - least < 0.03, "scene {scene}: {least} to {most}");
         }
+    }
+
+    #[test]
+    fn a_sender_that_is_far_too_fast_is_kept_up_with() {
+        let (_, most) = lags(JitterBuffer::new(), |_, t| Some([t * 5.0, t, t]));
+        assert!(most < 15.0, "{most}");
     }
 
     #[test]

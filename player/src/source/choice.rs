@@ -39,9 +39,29 @@ pub fn demuxer(bytes: Bytes, name: &str, selection: Selection) -> Result<Box<dyn
     })
 }
 
+/// By its first bytes. Our reader looks through megabytes of junk, which from a feed would take minutes.
+#[cfg(feature = "ffmpeg")]
+fn may_be_ours(bytes: Bytes) -> bool {
+    use std::io::Read;
+
+    const HEAD: usize = 4096;
+    const PACKET: usize = 188;
+    let mut head = Vec::new();
+    let is_whole = bytes.take(HEAD as u64).read_to_end(&mut head).is_ok_and(|count| count == HEAD);
+    let has_packets = |at: usize| head[at..].iter().step_by(PACKET).all(|&byte| byte == 0x47);
+    !is_whole
+        || (0..PACKET).any(has_packets)
+        || head.windows(4).any(|code| matches!(code, [0, 0, 1, 0xb3 | 0xba]))
+}
+
 #[cfg(feature = "ffmpeg")]
 pub fn demuxer(bytes: Bytes, name: &str, selection: Selection) -> Result<Box<dyn Demuxer>> {
     bytes.keep(true);
+    if selection.is_live && !may_be_ours(bytes.replay()) {
+        bytes.keep(false);
+        let opened = super::ffmpeg::open_bytes(bytes, name, selection);
+        return opened.map_err(|cause| anyhow!("{name}: {cause}"));
+    }
     let own = mpeg::open(bytes.replay(), name, selection);
     bytes.keep(false);
     let may_do_better = match &own {

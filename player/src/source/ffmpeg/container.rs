@@ -20,8 +20,9 @@ use crate::source::bytes::Bytes;
 /// and hosts, and FFmpeg would also take any text for a film.
 const FORMATS: &str = "mov,matroska,avi,mxf,mpeg,mpegts,ogg,flv,asf,rm,nut,dv,wtv,ivf,obu,av1,\
     yuv4mpegpipe,mpjpeg,mpegvideo,m4v,h264,hevc,vc1,wav,w64,aiff,caf,flac,wv,amr,aac,loas,eac3,dts,truehd";
-/// What a URL may be besides, and what HLS may hold.
-const REMOTE_FORMATS: &str = "hls,rtsp,rtp,sdp,mp3,ac3,webvtt";
+/// What a feed may be besides, and then what a URL may.
+const LIVE_FORMATS: &str = "mp3,ac3";
+const REMOTE_FORMATS: &str = "hls,rtsp,rtp,sdp,webvtt";
 /// After so many damaged packets in a row, the rest of a file is given up.
 const MOST_FAILURES: usize = 10_000;
 /// A file of up to this size, if it has no index, is read through for a seek.
@@ -96,10 +97,14 @@ impl Container {
         if is_live {
             options.set("fpsprobesize", "0");
         }
+        let more = match origin {
+            Origin::Url(_) => [LIVE_FORMATS, REMOTE_FORMATS].join(","),
+            Origin::Bytes(_) => if is_live { LIVE_FORMATS } else { "" }.into(),
+        };
+        options.set("format_whitelist", [FORMATS, &more].join(",").trim_end_matches(','));
         match origin {
             Origin::Bytes(bytes) => Self::open_bytes(bytes.replay(), options),
             Origin::Url(address) => {
-                options.set("format_whitelist", &format!("{FORMATS},{REMOTE_FORMATS}"));
                 let input = address.open_input(options)?;
                 Ok(Self { input, state: Arc::default(), address: Some(address.clone()) })
             }
@@ -115,7 +120,6 @@ impl Container {
         } else {
             StreamIo::from_read(reader)
         };
-        options.set("format_whitelist", FORMATS);
         options.set("protocol_whitelist", "none");
         match (format::input_from_stream(io?, None, Some(options)), state.failure.get()) {
             (_, Some(failure)) => bail!("{failure}"),
