@@ -42,7 +42,9 @@ pub use reader::{Item, Reader, Selection};
 #[allow(deprecated)]
 pub use scale::Scaler;
 pub use time::Timestamp;
-pub use video::{CodedPicture, Frame, Part, PictureParser, PictureType, VideoDecoder, VideoFormat};
+pub use video::{
+    CodedPicture, Frame, Part, PictureParser, PictureType, Tile, VideoDecoder, VideoFormat,
+};
 
 #[doc(hidden)]
 pub use dsp::harness;

@@ -2,7 +2,8 @@
 //!
 //! Down a column, an output pixel averages the area that it covers, or mixes its two neighbours when
 //! enlarging. Along a row, pairs are averaged until at most two pixels fall to one, and then two
-//! neighbours are mixed.
+//! neighbours are mixed. So a picture that is shrunk to a quarter or less comes out the same from its
+//! half, if the rows too are taken in pairs: see [`rows_together`].
 
 use crate::kernels::{CHUNK, Kernels, Taps};
 
@@ -23,23 +24,37 @@ fn neighbour(at: usize, ratio: f64, count: usize) -> (usize, f64) {
     (centre as usize, centre.fract())
 }
 
+/// How many source rows count as one, when luma goes `from` so many rows `to` so many: a power of
+/// two that leaves two to four for each output row.
+pub(crate) fn rows_together(from: usize, to: usize) -> usize {
+    1 << (from / to / 2).clamp(1, 32).ilog2()
+}
+
 impl Filter {
     /// `extent` is the plane's size in its own pixels. For chroma it may end in a half.
-    pub fn new(extent: (f64, f64), (width, height): (usize, usize)) -> Self {
+    pub fn new(extent: (f64, f64), (width, height): (usize, usize), together: usize) -> Self {
         let mut filter = Self { width: extent.0.ceil() as usize, ..Self::default() };
-        let (ratio, count) = (extent.1 / height as f64, extent.1.ceil() as usize);
+        let (rows, whole) = (extent.1.ceil() as usize, 256 / together as u16);
+        let (ratio, count) = (extent.1 / (together * height) as f64, rows.div_ceil(together));
         for y in 0..height {
             // The stretch of source rows that this row covers: one row long, or longer.
             let (row, past) = neighbour(y, ratio, count);
             let top = if ratio > 1.0 { y as f64 * ratio } else { row as f64 + past };
             let reached = |row: usize| {
-                (256.0 * ((row as f64 - top) / ratio.max(1.0)).clamp(0.0, 1.0)).round() as u16
+                (f64::from(whole) * ((row as f64 - top) / ratio.max(1.0)).clamp(0.0, 1.0)).round()
+                    as u16
             };
             let (first, start) = (top as usize, filter.weights.len());
-            let last = (first..count).find(|row| reached(row + 1) == 256).unwrap_or(count - 1);
-            filter.weights.extend((first..last).map(|row| reached(row + 1) - reached(row)));
-            filter.weights.push(256 - reached(last));
-            filter.rows.push((first, start..filter.weights.len()));
+            let last = (first..count).find(|row| reached(row + 1) == whole).unwrap_or(count - 1);
+            let weights = (first..last).map(|row| reached(row + 1) - reached(row));
+            for weight in weights.chain([whole - reached(last)]) {
+                filter.weights.extend(std::iter::repeat_n(weight, together));
+            }
+            // The plane's last row stands for any that are missing below it.
+            let end = filter.weights.len().min(start + rows - first * together);
+            let missing: u16 = filter.weights.drain(end..).sum();
+            filter.weights[end - 1] += missing;
+            filter.rows.push((first * together, start..end));
         }
 
         let (mut ratio, mut count) = (extent.0 / width as f64, filter.width);

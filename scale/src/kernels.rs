@@ -48,7 +48,8 @@ impl Weights {
 
 /// One level's kernels. Each checks its own bounds.
 pub(crate) trait Kernels: Copy {
-    /// Mixes consecutive rows of `from` by `weights`, which add up to 256.
+    /// Mixes consecutive rows of `from` by `weights`, which add up to 256. Four equal ones are two
+    /// rounds of averaging.
     fn blend_rows(self, to: &mut [u8], from: &[u8], stride: usize, weights: &[u16]);
 
     /// Parts the even bytes of `from` from the odd.

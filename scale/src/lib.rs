@@ -5,13 +5,13 @@ mod filter;
 mod kernels;
 mod orient;
 mod planes;
-mod portable;
+#[cfg(test)]
+mod reference;
 mod scaler;
 #[cfg(test)]
 mod tests;
 mod tone;
-#[cfg(target_arch = "x86_64")]
-mod x86;
+mod vectors;
 
 pub use acms_simd::Simd;
 pub use deinterlace::Deinterlacer;

@@ -2,10 +2,9 @@
 
 use acms_simd::{Simd, Work};
 
-use crate::filter::Filter;
+use crate::filter::{Filter, rows_together};
 use crate::kernels::{CHUNK, Kernels, Weights};
 use crate::planes::Chroma;
-use crate::portable::Portable;
 use crate::tone::ToneMap;
 use crate::{Planes, Transfer};
 
@@ -19,6 +18,8 @@ pub struct Scaler {
     /// A row each of Y, Cb and Cr, and a spare.
     rows: [Vec<u8>; 4],
     tone_map: Option<ToneMap>,
+    #[cfg(test)]
+    pub(crate) is_reference: bool,
 }
 
 enum Output<'a> {
@@ -41,7 +42,16 @@ impl Scaler {
     /// A scaler that uses the given kernels. All give the same pixels.
     pub fn with_simd(simd: Simd) -> Self {
         let (luma, chroma, rows) = Default::default();
-        Self { simd, sizes: [(0, 0); 3], luma, chroma, rows, tone_map: None }
+        Self {
+            simd,
+            sizes: [(0, 0); 3],
+            luma,
+            chroma,
+            rows,
+            tone_map: None,
+            #[cfg(test)]
+            is_reference: false,
+        }
     }
 
     /// Fills `pixels`, rows of `width` each, with the frame as `0x00RRGGBB`.
@@ -79,10 +89,15 @@ impl Scaler {
         if sizes != self.sizes {
             self.sizes = sizes;
             let (width, height) = (frame.size.0 as f64, frame.size.1 as f64);
-            self.luma = Filter::new((width, height), luma);
-            self.chroma = Filter::new((width / 2.0, height / 2.0), chroma);
+            let together = rows_together(frame.size.1, luma.1);
+            self.luma = Filter::new((width, height), luma, together);
+            self.chroma = Filter::new((width / 2.0, height / 2.0), chroma, together);
             let length = frame.size.0.max(luma.0).next_multiple_of(2 * CHUNK) + 2 * CHUNK;
             self.rows.iter_mut().for_each(|row| row.resize(length, 0));
+        }
+        #[cfg(test)]
+        if self.is_reference {
+            return Pass { scaler: self, frame, output }.with_kernels(crate::reference::Reference);
         }
         self.simd.run(Pass { scaler: self, frame, output });
     }
@@ -129,20 +144,15 @@ impl Default for Scaler {
 impl Work for Pass<'_> {
     type Output = ();
 
-    fn portably(self) {
-        self.run(Portable);
-    }
-
-    #[cfg(target_arch = "x86_64")]
     #[inline(always)]
-    fn with_vectors<V: acms_simd::Vectors>(self, vectors: V) {
-        self.run(vectors);
+    fn run<V: acms_simd::Vectors>(self, vectors: V) {
+        self.with_kernels(vectors);
     }
 }
 
 impl Pass<'_> {
     #[inline(always)]
-    fn run<K: Kernels>(self, kernels: K) {
+    fn with_kernels<K: Kernels>(self, kernels: K) {
         let Self { scaler, frame, output } = self;
         let [_, luma, chroma] = scaler.sizes;
         match output {

@@ -1,4 +1,4 @@
-//! The colours, and every level's kernels against the portable ones.
+//! The colours, and every level's kernels against the plain ones.
 
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
@@ -17,15 +17,15 @@ fn frame(width: usize, height: usize, sample: impl Fn(usize, bool) -> u8) -> Fra
     Frame { size: (width, height), planes }
 }
 
-fn rgb(simd: Simd, frame: &Frame, (width, height): (usize, usize)) -> Vec<u32> {
+fn rgb(simd: Simd, frame: &Frame, size: (usize, usize)) -> Vec<u32> {
+    rgb_by(Scaler::with_simd(simd), frame, size)
+}
+
+fn rgb_by(mut scaler: Scaler, frame: &Frame, (width, height): (usize, usize)) -> Vec<u32> {
     let mut pixels = vec![u32::MAX; width * height];
     let [luma, chroma] =
         frame.planes.each_ref().map(|plane| Plane::new(plane, frame.size.0.next_multiple_of(2)));
-    Scaler::with_simd(simd).to_rgb(
-        &Planes::interleaved(frame.size, luma, chroma),
-        &mut pixels,
-        width,
-    );
+    scaler.to_rgb(&Planes::interleaved(frame.size, luma, chroma), &mut pixels, width);
     pixels
 }
 
@@ -102,7 +102,9 @@ proptest! {
     #[test]
     fn scaling_kernels_agree(from in (1..200usize, 1..40usize), to in (1..300usize, 1..50usize), noise in prop::collection::vec(any::<u8>(), 251), extreme: bool) {
         let source = frame(from.0, from.1, |at, _| if extreme { noise[at % 251] % 2 * 255 } else { noise[at % 251] });
-        let wanted = rgb(Simd::PORTABLE, &source, to);
+        let mut reference = Scaler::new();
+        reference.is_reference = true;
+        let wanted = rgb_by(reference, &source, to);
         prop_assert!(wanted.iter().all(|pixel| pixel >> 24 == 0));
         for simd in Simd::available() {
             prop_assert_eq!(&rgb(simd, &source, to), &wanted);

@@ -22,7 +22,7 @@ impl Avx2 {
     pub fn run<W: Work>(self, work: W) -> W::Output {
         #[target_feature(enable = "avx2,bmi1,bmi2,movbe,popcnt")]
         fn enabled<W: Work>(cpu: Avx2, work: W) -> W::Output {
-            work.with_vectors(cpu)
+            work.run(cpu)
         }
         // SAFETY: `self` comes only from `detect`, which found these features.
         unsafe { enabled(self, work) }
@@ -61,24 +61,17 @@ impl Vectors for Avx2 {
         unsafe { _mm256_storeu2_m128i(high.cast(), low.cast(), v) }
     }
 
-    #[inline(always)]
-    unsafe fn load_widened(self, low: *const u8, high: *const u8) -> __m256i {
-        // SAFETY: as above.
-        unsafe {
-            let (low, high) = (_mm_loadl_epi64(low.cast()), _mm_loadl_epi64(high.cast()));
-            _mm256_cvtepu8_epi16(_mm_unpacklo_epi64(low, high))
-        }
-    }
-
     binary! {
         and = _mm256_and_si256, andnot = _mm256_andnot_si256, or = _mm256_or_si256,
         xor = _mm256_xor_si256, avg8 = _mm256_avg_epu8, sub8 = _mm256_sub_epi8,
+        min_u8 = _mm256_min_epu8, max_u8 = _mm256_max_epu8,
         add16 = _mm256_add_epi16, subs_u16 = _mm256_subs_epu16, min16 = _mm256_min_epi16,
         max16 = _mm256_max_epi16, mullo16 = _mm256_mullo_epi16, mulhi16 = _mm256_mulhi_epi16,
         madd16 = _mm256_madd_epi16, add32 = _mm256_add_epi32, sub32 = _mm256_sub_epi32,
         packs32 = _mm256_packs_epi32, packus16 = _mm256_packus_epi16, sign16 = _mm256_sign_epi16,
         unpacklo8 = _mm256_unpacklo_epi8, unpackhi8 = _mm256_unpackhi_epi8,
-        unpackhi64 = _mm256_unpackhi_epi64,
+        unpacklo64 = _mm256_unpacklo_epi64, unpackhi64 = _mm256_unpackhi_epi64,
+        shuffle8 = _mm256_shuffle_epi8, maddubs = _mm256_maddubs_epi16,
         unpacklo16 = _mm256_unpacklo_epi16, unpackhi16 = _mm256_unpackhi_epi16,
     }
 
@@ -86,6 +79,8 @@ impl Vectors for Avx2 {
         bytes(from: &[u8; 32]) -> __m256i = transmute::<[u8; 32], __m256i>(*from);
         words(from: &[i16; 16]) -> __m256i = transmute::<[i16; 16], __m256i>(*from);
         to_bytes(v: __m256i) -> [u8; 32] = transmute::<__m256i, [u8; 32]>(v);
+        widened(from: &[u8; 16]) -> __m256i =
+            _mm256_cvtepu8_epi16(transmute::<[u8; 16], __m128i>(*from));
         splat16(value: i16) -> __m256i = _mm256_set1_epi16(value);
         splat32(value: i32) -> __m256i = _mm256_set1_epi32(value);
         abs16(a: __m256i) -> __m256i = _mm256_abs_epi16(a);
@@ -101,7 +96,5 @@ impl Vectors for Avx2 {
         highs(a: __m256i, b: __m256i) -> __m256i = _mm256_permute2x128_si256::<0x31>(a, b);
         swap_halves(a: __m256i) -> __m256i = _mm256_permute2x128_si256::<0x01>(a, a);
         unzip(a: __m256i) -> __m256i = _mm256_permute4x64_epi64::<0b11_01_10_00>(a);
-        shuffle_maddubs(a: __m256i, places: __m256i, weights: __m256i) -> Option<__m256i> =
-            Some(_mm256_maddubs_epi16(_mm256_shuffle_epi8(a, places), weights));
     }
 }

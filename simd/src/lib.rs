@@ -5,12 +5,9 @@
 
 #[cfg(target_arch = "x86_64")]
 mod avx2;
-#[cfg(target_arch = "x86_64")]
-mod sse2;
-#[cfg(target_arch = "x86_64")]
+mod portable;
 mod vectors;
 
-#[cfg(target_arch = "x86_64")]
 #[doc(hidden)]
 pub use vectors::Vectors;
 
@@ -21,6 +18,7 @@ pub struct Simd(Level);
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 enum Level {
     Portable,
+    /// What the portable vectors are on x86-64.
     #[cfg(target_arch = "x86_64")]
     Sse2,
     #[cfg(target_arch = "x86_64")]
@@ -28,7 +26,7 @@ enum Level {
 }
 
 impl Simd {
-    /// Plain Rust, for any CPU.
+    /// For any CPU, in whatever vectors it is compiled for.
     pub const PORTABLE: Self = Self(Level::Portable);
 
     /// Every set that this CPU can run, the slowest first.
@@ -63,21 +61,35 @@ impl Simd {
     #[doc(hidden)]
     pub fn run<W: Work>(self, work: W) -> W::Output {
         match self.0 {
-            Level::Portable => work.portably(),
-            #[cfg(target_arch = "x86_64")]
-            Level::Sse2 => work.with_vectors(sse2::Sse2),
             #[cfg(target_arch = "x86_64")]
             Level::Avx2(cpu) => cpu.run(work),
+            _ => run_portably(work),
         }
     }
 }
 
-/// Something that is compiled once for each level. `with_vectors` must be `#[inline(always)]`, as
+#[inline(never)]
+fn run_portably<W: Work>(work: W) -> W::Output {
+    work.run(portable::Portable)
+}
+
+/// Asks for the cache line of byte `at`, which need not be in `bytes`.
+#[doc(hidden)]
+#[inline(always)]
+pub fn prefetch(bytes: &[u8], at: usize) {
+    let _address = bytes.as_ptr().wrapping_add(at);
+    // SAFETY: a prefetch reads nothing, and cannot fault.
+    #[cfg(target_arch = "x86_64")]
+    unsafe {
+        use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
+        _mm_prefetch::<_MM_HINT_T0>(_address.cast());
+    }
+}
+
+/// Something that is compiled once for each level. `run` must be `#[inline(always)]`, as
 /// must all between it and the vectors, or it is compiled without the level's instructions.
 #[doc(hidden)]
 pub trait Work {
     type Output;
-    fn portably(self) -> Self::Output;
-    #[cfg(target_arch = "x86_64")]
-    fn with_vectors<V: Vectors>(self, vectors: V) -> Self::Output;
+    fn run<V: Vectors>(self, vectors: V) -> Self::Output;
 }

@@ -1,4 +1,4 @@
-//! A 32-byte vector: one AVX2 register, or two of SSE2.
+//! A 32-byte vector: one AVX2 register, or two portable ones of 16 bytes.
 
 /// Operations on 32 bytes, as two 16-byte halves. A value of the type proves that the CPU has them.
 /// Each does what the x86 instruction of like name does to each half.
@@ -12,11 +12,8 @@ pub trait Vectors: Copy {
     /// # Safety
     /// Both pointers must be good for writing 16 bytes.
     unsafe fn store_halves(self, low: *mut u8, high: *mut u8, v: Self::V);
-    /// Widens 8 bytes from each pointer to 16 bits.
-    ///
-    /// # Safety
-    /// Both pointers must be good for reading 8 bytes.
-    unsafe fn load_widened(self, low: *const u8, high: *const u8) -> Self::V;
+    /// Each byte as 16 bits.
+    fn widened(self, from: &[u8; 16]) -> Self::V;
     fn bytes(self, from: &[u8; 32]) -> Self::V;
     fn words(self, from: &[i16; 16]) -> Self::V;
     fn to_bytes(self, v: Self::V) -> [u8; 32];
@@ -30,6 +27,8 @@ pub trait Vectors: Copy {
     fn xor(self, a: Self::V, b: Self::V) -> Self::V;
     fn avg8(self, a: Self::V, b: Self::V) -> Self::V;
     fn sub8(self, a: Self::V, b: Self::V) -> Self::V;
+    fn min_u8(self, a: Self::V, b: Self::V) -> Self::V;
+    fn max_u8(self, a: Self::V, b: Self::V) -> Self::V;
     fn add16(self, a: Self::V, b: Self::V) -> Self::V;
     fn subs_u16(self, a: Self::V, b: Self::V) -> Self::V;
     fn min16(self, a: Self::V, b: Self::V) -> Self::V;
@@ -37,15 +36,20 @@ pub trait Vectors: Copy {
     fn mullo16(self, a: Self::V, b: Self::V) -> Self::V;
     fn mulhi16(self, a: Self::V, b: Self::V) -> Self::V;
     fn madd16(self, a: Self::V, b: Self::V) -> Self::V;
+    /// Only for weights `b` of 0 to 127, and sums that fit.
+    fn maddubs(self, a: Self::V, b: Self::V) -> Self::V;
     fn add32(self, a: Self::V, b: Self::V) -> Self::V;
     fn sub32(self, a: Self::V, b: Self::V) -> Self::V;
     fn packs32(self, a: Self::V, b: Self::V) -> Self::V;
     fn packus16(self, a: Self::V, b: Self::V) -> Self::V;
     fn unpacklo8(self, a: Self::V, b: Self::V) -> Self::V;
     fn unpackhi8(self, a: Self::V, b: Self::V) -> Self::V;
+    fn unpacklo64(self, a: Self::V, b: Self::V) -> Self::V;
     fn unpackhi64(self, a: Self::V, b: Self::V) -> Self::V;
     fn unpacklo16(self, a: Self::V, b: Self::V) -> Self::V;
     fn unpackhi16(self, a: Self::V, b: Self::V) -> Self::V;
+    /// Only for `places` of 0 to 15.
+    fn shuffle8(self, a: Self::V, places: Self::V) -> Self::V;
     fn abs16(self, a: Self::V) -> Self::V;
     fn sign16(self, a: Self::V, sign: Self::V) -> Self::V;
     fn shl16<const N: i32>(self, a: Self::V) -> Self::V;
@@ -63,7 +67,4 @@ pub trait Vectors: Copy {
     fn swap_halves(self, a: Self::V) -> Self::V;
     /// Swaps the middle two quarters, which puts the result of a pack in order.
     fn unzip(self, a: Self::V) -> Self::V;
-
-    /// Takes the bytes of `a` at `places`, and sums each pair by `weights`. SSE2 cannot.
-    fn shuffle_maddubs(self, a: Self::V, places: Self::V, weights: Self::V) -> Option<Self::V>;
 }

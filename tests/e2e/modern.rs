@@ -125,6 +125,22 @@ fn after_a_key_that_starts_a_gradual_refresh_only_whole_pictures_are_shown() {
 }
 
 #[test]
+#[cfg(target_arch = "x86_64")]
+fn the_libraries_are_loaded_only_for_a_file_that_needs_them() {
+    let rig = Rig::new();
+    rig.clip("film.mp4", "-t 1 -f mp4");
+    for (file, needs_them) in [("clip.mpg", false), ("film.mp4", true)] {
+        let ran = rig.run(&format!(
+            "strace -f -o calls -e trace=openat acms-play --untimed --vo null {file}"
+        ));
+        let calls = String::from_utf8(rig.read("calls")).unwrap();
+        let are_loaded = ["libavcodec", "libavformat", "libavutil", "libswscale"]
+            .map(|name| calls.contains(name));
+        assert_eq!((ran.code, are_loaded), (0, [needs_them; 4]), "{file}: {}", ran.err);
+    }
+}
+
+#[test]
 fn roles_are_read_from_the_headers() {
     let rig = Rig::new();
     for (options, counts) in [

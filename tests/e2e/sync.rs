@@ -34,6 +34,8 @@ fn keep_within_40_ms(backend: &str) {
     desk.xdotool("key space sleep 1.5 key space");
     ear.assert_in_step(&desk, "after a long pause");
     drop((desk.rig.hogs(12), sleep(3.0)));
+    // The beep that is next looked for must not be one that fell in the overload.
+    sleep(1.5);
     ear.assert_in_step(&desk, "after overload");
     drop(player);
     assert!(desk.rig.stats("s.json").total.dropped > 10);

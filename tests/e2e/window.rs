@@ -219,6 +219,21 @@ fn the_picture_keeps_its_shape_when_resized_or_fullscreen() {
 }
 
 #[test]
+fn a_small_tile_that_grows_in_a_pause_gets_its_detail_back() {
+    let desk = Desk::new();
+    desk.rig.clip("large.mpg", "-s 1024x512");
+    let _player = desk.play(None, "--ao null --loop --geometry 256x128+0+0 large.mpg");
+    let paused = desk.pause();
+    desk.xdotool("search --name acms-play windowsize 1024 512");
+    // The small picture would be enlarged into squares of four pixels.
+    until("detail", || {
+        let mut rows = (100..500).map(|y| desk.screen.row((0, y), SCREEN.0));
+        let has_detail = rows.any(|row| row.chunks(4).any(|square| square[0] != square[3]));
+        desk.screen.number((0, 0), SCREEN).filter(|&number| number == paused && has_detail)
+    });
+}
+
+#[test]
 fn under_a_window_manager_it_goes_fullscreen_and_can_be_closed() {
     let desk = Desk::new();
     let mut openbox = desk.rig.command("openbox --sm-disable --startup");

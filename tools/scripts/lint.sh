@@ -2,6 +2,7 @@
 # Formatting and lints for all code, each cargo feature alone, and the public APIs.
 set -euo pipefail
 cd "$(dirname "$0")/../.."
+export CARGO_TARGET_DIR=${CARGO_TARGET_DIR:-target}
 set -x
 
 cargo fmt --all --check
@@ -14,7 +15,7 @@ fi
 target/python/bin/ruff check --no-cache --line-length 100 tests
 target/python/bin/ruff format --no-cache --line-length 100 --check tests
 cargo clippy --locked --workspace --all-targets --features acms-tests/ffmpeg -- -D warnings
-cargo clippy --locked --manifest-path mpeg1/fuzz/Cargo.toml --target-dir target -- -D warnings
+cargo clippy --locked --manifest-path mpeg1/fuzz/Cargo.toml -- -D warnings
 for features in "" backend-fifo,acmsd backend-rtkit,acmsd backend-syscall,acmsd backend-sched-ext,acmsd; do
     cargo clippy --locked -p acms-scheduler --all-targets --no-default-features --features "$features" -- -D warnings
 done

@@ -32,6 +32,14 @@ install -D -t "$root/DEBIAN" assets/packaging/{postinst,prerm}
 # dpkg-shlibdeps insists on a source package around it.
 install -Dm644 /dev/null "$work/debian/control"
 libraries=$(cd "$work" && dpkg-shlibdeps -O root/usr/bin/* 2>/dev/null | cut -d= -f2-)
+if [ $# -eq 0 ]; then
+    # The player loads FFmpeg's libraries only when it needs them, so dpkg-shlibdeps cannot see them.
+    for library in libavformat libswscale; do
+        file=$(realpath "$(pkg-config --variable=libdir $library)/$library.so")
+        package=$(dpkg -S "$file" | cut -d: -f1)
+        libraries+=", ${package/-extra/}"
+    done
+fi
 version=$("$root/usr/bin/acms-play" --version | cut -d' ' -f2)
 architecture=$(dpkg --print-architecture)
 cat >"$root/DEBIAN/control" <<CONTROL

@@ -1,14 +1,21 @@
 #!/usr/bin/env bash
 # Runs the sched_ext tests of vm-guest.sh in QEMU, on $ACMS_TEST_KERNEL or on a kernel built here.
+# With --build it only builds the daemon.
 set -euo pipefail
-kernel=$(realpath "${ACMS_TEST_KERNEL:-$("$(dirname "$0")/build-kernel.sh")}")
-cd "$(dirname "$0")/../.."
+scripts=$(realpath "$(dirname "$0")")
+target=${CARGO_TARGET_DIR:-target}
+[ "${1:-}" = --build ] || kernel=$(realpath "${ACMS_TEST_KERNEL:-$("$scripts/build-kernel.sh")}")
+cd "$scripts/../.."
 
-cargo build --locked --workspace --features acms-scheduler/backend-sched-ext
+# A directory of its own lets this go on beside the other tests.
+cargo build --locked -p acms-scheduler --no-default-features --features backend-sched-ext,acmsd --target-dir "$target/sched-ext"
+[ "${1:-}" != --build ] || exit 0
+# The end-to-end tests build the same, so after them nothing is compiled.
+cargo build --locked --workspace --bins --test e2e
 . tools/scripts/vm-host.sh
 cp tools/scripts/vm-guest.sh "$tree/init"
-for program in acmsd acms-play; do
-    strip -o "$tree/bin/$program" "${CARGO_TARGET_DIR:-target}/debug/$program"
-    add_libraries "$tree/bin/$program"
+for program in "$target"/{sched-ext/debug/acmsd,debug/acms-play}; do
+    strip -o "$tree/bin/${program##*/}" "$program"
+    add_libraries "$program"
 done
 boot "$kernel"

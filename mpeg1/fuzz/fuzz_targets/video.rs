@@ -8,7 +8,7 @@ mod mpeg2;
 #[path = "../../tests/common/writer.rs"]
 mod writer;
 
-use acms_mpeg1::{Item, Part, Reader, VideoDecoder};
+use acms_mpeg1::{Item, Part, Reader, Tile, VideoDecoder};
 use acms_scale::{Deinterlacer, Scaler, Simd};
 use mpeg2::{Mode, Recipe};
 
@@ -28,13 +28,14 @@ fn decode(bytes: &[u8]) {
         let Some(left) = pixels_left.checked_sub(area) else { return };
         pixels_left = left;
         let mut results = levels.iter_mut().map(|(decoder, scaler)| {
-            let (frame, mut planes, mut rgb) = (
-                decoder.decode_in_parts(&picture, 1 + bytes.len() % 3, in_turn)?,
-                Vec::new(),
-                [0; 37 * 5],
-            );
-            frame.append_planes(&mut planes);
-            scaler.to_rgb(&Deinterlacer::default().apply(frame.planes(), 5), &mut rgb, 37);
+            let (mut planes, mut rgb) = (Vec::new(), [0; 37 * 5]);
+            match bytes.len() % 6 {
+                parts @ 0..3 => _ = decoder.decode_in_parts(&picture, 1 + parts, in_turn)?,
+                choice => _ = decoder.decode_for_tile(&picture, Tile::new((1, 1), choice > 3))?,
+            }
+            let frame = decoder.latest_planes()?;
+            frame.append_to(&mut planes);
+            scaler.to_rgb(&Deinterlacer::default().apply(frame, 5), &mut rgb, 37);
             Some((planes, rgb))
         });
         let first = results.next();

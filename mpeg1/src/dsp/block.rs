@@ -31,6 +31,11 @@ impl Default for Block {
 }
 
 impl Block {
+    #[inline(always)]
+    pub fn clear(&mut self) {
+        self.0[..64].fill(0);
+    }
+
     /// Sets the last of `scanned` positions.
     #[inline(always)]
     pub fn store(&mut self, scan: &Scan, scanned: u8, doubled_level: i16) {

@@ -51,7 +51,7 @@ pub enum Call<'a> {
     },
 }
 
-struct Repeat<'a>(Call<'a>, &'a mut Canvas, usize);
+pub(super) struct Repeat<'a>(pub Call<'a>, pub &'a mut Canvas, pub usize);
 
 /// Makes `call` so many `times`.
 pub fn run(simd: Simd, call: Call<'_>, canvas: &mut Canvas, times: usize) {

@@ -1,17 +1,18 @@
-//! The kernels: everything that touches pixels, once in portable code and once in x86 vectors.
+//! The kernels: everything that touches pixels, written once over the vectors of every level.
 //!
 //! Every level gives the same bytes. A whole picture's [`Work`] is compiled for each level, with
 //! the kernels inlined, so the choice costs one branch a picture.
 
 mod block;
 pub mod harness;
-mod portable;
+#[cfg(test)]
+mod reference;
 #[cfg(test)]
 mod tests;
-#[cfg(target_arch = "x86_64")]
-mod x86;
+mod vectors;
 
 pub(crate) use block::{Block, Quantiser, Quantisers, Scale, Scan};
+pub(crate) use vectors::half;
 
 use crate::video::{ALTERNATE_SCAN, ZIGZAG};
 
@@ -20,7 +21,7 @@ use crate::video::{ALTERNATE_SCAN, ZIGZAG};
 pub struct Simd(pub(crate) acms_simd::Simd);
 
 impl Simd {
-    /// Plain Rust, for any CPU.
+    /// For any CPU, in whatever vectors it is compiled for.
     pub const PORTABLE: Self = Self(acms_simd::Simd::PORTABLE);
 
     /// Every set that this CPU can run, the slowest first.
@@ -55,13 +56,7 @@ impl<W: Work> acms_simd::Work for WithKernels<W> {
     type Output = W::Output;
 
     #[inline(always)]
-    fn portably(self) -> W::Output {
-        self.0.run(portable::Portable)
-    }
-
-    #[cfg(target_arch = "x86_64")]
-    #[inline(always)]
-    fn with_vectors<V: acms_simd::Vectors>(self, vectors: V) -> W::Output {
+    fn run<V: acms_simd::Vectors>(self, vectors: V) -> W::Output {
         self.0.run(vectors)
     }
 }
@@ -97,7 +92,7 @@ mod idct {
     }
 }
 
-/// One level's kernels. Each checks its own bounds.
+/// One level's kernels, or the plain ones that the tests hold them against. Each checks its own bounds.
 pub(crate) trait Kernels: Copy {
     /// An 8x8 block of pixel values or differences.
     type Residual: Copy;
@@ -160,8 +155,4 @@ pub(crate) trait Kernels: Copy {
 
     /// Writes `N` strips, one below the other. `to` must hold one row more.
     fn store<const N: usize>(self, strips: [Self::Strip; N], to: &mut [u8], stride: u16);
-
-    /// Asks for the cache line of byte `at`, which need not be in `samples`.
-    #[inline(always)]
-    fn prefetch(self, _samples: &[u8], _at: usize) {}
 }

@@ -1,4 +1,4 @@
-//! The accuracy of every inverse DCT, and every kernel against the portable one.
+//! The accuracy of every inverse DCT, and every kernel against the plain one.
 
 use std::array::from_fn;
 use std::f64::consts::PI;
@@ -6,7 +6,8 @@ use std::f64::consts::PI;
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 
-use super::harness::{self, Call, Canvas};
+use super::harness::{self, Call, Canvas, Repeat};
+use super::reference::Reference;
 use super::{Kernels, Quantiser, Simd, Work};
 
 struct Transform([i16; 64]);
@@ -99,15 +100,16 @@ fn bytes<const N: usize>() -> impl Strategy<Value = [u8; N]> {
 
 /// The whole canvas is compared, so its guard bytes are too.
 fn assert_all_agree(call: Call<'_>, canvas: Canvas) {
-    let results = Simd::available().map(|simd| {
+    let mut results = Simd::available().map(|simd| {
         let mut canvas = canvas;
         harness::run(simd, call, &mut canvas, 1);
         canvas
     });
-    let results: Vec<_> = results.collect();
-    assert!(results.iter().all(|result| *result == results[0]));
+    let mut wanted = canvas;
+    Repeat(call, &mut wanted, 1).run(Reference);
+    assert!(results.all(|result| result == wanted));
     let guards = (0..canvas.len()).filter(|at| !(8..24).contains(&(at % harness::STRIDE)));
-    assert!(guards.into_iter().all(|at| results[0][at] == canvas[at]));
+    assert!(guards.into_iter().all(|at| wanted[at] == canvas[at]));
 }
 
 proptest! {

@@ -1,5 +1,6 @@
 //! The picture layer: which frame a picture goes to, and which it is predicted from.
 
+use acms_scale::Planes;
 use arrayvec::ArrayVec;
 
 use super::frame::Frame;
@@ -8,6 +9,7 @@ use super::macroblock::Frames;
 use super::part::Part;
 use super::picture::CodedPicture;
 use super::sequence::{Sequence, VideoFormat};
+use super::tile::{Halves, Tile};
 use crate::dsp::{Quantisers, Scale, Simd};
 
 const MOST_PARTS: usize = 16;
@@ -21,6 +23,9 @@ pub struct VideoDecoder {
     frames: [Frame; 3],
     last_was_b: bool,
     slices: SliceDecoder,
+    halves: Halves,
+    /// The last picture is to be shown from `halves`.
+    last_is_half: bool,
 }
 
 struct SliceDecoder {
@@ -39,6 +44,15 @@ struct Sharing<'a> {
 }
 
 impl SliceDecoder {
+    fn load_quantisers(&mut self, header: &PictureHeader, sequence: &Sequence) {
+        let scale = match header.coding {
+            Some(coding) if coding.has_non_linear_scale => Scale::NonLinear,
+            Some(_) => Scale::Linear,
+            None => Scale::Mpeg1,
+        };
+        self.quantisers.load(&sequence.matrices, scale, self.simd);
+    }
+
     /// Decodes a frame picture or a field picture, and counts what was concealed. `references` holds
     /// the top fields, forward and backward, and then the bottom fields.
     fn decode(
@@ -49,13 +63,8 @@ impl SliceDecoder {
         references: [&Frame; 4],
         sharing: &mut Sharing<'_>,
     ) {
+        self.load_quantisers(&header, sequence);
         let (Self { simd, quantisers, done, targets }, count) = (self, sharing.count);
-        let scale = match header.coding {
-            Some(coding) if coding.has_non_linear_scale => Scale::NonLinear,
-            Some(_) => Scale::Linear,
-            None => Scale::Mpeg1,
-        };
-        quantisers.load(&sequence.matrices, scale, *simd);
         let (stride, parity) = (target.stride(), header.parity());
         let geometry = if parity.is_some() { target.geometry.field() } else { target.geometry };
         done.resize_with(count, Vec::new);
@@ -73,7 +82,7 @@ impl SliceDecoder {
                 references: std::array::from_fn(|at| &references[at].samples()[at / 2 * stride..]),
             };
             let within = data.len() * number / count..data.len() * (number + 1) / count;
-            let (simd, is_tall) = (*simd, sequence.format.height > 2800);
+            let (simd, is_tall) = (*simd, sequence.format.is_tall());
             parts.push(Part { simd, header, is_tall, data, within, quantisers, frames, done });
         }
         if count > 1 {
@@ -101,7 +110,8 @@ impl VideoDecoder {
             done: Vec::new(),
             targets: Vec::new(),
         };
-        Self { frames: Default::default(), last_was_b: false, slices }
+        let (frames, halves) = Default::default();
+        Self { frames, last_was_b: false, slices, halves, last_is_half: false }
     }
 
     /// Allocates for `format` now, so that the first pictures cost no more than later ones.
@@ -129,23 +139,58 @@ impl VideoDecoder {
         )
     }
 
+    /// Like [`decode`](Self::decode), for less work where `tile` is at most a quarter as wide and as high as
+    /// the picture. A B picture is then made only at half size, and is close to exact. References stay exact.
+    ///
+    /// Returns how many macroblocks were concealed. [`latest_planes`](Self::latest_planes) has the picture.
+    pub fn decode_for_tile(&mut self, picture: &CodedPicture, tile: Tile) -> Option<usize> {
+        let (Some(has_fields), simd) = (tile.takes_half(picture), self.slices.simd) else {
+            return self.decode(picture).map(Frame::concealed_macroblocks);
+        };
+        if picture.kind() != PictureType::B {
+            // Its half is worth making now only if B pictures will need it, as the last ones did.
+            let is_among_b = self.last_was_b && self.last_is_half;
+            let concealed = self.decode(picture)?.concealed_macroblocks();
+            if is_among_b {
+                self.halves.halve(simd, 1, &self.frames[1], has_fields);
+            }
+            self.last_is_half = is_among_b;
+            return Some(concealed);
+        }
+        if !self.has_references(picture) {
+            return None;
+        }
+        self.slices.load_quantisers(&picture.header, &picture.sequence);
+        let references =
+            ([&self.frames[0], &self.frames[1]], usize::from(picture.references[0].is_none()));
+        (self.last_was_b, self.last_is_half) = (true, true);
+        Some(self.halves.decode((simd, &self.slices.quantisers), picture, references, has_fields))
+    }
+
+    fn has_references(&self, picture: &CodedPicture) -> bool {
+        let [older, newer, _] = &self.frames;
+        let held =
+            if picture.kind() == PictureType::B { [older.id, newer.id] } else { [newer.id, None] };
+        let lacks = |(wanted, held): (&Option<u64>, _)| wanted.is_some() && *wanted != held;
+        picture.decodable && !picture.references.iter().zip(held).any(lacks)
+    }
+
     fn decode_shared(
         &mut self,
         picture: &CodedPicture,
         sharing: &mut Sharing<'_>,
     ) -> Option<&Frame> {
-        let [older, newer, between] = &mut self.frames;
-        let is_b = picture.kind() == PictureType::B;
-        let held = if is_b { [older.id, newer.id] } else { [newer.id, None] };
-        let lacks = |(wanted, held): (&Option<u64>, _)| wanted.is_some() && *wanted != held;
-        if !picture.decodable || picture.references.iter().zip(held).any(lacks) {
+        if !self.has_references(picture) {
             return None;
         }
+        let [older, newer, between] = &mut self.frames;
+        let is_b = picture.kind() == PictureType::B;
         let (target, [forward, backward], spare) = if is_b {
             let forward = if picture.references[0].is_some() { &*older } else { &*newer };
             (between, [forward, &*newer], None)
         } else {
             std::mem::swap(older, newer);
+            self.halves.references.swap(0, 1);
             older.prepare(picture.format());
             (newer, [&*older; 2], Some(between))
         };
@@ -182,13 +227,28 @@ impl VideoDecoder {
             }
             (None, _) => {}
         }
-        (target.id, self.last_was_b) = (Some(picture.id), is_b);
+        (target.id, self.last_was_b, self.last_is_half) = (Some(picture.id), is_b, false);
         Some(target)
     }
 
-    /// The picture that was decoded last, of any type.
+    /// The picture that was decoded last, of any type, unless it was made only at half size.
     pub fn latest(&self) -> Option<&Frame> {
-        if self.last_was_b { Some(&self.frames[2]) } else { self.reference() }
+        if self.last_was_b {
+            Some(&self.frames[2]).filter(|_| !self.last_is_half)
+        } else {
+            self.reference()
+        }
+    }
+
+    /// The samples of the picture that was decoded last, at half size if that will do for its tile.
+    pub fn latest_planes(&self) -> Option<Planes<'_>> {
+        if !self.last_is_half {
+            return self.latest().map(Frame::planes);
+        }
+        Some(
+            if self.last_was_b { &self.halves.between } else { &self.halves.references[1] }
+                .planes(),
+        )
     }
 
     /// The I, P or D picture that was decoded last.

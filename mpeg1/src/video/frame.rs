@@ -20,7 +20,7 @@ pub struct Frame {
     start: usize,
     width: usize,
     height: usize,
-    colour_matrix: ColourMatrix,
+    pub(super) colour_matrix: ColourMatrix,
     pub(super) is_interlaced: bool,
     pub(super) geometry: Geometry,
     /// The picture that it holds.

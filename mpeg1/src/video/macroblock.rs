@@ -1,5 +1,7 @@
 //! Puts a macroblock together: its prediction (2.4.4.2, 2.4.4.3, 7.6), plus its blocks.
 
+use acms_simd::prefetch;
+
 use super::frame::Geometry;
 use super::motion::Vector;
 use crate::dsp::Kernels;
@@ -40,9 +42,10 @@ pub(super) struct Source<'a> {
 }
 
 /// How a macroblock falls into two parts of eight rows.
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
 pub(super) enum Split {
     /// The upper and the lower.
+    #[default]
     Halves,
     /// The even rows and the odd.
     Fields,
@@ -241,7 +244,7 @@ impl<'a> Frames<'a> {
     /// Fetches one macroblock's worth of the rows further down, in the order of their addresses.
     /// The 24 rows of each frame that a macroblock touches are more streams than a CPU follows.
     #[inline(always)]
-    pub fn prefetch<K: Kernels>(&self, kernels: K, (column, row): Place, references: usize) {
+    pub fn prefetch_rows(&self, (column, row): Place, references: usize) {
         if self.geometry.chroma < PREFETCH_ABOVE {
             return;
         }
@@ -249,10 +252,10 @@ impl<'a> Frames<'a> {
         for &(frame, ahead) in &frames[..=references] {
             let (luma, chroma) = self.geometry.offsets(0, row + ahead);
             for line in 0..4 {
-                kernels.prefetch(frame, luma + 256 * column + 64 * line);
+                prefetch(frame, luma + 256 * column + 64 * line);
             }
             for line in 0..2 {
-                kernels.prefetch(frame, chroma + 128 * column + 64 * line);
+                prefetch(frame, chroma + 128 * column + 64 * line);
             }
         }
     }
@@ -260,13 +263,13 @@ impl<'a> Frames<'a> {
 
 impl Source<'_> {
     #[inline(always)]
-    fn chroma(&self) -> (&[u8], u8) {
+    pub fn chroma(&self) -> (&[u8], u8) {
         (&self.samples[self.offsets[1]..], self.halves[1])
     }
 
     /// Luma's pixels are one byte apart, and chroma's two.
     #[inline(always)]
-    fn fetch<K: Kernels, const N: usize, const STEP: usize>(
+    pub fn fetch<K: Kernels, const N: usize, const STEP: usize>(
         &self,
         kernels: K,
         stride: u16,

@@ -1,4 +1,4 @@
-//! MPEG-2's macroblock modes and motion vectors (6.2.5, 7.6.3): from their codes to where each part of
+//! Macroblock modes and motion vectors (6.2.5, 7.6.3): from their codes to where each part of
 //! a macroblock is predicted from.
 
 use super::codes::{BACKWARD, FORWARD};
@@ -16,6 +16,41 @@ pub(super) enum MotionType {
     /// One for each field in a frame picture, and for each 16x8 half in a field picture.
     Split,
     DualPrime,
+}
+
+/// All that a macroblock's header says.
+#[derive(Default)]
+pub(super) struct Macroblock {
+    /// Its type.
+    pub mode: u8,
+    /// Which of its blocks are coded.
+    pub pattern: u8,
+    /// MPEG-1's.
+    pub vectors: [Vector; 2],
+    /// MPEG-2's.
+    pub coding: Coding,
+    pub motion: Motion,
+    pub blocks: Split,
+}
+
+impl Macroblock {
+    /// The first or only one in a direction.
+    #[inline(always)]
+    pub fn vector<const MPEG2: bool>(&self, direction: usize) -> Vector {
+        if MPEG2 { self.motion.vectors[direction][0] } else { self.vectors[direction] }
+    }
+
+    /// If it is predicted whole.
+    #[inline(always)]
+    pub fn source<'a, const MPEG2: bool>(
+        &self,
+        frames: &Frames<'a>,
+        place: Place,
+        direction: usize,
+    ) -> Source<'a> {
+        let field = if MPEG2 { self.motion.first_field(direction) } else { 0 };
+        frames.source(direction + 2 * field, place, self.vector::<MPEG2>(direction))
+    }
 }
 
 /// A macroblock's vectors, which also predict those of the next.
@@ -87,13 +122,31 @@ impl Motion {
         Some(())
     }
 
-    /// For a macroblock of type `Whole`, in one direction.
+    /// The parity of the field that the first vector of a direction points into.
     #[inline(always)]
-    pub fn whole<'a>(&self, frames: &Frames<'a>, place: Place, direction: usize) -> Source<'a> {
-        frames.source(direction + 2 * self.fields[direction][0], place, self.vectors[direction][0])
+    pub fn first_field(&self, direction: usize) -> usize {
+        self.fields[direction][0]
     }
 
-    /// For any other. `mode` has its directions.
+    /// For a macroblock of type `Split`.
+    #[inline(always)]
+    pub fn part<'a>(
+        &self,
+        frames: &Frames<'a>,
+        place: Place,
+        (direction, part): (usize, usize),
+        coding: &Coding,
+    ) -> Source<'a> {
+        let (field, vector) = (self.fields[direction][part], self.vectors[direction][part]);
+        frames.part_source(
+            direction + 2 * field,
+            place,
+            (split_of(coding), part),
+            in_field_rows(vector, coding),
+        )
+    }
+
+    /// For one that is not predicted whole. `mode` has its directions.
     #[inline(always)]
     pub fn parts<'a>(
         &self,
@@ -102,23 +155,19 @@ impl Motion {
         mode: u8,
         coding: &Coding,
     ) -> Prediction<'a> {
-        let split = if coding.parity.is_some() { Split::Halves } else { Split::Fields };
-        let halving = u32::from(coding.parity.is_none());
-        let in_field_rows = |vector: Vector| Vector { y: vector.y >> halving, ..vector };
+        let split = split_of(coding);
         if self.kind == MotionType::DualPrime {
             return self.dual_prime(
                 frames,
                 place,
                 split,
-                in_field_rows(self.vectors[0][0]),
+                in_field_rows(self.vectors[0][0], coding),
                 coding,
             );
         }
         let first = usize::from(mode & FORWARD == 0);
-        let part = |direction: usize, part: usize| {
-            let (field, vector) = (self.fields[direction][part], self.vectors[direction][part]);
-            frames.part_source(direction + 2 * field, place, (split, part), in_field_rows(vector))
-        };
+        let part =
+            |direction: usize, part: usize| self.part(frames, place, (direction, part), coding);
         let has_both = mode & (FORWARD | BACKWARD) == FORWARD | BACKWARD;
         let second = if has_both { Some([part(1, 0), part(1, 1)]) } else { None };
         Prediction { split, first: [part(first, 0), part(first, 1)], second }
@@ -147,4 +196,14 @@ impl Motion {
         };
         Prediction { split, first: [0, 1].map(same), second: Some([0, 1].map(opposite)) }
     }
+}
+
+#[inline(always)]
+fn split_of(coding: &Coding) -> Split {
+    if coding.parity.is_some() { Split::Halves } else { Split::Fields }
+}
+
+#[inline(always)]
+fn in_field_rows(vector: Vector, coding: &Coding) -> Vector {
+    Vector { y: vector.y >> u32::from(coding.parity.is_none()), ..vector }
 }

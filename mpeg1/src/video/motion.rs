@@ -32,16 +32,21 @@ impl Vector {
     }
 }
 
-/// Whether a difference is zero is a coin toss, so this does not branch on it.
 #[inline(always)]
 fn component(bits: &mut Bits<'_>, previous: i32, coding: VectorCoding, axis: usize) -> Option<i32> {
     let (full_pel, residual_bits) = (coding.full_pel, coding.residual_bits[axis]);
-    let code = i32::from(vlc::MOTION.read(bits)?);
-    let moved = -i32::from(code != 0);
-    let sign = -(bits.peek(1) as i32);
-    let residual =
-        bits.take((residual_bits + 1) & moved as u32) as i32 & ((1 << residual_bits) - 1);
-    let magnitude = ((((code - 1) << residual_bits) + residual + 1) & moved) << full_pel;
+    let difference = match vlc::MOTION_DIFFERENCES[residual_bits as usize].read(bits) {
+        Some(difference) => i32::from(difference as i8),
+        None => long_difference(bits, residual_bits)?,
+    };
     let unused = 27 - residual_bits - full_pel;
-    Some((previous + (magnitude ^ sign) - sign) << unused >> unused)
+    Some((previous + (difference << full_pel)) << unused >> unused)
+}
+
+#[inline(always)]
+fn long_difference(bits: &mut Bits<'_>, residual_bits: u32) -> Option<i32> {
+    let code = i32::from(vlc::MOTION.read(bits)?);
+    let is_negative = bits.flag();
+    let magnitude = ((code - 1) << residual_bits) + bits.take(residual_bits) as i32 + 1;
+    Some(if is_negative { -magnitude } else { magnitude })
 }

@@ -33,28 +33,11 @@ impl Part<'_> {
         let Self { simd, header, is_tall, data, quantisers, .. } = *self;
         let (frames, done) =
             (Frames { target: self.frames.target, ..self.frames }, &mut *self.done);
+        let slices = Slices { header, is_tall, data, within, conceals, quantisers, done };
         if header.coding.is_some() {
-            simd.run(Slices::<true> {
-                header,
-                is_tall,
-                data,
-                within,
-                conceals,
-                quantisers,
-                frames,
-                done,
-            })
+            simd.0.run(slices.into::<_, true>(frames))
         } else {
-            simd.run(Slices::<false> {
-                header,
-                is_tall,
-                data,
-                within,
-                conceals,
-                quantisers,
-                frames,
-                done,
-            })
+            simd.0.run(slices.into::<_, false>(frames))
         }
     }
 

@@ -34,6 +34,11 @@ pub struct VideoFormat {
 }
 
 impl VideoFormat {
+    /// Whether a slice's start code holds only a part of its row's number (6.3.16).
+    pub(super) fn is_tall(&self) -> bool {
+        self.height > 2800
+    }
+
     /// How long a picture is shown, at the header's rate.
     pub fn period(&self) -> Timestamp {
         Timestamp::from_ratio(self.rate.1.into(), self.rate.0.into())

@@ -2,50 +2,63 @@
 
 use std::ops::Range;
 
+use acms_simd::{Vectors, Work};
+
 use super::codes::{BACKWARD, ESCAPE, FORWARD, INTRA, PATTERN, QUANT, STUFFING};
 use super::frame::Geometry;
-use super::header::{Coding, PictureHeader, PictureType};
-use super::macroblock::{Frames, Place, Residuals, Source, Split};
-use super::modes::{Motion, MotionType};
+use super::header::{PictureHeader, PictureType};
+use super::macroblock::Split;
+use super::modes::{Macroblock, MotionType};
 use super::motion::Vector;
+use super::picture::CodedPicture;
 use super::start_code::{SLICES, find_start_code};
+use super::target::{CodedBlock, Target};
 use super::{block, vlc};
 use crate::bits::Bits;
-use crate::dsp::{Block, Kernels, Quantisers, Work};
+use crate::dsp::{Block, Kernels, Quantisers};
 
-/// The decoding of one picture.
-pub(super) struct Slices<'a, const MPEG2: bool> {
+/// Some or all of a picture's slices.
+pub(super) struct Slices<'a> {
     pub header: PictureHeader,
-    /// Its slices' start codes hold only a part of the row's number.
+    /// Their start codes hold only a part of the row's number.
     pub is_tall: bool,
     pub data: &'a [u8],
-    /// Where in `data` the slices to be decoded start.
+    /// Where in `data` they start.
     pub within: Range<usize>,
     /// These are the last, so what is still missing after them is to be concealed.
     pub conceals: bool,
     pub quantisers: &'a Quantisers,
-    pub frames: Frames<'a>,
     /// Which macroblocks have been decoded. All false at first.
     pub done: &'a mut [bool],
 }
 
+impl<'a> Slices<'a> {
+    /// All those of a frame picture.
+    pub fn of(picture: &'a CodedPicture, quantisers: &'a Quantisers, done: &'a mut [bool]) -> Self {
+        let (header, data, is_tall) = (picture.header, &picture.data, picture.format().is_tall());
+        Self { header, is_tall, data, within: 0..data.len(), conceals: true, quantisers, done }
+    }
+
+    pub fn into<T: Target, const MPEG2: bool>(self, target: T) -> Decoding<'a, T, MPEG2> {
+        Decoding { slices: self, target }
+    }
+}
+
+pub(super) struct Decoding<'a, T, const MPEG2: bool> {
+    slices: Slices<'a>,
+    target: T,
+}
+
 /// The decoding of one slice: what passes from one macroblock to the next.
-struct Slice<'a, 'b, K: Kernels, const MPEG2: bool> {
-    kernels: K,
+struct Slice<'a, 'b, V: Vectors, T: Target, const MPEG2: bool> {
+    v: V,
     bits: Bits<'a>,
     block: &'b mut Block,
-    residuals: &'b mut Residuals<K>,
+    residuals: &'b mut T::Residuals<V>,
     quantiser_scale: usize,
     /// For Y, Cb and Cr.
     dc: [i32; 3],
-    /// MPEG-1's.
-    vectors: [Vector; 2],
-    /// MPEG-2's.
-    coding: Coding,
-    motion: Motion,
-    blocks: Split,
-    /// The last macroblock's type.
-    mode: u8,
+    last: Macroblock,
 }
 
 // Picture types, as constant parameters. The first three count their reference pictures.
@@ -54,69 +67,68 @@ const P: u8 = 1;
 const B: u8 = 2;
 const D: u8 = 3;
 
-impl<const MPEG2: bool> Work for Slices<'_, MPEG2> {
+impl<T: Target, const MPEG2: bool> Work for Decoding<'_, T, MPEG2> {
     /// How many macroblocks were concealed.
     type Output = usize;
 
     #[inline(always)]
-    fn run<K: Kernels>(mut self, kernels: K) -> usize {
-        let (mut block, mut residuals) = (Block::default(), Residuals([kernels.flat(0); 7]));
+    fn run<V: Vectors>(self, v: V) -> usize {
+        let Self { mut slices, mut target } = self;
+        let (mut block, mut residuals) = (Block::default(), T::residuals(v));
         let (mut searched, coding) =
-            (self.within.start, self.header.coding.filter(|_| MPEG2).unwrap_or_default());
-        while let Some((at, code)) = find_start_code(self.data, searched)
-            && at < self.within.end
+            (slices.within.start, slices.header.coding.filter(|_| MPEG2).unwrap_or_default());
+        while let Some((at, code)) = find_start_code(slices.data, searched)
+            && at < slices.within.end
         {
             searched = at + 3;
             if !SLICES.contains(&code) {
                 continue;
             }
-            let slice = Slice::<K, MPEG2> {
-                kernels,
-                bits: Bits::new(self.data, at + 4),
+            let slice = Slice::<V, T, MPEG2> {
+                v,
+                bits: Bits::new(slices.data, at + 4),
                 block: &mut block,
                 residuals: &mut residuals,
                 quantiser_scale: 0,
                 dc: [128 << coding.dc_precision; 3],
-                coding,
-                motion: Motion::default(),
-                blocks: Split::Halves,
-                vectors: Default::default(),
-                mode: 0,
+                last: Macroblock { coding, ..Macroblock::default() },
             };
             let row = usize::from(code) - 1;
-            let end = match self.header.kind {
-                PictureType::I => slice.decode::<I>(&mut self, row),
-                PictureType::P => slice.decode::<P>(&mut self, row),
-                PictureType::B => slice.decode::<B>(&mut self, row),
+            let end = match slices.header.kind {
+                PictureType::B => slice.decode::<B>(&mut slices, &mut target, row),
+                _ if T::TAKES_ONLY_B => None,
+                PictureType::I => slice.decode::<I>(&mut slices, &mut target, row),
+                PictureType::P => slice.decode::<P>(&mut slices, &mut target, row),
                 PictureType::D if MPEG2 => None,
-                PictureType::D => slice.decode::<D>(&mut self, row),
+                PictureType::D => slice.decode::<D>(&mut slices, &mut target, row),
             };
             match end {
                 // The last code may have taken zeros from the next start code.
                 Some(end) => searched = searched.max(end.saturating_sub(3)),
-                None => block = Block::default(),
+                None => (block, residuals) = (Block::default(), T::residuals(v)),
             }
         }
 
-        let missing =
-            if self.conceals { self.done.iter().filter(|&&done| !done).count() } else { 0 };
-        let columns = self.frames.geometry.columns;
-        for address in (0..self.done.len()).filter(|&address| !self.done[address]).take(missing) {
+        let Slices { done, conceals, .. } = slices;
+        let missing = if conceals { done.iter().filter(|&&done| !done).count() } else { 0 };
+        let (columns, mut copy) =
+            (target.geometry().columns, Macroblock { mode: FORWARD, ..Macroblock::default() });
+        copy.motion.make_whole(&coding);
+        for address in (0..done.len()).filter(|&address| !done[address]).take(missing) {
             let place = (address % columns, address / columns);
-            let source =
-                self.frames.source(2 * coding.parity.unwrap_or(0), place, Vector::default());
-            self.frames.predicted(kernels, place, (source, None), (0, Split::Halves), &residuals);
+            target.reconstruct::<V, P, MPEG2>(v, place, &copy, &mut residuals);
         }
         missing
     }
 }
 
-impl<K: Kernels, const MPEG2: bool> Slice<'_, '_, K, MPEG2> {
+impl<V: Vectors, T: Target, const MPEG2: bool> Slice<'_, '_, V, T, MPEG2> {
     /// Returns the byte at which the slice ends, or `None` if it is damaged.
     #[inline(always)]
     fn decode<const KIND: u8>(
         mut self,
-        picture: &mut Slices<'_, MPEG2>,
+        picture: &mut Slices<'_>,
+        target: &mut T,
         mut row: usize,
     ) -> Option<usize> {
         if MPEG2 && picture.is_tall {
@@ -126,17 +138,21 @@ impl<K: Kernels, const MPEG2: bool> Slice<'_, '_, K, MPEG2> {
         while self.bits.flag() {
             let _extra_information = self.bits.read(8);
         }
-        let Geometry { columns, rows, .. } = picture.frames.geometry;
+        let Geometry { columns, rows, .. } = target.geometry();
         self.bits.refill();
         let mut column = skipped_macroblocks(&mut self.bits)?;
         (row, column) = (row + column / columns, column % columns);
         let mut skipped = 0;
         while row < rows {
             let place = (column, row);
-            picture.frames.prefetch(self.kernels, place, if KIND == D { 0 } else { KIND.into() });
-            let pattern =
+            target.prefetch(place, if KIND == D { 0 } else { KIND.into() });
+            self.last.pattern =
                 if skipped > 0 { self.skip::<KIND>()? } else { self.macroblock::<KIND>(picture)? };
-            self.reconstruct::<KIND>(&mut picture.frames, place, pattern);
+            if KIND == D {
+                target.reconstruct::<V, I, MPEG2>(self.v, place, &self.last, self.residuals);
+            } else {
+                target.reconstruct::<V, KIND, MPEG2>(self.v, place, &self.last, self.residuals);
+            }
             let done = &mut picture.done[row * columns + column];
             *done = true;
             self.bits.refill();
@@ -166,30 +182,30 @@ impl<K: Kernels, const MPEG2: bool> Slice<'_, '_, K, MPEG2> {
     fn skip<const KIND: u8>(&mut self) -> Option<u8> {
         self.reset_dc();
         if KIND == P {
-            (self.mode, self.vectors[0]) = (FORWARD, Vector::default());
-            self.motion.vectors = Default::default();
+            (self.last.mode, self.last.vectors[0]) = (FORWARD, Vector::default());
+            self.last.motion.vectors = Default::default();
         }
         if MPEG2 {
-            self.motion.make_whole(&self.coding);
+            self.last.motion.make_whole(&self.last.coding);
         }
-        (self.mode & INTRA == 0).then_some(0)
+        (self.last.mode & INTRA == 0).then_some(0)
     }
 
     #[inline(always)]
     fn reset_dc(&mut self) {
-        self.dc = [128 << self.coding.dc_precision; 3];
+        self.dc = [128 << self.last.coding.dc_precision; 3];
     }
 
     /// Reads a macroblock and transforms its blocks. Returns which blocks are coded. `bits` must
     /// hold 45 bits.
     #[inline(always)]
-    fn macroblock<const KIND: u8>(&mut self, picture: &Slices<'_, MPEG2>) -> Option<u8> {
+    fn macroblock<const KIND: u8>(&mut self, picture: &Slices<'_>) -> Option<u8> {
         let mode = match KIND {
             P => vlc::P_TYPES.read(&mut self.bits)?,
             B => vlc::B_TYPES.read(&mut self.bits)?,
             _ => vlc::I_TYPES.read(&mut self.bits)?,
         };
-        self.mode = mode;
+        self.last.mode = mode;
         if MPEG2 {
             self.read_modes::<KIND>()?;
         }
@@ -207,26 +223,27 @@ impl<K: Kernels, const MPEG2: bool> Slice<'_, '_, K, MPEG2> {
     /// The rest of MPEG-2's `macroblock_modes`.
     #[inline(always)]
     fn read_modes<const KIND: u8>(&mut self) -> Option<()> {
-        if KIND != I && self.mode & (FORWARD | BACKWARD) != 0 {
-            self.motion.read_type(&mut self.bits, &self.coding)?;
+        if KIND != I && self.last.mode & (FORWARD | BACKWARD) != 0 {
+            self.last.motion.read_type(&mut self.bits, &self.last.coding)?;
         } else {
-            self.motion.make_whole(&self.coding);
+            self.last.motion.make_whole(&self.last.coding);
         }
-        let has_dct_type = self.coding.has_field_modes & (self.mode & (INTRA | PATTERN) != 0);
-        self.blocks =
+        let has_dct_type =
+            self.last.coding.has_field_modes & (self.last.mode & (INTRA | PATTERN) != 0);
+        self.last.blocks =
             if self.bits.take(has_dct_type.into()) == 1 { Split::Fields } else { Split::Halves };
-        (KIND != B || self.motion.kind != MotionType::DualPrime).then_some(())
+        (KIND != B || self.last.motion.kind != MotionType::DualPrime).then_some(())
     }
 
     #[inline(always)]
     fn read_vectors<const KIND: u8>(&mut self, header: &PictureHeader) -> Option<()> {
-        if self.mode & FORWARD != 0 {
+        if self.last.mode & FORWARD != 0 {
             self.read_direction(0, header)?;
         } else if KIND == P {
-            (self.vectors[0], self.motion.vectors) = Default::default();
+            (self.last.vectors[0], self.last.motion.vectors) = Default::default();
         }
         self.bits.refill();
-        if KIND == B && self.mode & BACKWARD != 0 {
+        if KIND == B && self.last.mode & BACKWARD != 0 {
             self.read_direction(1, header)?;
         }
         Some(())
@@ -235,31 +252,31 @@ impl<K: Kernels, const MPEG2: bool> Slice<'_, '_, K, MPEG2> {
     #[inline(always)]
     fn read_direction(&mut self, direction: usize, header: &PictureHeader) -> Option<()> {
         if MPEG2 {
-            self.motion.read_vectors(
+            self.last.motion.read_vectors(
                 &mut self.bits,
                 direction,
                 header.vectors[direction],
-                &self.coding,
+                &self.last.coding,
             )
         } else {
-            self.vectors[direction].update(&mut self.bits, header.vectors[direction])
+            self.last.vectors[direction].update(&mut self.bits, header.vectors[direction])
         }
     }
 
     #[inline(always)]
-    fn intra_blocks<const KIND: u8>(&mut self, picture: &Slices<'_, MPEG2>) -> Option<u8> {
-        if self.coding.has_concealment_vectors {
+    fn intra_blocks<const KIND: u8>(&mut self, picture: &Slices<'_>) -> Option<u8> {
+        if self.last.coding.has_concealment_vectors {
             self.read_direction(0, &picture.header)?;
             let _marker = self.bits.take(1);
         } else {
-            (self.vectors, self.motion.vectors) = Default::default();
+            (self.last.vectors, self.last.motion.vectors) = Default::default();
         }
         // A copy stays in registers, and the slice does not.
-        let Self { kernels, bits: mut copy, coding, .. } = *self;
+        let Self { v, bits: mut copy, last: Macroblock { coding, blocks: split, .. }, .. } = *self;
         let bits = &mut copy;
         let quantiser = picture.quantisers.intra(self.quantiser_scale);
         let bursts = if coding.has_intra_table { &vlc::INTRA_BURSTS } else { &vlc::BURSTS };
-        let codes = (bursts, &K::SCANS[usize::from(coding.has_alternate_scan)]);
+        let codes = (bursts, &V::SCANS[usize::from(coding.has_alternate_scan)]);
         let limit = 1024 << coding.dc_precision;
         for number in 0..6usize {
             bits.refill();
@@ -272,19 +289,19 @@ impl<K: Kernels, const MPEG2: bool> Slice<'_, '_, K, MPEG2> {
                 block::coefficients::<MPEG2>(bits, self.block, codes, 1)?
             };
             let dc = (*dc << (3 - coding.dc_precision)) as i16;
-            self.residuals.0[number] =
-                self.block.transform::<K, true, MPEG2>(kernels, scanned, quantiser, dc);
+            let coded = CodedBlock { number, split, scanned, quantiser, dc };
+            T::transform::<V, true, MPEG2>(v, self.block, coded, self.residuals);
         }
         self.bits = copy;
         (KIND != D || self.bits.flag()).then_some(0b11_1111)
     }
 
     #[inline(always)]
-    fn non_intra_blocks(&mut self, picture: &Slices<'_, MPEG2>) -> Option<u8> {
-        let Self { kernels, bits: mut copy, coding, .. } = *self;
+    fn non_intra_blocks(&mut self, picture: &Slices<'_>) -> Option<u8> {
+        let Self { v, bits: mut copy, last: Macroblock { coding, blocks: split, .. }, .. } = *self;
         let bits = &mut copy;
         let quantiser = picture.quantisers.non_intra(self.quantiser_scale);
-        let codes = (&vlc::BURSTS, &K::SCANS[usize::from(coding.has_alternate_scan)]);
+        let codes = (&vlc::BURSTS, &V::SCANS[usize::from(coding.has_alternate_scan)]);
         let pattern = vlc::BLOCK_PATTERN.read(bits)?;
         let mut left = pattern;
         while left != 0 {
@@ -294,45 +311,11 @@ impl<K: Kernels, const MPEG2: bool> Slice<'_, '_, K, MPEG2> {
             // A block's first code cannot be its end, so there `1s` stands for `11s`.
             bits.double_leading_one();
             let scanned = block::coefficients::<MPEG2>(bits, self.block, codes, 0)?;
-            self.residuals.0[number] =
-                self.block.transform::<K, false, MPEG2>(kernels, scanned, quantiser, 0);
+            let coded = CodedBlock { number, split, scanned, quantiser, dc: 0 };
+            T::transform::<V, false, MPEG2>(v, self.block, coded, self.residuals);
         }
         self.bits = copy;
         Some(pattern)
-    }
-
-    #[inline(always)]
-    fn reconstruct<const KIND: u8>(&self, frames: &mut Frames<'_>, place: Place, pattern: u8) {
-        let coded = (pattern, if MPEG2 { self.blocks } else { Split::Halves });
-        if KIND == I || KIND == D || self.mode & INTRA != 0 {
-            return frames.intra(self.kernels, place, coded.1, self.residuals);
-        }
-        if MPEG2 && self.motion.kind != MotionType::Whole {
-            let prediction = self.motion.parts(frames, place, self.mode, &self.coding);
-            return frames.predicted_in_parts(
-                self.kernels,
-                place,
-                prediction,
-                coded,
-                self.residuals,
-            );
-        }
-        let source = self.source(frames, place, usize::from(KIND == B && self.mode & FORWARD == 0));
-        if KIND == B && self.mode & (FORWARD | BACKWARD) == FORWARD | BACKWARD {
-            let sources = (source, Some(self.source(frames, place, 1)));
-            frames.predicted(self.kernels, place, sources, coded, self.residuals);
-        } else {
-            frames.predicted(self.kernels, place, (source, None), coded, self.residuals);
-        }
-    }
-
-    #[inline(always)]
-    fn source<'f>(&self, frames: &Frames<'f>, place: Place, direction: usize) -> Source<'f> {
-        if MPEG2 {
-            self.motion.whole(frames, place, direction)
-        } else {
-            frames.source(direction, place, self.vectors[direction])
-        }
     }
 }
 

@@ -67,6 +67,30 @@ pub(super) static DC_SIZE: [Table<256>; 2] = [
 pub(super) static LONG_DC_SIZE: [Table<1024>; 2] =
     [Table::by_index(&codes::DC_SIZE_LUMA), Table::by_index(&codes::DC_SIZE_CHROMA)];
 
+/// For each count of residual bits, the differences whose code, sign and residual fit, as `i8`.
+pub(super) static MOTION_DIFFERENCES: [Table<2048>; 9] = {
+    let (mut tables, mut residual_bits) = ([Table::EMPTY; 9], 0);
+    while residual_bits < 9 {
+        let (table, mut magnitude) = (&mut tables[residual_bits as usize], 1);
+        table.insert(codes::MOTION[0], 0);
+        while magnitude <= 16 << residual_bits && magnitude < 128 {
+            let (code, length) = codes::MOTION[((magnitude - 1) >> residual_bits) as usize + 1];
+            let length = length + 1 + residual_bits;
+            if length <= 11 {
+                let positive = code << (1 + residual_bits) | (magnitude - 1) % (1 << residual_bits);
+                table.insert((positive, length), magnitude as u8);
+                table.insert(
+                    (positive | 1 << residual_bits, length),
+                    (magnitude as u8).wrapping_neg(),
+                );
+            }
+            magnitude += 1;
+        }
+        residual_bits += 1;
+    }
+    tables
+};
+
 /// Gives the pattern with block 0 in the lowest bit.
 pub(super) static BLOCK_PATTERN: Table<512> = {
     let (mut table, mut pattern) = (Table::EMPTY, 0u8);

@@ -37,6 +37,8 @@ pub fn calibrate(source: &mut Source, options: &Options, tile: Option<Size>) -> 
         Converter::new(ImageFormat::Rgb, options.simd(), options.deinterlaces()),
         Image::default(),
     );
+    let aspect_ratio = source.streams().video.map_or(1.0, |video| video.aspect_ratio);
+    decoder.set_tile(tile.and_then(|room| converter.tile(aspect_ratio, room)));
     decoder.reserve();
     let packets = source.peek_video(if source.access().is_live() { 0 } else { GROUP });
     for packet in packets.iter().skip(usize::from(packets.len() > 1)) {

@@ -10,11 +10,12 @@ use super::coding::VideoCoding;
 use super::ffmpeg::{LibraryAudio, LibraryVideo};
 use super::mpeg::{MpegAudio, MpegVideo};
 use super::packet::{AudioData, AudioPacket, VideoPacket};
-use super::seam::{AudioDecoder, Damage, Frame, Samples, VideoDecoder};
+use super::seam::{AudioDecoder, Damage, Frame, Samples, Tile, VideoDecoder};
 
 pub struct AnyVideo {
     simd: Simd,
     threads: usize,
+    tile: Option<Tile>,
     coding: Arc<VideoCoding>,
     current: Box<dyn VideoDecoder>,
     /// The one before, until it has given its last frames.
@@ -33,7 +34,7 @@ fn make(coding: &VideoCoding, simd: Simd) -> Box<dyn VideoDecoder> {
 impl AnyVideo {
     pub fn new(coding: Arc<VideoCoding>, simd: Simd) -> Self {
         let (current, earlier_damage) = (make(&coding, simd), Damage::default());
-        Self { simd, threads: 1, coding, current, last: None, earlier_damage }
+        Self { simd, threads: 1, tile: None, coding, current, last: None, earlier_damage }
     }
 
     fn follow(&mut self, packet: &VideoPacket) {
@@ -44,6 +45,7 @@ impl AnyVideo {
         (self.earlier_damage, self.coding) = (self.damage(), packet.coding.clone());
         self.last = Some(std::mem::replace(&mut self.current, make(&self.coding, self.simd)));
         self.current.set_threads(self.threads);
+        self.current.set_tile(self.tile);
         self.current.reserve();
     }
 }
@@ -51,6 +53,11 @@ impl AnyVideo {
 impl VideoDecoder for AnyVideo {
     fn reserve(&mut self) {
         self.current.reserve();
+    }
+
+    fn set_tile(&mut self, tile: Option<Tile>) {
+        self.tile = tile;
+        self.current.set_tile(tile);
     }
 
     fn send(&mut self, packet: &VideoPacket) -> bool {

@@ -28,6 +28,6 @@ pub use extent::Extent;
 pub use format::{Access, AudioFormat, Selection, Streams, VideoFormat};
 pub use input::Source;
 pub use packet::{AudioPacket, Packet, PictureInfo, Role, VideoPacket};
-pub use seam::{AudioDecoder, Damage, Frame, Samples, VideoDecoder};
+pub use seam::{AudioDecoder, Damage, Frame, Samples, Tile, VideoDecoder};
 pub use speaker::Speaker;
 pub use workers::Workers;

@@ -75,6 +75,14 @@ pub struct Frame<'a> {
     pub is_early: bool,
 }
 
+/// How frames will be shown.
+#[derive(Debug, Clone, Copy)]
+pub struct Tile {
+    /// What they are scaled to, once upright.
+    pub size: (usize, usize),
+    pub deinterlaces: bool,
+}
+
 /// What a decoder has concealed so far.
 #[derive(Debug, Clone, Copy, Default)]
 pub struct Damage {
@@ -87,6 +95,9 @@ pub struct Damage {
 pub trait VideoDecoder: Send {
     /// Allocates now, so that the first pictures cost no more than later ones.
     fn reserve(&mut self) {}
+
+    /// With a tile, its next frames may have only the detail that the tile shows.
+    fn set_tile(&mut self, _tile: Option<Tile>) {}
 
     /// Decodes a packet, once all frames have been received. Returns false if a picture that it
     /// needs was not decoded.

@@ -72,6 +72,12 @@ impl Interaction {
             targets.playback.handle_activity(targets.clock.device_now());
             if let (Input::Resized(_), Some(wall)) = (input, &targets.wall) {
                 targets.clips.iter_mut().for_each(|clip| clip.tile.set(wall.tile()));
+                // No new picture comes to bring the detail of the new size, so this one is made again.
+                if targets.playback.clock().is_paused() {
+                    targets
+                        .playback
+                        .handle_command(targets.clock.device_now(), Command::Seek(Span::ZERO));
+                }
             }
             let Some(control) = binding(input) else { continue };
             match (self.carry_out(control, &mut targets)?, &mut targets.wall) {

@@ -61,6 +61,7 @@ impl VideoPipeline {
     /// calling thread used.
     pub(super) fn decode(&mut self, packet: &VideoPacket) -> Option<Span> {
         self.renderer.reserve(self.tile);
+        self.decoder.set_tile(self.renderer.tile(self.tile));
         let before = Span::thread_cpu_time();
         self.decoder.send(packet).then(|| {
             self.stage_frames();

@@ -3,7 +3,7 @@
 use crate::channel::FrameSender;
 use crate::outputs::video::{Converter, Image, Size};
 use crate::playback::Label;
-use crate::source::Frame;
+use crate::source::{Frame, Tile};
 
 pub struct Renderer {
     /// There is none if pictures go nowhere.
@@ -30,6 +30,10 @@ impl Renderer {
 
     pub(super) fn image_bytes(&self, tile: Size) -> usize {
         self.converter.as_ref().map_or(0, |converter| converter.image_bytes(tile))
+    }
+
+    pub(super) fn tile(&self, room: Size) -> Option<Tile> {
+        self.converter.as_ref()?.tile(self.aspect_ratio, room)
     }
 
     /// Gives the next image its memory, so that the first use of it does not count as decoding.

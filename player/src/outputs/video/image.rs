@@ -4,7 +4,7 @@ use acms_scale::{Deinterlacer, Orientation, Scaler, Simd};
 
 use super::layout::{Size, fit};
 use crate::playback::Label;
-use crate::source::Frame;
+use crate::source::{Frame, Tile};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum ImageFormat {
@@ -48,6 +48,13 @@ impl Converter {
             ImageFormat::Rgb => tile.0 * tile.1 * size_of::<u32>(),
             ImageFormat::Planes((width, height)) => width * height * 3 / 2,
         }
+    }
+
+    /// How it will show a frame, unless it needs all of it.
+    pub fn tile(&self, aspect_ratio: f64, room: Size) -> Option<Tile> {
+        let tile =
+            || Tile { size: fit(aspect_ratio, room), deinterlaces: self.deinterlacer.is_some() };
+        (self.format == ImageFormat::Rgb).then(tile)
     }
 
     /// Gives an image its memory, which `convert` would otherwise do.

@@ -6,9 +6,9 @@
 
 use std::fs::File;
 use std::os::fd::{AsFd, BorrowedFd, OwnedFd};
-use std::os::unix::fs::FileExt;
 
 use anyhow::Result;
+use memmap2::MmapMut;
 use nix::sys::memfd::{MFdFlags, memfd_create};
 use x11rb::connection::{Connection, RequestConnection};
 use x11rb::protocol::Event;
@@ -53,8 +53,13 @@ impl Display {
 
 struct Segment {
     id: u32,
-    file: File,
-    bytes: usize,
+    memory: MmapMut,
+}
+
+#[allow(unsafe_code)]
+fn map(file: &File) -> std::io::Result<MmapMut> {
+    // SAFETY: the file has no name, and the X server, which alone shares it, only reads it.
+    unsafe { MmapMut::map_mut(file) }
 }
 
 pub(super) struct Surface {
@@ -99,10 +104,11 @@ impl Surface {
             let (id, file) =
                 (x.generate_id()?, File::from(memfd_create("acms-play", MFdFlags::MFD_CLOEXEC)?));
             file.set_len(bytes as u64)?;
-            x.shm_attach_fd(id, OwnedFd::from(file.try_clone()?), true)?.check()?;
-            Ok(Segment { id, file, bytes })
+            let memory = map(&file)?;
+            x.shm_attach_fd(id, OwnedFd::from(file), true)?.check()?;
+            Ok(Segment { id, memory })
         };
-        if self.segment.as_ref().is_none_or(|segment| segment.bytes < bytes) {
+        if self.segment.as_ref().is_none_or(|segment| segment.memory.len() < bytes) {
             let _ =
                 std::mem::replace(&mut self.segment, attach().ok()).map(|old| x.shm_detach(old.id));
             self.used = 0;
@@ -114,7 +120,8 @@ impl Surface {
             (&self.display, bytemuck::cast_slice(pixels));
         let (window, context, across, left) =
             (self.window, self.context, width as u16, left as i16);
-        let Some(segment) = self.segment.as_ref().filter(|segment| segment.bytes >= bytes.len())
+        let Some(segment) =
+            self.segment.as_mut().filter(|segment| segment.memory.len() >= bytes.len())
         else {
             let rows = (x.maximum_request_bytes() - 64) / (4 * width);
             for (band, bytes) in bytes.chunks(4 * width * rows).enumerate() {
@@ -134,11 +141,11 @@ impl Surface {
             }
             return Ok(());
         };
-        if self.used + bytes.len() > segment.bytes {
+        if self.used + bytes.len() > segment.memory.len() {
             x.sync()?;
             self.used = 0;
         }
-        segment.file.write_all_at(bytes, self.used as u64)?;
+        segment.memory[self.used..][..bytes.len()].copy_from_slice(bytes);
         let (down, format, at) = (height as u16, ImageFormat::Z_PIXMAP.into(), self.used as u32);
         x.shm_put_image(
             window, context, across, down, 0, 0, across, down, left, top as i16, *depth, format,

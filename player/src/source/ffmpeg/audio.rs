@@ -130,6 +130,7 @@ mod tests {
 
     #[test]
     fn channels_without_a_known_speaker_are_left_out() {
+        super::super::network::prepare().unwrap();
         let played = |channels, mask| {
             let (format, kept) = layout("", 48_000, (channels, mask));
             (format.channel_mask, kept.collect::<Vec<_>>())

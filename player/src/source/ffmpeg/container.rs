@@ -93,6 +93,7 @@ pub fn span(stamp: i64, unit: Rational) -> Span {
 
 impl Container {
     pub fn open(origin: &Origin, is_live: bool) -> Result<Self> {
+        network::prepare()?;
         let mut options = Dictionary::new();
         if is_live {
             options.set("fpsprobesize", "0");
@@ -112,7 +113,6 @@ impl Container {
     }
 
     fn open_bytes(bytes: Bytes, mut options: Dictionary<'_>) -> Result<Self> {
-        network::prepare();
         let (state, is_seekable) = (Arc::<ReadState>::default(), bytes.is_seekable());
         let reader = Reader { bytes, state: state.clone() };
         let io = if is_seekable {

@@ -3,6 +3,8 @@
 mod audio;
 pub(super) mod coded;
 mod container;
+#[cfg(target_arch = "x86_64")]
+mod delay_load;
 mod demuxer;
 mod frame;
 mod joins;

@@ -6,7 +6,7 @@ use acms_scheduler::{Span, ThreadId};
 
 use crate::source::format::Presentation;
 use crate::source::packet::{AudioData, AudioPacket, PictureInfo, Role, VideoPacket};
-use crate::source::seam::{AudioDecoder, Damage, Frame, Samples, VideoDecoder};
+use crate::source::seam::{AudioDecoder, Damage, Frame, Samples, Tile, VideoDecoder};
 use crate::source::workers::Workers;
 
 /// It holds nothing back: each packet gives its own frame, and a reference gives it early.
@@ -15,8 +15,9 @@ pub struct MpegVideo {
     first_format: Option<acms_mpeg1::VideoFormat>,
     presentation: Presentation,
     workers: Workers,
-    /// The picture that was decoded last, and its pixel shape.
-    latest: Option<(PictureInfo, (u32, u32))>,
+    tile: Option<acms_mpeg1::Tile>,
+    /// The picture that was decoded last, and its aspect ratio.
+    latest: Option<(PictureInfo, f64)>,
     is_received: bool,
     damage: Damage,
 }
@@ -34,6 +35,7 @@ impl MpegVideo {
             first_format,
             presentation,
             workers,
+            tile: None,
             latest: None,
             is_received: true,
             damage,
@@ -46,21 +48,32 @@ impl VideoDecoder for MpegVideo {
         self.first_format.inspect(|format| self.decoder.reserve(format));
     }
 
+    fn set_tile(&mut self, tile: Option<Tile>) {
+        let size = |tile: Tile| self.presentation.orientation.turn(tile.size);
+        self.tile = tile.map(|tile| acms_mpeg1::Tile::new(size(tile), tile.deinterlaces));
+    }
+
     fn send(&mut self, packet: &VideoPacket) -> bool {
         let Some(picture) = packet.data.as_mpeg().filter(|_| packet.info.is_decodable) else {
             return false;
         };
         let Self { decoder, workers, .. } = self;
-        let frame = decoder.decode_in_parts(picture, workers.count(), |parts| {
-            workers.run(parts, |part| part.decode())
-        });
-        let Some(frame) = frame else { return false };
-        let concealed =
-            if packet.info.is_hidden { 0 } else { frame.concealed_macroblocks() as u64 };
+        let concealed = match self.tile {
+            Some(tile) if workers.count() == 1 => decoder.decode_for_tile(picture, tile),
+            _ => decoder
+                .decode_in_parts(picture, workers.count(), |parts| {
+                    workers.run(parts, |part| part.decode())
+                })
+                .map(acms_mpeg1::Frame::concealed_macroblocks),
+        };
+        let Some(concealed) = concealed else { return false };
+        let concealed = if packet.info.is_hidden { 0 } else { concealed as u64 };
         self.damage.pictures += concealed.min(1);
         self.damage.macroblocks += concealed;
-        (self.latest, self.is_received) =
-            (Some((packet.info, picture.format().pixel_shape)), false);
+        let format = picture.format();
+        let aspect_ratio =
+            self.presentation.aspect_ratio((format.width, format.height), format.pixel_shape);
+        (self.latest, self.is_received) = (Some((packet.info, aspect_ratio)), false);
         true
     }
 
@@ -69,13 +82,11 @@ impl VideoDecoder for MpegVideo {
     }
 
     fn frame(&self) -> Option<Frame<'_>> {
-        let ((info, pixel_shape), frame) = self.latest.zip(self.decoder.latest())?;
+        let ((info, aspect_ratio), planes) = self.latest.zip(self.decoder.latest_planes())?;
         Some(Frame {
-            planes: frame.planes(),
+            planes,
             orientation: self.presentation.orientation,
-            aspect_ratio: self
-                .presentation
-                .aspect_ratio((frame.width(), frame.height()), pixel_shape),
+            aspect_ratio,
             info,
             is_early: info.role != Role::Disposable,
         })

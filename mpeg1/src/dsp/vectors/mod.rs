@@ -1,7 +1,8 @@
-//! The x86 kernels, written once for AVX2 and SSE2.
+//! The kernels over vectors of 32 bytes.
 
 #![allow(unsafe_code)]
 
+pub(crate) mod half;
 mod idct;
 mod strips;
 
@@ -82,12 +83,5 @@ impl<S: Vectors> Kernels for S {
     #[inline(always)]
     fn store<const N: usize>(self, strips: [Self::Strip; N], to: &mut [u8], stride: u16) {
         strips::store(self, strips, to, stride);
-    }
-
-    #[inline(always)]
-    fn prefetch(self, samples: &[u8], at: usize) {
-        use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
-        // SAFETY: a prefetch reads nothing, and cannot fault.
-        unsafe { _mm_prefetch::<_MM_HINT_T0>(samples.as_ptr().wrapping_add(at).cast()) }
     }
 }

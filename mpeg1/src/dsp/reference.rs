@@ -1,16 +1,14 @@
-//! The kernels in plain Rust, as loops over fixed-size arrays that the compiler vectorises.
-//! Inlined into one another, they come out as scalar code: hence `inline(never)`.
+//! The kernels in plain Rust, which the tests hold the vectors against.
 
 use super::idct::{COLUMN_SHIFT, ROW_SHIFT, basis, column_bias};
 use super::{Block, Kernels, Quantiser};
 
 #[derive(Clone, Copy)]
-pub(super) struct Portable;
+pub(super) struct Reference;
 
 type Square = [[i16; 8]; 8];
 
 /// Eight one-dimensional transforms side by side, from the first `USED` rows of `input`.
-#[inline(never)]
 fn pass<const USED: usize, const SHIFT: i32>(input: &Square, bias: i32, output: &mut Square) {
     for lane in 0..8 {
         for x in 0..4 {
@@ -27,7 +25,6 @@ fn pass<const USED: usize, const SHIFT: i32>(input: &Square, bias: i32, output: 
 }
 
 /// Interleaves two halves. Three of these transpose a square.
-#[inline(never)]
 fn zip(first: &[i16], second: &[i16], output: &mut [i16]) {
     for (pair, (&a, &b)) in output.as_chunks_mut().0.iter_mut().zip(first.iter().zip(second)) {
         *pair = [a, b];
@@ -35,7 +32,6 @@ fn zip(first: &[i16], second: &[i16], output: &mut [i16]) {
 }
 
 /// The inverse DCT of coefficients indexed by horizontal, then vertical frequency.
-#[inline(always)]
 fn transform<const USED: usize>(coefficients: &Square, dc: i16) -> Square {
     let (mut a, mut b) = ([[0; 8]; 8], [[0; 8]; 8]);
     let shuffle = |from: &Square, to: &mut Square| {
@@ -49,19 +45,17 @@ fn transform<const USED: usize>(coefficients: &Square, dc: i16) -> Square {
     a
 }
 
-#[inline(always)]
 fn mean(a: u8, b: u8) -> u8 {
     (u16::from(a) + u16::from(b)).div_ceil(2) as u8
 }
 
-#[inline(always)]
 fn row(from: &[u8], at: usize) -> [u8; 16] {
     let mut row = [0; 16];
     row.copy_from_slice(&from[at..at + 16]);
     row
 }
 
-impl Kernels for Portable {
+impl Kernels for Reference {
     type Residual = Square;
     type Strip = [[u8; 16]; 8];
 
@@ -75,7 +69,6 @@ impl Kernels for Portable {
         layout
     };
 
-    #[inline(never)]
     fn idct<const INTRA: bool, const SPARSE: bool, const MPEG2: bool>(
         self,
         block: &mut Block,
@@ -95,23 +88,19 @@ impl Kernels for Portable {
         if SPARSE { transform::<4>(&coefficients, dc) } else { transform::<8>(&coefficients, dc) }
     }
 
-    #[cfg(test)]
     fn transform(self, coefficients: &[i16; 64]) -> [i16; 64] {
         let square = transform::<8>(&std::array::from_fn(|u| coefficients.as_chunks().0[u]), 0);
         std::array::from_fn(|at| square[at / 8][at % 8])
     }
 
-    #[inline(always)]
     fn flat(self, value: i16) -> Square {
         [[value; 8]; 8]
     }
 
-    #[inline(always)]
     fn zero(self) -> Self::Strip {
         [[0; 16]; 8]
     }
 
-    #[inline(never)]
     fn fetch<const N: usize, const STEP: usize>(
         self,
         from: &[u8],
@@ -137,7 +126,6 @@ impl Kernels for Portable {
         strips
     }
 
-    #[inline(never)]
     fn fetch_parts(self, parts: [(&[u8], u8); 2], stride: u16, are_fields: bool) -> Self::Strip {
         let (stride, mut strip) = (usize::from(stride), self.zero());
         for (y, pixels) in strip.iter_mut().enumerate() {
@@ -153,7 +141,6 @@ impl Kernels for Portable {
         strip
     }
 
-    #[inline(never)]
     fn regroup(self, strips: [Self::Strip; 2], to_fields: bool) -> [Self::Strip; 2] {
         let from = |y: usize| if to_fields { y % 8 * 2 + y / 8 } else { y % 2 * 8 + y / 2 };
         std::array::from_fn(|strip| {
@@ -161,7 +148,6 @@ impl Kernels for Portable {
         })
     }
 
-    #[inline(never)]
     fn average(self, mut a: Self::Strip, b: Self::Strip) -> Self::Strip {
         for (a, &b) in a.as_flattened_mut().iter_mut().zip(b.as_flattened()) {
             *a = mean(*a, b);
@@ -169,7 +155,6 @@ impl Kernels for Portable {
         a
     }
 
-    #[inline(never)]
     fn add<const CHROMA: bool>(self, mut strip: Self::Strip, [a, b]: [&Square; 2]) -> Self::Strip {
         let mut residual = [[0; 16]; 8];
         if CHROMA {
@@ -185,7 +170,6 @@ impl Kernels for Portable {
         strip
     }
 
-    #[inline(always)]
     fn store<const N: usize>(self, strips: [Self::Strip; N], to: &mut [u8], stride: u16) {
         for (y, pixels) in strips.as_flattened().iter().enumerate() {
             to[y * usize::from(stride)..][..16].copy_from_slice(pixels);

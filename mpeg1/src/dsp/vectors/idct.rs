@@ -50,7 +50,7 @@ static MISMATCH_ROWS: [[i16; 16]; 2] = {
 
 /// [`Quantiser::dequantise`] for a quadrant, which it zeroes.
 #[inline(always)]
-fn dequantise<S: Vectors, const INTRA: bool, const MPEG2: bool>(
+pub(super) fn dequantise<S: Vectors, const INTRA: bool, const MPEG2: bool>(
     s: S,
     block: &mut Block,
     quantiser: &Quantiser,

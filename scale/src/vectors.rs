@@ -1,11 +1,10 @@
-//! The row kernels, written once for AVX2 and SSE2.
+//! The row kernels, written once for every level.
 
 #![allow(unsafe_code)]
 
 use acms_simd::Vectors;
 
 use crate::kernels::{CHUNK, Kernels, ROUND, Taps, Weights};
-use crate::portable::Portable;
 
 /// The even and the odd bytes of two chunks.
 #[inline(always)]
@@ -15,12 +14,22 @@ fn part<S: Vectors>(s: S, [a, b]: &[[u8; CHUNK]; 2]) -> (S::V, S::V) {
     (even, s.packus16(s.shr16::<8>(a), s.shr16::<8>(b)))
 }
 
+/// The average of two rows, or of two such averages.
+#[inline(always)]
+fn average_rows<S: Vectors, const ROWS: usize>(s: S, to: &mut [u8], from: &[u8], stride: usize) {
+    let to = to.as_chunks_mut::<CHUNK>().0;
+    let rows: [_; ROWS] = std::array::from_fn(|y| &from[y * stride..].as_chunks().0[..to.len()]);
+    for (chunk, pixels) in to.iter_mut().enumerate() {
+        let upper = s.avg8(s.bytes(&rows[0][chunk]), s.bytes(&rows[1][chunk]));
+        let lower = s.avg8(s.bytes(&rows[ROWS - 2][chunk]), s.bytes(&rows[ROWS - 1][chunk]));
+        *pixels = s.to_bytes(if ROWS == 2 { upper } else { s.avg8(upper, lower) });
+    }
+}
+
 /// Sixteen bytes of a row, widened, less `offset`.
 #[inline(always)]
 fn centred<S: Vectors>(s: S, row: &[u8], at: usize, offset: i16) -> S::V {
-    let bytes = &row[at..at + 16];
-    // SAFETY: both halves are 8 bytes long.
-    s.add16(unsafe { s.load_widened(bytes.as_ptr(), bytes[8..].as_ptr()) }, s.splat16(-offset))
+    s.add16(s.widened(&row[at..at + 16].as_chunks().0[0]), s.splat16(-offset))
 }
 
 #[inline(always)]
@@ -54,6 +63,12 @@ impl<S: Vectors> Kernels for S {
     fn blend_rows(self, to: &mut [u8], from: &[u8], stride: usize, weights: &[u16]) {
         let reach = weights.len().saturating_sub(1).checked_mul(stride);
         assert!(reach.is_some_and(|reach| reach <= from.len() && to.len() <= from.len() - reach));
+        match weights {
+            [256] => return to.copy_from_slice(&from[..to.len()]),
+            [128, 128] => return average_rows::<S, 2>(self, to, from, stride),
+            [64, 64, 64, 64] => return average_rows::<S, 4>(self, to, from, stride),
+            _ => {}
+        }
         let low_bytes = self.splat16(0xff);
         for (chunk, pixels) in to.as_chunks_mut::<CHUNK>().0.iter_mut().enumerate() {
             let (mut even, mut odd) = (self.splat16(128), self.splat16(128));
@@ -110,9 +125,7 @@ impl<S: Vectors> Kernels for S {
             // SAFETY: both windows are 16 bytes long.
             let windows = unsafe { self.load_halves(low.as_ptr(), high.as_ptr()) };
             let (places, weights) = (self.bytes(&taps.places), self.bytes(&taps.weights));
-            let Some(sums) = self.shuffle_maddubs(windows, places, weights) else {
-                return Portable.stretch(to, from, all);
-            };
+            let sums = self.maddubs(self.shuffle8(windows, places), weights);
             let mixed = self.shr16::<6>(self.add16(sums, self.splat16(32)));
             pixels.copy_from_slice(&self.to_bytes(self.unzip(self.packus16(mixed, mixed)))[..16]);
         }

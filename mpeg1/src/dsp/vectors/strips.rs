@@ -3,7 +3,7 @@
 
 use super::Vectors;
 
-pub(super) type Strip<S> = [<S as Vectors>::V; 4];
+pub(crate) type Strip<S> = [<S as Vectors>::V; 4];
 
 /// Hides a stride's value. Otherwise the compiler keeps each of its multiples on the stack, and
 /// loads one for every row.
@@ -11,6 +11,7 @@ pub(super) type Strip<S> = [<S as Vectors>::V; 4];
 fn opaque(stride: u16) -> usize {
     let mut stride = usize::from(stride);
     // SAFETY: there are no instructions.
+    #[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
     unsafe {
         std::arch::asm!("/* {} */", inout(reg) stride, options(nomem, nostack, preserves_flags))
     };

@@ -1,12 +1,20 @@
-//! The row kernels in plain Rust.
+//! The row kernels in plain Rust, which the tests hold the vectors against.
 
 use crate::kernels::{CHUNK, Kernels, ROUND, Taps, Weights};
 
 #[derive(Clone, Copy)]
-pub(crate) struct Portable;
+pub(crate) struct Reference;
 
-impl Kernels for Portable {
+impl Kernels for Reference {
     fn blend_rows(self, to: &mut [u8], from: &[u8], stride: usize, weights: &[u16]) {
+        if weights == [64; 4] {
+            let mean = |a: u8, b: u8| (u16::from(a) + u16::from(b)).div_ceil(2) as u8;
+            for (x, pixel) in to.iter_mut().enumerate() {
+                let [a, b, c, d] = [0, 1, 2, 3].map(|y| from[y * stride + x]);
+                *pixel = mean(mean(a, b), mean(c, d));
+            }
+            return;
+        }
         for (chunk, pixels) in to.as_chunks_mut::<CHUNK>().0.iter_mut().enumerate() {
             let mut sums = [128u16; CHUNK];
             for (y, &weight) in weights.iter().enumerate() {

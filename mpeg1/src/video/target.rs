@@ -1,0 +1,116 @@
+//! What slices are decoded into.
+
+use acms_simd::Vectors;
+
+use super::codes::{BACKWARD, FORWARD, INTRA};
+use super::frame::Geometry;
+use super::macroblock::{Frames, Place, Residuals, Split};
+use super::modes::{Macroblock, MotionType};
+use crate::dsp::{Block, Kernels, Quantiser};
+
+/// What a block needs beside its levels.
+pub(super) struct CodedBlock<'a> {
+    /// Within its macroblock.
+    pub number: usize,
+    /// Which rows the upper and the lower luma blocks hold.
+    pub split: Split,
+    /// How many positions of the scan are in use.
+    pub scanned: u8,
+    pub quantiser: &'a Quantiser,
+    /// An intra block's DC coefficient.
+    pub dc: i16,
+}
+
+/// A picture that is being made, and those that it is predicted from.
+pub(super) trait Target {
+    /// A macroblock's transformed blocks.
+    type Residuals<V: Vectors>;
+
+    const TAKES_ONLY_B: bool;
+
+    fn geometry(&self) -> Geometry;
+
+    /// Zeros.
+    fn residuals<V: Vectors>(v: V) -> Self::Residuals<V>;
+
+    /// Zeroes the block.
+    fn transform<V: Vectors, const INTRA: bool, const MPEG2: bool>(
+        v: V,
+        block: &mut Block,
+        coded: CodedBlock<'_>,
+        residuals: &mut Self::Residuals<V>,
+    );
+
+    /// Asks for what later rows will need, of the picture and of so many `references`.
+    fn prefetch(&self, place: Place, references: usize);
+
+    /// For a picture with so many `REFERENCES`.
+    fn reconstruct<V: Vectors, const REFERENCES: u8, const MPEG2: bool>(
+        &mut self,
+        v: V,
+        place: Place,
+        macroblock: &Macroblock,
+        residuals: &mut Self::Residuals<V>,
+    );
+}
+
+impl Target for Frames<'_> {
+    type Residuals<V: Vectors> = Residuals<V>;
+
+    const TAKES_ONLY_B: bool = false;
+
+    #[inline(always)]
+    fn geometry(&self) -> Geometry {
+        self.geometry
+    }
+
+    #[inline(always)]
+    fn residuals<V: Vectors>(v: V) -> Residuals<V> {
+        Residuals([v.flat(0); 7])
+    }
+
+    #[inline(always)]
+    fn transform<V: Vectors, const INTRA: bool, const MPEG2: bool>(
+        v: V,
+        block: &mut Block,
+        CodedBlock { number, scanned, quantiser, dc, .. }: CodedBlock<'_>,
+        residuals: &mut Residuals<V>,
+    ) {
+        residuals.0[number] = block.transform::<V, INTRA, MPEG2>(v, scanned, quantiser, dc);
+    }
+
+    #[inline(always)]
+    fn prefetch(&self, place: Place, references: usize) {
+        self.prefetch_rows(place, references);
+    }
+
+    #[inline(always)]
+    fn reconstruct<V: Vectors, const REFERENCES: u8, const MPEG2: bool>(
+        &mut self,
+        v: V,
+        place: Place,
+        macroblock: &Macroblock,
+        residuals: &mut Residuals<V>,
+    ) {
+        let Macroblock { mode, pattern, ref motion, ref coding, .. } = *macroblock;
+        let coded = (pattern, if MPEG2 { macroblock.blocks } else { Split::Halves });
+        if REFERENCES == 0 || mode & INTRA != 0 {
+            return self.intra(v, place, coded.1, residuals);
+        }
+        if MPEG2 && motion.kind != MotionType::Whole {
+            let prediction = motion.parts(self, place, mode, coding);
+            return self.predicted_in_parts(v, place, prediction, coded, residuals);
+        }
+        let first = macroblock.source::<MPEG2>(
+            self,
+            place,
+            usize::from(REFERENCES == 2 && mode & FORWARD == 0),
+        );
+        if REFERENCES == 2 && mode & (FORWARD | BACKWARD) == FORWARD | BACKWARD {
+            let second = macroblock.source::<MPEG2>(self, place, 1);
+            self.predicted(v, place, (first, Some(second)), coded, residuals);
+        } else {
+            self.predicted(v, place, (first, None), coded, residuals);
+        }
+    }
+}
