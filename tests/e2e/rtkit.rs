@@ -58,10 +58,14 @@ impl<'a> Desktop<'a> {
         Self::new(rig, "YES").with_rtkit("")
     }
 
+    fn with_rtkit(self, flags: &str) -> Self {
+        self.with_rtkit_under("", flags)
+    }
+
     /// Its canary is far more watchful than by default.
-    fn with_rtkit(mut self, flags: &str) -> Self {
+    fn with_rtkit_under(mut self, launcher: &str, flags: &str) -> Self {
         let mut command = self.rig.command(&format!(
-            "/usr/libexec/rtkit-daemon --stderr --no-limit-resources --canary-cheep-msec=500 --canary-watchdog-msec=2500 {flags}"
+            "{launcher} /usr/libexec/rtkit-daemon --stderr --no-limit-resources --canary-cheep-msec=500 --canary-watchdog-msec=2500 {flags}"
         ));
         command.stderr(File::create(self.rig.path("rtkit.log")).unwrap());
         self.rtkit = Some(Process::start_on(crate::rig::busy_cpu(), &mut command).unwrap());
@@ -199,7 +203,10 @@ fn a_player_finds_an_rtkit_that_comes_late_and_outlives_it() {
     let desktop = Desktop::new(&rig, "YES");
     let player = rig.start_as_nobody(&format!("{PLAY} --loop --cost 5 clip.mpg"));
     until("a reason", || player.last_words().find("not installed"));
-    let mut desktop = desktop.with_rtkit("");
+    // It is killed between the grant and its reply.
+    let slowly =
+        "strace -D -o /dev/null -e trace=setpriority -e inject=setpriority:delay_exit=300000";
+    let mut desktop = desktop.with_rtkit_under(slowly, "");
     wait_for_grant(&player, "decode", 1);
     desktop.rtkit.as_mut().unwrap().signal(Signal::SIGKILL);
     sleep(1.0);

@@ -77,7 +77,8 @@ pub(super) static MOTION_DIFFERENCES: [Table<2048>; 9] = {
             let (code, length) = codes::MOTION[((magnitude - 1) >> residual_bits) as usize + 1];
             let length = length + 1 + residual_bits;
             if length <= 11 {
-                let positive = code << (1 + residual_bits) | (magnitude - 1) % (1 << residual_bits);
+                let residual = (magnitude - 1) % (1 << residual_bits);
+                let positive = (code << (1 + residual_bits)) | residual;
                 table.insert((positive, length), magnitude as u8);
                 table.insert(
                     (positive | 1 << residual_bits, length),

@@ -21,7 +21,7 @@ macro_rules! delay {
     ($($name:ident)*) => {
         $(#[allow(non_snake_case)]
         mod $name {
-            use super::{AtomicPtr, c_void, missing};
+            use crate::source::ffmpeg::delay_load::{AtomicPtr, c_void, missing};
 
             pub static TARGET: AtomicPtr<c_void> = AtomicPtr::new(missing as *mut c_void);
 

@@ -208,7 +208,10 @@ impl Worker {
             now.is_asking = true;
         }
         log.count(Time::now());
-        let outcome = service.raise(member.thread);
+        // rtkit may end between raising a thread and saying so.
+        let outcome = service
+            .raise(member.thread)
+            .or_else(|failure| member.is_raised(service.nice).then_some(()).ok_or(failure));
         let mut now = self.shared.lock();
         now.is_asking = false;
         if !is_wanted(&now) {
