@@ -4,6 +4,8 @@ use std::fs;
 use std::io::Write;
 use std::net::UdpSocket;
 use std::process::Stdio;
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::SeqCst;
 use std::time::{Duration, Instant};
 
@@ -177,6 +179,30 @@ fn a_feed_comes_up_late_and_comes_back_with_another_codec_and_size() {
 }
 
 #[test]
+fn a_feed_that_changes_its_codec_in_mid_stream_says_so_and_plays_on() {
+    let desk = Desk::beside_others();
+    let [before, mut after] =
+        ["-an", &format!("{H264} -an")].map(|how| Camera::new(&desk.rig, how));
+    after.start = Instant::now();
+    let (has_changed, sender) = (Arc::<AtomicBool>::default(), after.clone());
+    let change = has_changed.clone();
+    let server = Server::start(free_port(), move |client| {
+        let _ = before.send(|bytes| match has_changed.load(SeqCst) {
+            true => Err(std::io::ErrorKind::Other.into()),
+            false => client.write_all(bytes),
+        });
+        sender.send(|bytes| client.write_all(bytes))
+    });
+    let mut player = wall(&desk, &format!("tcp://127.0.0.1:{}", server.port));
+    await_motion(&desk, 0);
+    change.store(true, SeqCst);
+    desk.said("it has changed to H.264 video; trying again");
+    desk.said("it is up");
+    await_present(&desk, 0, &after);
+    quit(&mut player);
+}
+
+#[test]
 fn every_protocol_plays_and_each_refusal_is_named_without_its_password() {
     let desk = Desk::beside_others();
     let rig = &desk.rig;
@@ -219,6 +245,7 @@ fn every_protocol_plays_and_each_refusal_is_named_without_its_password() {
         (with_password("absent?token=s3cret"), "token=***: the server has no such stream (404)"),
         (format!("https://localhost:{tls}/tls.ts"), "its certificate is not trusted"),
         (server.url("silent"), "silent: it sends nothing"),
+        (server.url("broken"), "broken: Server returned 5XX"),
     ];
     let urls = [good.join(" "), bad.clone().map(|(url, _)| url).join(" ")].join(" ");
     let mut player = wall(&desk, &format!("--loop --trace t.csv --report r.html {urls}"));

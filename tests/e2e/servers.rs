@@ -140,7 +140,7 @@ impl Server {
         server
     }
 
-    /// HTTP: a folder's files with ranges, a camera as `/live`, and `/silent`.
+    /// HTTP: a folder's files with ranges, a camera as `/live`, `/silent` and `/broken`.
     pub fn http(port: u16, folder: PathBuf, camera: Option<Camera>) -> Self {
         Self::start(port, move |client| {
             let lines = BufReader::new(&*client).lines().map_while(Result::ok);
@@ -151,6 +151,7 @@ impl Server {
             let from = range.map_or(0, |range| range.split('-').next().unwrap().parse().unwrap());
             match (path, std::fs::read(folder.join(&path[1..])), &camera) {
                 ("/silent", ..) => io::copy(client, &mut io::sink()).map(drop),
+                ("/broken", ..) => client.write_all(b"HTTP/1.0 500 Broken\r\n\r\n"),
                 ("/live", _, Some(camera)) => {
                     client.write_all(b"HTTP/1.0 200 OK\r\n\r\n")?;
                     camera.send(|bytes| client.write_all(bytes))

@@ -39,6 +39,8 @@ pub fn prepare() -> io::Result<()> {
         #[cfg(target_arch = "x86_64")]
         super::delay_load::load()?;
         log::set_level(log::Level::Quiet);
+        // Without this, the binding's errors have no text.
+        error::register_all();
         Ok(())
     });
     outcome.clone().map_err(|cause| {

@@ -96,7 +96,14 @@ impl Demuxer for MpegDemuxer {
 
     fn read(&mut self) -> Result<Option<Packet>> {
         loop {
-            return Ok(match self.reader.read().map_err(|error| explain(&self.name, &error))? {
+            let item = self.reader.read().map_err(|error| match error {
+                // It is opened again, perhaps by another demuxer.
+                Error::Unsupported(what) if self.packer.is_live => {
+                    anyhow!("{}: it has changed to {what}", self.name)
+                }
+                _ => explain(&self.name, &error),
+            });
+            return Ok(match item? {
                 Some(Item::Picture(picture)) => Some(Packet::Video(self.packer.pack(picture))),
                 Some(Item::Sound(sound)) => Some(Packet::Audio(AudioPacket {
                     format: audio_format(sound.format()),
