@@ -212,6 +212,11 @@ impl<R: Read> Reader<R> {
         self.foreign_sound
     }
 
+    /// How often a transport stream's continuity counters have shown packets to be missing.
+    pub fn losses(&self) -> u64 {
+        self.demuxer.losses()
+    }
+
     /// Changes the sound track, from what is read next. Seek to have it from an earlier time.
     pub fn select_sound_track(&mut self, track: usize) {
         if std::mem::replace(&mut self.sound_track, track) != track {

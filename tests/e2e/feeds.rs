@@ -203,6 +203,33 @@ fn a_feed_that_changes_its_codec_in_mid_stream_says_so_and_plays_on() {
 }
 
 #[test]
+fn what_is_predicted_from_lost_pictures_is_not_shown() {
+    let desk = Desk::beside_others();
+    let serve = |options| {
+        let camera = Camera::new(&desk.rig, options);
+        Server::start(free_port(), move |client| {
+            let (mut camera, mut numbers) = (camera.clone(), 0..);
+            camera.start = Instant::now() + Duration::from_millis(500);
+            camera.send(|bytes| match numbers.next() {
+                Some(55..67) => Ok(()),
+                _ => client.write_all(bytes),
+            })
+        })
+    };
+    let servers = ["", "-c:v mpeg2video", H264].map(serve);
+    let urls = servers.each_ref().map(|server| format!("tcp://127.0.0.1:{}", server.port));
+    let mut player = wall(&desk, &urls.join(" "));
+    for tile in 0..servers.len() {
+        await_motion(&desk, tile);
+        until("a later group", || number(&desk, tile).filter(|&number| number > 90));
+    }
+    quit(&mut player);
+    for clip in desk.rig.stats("s.json").clips {
+        assert_eq!(clip.total.undecodable, 70 - 67, "{}", clip.path);
+    }
+}
+
+#[test]
 fn every_protocol_plays_and_each_refusal_is_named_without_its_password() {
     let desk = Desk::beside_others();
     let rig = &desk.rig;

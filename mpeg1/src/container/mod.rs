@@ -169,6 +169,10 @@ impl<R: Read> Demuxer<R> {
         self.transport.tracks()
     }
 
+    pub fn losses(&self) -> u64 {
+        self.transport.losses
+    }
+
     pub fn offset(&self) -> u64 {
         self.input.offset()
     }

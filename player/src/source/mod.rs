@@ -12,6 +12,7 @@ mod extent;
 mod ffmpeg;
 mod format;
 mod input;
+mod loss;
 mod mpeg;
 mod opened;
 mod packet;

@@ -6,6 +6,7 @@ use acms_scheduler::{Span, Time};
 use anyhow::{Result, ensure};
 
 use super::format::Access;
+use super::loss::LossDetector;
 use super::packet::Packet;
 use super::seam::Demuxer;
 use super::watchdog::{LONGEST_SEGMENT, LONGEST_SILENCE, Watchdog};
@@ -18,6 +19,7 @@ pub struct Opened {
     watchdog: Arc<Watchdog>,
     /// How long has been spent reading since the last picture.
     waited: Span,
+    loss: LossDetector,
 }
 
 impl Opened {
@@ -28,7 +30,14 @@ impl Opened {
         watchdog: Arc<Watchdog>,
     ) -> Self {
         watchdog.allow(None);
-        Self { demuxer, access, name: name.into(), watchdog, waited: Span::ZERO }
+        Self {
+            demuxer,
+            access,
+            name: name.into(),
+            watchdog,
+            waited: Span::ZERO,
+            loss: LossDetector::default(),
+        }
     }
 
     /// A feed fails once its pictures stop, even if its sound goes on.
@@ -40,7 +49,10 @@ impl Opened {
         };
         let start = Time::now();
         self.watchdog.allow(Some(limit - self.waited));
-        let read = self.demuxer.read();
+        let mut read = self.demuxer.read();
+        if let Ok(Some(Packet::Video(packet))) = &mut read {
+            self.loss.check(&mut packet.info, self.demuxer.losses());
+        }
         let is_alive = match &read {
             Ok(Some(Packet::Video(_))) => true,
             Ok(Some(Packet::Audio(_))) => self.demuxer.streams().video.is_none(),

@@ -56,6 +56,11 @@ pub(super) trait Demuxer: Send {
         Ok(extent)
     }
 
+    /// How often packets have been found missing, where the container tells.
+    fn losses(&self) -> u64 {
+        0
+    }
+
     /// What it has passed over since the last call.
     fn take_failures(&mut self) -> Vec<Error> {
         Vec::new()

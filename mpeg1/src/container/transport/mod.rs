@@ -89,6 +89,8 @@ pub(super) struct Transport {
     /// Routes that newer tables have replaced. After a seek they hold until a table is met.
     past_routes: Vec<Route>,
     is_lost: bool,
+    /// How often a counter has jumped.
+    pub losses: u64,
 }
 
 impl Transport {
@@ -180,6 +182,8 @@ impl Transport {
             self.reroute();
         }
         let stream = self.streams.iter_mut().find(|stream| stream.route.pid == packet.pid)?;
+        let step = stream.last.map_or(1, |last| packet.counter.wrapping_sub(last) % 16);
+        self.losses += u64::from(step > 1 && !packet.is_scrambled);
         if packet.is_scrambled || stream.is_repeated(&packet) {
             return None;
         }

@@ -53,6 +53,7 @@ struct LibraryDemuxer {
     ready: VecDeque<Packet>,
     ready_bytes: usize,
     has_ended: bool,
+    losses: u64,
 }
 
 /// Its error is the cause alone.
@@ -103,6 +104,7 @@ fn open(
         ready: VecDeque::new(),
         ready_bytes: 0,
         has_ended: false,
+        losses: 0,
     };
     demuxer.discard_others();
     demuxer.find_origin()?;
@@ -197,6 +199,7 @@ impl LibraryDemuxer {
             return Ok(());
         };
         self.container.note_find();
+        self.losses += u64::from(packet.is_corrupt());
         let codec = self.container.input.stream(track.index).map(|stream| stream.parameters().id());
         ensure!(!self.is_live || codec == Some(track.id), "its codec has changed");
         let stamps = self.stamps(kind, &track, &packet);
@@ -396,6 +399,10 @@ impl Demuxer for LibraryDemuxer {
 
     fn select_audio_track(&mut self, track: usize) {
         self.audio_track = track;
+    }
+
+    fn losses(&self) -> u64 {
+        self.losses
     }
 
     fn video_coding(&self) -> Arc<VideoCoding> {

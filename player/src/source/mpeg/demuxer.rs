@@ -143,6 +143,10 @@ impl Demuxer for MpegDemuxer {
         self.reader.select_sound_track(track);
     }
 
+    fn losses(&self) -> u64 {
+        self.reader.losses()
+    }
+
     fn video_coding(&self) -> Arc<VideoCoding> {
         self.packer.coding.clone()
     }
