@@ -1,15 +1,13 @@
 #!/usr/bin/env bash
 # Runs the sched_ext tests of vm-guest.sh in QEMU, on $ACMS_TEST_KERNEL or on a kernel built here.
-# With --build it only builds the daemon.
 set -euo pipefail
 scripts=$(realpath "$(dirname "$0")")
 target=${CARGO_TARGET_DIR:-target}
-[ "${1:-}" = --build ] || kernel=$(realpath "${ACMS_TEST_KERNEL:-$("$scripts/build-kernel.sh")}")
+kernel=$(realpath "${ACMS_TEST_KERNEL:-$("$scripts/build-kernel.sh")}")
 cd "$scripts/../.."
 
-# A directory of its own lets this go on beside the other tests.
+# In a directory of its own, it does not replace the daemon of the other tests.
 cargo build --locked -p acms-scheduler --no-default-features --features backend-sched-ext,acmsd --target-dir "$target/sched-ext"
-[ "${1:-}" != --build ] || exit 0
 # The end-to-end tests build the same, so after them nothing is compiled.
 cargo build --locked --workspace --bins --test e2e
 . tools/scripts/vm-host.sh
