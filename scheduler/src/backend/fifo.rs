@@ -94,6 +94,10 @@ impl Enforcer for Fifo {
         })
     }
 
+    fn can_lower(&self, thread: &Thread) -> bool {
+        thread.may_idle
+    }
+
     fn settle(&mut self, now: Time) -> Result<(), Refusal> {
         let relaxed = if self.longest < LONG_JOB {
             RELAXED_SLACK + self.longest * RELAXED_JOBS

@@ -55,6 +55,11 @@ pub(crate) trait Enforcer: Send {
     /// Fails if the kernel refuses the service.
     fn order(&mut self, task: TaskId, thread: &Arc<Thread>, order: Order) -> io::Result<()>;
 
+    /// Whether a thread in the background leaves other programs all that they want.
+    fn can_lower(&self, _thread: &Thread) -> bool {
+        true
+    }
+
     /// Called after each batch of orders, and at each tick.
     fn settle(&mut self, _now: Time) -> Result<(), Refusal> {
         Ok(())

@@ -115,6 +115,7 @@ impl Host {
         limits.mask = limits.mask.union(&mask);
         let (sampled, id) = (thread.cpu_time().unwrap_or_default(), process.id);
         self.machine.handle_attach(task, sampled);
+        self.machine.handle_lowering(task, self.enforcer.can_lower(&thread));
         self.threads.insert(task, Attached { thread, sampled, reported: None, is_refused: false });
         self.samples_until_survey = 0;
         self.count_tasks();

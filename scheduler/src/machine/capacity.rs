@@ -33,9 +33,19 @@ impl Sample {
     }
 }
 
+/// Threads that compete with other programs even in the background.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Rivalry {
+    pub threads: usize,
+    /// What they used there, in CPUs.
+    pub used: f64,
+}
+
 pub(crate) struct Capacity {
     share: f64,
     samples: [Sample; SAMPLES],
+    /// What rivals have used of late.
+    rivalled: f64,
     /// What the tasks were seen to get when they could have used more.
     ceiling: f64,
     pub cpus: usize,
@@ -51,12 +61,13 @@ impl Capacity {
         let mut capacity = Self {
             share,
             samples: [idle; SAMPLES],
+            rivalled: 0.0,
             ceiling: f64::MAX,
             cpus,
             allowed: 0.0,
             contended: false,
         };
-        capacity.update(idle, false);
+        capacity.update(idle, Rivalry::default(), false);
         capacity
     }
 
@@ -66,7 +77,7 @@ impl Capacity {
     }
 
     /// `starved` says that there was work waiting for every CPU.
-    pub fn update(&mut self, sample: Sample, starved: bool) {
+    pub(super) fn update(&mut self, sample: Sample, rivalry: Rivalry, starved: bool) {
         if sample.cpus != self.cpus {
             self.samples.fill(sample);
         }
@@ -78,6 +89,9 @@ impl Capacity {
         };
         let real = (self.cpus as f64 - mean(|sample| sample.stolen)).max(0.0);
         let others = (real - mean(|sample| sample.idle + sample.ours)).max(0.0);
+        // Beside rivals a program gets only as much as each of them, however much it wants.
+        self.rivalled += (rivalry.used - self.rivalled) * 2.0 / SAMPLES as f64;
+        let others = others + self.rivalled.min(others * rivalry.threads as f64);
         // Others are left twice what they use, so that wanting more shows and is granted.
         let (reserved, open) = ((self.share - MARGIN) * real, real - 2.0 * others);
         self.contended = open < reserved;
@@ -95,7 +109,7 @@ mod tests {
 
     fn settled(sample: Sample, starved: bool) -> String {
         let mut capacity = Capacity::new(sample.cpus, 0.8);
-        (0..SAMPLES).for_each(|_| capacity.update(sample, starved));
+        (0..SAMPLES).for_each(|_| capacity.update(sample, Rivalry::default(), starved));
         format!("{:.2}", capacity.usable())
     }
 
@@ -113,7 +127,7 @@ mod tests {
     fn a_hog_wins_its_reserve_back_from_tasks_that_had_the_rest() {
         let mut capacity = Capacity::new(1, 0.8);
         for _ in 0..10 {
-            capacity.update(Sample::new(1, 0.0, capacity.usable()), false);
+            capacity.update(Sample::new(1, 0.0, capacity.usable()), Rivalry::default(), false);
         }
         assert!(capacity.contended && capacity.usable() < 0.8);
     }

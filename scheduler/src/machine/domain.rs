@@ -1,7 +1,7 @@
 //! Some CPUs, and what the tasks that can run nowhere else may take of them.
 
 use super::budget::{Bucket, DEEPEST_DEBT, Pool};
-use super::capacity::{Capacity, Sample};
+use super::capacity::{Capacity, Rivalry, Sample};
 use crate::Span;
 
 /// The kernel stalls real-time threads that take 95% of a CPU's second. This rate and depth stay
@@ -20,6 +20,17 @@ pub(super) struct Usage {
     pub is_job: bool,
     /// It ran above other programs.
     pub is_raised: bool,
+    /// It should have run below them, but ran level with them.
+    pub is_level: bool,
+}
+
+/// How a domain's tasks stand at a sample.
+#[derive(Clone, Copy)]
+pub(super) struct Census {
+    /// How many CPUs those could keep busy that are behind.
+    pub lagging_cpus: usize,
+    /// How many cannot be lowered.
+    pub level_threads: usize,
 }
 
 pub(crate) struct Domain {
@@ -30,6 +41,8 @@ pub(crate) struct Domain {
     overhead: f64,
     /// What they have taken since the last sample.
     pub(super) fresh_overhead: Span,
+    /// What threads that cannot be lowered have taken in the background since then.
+    fresh_level: Span,
 }
 
 impl Domain {
@@ -40,6 +53,7 @@ impl Domain {
             throttle: Bucket::default(),
             overhead: 0.0,
             fresh_overhead: Span::ZERO,
+            fresh_level: Span::ZERO,
         }
     }
 
@@ -53,13 +67,17 @@ impl Domain {
             self.throttle.spend(usage.time);
         } else if usage.is_raised {
             self.fresh_overhead += usage.time;
+        } else if usage.is_level {
+            self.fresh_level += usage.time;
         }
         self.pool.spend(usage, self.capacity.contended);
     }
 
-    /// Takes a sample of the last `interval`. `lagging` tasks had work waiting.
-    pub(super) fn update(&mut self, sample: Sample, lagging: usize, interval: Span) {
-        self.capacity.update(sample, lagging >= sample.cpus);
+    /// Takes a sample of the last `interval`.
+    pub(super) fn update(&mut self, sample: Sample, census: Census, interval: Span) {
+        let used = std::mem::take(&mut self.fresh_level).ratio(interval);
+        let rivalry = Rivalry { threads: census.level_threads, used };
+        self.capacity.update(sample, rivalry, census.lagging_cpus >= sample.cpus);
         let seen = std::mem::take(&mut self.fresh_overhead).ratio(interval);
         self.overhead += (seen - self.overhead) / 3.0;
     }

@@ -50,6 +50,8 @@ pub(crate) struct Entry {
     pub mask: Option<CpuMask>,
     /// No domain guards those CPUs.
     pub is_unguarded: bool,
+    /// In the background its thread is still level with other programs.
+    pub stays_level: bool,
     /// CPU time since the last report: progress on the first job.
     pub progress: Span,
     pub told: Told,
@@ -90,6 +92,7 @@ impl Entry {
             raised: LastSecond::new(),
             mask: None,
             is_unguarded: false,
+            stays_level: false,
             progress: Span::ZERO,
             told: Default::default(),
             changed: false,

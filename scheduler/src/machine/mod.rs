@@ -17,7 +17,7 @@ use serde::{Deserialize, Serialize};
 
 pub(crate) use budget::Pool;
 pub use capacity::Sample;
-use domain::{Domain, Usage};
+use domain::{Census, Domain, Usage};
 pub(crate) use entry::Entry;
 use entry::Told;
 pub(crate) use mask::CpuMask;
@@ -228,6 +228,11 @@ impl Machine {
         }
     }
 
+    /// Takes whether the backend can put a task's thread below other programs.
+    pub(crate) fn handle_lowering(&mut self, task: TaskId, can_lower: bool) {
+        self.entry_mut(task).into_iter().for_each(|entry| entry.stays_level = !can_lower);
+    }
+
     /// Takes a reading of a task's CPU clock: before each report, and with each sample.
     pub fn handle_usage(&mut self, task: TaskId, cpu_time: Span) {
         let Some(entry) = self.entry_mut(task) else { return };
@@ -243,7 +248,8 @@ impl Machine {
         // Under time-sharing a task is not lowered, and runs on until its job is done.
         let is_raised = priority < Priority::Normal
             || (self.is_time_shared && priority == Priority::Background);
-        let usage = Usage { time: used, is_job: entry.runs_jobs(), is_raised };
+        let is_level = entry.stays_level && priority == Priority::Background;
+        let usage = Usage { time: used, is_job: entry.runs_jobs(), is_raised, is_level };
         if usage.is_raised {
             entry.raised.spend(used);
         }
@@ -307,8 +313,8 @@ impl Machine {
 
     /// Takes a measurement of the CPUs.
     pub fn handle_sample(&mut self, now: Time, sample: Sample) {
-        let lagging = self.lagging_cpus(now, |_| true);
-        self.whole.update(sample, lagging, now - self.last_sample);
+        let census = self.census(now, |_| true);
+        self.whole.update(sample, census, now - self.last_sample);
         self.last_sample = now;
     }
 
@@ -321,9 +327,9 @@ impl Machine {
     ) {
         let mut all = std::mem::take(&mut self.pinned);
         for pinned in &mut all {
-            let lagging = self.lagging_cpus(now, |entry| pinned.holds(entry));
+            let census = self.census(now, |entry| pinned.holds(entry));
             if let Some(sample) = sample(&pinned.mask, std::mem::take(&mut pinned.used)) {
-                pinned.domain.update(sample, lagging, now - self.last_sample);
+                pinned.domain.update(sample, census, now - self.last_sample);
             }
         }
         self.pinned = all;
@@ -433,12 +439,17 @@ impl Machine {
         }
     }
 
-    /// How many CPUs those tasks could keep busy that are behind.
-    fn lagging_cpus(&self, now: Time, counts: impl Fn(&Entry) -> bool) -> usize {
+    fn census(&self, now: Time, counts: impl Fn(&Entry) -> bool) -> Census {
         let lags =
             |entry: &&Entry| self.settings.ordered && entry.is_lagging(now) && !entry.overruns();
-        let lagging = self.entries().filter(lags).filter(|entry| counts(entry));
-        lagging.map(|entry| entry.parallelism.round() as usize).sum()
+        let tasks = || self.entries().filter(|entry| counts(entry));
+        Census {
+            lagging_cpus: tasks()
+                .filter(lags)
+                .map(|entry| entry.parallelism.round() as usize)
+                .sum(),
+            level_threads: tasks().filter(|entry| entry.stays_level && entry.runs_jobs()).count(),
+        }
     }
 
     /// Sets each pool's rate, and lets it earn for `time`. A user gets an equal part, or what the

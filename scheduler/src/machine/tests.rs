@@ -124,6 +124,31 @@ fn tasks_that_ignore_notices_leave_the_reserve_and_stay_under_the_throttle() {
 }
 
 #[test]
+fn threads_that_cannot_be_lowered_do_not_hide_that_a_hog_wants_more() {
+    for threads in [2, 4, 20] {
+        let mut machine = Machine::new(Settings::new(Policy::Edf, 1), at(0));
+        let tasks: Vec<_> = (0..threads).map(|_| join(&mut machine, 40, 40, 1)).collect();
+        tasks.iter().for_each(|&task| machine.handle_lowering(task, false));
+        let (mut is_raised, mut used, mut hog) = (false, Span::ZERO, Vec::new());
+        let fair = 1.0 / f64::from(threads + 1);
+        for now in (20..=8000).step_by(20) {
+            let change = priorities(&mut machine).get(&tasks[0]).copied();
+            is_raised = change.map_or(is_raised, |priority| priority < Priority::Normal);
+            hog.push(if is_raised { 0.0 } else { fair });
+            used += ms(20) * ((1.0 - hog[hog.len() - 1]) / f64::from(threads));
+            tasks.iter().for_each(|&task| machine.handle_usage(task, used));
+            if now % 100 == 0 {
+                let others = hog.iter().rev().take(5).sum::<f64>() / 5.0;
+                machine.handle_sample(at(now), Sample::new(1, 0.0, 1.0 - others));
+            }
+            machine.handle_tick(at(now));
+        }
+        let share = hog[100..].iter().sum::<f64>() / 300.0;
+        assert!(share > 0.9 * fair.min(0.2), "{share} beside {threads}");
+    }
+}
+
+#[test]
 fn one_users_greed_sheds_only_that_users_jobs() {
     let mut machine = Machine::new(Settings::new(Policy::Lookahead, 1), at(0));
     let tasks = [(30, 1), (30, 1), (30, 1), (12, 2)].map(|(cost, owner)| {
