@@ -2,11 +2,11 @@
 
 use std::sync::Arc;
 use std::sync::atomic::Ordering::SeqCst;
-use std::sync::atomic::{AtomicI64, AtomicU8};
+use std::sync::atomic::{AtomicI64, AtomicU8, AtomicU32};
 
 use acms_scheduler::{Span, Time};
 
-use crate::playback::{Clock, ClockState};
+use crate::playback::{Clock, ClockState, Speed};
 
 #[derive(Debug, Default)]
 pub struct SharedSpan(AtomicI64);
@@ -26,6 +26,8 @@ struct Fields {
     state: AtomicU8,
     floor: SharedSpan,
     origin: SharedSpan,
+    /// In millionths, less those of normal speed.
+    speed: AtomicU32,
     /// How far the sound device has fallen behind the system's clock, in all.
     drift: SharedSpan,
 }
@@ -37,14 +39,23 @@ pub struct SharedClock(Arc<Fields>);
 impl SharedClock {
     /// Its origin is an instant of the system's clock.
     pub fn get(&self) -> Clock {
-        let Fields { state, floor, origin, drift } = &*self.0;
-        let state = match state.load(SeqCst) {
-            0 => ClockState::Buffering,
-            1 => ClockState::Running { origin: Time::ZERO + origin.get() + drift.get() },
-            2 => ClockState::Paused,
-            _ => ClockState::Idle,
-        };
-        Clock { state, floor: floor.get() }
+        let Fields { state, floor, origin, drift, .. } = &*self.0;
+        loop {
+            let speed = self.speed();
+            let state = match state.load(SeqCst) {
+                0 => ClockState::Buffering,
+                1 => ClockState::Running { origin: Time::ZERO + origin.get() + drift.get() },
+                2 => ClockState::Paused,
+                _ => ClockState::Idle,
+            };
+            if speed == self.speed() {
+                return Clock { state, floor: floor.get(), speed };
+            }
+        }
+    }
+
+    pub fn speed(&self) -> Speed {
+        Speed { millionths: self.0.speed.load(SeqCst).wrapping_add(Speed::NORMAL.millionths) }
     }
 
     /// The playing time.
@@ -60,6 +71,13 @@ impl SharedClock {
     /// Takes a clock whose origin is an instant of the device's.
     pub fn set(&self, clock: Clock) {
         self.0.floor.set(clock.floor);
+        if clock.speed != self.speed() {
+            // It stands meanwhile, so that nobody reads the old origin with the new speed.
+            self.0.state.store(0, SeqCst);
+            self.0
+                .speed
+                .store(clock.speed.millionths.wrapping_sub(Speed::NORMAL.millionths), SeqCst);
+        }
         let state = match clock.state {
             ClockState::Buffering => 0,
             ClockState::Running { origin } => {

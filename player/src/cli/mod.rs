@@ -16,6 +16,7 @@ pub use values::{AudioOutput, Geometry, VideoOutput};
 
 use crate::controls::KEYS_HELP;
 use crate::outputs::audio::Mix;
+use crate::playback::Speed;
 use crate::source::{FORMATS, Selection};
 
 /// The most clips that play at once. Each takes two or three threads.
@@ -54,9 +55,15 @@ pub struct Options {
     /// Stop T after the start, counting on through loops
     #[arg(long, value_name = "T", value_parser = values::time, help_heading = "Playing")]
     pub length: Option<Span>,
-    /// Play again from the beginning, without end
-    #[arg(long = "loop", help_heading = "Playing")]
-    pub repeat: bool,
+    /// Play again from the beginning: N more times, inf or no
+    #[arg(long = "loop", value_name = "N", num_args = 0..=1, require_equals = true, default_value = "no", hide_default_value = true, default_missing_value = "inf", value_parser = values::repeats, help_heading = "Playing")]
+    pub repeats: u64,
+    /// Start paused, on the first picture
+    #[arg(long, conflicts_with = "untimed", help_heading = "Playing")]
+    pub pause: bool,
+    /// Play X times as fast, with the pitch kept
+    #[arg(long, value_name = "X", default_value = "1", value_parser = between(Speed::SLOWEST, Speed::FASTEST).map(Speed::new), help_heading = "Playing")]
+    pub speed: Speed,
     /// Play each file N times at once
     #[arg(long, value_name = "N", default_value_t = 1, value_parser = clap::value_parser!(u16).range(1..), help_heading = "Playing")]
     pub copies: u16,
@@ -107,7 +114,10 @@ pub struct Options {
     /// Start muted
     #[arg(long, help_heading = "Sound")]
     pub mute: bool,
-    /// The sound track, counting from 1
+    /// Leave out all sound
+    #[arg(long, help_heading = "Sound")]
+    pub no_audio: bool,
+    /// The sound track, counting from 1. On a wall, a clip that lacks it plays its first
     #[arg(long, value_name = "N", visible_alias = "aid", default_value_t = 1, value_parser = clap::value_parser!(u8).range(1..), help_heading = "Sound")]
     audio_track: u8,
     /// The sound device, as --list-audio-devices names it
@@ -178,7 +188,11 @@ impl Options {
     }
 
     pub fn selection(&self) -> Selection {
+        let (is_silent, is_wall) =
+            (!self.info && (self.no_audio || self.fps.is_some()), self.clips() > 1 && !self.info);
         Selection {
+            needs_audio_track: self.audio_track > 1 && !is_wall && !self.no_audio,
+            is_silent,
             program: self.program,
             audio_track: usize::from(self.audio_track) - 1,
             is_live: self.live && !self.untimed,
@@ -204,8 +218,12 @@ impl Options {
         self.files.iter().any(|file| is_standard(file))
     }
 
+    fn clips(&self) -> usize {
+        self.files.len() * usize::from(self.copies)
+    }
+
     fn conflict(&self) -> Option<String> {
-        let clips = self.files.len() * usize::from(self.copies);
+        let clips = self.clips();
         let to_file = self.vo.file().or(self.ao.file()).is_some();
         let from_stdin = self.files.iter().filter(|file| is_standard(file)).count();
         Some(match self.grid {

@@ -104,6 +104,15 @@ pub fn time(text: &str) -> Result<Span, &'static str> {
     seconds.map(Span::from_secs_f64).ok_or("give seconds, or [HH:]MM:SS[.f]")
 }
 
+/// As mpv counts them.
+pub fn repeats(text: &str) -> Result<u64, &'static str> {
+    match text {
+        "inf" | "yes" => Ok(u64::MAX),
+        "no" => Ok(0),
+        _ => text.parse().map_err(|_| "give how many more times to play, inf or no"),
+    }
+}
+
 pub fn size(text: &str) -> Result<(usize, usize), String> {
     let side = |text: &str| text.parse().ok().filter(|side| (1..=LARGEST_SIDE).contains(side));
     let size = text.split_once(['x', 'X']).and_then(|(across, down)| side(across).zip(side(down)));

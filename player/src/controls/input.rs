@@ -14,6 +14,10 @@ pub enum Input {
     Arrow(Arrow),
     /// From the left and from the top.
     Click((usize, usize)),
+    /// The pointer is now there.
+    Moved((usize, usize)),
+    /// The same, with the button down.
+    Dragged((usize, usize)),
     /// Across and down.
     Resized((usize, usize)),
     Exposed,

@@ -8,7 +8,11 @@ use crate::playback::Command;
 const VOLUME_STEP: i32 = 2;
 const SHORT_SEEK: Span = Span::from_millis(5000);
 const LONG_SEEK: Span = Span::from_millis(60_000);
+const SPEED_STEP: f64 = 1.1;
 const ESCAPE: char = '\x1b';
+/// A window sends the first, and most terminals the second.
+const BACKSPACE: char = '\x08';
+const DELETE: char = '\x7f';
 
 pub const KEYS_HELP: &str = "\
 Keys:
@@ -16,12 +20,18 @@ Keys:
   Left, Right  seek 5 s          i          live figures
   Down, Up     seek 60 s         s          save a PNG
   . and ,      step on and back  m, 9, 0    mute, quieter, louder
-  q            quit              #          next sound track
+  [ and ]      slower, faster    #          next sound track
+  { and }      half, double      Backspace  normal speed
+  q            quit
   All but f, i and s work in the terminal too.
-  On a wall, click a clip to hear it alone and have it drop pictures last.";
+
+Mouse:
+  Click or drag along the bottom of a picture to seek.
+  On a wall, click a clip to hear it alone and have it drop pictures last.
+  Double-click a clip to enlarge it, and again to go back.";
 
 /// What the presenting thread carries out.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq)]
 pub enum Control {
     Quit,
     Playback(Command),
@@ -30,10 +40,11 @@ pub enum Control {
     ToggleMute,
     /// By so many percent.
     ChangeVolume(i32),
-    /// Hear only the clip at this point of the window and give it the focus, or undo that.
-    Solo((usize, usize)),
+    MultiplySpeed(f64),
+    ResetSpeed,
     ToggleFullscreen,
-    LeaveFullscreen,
+    /// From an enlarged tile, or else from fullscreen.
+    GoBack,
     ToggleFigures,
     Snapshot,
 }
@@ -41,7 +52,7 @@ pub enum Control {
 pub fn binding(input: Input) -> Option<Control> {
     use Input::{Held, Typed};
     Some(match input {
-        Input::Closed | Typed('q' | 'Q') => Control::Quit,
+        Typed('q' | 'Q') => Control::Quit,
         Typed(' ' | 'p') => Control::Playback(Command::TogglePause),
         Typed('.') | Held('.') => Control::Playback(Command::Step),
         Typed(',') | Held(',') => Control::Playback(Command::StepBack),
@@ -55,9 +66,13 @@ pub fn binding(input: Input) -> Option<Control> {
         Typed('m') => Control::ToggleMute,
         Typed('9') | Held('9') => Control::ChangeVolume(-VOLUME_STEP),
         Typed('0') | Held('0') => Control::ChangeVolume(VOLUME_STEP),
-        Input::Click(point) => Control::Solo(point),
+        Typed('[') | Held('[') => Control::MultiplySpeed(SPEED_STEP.recip()),
+        Typed(']') | Held(']') => Control::MultiplySpeed(SPEED_STEP),
+        Typed('{') => Control::MultiplySpeed(0.5),
+        Typed('}') => Control::MultiplySpeed(2.0),
+        Typed(BACKSPACE | DELETE) => Control::ResetSpeed,
         Typed('f') => Control::ToggleFullscreen,
-        Typed(ESCAPE) => Control::LeaveFullscreen,
+        Typed(ESCAPE) => Control::GoBack,
         Typed('i') => Control::ToggleFigures,
         Typed('s') => Control::Snapshot,
         _ => return None,

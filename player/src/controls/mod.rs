@@ -1,7 +1,9 @@
 //! What the user can do, and what it means.
 
+mod clicks;
 mod input;
 mod keys;
 
+pub use clicks::Clicks;
 pub use input::{Arrow, Input, await_input};
 pub use keys::{Control, KEYS_HELP, binding};

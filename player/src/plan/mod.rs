@@ -1,6 +1,6 @@
 //! Which pictures to decode. Pure logic, which the player and the simulator share.
 //!
-//! Times here are playing times: they stand still in a pause, and do not jump at a seek.
+//! Times here are running times: real time that stands still in a pause, and does not jump at a seek.
 
 mod cost;
 mod patience;

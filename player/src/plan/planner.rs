@@ -217,6 +217,15 @@ impl<T> Planner<T> {
         self.window.drain(..).map(|waiting| waiting.payload)
     }
 
+    /// Moves the waiting pictures to other times, as at a change of speed.
+    pub(crate) fn retime(&mut self, moved: impl Fn(Span) -> Span) {
+        for Waiting { picture, .. } in &mut self.window {
+            let end = moved(picture.deadline + picture.period);
+            picture.deadline = moved(picture.deadline);
+            picture.period = end - picture.deadline;
+        }
+    }
+
     /// The next picture, and when it may be started.
     pub fn next(&self) -> Option<(&Picture, Span)> {
         self.window.front().map(|next| (&next.picture, self.release(next)))
@@ -237,7 +246,7 @@ impl<T> Planner<T> {
         self.batching_delay()
     }
 
-    /// For the scheduler. `origin` is the instant of playing time zero.
+    /// For the scheduler. `origin` is the instant of time zero.
     pub fn forecast(&self, origin: Time, ends: bool) -> Forecast {
         let (average, mut references) = (self.model.average(), self.references);
         let wanted = if self.policy.looks_ahead() { Forecast::CAPACITY } else { 1 };

@@ -1,4 +1,4 @@
-//! How far a clip reads ahead, and when it has decoded enough to play. Times are playing times.
+//! How far a clip reads ahead, and when it has decoded enough to play.
 
 use acms_scheduler::Span;
 
@@ -14,7 +14,7 @@ const PICTURE_SEARCH: Span = Span::from_millis(10_000);
 const MOST_VIDEO_BYTES: usize = 16 << 20;
 const MOST_AUDIO_PACKETS: usize = 2000;
 
-/// What a clip holds of packets.
+/// What a clip holds of packets. Times are playing times.
 pub struct ReadAhead {
     pub has_video: bool,
     /// It has sound, which is played as time passes.
@@ -38,7 +38,7 @@ impl ReadAhead {
     }
 }
 
-/// What a clip has to decode, at one look.
+/// What a clip has to decode, at one look. Times are all playing times, or all running times.
 pub struct DecodeQueue {
     pub now: Span,
     /// The clip's usual one, if it has pictures.

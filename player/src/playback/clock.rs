@@ -2,6 +2,8 @@
 
 use acms_scheduler::{Span, Time};
 
+use super::speed::Speed;
+
 /// Later than anything plays, yet safe to add to.
 pub const FOR_EVER: Span = Span::from_nanos(i64::MAX / 4);
 
@@ -10,7 +12,7 @@ pub enum ClockState {
     /// It waits for the clips.
     #[default]
     Buffering,
-    /// `origin` is when playing time was zero, had it run all along.
+    /// `origin` is when playing time was zero, had it run all along at this speed.
     Running {
         origin: Time,
     },
@@ -24,6 +26,7 @@ pub struct Clock {
     pub state: ClockState,
     /// Where it stands, or last stood.
     pub floor: Span,
+    pub speed: Speed,
 }
 
 impl Clock {
@@ -33,7 +36,13 @@ impl Clock {
     }
 
     pub fn at(&self, instant: Time) -> Span {
-        self.origin().map_or(self.floor, |origin| self.floor.max(instant - origin))
+        self.origin()
+            .map_or(self.floor, |origin| self.floor.max(self.speed.playing(instant - origin)))
+    }
+
+    /// When it reaches a playing time, if it runs.
+    pub fn instant_of(&self, time: Span) -> Option<Time> {
+        Some(self.origin()? + self.speed.real(time))
     }
 
     pub fn is_running(&self) -> bool {
@@ -50,7 +59,7 @@ impl Clock {
 
     /// Whether it has been started, and not for a later instant.
     pub(super) fn advances_at(&self, instant: Time) -> bool {
-        self.origin().is_some_and(|origin| instant - origin >= self.floor)
+        self.instant_of(self.floor).is_some_and(|start| instant >= start)
     }
 }
 

@@ -7,6 +7,7 @@ use acms_scheduler::{Span, Time};
 
 use super::clock::{Clock, ClockState, Cue, FOR_EVER};
 use super::progress::{DecodeProgress, Label, Place, ReadProgress, Readiness};
+use super::speed::Speed;
 
 /// Frames that are due this close together are drawn at once.
 const TOGETHER: Span = Span::from_millis(1);
@@ -23,7 +24,7 @@ const EARLIEST_FIRST: Span = Span::from_millis(250);
 const IDLE_AFTER: Span = Span::from_millis(800);
 
 /// How a run starts.
-#[derive(Debug, Clone, Copy)]
+#[derive(Debug, Clone, Copy, Default)]
 pub struct Start {
     /// The position of every clip.
     pub target: Span,
@@ -31,6 +32,8 @@ pub struct Start {
     pub time: Span,
     /// The clock never runs, and every frame is shown as soon as it is there.
     pub is_untimed: bool,
+    pub is_paused: bool,
+    pub speed: Speed,
 }
 
 #[derive(Debug, Clone, Copy)]
@@ -55,6 +58,13 @@ pub enum Command {
     StepBack,
     /// Go on or back from the picture that is on screen.
     Seek(Span),
+    /// Take one clip to a position in its input.
+    SeekTo {
+        clip: usize,
+        position: Span,
+    },
+    /// It applies once no clip is live.
+    SetSpeed(Speed),
     /// Hold the clock until the clips are ready, as when the process has been stopped.
     Rebuffer,
 }
@@ -121,6 +131,7 @@ pub struct Playback {
     clips: Vec<Clip>,
     clock: Clock,
     is_untimed: bool,
+    wanted_speed: Speed,
     /// When the clock was last held.
     held_at: Time,
     last_activity: Time,
@@ -144,17 +155,21 @@ impl Playback {
             shown_epoch: 0,
         };
         let clips: Vec<_> = clips.into_iter().map(clip).collect();
-        Self {
+        let state = if start.is_paused { ClockState::Paused } else { ClockState::Buffering };
+        let mut playback = Self {
             actions: VecDeque::with_capacity(clips.len() + 4),
             clips,
-            clock: Clock { state: ClockState::Buffering, floor: start.time },
+            clock: Clock { state, floor: start.time, speed: Speed::NORMAL },
+            wanted_speed: start.speed,
             is_untimed: start.is_untimed,
             held_at: now,
             last_activity: now,
             audio_latency: Span::ZERO,
             last_shown: None,
             lateness: Span::ZERO,
-        }
+        };
+        playback.clock.speed = playback.possible_speed();
+        playback
     }
 
     pub fn clock(&self) -> Clock {
@@ -184,9 +199,13 @@ impl Playback {
         self.lateness
     }
 
-    /// A clip that keeps them all from seeking.
-    pub fn unseekable(&self) -> Option<usize> {
-        self.clips.iter().position(|clip| !clip.spec.is_seekable)
+    pub fn is_seekable(&self, clip: usize) -> bool {
+        self.clips[clip].spec.is_seekable
+    }
+
+    /// A clip that keeps them all at normal speed.
+    pub fn live_clip(&self) -> Option<usize> {
+        self.clips.iter().position(|clip| clip.spec.live_until.is_some())
     }
 
     /// To be called before the clip's `handle_frame`, lest its last frames be taken for shown.
@@ -235,7 +254,7 @@ impl Playback {
         }
     }
 
-    /// Seeks do nothing if a clip is [`unseekable`](Self::unseekable).
+    /// A seek leaves the clips that cannot seek where they are.
     pub fn handle_command(&mut self, now: Time, command: Command) {
         let (time, is_paused) = (self.clock.at(now), self.clock.is_paused());
         self.last_activity = now;
@@ -248,11 +267,23 @@ impl Playback {
                 self.seek(now, -self.shortest_period());
             }
             Command::Seek(offset) => self.seek(now, offset),
+            Command::SeekTo { clip, position } if self.is_seekable(clip) => {
+                let target = self.place(clip).start_of_pass(time) + position;
+                self.last_shown = None;
+                self.hold(now, time, is_paused);
+                self.recue(clip, time, target);
+            }
+            Command::SeekTo { .. } => {}
+            Command::SetSpeed(speed) => {
+                self.wanted_speed = speed;
+                self.follow_speed(now);
+            }
         }
     }
 
     /// Lets time pass, after the clips' progress and frames have been handled.
     pub fn handle_tick(&mut self, now: Time) {
+        self.follow_speed(now);
         let time = self.clock.at(now);
         let has_run_out = |end| self.is_untimed || (self.clock.is_running() && time >= end);
         // On a wall, a pipe that runs dry holds up no other clip.
@@ -265,7 +296,7 @@ impl Playback {
             ClockState::Running { .. } if is_dry(Span::ZERO) => self.hold(now, time, false),
             ClockState::Buffering if !is_dry(REFILL) && self.is_ready(now) => {
                 // The first sound must still get through the device.
-                let origin = now + self.audio_latency - time;
+                let origin = now + self.audio_latency - self.clock.speed.real(time);
                 self.set_clock(ClockState::Running { origin }, time);
             }
             _ => {}
@@ -278,12 +309,24 @@ impl Playback {
 
     /// When a frame or the end is due. Waits that run out are left to regular ticks.
     pub fn next_due(&self, now: Time) -> Option<Time> {
-        let origin = self.clock.origin()?;
         if self.awaits_first_audio(now) {
-            return Some(origin + self.clock.floor);
+            return self.clock.instant_of(self.clock.floor);
         }
         let frames = self.clips.iter().filter_map(|clip| Some(clip.next_frame?.time));
-        frames.min().or_else(|| self.end()).map(|time| origin + time)
+        self.clock.instant_of(frames.min().or_else(|| self.end())?)
+    }
+
+    fn possible_speed(&self) -> Speed {
+        if self.live_clip().is_some() { Speed::NORMAL } else { self.wanted_speed }
+    }
+
+    /// The clock changes its speed without stopping.
+    fn follow_speed(&mut self, now: Time) {
+        let (speed, time) = (self.possible_speed(), self.clock.at(now));
+        if std::mem::replace(&mut self.clock.speed, speed) != speed {
+            let running = ClockState::Running { origin: now - speed.real(time) };
+            self.set_clock(if self.clock.is_running() { running } else { self.clock.state }, time);
+        }
     }
 
     /// Whether the start, a seek or a wait for a pipe is over, so that the clock may run.
@@ -335,7 +378,7 @@ impl Playback {
     }
 
     fn seek(&mut self, now: Time, offset: Span) {
-        if self.unseekable().is_some() {
+        if !self.clips.iter().any(|clip| clip.spec.is_seekable) {
             return;
         }
         let at = self.clock.at(now);
@@ -343,12 +386,18 @@ impl Playback {
         let period = self.shortest_period();
         let on_screen = self.last_shown.take().filter(|&shown| (reached - shown).abs() < period);
         self.hold(now, at, self.clock.is_paused());
-        for (number, clip) in self.clips.iter_mut().enumerate() {
-            let target =
-                (clip.cue.position_at(on_screen.unwrap_or(reached)) + offset).max(Span::ZERO);
-            clip.cue = Cue { epoch: clip.cue.epoch + 1, at, target };
-            self.actions.push_back(Action::Cue { clip: number, cue: clip.cue });
+        for number in 0..self.clips.len() {
+            if self.is_seekable(number) {
+                let position = self.clips[number].cue.position_at(on_screen.unwrap_or(reached));
+                self.recue(number, at, position + offset);
+            }
         }
+    }
+
+    fn recue(&mut self, clip: usize, at: Span, target: Span) {
+        let cue = &mut self.clips[clip].cue;
+        *cue = Cue { epoch: cue.epoch + 1, at, target: target.max(Span::ZERO) };
+        self.actions.push_back(Action::Cue { clip, cue: *cue });
     }
 
     /// Stops the clock at `time`. Unless paused, it starts again once the clips are ready.
@@ -358,7 +407,7 @@ impl Playback {
     }
 
     fn set_clock(&mut self, state: ClockState, floor: Span) {
-        self.clock = Clock { state, floor };
+        self.clock = Clock { state, floor, ..self.clock };
         self.actions.push_back(Action::SetClock(self.clock));
     }
 }

@@ -177,9 +177,10 @@ impl Clip {
 pub struct Options {
     pub start: Span,
     pub length: Option<Span>,
-    pub repeats: bool,
+    pub repeats: u64,
     pub audio_latency: Span,
     pub sheds: bool,
+    pub is_paused: bool,
 }
 
 pub struct Wall {
@@ -193,7 +194,7 @@ pub struct Wall {
 
 impl Wall {
     pub fn new(inputs: Vec<Input>, options: Options) -> Self {
-        let Options { start, length, repeats, audio_latency, sheds } = options;
+        let Options { start, length, repeats, audio_latency, sheds, is_paused } = options;
         let specs = inputs.iter().map(|input| ClipSpec {
             may_run_dry: !input.is_seekable,
             live_until: None,
@@ -203,7 +204,7 @@ impl Wall {
         });
         let mut playback = Playback::new(
             Time::ZERO,
-            Start { target: start, time: Span::ZERO, is_untimed: false },
+            Start { target: start, is_paused, ..Start::default() },
             specs,
         );
         playback.handle_audio_latency(audio_latency);

@@ -75,8 +75,19 @@ pub struct Place {
 
 impl Place {
     pub fn position_at(&self, time: Span) -> Span {
-        let position = self.cue.position_at(self.end.map_or(time, |end| end.min(time)));
-        let within = |length: Span| Span::from_nanos(position.as_nanos() % length.as_nanos());
-        self.loop_length.map_or(position, within)
+        self.reached(time) - self.start_of_pass(time)
+    }
+
+    /// Where this pass through its input began, counting on through loops. The end of the last
+    /// pass still belongs to that.
+    pub(super) fn start_of_pass(&self, time: Span) -> Span {
+        let has_ended = self.end.is_some_and(|end| time >= end);
+        let reached = self.reached(time).as_nanos() - i64::from(has_ended);
+        let passes = |length: Span| Span::from_nanos(reached - reached % length.as_nanos());
+        self.loop_length.map_or(Span::ZERO, passes)
+    }
+
+    fn reached(&self, time: Span) -> Span {
+        self.cue.position_at(self.end.map_or(time, |end| end.min(time)))
     }
 }

@@ -4,10 +4,10 @@ use acms_scheduler::Span;
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 
-use super::Command::{Rebuffer, Seek, Step, StepBack, TogglePause};
+use super::Command::{Rebuffer, Seek, SeekTo, SetSpeed, Step, StepBack, TogglePause};
 use super::machine::FILE_PATIENCE;
 use super::model::{Clip, Input, Options, STEP, Wall};
-use super::{Command, FOR_EVER};
+use super::{Command, FOR_EVER, Speed};
 
 fn ms(millis: i64) -> Span {
     Span::from_millis(millis)
@@ -38,7 +38,8 @@ fn options() -> impl Strategy<Value = Options> {
         .prop_map(|(start, length, repeats, audio_latency, sheds)| Options {
             start,
             length,
-            repeats: repeats && length.is_some(),
+            repeats: if length.is_some() { u64::MAX } else { 1 } * u64::from(repeats),
+            is_paused: start.as_nanos() % 7 == 1,
             audio_latency,
             sheds,
         })
@@ -52,7 +53,9 @@ fn script(command: impl Strategy<Value = Command>) -> impl Strategy<Value = Vec<
 fn any_command() -> impl Strategy<Value = Command> {
     prop_oneof![
         prop::sample::select(vec![TogglePause, Step, StepBack, Rebuffer]),
-        span(-6000..6000).prop_map(Seek)
+        span(-6000..6000).prop_map(Seek),
+        span(0..9000).prop_map(|position| SeekTo { clip: 0, position }),
+        (0.7..4.0).prop_map(|factor| SetSpeed(Speed::new(factor)))
     ]
 }
 
@@ -138,7 +141,7 @@ proptest! {
 
     #[test]
     fn a_loop_has_no_gap(input in file(), start in span(0..20_000)) {
-        let mut wall = Wall::new(vec![input], Options { start, repeats: true, ..Options::default() });
+        let mut wall = Wall::new(vec![input], Options { start, repeats: u64::MAX, ..Options::default() });
         wall.run_for(ms(30_000));
         let (shown, clip) = (indices(&wall.clips[0]), &wall.clips[0]);
         prop_assert!(!wall.has_ended && is_on_time(clip) && shown.len() > 250);
@@ -200,4 +203,64 @@ fn the_first_picture_waits_for_its_sound() {
         Wall::new(vec![steady()], Options { audio_latency: ms(200), ..Options::default() });
     wall.run_for(ms(1000));
     assert!((ms(200)..ms(220)).contains(&wall.clips[0].shown[0].instant));
+}
+
+#[test]
+fn a_start_in_pause_shows_the_first_picture_and_waits() {
+    let mut wall = Wall::new(vec![steady()], Options { is_paused: true, ..Options::default() });
+    wall.run_for(ms(3000));
+    assert_eq!(indices(&wall.clips[0]), [0]);
+    wall.command(TogglePause);
+    wall.run_for(ms(20_000));
+    assert_eq!(indices(&wall.clips[0]), Vec::from_iter(0..250));
+}
+
+#[test]
+fn a_change_of_speed_loses_no_picture_and_does_not_stop_the_clock() {
+    let mut wall = Wall::new(vec![steady()], Options::default());
+    wall.run_for(ms(500));
+    let passed = [2.0, 0.5, 1.0].map(|factor| {
+        let before = wall.time();
+        wall.command(SetSpeed(Speed::new(factor)));
+        wall.run_for(ms(1000));
+        (wall.time() - before).as_millis_f64().round()
+    });
+    wall.run_for(ms(20_000));
+    assert_eq!(passed, [2000.0, 500.0, 1000.0]);
+    assert_eq!(indices(&wall.clips[0]), Vec::from_iter(0..250));
+}
+
+#[test]
+fn a_counted_loop_plays_so_many_more_times_from_wherever_it_starts() {
+    for (start, wanted) in [(0, 0..750), (14_000, 350..750), (29_960, 749..750), (31_000, 0..0)] {
+        let options = Options { start: ms(start), repeats: 2, ..Options::default() };
+        let mut wall = Wall::new(vec![steady()], options);
+        wall.run_for(ms(40_000));
+        assert!(wall.has_ended);
+        assert_eq!(indices(&wall.clips[0]), Vec::from_iter(wanted));
+        assert_eq!(wall.playback.place(0).position_at(wall.time()), ms(10_000));
+    }
+}
+
+#[test]
+fn a_pipe_plays_on_while_the_files_beside_it_seek() {
+    let pipe = Input { is_seekable: false, ..steady() };
+    let mut wall = Wall::new(vec![steady(), pipe], Options::default());
+    wall.run_for(ms(1050));
+    let first = on_screen(&wall);
+    wall.command(Seek(ms(4000)));
+    wall.run_for(ms(20));
+    assert_eq!(on_screen(&wall), first + 100);
+    wall.run_for(ms(20_000));
+    assert_eq!(indices(&wall.clips[1]), Vec::from_iter(0..250));
+}
+
+#[test]
+fn a_seek_to_a_position_moves_one_clip_within_its_pass() {
+    let options = Options { start: ms(12_000), repeats: 1, is_paused: true, ..Options::default() };
+    let mut wall = Wall::new(vec![steady(), steady()], options);
+    wall.run_for(ms(100));
+    wall.command(SeekTo { clip: 0, position: ms(8000) });
+    wall.run_for(ms(100));
+    assert_eq!([indices(&wall.clips[0]), indices(&wall.clips[1])], [vec![300, 450], vec![300]]);
 }

@@ -11,7 +11,8 @@ use crate::source::{Extent, PictureInfo, Role};
 #[derive(Debug, Clone, Copy)]
 pub struct TimelineSpec {
     pub is_seekable: bool,
-    pub repeats: bool,
+    /// How many more times it plays after the first.
+    pub repeats: u64,
     /// How long a picture usually lasts.
     pub period: Span,
     /// The position at which playing stops, counting on through loops.
@@ -47,6 +48,8 @@ pub struct Timeline {
     /// The playing time at which this pass through the input starts, and its first picture's index.
     pass_start: Span,
     first_index: u64,
+    /// How many passes come before it.
+    pass: u64,
     /// Of what has been read in this pass.
     reach: Extent,
     /// Of a whole pass, once that is known.
@@ -59,7 +62,8 @@ pub struct Timeline {
 
 impl Timeline {
     pub fn new(spec: TimelineSpec) -> Self {
-        Self::at(TimelineSpec { repeats: spec.repeats && spec.is_seekable, ..spec }, Cue::default())
+        let repeats = if spec.is_seekable { spec.repeats } else { 0 };
+        Self::at(TimelineSpec { repeats, ..spec }, Cue::default())
     }
 
     fn at(spec: TimelineSpec, cue: Cue) -> Self {
@@ -70,6 +74,7 @@ impl Timeline {
             request: None,
             pass_start: cue.time_of(Span::ZERO),
             first_index: 0,
+            pass: 0,
             reach: Extent::default(),
             whole: None,
             last_pass_was_empty: false,
@@ -90,7 +95,7 @@ impl Timeline {
     pub fn loop_length(&self) -> Option<Span> {
         self.whole
             .map(|whole| whole.length())
-            .filter(|&length| self.spec.repeats && length > Span::ZERO)
+            .filter(|&length| self.spec.repeats > 0 && length > Span::ZERO)
     }
 
     /// Outside these playing times nothing is shown or heard. From an input's very start, all is.
@@ -105,7 +110,7 @@ impl Timeline {
 
     pub fn handle_cue(&mut self, cue: Cue) {
         *self = Self { whole: self.whole, ..Self::at(self.spec, cue) };
-        if self.spec.repeats && cue.target > Span::ZERO {
+        if self.spec.repeats > 0 && cue.target > Span::ZERO {
             self.measure();
         } else {
             self.seek_to_cue();
@@ -115,7 +120,8 @@ impl Timeline {
     pub fn handle_extent(&mut self, whole: Extent) {
         self.whole = Some(whole);
         if self.phase == Phase::Locating {
-            self.skip(whole, self.cue.target.as_nanos() / whole.length().as_nanos().max(1));
+            let passes = self.cue.target.as_nanos() / whole.length().as_nanos().max(1);
+            self.skip(whole, (passes as u64).min(self.spec.repeats));
             self.seek_to_cue();
         } else {
             self.reach = whole;
@@ -150,7 +156,7 @@ impl Timeline {
 
     pub fn handle_end_of_input(&mut self) {
         let is_empty = self.reach.length() == Span::ZERO;
-        if self.spec.repeats {
+        if self.pass < self.spec.repeats {
             self.start_next_pass(is_empty);
         } else if is_empty && self.spec.is_seekable {
             // After a seek past all of its sound, nothing has told where it ends.
@@ -195,9 +201,10 @@ impl Timeline {
         self.request = Some(Request::Seek(Span::ZERO));
     }
 
-    fn skip(&mut self, whole: Extent, passes: i64) {
-        self.pass_start += Span::from_nanos(passes * whole.length().as_nanos());
-        self.first_index += passes as u64 * whole.pictures;
+    fn skip(&mut self, whole: Extent, passes: u64) {
+        self.pass += passes;
+        self.pass_start += Span::from_nanos(passes as i64 * whole.length().as_nanos());
+        self.first_index += passes * whole.pictures;
         self.reach = Extent::default();
     }
 

@@ -9,6 +9,7 @@ use super::calibrate::{Calibration, calibrate};
 use crate::cli::Options;
 use crate::message::say;
 use crate::outputs::video::Size;
+use crate::playback::Speed;
 use crate::scheduling::helper;
 use crate::source::Source;
 
@@ -55,7 +56,9 @@ pub fn admit(
                 .entry(source.playlist.path.clone())
                 .or_insert_with(|| calibrate(&mut source, options, tile))
                 .clone();
-            let mut spec = TaskSpec::periodic(&name, source.period(), calibration.model.average());
+            let speed = if source.access().is_live() { Speed::NORMAL } else { options.speed };
+            let mut spec =
+                TaskSpec::periodic(&name, speed.real(source.period()), calibration.model.average());
             (spec.least_load, spec.admission) = (calibration.least_load, options.admission);
             match scheduler.admit(spec) {
                 Ok(task) => (verdict, decoding) = (Some(task.verdict()), Some(task)),

@@ -15,7 +15,9 @@ use crate::message::say;
 use crate::outputs::audio::{DeviceStatus, Sink};
 use crate::outputs::video::{Converter, Screen};
 use crate::plan::{self, Focus, Planner, Room};
-use crate::playback::{ClipSpec, Cue, FOR_EVER, ReadProgress, Timeline, TimelineSpec};
+use crate::playback::{
+    ClipSpec, Cue, FOR_EVER, ReadProgress, Speed, TimeMap, Timeline, TimelineSpec,
+};
 use crate::source::Access;
 use crate::stats::{History, Record};
 use crate::threads::{
@@ -60,7 +62,7 @@ pub fn spec(clip: &Admitted, policy: Policy, options: &Options) -> ClipSpec {
         live_until: (access.is_live() && !options.untimed)
             .then(|| options.length.unwrap_or(FOR_EVER)),
         period,
-        lead: plan::lead(policy, period),
+        lead: plan::lead(policy, options.speed.real(period)),
     }
 }
 
@@ -90,9 +92,10 @@ pub fn start(
         .wall()
         .filter(|_| streams.video.is_some())
         .map(|wall| wall.add(number, history.clone(), labels.collect()));
+    let shortest = options.speed.real(period).min(period);
     let (tracks, ahead) = (
         (options.selection().audio_track, streams.audio_tracks),
-        plan::deepest_lead(policy, period).ratio(period).ceil() as usize,
+        plan::deepest_lead(policy, shortest).ratio(shortest).ceil() as usize,
     );
     let (link, feed_link, decode_link, frames) = link_clip(
         cue,
@@ -122,16 +125,19 @@ pub fn start(
         exit: exit.clone(),
         period: streams.video.map(|_| period),
         is_untimed: options.untimed,
+        time_map: TimeMap::new(clock.speed()),
     };
     let stop = options.start.unwrap_or_default() + options.length.unwrap_or(FOR_EVER);
-    let spec = TimelineSpec { is_seekable, repeats: options.repeat, period, stop };
+    let spec = TimelineSpec { is_seekable, repeats: options.repeats, period, stop };
     let (audio, clock, exit) =
         (AudioQueue::new(source.audio_decoder(), sink), clock.clone(), exit.clone());
     let feeder = Builder::new().name(format!("feed {number}"));
     let decoder = Builder::new().name(format!("decode {number}")).spawn(move || decoder.run())?;
     let feeder = if live_until.is_some() {
         let (name, device) = (name.clone(), setup.device.clone());
-        let thread = LiveThread { name, spec, audio, device, link: feed_link, clock, exit };
+        let wants_speed = options.speed != Speed::NORMAL;
+        let thread =
+            LiveThread { name, spec, audio, device, link: feed_link, clock, exit, wants_speed };
         feeder.spawn(thread.start(number, source, [feeding, receiving])?)
     } else {
         let (timeline, is_untimed) = (Timeline::new(spec), options.untimed);

@@ -1,7 +1,7 @@
 //! Opening the inputs, and what a run plays to: the screen, the sound and the files of figures.
 
 use std::io::IsTerminal;
-use std::sync::{Arc, OnceLock};
+use std::sync::Arc;
 
 use acms_scheduler::Scheduler;
 use anyhow::{Context, Result, ensure};
@@ -13,8 +13,8 @@ use crate::files::{Output, Playlist, is_standard, open_all, scheme, short_name, 
 use crate::message::say;
 use crate::outputs::audio::{AudioDevice, DeviceSpec, DeviceStatus, MixerInputs, Sink, Wav};
 use crate::outputs::terminal::Subject;
-use crate::outputs::video::{Display, Layout, Screen, Wall, Window, Y4m};
-use crate::source::{Access, Source, VideoFormat};
+use crate::outputs::video::{self, Display, Layout, Screen, Wall, Y4m};
+use crate::source::{Access, LazyDuration, Source, VideoFormat};
 use crate::threads::{Figures, TableTo};
 
 /// The files that the command line names.
@@ -59,7 +59,7 @@ pub fn sources(
         let is_pipe =
             first.access() != Access::Seekable && scheme(&playlist.entries[0].path).is_none();
         ensure!(!is_pipe || options.copies == 1, "{name}: a pipe can be played only once");
-        if options.repeat && is_pipe && !first.access().is_live() {
+        if options.repeats > 0 && is_pipe && !first.access().is_live() {
             say(format_args!("{name}: a pipe cannot loop, so it plays once"));
         }
         [Ok(first)].into_iter().chain((1..options.copies).map(open)).collect()
@@ -77,13 +77,15 @@ pub fn sources(
 
 pub fn screen(
     options: &Options,
-    display: Option<Display>,
+    display: Option<Box<dyn Display>>,
     y4m: Option<Output>,
     clips: &[Admitted],
 ) -> Result<Screen> {
     Ok(match (display, y4m, formats(clips.iter().map(|clip| &clip.source)).first()) {
         (Some(display), _, Some(_)) => Screen::Wall(open_wall(options, display, clips)?.into()),
-        (_, Some(output), Some(format)) => Screen::Y4m(Y4m::new(output, format, options.fps)),
+        (_, Some(output), Some(format)) => {
+            Screen::Y4m(Y4m::new(output, format, options.fps, options.speed))
+        }
         (_, Some(output), None) => {
             say(format_args!("{}: not written, since there are no pictures", output.name()));
             Screen::Null
@@ -97,12 +99,12 @@ fn formats<'a>(sources: impl IntoIterator<Item = &'a Source>) -> Vec<VideoFormat
 }
 
 /// The display, if pictures are to go to one.
-pub fn display(options: &Options, sources: &[Source]) -> Result<Option<Display>> {
+pub fn display(options: &Options, sources: &[Source]) -> Result<Option<Box<dyn Display>>> {
     match options.vo {
         _ if formats(sources).is_empty() => Ok(None),
-        VideoOutput::Window => Display::connect().map(Some).context("no window can be opened"),
-        VideoOutput::Auto => Ok(Display::connect()
-            .map_err(|error| say(format_args!("no display ({error}); playing with --vo null")))
+        VideoOutput::Window => video::connect().map(Some).context("no window can be opened"),
+        VideoOutput::Auto => Ok(video::connect()
+            .map_err(|error| say(format_args!("no display ({error:#}); playing with --vo null")))
             .ok()),
         _ => Ok(None),
     }
@@ -111,21 +113,21 @@ pub fn display(options: &Options, sources: &[Source]) -> Result<Option<Display>>
 /// Of a window for these clips.
 pub fn layout<'a>(
     options: &Options,
-    display: &Display,
+    display: &dyn Display,
     sources: impl IntoIterator<Item = &'a Source>,
 ) -> Layout {
     let size = options.geometry.and_then(|geometry| geometry.size);
-    Layout::new(&formats(sources), options.grid, size, display.screen)
+    Layout::new(&formats(sources), options.grid, size, display.screen())
 }
 
-fn open_wall(options: &Options, display: Display, clips: &[Admitted]) -> Result<Wall> {
+fn open_wall(options: &Options, display: Box<dyn Display>, clips: &[Admitted]) -> Result<Wall> {
     let title = match clips {
         [clip] => short_name(&clip.source.playlist.path),
         _ => format!("{} clips", clips.len()),
     };
-    let layout = layout(options, &display, clips.iter().map(|clip| &clip.source));
+    let layout = layout(options, &*display, clips.iter().map(|clip| &clip.source));
     let place = options.geometry.and_then(|geometry| geometry.place);
-    let window = Window::open(display, &format!("{title} - acms-play"), layout.size, place);
+    let window = display.open(&format!("{title} - acms-play"), layout.size, place);
     let mut wall = Wall::new(window.context("no window can be opened")?, layout);
     if options.fullscreen {
         wall.set_fullscreen(Some(true))?;
@@ -143,11 +145,12 @@ pub fn audio(
     scheduler: Option<&Scheduler>,
 ) -> Result<(Option<AudioDevice>, Vec<Sink>)> {
     if let Some(output) = wav {
-        return Ok((None, vec![Sink::Wav(Wav::new(output).into())]));
+        return Ok((None, vec![Sink::Wav(Wav::new(output, mixer.clock).into())]));
     }
     let may_have_audio =
         mixer.voices > 0 || clips.iter().any(|clip| clip.source.streams().may_gain_audio);
-    if options.ao == AudioOutput::Null || options.untimed || !may_have_audio {
+    let is_unheard = options.ao == AudioOutput::Null || options.untimed || options.no_audio;
+    if is_unheard || !may_have_audio {
         return Ok((None, clips.iter().map(|_| Sink::Null).collect()));
     }
     let name = options.audio_device.clone();
@@ -158,23 +161,15 @@ pub fn audio(
     Ok((Some(device), sinks))
 }
 
+pub fn duration(options: &Options, source: &Source) -> LazyDuration {
+    LazyDuration::new(source.playlist.clone(), options.selection(), options.fps)
+}
+
 /// What the status line follows, if there is a terminal for one.
 pub fn status_subject(options: &Options, source: &Source) -> Option<Subject> {
-    let duration = std::io::stderr().is_terminal().then(|| Arc::new(OnceLock::new()))?;
-    if !source.may_run_dry() && !source.is_standard() {
-        // Some inputs must be read through to find their length.
-        let (found, playlist, fps) = (Arc::clone(&duration), source.playlist.clone(), options.fps);
-        let selection = options.selection();
-        let measure = move || {
-            Source::open(playlist, selection, fps)
-                .and_then(|mut source| source.duration())
-                .map(|end| found.set(end))
-        };
-        let _ = std::thread::Builder::new().spawn(measure);
-    }
-    Some(Subject {
+    std::io::stderr().is_terminal().then(|| Subject {
         has_video: source.streams().video.is_some(),
-        duration,
+        duration: (!source.may_run_dry()).then(|| duration(options, source)),
         is_untimed: options.untimed,
     })
 }

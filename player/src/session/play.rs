@@ -35,7 +35,7 @@ pub fn play(options: &Options, exit: &Exit, presenter: &Waker) -> Result<bool> {
     let scheduler = admission::start_scheduler(options)?;
     let presenting = helper(scheduler.as_ref(), "presenting", Role::Output, PRESENTING_LOAD)?;
     let display = open::display(options, &sources)?;
-    let tile = display.as_ref().map(|display| open::layout(options, display, &sources).tile());
+    let tile = display.as_deref().map(|display| open::layout(options, display, &sources).tile());
     let (clips, has_rejected) = admission::admit(sources, options, scheduler.as_ref(), tile)?;
     if clips.is_empty() {
         return Ok(has_rejected);
@@ -54,6 +54,7 @@ pub fn play(options: &Options, exit: &Exit, presenter: &Waker) -> Result<bool> {
             .filter(|clip| clip.source.streams().audio.is_some() || !clip.source.is_open())
             .count(),
     };
+    let durations = clips.iter().map(|clip| open::duration(options, &clip.source)).collect();
     let mut screen = open::screen(options, display, y4m, &clips)?;
     let (device, sinks) = open::audio(options, wav, &clips, mixer, &audio, scheduler.as_ref())?;
     signals.handle_from_now();
@@ -109,7 +110,7 @@ pub fn play(options: &Options, exit: &Exit, presenter: &Waker) -> Result<bool> {
     let recording = recording.start(recorder)?;
 
     let keyboard = Keyboard::new().filter(|_| is_watched && !options.reads_stdin());
-    let interaction = Interaction::new(keyboard, mix);
+    let interaction = Interaction::new(keyboard, mix, durations);
     let mut presenter = Presenter {
         playback,
         clips: links,
@@ -141,5 +142,6 @@ fn start_of(options: &Options, clips: &[Admitted]) -> Start {
     // Sound may start a little before the first picture.
     let starts =
         clips.iter().map(|clip| clip.source.streams().start).filter(|_| target == Span::ZERO);
-    Start { target, time: starts.min().unwrap_or_default(), is_untimed: options.untimed }
+    let (time, speed) = (starts.min().unwrap_or_default(), options.speed);
+    Start { target, time, is_untimed: options.untimed, is_paused: options.pause, speed }
 }

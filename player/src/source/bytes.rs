@@ -41,13 +41,11 @@ impl Bytes {
 
     /// Whether what is read from a pipe is kept for a `replay`. If not, what has been kept goes once
     /// a reader is past it.
-    #[cfg(feature = "ffmpeg")]
     pub fn keep(&self, is_kept: bool) {
         self.shared().is_kept = is_kept && !self.is_seekable;
     }
 
     /// The same input from its start.
-    #[cfg(feature = "ffmpeg")]
     pub fn replay(&self) -> Self {
         Self { shared: self.shared.clone(), position: 0, ..*self }
     }

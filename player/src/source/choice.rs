@@ -26,9 +26,23 @@ pub const ADVICE: &str = if cfg!(feature = "ffmpeg") {
     "; for other formats, build acms-play with `make build`, or give cargo `--features ffmpeg`"
 };
 
+/// Our reader finds the sound tracks as it looks for the chosen one, so without that it starts again.
+fn open_own(bytes: &Bytes, name: &str, selection: Selection) -> Result<Box<dyn Demuxer>, Error> {
+    bytes.keep(true);
+    let mut own = mpeg::open(bytes.replay(), name, selection);
+    let lacks_track = |count: usize| (1..=selection.audio_track).contains(&count);
+    if own.as_ref().is_ok_and(|own| lacks_track(own.streams().audio_tracks))
+        && !selection.needs_audio_track
+    {
+        own = mpeg::open(bytes.replay(), name, Selection { audio_track: 0, ..selection });
+    }
+    bytes.keep(false);
+    own
+}
+
 #[cfg(not(feature = "ffmpeg"))]
 pub fn demuxer(bytes: Bytes, name: &str, selection: Selection) -> Result<Box<dyn Demuxer>> {
-    mpeg::open(bytes, name, selection).map_err(|error: Error| {
+    open_own(&bytes, name, selection).map_err(|error: Error| {
         if !error.is_convertible() {
             return mpeg::explain(name, &error);
         }
@@ -62,8 +76,7 @@ pub fn demuxer(bytes: Bytes, name: &str, selection: Selection) -> Result<Box<dyn
         let opened = super::ffmpeg::open_bytes(bytes, name, selection);
         return opened.map_err(|cause| anyhow!("{name}: {cause}"));
     }
-    let own = mpeg::open(bytes.replay(), name, selection);
-    bytes.keep(false);
+    let own = open_own(&bytes, name, selection);
     let may_do_better = match &own {
         Ok(demuxer) => demuxer.streams().undecodable_audio.is_some(),
         Err(error) => {

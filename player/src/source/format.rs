@@ -156,10 +156,19 @@ impl Access {
 pub struct Selection {
     /// By its number.
     pub program: Option<u16>,
-    /// From 0.
+    /// From 0. An input that lacks it plays its first...
     pub audio_track: usize,
+    /// ...unless it is to be refused for that.
+    pub needs_audio_track: bool,
+    /// No sound is played.
+    pub is_silent: bool,
     /// What cannot seek is live.
     pub is_live: bool,
+}
+
+/// The sound track that plays, of so many.
+pub fn playable_track(wanted: usize, count: usize) -> usize {
+    if wanted < count { wanted } else { 0 }
 }
 
 /// A channel of a multiplex.

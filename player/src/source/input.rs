@@ -31,7 +31,7 @@ pub struct Source {
     opened: Option<Opened>,
     /// The entry that a feed has, or tries next.
     entry: usize,
-    /// With `--fps`, the time that each second of the input is to take. There is no sound then.
+    /// With `--fps`, the time that each second of the input is to take.
     stretch: Option<f64>,
 }
 
@@ -68,9 +68,13 @@ impl Source {
         let (name, audio_track) = (shown(&playlist.path), selection.audio_track);
         let opened = Sequence::open(&playlist.entries, Box::new(open_entry), selection)?;
         let Streams { video, audio_tracks, .. } = opened.demuxer.streams();
-        ensure!(fps.is_none() || video.is_some(), "{name}: it has no pictures to play at --fps");
+        let flag = if fps.is_some() { "at --fps" } else { "with --no-audio" };
         ensure!(
-            audio_track == 0 || audio_track < audio_tracks,
+            !selection.is_silent || video.is_some(),
+            "{name}: it has no pictures to play {flag}"
+        );
+        ensure!(
+            !selection.needs_audio_track || audio_track < audio_tracks,
             "{name}: there is no sound track {}; it has {audio_tracks}",
             audio_track + 1
         );
@@ -157,10 +161,15 @@ impl Source {
     pub fn streams(&self) -> Streams {
         let streams =
             self.opened.as_ref().map_or(Streams::ASSUMED, |opened| opened.demuxer.streams());
-        match self.stretch {
-            Some(_) => Streams { audio: None, may_gain_audio: false, start: Span::ZERO, ..streams },
-            None => streams,
-        }
+        let silent = Streams {
+            audio: None,
+            audio_tracks: 0,
+            undecodable_audio: None,
+            may_gain_audio: false,
+            start: Span::ZERO,
+            ..streams
+        };
+        if self.selection.is_silent { silent } else { streams }
     }
 
     /// How long a picture usually lasts.
@@ -174,7 +183,7 @@ impl Source {
             let Some(opened) = &mut self.opened else { return Ok(None) };
             let is_live = opened.access.is_live();
             match opened.read()? {
-                Some(Packet::Audio(_)) if self.stretch.is_some() => {}
+                Some(Packet::Audio(_)) if self.selection.is_silent => {}
                 Some(Packet::Video(mut packet)) => {
                     let PictureInfo { time, duration, deadline, entry, .. } = &mut packet.info;
                     [time, duration, deadline].into_iter().for_each(|at| *at = self.stretched(*at));
@@ -219,7 +228,7 @@ impl Source {
     pub fn extent(&mut self) -> Result<Extent> {
         let extent = self.opened.as_mut().map(|opened| opened.demuxer.extent()).transpose()?;
         let extent = extent.unwrap_or_default();
-        let audio = if self.stretch.is_some() { Span::ZERO } else { extent.audio };
+        let audio = if self.selection.is_silent { Span::ZERO } else { extent.audio };
         Ok(Extent { video: self.stretched(extent.video), audio, ..extent })
     }
 

@@ -7,6 +7,7 @@ mod bytes;
 mod choice;
 mod coding;
 mod decoders;
+mod duration;
 mod extent;
 #[cfg(feature = "ffmpeg")]
 mod ffmpeg;
@@ -25,8 +26,9 @@ mod watchdog;
 mod workers;
 
 pub use choice::{ADVICE, FORMATS};
+pub use duration::LazyDuration;
 pub use extent::Extent;
-pub use format::{Access, AudioFormat, Selection, Streams, VideoFormat};
+pub use format::{Access, AudioFormat, Selection, Streams, VideoFormat, playable_track};
 pub use input::Source;
 pub use packet::{AudioPacket, Packet, PictureInfo, Role, VideoPacket};
 pub use seam::{AudioDecoder, Damage, Frame, Samples, Tile, VideoDecoder};

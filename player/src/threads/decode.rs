@@ -7,7 +7,7 @@ use super::pipeline::VideoPipeline;
 use super::task::DecodeTask;
 use crate::channel::{Exit, SharedClock, Waker};
 use crate::plan::{Decision, Picture, Planner, Room, Slowdown, Turn};
-use crate::playback::{Clock, DecodeProgress, DecodeQueue, Readiness};
+use crate::playback::{Clock, DecodeProgress, DecodeQueue, Readiness, TimeMap};
 use crate::source::{Damage, PictureInfo, Role, VideoPacket};
 use crate::stats::{Decoded, History, Record};
 
@@ -42,6 +42,7 @@ pub struct DecodeThread {
     /// How long a picture usually lasts, if there are any.
     pub period: Option<Span>,
     pub is_untimed: bool,
+    pub time_map: TimeMap,
 }
 
 /// What the scheduler has heard, or needs to.
@@ -51,10 +52,12 @@ enum Report {
     Forecast { clock_runs: bool },
 }
 
-/// How things stand, at one look.
+/// How things stand, at one look. Times are running times.
 struct Outlook {
     instant: Time,
     clock: Clock,
+    /// The instant of time zero, if the clock runs.
+    origin: Option<Time>,
     queue: DecodeQueue,
     /// When the next picture may be started.
     release: Option<Span>,
@@ -109,9 +112,23 @@ impl DecodeThread {
         Summary { damage: self.pipeline.decoder.damage(), unrecorded: self.recording.lost }
     }
 
+    /// In running time.
+    fn usual_period(&self) -> Option<Span> {
+        self.period.map(|period| self.time_map.speed.real(period))
+    }
+
+    fn follow_speed(&mut self, clock: Clock) {
+        let old = self.time_map;
+        if clock.speed != old.speed {
+            let new = old.changed(clock.speed, clock.floor);
+            self.planner.retime(|time| new.running_time(old.playing_time(time)));
+            self.time_map = new;
+        }
+    }
+
     /// Untimed, a clip can use all the threads that it is allowed.
     fn provide_threads(&mut self) {
-        let load = self.period.map_or(0.0, |period| {
+        let load = self.usual_period().map_or(0.0, |period| {
             if self.is_untimed { f64::INFINITY } else { self.planner.model.average().ratio(period) }
         });
         self.task.provide_for(load, &mut *self.pipeline.decoder);
@@ -120,9 +137,11 @@ impl DecodeThread {
     /// Where threads delay a frame its packet is due that much sooner. A picture that is barely
     /// shown is still decoded as far ahead as the others.
     fn picture(&self, info: &PictureInfo) -> Picture {
-        let (picture, usual) = (Picture::from(info), self.period.unwrap_or_default());
-        let deadline = picture.deadline - usual * self.pipeline.decoder.thread_delay() as f64;
-        Picture { deadline, period: picture.period.max(usual * 0.5), ..picture }
+        let (picture, usual) = (Picture::from(info), self.usual_period().unwrap_or_default());
+        let deadline = self.time_map.running_time(picture.deadline)
+            - usual * self.pipeline.decoder.thread_delay() as f64;
+        let period = self.time_map.speed.real(picture.period).max(usual * 0.5);
+        Picture { deadline, period, ..picture }
     }
 
     /// Fills the planner's window, and follows a new cue.
@@ -173,22 +192,26 @@ impl DecodeThread {
 
     fn look(&mut self) -> Outlook {
         let (instant, clock) = (Time::now(), self.clock.get());
-        let now = clock.at(instant);
+        self.follow_speed(clock);
+        let (map, period) = (self.time_map, self.usual_period());
+        let (now, origin) =
+            (map.running_time(clock.at(instant)), clock.instant_of(map.playing_time(Span::ZERO)));
         let (deadline, release) =
             self.planner.next().map(|(picture, release)| (picture.deadline, release)).unzip();
         (self.pipeline.tile, self.planner.focus) = (self.link.tile.get(), self.link.focus.get());
-        self.planner.reach = self.period.unwrap_or_default() * self.pipeline.affordable_images();
+        self.pipeline.snapshot = self.link.snapshot.get();
+        self.planner.reach = period.unwrap_or_default() * self.pipeline.affordable_images();
         let has_room = self.pipeline.catch_up();
         let queue = DecodeQueue {
             now,
-            period: self.period,
+            period,
             deadline,
             may_start: has_room && release.is_some_and(|release| release <= now || self.is_untimed),
             has_last: self.has_last(),
-            audio_read_to: self.link.reading.get().audio_read_to,
+            audio_read_to: map.running_time(self.link.reading.get().audio_read_to),
         };
         let expects_until = self.planner.expects_until().filter(|&until| now < until);
-        Outlook { instant, clock, queue, release, has_room, expects_until }
+        Outlook { instant, clock, origin, queue, release, has_room, expects_until }
     }
 
     /// Tells how far the clip has come. If no picture is on its way, it first shows those it holds.
@@ -198,7 +221,7 @@ impl DecodeThread {
             self.pipeline.drain();
         }
         if outlook.has_room && outlook.queue.wants_still() {
-            self.pipeline.show_still(outlook.queue.now);
+            self.pipeline.show_still(outlook.clock.at(outlook.instant));
         }
         if !self.pipeline.is_caught_up() {
             readiness = readiness.min(Readiness::Full);
@@ -213,7 +236,7 @@ impl DecodeThread {
 
     fn report(&self, outlook: &Outlook) {
         let assumed = outlook.instant - outlook.queue.now + outlook.grace();
-        let origin = outlook.clock.origin().unwrap_or(assumed);
+        let origin = outlook.origin.unwrap_or(assumed);
         self.task.report(&match outlook.report() {
             Report::Rest => Forecast::default(),
             Report::Forecast { .. } => self.planner.forecast(origin, self.has_last()),
@@ -223,7 +246,7 @@ impl DecodeThread {
     /// Until the next picture may be started, or there is news.
     fn sleep(&self, outlook: &Outlook) {
         let wake = outlook.release.or(outlook.expects_until);
-        let wake = wake.zip(outlook.clock.origin()).filter(|_| outlook.has_room);
+        let wake = wake.zip(outlook.origin).filter(|_| outlook.has_room);
         let wake = wake.map(|(release, origin)| origin + release + self.planner.batching_delay());
         Waker::sleep(
             wake.map_or(Waker::LONG_SLEEP, |wake| Waker::LONG_SLEEP.min(wake - outlook.instant)),
@@ -290,7 +313,7 @@ impl DecodeThread {
         let (clock, instant) = (self.clock.get(), Time::now());
         let latest =
             if clock_stood && !clock.is_running() { info.deadline } else { clock.at(instant) };
-        Some(Decoded { finish: clock.at(instant).min(latest), cost })
+        Some(Decoded { finish: self.time_map.running_time(clock.at(instant).min(latest)), cost })
     }
 
     /// Returns what this thread used.

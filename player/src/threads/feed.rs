@@ -17,6 +17,8 @@ use crate::source::{ADVICE, Access, Packet, Source};
 
 /// How often sound is topped up.
 const AUDIO_POLL: Span = Span::from_millis(200);
+/// Faster than normal, it is decoded further ahead by up to this factor, which a track has room for.
+const MOST_AHEAD: f64 = 1.5;
 
 pub struct FeedThread {
     pub source: Source,
@@ -85,7 +87,8 @@ impl FeedThread {
         }
         self.publish(false);
         outbox.announce(&self.link);
-        Waker::sleep(if self.clock.get().is_idle() { Waker::LONG_SLEEP } else { AUDIO_POLL });
+        let poll = self.clock.speed().real(AUDIO_POLL).min(AUDIO_POLL);
+        Waker::sleep(if self.clock.get().is_idle() { Waker::LONG_SLEEP } else { poll });
         Ok(())
     }
 
@@ -156,7 +159,8 @@ impl FeedThread {
     }
 
     fn deliver(&mut self, outbox: &mut Outbox, now: Span) {
-        let due = if self.is_untimed { FOR_EVER } else { now + AUDIO_AHEAD };
+        let ahead = AUDIO_AHEAD * self.clock.speed().factor().clamp(1.0, MOST_AHEAD);
+        let due = if self.is_untimed { FOR_EVER } else { now + ahead };
         if let Err(error) =
             self.audio.deliver(due, self.timeline.window(), self.timeline.has_ended())
         {

@@ -35,6 +35,8 @@ pub struct LiveThread {
     pub link: FeedLink,
     pub clock: SharedClock,
     pub exit: Exit,
+    /// `--speed` was given.
+    pub wants_speed: bool,
 }
 
 struct State {
@@ -117,6 +119,9 @@ impl LiveThread {
                 state.jitter.restart(state.is_segmented);
                 state.jitter.renumber();
                 state.health.handle_connection();
+                if std::mem::take(&mut self.wants_speed) {
+                    say(format_args!("{}: it is live, so --speed does not apply", self.name));
+                }
                 state.health.has_video = streams.video.is_some();
                 self.link.progress.update(|progress| progress.audio_tracks = streams.audio_tracks);
                 if let Some(codec) =

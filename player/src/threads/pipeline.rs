@@ -14,6 +14,10 @@ pub struct VideoPipeline {
     pub(super) decoder: Box<dyn VideoDecoder>,
     pub(super) renderer: Renderer,
     pub(super) tile: Size,
+    /// The number of the snapshot that is wanted.
+    pub(super) snapshot: Option<u32>,
+    /// The same, and the epoch, when the renderer was last told.
+    served: Option<(u32, u32)>,
     epoch: u32,
     /// The decoder's current frame has found no room yet.
     has_unrendered: bool,
@@ -27,6 +31,8 @@ impl VideoPipeline {
             decoder,
             renderer,
             tile: Size::default(),
+            snapshot: None,
+            served: None,
             epoch: 0,
             has_unrendered: false,
             still: None,
@@ -60,6 +66,7 @@ impl VideoPipeline {
     /// Decodes a packet and converts its frames, which `catch_up` then passes on. Returns what the
     /// calling thread used.
     pub(super) fn decode(&mut self, packet: &VideoPacket) -> Option<Span> {
+        self.follow_snapshot();
         self.renderer.reserve(self.tile);
         self.decoder.set_tile(self.renderer.tile(self.tile));
         let before = Span::thread_cpu_time();
@@ -86,6 +93,7 @@ impl VideoPipeline {
 
     /// Shows the last picture from before the cue, in place of one that is due at `now`.
     pub(super) fn show_still(&mut self, now: Span) {
+        self.follow_snapshot();
         let frame = self.still.take().filter(|&time| time < now).and_then(|_| self.decoder.frame());
         if let Some(frame) = frame {
             let label = Label {
@@ -102,6 +110,14 @@ impl VideoPipeline {
     /// A picture that is not hidden has had its turn, so no still stands in for it.
     pub(super) fn forget_still(&mut self) {
         self.still = None;
+    }
+
+    /// A cue throws away the pictures that were made for a snapshot, so they are made again.
+    fn follow_snapshot(&mut self) {
+        let wanted = self.snapshot.map(|number| (number, self.epoch));
+        if std::mem::replace(&mut self.served, wanted) != wanted {
+            self.renderer.want_snapshot(wanted.is_some());
+        }
     }
 
     fn stage_frames(&mut self) {

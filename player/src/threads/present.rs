@@ -42,7 +42,8 @@ impl Presenter {
     pub fn run(&mut self) -> Result<()> {
         while !self.exit.is_requested() {
             self.show_due()?;
-            self.screen.wall().map(|wall| wall.draw()).transpose().context(NO_DISPLAY)?;
+            let is_playing = !self.playback.clock().is_paused();
+            self.screen.wall().map(|wall| wall.draw(is_playing)).transpose().context(NO_DISPLAY)?;
             let Self { playback, clips, screen, clock, exit, .. } = self;
             let targets = Targets { playback, clips, wall: screen.wall(), clock, exit };
             let has_acted = self.interaction.poll(targets).context(NO_DISPLAY)?;

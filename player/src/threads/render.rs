@@ -15,12 +15,14 @@ pub struct Renderer {
     staged: Vec<(Image, bool)>,
     /// An early image, until those that are shown before it have gone out.
     early: Option<Image>,
+    /// So many more frames are also converted at their own size.
+    snapshots: u8,
 }
 
 impl Renderer {
     pub fn new(converter: Option<Converter>, queue: FrameSender<Image>, aspect_ratio: f64) -> Self {
         let staged = Vec::with_capacity(queue.capacity());
-        Self { converter, queue, aspect_ratio, staged, early: None }
+        Self { converter, queue, aspect_ratio, staged, early: None, snapshots: 0 }
     }
 
     /// Whether there is an image to render into. If not, the thread is woken when there is.
@@ -33,7 +35,12 @@ impl Renderer {
     }
 
     pub(super) fn tile(&self, room: Size) -> Option<Tile> {
-        self.converter.as_ref()?.tile(self.aspect_ratio, room)
+        self.converter.as_ref()?.tile(self.aspect_ratio, room).filter(|_| self.snapshots == 0)
+    }
+
+    /// The next frame may be an early one, so it takes two to have the one that is shown first.
+    pub(super) fn want_snapshot(&mut self, is_wanted: bool) {
+        self.snapshots = if is_wanted { 2 } else { 0 };
     }
 
     /// Gives the next image its memory, so that the first use of it does not count as decoding.
@@ -48,6 +55,8 @@ impl Renderer {
         let Some(converter) = &mut self.converter else { return };
         if let Some(mut image) = self.queue.take() {
             converter.convert(frame, &mut image, tile);
+            image.snapshot = (self.snapshots > 0).then(|| converter.at_own_size(frame).into());
+            self.snapshots = self.snapshots.saturating_sub(1);
             (image.label, self.aspect_ratio) = (label, frame.aspect_ratio);
             self.staged.push((image, frame.is_early));
         }

@@ -5,6 +5,8 @@
 const UNCONTENDED: f64 = 0.98;
 /// Kept back from the share, for what the kernel does on the tasks' behalf.
 const MARGIN: f64 = 0.01;
+/// Other programs that lose more than this of a CPU to rivals are taken to want more.
+const DENIED: f64 = 0.04;
 /// The kernel counts idle time in hundredths of a second, so one sample says little.
 const SAMPLES: usize = 4;
 /// How fast belief in more capacity returns, in each sample and for each CPU.
@@ -91,10 +93,11 @@ impl Capacity {
         let others = (real - mean(|sample| sample.idle + sample.ours)).max(0.0);
         // Beside rivals a program gets only as much as each of them, however much it wants.
         self.rivalled += (rivalry.used - self.rivalled) * 2.0 / SAMPLES as f64;
-        let others = others + self.rivalled.min(others * rivalry.threads as f64);
+        let denied = self.rivalled.min(others * rivalry.threads as f64);
+        let others = others + denied;
         // Others are left twice what they use, so that wanting more shows and is granted.
         let (reserved, open) = ((self.share - MARGIN) * real, real - 2.0 * others);
-        self.contended = open < reserved;
+        self.contended = open < reserved || denied > DENIED;
         self.allowed = open.max(reserved).min(UNCONTENDED * real.min(sample.quota));
 
         let reachable = sample.ours + sample.idle;

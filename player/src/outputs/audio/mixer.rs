@@ -1,18 +1,23 @@
 //! Mixes the clips' sound for the device, and makes the playing clock follow the device's.
 
+use std::collections::VecDeque;
+
 use acms_scheduler::{Span, Time};
 use rtrb::Consumer;
 
 use super::resample::Stereo;
+use super::stretch::Stretcher;
 use super::track::Block;
 use crate::channel::{SharedClock, Watch};
-use crate::playback::Cue;
+use crate::playback::{Clock, Cue, Speed};
 
 /// Further apart than this, the device has stalled, and the sound skips to the clock.
 const LARGEST_ERROR: Span = Span::from_millis(70);
 /// The share of the error that the clock makes good each second. Less would follow a change of
 /// latency slowly; more would pass the device's jitter on to the picture.
 const STEERING: f64 = 2.0;
+/// How many frames are mixed at a time for the stretcher.
+const CHUNK: usize = 256;
 
 /// What the user wants to hear.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -50,23 +55,62 @@ pub(super) struct Mixer {
     rate: f64,
     /// By clip.
     tracks: Vec<Consumer<Block>>,
-    /// The playing time of the next frame, in frames, while the clock runs.
+    /// From the clock's origin to the next frame, in frames, while the clock runs.
     position: Option<i64>,
+    stretcher: Option<Stretcher>,
+    /// What it has made, and the playing time of its next input, in frames.
+    stretched: VecDeque<Stereo>,
+    stretched_to: i64,
 }
 
 impl Mixer {
     pub fn new(inputs: MixerInputs, rate: u32, tracks: Vec<Consumer<Block>>) -> Self {
-        Self { inputs, rate: rate.into(), tracks, position: None }
+        Self {
+            inputs,
+            rate: rate.into(),
+            tracks,
+            position: None,
+            stretcher: Stretcher::new(rate, 2),
+            stretched: VecDeque::new(),
+            stretched_to: 0,
+        }
     }
 
     /// Fills `out`, whose first frame will be heard at the instant `heard`.
     pub fn mix(&mut self, out: &mut [Stereo], heard: Time) {
         out.fill([0.0; 2]);
-        // While the clock stands nothing is mixed, but what it has been stepped past is thrown away.
-        let (from, out) = match self.follow(heard, out.len()) {
-            Some(from) => (from, out),
-            None => (self.frames(self.inputs.clock.get().at(heard)), &mut [][..]),
+        let (clock, expected) = (self.inputs.clock.get(), self.position);
+        let Some(from) = self.follow(&clock, heard, out.len()) else {
+            // While the clock stands nothing is mixed, but what it has been stepped past is thrown away.
+            return self.add_tracks(self.frames(clock.floor), &mut []);
         };
+        let Some(mut stretcher) = self.stretcher.take() else { return };
+        if expected != Some(from) || stretcher.speed() != clock.speed {
+            stretcher.restart(clock.speed);
+            self.stretched.clear();
+            self.stretched_to = (from as f64 * clock.speed.factor()) as i64;
+        }
+        if clock.speed == Speed::NORMAL {
+            self.add_tracks(from, out);
+        } else {
+            self.stretch(&mut stretcher, out);
+        }
+        self.stretcher = Some(stretcher);
+    }
+
+    fn stretch(&mut self, stretcher: &mut Stretcher, out: &mut [Stereo]) {
+        while self.stretched.len() < out.len() {
+            let mut chunk = [[0.0; 2]; CHUNK];
+            self.add_tracks(self.stretched_to, &mut chunk);
+            self.stretched_to += CHUNK as i64;
+            stretcher.write(chunk.as_flattened(), |made| self.stretched.extend(made.as_chunks().0));
+        }
+        let made = self.stretched.drain(..out.len());
+        out.iter_mut().zip(made).for_each(|(frame, made)| *frame = made);
+    }
+
+    /// `from` is a playing time, in frames.
+    fn add_tracks(&mut self, from: i64, out: &mut [Stereo]) {
         let mix = self.inputs.mix.get();
         for (clip, (track, cue)) in self.tracks.iter_mut().zip(&mut self.inputs.cues).enumerate() {
             let (gain, epoch) = (mix.gain(clip, self.inputs.voices), cue.get().epoch);
@@ -94,9 +138,9 @@ impl Mixer {
         (time.as_secs_f64() * self.rate) as i64
     }
 
-    /// The playing time, in frames, of the next `count` frames. `None` while the clock stands.
-    fn follow(&mut self, heard: Time, count: usize) -> Option<i64> {
-        let (origin, counted) = (self.inputs.clock.get().origin(), self.position.take());
+    /// The position of the next `count` frames. `None` while the clock stands.
+    fn follow(&mut self, clock: &Clock, heard: Time, count: usize) -> Option<i64> {
+        let (origin, counted) = (clock.origin(), self.position.take());
         let by_clock = self.frames(heard - origin?);
         let error = |position: i64| Span::from_secs_f64((by_clock - position) as f64 / self.rate);
         let from =
@@ -113,7 +157,7 @@ mod tests {
     use super::super::track::Track;
     use super::*;
     use crate::channel::Publisher;
-    use crate::playback::{Clock, ClockState};
+    use crate::playback::ClockState;
     use crate::source::AudioFormat;
 
     fn mono_at_32_khz() -> AudioFormat {
@@ -130,8 +174,8 @@ mod tests {
 
     /// Starts the clock at instant zero.
     fn run(clock: &SharedClock) {
-        let floor = clock.get().floor;
-        clock.set(Clock { state: ClockState::Running { origin: Time::ZERO - floor }, floor });
+        let origin = Time::ZERO - clock.get().floor;
+        clock.set(Clock { state: ClockState::Running { origin }, ..clock.get() });
     }
 
     /// Plays ten minutes with a click each second, on a device and from a clip whose clocks are off by
@@ -176,9 +220,11 @@ mod tests {
         let mut mixer = Mixer::new(inputs.clone(), 32_000, vec![blocks]);
         let (format, mut out) = (mono_at_32_khz(), [[0.0; 2]; 640]);
         for step in 0..500 {
-            inputs
-                .clock
-                .set(Clock { state: ClockState::Paused, floor: Span::from_millis(step * 20) });
+            inputs.clock.set(Clock {
+                state: ClockState::Paused,
+                floor: Span::from_millis(step * 20),
+                speed: Speed::NORMAL,
+            });
             track.write(Span::from_millis(step * 20 + 500), format, &[0.5; 640]).unwrap();
             mixer.mix(&mut out, Time::ZERO);
             assert_eq!(out, [[0.0; 2]; 640]);
@@ -186,6 +232,25 @@ mod tests {
         run(&inputs.clock);
         mixer.mix(&mut out, Time::ZERO);
         assert!(out.iter().all(|frame| (frame[0] - 0.5).abs() < 0.01));
+    }
+
+    #[test]
+    fn at_any_speed_sound_is_heard_at_its_playing_time() {
+        for factor in [0.5, 1.1, 2.0, 4.0] {
+            let (inputs, _) = inputs();
+            inputs.clock.set(Clock { speed: Speed::new(factor), ..Clock::default() });
+            run(&inputs.clock);
+            let (mut track, blocks) = Track::new(8000, true);
+            let samples = [vec![0.0; 48_000], vec![1.0; 12_000]].concat();
+            track.write(Span::ZERO, mono_at_32_khz(), &samples).unwrap();
+            let (mut mixer, mut out) = (Mixer::new(inputs, 8000, vec![blocks]), [[0.0; 2]; 80]);
+            let step = (0..400).map(|n| Span::from_millis(10 * n)).find(|&time| {
+                mixer.mix(&mut out, Time::ZERO + time);
+                out[40][0] > 0.5
+            });
+            let error = step.unwrap().as_secs_f64() - 1.5 / factor;
+            assert!(error.abs() < 0.04, "{error} s at {factor}");
+        }
     }
 
     #[test]

@@ -10,6 +10,7 @@ mod mixer;
 mod remix;
 mod resample;
 mod sink;
+mod stretch;
 mod timing;
 mod track;
 mod wav;

@@ -7,6 +7,8 @@ use crate::source::AudioFormat;
 
 use super::remix::Remix;
 use super::resample::Resampler;
+use super::stretch::Stretcher;
+use crate::channel::SharedClock;
 use crate::message::say;
 
 /// `WAVE_FORMAT_PCM` and `WAVE_FORMAT_EXTENSIBLE`.
@@ -21,6 +23,9 @@ pub struct Wav {
     format: Option<AudioFormat>,
     remix: Remix,
     resampler: Option<Resampler>,
+    /// For its speed.
+    clock: SharedClock,
+    stretcher: Option<Stretcher>,
     /// On their way to the file.
     samples: Vec<f32>,
     bytes: Vec<u8>,
@@ -55,12 +60,14 @@ fn to_sample(value: f32) -> i16 {
 }
 
 impl Wav {
-    pub fn new(output: Output) -> Self {
+    pub fn new(output: Output, clock: SharedClock) -> Self {
         Self {
             output,
             format: None,
             remix: Remix::default(),
             resampler: None,
+            clock,
+            stretcher: None,
             samples: Vec::new(),
             bytes: Vec::new(),
             written: 0,
@@ -71,6 +78,7 @@ impl Wav {
         let (is_first, first) = (self.format.is_none(), *self.format.get_or_insert(format));
         if is_first {
             self.output.write_all(&header(format, u64::MAX))?;
+            self.stretcher = Stretcher::new(format.rate, format.channels.max(2));
         }
         // A mono file is the middle of stereo.
         let mask = if first.channels == 1 { AudioFormat::STEREO } else { first.channel_mask };
@@ -86,32 +94,44 @@ impl Wav {
                 .insert(Resampler::new(format.rate, first.rate, first.channels.max(2), false)?)
                 .write(samples, push),
         }
-        self.flush(first)
+        self.flush(first, false)
     }
 
-    /// Writes what the resampler still holds.
+    /// Writes what the resampler and the stretcher still hold.
     pub(super) fn drain(&mut self) -> io::Result<()> {
-        let Some((mut resampler, format)) = self.resampler.take().zip(self.format) else {
-            return Ok(());
-        };
-        resampler.drain(|samples| self.samples.extend_from_slice(samples));
-        self.flush(format)
+        if let Some(mut resampler) = self.resampler.take() {
+            resampler.drain(|samples| self.samples.extend_from_slice(samples));
+        }
+        self.format.map_or(Ok(()), |format| self.flush(format, true))
     }
 
-    fn flush(&mut self, format: AudioFormat) -> io::Result<()> {
+    fn flush(&mut self, format: AudioFormat, is_last: bool) -> io::Result<()> {
         self.bytes.clear();
-        let put = |value| self.bytes.extend(to_sample(value).to_le_bytes());
-        if format.channels == 1 {
-            self.samples
-                .as_chunks()
-                .0
-                .iter()
-                .map(|&[left, right]| left.midpoint(right))
-                .for_each(put);
-        } else {
-            self.samples.iter().copied().for_each(put);
+        let mut encode = |samples: &[f32]| {
+            let put = |value| self.bytes.extend(to_sample(value).to_le_bytes());
+            if format.channels == 1 {
+                samples
+                    .as_chunks()
+                    .0
+                    .iter()
+                    .map(|&[left, right]| left.midpoint(right))
+                    .for_each(put);
+            } else {
+                samples.iter().copied().for_each(put);
+            }
+        };
+        if let Some(stretcher) = &mut self.stretcher {
+            if stretcher.speed() != self.clock.speed() {
+                stretcher.drain(&mut encode);
+                stretcher.restart(self.clock.speed());
+            }
+            stretcher.write(&self.samples, &mut encode);
+            is_last.then(|| stretcher.drain(encode));
         }
         self.samples.clear();
+        if self.bytes.is_empty() {
+            return Ok(());
+        }
         self.written += self.bytes.len() as u64;
         self.output.write_all(&self.bytes)?;
         // The file is whole after every frame, however the run ends.

@@ -1,7 +1,6 @@
 //! The status line, for a terminal only.
 
 use std::io::{Write, stderr};
-use std::sync::{Arc, OnceLock};
 
 use acms_scheduler::{Span, Time};
 
@@ -9,7 +8,8 @@ use super::foreground::is_in_foreground;
 use crate::channel::{SharedClock, Watch};
 use crate::message::{WIPE, clock_time};
 use crate::outputs::audio::Mix;
-use crate::playback::{Place, ReadProgress};
+use crate::playback::{Place, ReadProgress, Speed};
+use crate::source::LazyDuration;
 use crate::stats::{Record, Tally};
 
 const REFRESH: Span = Span::from_millis(190);
@@ -24,8 +24,8 @@ const QUIET_START: Span = Span::from_millis(500);
 /// The clip that the line follows.
 pub struct Subject {
     pub has_video: bool,
-    /// It may take a while to find.
-    pub duration: Arc<OnceLock<Span>>,
+    /// There is none for a pipe or a feed.
+    pub duration: Option<LazyDuration>,
     pub is_untimed: bool,
 }
 
@@ -66,8 +66,10 @@ impl StatusLine {
     }
 
     pub fn update(&mut self, total: &Tally, latest: Option<&Record>) {
-        self.reached =
-            latest.map_or(self.reached, |record| Span::from_millis_f64(record.deadline_ms));
+        let speed = self.clock.speed();
+        self.reached = latest.map_or(self.reached, |record| {
+            speed.playing(Span::from_millis_f64(record.deadline_ms))
+        });
         let now = Time::now();
         if now < self.next || is_in_foreground(stderr()) == Some(false) {
             return;
@@ -78,7 +80,7 @@ impl StatusLine {
         let Status { place, lateness, mix } = self.status.get();
         let position = place.position_at(time);
         let mut line = clock_time(position);
-        if let Some(&duration) = self.subject.duration.get() {
+        if let Some(duration) = self.subject.duration.as_ref().and_then(LazyDuration::get) {
             line += &format!(
                 " / {} ({:.0}%)",
                 clock_time(duration),
@@ -103,6 +105,9 @@ impl StatusLine {
             _ if mix.is_muted => line += "  muted",
             100 => {}
             volume => line += &format!("  volume {volume}%"),
+        }
+        if speed != Speed::NORMAL {
+            line += &format!("  {speed}");
         }
         if self.clock.get().is_paused() {
             line += "  paused";

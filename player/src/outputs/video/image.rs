@@ -2,7 +2,7 @@
 
 use acms_scale::{Deinterlacer, Orientation, Scaler, Simd};
 
-use super::layout::{Size, fit};
+use super::layout::{Size, fit, own_size};
 use crate::playback::Label;
 use crate::source::{Frame, Tile};
 
@@ -21,6 +21,8 @@ pub struct Image {
     pub aspect_ratio: f64,
     pub pixels: Vec<u32>,
     pub planes: Vec<u8>,
+    /// The same picture at its own size, if that was asked for.
+    pub snapshot: Option<Box<Image>>,
 }
 
 pub struct Converter {
@@ -63,11 +65,24 @@ impl Converter {
             (image.size, image.aspect_ratio) = (fit(aspect_ratio, tile), aspect_ratio);
             // Not zero, so that the pages are really touched.
             image.pixels.resize(image.size.0 * image.size.1, 1);
+            // A tile that was enlarged gives its memory back.
+            image.pixels.shrink_to(2 * image.pixels.len());
         }
     }
 
     pub fn convert(&mut self, frame: &Frame<'_>, image: &mut Image, tile: Size) {
         self.reserve(image, frame.aspect_ratio, tile);
+        self.fill(frame, image);
+    }
+
+    pub fn at_own_size(&mut self, frame: &Frame<'_>) -> Image {
+        let size = own_size(frame.orientation.turn(frame.planes.size()), frame.aspect_ratio);
+        let mut image = Image { size, pixels: vec![0; size.0 * size.1], ..Image::default() };
+        self.fill(frame, &mut image);
+        image
+    }
+
+    fn fill(&mut self, frame: &Frame<'_>, image: &mut Image) {
         if frame.orientation == Orientation::default() {
             return self.scale(frame, image);
         }

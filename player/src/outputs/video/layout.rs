@@ -4,6 +4,8 @@ use crate::source::VideoFormat;
 
 /// A window that is not given a size takes at most this share of the screen's.
 const SCREEN_SHARE: f64 = 0.9;
+/// No picture is stretched to more.
+const LARGEST_SIDE: usize = 16384;
 
 /// Across and down.
 pub type Size = (usize, usize);
@@ -14,6 +16,12 @@ pub type Point = (usize, usize);
 pub fn fit(aspect_ratio: f64, (width, height): Size) -> Size {
     let side = |length: f64, most: usize| (length.round() as usize).clamp(1, most.max(1));
     (side(height as f64 * aspect_ratio, width), side(width as f64 / aspect_ratio, height))
+}
+
+/// The size of a picture in square pixels. Those that are not are stretched, never squeezed.
+pub fn own_size((width, height): Size, aspect_ratio: f64) -> Size {
+    let side = |own: usize, stretched: f64| (stretched.round() as usize).min(LARGEST_SIDE).max(own);
+    (side(width, height as f64 * aspect_ratio), side(height, width as f64 / aspect_ratio))
 }
 
 /// Equal tiles, filled row by row without gaps.
@@ -34,12 +42,8 @@ impl Layout {
         let columns = (formats.len() as f64).sqrt().ceil().max(1.0) as usize;
         let grid = grid.unwrap_or((columns, formats.len().div_ceil(columns).max(1)));
         let largest = formats.iter().max_by_key(|format| format.size.0 * format.size.1);
-        // Pixels that are not square are stretched, never squeezed.
-        let own = largest.map_or((1.0, 1.0), |format| {
-            let (width, height, ratio) =
-                (format.size.0 as f64, format.size.1 as f64, format.aspect_ratio);
-            (width.max(height * ratio).round(), height.max(width / ratio).round())
-        });
+        let own = largest.map_or((1, 1), |format| own_size(format.size, format.aspect_ratio));
+        let own = (own.0 as f64, own.1 as f64);
         let whole = (own.0 * grid.0 as f64, own.1 * grid.1 as f64);
         let fits = whole.0 <= screen.0 as f64 && whole.1 <= screen.1 as f64;
         let scale = if fits {
@@ -73,6 +77,15 @@ impl Layout {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn a_pictures_own_size_loses_no_pixel() {
+        let sizes = [(16.0 / 9.0, (720, 480)), (4.0 / 3.0, (352, 240)), (2.0, (256, 128))];
+        assert_eq!(
+            sizes.map(|(ratio, size)| own_size(size, ratio)),
+            [(853, 480), (352, 264), (256, 128)]
+        );
+    }
 
     #[test]
     fn pictures_keep_their_shape_in_their_tiles() {

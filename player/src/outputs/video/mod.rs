@@ -4,18 +4,18 @@ mod image;
 mod layout;
 mod overlay;
 mod snapshot;
+mod tile;
 mod wall;
 mod window;
-mod x11;
 mod y4m;
 
 pub use image::{Converter, Image, ImageFormat};
 pub use layout::{Layout, Size};
 pub use overlay::Caption;
 pub use snapshot::finish_snapshots;
+pub use tile::SeekBar;
 pub use wall::Wall;
-pub use window::Window;
-pub use x11::Display;
+pub use window::{Display, connect};
 pub use y4m::Y4m;
 
 pub enum Screen {

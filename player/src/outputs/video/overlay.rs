@@ -12,7 +12,10 @@ use crate::stats::{History, Outcome};
 
 const GLYPH: usize = 8;
 const LINE: usize = GLYPH + 4;
+/// The height of the strip at the bottom, in dots of the font.
+const STRIP: usize = 14;
 const WHITE: u32 = 0xff_ffff;
+const GREY: u32 = 0x70_7070;
 /// How many pictures the strip shows. The rest of what is kept has been decoded ahead.
 const SHOWN: usize = History::LENGTH * 3 / 4;
 
@@ -43,7 +46,7 @@ impl Canvas<'_> {
     pub fn figures(&mut self, history: &History, Caption { position, load }: Caption, index: u64) {
         let unit = self.unit();
         self.text(0, &format!("{}  load {:.1}%", clock_time(position), 100.0 * load));
-        let (pitch, tallest) = ((self.size.0 / SHOWN).max(3), 12 * unit);
+        let (pitch, tallest) = ((self.size.0 / SHOWN).max(3), (STRIP - 2) * unit);
         let top = self.size.1.saturating_sub(tallest + 2 * unit);
         self.paint((0, top), self.size, dim);
         let count = (self.size.0 / pitch).min(SHOWN);
@@ -80,9 +83,27 @@ impl Canvas<'_> {
         );
     }
 
-    /// At the bottom, or above the figures there.
-    pub fn label(&mut self, text: &str, has_figures: bool) {
-        let height = (LINE + if has_figures { 14 } else { 0 }) * self.unit();
+    /// In the strip, over the whole width, with the times above its right end.
+    pub fn seek_bar(&mut self, position: Span, duration: Option<Span>) {
+        let ((width, height), unit) = (self.size, self.unit());
+        let top = height.saturating_sub(strip_height(self.size));
+        let share = duration.map_or(0.0, |duration| position.ratio(duration).clamp(0.0, 1.0));
+        let reached = (share * width as f64) as usize;
+        self.paint((0, top), self.size, dim);
+        self.paint((0, top + 5 * unit), (width, 4 * unit), |_| GREY);
+        self.paint((0, top + 5 * unit), (reached, 4 * unit), |_| WHITE);
+        self.paint((reached.saturating_sub(unit), top + 2 * unit), (2 * unit, 10 * unit), |_| {
+            WHITE
+        });
+        let times = [Some(position), duration].into_iter().flatten().map(clock_time);
+        let text = times.collect::<Vec<_>>().join(" / ");
+        let left = width.saturating_sub((text.len() * GLYPH + 4) * unit);
+        self.text_at((left, top.saturating_sub(LINE * unit)), &text);
+    }
+
+    /// At the bottom, or above the strip there.
+    pub fn label(&mut self, text: &str, is_raised: bool) {
+        let height = (LINE + if is_raised { STRIP } else { 0 }) * self.unit();
         self.text_at((0, self.size.1.saturating_sub(height)), text);
     }
 
@@ -105,9 +126,8 @@ impl Canvas<'_> {
         }
     }
 
-    /// The size of a dot of the font.
     fn unit(&self) -> usize {
-        (self.size.0 / 300).min(self.size.1 / 160).clamp(1, 4)
+        unit(self.size)
     }
 
     fn text(&mut self, line: usize, text: &str) {
@@ -136,6 +156,15 @@ impl Canvas<'_> {
             row.iter_mut().skip(left).take(width).for_each(|pixel| *pixel = change(*pixel));
         }
     }
+}
+
+/// The size of a dot of the font, on a picture of this size.
+fn unit((width, height): Size) -> usize {
+    (width / 300).min(height / 160).clamp(1, 4)
+}
+
+pub(super) fn strip_height(size: Size) -> usize {
+    STRIP * unit(size)
 }
 
 /// The font has Latin-1.

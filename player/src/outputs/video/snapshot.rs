@@ -1,4 +1,4 @@
-//! Saves what is on screen as a PNG.
+//! Saves the pictures that are on screen as PNGs, each at its own size.
 
 use std::fs::File;
 use std::io::{self, ErrorKind, Write};
@@ -6,21 +6,82 @@ use std::sync::Mutex;
 use std::thread::JoinHandle;
 
 use acms_scheduler::text::named;
+use acms_scheduler::{Span, Time};
 
+use super::image::Image;
 use crate::message::say;
 
 /// The saves that may not have finished. Only the presenting thread uses it.
 static SAVING: Mutex<Vec<JoinHandle<()>>> = Mutex::new(Vec::new());
 
-/// Writes the first free `acms-shot-NNNN.png` in the current directory, on a thread of its own.
-pub(super) fn save(pixels: Vec<u32>, width: usize) {
-    let thread = std::thread::Builder::new().spawn(move || match write(&pixels, width) {
-        Ok(name) => say(format_args!("saved {name}")),
-        Err(error) => say(error),
-    });
-    if let Ok(mut saving) = SAVING.lock() {
-        saving.retain(|thread| !thread.is_finished());
-        saving.extend(thread.map_err(say));
+/// How long a picture may take to be decoded again at its own size.
+const PATIENCE: Span = Span::from_millis(5000);
+
+struct Picture {
+    clip: usize,
+    pixels: Vec<u32>,
+    width: usize,
+    /// Otherwise it is the tile's, and stands in.
+    is_whole: bool,
+    is_awaited: bool,
+}
+
+pub(super) struct Snapshot {
+    /// In the order of their clips.
+    pictures: Vec<Picture>,
+    until: Time,
+}
+
+impl Snapshot {
+    /// Takes each clip's image, and whether to wait for a better one.
+    pub fn new<'a>(tiles: impl Iterator<Item = (usize, &'a Image, bool)>) -> Self {
+        let picture = |(clip, image, is_awaited): (_, &Image, _)| Picture {
+            clip,
+            pixels: image.pixels.clone(),
+            width: image.size.0,
+            is_whole: false,
+            is_awaited,
+        };
+        Self { pictures: tiles.map(picture).collect(), until: Time::now() + PATIENCE }
+    }
+
+    pub fn awaits(&self, clip: usize) -> bool {
+        self.index_of(clip).is_some()
+    }
+
+    /// Takes a picture at its own size.
+    pub fn offer(&mut self, clip: usize, Image { pixels, size, .. }: Image) {
+        if let Some(at) = self.index_of(clip) {
+            self.pictures[at] =
+                Picture { clip, pixels, width: size.0, is_whole: true, is_awaited: false };
+        }
+    }
+
+    pub fn is_due(&self, now: Time) -> bool {
+        now > self.until || self.pictures.iter().all(|picture| !picture.is_awaited)
+    }
+
+    /// Writes each to the first free `acms-shot-NNNN.png` in the current directory, on a thread of its own.
+    pub fn save(self) {
+        let save = |Picture { pixels, width, is_whole, .. }| match write(&pixels, width) {
+            Ok(name) if is_whole => say(format_args!("saved {name}")),
+            Ok(name) => say(format_args!(
+                "saved {name} at its tile's size, since the picture could not be decoded again"
+            )),
+            Err(error) => say(error),
+        };
+        let thread =
+            std::thread::Builder::new().spawn(move || self.pictures.into_iter().for_each(save));
+        if let Ok(mut saving) = SAVING.lock() {
+            saving.retain(|thread| !thread.is_finished());
+            saving.extend(thread.map_err(say));
+        }
+    }
+
+    /// Of a picture that is awaited.
+    fn index_of(&self, clip: usize) -> Option<usize> {
+        let at = self.pictures.binary_search_by_key(&clip, |picture| picture.clip).ok()?;
+        self.pictures[at].is_awaited.then_some(at)
     }
 }
 

@@ -1,15 +1,15 @@
-//! The window's tiles: what each shows, and what is drawn over it.
+//! The window's tiles: where each is, and which are drawn.
 
 use std::os::fd::BorrowedFd;
 
-use acms_scale::resize_rgb;
 use acms_scheduler::{Span, Time};
 use anyhow::Result;
 
 use super::image::Image;
-use super::layout::{Layout, Point, Size, fit};
-use super::overlay::{Canvas, Caption, Outage};
-use super::snapshot;
+use super::layout::{Layout, Point, Size};
+use super::overlay::{Caption, strip_height};
+use super::snapshot::Snapshot;
+use super::tile::{SeekBar, Tile};
 use super::window::Window;
 use crate::controls::Input;
 use crate::playback::Health;
@@ -18,71 +18,26 @@ use crate::stats::History;
 /// How long the answer to a key stays on screen.
 const MESSAGE_TIME: Span = Span::from_millis(1200);
 
-#[derive(Default)]
-struct Tile {
-    clip: usize,
-    history: History,
-    caption: Caption,
-    image: Option<Image>,
-    /// The size at which it was last drawn.
-    drawn: Size,
-    stale: bool,
-    message: Option<(String, Time)>,
-    /// By entry of its list. There are none without `--labels`.
-    labels: Vec<String>,
-    /// If it is live.
-    health: Option<Health>,
-    shown_at: Option<Time>,
-    /// The one that was last drawn.
-    outage: Option<Outage>,
-}
-
-impl Tile {
-    /// Why what it shows is not live, if it should be.
-    fn outage(&self, now: Time) -> Option<Outage> {
-        let health = self.health?;
-        let age = self.shown_at.map(|shown_at| now - shown_at);
-        let (what, time) = match health.down_for(now) {
-            _ if age.is_some_and(|age| age <= health.patience()) => return None,
-            Some(down) => ("no signal for", down),
-            None if !health.has_video => ("sound only", Span::ZERO),
-            None => ("no picture for", age?),
-        };
-        let time = Span::from_millis(1000 * time.as_secs_f64() as i64);
-        Some(Outage { what, time, cause: health.cause })
-    }
-
-    fn is_marked(&self) -> bool {
-        self.message.is_some() || self.outage.is_some() || !self.labels.is_empty()
-    }
-
-    fn mark(&self, mut canvas: Canvas<'_>, has_figures: bool) {
-        let label = self.image.as_ref().map(|image| image.label).unwrap_or_default();
-        self.outage.iter().for_each(|outage| canvas.outage(outage));
-        if has_figures {
-            canvas.figures(&self.history, self.caption, label.index);
-            self.health.iter().for_each(|health| canvas.health(health, Time::now()));
-        }
-        self.labels.get(label.entry).iter().for_each(|text| canvas.label(text, has_figures));
-        self.message.iter().for_each(|(text, _)| canvas.message(text));
-    }
-}
-
 pub struct Wall {
-    window: Window,
+    window: Box<dyn Window>,
     layout: Layout,
     tiles: Vec<Tile>,
+    /// The clip that has the whole window.
+    enlarged: Option<usize>,
+    snapshot: Option<Snapshot>,
     figures: bool,
     fullscreen: bool,
     scratch: Vec<u32>,
 }
 
 impl Wall {
-    pub fn new(window: Window, layout: Layout) -> Self {
+    pub fn new(window: Box<dyn Window>, layout: Layout) -> Self {
         Self {
             window,
             layout,
             tiles: Vec::new(),
+            enlarged: None,
+            snapshot: None,
             figures: false,
             fullscreen: false,
             scratch: Vec::new(),
@@ -91,58 +46,97 @@ impl Wall {
 
     /// Gives a clip the next tile, and returns its size.
     pub fn add(&mut self, clip: usize, history: History, labels: Vec<String>) -> Size {
-        self.tiles.push(Tile { clip, history, labels, ..Tile::default() });
-        self.tile()
+        self.tiles.push(Tile::new(clip, history, labels));
+        self.layout.tile()
     }
 
     /// Takes how a clip's feed is doing, if it is live.
     pub fn follow(&mut self, clip: usize, health: Option<Health>) {
-        if let Ok(at) = self.tiles.binary_search_by_key(&clip, |tile| tile.clip) {
-            self.tiles[at].health = health;
-        }
+        self.tile_mut(clip).into_iter().for_each(|tile| tile.health = health);
     }
 
     /// Puts an image in its clip's tile, and returns the one that was there.
-    pub(super) fn show(&mut self, clip: usize, image: Image, caption: Caption) -> Option<Image> {
-        let Ok(at) = self.tiles.binary_search_by_key(&clip, |tile| tile.clip) else {
-            return Some(image);
-        };
-        (self.tiles[at].stale, self.tiles[at].caption) = (true, caption);
-        self.tiles[at].shown_at = Some(Time::now());
-        self.tiles[at].image.replace(image)
+    pub(super) fn show(
+        &mut self,
+        clip: usize,
+        mut image: Image,
+        caption: Caption,
+    ) -> Option<Image> {
+        if let Some((whole, snapshot)) = image.snapshot.take().zip(self.snapshot.as_mut()) {
+            snapshot.offer(clip, *whole);
+        }
+        match self.tile_mut(clip) {
+            Some(tile) => tile.show(image, caption),
+            None => Some(image),
+        }
     }
 
-    pub fn tile(&self) -> Size {
-        self.layout.tile()
+    /// The clips that can be seen.
+    pub fn clips(&self) -> impl Iterator<Item = usize> {
+        self.tiles
+            .iter()
+            .map(|tile| tile.clip)
+            .filter(|&clip| self.enlarged.is_none_or(|it| it == clip))
+    }
+
+    /// The size of a clip's tile.
+    pub fn room_of(&self, clip: usize) -> Size {
+        if self.enlarged == Some(clip) { self.layout.size } else { self.layout.tile() }
     }
 
     pub fn clip_at(&self, point: Point) -> Option<usize> {
-        Some(self.tiles.get(self.layout.tile_at(point)?)?.clip)
+        self.clips().nth(self.view().tile_at(point)?)
     }
 
-    /// Shows a few words for a moment, over one clip or else the first.
+    /// How far along a clip's seek bar a point is, from 0 to 1, and whether it is on the bar.
+    pub fn along_seek_bar(&self, clip: usize, (x, y): Point) -> Option<(f64, bool)> {
+        let (view, place) = (self.view(), self.clips().position(|other| other == clip)?);
+        let size = self.tiles[self.index_of(clip)?].size_in(view.tile());
+        let (left, top) = view.corner(place, size);
+        let along = (x as f64 - left as f64) / size.0 as f64;
+        let is_level = (1..=strip_height(size)).contains(&(top + size.1).saturating_sub(y));
+        Some((along.clamp(0.0, 1.0), is_level && (0.0..1.0).contains(&along)))
+    }
+
+    pub fn enlarged(&self) -> Option<usize> {
+        self.enlarged
+    }
+
+    /// Gives one clip the whole window, or each its tile again.
+    pub fn enlarge(&mut self, clip: Option<usize>) -> Result<()> {
+        self.enlarged = clip;
+        self.redraw();
+        self.window.clear(self.layout.size, (0, 0))
+    }
+
+    /// Shows a few words for a moment, over one clip or else the first that can be seen.
     pub fn flash(&mut self, clip: Option<usize>, text: String) {
-        if let Some(tile) =
-            self.tiles.iter_mut().find(|tile| clip.is_none_or(|clip| clip == tile.clip))
-        {
-            (tile.message, tile.stale) = (Some((text, Time::now() + MESSAGE_TIME)), true);
+        let clip = self.clips().find(|&seen| Some(seen) == clip).or_else(|| self.clips().next());
+        if let Some(tile) = clip.and_then(|clip| self.tile_mut(clip)) {
+            (tile.message, tile.is_stale) = (Some((text, Time::now() + MESSAGE_TIME)), true);
+        }
+    }
+
+    pub fn set_seek_bar(&mut self, clip: usize, bar: Option<SeekBar>) {
+        if let Some(tile) = self.tile_mut(clip) {
+            tile.is_stale |= std::mem::replace(&mut tile.seek_bar, bar) != bar;
         }
     }
 
     pub fn toggle_figures(&mut self) {
         self.figures = !self.figures;
-        self.tiles.iter_mut().for_each(|tile| tile.stale = true);
+        self.redraw();
     }
 
     /// Without a wish, it changes to the other.
     pub fn set_fullscreen(&mut self, wish: Option<bool>) -> Result<()> {
         self.fullscreen = wish.unwrap_or(!self.fullscreen);
-        self.window.surface.set_fullscreen(self.fullscreen)
+        self.window.set_fullscreen(self.fullscreen)
     }
 
     /// What becomes readable when there may be something to `poll`.
     pub fn source(&self) -> BorrowedFd<'_> {
-        self.window.surface.source()
+        self.window.source()
     }
 
     /// What the user has done. The wall has already dealt with what concerns it alone.
@@ -151,63 +145,80 @@ impl Wall {
         for input in &inputs {
             if let Input::Resized(size) = *input {
                 self.layout.size = size;
-                self.window.surface.clear(size, (0, 0))?;
+                self.window.clear(size, (0, 0))?;
             }
             if matches!(input, Input::Resized(_) | Input::Exposed) {
-                self.tiles.iter_mut().for_each(|tile| tile.stale = true);
+                self.redraw();
             }
         }
         Ok(inputs)
     }
 
-    /// Draws the tiles that have changed.
-    pub fn draw(&mut self) -> Result<()> {
-        let (now, room) = (Time::now(), self.layout.tile());
-        for (at, tile) in self.tiles.iter_mut().enumerate() {
-            let expired = tile.message.take_if(|(_, until)| *until < now).is_some();
-            let outage = tile.outage(now);
-            let has_changed = std::mem::replace(&mut tile.outage, outage) != outage;
-            let is_stale = std::mem::take(&mut tile.stale) || expired || has_changed;
-            if !is_stale || (tile.image.is_none() && tile.health.is_none() && !has_changed) {
-                continue;
+    /// Draws the tiles that have changed. While it `is_playing`, the screen saver stays off.
+    pub fn draw(&mut self, is_playing: bool) -> Result<()> {
+        let (now, view, enlarged) = (Time::now(), self.view(), self.enlarged);
+        let seen = self.tiles.iter_mut().filter(|tile| enlarged.is_none_or(|it| it == tile.clip));
+        for (place, tile) in seen.enumerate() {
+            if tile.take_change(now) {
+                let size = tile.size_in(view.tile());
+                if std::mem::replace(&mut tile.drawn, size) != size {
+                    self.window.clear(view.tile(), view.corner(place, view.tile()))?;
+                }
+                let pixels = tile.render(size, self.figures, &mut self.scratch);
+                self.window.put(pixels, size, view.corner(place, size))?;
             }
-            let size = tile.image.as_ref().map_or(room, |image| fit(image.aspect_ratio, room));
-            if std::mem::replace(&mut tile.drawn, size) != size {
-                self.window.surface.clear(room, self.layout.corner(at, room))?;
-            }
-            let (source, own_size) =
-                tile.image.as_ref().map_or((&[0][..], (1, 1)), |image| (&image.pixels, image.size));
-            let mut pixels = source;
-            if size != own_size || self.figures || tile.is_marked() {
-                resize_rgb(source, own_size.0, size, &mut self.scratch);
-                tile.mark(Canvas { pixels: &mut self.scratch, size }, self.figures);
-                pixels = &self.scratch;
-            }
-            self.window.surface.put(pixels, size, self.layout.corner(at, size))?;
         }
-        self.window.surface.flush()
+        if self.snapshot.as_ref().is_some_and(|snapshot| snapshot.is_due(now)) {
+            self.finish_snapshot();
+        }
+        self.window.inhibit_screen_saver(is_playing)?;
+        self.window.flush()
     }
 
-    /// Saves the pictures that are on screen, without what is drawn over them.
-    pub fn save(&mut self) {
-        let room = self.layout.tile();
-        let shown =
-            self.tiles.iter().enumerate().filter_map(|(at, tile)| Some((at, tile.image.as_ref()?)));
-        let lone = shown.clone().next().filter(|_| self.tiles.len() == 1);
-        let layout = lone.map_or(self.layout, |(_, image)| Layout {
-            size: fit(image.aspect_ratio, room),
-            grid: (1, 1),
-        });
-        let (room, stride) = (layout.tile(), layout.tile().0 * layout.grid.0);
-        let mut pixels = vec![0; stride * room.1 * layout.grid.1];
-        for (at, image) in shown {
-            let size = if lone.is_some() { room } else { fit(image.aspect_ratio, room) };
-            let (left, top) = layout.corner(at, size);
-            resize_rgb(&image.pixels, image.size.0, size, &mut self.scratch);
-            for (y, row) in self.scratch.chunks(size.0).enumerate() {
-                pixels[(top + y) * stride + left..][..size.0].copy_from_slice(row);
-            }
-        }
-        snapshot::save(pixels, stride);
+    /// Starts a snapshot of the pictures that can be seen. For a clip that `is_coming`, it waits for
+    /// an image that brings the picture at its own size.
+    pub fn start_snapshot(&mut self, is_coming: impl Fn(usize) -> bool) {
+        self.finish_snapshot();
+        let tiles = self
+            .clips()
+            .filter_map(|clip| Some((clip, self.tiles[self.index_of(clip)?].image.as_ref()?)));
+        self.snapshot =
+            Some(Snapshot::new(tiles.map(|(clip, image)| (clip, image, is_coming(clip)))));
+    }
+
+    /// Whether a snapshot waits for a clip's picture.
+    pub fn snapshot_awaits(&self, clip: usize) -> bool {
+        self.snapshot.as_ref().is_some_and(|snapshot| snapshot.awaits(clip))
+    }
+
+    pub fn has_snapshot(&self) -> bool {
+        self.snapshot.is_some()
+    }
+
+    fn finish_snapshot(&mut self) {
+        self.snapshot.take().into_iter().for_each(Snapshot::save);
+    }
+
+    /// The layout of the clips that can be seen.
+    fn view(&self) -> Layout {
+        if self.enlarged.is_some() { Layout { grid: (1, 1), ..self.layout } } else { self.layout }
+    }
+
+    fn redraw(&mut self) {
+        self.tiles.iter_mut().for_each(|tile| tile.is_stale = true);
+    }
+
+    fn index_of(&self, clip: usize) -> Option<usize> {
+        self.tiles.binary_search_by_key(&clip, |tile| tile.clip).ok()
+    }
+
+    fn tile_mut(&mut self, clip: usize) -> Option<&mut Tile> {
+        self.index_of(clip).map(|at| &mut self.tiles[at])
+    }
+}
+
+impl Drop for Wall {
+    fn drop(&mut self) {
+        self.finish_snapshot();
     }
 }

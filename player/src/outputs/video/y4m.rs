@@ -4,6 +4,7 @@ use std::io::{self, Write};
 
 use super::layout::Size;
 use crate::files::Output;
+use crate::playback::Speed;
 use crate::source::VideoFormat;
 
 pub struct Y4m {
@@ -15,9 +16,12 @@ pub struct Y4m {
 }
 
 impl Y4m {
-    pub fn new(output: Output, format: &VideoFormat, fps: Option<f64>) -> Self {
+    pub fn new(output: Output, format: &VideoFormat, fps: Option<f64>, speed: Speed) -> Self {
         let VideoFormat { size: size @ (width, height), rate, pixel_shape, .. } = *format;
-        let (pictures, seconds) = fps.map_or(rate, |fps| ((fps * 1000.0).round() as u32, 1000));
+        let own = (speed != Speed::NORMAL).then(|| format.pictures_a_second());
+        let fps = fps.or(own).map(|fps| fps * speed.factor());
+        let (pictures, seconds) =
+            fps.map_or(rate, |fps| ((fps * 1000.0).round().max(1.0) as u32, 1000));
         let (across, down) = if pixel_shape.0 == pixel_shape.1 { (1, 1) } else { pixel_shape };
         let header = format!(
             "YUV4MPEG2 W{width} H{height} F{pictures}:{seconds} Ip A{across}:{down} C420jpeg XCOLORRANGE=LIMITED\n"

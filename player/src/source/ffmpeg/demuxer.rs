@@ -19,7 +19,9 @@ use super::tracks::{Track, Tracks};
 use crate::source::bytes::Bytes;
 use crate::source::coding::VideoCoding;
 use crate::source::extent::Extent;
-use crate::source::format::{AudioFormat, Program, RATE_SAMPLE, Selection, Streams};
+use crate::source::format::{
+    AudioFormat, Program, RATE_SAMPLE, Selection, Streams, playable_track,
+};
 use crate::source::packet::{AudioData, AudioPacket, Packet, Role, VideoData, VideoPacket};
 use crate::source::seam::Demuxer;
 
@@ -93,10 +95,10 @@ fn open(
             .then_some(!container.is_elementary() || pictures.is_none()),
         source,
         is_live: selection.is_live,
+        audio_track: playable_track(selection.audio_track, tracks.audio.len()),
         container,
         tracks,
         pictures,
-        audio_track: selection.audio_track,
         last_audio: Default::default(),
         joins: Joins::default(),
         origin: Span::ZERO,
@@ -398,7 +400,7 @@ impl Demuxer for LibraryDemuxer {
     }
 
     fn select_audio_track(&mut self, track: usize) {
-        self.audio_track = track;
+        self.audio_track = playable_track(track, self.tracks.audio.len());
     }
 
     fn losses(&self) -> u64 {

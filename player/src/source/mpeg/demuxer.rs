@@ -13,6 +13,7 @@ use crate::source::bytes::Bytes;
 use crate::source::coding::VideoCoding;
 use crate::source::format::{
     AudioFormat, Presentation, Program, RATE_SAMPLE, Selection, Streams, VideoFormat,
+    playable_track,
 };
 use crate::source::packet::{
     AudioData, AudioPacket, Packet, PictureInfo, Role, VideoData, VideoPacket,
@@ -140,7 +141,7 @@ impl Demuxer for MpegDemuxer {
     }
 
     fn select_audio_track(&mut self, track: usize) {
-        self.reader.select_sound_track(track);
+        self.reader.select_sound_track(playable_track(track, self.reader.sound_tracks()));
     }
 
     fn losses(&self) -> u64 {

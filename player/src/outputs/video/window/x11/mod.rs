@@ -1,16 +1,22 @@
-//! The window, and what the user does in it.
+//! A window on X11. minifb opens it and reads its keys.
+
+mod surface;
 
 use std::cell::RefCell;
 use std::mem::ManuallyDrop;
+use std::os::fd::BorrowedFd;
 use std::rc::Rc;
 
 use acms_scheduler::{Span, Time};
 use anyhow::{Result, ensure};
 use minifb::{InputCallback, Key, WindowOptions};
 
-use super::layout::Size;
-use super::x11::{Display, Surface};
+pub(super) use surface::Server;
+use surface::Surface;
+
+use super::backend::{Display, Window};
 use crate::controls::{Arrow, Input};
+use crate::outputs::video::layout::{Point, Size};
 
 /// A key that is pressed again after so long was let go, even if another window was told of that.
 const LONGEST_REPEAT: Span = Span::from_millis(1000);
@@ -60,8 +66,8 @@ fn check_locale() -> Result<()> {
     Ok(())
 }
 
-pub struct Window {
-    pub(super) surface: Surface,
+struct X11Window {
+    surface: Surface,
     /// Xlib ends the process at any call once the window or the server has gone, before the figures
     /// are written. So the surface is asked first, and it is the surface that closes the window.
     window: ManuallyDrop<minifb::Window>,
@@ -69,13 +75,17 @@ pub struct Window {
     size: Size,
 }
 
-impl Window {
-    pub fn open(
-        display: Display,
+impl Display for Server {
+    fn screen(&self) -> Size {
+        self.screen
+    }
+
+    fn open(
+        self: Box<Self>,
         title: &str,
         size: Size,
         place: Option<(i16, i16)>,
-    ) -> Result<Self> {
+    ) -> Result<Box<dyn Window>> {
         check_locale()?;
         let options = WindowOptions { resize: true, ..WindowOptions::default() };
         let mut window = minifb::Window::new(title, size.0, size.1, options)
@@ -89,13 +99,38 @@ impl Window {
         window.set_input_callback(Box::new(keys));
         // This waits for the server, so the window exists before the other connection names it.
         window.update();
-        let mut surface = Surface::new(display, window.get_window_handle().addr() as u32)?;
+        let mut surface = Surface::new(*self, window.get_window_handle().addr() as u32)?;
         surface.reserve(size);
-        Ok(Self { surface, window: ManuallyDrop::new(window), inputs, size })
+        Ok(Box::new(X11Window { surface, window: ManuallyDrop::new(window), inputs, size }))
+    }
+}
+
+impl Window for X11Window {
+    fn put(&mut self, pixels: &[u32], size: Size, corner: Point) -> Result<()> {
+        self.surface.put(pixels, size, corner)
     }
 
-    /// What has happened since the last call.
-    pub fn poll(&mut self) -> Result<Vec<Input>> {
+    fn clear(&mut self, size: Size, corner: Point) -> Result<()> {
+        self.surface.clear(size, corner)
+    }
+
+    fn flush(&mut self) -> Result<()> {
+        self.surface.flush()
+    }
+
+    fn source(&self) -> BorrowedFd<'_> {
+        self.surface.source()
+    }
+
+    fn set_fullscreen(&mut self, is_on: bool) -> Result<()> {
+        self.surface.set_fullscreen(is_on)
+    }
+
+    fn inhibit_screen_saver(&mut self, inhibits: bool) -> Result<()> {
+        self.surface.inhibit_screen_saver(inhibits)
+    }
+
+    fn poll(&mut self) -> Result<Vec<Input>> {
         let mut inputs = self.surface.poll()?;
         if inputs.contains(&Input::Closed) {
             return Ok(vec![Input::Closed]);

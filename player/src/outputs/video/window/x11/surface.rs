@@ -2,37 +2,41 @@
 //!
 //! minifb sends the whole window through the socket at each update. This sends only the tiles that
 //! have changed, through shared memory where the server is local. It also reports each click, which
-//! minifb can miss between two polls, and asks for fullscreen.
+//! minifb can miss between two polls, asks for fullscreen and holds off the screen saver.
 
-use std::fs::File;
 use std::os::fd::{AsFd, BorrowedFd, OwnedFd};
 
+use acms_scheduler::{Span, Time};
 use anyhow::Result;
 use memmap2::MmapMut;
-use nix::sys::memfd::{MFdFlags, memfd_create};
 use x11rb::connection::{Connection, RequestConnection};
 use x11rb::protocol::Event;
+use x11rb::protocol::screensaver::ConnectionExt as _;
 use x11rb::protocol::shm::ConnectionExt as _;
 use x11rb::protocol::xproto::{
     AtomEnum, ChangeWindowAttributesAux, ClientMessageEvent, ConfigureWindowAux,
-    ConnectionExt as _, CreateGCAux, CreateWindowAux, EventMask, ImageFormat, PropMode,
-    WindowClass,
+    ConnectionExt as _, CreateGCAux, CreateWindowAux, EventMask, ImageFormat, KeyButMask, PropMode,
+    ScreenSaver, WindowClass,
 };
 use x11rb::rust_connection::RustConnection;
 use x11rb::wrapper::ConnectionExt as _;
 
-use super::layout::{Point, Size};
 use crate::controls::Input;
+use crate::outputs::video::layout::{Point, Size};
+use crate::outputs::video::window::shared::shared_memory;
+
+/// Desktops with a screen saver of their own go by the server's idle time, which is reset so often.
+const HEARTBEAT: Span = Span::from_millis(10_000);
 
 /// A connection, before there is a window.
-pub struct Display {
+pub struct Server {
     connection: RustConnection,
     root: u32,
     depth: u8,
     pub screen: Size,
 }
 
-impl Display {
+impl Server {
     pub fn connect() -> Result<Self> {
         let (connection, number) = x11rb::connect(None)?;
         let screen = &connection.setup().roots[number];
@@ -56,14 +60,8 @@ struct Segment {
     memory: MmapMut,
 }
 
-#[allow(unsafe_code)]
-fn map(file: &File) -> std::io::Result<MmapMut> {
-    // SAFETY: the file has no name, and the X server, which alone shares it, only reads it.
-    unsafe { MmapMut::map_mut(file) }
-}
-
 pub(super) struct Surface {
-    display: Display,
+    server: Server,
     window: u32,
     context: u32,
     segment: Option<Segment>,
@@ -71,11 +69,13 @@ pub(super) struct Surface {
     used: usize,
     /// Where the window was before it filled a screen that has no window manager.
     windowed: Option<ConfigureWindowAux>,
+    /// When the idle time was last reset, while the screen saver is held off.
+    heartbeat: Option<Time>,
 }
 
 impl Surface {
-    pub fn new(display: Display, window: u32) -> Result<Self> {
-        let x = &display.connection;
+    pub fn new(server: Server, window: u32) -> Result<Self> {
+        let x = &server.connection;
         let (context, pane) = (x.generate_id()?, x.generate_id()?);
         x.create_gc(context, window, &CreateGCAux::new())?.check()?;
         // Keys and sizes are minifb's to read. Here they only end a wait.
@@ -89,22 +89,29 @@ impl Surface {
             b"acms-play\0acms-play\0",
         )?;
         // Only one client may have a window's clicks, so an invisible one lies over it.
-        let (clicks, side) =
-            (CreateWindowAux::new().event_mask(EventMask::BUTTON_PRESS), i16::MAX as u16);
+        let (clicks, side) = (
+            CreateWindowAux::new().event_mask(EventMask::BUTTON_PRESS | EventMask::POINTER_MOTION),
+            i16::MAX as u16,
+        );
         x.create_window(0, pane, window, 0, 0, side, side, 0, WindowClass::INPUT_ONLY, 0, &clicks)?;
         x.map_window(pane)?;
-        Ok(Self { display, window, context, segment: None, used: 0, windowed: None })
+        Ok(Self {
+            server,
+            window,
+            context,
+            segment: None,
+            used: 0,
+            windowed: None,
+            heartbeat: None,
+        })
     }
 
     /// Makes room in shared memory for a window of `size`, if the server can share any.
     pub fn reserve(&mut self, (width, height): Size) {
-        let (x, bytes) = (&self.display.connection, 4 * width * height);
+        let (x, bytes) = (&self.server.connection, 4 * width * height);
         let attach = || -> Result<Segment> {
             anyhow::ensure!(x.shm_query_version()?.reply()?.minor_version >= 2 && is_local());
-            let (id, file) =
-                (x.generate_id()?, File::from(memfd_create("acms-play", MFdFlags::MFD_CLOEXEC)?));
-            file.set_len(bytes as u64)?;
-            let memory = map(&file)?;
+            let (id, (file, memory)) = (x.generate_id()?, shared_memory(bytes)?);
             x.shm_attach_fd(id, OwnedFd::from(file), true)?.check()?;
             Ok(Segment { id, memory })
         };
@@ -116,8 +123,8 @@ impl Surface {
     }
 
     pub fn put(&mut self, pixels: &[u32], (width, height): Size, (left, top): Point) -> Result<()> {
-        let (Display { connection: x, depth, .. }, bytes) =
-            (&self.display, bytemuck::cast_slice(pixels));
+        let (Server { connection: x, depth, .. }, bytes) =
+            (&self.server, bytemuck::cast_slice(pixels));
         let (window, context, across, left) =
             (self.window, self.context, width as u16, left as i16);
         let Some(segment) =
@@ -156,7 +163,7 @@ impl Surface {
     }
 
     pub fn clear(&self, (width, height): Size, (left, top): Point) -> Result<()> {
-        self.display.connection.clear_area(
+        self.server.connection.clear_area(
             false,
             self.window,
             left as i16,
@@ -168,47 +175,66 @@ impl Surface {
     }
 
     pub fn flush(&self) -> Result<()> {
-        Ok(self.display.connection.flush()?)
+        Ok(self.server.connection.flush()?)
     }
 
     pub fn source(&self) -> BorrowedFd<'_> {
-        self.display.connection.stream().as_fd()
+        self.server.connection.stream().as_fd()
     }
 
     /// What has happened since the last call, of what minifb does not tell.
     pub fn poll(&self) -> Result<Vec<Input>> {
-        let mut inputs = Vec::new();
-        while let Some(event) = self.display.connection.poll_for_event()? {
+        let (mut inputs, point) =
+            (Vec::new(), |x: i16, y: i16| (x.max(0) as usize, y.max(0) as usize));
+        while let Some(event) = self.server.connection.poll_for_event()? {
             inputs.extend(match event {
                 Event::Expose(_) => Some(Input::Exposed),
                 Event::DestroyNotify(_) => Some(Input::Closed),
-                Event::ButtonPress(press) if press.detail == 1 => Some(Input::Click((
-                    press.event_x.max(0) as usize,
-                    press.event_y.max(0) as usize,
-                ))),
+                Event::ButtonPress(press) if press.detail == 1 => {
+                    Some(Input::Click(point(press.event_x, press.event_y)))
+                }
+                Event::MotionNotify(motion) => {
+                    let is_held = motion.state.contains(KeyButMask::BUTTON1);
+                    let input = if is_held { Input::Dragged } else { Input::Moved };
+                    Some(input(point(motion.event_x, motion.event_y)))
+                }
                 _ => None,
             });
         }
         Ok(inputs)
     }
 
+    pub fn inhibit_screen_saver(&mut self, inhibits: bool) -> Result<()> {
+        let (x, now) = (&self.server.connection, Time::now());
+        if inhibits != self.heartbeat.is_some() {
+            // It holds off DPMS too. A server without the extension has only the heartbeat.
+            let _ = x.screensaver_suspend(inhibits.into());
+            self.heartbeat = None;
+        }
+        if inhibits && self.heartbeat.is_none_or(|last| now > last + HEARTBEAT) {
+            x.force_screen_saver(ScreenSaver::RESET)?;
+            self.heartbeat = Some(now);
+        }
+        Ok(())
+    }
+
     /// Asks the window manager, or without one moves the window.
     pub fn set_fullscreen(&mut self, on: bool) -> Result<()> {
-        let Display { connection: x, root, screen, .. } = &self.display;
+        let Server { connection: x, root, screen, .. } = &self.server;
         let manager = x.get_property(
             false,
             *root,
-            self.display.atom("_NET_SUPPORTING_WM_CHECK")?,
+            self.server.atom("_NET_SUPPORTING_WM_CHECK")?,
             AtomEnum::ANY,
             0,
             1,
         )?;
         if manager.reply()?.value_len > 0 {
-            let change = [on.into(), self.display.atom("_NET_WM_STATE_FULLSCREEN")?, 0, 1, 0];
+            let change = [on.into(), self.server.atom("_NET_WM_STATE_FULLSCREEN")?, 0, 1, 0];
             let message = ClientMessageEvent::new(
                 32,
                 self.window,
-                self.display.atom("_NET_WM_STATE")?,
+                self.server.atom("_NET_WM_STATE")?,
                 change,
             );
             x.send_event(
@@ -238,7 +264,7 @@ impl Surface {
 
 impl Drop for Surface {
     fn drop(&mut self) {
-        let _ = self.display.connection.destroy_window(self.window);
+        let _ = self.server.connection.destroy_window(self.window);
         let _ = self.flush();
     }
 }

@@ -1,0 +1,42 @@
+//! What a window system has to offer.
+
+use std::os::fd::BorrowedFd;
+
+use anyhow::Result;
+
+use crate::controls::Input;
+use crate::outputs::video::layout::{Point, Size};
+
+/// A connection, before there is a window.
+pub trait Display {
+    fn screen(&self) -> Size;
+
+    fn open(
+        self: Box<Self>,
+        title: &str,
+        size: Size,
+        place: Option<(i16, i16)>,
+    ) -> Result<Box<dyn Window>>;
+}
+
+/// Sizes and points are in the screen's own pixels.
+pub trait Window {
+    /// Draws `0xRRGGBB` pixels.
+    fn put(&mut self, pixels: &[u32], size: Size, corner: Point) -> Result<()>;
+
+    fn clear(&mut self, size: Size, corner: Point) -> Result<()>;
+
+    /// Shows what has been drawn.
+    fn flush(&mut self) -> Result<()>;
+
+    /// What has happened since the last call.
+    fn poll(&mut self) -> Result<Vec<Input>>;
+
+    /// What becomes readable when there may be something to `poll`.
+    fn source(&self) -> BorrowedFd<'_>;
+
+    fn set_fullscreen(&mut self, is_on: bool) -> Result<()>;
+
+    /// To be called again and again, whether or not it changes.
+    fn inhibit_screen_saver(&mut self, inhibits: bool) -> Result<()>;
+}

@@ -1,0 +1,228 @@
+//! A window on Wayland.
+
+mod canvas;
+mod keyboard;
+mod state;
+
+use std::io::ErrorKind;
+use std::os::fd::{AsFd, BorrowedFd};
+
+use acms_scheduler::Time;
+use anyhow::{Context, Result};
+use canvas::Canvas;
+use state::State;
+use wayland_client::backend::WaylandError;
+use wayland_client::globals::{GlobalList, registry_queue_init};
+use wayland_client::protocol::wl_compositor::WlCompositor;
+use wayland_client::protocol::wl_output::WlOutput;
+use wayland_client::protocol::wl_seat::WlSeat;
+use wayland_client::protocol::wl_shm::WlShm;
+use wayland_client::protocol::wl_surface::WlSurface;
+use wayland_client::{Connection, EventQueue};
+use wayland_cursor::CursorTheme;
+use wayland_protocols::wp::idle_inhibit::zv1::client::zwp_idle_inhibit_manager_v1::ZwpIdleInhibitManagerV1;
+use wayland_protocols::wp::idle_inhibit::zv1::client::zwp_idle_inhibitor_v1::ZwpIdleInhibitorV1;
+use wayland_protocols::xdg::decoration::zv1::client::zxdg_decoration_manager_v1::ZxdgDecorationManagerV1;
+use wayland_protocols::xdg::decoration::zv1::client::zxdg_toplevel_decoration_v1::Mode;
+use wayland_protocols::xdg::shell::client::xdg_surface::XdgSurface;
+use wayland_protocols::xdg::shell::client::xdg_toplevel::XdgToplevel;
+use wayland_protocols::xdg::shell::client::xdg_wm_base::XdgWmBase;
+
+use super::backend::{Display, Window};
+use crate::controls::Input;
+use crate::outputs::video::layout::{Point, Size};
+
+/// For a compositor that has no output yet.
+const USUAL_SCREEN: Size = (1920, 1080);
+const CURSOR_SIZE: u32 = 24;
+
+pub(super) struct Compositor {
+    connection: Connection,
+    globals: GlobalList,
+    queue: EventQueue<State>,
+    state: State,
+    surfaces: WlCompositor,
+    shm: WlShm,
+    shell: XdgWmBase,
+}
+
+impl Compositor {
+    pub fn connect() -> Result<Self> {
+        let connection = Connection::connect_to_env()?;
+        let (globals, mut queue) = registry_queue_init(&connection)?;
+        let (handle, mut state) = (queue.handle(), State::default());
+        let surfaces = globals.bind(&handle, 4..=4, ()).context("it has no wl_compositor")?;
+        let shm = globals.bind(&handle, 1..=1, ()).context("it has no wl_shm")?;
+        let shell = globals.bind(&handle, 1..=1, ()).context("it has no xdg_wm_base")?;
+        // A sign may have no seat, and no screen yet.
+        let _ = globals.bind::<WlOutput, _, _>(&handle, 2..=2, ());
+        let _ = globals.bind::<WlSeat, _, _>(&handle, 4..=4, ());
+        queue.roundtrip(&mut state)?;
+        Ok(Self { connection, globals, queue, state, surfaces, shm, shell })
+    }
+}
+
+impl Display for Compositor {
+    fn screen(&self) -> Size {
+        self.state.screen().unwrap_or(USUAL_SCREEN)
+    }
+
+    /// A window's place is the compositor's to choose.
+    fn open(
+        self: Box<Self>,
+        title: &str,
+        size: Size,
+        _: Option<(i16, i16)>,
+    ) -> Result<Box<dyn Window>> {
+        let handle = self.queue.handle();
+        let surface = self.surfaces.create_surface(&handle, ());
+        let role = self.shell.get_xdg_surface(&surface, &handle, ());
+        let toplevel = role.get_toplevel(&handle, ());
+        toplevel.set_title(title.into());
+        toplevel.set_app_id("acms-play".into());
+        if let Ok(frames) = self.globals.bind::<ZxdgDecorationManagerV1, _, _>(&handle, 1..=1, ()) {
+            frames.get_toplevel_decoration(&toplevel, &handle, ()).set_mode(Mode::ServerSide);
+        }
+        surface.commit();
+        Ok(Box::new(WaylandWindow {
+            inhibitors: self.globals.bind(&handle, 1..=1, ()).ok(),
+            inhibitor: None,
+            cursor: None,
+            compositor: *self,
+            surface,
+            role,
+            toplevel,
+            own_size: size,
+            offered: None,
+            canvas: Canvas::new(size),
+            scale: 1,
+            is_configured: false,
+        }))
+    }
+}
+
+struct WaylandWindow {
+    compositor: Compositor,
+    surface: WlSurface,
+    role: XdgSurface,
+    toplevel: XdgToplevel,
+    /// For when the compositor leaves the size to us.
+    own_size: Size,
+    offered: Option<Size>,
+    canvas: Canvas,
+    scale: usize,
+    /// Nothing may be shown before that.
+    is_configured: bool,
+    inhibitors: Option<ZwpIdleInhibitManagerV1>,
+    inhibitor: Option<ZwpIdleInhibitorV1>,
+    cursor: Option<(CursorTheme, WlSurface)>,
+}
+
+/// A socket that is full or empty for now is no failure.
+fn unless_blocked<T>(outcome: Result<T, WaylandError>) -> Result<()> {
+    match outcome {
+        Err(WaylandError::Io(error)) if error.kind() == ErrorKind::WouldBlock => Ok(()),
+        other => Ok(other.map(drop)?),
+    }
+}
+
+impl WaylandWindow {
+    /// Takes the size and scale that the compositor asks for. Returns the size if it has changed.
+    fn follow_configure(&mut self) -> Option<Size> {
+        let state = &mut self.compositor.state;
+        if let Some((serial, offered)) = state.configure.take() {
+            self.role.ack_configure(serial);
+            (self.offered, self.is_configured) = (offered, true);
+            // It takes effect with the next commit, which a pause must not put off.
+            self.canvas.draw((0, 0), (1, 1), |_, _| {});
+        }
+        let scale = state.scale();
+        let own = (self.own_size.0.div_ceil(scale), self.own_size.1.div_ceil(scale));
+        let (width, height) = self.offered.unwrap_or(own);
+        let size = (width * scale, height * scale);
+        if (size, scale) == (self.canvas.size, self.scale) {
+            return None;
+        }
+        self.surface.set_buffer_scale(scale as i32);
+        (self.canvas, self.scale) = (Canvas::new(size), scale);
+        Some(size)
+    }
+
+    /// Without a theme, the cursor is whatever the compositor leaves.
+    fn set_cursor(&mut self) -> Option<()> {
+        let Compositor { connection, queue, state, surfaces, shm, .. } = &mut self.compositor;
+        let (pointer, serial) = state.entered.take()?;
+        if self.cursor.is_none() {
+            let theme = CursorTheme::load(connection, shm.clone(), CURSOR_SIZE).ok()?;
+            self.cursor = Some((theme, surfaces.create_surface(&queue.handle(), ())));
+        }
+        let (theme, surface) = self.cursor.as_mut()?;
+        let image = &theme.get_cursor("left_ptr")?[0];
+        surface.attach(Some(image), 0, 0);
+        surface.damage_buffer(0, 0, i32::MAX, i32::MAX);
+        surface.commit();
+        pointer.set_cursor(
+            serial,
+            Some(surface),
+            image.hotspot().0 as i32,
+            image.hotspot().1 as i32,
+        );
+        Some(())
+    }
+}
+
+impl Window for WaylandWindow {
+    fn put(&mut self, pixels: &[u32], size: Size, corner: Point) -> Result<()> {
+        self.canvas
+            .draw(corner, size, |y, row| row.copy_from_slice(&pixels[y * size.0..][..row.len()]));
+        Ok(())
+    }
+
+    fn clear(&mut self, size: Size, corner: Point) -> Result<()> {
+        self.canvas.draw(corner, size, |_, row| row.fill(0));
+        Ok(())
+    }
+
+    fn flush(&mut self) -> Result<()> {
+        let Compositor { connection, queue, shm, .. } = &self.compositor;
+        if self.is_configured {
+            self.canvas.commit(&self.surface, shm, &queue.handle())?;
+        }
+        unless_blocked(connection.flush())
+    }
+
+    fn poll(&mut self) -> Result<Vec<Input>> {
+        let Compositor { queue, state, .. } = &mut self.compositor;
+        queue.prepare_read().map(|guard| unless_blocked(guard.read())).transpose()?;
+        queue.dispatch_pending(state)?;
+        let mut inputs = std::mem::take(&mut state.inputs);
+        inputs.extend(state.keyboard.poll_repeat(Time::now()));
+        inputs.extend(self.follow_configure().map(Input::Resized));
+        self.set_cursor();
+        Ok(inputs)
+    }
+
+    fn source(&self) -> BorrowedFd<'_> {
+        self.compositor.connection.as_fd()
+    }
+
+    fn set_fullscreen(&mut self, is_on: bool) -> Result<()> {
+        if is_on {
+            self.toplevel.set_fullscreen(None)
+        } else {
+            self.toplevel.unset_fullscreen()
+        }
+        Ok(())
+    }
+
+    fn inhibit_screen_saver(&mut self, inhibits: bool) -> Result<()> {
+        if let Some(inhibitors) = self.inhibitors.as_ref().filter(|_| inhibits) {
+            let handle = || self.compositor.queue.handle();
+            self.inhibitor
+                .get_or_insert_with(|| inhibitors.create_inhibitor(&self.surface, &handle(), ()));
+        } else {
+            self.inhibitor.take().iter().for_each(ZwpIdleInhibitorV1::destroy);
+        }
+        Ok(())
+    }
+}

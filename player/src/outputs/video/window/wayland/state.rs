@@ -1,0 +1,181 @@
+//! What the compositor has said.
+
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
+use std::sync::atomic::Ordering::Relaxed;
+
+use wayland_client::globals::GlobalListContents;
+use wayland_client::protocol::wl_buffer::WlBuffer;
+use wayland_client::protocol::wl_compositor::WlCompositor;
+use wayland_client::protocol::wl_keyboard::WlKeyboard;
+use wayland_client::protocol::wl_output::{self, Transform, WlOutput};
+use wayland_client::protocol::wl_pointer::{self, ButtonState, WlPointer};
+use wayland_client::protocol::wl_registry::WlRegistry;
+use wayland_client::protocol::wl_seat::{self, Capability, WlSeat};
+use wayland_client::protocol::wl_shm::WlShm;
+use wayland_client::protocol::wl_shm_pool::WlShmPool;
+use wayland_client::protocol::wl_surface::WlSurface;
+use wayland_client::{Connection, Dispatch, Proxy, QueueHandle, WEnum, delegate_noop};
+use wayland_protocols::wp::idle_inhibit::zv1::client::zwp_idle_inhibit_manager_v1::ZwpIdleInhibitManagerV1;
+use wayland_protocols::wp::idle_inhibit::zv1::client::zwp_idle_inhibitor_v1::ZwpIdleInhibitorV1;
+use wayland_protocols::xdg::decoration::zv1::client::zxdg_decoration_manager_v1::ZxdgDecorationManagerV1;
+use wayland_protocols::xdg::decoration::zv1::client::zxdg_toplevel_decoration_v1::ZxdgToplevelDecorationV1;
+use wayland_protocols::xdg::shell::client::xdg_surface::{self, XdgSurface};
+use wayland_protocols::xdg::shell::client::xdg_toplevel::{self, XdgToplevel};
+use wayland_protocols::xdg::shell::client::xdg_wm_base::{self, XdgWmBase};
+
+use super::keyboard::Keyboard;
+use crate::controls::Input;
+use crate::outputs::video::layout::{Point, Size};
+
+/// `BTN_LEFT`.
+const LEFT_BUTTON: u32 = 0x110;
+
+#[derive(Default)]
+pub(super) struct State {
+    pub inputs: Vec<Input>,
+    pub keyboard: Keyboard,
+    /// Of the first output: its mode, whether it is turned on its side, and its scale.
+    mode: Option<Size>,
+    is_turned: bool,
+    scale: usize,
+    /// In the compositor's units. There is none where the size is ours to choose.
+    offered: Option<Size>,
+    /// The same, with the serial that accepts it, once the compositor's offer is whole.
+    pub configure: Option<(u32, Option<Size>)>,
+    /// A pointer has come in, and wants a cursor.
+    pub entered: Option<(WlPointer, u32)>,
+    devices: (Option<WlPointer>, Option<WlKeyboard>),
+    point: Point,
+    is_pressed: bool,
+}
+
+impl State {
+    pub fn screen(&self) -> Option<Size> {
+        self.mode.map(|(across, down)| if self.is_turned { (down, across) } else { (across, down) })
+    }
+
+    /// Pixels in one of the compositor's units.
+    pub fn scale(&self) -> usize {
+        self.scale.max(1)
+    }
+
+    fn handle_output(&mut self, event: wl_output::Event) {
+        match event {
+            wl_output::Event::Mode { flags: WEnum::Value(flags), width, height, .. }
+                if flags.contains(wl_output::Mode::Current) =>
+            {
+                self.mode = size(width, height);
+            }
+            wl_output::Event::Geometry { transform: WEnum::Value(transform), .. } => {
+                use Transform::{_90, _270, Flipped90, Flipped270};
+                self.is_turned = matches!(transform, _90 | _270 | Flipped90 | Flipped270);
+            }
+            wl_output::Event::Scale { factor } => self.scale = factor.clamp(1, 8) as usize,
+            _ => {}
+        }
+    }
+
+    fn handle_seat(&mut self, seat: &WlSeat, event: wl_seat::Event, queue: &QueueHandle<Self>) {
+        let wl_seat::Event::Capabilities { capabilities: WEnum::Value(has) } = event else {
+            return;
+        };
+        let (pointer, keyboard) = &mut self.devices;
+        if has.contains(Capability::Pointer) {
+            pointer.get_or_insert_with(|| seat.get_pointer(queue, ()));
+        } else {
+            pointer.take().iter().for_each(WlPointer::release);
+        }
+        if has.contains(Capability::Keyboard) {
+            keyboard.get_or_insert_with(|| seat.get_keyboard(queue, ()));
+        } else if let Some(keyboard) = keyboard.take() {
+            keyboard.release();
+            self.keyboard = Keyboard::default();
+        }
+    }
+
+    fn handle_pointer(&mut self, pointer: &WlPointer, event: wl_pointer::Event) {
+        let scale = self.scale() as f64;
+        let point = |x: f64, y: f64| ((x * scale) as usize, (y * scale) as usize);
+        match event {
+            wl_pointer::Event::Enter { serial, surface_x, surface_y, .. } => {
+                (self.point, self.is_pressed) = (point(surface_x, surface_y), false);
+                self.entered = Some((pointer.clone(), serial));
+            }
+            wl_pointer::Event::Motion { surface_x, surface_y, .. } => {
+                self.point = point(surface_x, surface_y);
+                let input = if self.is_pressed { Input::Dragged } else { Input::Moved };
+                self.inputs.push(input(self.point));
+            }
+            wl_pointer::Event::Button { button: LEFT_BUTTON, state, .. } => {
+                self.is_pressed = state == WEnum::Value(ButtonState::Pressed);
+                self.inputs.extend(self.is_pressed.then_some(Input::Click(self.point)));
+            }
+            _ => {}
+        }
+    }
+
+    fn handle_toplevel(&mut self, event: xdg_toplevel::Event) {
+        match event {
+            xdg_toplevel::Event::Configure { width, height, .. } => {
+                self.offered = size(width, height)
+            }
+            xdg_toplevel::Event::Close => self.inputs.push(Input::Closed),
+            _ => {}
+        }
+    }
+}
+
+fn size(width: i32, height: i32) -> Option<Size> {
+    (width > 0 && height > 0).then_some((width as usize, height as usize))
+}
+
+/// Hands an interface's events to a closure of the state, the object, the event, its data and the queue.
+macro_rules! dispatch {
+    ($interface:ty, $data:ty, $handle:expr) => {
+        impl Dispatch<$interface, $data> for State {
+            fn event(
+                state: &mut Self,
+                object: &$interface,
+                event: <$interface as Proxy>::Event,
+                data: &$data,
+                _: &Connection,
+                queue: &QueueHandle<Self>,
+            ) {
+                type Event = <$interface as Proxy>::Event;
+                let handle: fn(&mut Self, &$interface, Event, &$data, &QueueHandle<Self>) = $handle;
+                handle(state, object, event, data, queue);
+            }
+        }
+    };
+}
+
+dispatch!(WlRegistry, GlobalListContents, |_, _, _, _, _| {});
+dispatch!(WlOutput, (), |state, _, event, _, _| state.handle_output(event));
+dispatch!(WlSeat, (), |state, seat, event, _, queue| state.handle_seat(seat, event, queue));
+dispatch!(WlPointer, (), |state, pointer, event, _, _| state.handle_pointer(pointer, event));
+dispatch!(WlKeyboard, (), |state, _, event, _, _| {
+    state.inputs.extend(state.keyboard.handle_event(event));
+});
+// A buffer's one event says that the compositor has done with it.
+dispatch!(WlBuffer, Arc<AtomicBool>, |_, _, _, is_busy, _| is_busy.store(false, Relaxed));
+dispatch!(XdgWmBase, (), |_, base, event, _, _| {
+    if let xdg_wm_base::Event::Ping { serial } = event {
+        base.pong(serial);
+    }
+});
+dispatch!(XdgSurface, (), |state, _, event, _, _| {
+    if let xdg_surface::Event::Configure { serial } = event {
+        state.configure = Some((serial, state.offered));
+    }
+});
+dispatch!(XdgToplevel, (), |state, _, event, _, _| state.handle_toplevel(event));
+
+delegate_noop!(State: ignore WlCompositor);
+delegate_noop!(State: ignore WlShm);
+delegate_noop!(State: ignore WlShmPool);
+delegate_noop!(State: ignore WlSurface);
+delegate_noop!(State: ignore ZwpIdleInhibitManagerV1);
+delegate_noop!(State: ignore ZwpIdleInhibitorV1);
+delegate_noop!(State: ignore ZxdgDecorationManagerV1);
+delegate_noop!(State: ignore ZxdgToplevelDecorationV1);
