@@ -13,6 +13,7 @@ build:
 
 demo: build
 	target/release/acms-play --stats assets/*.mpg
+	@target/release/acms-lab demo
 
 test:
 	@$(SETUP) build ffmpeg test

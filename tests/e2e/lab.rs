@@ -93,3 +93,48 @@ fn the_papers_experiments_run_and_are_reported() {
     assert_eq!(results["misses"]["lookahead"][0]["total"]["total"], 45);
     assert!(text(&rig, "o/report.html").matches("<svg").count() >= 8);
 }
+
+fn lab(rig: &Rig, line: &str) -> String {
+    let ran = rig.command(&format!("acms-lab {line}")).output().unwrap();
+    assert!(ran.status.success(), "{line}: {}", String::from_utf8_lossy(&ran.stderr));
+    String::from_utf8(ran.stdout).unwrap()
+}
+
+#[test]
+fn the_demo_shows_what_the_scheduler_gains_without_a_display() {
+    let rig = Rig::new();
+    let table = lab(&rig, "demo --seconds 3");
+    let row = table.lines().find(|line| line.starts_with("pictures on time")).unwrap();
+    let shares: Vec<u32> = row.split([' ', '%']).filter_map(|word| word.parse().ok()).collect();
+    assert!(table.contains("without the scheduler") && shares[1] > shares[0] + 10, "{table}");
+}
+
+#[test]
+fn a_contest_scores_each_player_by_the_screen_and_races_the_decoders() {
+    let rig = Rig::new();
+    rig.clip("long.mpg", "-t 20 -s 480x270 -aspect 16:9");
+    let lines =
+        lab(&rig, "contest acms unscheduled --clips 2 --hogs 1 --seconds 1 --clip long.mpg");
+    let scores: Vec<Value> =
+        lines.lines().map(|line| serde_json::from_str(line).unwrap()).collect();
+    assert!(scores.iter().map(|score| &score["player"]).eq(["acms", "unscheduled"]));
+    assert!(
+        scores[0]["on_time"].as_f64() > Some(0.7) && scores[0]["hog_cpu"].as_f64() > Some(0.4),
+        "{lines}"
+    );
+    let race: Value = serde_json::from_str(&lab(&rig, "contest libmpeg2 --clip long.mpg")).unwrap();
+    assert!(
+        ["acms_cpu_s", "libmpeg2_cpu_s"].iter().all(|name| race[name].as_f64() > Some(0.05)),
+        "{race}"
+    );
+}
+
+#[test]
+#[cfg(feature = "ffmpeg")]
+fn a_live_contest_measures_lag_before_and_after_a_stall() {
+    let rig = Rig::beside_others();
+    let score: Value = serde_json::from_str(&lab(&rig, "contest acms --live")).unwrap();
+    for name in ["lag_ms", "lag_after_stall_ms"] {
+        assert!((20.0..1000.0).contains(&score[name].as_f64().unwrap()), "{score}");
+    }
+}

@@ -4,12 +4,14 @@
 //! Those that need root and real-time priority are marked `ignore`. `make test` runs them where it can.
 
 mod broadcast;
+mod controls;
 mod daemon;
 mod device;
 mod ear;
 #[cfg(feature = "ffmpeg")]
 mod feeds;
 mod files;
+mod flags;
 mod help;
 mod lab;
 mod limits;
@@ -26,10 +28,12 @@ mod rtkit;
 #[cfg(feature = "ffmpeg")]
 mod servers;
 mod signals;
+mod snapshots;
 mod sound_server;
 mod sync;
 mod terminal;
 mod threads;
+mod wayland;
 mod window;
 #[allow(dead_code)]
 #[path = "../../mpeg1/tests/common/writer.rs"]

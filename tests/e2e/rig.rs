@@ -213,6 +213,12 @@ impl Rig {
         Process::start_on(busy_cpu(), self.command(line).stderr(Stdio::null())).unwrap()
     }
 
+    /// Makes a named pipe, and starts sending a file through it.
+    pub fn pipe(&self, file: &str, name: &str) -> Process {
+        nix::unistd::mkfifo(&self.path(name), nix::sys::stat::Mode::S_IRWXU).unwrap();
+        self.start(&format!("dd status=none if={file} of={name}"))
+    }
+
     pub fn hogs(&self, count: usize) -> Vec<Process> {
         (0..count).map(|_| self.start("acms-lab batch")).collect()
     }
@@ -224,6 +230,18 @@ impl Rig {
 
     pub fn read(&self, name: &str) -> Vec<u8> {
         fs::read(self.path(name)).unwrap()
+    }
+
+    /// A PNG's width, and its pixels as `0xRRGGBB`.
+    pub fn png(&self, name: &str) -> (usize, Vec<u32>) {
+        let mut png = png::Decoder::new(std::io::Cursor::new(self.read(name))).read_info().unwrap();
+        let mut bytes = vec![0; png.output_buffer_size().unwrap()];
+        let frame = png.next_frame(&mut bytes).unwrap();
+        let pixels = bytes.chunks(frame.color_type.samples());
+        (
+            frame.width as usize,
+            pixels.map(|rgb| u32::from_be_bytes([0, rgb[0], rgb[1], rgb[2]])).collect(),
+        )
     }
 
     pub fn stats(&self, name: &str) -> Stats {

@@ -142,3 +142,31 @@ fn keys_and_clicks_choose_what_is_heard_and_the_picture_outlives_the_device() {
     desk.xdotool("key q");
     assert_eq!(exit_code(&mut player), 0);
 }
+
+#[test]
+fn at_another_speed_they_stay_in_step() {
+    let desk = Desk::new();
+    desk.rig.clip("beeps.mpg", &format!("-t 60 {BEEP_CLIP}"));
+    let ear = Ear::start(&desk);
+    let _player = desk.play(None, "--ao device --speed 2 --start 0.2 beeps.mpg");
+    ear.assert_in_step(&desk, "at double speed");
+    desk.xdotool("key bracketleft bracketleft bracketleft sleep 0.3");
+    ear.assert_in_step(&desk, "after a change of speed");
+}
+
+#[test]
+fn on_a_wall_a_clip_that_lacks_the_chosen_track_plays_its_first() {
+    let desk = Desk::new();
+    desk.rig.clip("two.mpg", "-map 0 -map 1 -map 1 -filter:a:1 volume=0.25");
+    desk.rig.clip("long.mpg", "-t 20");
+    desk.rig.clip("other.mkv", "-f matroska");
+    let last = if cfg!(feature = "ffmpeg") { "other.mkv" } else { "clip.mpg" };
+    let (ear, _sender) = (Ear::start(&desk), desk.rig.pipe("long.mpg", "pipe"));
+    let _player = desk
+        .play(None, &format!("--ao device --loop --aid 2 --grid 4x1 two.mpg clip.mpg pipe {last}"));
+    for (tile, wanted) in [0.2, 0.8, 0.8, 0.8].into_iter().enumerate() {
+        desk.xdotool(&format!("mousemove {} 60 click 1", 100 + 256 * tile));
+        let loudness = ear.loudness();
+        assert!((loudness / wanted - 1.0).abs() < 0.25, "tile {tile}: {loudness}; {}", desk.log());
+    }
+}

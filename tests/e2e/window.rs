@@ -8,7 +8,7 @@ use acms_lab::{Process, Screen};
 
 use crate::rig::{Rig, SIZE, exit_code, sleep, until};
 
-const SCREEN: (usize, usize) = (1024, 512);
+pub const SCREEN: (usize, usize) = (1024, 512);
 
 pub struct Desk {
     pub screen: Screen,
@@ -45,17 +45,31 @@ impl Desk {
         cpu: Option<usize>,
         arguments: &str,
     ) -> Process {
-        let mut command =
-            self.rig.command(&format!("acms-play --geometry +0+0 --stats-json s.json {arguments}"));
-        let log = fs::File::create(self.rig.path("log")).unwrap();
-        command.env("DISPLAY", &self.screen.display).envs(variables.iter().copied());
-        let mut player = Process::start_on(cpu, command.stderr(log)).unwrap();
+        let mut player = self.start_with(variables, cpu, arguments);
         until("a picture", || {
             let end = player.child.try_wait().unwrap();
             assert!(end.is_none(), "with {variables:?}, {end:?}: {}", self.log());
             self.number()
         });
         player
+    }
+
+    /// Without waiting for a picture.
+    pub fn start(&self, cpu: Option<usize>, arguments: &str) -> Process {
+        self.start_with(&[], cpu, arguments)
+    }
+
+    fn start_with(
+        &self,
+        variables: &[(&str, &str)],
+        cpu: Option<usize>,
+        arguments: &str,
+    ) -> Process {
+        let mut command =
+            self.rig.command(&format!("acms-play --geometry +0+0 --stats-json s.json {arguments}"));
+        let log = fs::File::create(self.rig.path("log")).unwrap();
+        command.env("DISPLAY", &self.screen.display).envs(variables.iter().copied());
+        Process::start_on(cpu, command.stderr(log)).unwrap()
     }
 
     pub fn xdotool(&self, arguments: &str) {
@@ -73,6 +87,11 @@ impl Desk {
         self.screen.number((0, 0), SIZE)
     }
 
+    /// The pixels of a rectangle.
+    pub fn pixels(&self, (left, top): (usize, usize), (width, height): (usize, usize)) -> Vec<u32> {
+        (top..top + height).flat_map(|y| self.screen.row((left, y), width)).collect()
+    }
+
     /// What the player has said.
     pub fn log(&self) -> String {
         String::from_utf8(self.rig.read("log")).unwrap()
@@ -85,14 +104,14 @@ impl Desk {
     }
 
     /// Pauses, and returns the picture that stays.
-    fn pause(&self) -> usize {
+    pub fn pause(&self) -> usize {
         self.xdotool("key space");
         sleep(0.5);
         self.number().unwrap()
     }
 
     #[track_caller]
-    fn shows(&self, wanted: usize) {
+    pub fn shows(&self, wanted: usize) {
         until(&format!("picture {wanted}"), || (self.number() == Some(wanted)).then_some(()));
     }
 }
@@ -140,16 +159,6 @@ fn a_seek_back_from_past_the_end_counts_from_the_end() {
     desk.shows(499);
     desk.xdotool("key Left");
     until("five seconds back", || desk.number().filter(|number| (374..=375).contains(number)));
-}
-
-#[test]
-fn a_key_that_is_held_saves_one_snapshot() {
-    let desk = Desk::new();
-    let mut player = desk.play(None, "--ao null --loop clip.mpg");
-    desk.xdotool("keydown s sleep 1.2 keyup s key q");
-    assert_eq!(exit_code(&mut player), 0);
-    let saved = [1, 2].map(|number| desk.rig.path(format!("acms-shot-000{number}.png")).exists());
-    assert_eq!(saved, [true, false]);
 }
 
 #[test]
@@ -248,30 +257,6 @@ fn under_a_window_manager_it_goes_fullscreen_and_can_be_closed() {
     until("fullscreen", || desk.screen.number((0, 0), SCREEN));
     desk.xdotool("key alt+F4");
     assert_eq!(exit_code(&mut player), 0);
-}
-
-#[test]
-fn a_snapshot_is_the_picture_without_figures_and_overwrites_nothing() {
-    let desk = Desk::new();
-    fs::write(desk.rig.path("acms-shot-0001.png"), "mine").unwrap();
-    let mut player = desk.play(None, "--ao null --loop clip.mpg");
-    desk.pause();
-    let screen = || (0..SIZE.1).flat_map(|y| desk.screen.row((0, y), SIZE.0)).collect::<Vec<_>>();
-    let plain = screen();
-    desk.xdotool("key i");
-    until("figures", || (screen() != plain).then_some(()));
-    desk.xdotool("key s i");
-    until("no figures", || (screen() == plain).then_some(()));
-    desk.xdotool("key q");
-    assert_eq!(exit_code(&mut player), 0);
-
-    let mut png = png::Decoder::new(std::io::Cursor::new(desk.rig.read("acms-shot-0002.png")))
-        .read_info()
-        .unwrap();
-    let mut rgb = vec![[0; 3]; plain.len()];
-    png.next_frame(rgb.as_flattened_mut()).unwrap();
-    assert!(rgb.into_iter().map(|[r, g, b]| u32::from_be_bytes([0, r, g, b])).eq(plain));
-    assert_eq!(desk.rig.read("acms-shot-0001.png"), b"mine");
 }
 
 /// The window opens, a key pauses, an arrow seeks and a letter quits.

@@ -26,7 +26,7 @@ install -Dm644 -t "$share/applications" assets/packaging/acms-play.desktop
 install -Dm644 -t "$share/acms-play" assets/*.mpg
 install -Dm644 -t "$share/doc/acms-play" README.md
 install -Dm644 -t "$share/doc/acms-play/docs" docs/*
-cat LICENSE-MIT LICENSE-APACHE >"$share/doc/acms-play/copyright"
+cat assets/packaging/copyright LICENSE-MIT >"$share/doc/acms-play/copyright"
 install -D -t "$root/DEBIAN" assets/packaging/{postinst,prerm}
 
 # dpkg-shlibdeps insists on a source package around it.
@@ -42,14 +42,24 @@ if [ $# -eq 0 ]; then
 fi
 version=$("$root/usr/bin/acms-play" --version | cut -d' ' -f2)
 architecture=$(dpkg --print-architecture)
+# The project has no address of its own, so whoever builds the package signs it, as with Debian's tools.
+maintainer=${DEBFULLNAME:-The acms-play authors}
+date=$(date -Ru -d "@${SOURCE_DATE_EPOCH:-$(date +%s)}")
+gzip -9n >"$share/doc/acms-play/changelog.gz" <<CHANGELOG
+acms-play ($version) unstable; urgency=medium
+
+  * Built from the project's source, whose git history lists the changes.
+
+ -- $maintainer <${DEBEMAIL:-}>  $date
+CHANGELOG
 cat >"$root/DEBIAN/control" <<CONTROL
 Package: acms-play
 Version: $version
 Architecture: $architecture
-Maintainer: The acms-play authors
+Maintainer: $maintainer${DEBEMAIL:+ <$DEBEMAIL>}
 Section: video
 Priority: optional
-Depends: $libraries, libx11-6, libxcursor1
+Depends: $libraries, libx11-6, libxcursor1, libxkbcommon0
 Recommends: libasound2-plugins, rtkit
 Installed-Size: $(du -sk "$root" | cut -f1)
 Description: video player that stays smooth on a busy machine

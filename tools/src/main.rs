@@ -2,6 +2,7 @@
 
 mod capacity;
 mod contest;
+mod demo;
 mod live;
 mod paper;
 mod simulate;
@@ -32,6 +33,7 @@ use simulate::Sweep;
     args_conflicts_with_subcommands = true,
     after_help = "\
 Examples:
+  acms-lab demo                           See what the scheduler does
   sudo acms-lab paper --out results       Run Ko and Yoo's experiments
   acms-play --trace run.csv movie.mpg     Record a run
   acms-lab report run.csv                 Plot it, in run.html
@@ -102,7 +104,13 @@ enum Command {
         #[arg(long, value_name = "N", default_value_t = MOST_CLIPS as u16, value_parser = value_parser!(u16).range(1..=MOST_CLIPS as i64))]
         most: u16,
     },
-    /// Judge a player under overload by what reaches a virtual screen; needs ffmpeg and Xvfb
+    /// Overload one CPU without the scheduler and then with it; needs no privilege or display
+    Demo {
+        /// How much of the clips each run plays
+        #[arg(long, value_name = "S", default_value_t = 5.0, value_parser = between(1.0, 3600.0))]
+        seconds: f64,
+    },
+    /// Judge players under overload by what reaches a virtual screen; needs ffmpeg and Xvfb
     Contest(contest::Options),
     /// Multiply matrices until ended
     #[command(hide = true)]
@@ -159,7 +167,7 @@ fn demo_clips() -> Result<[PathBuf; 3]> {
         .map(|place| ["mandelbrot.mpg", "life.mpg", "ripples.mpg"].map(|name| place.join(name)));
     candidates
         .find(|clips| clips.iter().all(|clip| clip.exists()))
-        .context("the demo clips are not installed; give three with --clips")
+        .context("the demo clips are not installed; run this in a checkout, or give `paper` three with --clips")
 }
 
 fn run(cli: Cli) -> Result<()> {
@@ -224,9 +232,8 @@ fn run(cli: Cli) -> Result<()> {
                 shown(&file)
             ))?;
         }
-        Some(Command::Contest(options)) => {
-            print(&(serde_json::to_string(&contest::run(&options)?)? + "\n"))?
-        }
+        Some(Command::Demo { seconds }) => print(&demo::run(&demo_clips()?, seconds)?)?,
+        Some(Command::Contest(options)) => print(&contest::run(&options)?)?,
         Some(Command::Batch) => live::multiply_matrices()?,
         None => {}
     }

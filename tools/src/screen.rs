@@ -24,6 +24,13 @@ pub fn numbered(source: &str, (width, height): (usize, usize)) -> String {
     )
 }
 
+/// The number in a row of a picture's top eighth, if it has one.
+pub fn number_in(row: &[u32]) -> Option<usize> {
+    let is_white = |cell: usize| row[(2 * cell + 1) * row.len() / (2 * CELLS)] & 0x8000 != 0;
+    let cells: usize = (0..CELLS).map(|cell| usize::from(is_white(cell)) << cell).sum();
+    (cells % 4 == 1).then_some(cells / 4)
+}
+
 /// A running Xvfb.
 pub struct Screen {
     /// The value for `DISPLAY`.
@@ -89,9 +96,6 @@ impl Screen {
         (left, top): (usize, usize),
         (width, height): (usize, usize),
     ) -> Option<usize> {
-        let row = self.row((left, top + height / 16), width);
-        let is_white = |cell: usize| row[(2 * cell + 1) * width / (2 * CELLS)] & 0x8000 != 0;
-        let cells: usize = (0..CELLS).map(|cell| usize::from(is_white(cell)) << cell).sum();
-        (cells % 4 == 1).then_some(cells / 4)
+        number_in(&self.row((left, top + height / 16), width))
     }
 }

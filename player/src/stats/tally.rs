@@ -39,13 +39,13 @@ impl Outcome {
 /// What is known of a picture once it has been decoded.
 #[derive(Debug, Clone, Copy)]
 pub struct Decoded {
-    /// The playing time at which it was done.
+    /// The running time at which it was done.
     pub finish: Span,
     /// Its CPU time.
     pub cost: Span,
 }
 
-/// One picture: a row of the trace. Times are milliseconds of playing time.
+/// One picture: a row of the trace. Times are milliseconds of running time.
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
 pub struct Record {
     pub clip: usize,

@@ -1,0 +1,8 @@
+//! The trace: CSV with a row a picture. It is also read as a spreadsheet saves it.
+
+mod cells;
+mod read;
+mod write;
+
+pub use read::{LARGEST_TRACE, TraceError, read};
+pub use write::{COLUMNS, TraceWriter};
