@@ -6,7 +6,7 @@ use std::io::Read;
 use crate::audio::{CodedSound, Framer, SoundFormat};
 use crate::container::{Container, Demuxer, Program, Step, StreamKind, foreign};
 use crate::error::{Error, Result};
-use crate::seek::{Bookmarks, Landing};
+use crate::seek::{Bookmarks, SeekTarget};
 use crate::timeline::Timeline;
 use crate::video::{CodedPicture, Order, Scanner, VideoFormat};
 use crate::{Timestamp, limits};
@@ -15,7 +15,7 @@ use crate::{Timestamp, limits};
 const SOUND_WAIT: Timestamp = Timestamp::from_millis(1500);
 const VIDEO_WAIT: Timestamp = Timestamp::from_millis(10_000);
 /// A picture ends where the next starts. If so much sound passes without one, it has ended anyway.
-const VIDEO_LULL: Timestamp = Timestamp::from_millis(2000);
+const VIDEO_GAP: Timestamp = Timestamp::from_millis(2000);
 /// How far it reads ahead, on opening or for a look at the next pictures.
 const AHEAD_BYTES: u64 = 8 << 20;
 
@@ -86,7 +86,7 @@ pub(crate) struct Progress {
     pub ended: bool,
     /// Why it ended, if not at the end of the source.
     pub failure: Option<Error>,
-    pub landing: Option<Landing>,
+    pub landing: Option<SeekTarget>,
 }
 
 impl Progress {
@@ -120,7 +120,8 @@ pub struct Reader<R> {
     foreign_video: Option<&'static str>,
     foreign_sound: Option<&'static str>,
     /// How many packets of video have been clear, and how many scrambled.
-    video_packets: [u64; 2],
+    clear_packets: u64,
+    scrambled_packets: u64,
     /// It is live, and has a program's table.
     trusts_tables: bool,
 }
@@ -157,7 +158,8 @@ impl<R: Read> Reader<R> {
             sound: None,
             foreign_video: None,
             foreign_sound: None,
-            video_packets: [0; 2],
+            clear_packets: 0,
+            scrambled_packets: 0,
         };
         reader.list_tracks();
         reader.open()?;
@@ -250,7 +252,7 @@ impl<R: Read> Reader<R> {
             let progress = &self.progress;
             found += progress.pictures_from(seen).count();
             seen = progress.ready.len();
-            let is_far = progress.lull > VIDEO_LULL || self.demuxer.offset() > furthest;
+            let is_far = progress.lull > VIDEO_GAP || self.demuxer.offset() > furthest;
             if found >= count || progress.ended || is_far {
                 break;
             }
@@ -311,11 +313,12 @@ impl<R: Read> Reader<R> {
             }
             seen = self.progress.ready.len();
             let far = self.demuxer.offset() - self.demuxer.beginning > AHEAD_BYTES;
-            waited |=
-                far && (seen > 0 || self.foreign_video.is_some() || self.video_packets[1] > 0);
+            let has_found_any =
+                seen > 0 || self.foreign_video.is_some() || self.scrambled_packets > 0;
+            waited |= far && has_found_any;
         }
         // A disc leaves some packets clear, and damage makes a few look scrambled.
-        if self.video_packets[1] > 3 + self.video_packets[0] / 4 {
+        if self.scrambled_packets > 3 + self.clear_packets / 4 {
             return Err(Error::Scrambled);
         }
         if self.video.is_none() {
@@ -375,10 +378,10 @@ impl<R: Read> Reader<R> {
                 }
                 self.scanner.push(&packet);
                 self.progress.lull = Timestamp::ZERO;
-                self.video_packets[0] += 1;
+                self.clear_packets += 1;
             }
             StreamKind::Video => {}
-            StreamKind::Scrambled => self.video_packets[1] += 1,
+            StreamKind::Scrambled => self.scrambled_packets += 1,
             StreamKind::ForeignVideo(name)
                 if self.trusts_tables
                     && self.video_stream.is_none_or(|own| own == packet.stream) =>
@@ -404,11 +407,11 @@ impl<R: Read> Reader<R> {
     /// Gives whole pictures and frames their times, and makes them ready.
     fn collect(&mut self, at_end: bool) -> Result<()> {
         let Progress { framer, order, timeline, ready, last_find, lull, .. } = &mut self.progress;
-        while let Some(found) = self.scanner.pull(at_end || *lull > VIDEO_LULL)? {
+        while let Some(found) = self.scanner.pull(at_end || *lull > VIDEO_GAP)? {
             *last_find = self.demuxer.offset();
             order.push(found, timeline, |picture| ready.push_back(Item::Picture(picture)))?;
         }
-        if *lull > VIDEO_LULL {
+        if *lull > VIDEO_GAP {
             order.flush(timeline, |picture| ready.push_back(Item::Picture(picture)));
         }
         while let Some((mut sound, stamp)) = framer.pull(at_end) {

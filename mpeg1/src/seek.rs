@@ -98,12 +98,12 @@ fn is_key(kind: PictureType) -> bool {
 
 /// What a seek wants of what is read after it.
 #[derive(Clone, Copy)]
-pub(crate) struct Landing {
+pub(crate) struct SeekTarget {
     key_picture: Option<Timestamp>,
     sound: Timestamp,
 }
 
-impl Landing {
+impl SeekTarget {
     pub fn wants(&self, item: &Item) -> bool {
         match item {
             Item::Picture(picture) => {
@@ -149,7 +149,7 @@ impl<R: Read + Seek> Reader<R> {
         let from =
             key_picture.map_or(target - margin, |key| (key - INTERLEAVE).min(target - margin));
         self.go_before(from)?;
-        self.progress.landing = Some(Landing { key_picture, sound: target - SOUND_RUN_UP });
+        self.progress.landing = Some(SeekTarget { key_picture, sound: target - SOUND_RUN_UP });
         Ok(())
     }
 

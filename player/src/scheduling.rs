@@ -14,8 +14,12 @@ const FIRST_REFUSALS: Span = Span::from_millis(500);
 /// Puts the calling thread under the scheduler, if there is one.
 pub fn attach_current(task: Option<&Task>) {
     if let Some(Err(error)) = task.map(|task| task.attach(ThreadId::current())) {
-        say(format_args!("a thread runs unscheduled: {error}"));
+        say_unscheduled(error);
     }
+}
+
+pub fn say_unscheduled(cause: impl std::fmt::Display) {
+    say(format_args!("a thread runs unscheduled: {cause}"));
 }
 
 /// A task for a thread that runs above all decoding, if there is a scheduler.

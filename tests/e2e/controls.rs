@@ -1,5 +1,8 @@
 //! Words on screen, the mouse and the screen saver, under Xvfb.
 
+use std::fs::File;
+
+use acms_lab::Process;
 use font8x8::legacy::BASIC_LEGACY;
 use x11rb::protocol::screensaver::{ConnectionExt as _, State};
 use x11rb::protocol::xproto::{Blanking, ConnectionExt as _, Exposures};
@@ -116,4 +119,37 @@ fn the_screen_saver_stays_off_until_a_pause() {
     assert!(!is_saving());
     desk.xdotool("key space");
     until("the screen saver", || is_saving().then_some(()));
+}
+
+#[test]
+fn a_desktops_own_screen_saver_is_inhibited_while_it_plays() {
+    let desk = Desk::beside_others();
+    let (rig, socket) = (&desk.rig, desk.rig.path("session"));
+    let config = format!(
+        "<busconfig><listen>unix:path={}</listen><policy context='default'><allow own='*'/>\
+         <allow send_destination='*'/><allow receive_sender='*'/></policy></busconfig>",
+        socket.display()
+    );
+    std::fs::write(rig.path("bus.conf"), config).unwrap();
+    let _bus = rig.start("dbus-daemon --nofork --config-file=bus.conf");
+    until("the bus", || socket.exists().then_some(()));
+    let mut saver = rig.command("/usr/bin/python3 -c");
+    saver.arg(include_str!("screen_saver.py")).stdout(File::create(rig.path("asked")).unwrap());
+    let _saver = Process::start_logged(None, &mut saver).unwrap();
+    let asked = |all: &str| until(all, || (rig.read("asked") == all.as_bytes()).then_some(()));
+    asked("ready\n");
+    let _player = desk.play(None, "--ao null --loop clip.mpg");
+    asked("ready\nInhibit acms-play\n");
+    desk.xdotool("key space");
+    asked("ready\nInhibit acms-play\nUnInhibit 7\n");
+}
+
+#[test]
+fn pause_shows_a_first_picture_that_comes_long_after_its_sound() {
+    let desk = Desk::beside_others();
+    let line =
+        "ffmpeg -v error -itsoffset 1 -i clip.mpg -i clip.mpg -map 0:v -map 1:a -c copy late.ts";
+    assert_eq!(desk.rig.run(line).code, 0);
+    let _player = desk.play(None, "--ao null --pause late.ts");
+    desk.shows(0);
 }

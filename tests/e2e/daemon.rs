@@ -178,7 +178,7 @@ fn a_player_says_once_why_a_daemon_does_not_serve_it() {
     until("the player", || (tasks_of(&rig, player.child.id()).len() == 4).then_some(()));
     drop(first);
     let second = daemon(&rig, "--policy edf");
-    until("a reason", || player.last_words().find("--policy edf"));
+    until("a reason", || player.last_error_line().find("--policy edf"));
     assert!(tasks_of(&rig, player.child.id()).is_empty());
 
     drop((player, second));

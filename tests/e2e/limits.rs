@@ -52,7 +52,11 @@ fn under_a_low_rttime_a_player_goes_without_real_time_and_says_why() {
             let mut player =
                 start(rig, is_served, &format!("{line} --cost 60 --length 1 clip.mpg"));
             assert_eq!(exit_code(&mut player), 0);
-            assert!(player.last_words().contains("RLIMIT_RTTIME"), "{}", player.last_words());
+            assert!(
+                player.last_error_line().contains("RLIMIT_RTTIME"),
+                "{}",
+                player.last_error_line()
+            );
             assert_eq!(rig.stats("s.json").backend, "advisory");
         }
     });

@@ -173,6 +173,10 @@ impl Rig {
         command
             .env("ACMS_SOCKET", self.path("acmsd.sock"))
             .env("DBUS_SYSTEM_BUS_ADDRESS", format!("unix:path={}", self.path("bus").display()))
+            .env(
+                "DBUS_SESSION_BUS_ADDRESS",
+                format!("unix:path={}", self.path("session").display()),
+            )
             .env("ALSA_CONFIG_PATH", self.path("alsa.conf"));
         command
             .env("HOME", self.directory.path())

@@ -111,7 +111,7 @@ fn wait_for_grant(player: &Process, name: &str, count: usize) {
 fn stop(mut player: Process) -> String {
     player.signal(Signal::SIGTERM);
     assert_eq!(exit_code(&mut player), 0);
-    player.last_words()
+    player.last_error_line()
 }
 
 #[test]
@@ -120,7 +120,7 @@ fn a_grant_keeps_pictures_on_time_among_hogs() {
     let rig = Rig::new();
     let desktop = Desktop::granting(&rig);
     let player = rig.start_as_nobody(&format!("{PLAY} --loop --copies 3 --cost 5 clip.mpg"));
-    for (name, count) in [("decode", 3), ("feed", 3), ("scheduler", 1), ("acms-play", 1)] {
+    for (name, count) in [("decode", 3), ("read", 3), ("scheduler", 1), ("acms-play", 1)] {
         wait_for_grant(&player, name, count);
     }
     desktop.serve_a_sound_server();
@@ -152,7 +152,7 @@ fn a_wall_with_more_clips_than_rtkit_has_threads_treats_them_alike() {
     let rig = Rig::new();
     let desktop = Desktop::granting(&rig);
     let player = rig.start_as_nobody(&format!("{PLAY} --loop --copies 30 clip.mpg"));
-    until("a reason", || player.last_words().find("too few threads"));
+    until("a reason", || player.last_error_line().find("too few threads"));
     wait_for_grant(&player, "acms-play", 1);
     assert_eq!(nice_values(&player, "decode"), [0; 30]);
     desktop.serve_a_sound_server();
@@ -191,7 +191,7 @@ fn a_request_limit_that_strikes_midway_leaves_all_clips_alike() {
     let rig = Rig::new();
     let desktop = Desktop::new(&rig, "YES").with_rtkit("--actions-per-burst-max=4");
     let player = rig.start_as_nobody(&format!("{PLAY} --loop --copies 6 clip.mpg"));
-    until("a reason", || player.last_words().find("rtkit refuses"));
+    until("a reason", || player.last_error_line().find("rtkit refuses"));
     assert!(desktop.log().contains("burst limit"), "{}", desktop.log());
     assert_eq!(nice_values(&player, "decode"), [0; 6]);
 }
@@ -202,7 +202,7 @@ fn a_player_finds_an_rtkit_that_comes_late_and_outlives_it() {
     let rig = Rig::new();
     let desktop = Desktop::new(&rig, "YES");
     let player = rig.start_as_nobody(&format!("{PLAY} --loop --cost 5 clip.mpg"));
-    until("a reason", || player.last_words().find("not installed"));
+    until("a reason", || player.last_error_line().find("not installed"));
     // It is killed between the grant and its reply.
     let slowly =
         "strace -D -o /dev/null -e trace=setpriority -e inject=setpriority:delay_exit=300000";
@@ -234,7 +234,7 @@ fn a_hung_bus_or_rtkit_delays_neither_the_pictures_nor_the_exit() {
     assert_eq!(rig.run("chmod 777 bus").code, 0);
     play();
     let waiting = rig.start_as_nobody(&format!("{PLAY} --loop clip.mpg"));
-    until("a reason", || waiting.last_words().find("does not answer"));
+    until("a reason", || waiting.last_error_line().find("does not answer"));
     drop((waiting, silent));
     fs::remove_file(rig.path("bus")).unwrap();
 

@@ -33,7 +33,7 @@ impl Session {
         sway.env("XDG_RUNTIME_DIR", rig.path("")).env("SWAYSOCK", rig.path("sway.sock"));
         let mut session = Self { compositor: Process::start_logged(None, &mut sway).unwrap(), rig };
         until("sway", || {
-            assert!(session.compositor.is_running(), "{}", session.compositor.last_words());
+            assert!(session.compositor.is_running(), "{}", session.compositor.last_error_line());
             session
                 .command("swaymsg -t get_outputs")
                 .output()
@@ -128,7 +128,11 @@ fn figures_are_written_if_the_compositor_goes_and_a_missing_one_is_named() {
     let Session { compositor, rig } = session;
     drop(compositor);
     assert_eq!(exit_code(&mut player), 1);
-    assert!(player.last_words().contains("the display has gone"), "{}", player.last_words());
+    assert!(
+        player.last_error_line().contains("the display has gone"),
+        "{}",
+        player.last_error_line()
+    );
     assert!(rig.stats("s.json").total.total > 0);
     let mut again = rig.command("acms-play --vo window clip.mpg");
     let ran = rig.finish(again.env("WAYLAND_DISPLAY", rig.path("absent")));

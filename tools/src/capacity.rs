@@ -5,7 +5,7 @@ use std::path::Path;
 use acms_scheduler::text::print;
 use anyhow::Result;
 
-use crate::live::Bench;
+use crate::bench::Bench;
 
 /// Dropped and missed together.
 const MOST_LOST: f64 = 0.01;

@@ -7,7 +7,7 @@ use acms_play::stats::Stats;
 use acms_scheduler::text::table;
 use anyhow::Result;
 
-use crate::live::{Bench, cpu_shares};
+use crate::bench::{Bench, cpu_shares};
 
 const HOGS: usize = 2;
 /// Three clips at 25 pictures a second need all of a CPU, with the types in the paper's ratio.

@@ -1,9 +1,9 @@
 //! `acms-lab`: experiments, a simulator and reports.
 
+mod bench;
 mod capacity;
 mod contest;
 mod demo;
-mod live;
 mod paper;
 mod simulate;
 
@@ -234,7 +234,7 @@ fn run(cli: Cli) -> Result<()> {
         }
         Some(Command::Demo { seconds }) => print(&demo::run(&demo_clips()?, seconds)?)?,
         Some(Command::Contest(options)) => print(&contest::run(&options)?)?,
-        Some(Command::Batch) => live::multiply_matrices()?,
+        Some(Command::Batch) => bench::multiply_matrices()?,
         None => {}
     }
     Ok(())

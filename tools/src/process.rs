@@ -50,7 +50,7 @@ impl Process {
         })
     }
 
-    /// The same, with its standard error kept for `last_words`.
+    /// The same, with its standard error kept for `last_error_line`.
     pub fn start_logged(cpu: Option<usize>, command: &mut Command) -> Result<Self> {
         let log = tempfile::tempfile()?;
         let mut process = Self::start_on(cpu, command.stderr(log.try_clone()?))?;
@@ -59,7 +59,7 @@ impl Process {
     }
 
     /// The last line that it has written to standard error.
-    pub fn last_words(&self) -> String {
+    pub fn last_error_line(&self) -> String {
         let tail = |log: &File| {
             let (mut bytes, length) = (vec![0; LONGEST_LINE], log.metadata().ok()?.len());
             let count = log.read_at(&mut bytes, length.saturating_sub(LONGEST_LINE as u64)).ok()?;

@@ -65,7 +65,7 @@ impl Screen {
             .stdout
             .take()
             .and_then(|out| BufReader::new(out).lines().next())
-            .with_context(|| format!("Xvfb did not start: {}", server.last_words()))??;
+            .with_context(|| format!("Xvfb did not start: {}", server.last_error_line()))??;
         let (file, mut header) = (File::open(directory.path().join("Xvfb_screen0"))?, [[0; 4]; 20]);
         file.read_exact_at(header.as_flattened_mut(), 0)?;
         let [header_bytes, stride, colours] =

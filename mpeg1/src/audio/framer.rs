@@ -1,7 +1,7 @@
 //! Cuts a sound stream into frames.
 
 use super::frame::{CodedSound, Syntax};
-use super::sync::{ADJACENT, Candidate, Sequel, Undecided, is_stuffing, stuffing_in};
+use super::sync::{ADJACENT, Candidate, InputEnd, Undecided, is_stuffing, stuffing_in};
 use super::{ac3, lpcm};
 use crate::container::{Packet, SoundCoding, Stamp, Stamps, StreamKind};
 
@@ -104,14 +104,14 @@ impl Framer {
     ) -> Result<Option<Candidate>, Undecided> {
         let rest = &self.buffer[self.start..];
         let like_previous = self.previous.and_then(|previous| previous.like(rest));
-        let sequel = match (is_last, !self.is_out_of_step || like_previous.is_some()) {
-            (false, _) => Sequel::More,
-            (true, false) => Sequel::End,
-            (true, true) => Sequel::EndOfExpected,
+        let input_end = match (is_last, !self.is_out_of_step || like_previous.is_some()) {
+            (false, _) => InputEnd::More,
+            (true, false) => InputEnd::End,
+            (true, true) => InputEnd::EndOfExpected,
         };
         let found = match Candidate::parse(coding, rest) {
             Some(_) if like_previous.is_some() && !self.is_out_of_step => like_previous,
-            Some(candidate) => candidate.confirm(rest, ADJACENT, sequel)?,
+            Some(candidate) => candidate.confirm(rest, ADJACENT, input_end)?,
             None => None,
         };
         if coding == SoundCoding::Ac3

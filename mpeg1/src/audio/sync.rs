@@ -21,7 +21,7 @@ pub(crate) struct Undecided;
 
 /// What comes after the bytes that are judged.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Sequel {
+pub(crate) enum InputEnd {
     More,
     /// Nothing. Frames that reach the end need no other evidence, unless there is only one and it
     /// is followed by stuffing.
@@ -111,9 +111,9 @@ impl Candidate {
         mut self,
         bytes: &[u8],
         mut wanted: usize,
-        sequel: Sequel,
+        input_end: InputEnd,
     ) -> Result<Option<Self>, Undecided> {
-        let out_of_bytes = if sequel == Sequel::More { Err(Undecided) } else { Ok(None) };
+        let out_of_bytes = if input_end == InputEnd::More { Err(Undecided) } else { Ok(None) };
         // Stuffing would hide a free-format frame's length. And 0xff before a header can look like
         // a header too.
         let allows_stuffing = self.length > 0 && Self::parse(self.coding(), &bytes[1..]).is_none();
@@ -142,8 +142,8 @@ impl Candidate {
             } else if rest.len() >= stuffing + header_bytes {
                 return Ok(None);
             } else {
-                let is_lone = evidence == 0 && stuffing > 0 && sequel != Sequel::EndOfExpected;
-                let reaches_end = sequel != Sequel::More && rest.len() == stuffing;
+                let is_lone = evidence == 0 && stuffing > 0 && input_end != InputEnd::EndOfExpected;
+                let reaches_end = input_end != InputEnd::More && rest.len() == stuffing;
                 return if reaches_end && !is_lone { Ok(Some(self)) } else { out_of_bytes };
             }
         }
@@ -166,8 +166,8 @@ pub(crate) fn find_stream(
     let leading = stuffing_in(window);
     memchr::memchr_iter(Candidate::signature(coding).1, window).find_map(|at| {
         // Junk can end in a frame or two by chance, so only a file's first bytes may rest on its end.
-        let sequel = if whole && at <= leading { Sequel::End } else { Sequel::More };
-        match Candidate::parse(coding, &window[at..])?.confirm(&window[at..], STREAM, sequel) {
+        let input_end = if whole && at <= leading { InputEnd::End } else { InputEnd::More };
+        match Candidate::parse(coding, &window[at..])?.confirm(&window[at..], STREAM, input_end) {
             Ok(found) => found.map(|_| (at, Ok(()))),
             Err(Undecided) => (!whole).then_some((at, Err(Undecided))),
         }

@@ -11,7 +11,7 @@ use crate::limits::LEADING_JUNK_BYTES;
 use crate::video::{Sequence, find_start_code};
 
 /// Enough to be sure of any signature, so a live stream need not wait for more.
-const GLANCE: usize = 8 << 10;
+const PROBE_BYTES: usize = 8 << 10;
 /// More than the longest packet, so an elementary stream's signature inside one does not mislead.
 const WINDOW: usize = 96 << 10;
 
@@ -21,14 +21,14 @@ pub(super) fn probe<R: Read>(input: &mut Input<R>) -> Result<Container> {
         return Err(Error::Malformed("the file is empty"));
     }
     skip_tags(input)?;
-    let head = input.window(GLANCE)?;
+    let head = input.window(PROBE_BYTES)?;
     if let Some(name) = foreign::file(head) {
         return Err(Error::Unsupported(name));
     }
     if head.starts_with(b"RIFF") && head.get(8..12) == Some(b"CDXA") {
         return Ok(Container::VideoCd);
     }
-    if let Some((0, Ok(container))) = find(head, head.len() < GLANCE) {
+    if let Some((0, Ok(container))) = find(head, head.len() < PROBE_BYTES) {
         return Ok(container);
     }
     let guess = foreign::video(head).or(foreign::sound(head));
@@ -37,23 +37,23 @@ pub(super) fn probe<R: Read>(input: &mut Input<R>) -> Result<Container> {
         let window = input.window(size)?;
         let whole = window.len() < size;
         let passed = match find(window, whole) {
-            Some((at, Ok(container))) if whole || at <= GLANCE => {
+            Some((at, Ok(container))) if whole || at <= PROBE_BYTES => {
                 input.take(at);
                 return Ok(container);
             }
             // Only a long run of stuffing leaves a header so near the front in doubt.
-            Some((..=GLANCE, _)) if size < LEADING_JUNK_BYTES => {
+            Some((..=PROBE_BYTES, _)) if size < LEADING_JUNK_BYTES => {
                 size *= 2;
                 continue;
             }
-            Some((..=GLANCE, _)) => size - GLANCE,
+            Some((..=PROBE_BYTES, _)) => size - PROBE_BYTES,
             // Look again with the find near the front: something better may have been cut off.
-            Some((at, _)) => at - GLANCE,
+            Some((at, _)) => at - PROBE_BYTES,
             None if whole => {
                 let unknown = Error::Malformed(UNKNOWN_FORMAT);
                 return Err(guess.map_or(unknown, Error::Unsupported));
             }
-            None => size - GLANCE,
+            None => size - PROBE_BYTES,
         };
         input.take(passed);
         size = WINDOW;

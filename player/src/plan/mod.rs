@@ -3,19 +3,19 @@
 //! Times here are running times: real time that stands still in a pause, and does not jump at a seek.
 
 mod cost;
-mod patience;
+mod cut_delay;
+mod latency;
 mod pattern;
 mod peaks;
 mod planner;
 mod rank;
-mod room;
 mod slowdown;
 
 pub use cost::CostModel;
+pub(crate) use latency::DecodeLatency;
 pub(crate) use peaks::Peaks;
 pub use planner::{Decision, GROUP, MOST_STRETCH, Picture, Planner, Turn, deepest_lead, lead};
 pub use rank::{Focus, Ranker};
-pub(crate) use room::Room;
 pub(crate) use slowdown::Slowdown;
 
 /// A picture's role, under the name that stats and the lab have for it.

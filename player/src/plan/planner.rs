@@ -5,7 +5,7 @@ use std::collections::VecDeque;
 use acms_scheduler::{Forecast, Job, Notice, Policy, Rank, Span, Time};
 
 use super::cost::CostModel;
-use super::patience::Patience;
+use super::cut_delay::CutDelay;
 use super::pattern::Pattern;
 use super::rank::{Focus, Level, Ranker};
 use crate::source::{PictureInfo, Role};
@@ -140,7 +140,7 @@ pub struct Planner<T> {
     delay: Span,
     pattern: Pattern,
     ranker: Ranker,
-    patience: Patience,
+    cut_delay: CutDelay,
     window: VecDeque<Waiting<T>>,
     references: References,
     dropped: u64,
@@ -162,7 +162,7 @@ impl<T> Planner<T> {
             delay: DEEPEST_LEAD,
             pattern: Pattern::default(),
             ranker: Ranker::new(seed),
-            patience: Patience::default(),
+            cut_delay: CutDelay::default(),
             window,
             references: References::WHOLE,
             dropped: 0,
@@ -175,7 +175,7 @@ impl<T> Planner<T> {
     /// fit, long groups need not wait to be cut.
     pub fn expect_load(&mut self, load: f64) {
         if load * self.model.share_of_references() > 1.0 {
-            self.patience.give_up();
+            self.cut_delay.assume_lasting_overload();
         }
     }
 
@@ -272,9 +272,9 @@ impl<T> Planner<T> {
         let Waiting { picture, level, group, arrival, payload } = self.window.pop_front()?;
         let predicted = self.predict(&picture);
         let slack = picture.deadline - predicted * self.parallelism.recip() - now;
-        notice.inspect(|&notice| self.patience.observe(now, notice, group, slack));
+        notice.inspect(|&notice| self.cut_delay.observe(now, notice, group, slack));
         let may_go = picture.kind == Role::Disposable
-            || self.patience.allows_cut(group, slack, arrival.is_some());
+            || self.cut_delay.allows_cut(group, slack, arrival.is_some());
         let must_go = |notice: Notice| {
             let makes_way = self.is_strained(group) && self.least_slack(level, group) > Some(slack);
             let is_far_ahead = slack > SURELY_AHEAD.max(lead(self.policy, picture.period) * 2.0);
@@ -290,7 +290,7 @@ impl<T> Planner<T> {
             _ => Decision::Drop,
         };
         if shed && picture.kind == Role::Reference && self.references.allow(&picture) {
-            self.patience.strain(now, group);
+            self.cut_delay.strain(now, group);
         }
         self.references.pass(&picture, decision == Decision::Decode);
         self.frozen =
@@ -338,7 +338,7 @@ impl<T> Planner<T> {
         };
         let group = self.ranker.group_length();
         let deep =
-            if self.patience.expects_cuts(group) { self.deep_lead(group) } else { Span::ZERO };
+            if self.cut_delay.expects_cuts(group) { self.deep_lead(group) } else { Span::ZERO };
         picture.deadline - deep.max(lead(self.policy, picture.period) * stretch)
     }
 
@@ -360,7 +360,7 @@ impl<T> Planner<T> {
     }
 
     fn is_strained(&self, group: Span) -> bool {
-        self.patience.is_strained(group) && self.focus != Focus::Here
+        self.cut_delay.is_strained(group) && self.focus != Focus::Here
     }
 
     /// The paper goes by type alone, and its rivals by nothing.

@@ -58,15 +58,16 @@ impl Health {
     }
 
     /// How long a picture may stay on screen and still pass for a live one.
-    pub fn patience(&self) -> Span {
+    pub fn stale_after(&self) -> Span {
         SILENCE.max(self.period * 3.0)
     }
 
     /// For how long it has been down, if it is.
     pub fn down_for(&self, now: Time) -> Option<Span> {
         let silence = now - self.last_heard;
-        let is_down =
-            !self.has_been_up || !self.cause.is_empty() || silence > self.patience() + self.delay;
+        let is_down = !self.has_been_up
+            || !self.cause.is_empty()
+            || silence > self.stale_after() + self.delay;
         is_down.then_some(silence.max(Span::ZERO))
     }
 

@@ -9,13 +9,13 @@ use crate::plan::Peaks;
 use crate::source::PictureInfo;
 
 /// For jitter that has not been seen yet.
-const CUSHION: Span = Span::from_millis(15);
+const MARGIN: Span = Span::from_millis(15);
 /// The share of the error that is made good each second, and the most that the pace changes for that.
 const STEERING: f64 = 2.0;
 const LARGEST_SLEW: f64 = 0.03;
 /// Further out than this, the offset jumps up, or falls by this share of the time that passes.
 const FAR: Span = Span::from_millis(80);
-const HURRY: f64 = 0.5;
+const CATCH_UP_RATE: f64 = 0.5;
 /// From this far behind, it jumps down.
 const TOO_FAR: Span = Span::from_millis(2000);
 /// A step in the feed's time that is beyond this, or two pictures, is a gap.
@@ -99,14 +99,16 @@ impl JitterBuffer {
         }
         self.transits.add(arrival, transit);
         let recurring = self.transits.recurring();
-        let target = recurring.unwrap_or(transit) + room + CUSHION;
+        let target = recurring.unwrap_or(transit) + room + MARGIN;
         let (step, next) =
             (step.max(Span::ZERO), self.last_deadline.map(|last| last + period - time));
         let offset = match self.offset {
             Some(offset) if self.is_segmented && offset >= transit + room => offset,
             _ if self.is_segmented => (transit + SEGMENT_CUSHION).max(next.unwrap_or(transit)),
             Some(offset) if offset > target + TOO_FAR => target,
-            Some(offset) if recurring.is_some() && offset > target + FAR => offset - step * HURRY,
+            Some(offset) if recurring.is_some() && offset > target + FAR => {
+                offset - step * CATCH_UP_RATE
+            }
             Some(offset) if recurring.is_some() && offset > target - FAR => {
                 let slew = (target - offset).as_secs_f64() * STEERING;
                 offset + step * slew.clamp(-LARGEST_SLEW, LARGEST_SLEW)

@@ -15,7 +15,7 @@ const TOGETHER: Span = Span::from_millis(1);
 /// longer for a pipe...
 const PREROLL: Span = Span::from_millis(500);
 /// ...and after this, no longer for a file, whose seek may rightly take a while.
-pub(super) const FILE_PATIENCE: Span = Span::from_millis(2000);
+pub(super) const FILE_TIMEOUT: Span = Span::from_millis(2000);
 /// How much of a pipe is read before playing goes on.
 const REFILL: Span = Span::from_millis(500);
 /// A clip's first frame is shown ahead of its time by at most this.
@@ -123,7 +123,7 @@ impl Clip {
 
     fn is_stalled(&self, waited: Span) -> bool {
         self.reading.is_blocked
-            && waited > if self.spec.may_run_dry { PREROLL } else { FILE_PATIENCE }
+            && waited > if self.spec.may_run_dry { PREROLL } else { FILE_TIMEOUT }
     }
 }
 
@@ -183,7 +183,7 @@ impl Playback {
 
     pub fn place(&self, clip: usize) -> Place {
         let clip = &self.clips[clip];
-        Place { cue: clip.cue, end: clip.decoding().end, loop_length: clip.reading.loop_length }
+        Place { cue: clip.cue, end: clip.decoding().end, loops: clip.reading.loops }
     }
 
     /// Whether a clip has turned out to end before the position at which it was to start.
@@ -201,6 +201,17 @@ impl Playback {
 
     pub fn is_seekable(&self, clip: usize) -> bool {
         self.clips[clip].spec.is_seekable
+    }
+
+    /// Whether a clip has shown a picture since its last cue.
+    pub fn has_shown(&self, clip: usize) -> bool {
+        self.clips[clip].shown_epoch == self.clips[clip].cue.epoch
+    }
+
+    /// Whether a clip has shown its last picture.
+    pub fn has_ended(&self, clip: usize) -> bool {
+        self.clips[clip].decoding().readiness == Readiness::Ended
+            && self.clips[clip].next_frame.is_none()
     }
 
     /// A clip that keeps them all at normal speed.

@@ -122,8 +122,8 @@ impl Clip {
                 None => self.read(),
             }
         }
-        (self.reading.read_to, self.reading.loop_length) =
-            (self.timeline.video_read_to, self.timeline.loop_length());
+        (self.reading.read_to, self.reading.loops) =
+            (self.timeline.video_read_to, self.timeline.loops());
     }
 
     fn read(&mut self) {

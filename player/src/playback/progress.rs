@@ -12,12 +12,20 @@ pub struct ReadProgress {
     pub audio_read_to: Span,
     /// It is waiting for its input.
     pub is_blocked: bool,
-    /// From one loop to the next, once that is known.
-    pub loop_length: Option<Span>,
+    /// Once its length is known, if it loops.
+    pub loops: Option<Loops>,
     pub audio_tracks: usize,
     /// How long a picture usually lasts, if that was not known at the start.
     pub period: Option<Span>,
     pub late_file: Option<LateFile>,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Loops {
+    /// From one pass to the next.
+    pub length: Span,
+    /// How many passes follow the first.
+    pub repeats: u64,
 }
 
 /// A clip that was taken for live has turned out to be a file.
@@ -51,7 +59,7 @@ pub struct DecodeProgress {
     /// The share of a CPU that decoding every picture would take.
     pub load: f64,
     /// How long before its deadline a live picture has to arrive.
-    pub room: Span,
+    pub latency: Span,
 }
 
 /// Which picture a frame in the queue is.
@@ -70,7 +78,7 @@ pub struct Label {
 pub struct Place {
     pub(super) cue: Cue,
     pub(super) end: Option<Span>,
-    pub(super) loop_length: Option<Span>,
+    pub(super) loops: Option<Loops>,
 }
 
 impl Place {
@@ -78,16 +86,28 @@ impl Place {
         self.reached(time) - self.start_of_pass(time)
     }
 
-    /// Where this pass through its input began, counting on through loops. The end of the last
-    /// pass still belongs to that.
+    /// Where this pass through its input began, counting on through loops.
     pub(super) fn start_of_pass(&self, time: Span) -> Span {
-        let has_ended = self.end.is_some_and(|end| time >= end);
-        let reached = self.reached(time).as_nanos() - i64::from(has_ended);
-        let passes = |length: Span| Span::from_nanos(reached - reached % length.as_nanos());
-        self.loop_length.map_or(Span::ZERO, passes)
+        self.loops.map_or(Span::ZERO, |Loops { length, repeats }| {
+            let pass = (self.reached(time).as_nanos() / length.as_nanos()).max(0) as u64;
+            Span::from_nanos(pass.min(repeats) as i64 * length.as_nanos())
+        })
     }
 
     fn reached(&self, time: Span) -> Span {
         self.cue.position_at(self.end.map_or(time, |end| end.min(time)))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn sound_that_outlasts_the_last_pass_starts_no_further_one() {
+        let ms = Span::from_millis;
+        let loops = Some(Loops { length: ms(1000), repeats: 1 });
+        let place = Place { cue: Cue::start(Span::ZERO), end: Some(ms(2030)), loops };
+        assert_eq!([1500, 9000].map(|time| place.position_at(ms(time))), [ms(500), ms(1030)]);
     }
 }

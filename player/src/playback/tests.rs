@@ -5,7 +5,7 @@ use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 
 use super::Command::{Rebuffer, Seek, SeekTo, SetSpeed, Step, StepBack, TogglePause};
-use super::machine::FILE_PATIENCE;
+use super::machine::FILE_TIMEOUT;
 use super::model::{Clip, Input, Options, STEP, Wall};
 use super::{Command, FOR_EVER, Speed};
 
@@ -135,7 +135,7 @@ proptest! {
             };
             prop_assert!(is_on_time(clip) && last.label.index + 1 == clip.input.extent().pictures);
             let since_cue = (last.label.time - cue.at).max(Span::ZERO);
-            prop_assert!(last.instant <= asked + FILE_PATIENCE + since_cue + ms(50));
+            prop_assert!(last.instant <= asked + FILE_TIMEOUT + since_cue + ms(50));
         }
     }
 

@@ -6,6 +6,7 @@ use acms_scheduler::Span;
 
 use super::buffering::INTERLEAVE;
 use super::clock::{Cue, FOR_EVER};
+use super::progress::Loops;
 use crate::source::{Extent, PictureInfo, Role};
 
 #[derive(Debug, Clone, Copy)]
@@ -92,10 +93,9 @@ impl Timeline {
     }
 
     /// Once that is known, if it loops.
-    pub fn loop_length(&self) -> Option<Span> {
-        self.whole
-            .map(|whole| whole.length())
-            .filter(|&length| self.spec.repeats > 0 && length > Span::ZERO)
+    pub fn loops(&self) -> Option<Loops> {
+        let (length, repeats) = (self.whole?.length(), self.spec.repeats);
+        (repeats > 0 && length > Span::ZERO).then_some(Loops { length, repeats })
     }
 
     /// Outside these playing times nothing is shown or heard. From an input's very start, all is.

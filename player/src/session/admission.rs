@@ -13,8 +13,8 @@ use crate::playback::Speed;
 use crate::scheduling::helper;
 use crate::source::Source;
 
-/// What a feeding thread may take before it is demoted. A seek can take more, for a moment.
-const FEEDING_LOAD: f64 = 0.1;
+/// What a reading thread may take before it is demoted. A seek can take more, for a moment.
+const READING_LOAD: f64 = 0.1;
 
 /// There is none for an untimed run.
 pub fn start_scheduler(options: &Options) -> Result<Option<Scheduler>> {
@@ -33,7 +33,7 @@ pub struct Admitted {
     pub calibration: Calibration,
     /// The tasks of its two threads. There are none when untimed.
     pub decoding: Option<Task>,
-    pub feeding: Option<Task>,
+    pub reading: Option<Task>,
     /// That of a live clip's third thread.
     pub receiving: Option<Task>,
 }
@@ -70,14 +70,14 @@ pub fn admit(
                 Err(error) => return Err(error.into()),
             }
         }
-        let feeding = helper(scheduler, &name, Role::Input, FEEDING_LOAD)?;
+        let reading = helper(scheduler, &name, Role::Input, READING_LOAD)?;
         let receiving = helper(
             scheduler.filter(|_| source.access().is_live()),
             &name,
             Role::Input,
-            FEEDING_LOAD,
+            READING_LOAD,
         )?;
-        admitted.push(Admitted { source, calibration, decoding, feeding, receiving });
+        admitted.push(Admitted { source, calibration, decoding, reading, receiving });
     }
     if let Some(verdict) = verdict.filter(|verdict| !verdict.fits()) {
         let fate = if scheduler.is_some_and(|scheduler| scheduler.policy() == Policy::None) {

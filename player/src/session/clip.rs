@@ -14,14 +14,14 @@ use crate::files::Entry;
 use crate::message::say;
 use crate::outputs::audio::{DeviceStatus, Sink};
 use crate::outputs::video::{Converter, Screen};
-use crate::plan::{self, Focus, Planner, Room};
+use crate::plan::{self, DecodeLatency, Focus, Planner};
 use crate::playback::{
     ClipSpec, Cue, FOR_EVER, ReadProgress, Speed, TimeMap, Timeline, TimelineSpec,
 };
 use crate::source::Access;
 use crate::stats::{History, Record};
 use crate::threads::{
-    AudioQueue, ClipLink, DecodeTask, DecodeThread, FeedThread, LiveThread, Recording, Renderer,
+    AudioQueue, ClipLink, DecodeTask, DecodeThread, LiveThread, ReadThread, Recording, Renderer,
     Summary, VideoPipeline, link_clip, record_queue,
 };
 
@@ -49,7 +49,7 @@ pub struct Started {
 pub struct Threads {
     name: String,
     decoder: JoinHandle<Summary>,
-    feeder: JoinHandle<()>,
+    reader: JoinHandle<()>,
     /// If its input may be a pipe or a URL, for which a thread may wait for ever.
     pipe: Option<Watch<ReadProgress>>,
 }
@@ -82,7 +82,7 @@ pub fn start(
         source,
         calibration: Calibration { model, slowdown, .. },
         decoding,
-        feeding,
+        reading,
         receiving,
     } = clip;
     let (name, streams) = (source.name(), source.streams());
@@ -97,7 +97,7 @@ pub fn start(
         (options.selection().audio_track, streams.audio_tracks),
         plan::deepest_lead(policy, shortest).ratio(shortest).ceil() as usize,
     );
-    let (link, feed_link, decode_link, frames) = link_clip(
+    let (link, read_link, decode_link, frames) = link_clip(
         cue,
         tracks,
         (tile.unwrap_or_default(), Focus::of(number, setup.focus)),
@@ -117,7 +117,7 @@ pub fn start(
         planner,
         task: DecodeTask::new(decoding, options.most_threads(), options.is_slowed()),
         slowdown,
-        room: Room::default(),
+        latency: DecodeLatency::default(),
         pipeline: VideoPipeline::new(source.video_decoder(options.simd()), renderer),
         recording: Recording { clip: number, records: sender, history, lost: 0 },
         link: decode_link,
@@ -131,21 +131,21 @@ pub fn start(
     let spec = TimelineSpec { is_seekable, repeats: options.repeats, period, stop };
     let (audio, clock, exit) =
         (AudioQueue::new(source.audio_decoder(), sink), clock.clone(), exit.clone());
-    let feeder = Builder::new().name(format!("feed {number}"));
+    let reader = Builder::new().name(format!("read {number}"));
     let decoder = Builder::new().name(format!("decode {number}")).spawn(move || decoder.run())?;
-    let feeder = if live_until.is_some() {
+    let reader = if live_until.is_some() {
         let (name, device) = (name.clone(), setup.device.clone());
         let wants_speed = options.speed != Speed::NORMAL;
         let thread =
-            LiveThread { name, spec, audio, device, link: feed_link, clock, exit, wants_speed };
-        feeder.spawn(thread.start(number, source, [feeding, receiving])?)
+            LiveThread { name, spec, audio, device, link: read_link, clock, exit, wants_speed };
+        reader.spawn(thread.start(number, source, [reading, receiving])?)
     } else {
         let (timeline, is_untimed) = (Timeline::new(spec), options.untimed);
         let thread =
-            FeedThread { timeline, audio, source, link: feed_link, clock, exit, is_untimed };
-        feeder.spawn(move || thread.run(feeding))
+            ReadThread { timeline, audio, source, link: read_link, clock, exit, is_untimed };
+        reader.spawn(move || thread.run(reading))
     }?;
-    let threads = Threads { name, decoder, feeder, pipe: may_block.then(|| link.reading.clone()) };
+    let threads = Threads { name, decoder, reader, pipe: may_block.then(|| link.reading.clone()) };
     Ok(Started { link, records, threads })
 }
 
@@ -154,7 +154,7 @@ impl Threads {
     /// should know of the clip.
     pub fn finish(mut self, exit: &Exit, started_past_end: bool) {
         let (name, summary) = (self.name, self.decoder.join());
-        while !self.feeder.is_finished()
+        while !self.reader.is_finished()
             && !self.pipe.as_mut().is_some_and(|pipe| pipe.get().is_blocked)
         {
             std::thread::sleep(Duration::from_micros(200));

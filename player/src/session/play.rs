@@ -139,9 +139,9 @@ pub fn play(options: &Options, exit: &Exit, presenter: &Waker) -> Result<bool> {
 
 fn start_of(options: &Options, clips: &[Admitted]) -> Start {
     let target = options.start.unwrap_or_default();
-    // Sound may start a little before the first picture.
-    let starts =
-        clips.iter().map(|clip| clip.source.streams().start).filter(|_| target == Span::ZERO);
+    // Sound may start a little before the first picture, which a pause must show.
+    let is_from_the_top = target == Span::ZERO && !options.pause;
+    let starts = clips.iter().map(|clip| clip.source.streams().start).filter(|_| is_from_the_top);
     let (time, speed) = (starts.min().unwrap_or_default(), options.speed);
     Start { target, time, is_untimed: options.untimed, is_paused: options.pause, speed }
 }

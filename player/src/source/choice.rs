@@ -1,4 +1,4 @@
-//! Which implementation of the seam plays an input: ours if it can play all of it.
+//! Which demuxer plays an input: ours if it can play all of it.
 
 use acms_mpeg1::Error;
 use anyhow::{Result, anyhow};
@@ -6,7 +6,7 @@ use anyhow::{Result, anyhow};
 use super::bytes::Bytes;
 use super::format::Selection;
 use super::mpeg;
-use super::seam::Demuxer;
+use super::traits::Demuxer;
 
 /// What plays, for `--help`.
 pub const FORMATS: &str =

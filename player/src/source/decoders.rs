@@ -10,7 +10,7 @@ use super::coding::VideoCoding;
 use super::ffmpeg::{LibraryAudio, LibraryVideo};
 use super::mpeg::{MpegAudio, MpegVideo};
 use super::packet::{AudioData, AudioPacket, VideoPacket};
-use super::seam::{AudioDecoder, Damage, Frame, Samples, Tile, VideoDecoder};
+use super::traits::{AudioDecoder, Damage, Frame, Samples, Tile, VideoDecoder};
 
 pub struct AnyVideo {
     simd: Simd,

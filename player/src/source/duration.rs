@@ -30,6 +30,11 @@ impl LazyDuration {
         }))
     }
 
+    /// Standard input cannot be opened again.
+    pub fn can_be_found(&self) -> bool {
+        !is_standard(&self.0.playlist.path)
+    }
+
     /// It never waits. The first call opens the input again on another thread, so it is not for
     /// pipes and feeds.
     pub fn get(&self) -> Option<Span> {
@@ -40,7 +45,7 @@ impl LazyDuration {
                     Source::open(search.playlist.clone(), search.selection, search.fps)?;
                 source.duration().map(|duration| search.found.set(duration))
             };
-            if !is_standard(&self.0.playlist.path) {
+            if self.can_be_found() {
                 let _ = std::thread::Builder::new().name("duration".into()).spawn(measure);
             }
         });

@@ -15,8 +15,8 @@ use super::extent::Extent;
 use super::format::{Access, Program, Selection, Streams};
 use super::opened::Opened;
 use super::packet::{Packet, PictureInfo, VideoPacket};
-use super::seam::{AudioDecoder, VideoDecoder};
 use super::sequence::Sequence;
+use super::traits::{AudioDecoder, VideoDecoder};
 use crate::files::{Entry, Playlist, is_standard, open_input, scheme, shown};
 
 /// The period of a clip without pictures.

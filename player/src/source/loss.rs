@@ -5,7 +5,8 @@
 
 use acms_scheduler::Span;
 
-use super::packet::{PictureInfo, Role};
+use super::keys::KeyCount;
+use super::packet::PictureInfo;
 
 /// A demuxer meets a loss up to so many pictures before it gives the first from after it.
 const READ_AHEAD: u8 = 8;
@@ -18,8 +19,8 @@ pub struct LossDetector {
     suspects: u8,
     /// A later deadline leaves a gap.
     latest: Option<Span>,
-    /// The keys since pictures were last lost, if any have been.
-    keys: Option<u64>,
+    /// Since pictures were last lost, if any have been.
+    keys: Option<KeyCount>,
 }
 
 impl LossDetector {
@@ -29,18 +30,16 @@ impl LossDetector {
         self.suspects = if is_new { READ_AHEAD } else { self.suspects.saturating_sub(1) };
         let latest = self.latest.replace(info.deadline + info.duration * 1.5);
         if self.suspects > 0 && latest.is_some_and(|latest| info.deadline > latest) {
-            self.keys = Some(0);
+            self.keys = Some(KeyCount::default());
         }
-        if let Some(keys) = &mut self.keys {
-            *keys += u64::from(info.role == Role::Key);
-            info.is_decodable &= *keys > u64::from(info.is_leading);
-        }
+        info.is_decodable &= self.keys.as_mut().is_none_or(|keys| keys.admits(info));
     }
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::source::Role;
 
     /// A letter a period: `L` is a leading picture, `.` a missing one, and `!` marks a loss before the next.
     fn undecodable(feed: &str) -> String {

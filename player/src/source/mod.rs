@@ -1,7 +1,7 @@
-//! The one seam for containers and codecs. Above it there are only packets, whose role, size and
+//! Containers and codecs. Above this module there are only packets, whose role, size and
 //! times are known before decoding, and decoders that turn them into frames and samples.
 //!
-//! A new container or codec implements the traits of `seam`, and is chosen in `choice`.
+//! A new container or codec implements `traits`, and is chosen in `choice`.
 
 mod bytes;
 mod choice;
@@ -13,15 +13,16 @@ mod extent;
 mod ffmpeg;
 mod format;
 mod input;
+mod keys;
 mod loss;
 mod mpeg;
 mod opened;
 mod packet;
 #[cfg(feature = "ffmpeg")]
 mod remote;
-mod seam;
 mod sequence;
 mod speaker;
+mod traits;
 mod watchdog;
 mod workers;
 
@@ -30,7 +31,8 @@ pub use duration::LazyDuration;
 pub use extent::Extent;
 pub use format::{Access, AudioFormat, Selection, Streams, VideoFormat, playable_track};
 pub use input::Source;
+pub use keys::KeyCount;
 pub use packet::{AudioPacket, Packet, PictureInfo, Role, VideoPacket};
-pub use seam::{AudioDecoder, Damage, Frame, Samples, Tile, VideoDecoder};
 pub use speaker::Speaker;
+pub use traits::{AudioDecoder, Damage, Frame, Samples, Tile, VideoDecoder};
 pub use workers::Workers;

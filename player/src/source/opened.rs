@@ -8,7 +8,7 @@ use anyhow::{Result, ensure};
 use super::format::Access;
 use super::loss::LossDetector;
 use super::packet::Packet;
-use super::seam::Demuxer;
+use super::traits::Demuxer;
 use super::watchdog::{LONGEST_SEGMENT, LONGEST_SILENCE, Watchdog};
 
 pub struct Opened {

@@ -10,7 +10,7 @@ use super::extent::Extent;
 use super::format::{Access, Program, Selection, Streams};
 use super::opened::Opened;
 use super::packet::{Packet, VideoPacket};
-use super::seam::Demuxer;
+use super::traits::Demuxer;
 use crate::files::Entry;
 
 /// Sound that starts at most this long before an entry's pictures does not delay them.

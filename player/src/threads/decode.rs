@@ -6,7 +6,7 @@ use super::link::{DecodeLink, Message, PACKETS, RecordSender};
 use super::pipeline::VideoPipeline;
 use super::task::DecodeTask;
 use crate::channel::{Exit, SharedClock, Waker};
-use crate::plan::{Decision, Picture, Planner, Room, Slowdown, Turn};
+use crate::plan::{Decision, DecodeLatency, Picture, Planner, Slowdown, Turn};
 use crate::playback::{Clock, DecodeProgress, DecodeQueue, Readiness, TimeMap};
 use crate::source::{Damage, PictureInfo, Role, VideoPacket};
 use crate::stats::{Decoded, History, Record};
@@ -33,7 +33,7 @@ pub struct DecodeThread {
     pub planner: Planner<VideoPacket>,
     pub task: DecodeTask,
     pub slowdown: Slowdown,
-    pub room: Room,
+    pub latency: DecodeLatency,
     pub pipeline: VideoPipeline,
     pub recording: Recording,
     pub link: DecodeLink,
@@ -53,7 +53,7 @@ enum Report {
 }
 
 /// How things stand, at one look. Times are running times.
-struct Outlook {
+struct DecodeState {
     instant: Time,
     clock: Clock,
     /// The instant of time zero, if the clock runs.
@@ -66,7 +66,7 @@ struct Outlook {
     expects_until: Option<Span>,
 }
 
-impl Outlook {
+impl DecodeState {
     fn grace(&self) -> Span {
         if self.clock.is_running() { Span::ZERO } else { ASSUMED_START }
     }
@@ -92,21 +92,21 @@ impl DecodeThread {
         let mut reported = None;
         while !self.exit.is_requested() {
             self.receive();
-            let outlook = self.look();
-            self.publish(&outlook);
-            if self.task.is_scheduled() && reported != Some(outlook.report()) {
+            let state = self.look();
+            self.publish(&state);
+            if self.task.is_scheduled() && reported != Some(state.report()) {
                 // A report can cost us the CPU, so the clock is looked at again after it.
-                self.report(&outlook);
-                reported = Some(outlook.report());
-            } else if outlook.queue.may_start {
-                self.take_turn(&outlook);
+                self.report(&state);
+                reported = Some(state.report());
+            } else if state.queue.may_start {
+                self.take_turn(&state);
                 // A light clip reports once for a few pictures, which were all in its last forecast.
                 let goes_on =
-                    self.planner.next().is_some_and(|(_, release)| release <= outlook.queue.now);
+                    self.planner.next().is_some_and(|(_, release)| release <= state.queue.now);
                 reported =
                     reported.filter(|_| goes_on && self.planner.batching_delay() > Span::ZERO);
             } else {
-                self.sleep(&outlook);
+                self.sleep(&state);
             }
         }
         Summary { damage: self.pipeline.decoder.damage(), unrecorded: self.recording.lost }
@@ -187,10 +187,10 @@ impl DecodeThread {
         self.link.progress.set(DecodeProgress { epoch, load, ..DecodeProgress::default() });
         self.pipeline.restart(epoch);
         self.planner.restart().for_each(|packet| _ = self.link.used.push(packet));
-        self.link.feeder.wake();
+        self.link.reader.wake();
     }
 
-    fn look(&mut self) -> Outlook {
+    fn look(&mut self) -> DecodeState {
         let (instant, clock) = (Time::now(), self.clock.get());
         self.follow_speed(clock);
         let (map, period) = (self.time_map, self.usual_period());
@@ -211,17 +211,17 @@ impl DecodeThread {
             audio_read_to: map.running_time(self.link.reading.get().audio_read_to),
         };
         let expects_until = self.planner.expects_until().filter(|&until| now < until);
-        Outlook { instant, clock, origin, queue, release, has_room, expects_until }
+        DecodeState { instant, clock, origin, queue, release, has_room, expects_until }
     }
 
     /// Tells how far the clip has come. If no picture is on its way, it first shows those it holds.
-    fn publish(&mut self, outlook: &Outlook) {
-        let mut readiness = outlook.queue.readiness();
+    fn publish(&mut self, state: &DecodeState) {
+        let mut readiness = state.queue.readiness();
         if readiness == Readiness::Ended {
             self.pipeline.drain();
         }
-        if outlook.has_room && outlook.queue.wants_still() {
-            self.pipeline.show_still(outlook.clock.at(outlook.instant));
+        if state.has_room && state.queue.wants_still() {
+            self.pipeline.show_still(state.clock.at(state.instant));
         }
         if !self.pipeline.is_caught_up() {
             readiness = readiness.min(Readiness::Full);
@@ -234,34 +234,33 @@ impl DecodeThread {
         }
     }
 
-    fn report(&self, outlook: &Outlook) {
-        let assumed = outlook.instant - outlook.queue.now + outlook.grace();
-        let origin = outlook.origin.unwrap_or(assumed);
-        self.task.report(&match outlook.report() {
+    fn report(&self, state: &DecodeState) {
+        let assumed = state.instant - state.queue.now + state.grace();
+        let origin = state.origin.unwrap_or(assumed);
+        self.task.report(&match state.report() {
             Report::Rest => Forecast::default(),
             Report::Forecast { .. } => self.planner.forecast(origin, self.has_last()),
         });
     }
 
     /// Until the next picture may be started, or there is news.
-    fn sleep(&self, outlook: &Outlook) {
-        let wake = outlook.release.or(outlook.expects_until);
-        let wake = wake.zip(outlook.origin).filter(|_| outlook.has_room);
+    fn sleep(&self, state: &DecodeState) {
+        let wake = state.release.or(state.expects_until);
+        let wake = wake.zip(state.origin).filter(|_| state.has_room);
         let wake = wake.map(|(release, origin)| origin + release + self.planner.batching_delay());
         Waker::sleep(
-            wake.map_or(Waker::LONG_SLEEP, |wake| Waker::LONG_SLEEP.min(wake - outlook.instant)),
+            wake.map_or(Waker::LONG_SLEEP, |wake| Waker::LONG_SLEEP.min(wake - state.instant)),
         );
     }
 
     /// Decodes or drops the next picture.
-    fn take_turn(&mut self, outlook: &Outlook) {
+    fn take_turn(&mut self, state: &DecodeState) {
         // While queues fill, shedding already saves time for the references. The picture that the
         // clock waits for is never shed, nor is any in a pause.
-        let is_awaited =
-            outlook.queue.readiness() == Readiness::Behind || outlook.clock.is_paused();
+        let is_awaited = state.queue.readiness() == Readiness::Behind || state.clock.is_paused();
         let notice =
-            (outlook.clock.is_running() || !is_awaited).then(|| self.task.notice()).flatten();
-        let Some((turn, packet)) = self.planner.take(outlook.queue.now - outlook.grace(), notice)
+            (state.clock.is_running() || !is_awaited).then(|| self.task.notice()).flatten();
+        let Some((turn, packet)) = self.planner.take(state.queue.now - state.grace(), notice)
         else {
             return;
         };
@@ -279,7 +278,7 @@ impl DecodeThread {
             self.pipeline.renderer.send_early();
         }
         if let Some(arrival) = info.arrival {
-            self.make_room(&turn, arrival);
+            self.publish_latency(&turn, arrival);
         }
         // A picture cut short by a seek or by quitting has no outcome.
         if !info.is_hidden && !self.is_interrupted() {
@@ -289,11 +288,11 @@ impl DecodeThread {
     }
 
     /// Tells a live clip's jitter buffer how long decoding takes.
-    fn make_room(&mut self, turn: &Turn, arrival: Span) {
-        self.room.observe(turn, arrival, self.clock.now());
+    fn publish_latency(&mut self, turn: &Turn, arrival: Span) {
+        self.latency.observe(turn, arrival, self.clock.now());
         let delay = self.period.unwrap_or_default() * self.pipeline.decoder.thread_delay() as f64;
-        let room = self.room.needed(self.planner.model.average_of(Role::Key)) + delay;
-        self.link.progress.update(|progress| progress.room = room);
+        let latency = self.latency.needed(self.planner.model.average_of(Role::Key)) + delay;
+        self.link.progress.update(|progress| progress.latency = latency);
     }
 
     fn decode(&mut self, packet: &VideoPacket) -> Option<Decoded> {
@@ -346,11 +345,11 @@ impl DecodeThread {
         }
     }
 
-    /// The feeding thread frees packets, and is woken only when there is much for it to do.
+    /// The reading thread frees packets, and is woken only when there is much for it to do.
     fn give_back(&mut self, packet: VideoPacket) {
         let _ = self.link.used.push(packet);
         if self.link.messages.slots() <= PACKETS / 4 && !self.has_last() {
-            self.link.feeder.wake();
+            self.link.reader.wake();
         }
     }
 

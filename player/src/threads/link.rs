@@ -1,4 +1,4 @@
-//! The channels between one clip's two threads, the presenting thread and the recording thread.
+//! The channels between one clip's reading and decoding threads, the presenting thread and the recording thread.
 
 use acms_scheduler::{Forecast, Span};
 use rtrb::{Consumer, Producer, RingBuffer};
@@ -17,7 +17,7 @@ const SPARE_IMAGES: usize = 4;
 /// Records that wait to be counted and written.
 const RECORDS: usize = 1024;
 
-/// From the feeding thread to the decoding thread.
+/// From the reading thread to the decoding thread.
 #[expect(clippy::large_enum_variant, reason = "a box would allocate for each picture")]
 pub(super) enum Message {
     Packet(VideoPacket),
@@ -37,18 +37,18 @@ pub struct ClipLink {
     pub health: Watch<Option<Health>>,
     pub(super) decoding: Watch<DecodeProgress>,
     pub(super) frames: FrameReceiver<Image>,
-    feeder: Waker,
+    reader: Waker,
     decoder: Waker,
 }
 
 impl ClipLink {
     pub fn wake(&self) {
-        self.feeder.wake();
+        self.reader.wake();
         self.decoder.wake();
     }
 }
 
-pub struct FeedLink {
+pub struct ReadLink {
     pub(super) cue: Watch<Cue>,
     pub(super) audio_track: Watch<usize>,
     pub(super) progress: Publisher<ReadProgress>,
@@ -72,7 +72,7 @@ pub struct DecodeLink {
     pub(super) messages: Consumer<(u32, Message)>,
     pub(super) used: Producer<VideoPacket>,
     pub(super) own: Waker,
-    pub(super) feeder: Waker,
+    pub(super) reader: Waker,
     pub(super) presenter: Waker,
 }
 
@@ -83,8 +83,8 @@ pub fn link_clip(
     (tile, focus): (Size, Focus),
     ahead: usize,
     presenter: &Waker,
-) -> (ClipLink, FeedLink, DecodeLink, FrameSender<Image>) {
-    let (feeder, decoder) = (Waker::default(), Waker::default());
+) -> (ClipLink, ReadLink, DecodeLink, FrameSender<Image>) {
+    let (reader, decoder) = (Waker::default(), Waker::default());
     let (audio_track, tile) = (Publisher::new(audio_track), Publisher::new(tile));
     let reading = Publisher::new(ReadProgress { audio_tracks, ..ReadProgress::default() });
     let decoding = Publisher::new(DecodeProgress::default());
@@ -102,7 +102,7 @@ pub fn link_clip(
         health: health.watch(),
         decoding: decoding.watch(),
         frames,
-        feeder: feeder.clone(),
+        reader: reader.clone(),
         decoder: decoder.clone(),
     };
     let decode = DecodeLink {
@@ -115,10 +115,10 @@ pub fn link_clip(
         messages: messages_out,
         used: used_in,
         own: decoder.clone(),
-        feeder: feeder.clone(),
+        reader: reader.clone(),
         presenter: presenter.clone(),
     };
-    let feed = FeedLink {
+    let read = ReadLink {
         cue: clip.cue.watch(),
         audio_track: clip.audio_track.watch(),
         progress: reading,
@@ -126,10 +126,10 @@ pub fn link_clip(
         decoding: clip.decoding.clone(),
         messages: messages_in,
         used: used_out,
-        own: feeder,
+        own: reader,
         decoder,
     };
-    (clip, feed, decode, sender)
+    (clip, read, decode, sender)
 }
 
 pub struct RecordSender {

@@ -1,19 +1,19 @@
-//! A live clip's feeding thread: it puts what the receiving thread has read on the clock.
+//! A live clip's reading thread: it puts what the receiving thread has read on the clock.
 
 use acms_scheduler::{Span, Task, Time};
 use rtrb::Consumer;
 
 use super::audio_queue::AudioQueue;
-use super::feed::FeedThread;
-use super::link::{FeedLink, Message};
+use super::link::{Message, ReadLink};
 use super::outbox::Outbox;
+use super::read::ReadThread;
 use super::receive::{Event, ReceiveThread};
 use crate::channel::{Exit, SharedClock, Waker};
 use crate::message::{clock_time, say};
 use crate::outputs::audio::DeviceStatus;
 use crate::playback::{AUDIO_AHEAD, FOR_EVER, Health, JitterBuffer, Timeline, TimelineSpec};
 use crate::scheduling::attach_current;
-use crate::source::{ADVICE, Access, AudioPacket, Packet, Role, Source, VideoPacket};
+use crate::source::{ADVICE, Access, AudioPacket, KeyCount, Packet, Role, Source, VideoPacket};
 
 const POLL: Span = Span::from_millis(100);
 /// How far ahead of the clock a stream of segments is taken.
@@ -32,7 +32,7 @@ pub struct LiveThread {
     pub spec: TimelineSpec,
     pub audio: AudioQueue,
     pub device: DeviceStatus,
-    pub link: FeedLink,
+    pub link: ReadLink,
     pub clock: SharedClock,
     pub exit: Exit,
     /// `--speed` was given.
@@ -45,7 +45,7 @@ struct State {
     health: Health,
     is_segmented: bool,
     /// How many have been passed on since pictures were last left out.
-    keys: u64,
+    keys: KeyCount,
     has_ended: bool,
     /// The playing time of the last packet.
     read_to: Span,
@@ -54,21 +54,21 @@ struct State {
 }
 
 impl LiveThread {
-    /// Starts the receiving thread, and returns what the feeding thread is to run. Each has a task.
+    /// Starts the receiving thread, and returns what the reading thread is to run. Each has a task.
     pub fn start(
         mut self,
         number: usize,
         source: Source,
-        [feeding, receiving]: [Option<Task>; 2],
+        [reading, receiving]: [Option<Task>; 2],
     ) -> std::io::Result<impl FnOnce() + Send> {
-        let (feeder, audio_track) = (self.link.own.clone(), self.link.audio_track.clone());
-        let receiver = ReceiveThread { source, audio_track, feeder, exit: self.exit.clone() };
+        let (reader, audio_track) = (self.link.own.clone(), self.link.audio_track.clone());
+        let receiver = ReceiveThread { source, audio_track, reader, exit: self.exit.clone() };
         let events = receiver.start(format!("receive {number}"), receiving)?;
         let health = Health::new(Time::now());
         self.link.health.set(Some(health));
         Ok(move || {
             self.link.own.register();
-            attach_current(feeding.as_ref());
+            attach_current(reading.as_ref());
             if let Some(source) = self.run(events, health) {
                 self.play_file(source);
             }
@@ -82,7 +82,7 @@ impl LiveThread {
             jitter: JitterBuffer::new(),
             health,
             is_segmented: false,
-            keys: 0,
+            keys: KeyCount::default(),
             has_ended: false,
             read_to: Span::ZERO,
             told: Vec::new(),
@@ -163,7 +163,7 @@ impl LiveThread {
         }
         let clock = self.clock.get();
         if clock.is_paused() && !state.is_segmented {
-            state.keys = 0;
+            state.keys = KeyCount::default();
             return state.jitter.restart(false);
         }
         let arrival = clock.at(if state.is_segmented { Time::now() } else { instant });
@@ -177,14 +177,12 @@ impl LiveThread {
     fn handle_picture(&mut self, mut packet: VideoPacket, arrival: Span, state: &mut State) {
         let (info, outbox) = (&mut packet.info, &state.outbox);
         let is_full = outbox.bytes > MOST_VIDEO_BYTES || outbox.waiting.len() > MOST_PACKETS;
-        if is_full || (state.keys == 0 && info.role != Role::Key) {
-            state.keys = 0;
+        if is_full || (state.keys.has_none() && info.role != Role::Key) {
+            state.keys = KeyCount::default();
             return;
         }
-        state.keys += u64::from(info.role == Role::Key);
-        // A key's leading pictures need the group before it too.
-        info.is_decodable &= state.keys > u64::from(info.is_leading);
-        state.jitter.handle_picture(info, arrival, self.link.decoding.get().room);
+        info.is_decodable &= state.keys.admits(info);
+        state.jitter.handle_picture(info, arrival, self.link.decoding.get().latency);
         (state.health.period, state.read_to) = (info.duration, info.time + info.duration);
         self.link.progress.update(|progress| progress.period = Some(info.duration));
         state.outbox.push(packet);
@@ -220,8 +218,10 @@ impl LiveThread {
         link.health.set(None);
         let (is_seekable, period) = (source.access() == Access::Seekable, source.period());
         let timeline = Timeline::new(TimelineSpec { is_seekable, period, ..spec });
-        let start = clock.now() + FILE_PREROLL - source.streams().start;
-        FeedThread { source, timeline, audio, link, clock, exit, is_untimed: false }
+        // In a pause its first picture is due at once.
+        let preroll = FILE_PREROLL - source.streams().start;
+        let start = clock.now() + if clock.get().is_paused() { Span::ZERO } else { preroll };
+        ReadThread { source, timeline, audio, link, clock, exit, is_untimed: false }
             .run_from(start);
     }
 }

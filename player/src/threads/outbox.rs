@@ -1,8 +1,8 @@
-//! Pictures on their way from a feeding thread to its decoding thread.
+//! Pictures on their way from a reading thread to its decoding thread.
 
 use std::collections::VecDeque;
 
-use super::link::{FeedLink, Message};
+use super::link::{Message, ReadLink};
 use crate::source::VideoPacket;
 
 #[derive(Default)]
@@ -22,7 +22,7 @@ impl Outbox {
     }
 
     /// A packet that the decoding thread is done with.
-    pub fn take_back(&mut self, link: &mut FeedLink) -> Option<VideoPacket> {
+    pub fn take_back(&mut self, link: &mut ReadLink) -> Option<VideoPacket> {
         link.used.pop().ok().inspect(|packet| self.bytes -= packet.info.bytes)
     }
 
@@ -34,7 +34,7 @@ impl Outbox {
         }
     }
 
-    pub fn deliver(&mut self, link: &mut FeedLink, epoch: u32) {
+    pub fn deliver(&mut self, link: &mut ReadLink, epoch: u32) {
         while !link.messages.is_full()
             && let Some(message) = self.waiting.pop_front()
         {
@@ -43,7 +43,7 @@ impl Outbox {
         }
     }
 
-    pub fn announce(&mut self, link: &FeedLink) {
+    pub fn announce(&mut self, link: &ReadLink) {
         if std::mem::take(&mut self.has_news) {
             link.decoder.wake();
         }

@@ -29,7 +29,7 @@ pub(super) enum Event {
 pub(super) struct ReceiveThread {
     pub source: Source,
     pub audio_track: Watch<usize>,
-    pub feeder: Waker,
+    pub reader: Waker,
     pub exit: Exit,
 }
 
@@ -44,13 +44,13 @@ impl ReceiveThread {
     }
 
     fn run(mut self, events: &mut Producer<Event>) {
-        let (mut backoff, feeder) = (Backoff::default(), self.feeder.clone());
+        let (mut backoff, reader) = (Backoff::default(), self.reader.clone());
         let mut send = |event| {
             while events.is_full() && !events.is_abandoned() {
                 Waker::sleep(RETRY);
             }
             let _ = events.push(event);
-            feeder.wake();
+            reader.wake();
         };
         while !self.exit.is_requested() {
             let start = Time::now();

@@ -2,8 +2,7 @@
 
 use acms_scheduler::{Forecast, Notice, Span, Task, ThreadId};
 
-use crate::message::say;
-use crate::scheduling::attach_current;
+use crate::scheduling::{attach_current, say_unscheduled};
 use crate::source::{VideoDecoder, Workers};
 
 /// A clip gets another thread for each so much of a CPU that it needs.
@@ -79,7 +78,7 @@ impl DecodeTask {
         };
         self.workers = ids.clone().map(worker).collect();
         if let Some(Err(error)) = self.task.as_ref().map(|task| task.set_workers(ids.copied())) {
-            say(format_args!("a thread runs unscheduled: {error}"));
+            say_unscheduled(error);
         }
     }
 

@@ -42,7 +42,7 @@ struct Cli {
     /// The most of that which one user's tasks take
     #[arg(long, value_name = "X", default_value_t = 1.0, value_parser = between(0.01, 1.0))]
     user_share: f64,
-    /// The most tasks that one user may have; a player has two a clip, and a few more
+    /// The most tasks that one user may have; a player has one a thread: two or more a clip
     #[arg(long, value_name = "N", default_value_t = 1024)]
     user_tasks: usize,
     /// The most messages a second that one user may send

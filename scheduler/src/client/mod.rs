@@ -18,7 +18,7 @@ use crate::{
 };
 
 /// How long a daemon has to answer before it is done without.
-const PATIENCE: Span = Span::from_millis(500);
+const TIMEOUT: Span = Span::from_millis(500);
 
 /// The longest that a report gives way to other programs, and how often it looks whether it still must.
 const LONGEST_WAIT: Span = Span::from_millis(250);
@@ -125,7 +125,7 @@ impl Scheduler {
             verdict,
             notice: self.policy.looks_ahead().then_some(mailbox),
         };
-        let give_up = Time::now() + PATIENCE;
+        let give_up = Time::now() + TIMEOUT;
         while asks && Time::now() < give_up {
             match self.state.with(|state| state.answer(id)) {
                 Answer::Awaited => std::thread::sleep(Duration::from_micros(200)),
@@ -164,7 +164,7 @@ fn find_daemon(config: &Config) -> Result<(Channel, Welcome), String> {
     }
     let absent = |error| format!("no acmsd answers at {} ({error})", config.socket.display());
     let mut channel = Channel::connect(&config.socket).map_err(absent)?;
-    match channel.wait(PATIENCE).map_err(absent)? {
+    match channel.wait(TIMEOUT).map_err(absent)? {
         Reply::Welcome(welcome) => welcome.suits(config).map(|()| (channel, welcome)),
         Reply::Error { message } => Err(format!("acmsd refuses: {message}")),
         _ => Err(format!("what answers at {} is not acmsd", config.socket.display())),

@@ -396,7 +396,8 @@ impl State {
         if !matches!(self.link, Link::Greeting { .. }) {
             return;
         }
-        if backend.is_real_time() && own_objection().is_some() || !self.host.enforcer.let_go() {
+        let is_barred = backend.is_real_time() && own_objection().is_some();
+        if is_barred || !self.host.enforcer.let_go() {
             return self.lose_link();
         }
         self.withdrawal = None;

@@ -5,7 +5,7 @@
 const UNCONTENDED: f64 = 0.98;
 /// Kept back from the share, for what the kernel does on the tasks' behalf.
 const MARGIN: f64 = 0.01;
-/// Other programs that lose more than this of a CPU to rivals are taken to want more.
+/// Other programs that lose more than this of a CPU to unlowered threads are taken to want more.
 const DENIED: f64 = 0.04;
 /// The kernel counts idle time in hundredths of a second, so one sample says little.
 const SAMPLES: usize = 4;
@@ -37,7 +37,7 @@ impl Sample {
 
 /// Threads that compete with other programs even in the background.
 #[derive(Clone, Copy, Default)]
-pub(super) struct Rivalry {
+pub(super) struct Unlowered {
     pub threads: usize,
     /// What they used there, in CPUs.
     pub used: f64,
@@ -46,8 +46,8 @@ pub(super) struct Rivalry {
 pub(crate) struct Capacity {
     share: f64,
     samples: [Sample; SAMPLES],
-    /// What rivals have used of late.
-    rivalled: f64,
+    /// What unlowered threads have used of late.
+    unlowered_use: f64,
     /// What the tasks were seen to get when they could have used more.
     ceiling: f64,
     pub cpus: usize,
@@ -63,13 +63,13 @@ impl Capacity {
         let mut capacity = Self {
             share,
             samples: [idle; SAMPLES],
-            rivalled: 0.0,
+            unlowered_use: 0.0,
             ceiling: f64::MAX,
             cpus,
             allowed: 0.0,
             contended: false,
         };
-        capacity.update(idle, Rivalry::default(), false);
+        capacity.update(idle, Unlowered::default(), false);
         capacity
     }
 
@@ -79,7 +79,7 @@ impl Capacity {
     }
 
     /// `starved` says that there was work waiting for every CPU.
-    pub(super) fn update(&mut self, sample: Sample, rivalry: Rivalry, starved: bool) {
+    pub(super) fn update(&mut self, sample: Sample, unlowered: Unlowered, starved: bool) {
         if sample.cpus != self.cpus {
             self.samples.fill(sample);
         }
@@ -91,9 +91,9 @@ impl Capacity {
         };
         let real = (self.cpus as f64 - mean(|sample| sample.stolen)).max(0.0);
         let others = (real - mean(|sample| sample.idle + sample.ours)).max(0.0);
-        // Beside rivals a program gets only as much as each of them, however much it wants.
-        self.rivalled += (rivalry.used - self.rivalled) * 2.0 / SAMPLES as f64;
-        let denied = self.rivalled.min(others * rivalry.threads as f64);
+        // Beside unlowered threads a program gets only as much as each of them, however much it wants.
+        self.unlowered_use += (unlowered.used - self.unlowered_use) * 2.0 / SAMPLES as f64;
+        let denied = self.unlowered_use.min(others * unlowered.threads as f64);
         let others = others + denied;
         // Others are left twice what they use, so that wanting more shows and is granted.
         let (reserved, open) = ((self.share - MARGIN) * real, real - 2.0 * others);
@@ -112,7 +112,7 @@ mod tests {
 
     fn settled(sample: Sample, starved: bool) -> String {
         let mut capacity = Capacity::new(sample.cpus, 0.8);
-        (0..SAMPLES).for_each(|_| capacity.update(sample, Rivalry::default(), starved));
+        (0..SAMPLES).for_each(|_| capacity.update(sample, Unlowered::default(), starved));
         format!("{:.2}", capacity.usable())
     }
 
@@ -130,7 +130,7 @@ mod tests {
     fn a_hog_wins_its_reserve_back_from_tasks_that_had_the_rest() {
         let mut capacity = Capacity::new(1, 0.8);
         for _ in 0..10 {
-            capacity.update(Sample::new(1, 0.0, capacity.usable()), Rivalry::default(), false);
+            capacity.update(Sample::new(1, 0.0, capacity.usable()), Unlowered::default(), false);
         }
         assert!(capacity.contended && capacity.usable() < 0.8);
     }

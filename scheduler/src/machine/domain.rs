@@ -1,7 +1,7 @@
 //! Some CPUs, and what the tasks that can run nowhere else may take of them.
 
 use super::budget::{Bucket, DEEPEST_DEBT, Pool};
-use super::capacity::{Capacity, Rivalry, Sample};
+use super::capacity::{Capacity, Sample, Unlowered};
 use crate::Span;
 
 /// The kernel stalls real-time threads that take 95% of a CPU's second. This rate and depth stay
@@ -21,7 +21,7 @@ pub(super) struct Usage {
     /// It ran above other programs.
     pub is_raised: bool,
     /// It should have run below them, but ran level with them.
-    pub is_level: bool,
+    pub is_unlowered: bool,
 }
 
 /// How a domain's tasks stand at a sample.
@@ -30,7 +30,7 @@ pub(super) struct Census {
     /// How many CPUs those could keep busy that are behind.
     pub lagging_cpus: usize,
     /// How many cannot be lowered.
-    pub level_threads: usize,
+    pub unlowered_threads: usize,
 }
 
 pub(crate) struct Domain {
@@ -42,7 +42,7 @@ pub(crate) struct Domain {
     /// What they have taken since the last sample.
     pub(super) fresh_overhead: Span,
     /// What threads that cannot be lowered have taken in the background since then.
-    fresh_level: Span,
+    fresh_unlowered: Span,
 }
 
 impl Domain {
@@ -53,7 +53,7 @@ impl Domain {
             throttle: Bucket::default(),
             overhead: 0.0,
             fresh_overhead: Span::ZERO,
-            fresh_level: Span::ZERO,
+            fresh_unlowered: Span::ZERO,
         }
     }
 
@@ -67,17 +67,17 @@ impl Domain {
             self.throttle.spend(usage.time);
         } else if usage.is_raised {
             self.fresh_overhead += usage.time;
-        } else if usage.is_level {
-            self.fresh_level += usage.time;
+        } else if usage.is_unlowered {
+            self.fresh_unlowered += usage.time;
         }
         self.pool.spend(usage, self.capacity.contended);
     }
 
     /// Takes a sample of the last `interval`.
     pub(super) fn update(&mut self, sample: Sample, census: Census, interval: Span) {
-        let used = std::mem::take(&mut self.fresh_level).ratio(interval);
-        let rivalry = Rivalry { threads: census.level_threads, used };
-        self.capacity.update(sample, rivalry, census.lagging_cpus >= sample.cpus);
+        let used = std::mem::take(&mut self.fresh_unlowered).ratio(interval);
+        let unlowered = Unlowered { threads: census.unlowered_threads, used };
+        self.capacity.update(sample, unlowered, census.lagging_cpus >= sample.cpus);
         let seen = std::mem::take(&mut self.fresh_overhead).ratio(interval);
         self.overhead += (seen - self.overhead) / 3.0;
     }

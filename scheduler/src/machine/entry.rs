@@ -15,9 +15,9 @@ const OVERRUN_LOAD: f64 = 0.02;
 const OVERRUN_GRACE: Span = Span::from_millis(30);
 const OVERRUN_JOBS: usize = 4;
 /// How much a moment of rest counts as a moment at full speed.
-const BENEFIT_OF_DOUBT: f64 = 0.03;
+const IDLE_WEIGHT: f64 = 0.03;
 /// A new task is taken to have run at full speed for so long.
-const FIRST_BELIEF: Span = Span::from_millis(20);
+const INITIAL_HISTORY: Span = Span::from_millis(20);
 /// How long a task's speed is remembered.
 const SPEED_MEMORY: Span = Span::from_millis(250);
 
@@ -51,7 +51,7 @@ pub(crate) struct Entry {
     /// No domain guards those CPUs.
     pub is_unguarded: bool,
     /// In the background its thread is still level with other programs.
-    pub stays_level: bool,
+    pub cannot_be_lowered: bool,
     /// CPU time since the last report: progress on the first job.
     pub progress: Span,
     pub told: Told,
@@ -92,15 +92,15 @@ impl Entry {
             raised: LastSecond::new(),
             mask: None,
             is_unguarded: false,
-            stays_level: false,
+            cannot_be_lowered: false,
             progress: Span::ZERO,
             told: Default::default(),
             changed: false,
             common_speed: None,
             reported: now,
             cpu_time: Span::ZERO,
-            got: FIRST_BELIEF,
-            wanted: FIRST_BELIEF,
+            got: INITIAL_HISTORY,
+            wanted: INITIAL_HISTORY,
         }
     }
 
@@ -185,7 +185,7 @@ impl Entry {
     pub fn elapse(&mut self, now: Time, time: Span, ordered: bool) {
         // A task that sheds everything shows nothing of its speed, so belief in it must return.
         if self.forecast.jobs.first().is_none_or(|job| job.release > now) {
-            self.serve(time, time * BENEFIT_OF_DOUBT, time * BENEFIT_OF_DOUBT);
+            self.serve(time, time * IDLE_WEIGHT, time * IDLE_WEIGHT);
         }
         let declared = self.demand.max(self.forecast.average.ratio(self.spec.period));
         let soon = self.forecast.jobs.iter().take(OVERRUN_JOBS).map(|job| self.forecast.cost(job));

@@ -230,7 +230,7 @@ impl Machine {
 
     /// Takes whether the backend can put a task's thread below other programs.
     pub(crate) fn handle_lowering(&mut self, task: TaskId, can_lower: bool) {
-        self.entry_mut(task).into_iter().for_each(|entry| entry.stays_level = !can_lower);
+        self.entry_mut(task).into_iter().for_each(|entry| entry.cannot_be_lowered = !can_lower);
     }
 
     /// Takes a reading of a task's CPU clock: before each report, and with each sample.
@@ -248,13 +248,14 @@ impl Machine {
         // Under time-sharing a task is not lowered, and runs on until its job is done.
         let is_raised = priority < Priority::Normal
             || (self.is_time_shared && priority == Priority::Background);
-        let is_level = entry.stays_level && priority == Priority::Background;
-        let usage = Usage { time: used, is_job: entry.runs_jobs(), is_raised, is_level };
+        let is_unlowered = entry.cannot_be_lowered && priority == Priority::Background;
+        let usage = Usage { time: used, is_job: entry.runs_jobs(), is_raised, is_unlowered };
         if usage.is_raised {
             entry.raised.spend(used);
         }
         // What one user takes beyond a share is not for the others to pay back.
-        if usage.is_raised || !user.reserve.is_empty() || user.rate >= self.whole.pool.rate {
+        let is_beyond_share = user.reserve.is_empty() && user.rate < self.whole.pool.rate;
+        if usage.is_raised || !is_beyond_share {
             self.whole.spend(usage);
         }
         user.spend(usage, self.whole.capacity.contended);
@@ -448,7 +449,9 @@ impl Machine {
                 .filter(lags)
                 .map(|entry| entry.parallelism.round() as usize)
                 .sum(),
-            level_threads: tasks().filter(|entry| entry.stays_level && entry.runs_jobs()).count(),
+            unlowered_threads: tasks()
+                .filter(|entry| entry.cannot_be_lowered && entry.runs_jobs())
+                .count(),
         }
     }
 

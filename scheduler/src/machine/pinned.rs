@@ -53,9 +53,8 @@ pub(super) fn regroup(
         unions.push(union);
     }
     masks.extend(unions.into_iter().filter(|union| *union != all));
-    pinned.retain(|old| {
-        masks.contains(&old.mask) || old.mask != all && !old.domain.pool.is_settled()
-    });
+    let still_owes = |old: &Pinned| old.mask != all && !old.domain.pool.is_settled();
+    pinned.retain(|old| masks.contains(&old.mask) || still_owes(old));
     for mask in masks {
         if !pinned.iter().any(|old| old.mask == mask) {
             pinned.push(Pinned {

@@ -178,7 +178,8 @@ impl Thread {
         let is_stale = |limit| {
             self.cpu_time().is_some_and(|cpu_time| setting.run_time.is_stale(cpu_time, limit))
         };
-        if setting.is_held || setting.is_real_time() && rttime.is_some_and(is_stale) {
+        let is_due = || setting.is_real_time() && rttime.is_some_and(is_stale);
+        if setting.is_held || is_due() {
             return self.review(&mut setting, false);
         }
         Ok(())

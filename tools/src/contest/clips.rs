@@ -66,7 +66,7 @@ pub(super) fn ffmpeg(
     output: &Path,
 ) -> Result<()> {
     let mut command = Command::new("ffmpeg");
-    command.args(["-nostdin", "-v", "fatal", "-y"]).args(before.split_whitespace());
+    command.args(["-nostdin", "-v", "error", "-y"]).args(before.split_whitespace());
     command.arg("-i").arg(input).args(after.split_whitespace()).arg(output);
     let ran = command.output().context("ffmpeg cannot be run")?;
     ensure!(ran.status.success(), "ffmpeg failed: {}", String::from_utf8_lossy(&ran.stderr).trim());
@@ -97,8 +97,14 @@ pub(super) fn cuts(
     directory: &Path,
 ) -> Result<Vec<PathBuf>> {
     let step = f64::from(codec.group()) / RATE;
+    let different = (LATEST_START / step) as usize;
+    if count > different {
+        crate::note(format_args!(
+            "there are only {different} cuts, so some tiles are copies in step"
+        ));
+    }
     let cut = |tile: usize| {
-        let number = tile % (LATEST_START / step) as usize;
+        let number = tile % different;
         let path = directory.join(format!("{number}-{}", codec.file_name()));
         if !path.exists() {
             let (start, copy) = (

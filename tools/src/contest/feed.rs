@@ -59,7 +59,7 @@ pub(super) fn turn(who: Contestant, stream: &[u8], flags: &[String]) -> Result<S
         let seen = seen[0].iter().map(|seen| (seen.time.as_secs_f64(), seen.number as f64 / RATE));
         let lags =
             seen.filter(|(time, _)| during.contains(time)).map(|(time, due)| 1e3 * (time - due));
-        let words = || players.last().map(|player| player.last_words()).unwrap_or_default();
+        let words = || players.last().map(|player| player.last_error_line()).unwrap_or_default();
         median(lags).map(f64::round).with_context(|| format!("no picture appeared ({})", words()))
     };
     Ok(vec![("lag_ms", lag(BEFORE)?), ("lag_after_stall_ms", lag(AFTER)?)])

@@ -7,7 +7,7 @@ use acms_lab::{Process, Screen, cpus};
 use anyhow::Result;
 use clap::ValueEnum;
 
-use crate::live::{Bench, sibling};
+use crate::bench::{Bench, sibling};
 
 pub(super) const TILE: (usize, usize) = (480, 270);
 const MPV: &str = "--no-config --quiet --msg-level=all=error --load-scripts=no --osc=no --no-border \

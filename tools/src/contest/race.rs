@@ -11,14 +11,14 @@ use nix::sys::time::TimeValLike;
 
 use super::clips::ffmpeg;
 use super::score::Score;
-use crate::live::{Bench, sibling};
+use crate::bench::{Bench, sibling};
 
 /// A clip's video is repeated up to this, so that starting counts for little.
 const LEAST_BYTES: usize = 35_000_000;
 
 /// Writes a clip's video alone.
 pub(super) fn prepare(clip: &Path, video: &Path) -> Result<()> {
-    ffmpeg("", clip, "-t 20 -an -c copy -f mpeg1video", video).with_context(|| shown(clip))?;
+    ffmpeg("", clip, "-t 20 -an -c copy -f rawvideo", video).with_context(|| shown(clip))?;
     let once = fs::read(video)?;
     ensure!(!once.is_empty(), "{}: it has no video", shown(clip));
     Ok(fs::write(video, once.repeat(LEAST_BYTES.div_ceil(once.len())))?)
@@ -33,7 +33,7 @@ pub(super) fn turn(video: &Path, flags: &[String]) -> Result<Score> {
     let seconds = |mut command: Command| -> Result<f64> {
         command.arg(video).stdout(Stdio::null());
         let (before, mut decoder) = (used()?, bench.spawn(command)?);
-        ensure!(decoder.child.wait()?.success(), "a decoder failed: {}", decoder.last_words());
+        ensure!(decoder.child.wait()?.success(), "a decoder failed: {}", decoder.last_error_line());
         Ok((used()? - before) as f64 / 1e6)
     };
     let (mut theirs, mut ours) = (Command::new("mpeg2dec"), Command::new(sibling("acms-play")));

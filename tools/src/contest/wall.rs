@@ -9,7 +9,7 @@ use super::clips::RATE;
 use super::players::{Contestant, Stage};
 use super::score::Score;
 use super::watch::{Appearance, await_pictures, watch};
-use crate::live::cpu_shares;
+use crate::bench::cpu_shares;
 
 const WARM_UP: Duration = Duration::from_secs(3);
 

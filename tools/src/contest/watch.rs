@@ -26,7 +26,7 @@ pub(super) fn await_pictures(stage: &Stage, players: &mut [Process]) -> Result<(
         ensure!(
             !has_failed && started.elapsed() < LONGEST_START,
             "not every clip appeared ({}); do the flags work, and was the clip made here?",
-            players.last().map(Process::last_words).unwrap_or_default(),
+            players.last().map(Process::last_error_line).unwrap_or_default(),
         );
         std::thread::sleep(Duration::from_millis(20));
     }

@@ -12,7 +12,7 @@ use anyhow::{Context, Result, ensure};
 pub use report::report;
 use serde::Serialize;
 
-use crate::live::{Bench, cpu_shares};
+use crate::bench::{Bench, cpu_shares};
 
 /// Table 2: each clip's average execution time, in ms.
 const AVERAGES: [f64; 3] = [5.154, 9.074, 5.854];

@@ -36,6 +36,10 @@ struct Stream {
 }
 
 impl Stream {
+    fn follows_a_gap(&self, packet: &TransportPacket<'_>) -> bool {
+        self.last.is_some_and(|last| packet.counter.wrapping_sub(last) % 16 > 1)
+    }
+
     fn new(route: Route) -> Self {
         Self {
             route,
@@ -182,8 +186,7 @@ impl Transport {
             self.reroute();
         }
         let stream = self.streams.iter_mut().find(|stream| stream.route.pid == packet.pid)?;
-        let step = stream.last.map_or(1, |last| packet.counter.wrapping_sub(last) % 16);
-        self.losses += u64::from(step > 1 && !packet.is_scrambled);
+        self.losses += u64::from(!packet.is_scrambled && stream.follows_a_gap(&packet));
         if packet.is_scrambled || stream.is_repeated(&packet) {
             return None;
         }

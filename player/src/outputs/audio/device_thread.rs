@@ -179,10 +179,12 @@ impl DeviceThread {
     fn monitor(&mut self, device: &Device) -> bool {
         let health = &device.health;
         let (mut silence, mut is_tried) = (Span::ZERO, false);
-        while !(self.is_closing.load(Relaxed) || health.has_failed() || silence > LONGEST_SILENCE) {
+        let is_lost = |silence: Span| health.has_failed() || silence > LONGEST_SILENCE;
+        while !self.is_closing.load(Relaxed) && !is_lost(silence) {
             let has_asked = health.has_asked.swap(false, Relaxed);
             // The first requests only fill its buffer.
-            if has_asked && !health.is_trusted() && std::mem::replace(&mut is_tried, true) {
+            let is_on_trial = has_asked && !health.is_trusted();
+            if is_on_trial && std::mem::replace(&mut is_tried, true) {
                 self.trust(device);
                 if std::mem::take(&mut self.is_missed) {
                     say("the sound is back");

@@ -3,15 +3,25 @@
 
 use acms_scheduler::{Role, Scheduler, Task, ThreadId};
 
-use crate::message::say;
-use crate::scheduling::helper;
+use crate::scheduling::{helper, say_unscheduled};
 
 /// What each of them may take before it is demoted.
 const MIXING_LOAD: f64 = 0.1;
 /// How the names begin of the player's own threads that may start while a device opens. The
 /// last five are those of decoding libraries, of the scheduler, and of its D-Bus library.
-const OWN_NAMES: [&str; 8] =
-    ["decode ", "feed ", "record", "av:", "dav1d", "scheduler", "rtkit", "zruntime"];
+const OWN_NAMES: [&str; 11] = [
+    "decode ",
+    "read ",
+    "receive ",
+    "record",
+    "duration",
+    "screen saver",
+    "av:",
+    "dav1d",
+    "scheduler",
+    "rtkit",
+    "zruntime",
+];
 
 /// The threads that were there before a device was opened.
 pub(super) struct Threads(Vec<ThreadId>);
@@ -24,8 +34,8 @@ impl Threads {
     /// A task for each thread that a library has started since.
     pub fn schedule_new(&self, scheduler: Option<&Scheduler>) -> Vec<Task> {
         let schedule = |thread| {
-            let task = helper(scheduler, "sound", Role::Output, MIXING_LOAD)
-                .map_err(|error| say(format_args!("a thread runs unscheduled: {error}")));
+            let task =
+                helper(scheduler, "sound", Role::Output, MIXING_LOAD).map_err(say_unscheduled);
             task.ok()?.filter(|task| task.attach(thread).is_ok())
         };
         foreign()
@@ -58,6 +68,7 @@ mod tests {
             let look = || foreign().contains(&ThreadId::current());
             Builder::new().name(name.into()).spawn(look).unwrap().join().unwrap()
         };
-        assert_eq!(["cpal_alsa_out", "decode 7", "feed 0"].map(is_foreign), [true, false, false]);
+        assert!(is_foreign("cpal_alsa_out"));
+        assert!(!["decode 7", "read 0", "receive 1", "duration"].into_iter().any(is_foreign));
     }
 }

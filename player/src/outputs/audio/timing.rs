@@ -12,7 +12,7 @@ const REQUESTS: usize = 8;
 /// For so long reports are all that there is: the device fills its buffer in a burst.
 const SETTLING: Span = Span::from_millis(1000);
 /// After that, the time that it takes to believe most of a change in them.
-const DOUBT: Span = Span::from_millis(20_000);
+const LATENCY_TIME_CONSTANT: Span = Span::from_millis(20_000);
 /// A larger change is real, as when sound moves to wireless headphones.
 const LARGEST_DOUBT: Span = Span::from_millis(100);
 /// The longest latency that is believed.
@@ -55,7 +55,11 @@ impl Timing {
         if change.abs() > LARGEST_DOUBT {
             self.settled_at = self.delivered + SETTLING;
         }
-        let belief = if self.delivered < self.settled_at { 1.0 } else { length.ratio(DOUBT) };
+        let belief = if self.delivered < self.settled_at {
+            1.0
+        } else {
+            length.ratio(LATENCY_TIME_CONSTANT)
+        };
         self.latency += change * belief;
         self.delivered += length;
         due + self.latency

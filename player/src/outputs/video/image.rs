@@ -21,6 +21,7 @@ pub struct Image {
     pub aspect_ratio: f64,
     pub pixels: Vec<u32>,
     pub planes: Vec<u8>,
+    pub has_own_size: bool,
     /// The same picture at its own size, if that was asked for.
     pub snapshot: Option<Box<Image>>,
 }
@@ -32,6 +33,11 @@ pub struct Converter {
     deinterlacer: Option<Deinterlacer>,
     /// A picture that is still to be put upright.
     unturned: Image,
+}
+
+/// A frame that was decoded at half size is still larger than its tile.
+fn own_size_of(frame: &Frame<'_>) -> Size {
+    own_size(frame.orientation.turn(frame.planes.size()), frame.aspect_ratio)
 }
 
 impl Converter {
@@ -72,11 +78,12 @@ impl Converter {
 
     pub fn convert(&mut self, frame: &Frame<'_>, image: &mut Image, tile: Size) {
         self.reserve(image, frame.aspect_ratio, tile);
+        image.has_own_size = image.size == own_size_of(frame);
         self.fill(frame, image);
     }
 
     pub fn at_own_size(&mut self, frame: &Frame<'_>) -> Image {
-        let size = own_size(frame.orientation.turn(frame.planes.size()), frame.aspect_ratio);
+        let size = own_size_of(frame);
         let mut image = Image { size, pixels: vec![0; size.0 * size.1], ..Image::default() };
         self.fill(frame, &mut image);
         image

@@ -27,12 +27,19 @@ pub struct Caption {
     pub load: f64,
 }
 
-/// Why a live tile does not move, and for how long it has not.
+/// Why a live tile does not move.
 #[derive(Clone, Copy, PartialEq)]
 pub(super) struct Outage {
-    pub what: &'static str,
-    pub time: Span,
+    pub kind: OutageKind,
     pub cause: Cause,
+}
+
+/// With how long it has lasted.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum OutageKind {
+    NoSignal(Span),
+    NoPicture(Span),
+    SoundOnly,
 }
 
 pub(super) struct Canvas<'a> {
@@ -108,15 +115,15 @@ impl Canvas<'_> {
     }
 
     /// Darkens the whole picture, and says why in its middle.
-    pub fn outage(&mut self, Outage { what, time, cause }: &Outage) {
+    pub fn outage(&mut self, Outage { kind, cause }: &Outage) {
         self.paint((0, 0), self.size, dim);
         let unit = self.unit();
         let (columns, cause) =
             ((self.size.0 / unit / GLYPH).max(2) - 1, Vec::from_iter(cause.chars()));
-        let heading = if what.ends_with("for") {
-            format!("{what} {}", clock_time(*time))
-        } else {
-            what.to_string()
+        let heading = match *kind {
+            OutageKind::NoSignal(time) => format!("no signal for {}", clock_time(time)),
+            OutageKind::NoPicture(time) => format!("no picture for {}", clock_time(time)),
+            OutageKind::SoundOnly => "sound only".into(),
         };
         let lines = [heading].into_iter().chain(cause.chunks(columns).map(String::from_iter));
         for (number, line) in lines.enumerate() {

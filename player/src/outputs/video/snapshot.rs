@@ -15,7 +15,7 @@ use crate::message::say;
 static SAVING: Mutex<Vec<JoinHandle<()>>> = Mutex::new(Vec::new());
 
 /// How long a picture may take to be decoded again at its own size.
-const PATIENCE: Span = Span::from_millis(5000);
+const TIMEOUT: Span = Span::from_millis(5000);
 
 struct Picture {
     clip: usize,
@@ -33,16 +33,16 @@ pub(super) struct Snapshot {
 }
 
 impl Snapshot {
-    /// Takes each clip's image, and whether to wait for a better one.
+    /// Takes each clip's image, and whether another is coming.
     pub fn new<'a>(tiles: impl Iterator<Item = (usize, &'a Image, bool)>) -> Self {
-        let picture = |(clip, image, is_awaited): (_, &Image, _)| Picture {
+        let picture = |(clip, image, is_coming): (_, &Image, _)| Picture {
             clip,
             pixels: image.pixels.clone(),
             width: image.size.0,
-            is_whole: false,
-            is_awaited,
+            is_whole: image.has_own_size,
+            is_awaited: is_coming && !image.has_own_size,
         };
-        Self { pictures: tiles.map(picture).collect(), until: Time::now() + PATIENCE }
+        Self { pictures: tiles.map(picture).collect(), until: Time::now() + TIMEOUT }
     }
 
     pub fn awaits(&self, clip: usize) -> bool {

@@ -5,7 +5,7 @@ use acms_scheduler::{Span, Time};
 
 use super::image::Image;
 use super::layout::{Size, fit};
-use super::overlay::{Canvas, Caption, Outage};
+use super::overlay::{Canvas, Caption, Outage, OutageKind};
 use crate::playback::Health;
 use crate::stats::History;
 
@@ -35,7 +35,7 @@ pub(super) struct Tile {
     pub health: Option<Health>,
     shown_at: Option<Time>,
     /// The one that was last drawn.
-    outage: Option<Outage>,
+    pub outage: Option<Outage>,
 }
 
 impl Tile {
@@ -55,7 +55,8 @@ impl Tile {
         let outage = self.outage(now);
         let has_changed = std::mem::replace(&mut self.outage, outage) != outage;
         let is_stale = std::mem::take(&mut self.is_stale) || has_expired;
-        has_changed || (is_stale && (self.image.is_some() || self.health.is_some()))
+        let has_content = self.image.is_some() || self.health.is_some();
+        has_changed || (is_stale && has_content)
     }
 
     pub fn size_in(&self, room: Size) -> Size {
@@ -83,14 +84,14 @@ impl Tile {
     fn outage(&self, now: Time) -> Option<Outage> {
         let health = self.health?;
         let age = self.shown_at.map(|shown_at| now - shown_at);
-        let (what, time) = match health.down_for(now) {
-            _ if age.is_some_and(|age| age <= health.patience()) => return None,
-            Some(down) => ("no signal for", down),
-            None if !health.has_video => ("sound only", Span::ZERO),
-            None => ("no picture for", age?),
+        let seconds = |time: Span| Span::from_millis(1000 * time.as_secs_f64() as i64);
+        let kind = match health.down_for(now) {
+            _ if age.is_some_and(|age| age <= health.stale_after()) => return None,
+            Some(down) => OutageKind::NoSignal(seconds(down)),
+            None if !health.has_video => OutageKind::SoundOnly,
+            None => OutageKind::NoPicture(seconds(age?)),
         };
-        let time = Span::from_millis(1000 * time.as_secs_f64() as i64);
-        Some(Outage { what, time, cause: health.cause })
+        Some(Outage { kind, cause: health.cause })
     }
 
     fn is_marked(&self) -> bool {

@@ -80,7 +80,7 @@ impl Wall {
     }
 
     /// The size of a clip's tile.
-    pub fn room_of(&self, clip: usize) -> Size {
+    pub fn tile_size(&self, clip: usize) -> Size {
         if self.enlarged == Some(clip) { self.layout.size } else { self.layout.tile() }
     }
 
@@ -179,11 +179,11 @@ impl Wall {
     /// an image that brings the picture at its own size.
     pub fn start_snapshot(&mut self, is_coming: impl Fn(usize) -> bool) {
         self.finish_snapshot();
-        let tiles = self
-            .clips()
-            .filter_map(|clip| Some((clip, self.tiles[self.index_of(clip)?].image.as_ref()?)));
-        self.snapshot =
-            Some(Snapshot::new(tiles.map(|(clip, image)| (clip, image, is_coming(clip)))));
+        let picture = |clip| {
+            let tile = &self.tiles[self.index_of(clip)?];
+            Some((clip, tile.image.as_ref()?, is_coming(clip) && tile.outage.is_none()))
+        };
+        self.snapshot = Some(Snapshot::new(self.clips().filter_map(picture)));
     }
 
     /// Whether a snapshot waits for a clip's picture.

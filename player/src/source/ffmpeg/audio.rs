@@ -12,8 +12,8 @@ use super::sys;
 use super::tracks::Track;
 use crate::source::format::AudioFormat;
 use crate::source::packet::{AudioData, AudioPacket};
-use crate::source::seam::{AudioDecoder, Samples};
 use crate::source::speaker::Speaker;
+use crate::source::traits::{AudioDecoder, Samples};
 
 /// Rates beyond these are damage.
 const RATES: std::ops::RangeInclusive<u32> = 1000..=768_000;
@@ -40,7 +40,7 @@ pub fn layout(
 }
 
 pub struct LibraryAudio {
-    /// With the index of its stream.
+    /// With the track that it was opened for.
     decoder: Option<(Arc<Track>, decoder::Opened)>,
     frame: frame::Audio,
     samples: Vec<f32>,
@@ -130,7 +130,7 @@ mod tests {
 
     #[test]
     fn channels_without_a_known_speaker_are_left_out() {
-        super::super::network::prepare().unwrap();
+        super::super::init::prepare().unwrap();
         let played = |channels, mask| {
             let (format, kept) = layout("", 48_000, (channels, mask));
             (format.channel_mask, kept.collect::<Vec<_>>())

@@ -12,7 +12,7 @@ use anyhow::{Result, bail};
 use ffmpeg_next::format::context::{Input, StreamIo};
 use ffmpeg_next::{Dictionary, Error, Packet, Rational, ffi, format};
 
-use super::network::{self, Address};
+use super::network::Address;
 use super::sys;
 use crate::source::bytes::Bytes;
 
@@ -93,7 +93,7 @@ pub fn span(stamp: i64, unit: Rational) -> Span {
 
 impl Container {
     pub fn open(origin: &Origin, is_live: bool) -> Result<Self> {
-        network::prepare()?;
+        super::init::prepare()?;
         let mut options = Dictionary::new();
         if is_live {
             options.set("fpsprobesize", "0");

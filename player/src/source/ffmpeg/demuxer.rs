@@ -11,7 +11,7 @@ use ffmpeg_next::ffi;
 use super::audio::layout;
 use super::coded::CodedAudio;
 use super::container::{Container, Origin, span};
-use super::joins::Joins;
+use super::joins::{Joins, MediaType};
 use super::network::Address;
 use super::pictures::{Pictures, Stamps};
 use super::sys;
@@ -23,7 +23,7 @@ use crate::source::format::{
     AudioFormat, Program, RATE_SAMPLE, Selection, Streams, playable_track,
 };
 use crate::source::packet::{AudioData, AudioPacket, Packet, Role, VideoData, VideoPacket};
-use crate::source::seam::Demuxer;
+use crate::source::traits::Demuxer;
 
 /// How far apart in a file pictures and sound of one moment may be.
 const INTERLEAVE: Span = Span::from_millis(2500);
@@ -146,9 +146,10 @@ impl LibraryDemuxer {
                 break;
             }
         }
-        let is_mov = self.container.input.format().name().starts_with("mov");
+        let is_mov_on_pipe =
+            self.container.input.format().name().starts_with("mov") && self.source.is_pipe();
         ensure!(
-            found > 0 || !is_mov || !self.source.is_pipe(),
+            found > 0 || !is_mov_on_pipe,
             "its index is at its end, so it cannot be played from a pipe"
         );
         ensure!(found > 0, "it holds no picture and no sound that can be played");
@@ -197,7 +198,10 @@ impl LibraryDemuxer {
         let is_its = |track: &&Arc<Track>| track.index == packet.stream() && packet.size() > 0;
         let video = self.pictures.as_ref().map(|pictures| &pictures.track).filter(is_its);
         let audio = self.tracks.audio.get(self.audio_track).filter(is_its);
-        let (kind, Some(track)) = (usize::from(video.is_none()), video.or(audio).cloned()) else {
+        let (kind, Some(track)) = (
+            if video.is_some() { MediaType::Video } else { MediaType::Audio },
+            video.or(audio).cloned(),
+        ) else {
             return Ok(());
         };
         self.container.note_find();
@@ -205,7 +209,7 @@ impl LibraryDemuxer {
         let codec = self.container.input.stream(track.index).map(|stream| stream.parameters().id());
         ensure!(!self.is_live || codec == Some(track.id), "its codec has changed");
         let stamps = self.stamps(kind, &track, &packet);
-        if let Some(pictures) = self.pictures.as_mut().filter(|_| kind == 0) {
+        if let Some(pictures) = self.pictures.as_mut().filter(|_| kind == MediaType::Video) {
             return pictures.push(packet, stamps);
         }
         let (end, last_duration) = self.last_audio;
@@ -220,11 +224,10 @@ impl LibraryDemuxer {
         Ok(())
     }
 
-    /// `kind` is 0 for pictures, and 1 for sound.
-    fn stamps(&mut self, kind: usize, track: &Track, packet: &ffmpeg_next::Packet) -> Stamps {
+    fn stamps(&mut self, kind: MediaType, track: &Track, packet: &ffmpeg_next::Packet) -> Stamps {
         let time = |stamp: Option<i64>| stamp.map(|stamp| span(stamp, track.unit));
         let duration = time(Some(packet.duration()).filter(|&duration| duration > 0));
-        if kind == 0 && self.container.is_elementary() {
+        if kind == MediaType::Video && self.container.is_elementary() {
             return Stamps { pts: None, dts: None, duration };
         }
         let (pts, dts) = (time(packet.pts()), time(packet.dts()));

@@ -13,9 +13,15 @@ struct Stream {
     end: Option<Span>,
 }
 
-/// For the pictures, which are stream 0, and the sound.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum MediaType {
+    Video,
+    Audio,
+}
+
 #[derive(Default)]
 pub struct Joins {
+    /// By media type.
     streams: [Stream; 2],
     /// That of the last join. A stream that comes to the join later takes it too.
     latest: Span,
@@ -23,9 +29,9 @@ pub struct Joins {
 
 impl Joins {
     /// What to add to the timestamps of a packet that is decoded at `time`.
-    pub fn offset(&mut self, stream: usize, time: Span, duration: Span) -> Span {
+    pub fn offset(&mut self, media: MediaType, time: Span, duration: Span) -> Span {
         let furthest = self.streams.iter().filter_map(|stream| stream.end).max();
-        let own = &mut self.streams[stream];
+        let own = &mut self.streams[media as usize];
         if let Some((end, furthest)) = own.end.zip(furthest) {
             let fits = |offset: Span, back: Span| {
                 (end - back..=furthest + FORWARD).contains(&(time + offset))

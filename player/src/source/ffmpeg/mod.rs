@@ -1,4 +1,4 @@
-//! The seam on FFmpeg's libraries, for all that our own demuxers and decoders do not play.
+//! Demuxers and decoders on FFmpeg's libraries, for all that our own do not play.
 
 mod audio;
 pub(super) mod coded;
@@ -7,6 +7,7 @@ mod container;
 mod delay_load;
 mod demuxer;
 mod frame;
+mod init;
 mod joins;
 mod nal;
 mod network;

@@ -5,10 +5,10 @@
 use std::ffi::{CString, c_char, c_int, c_void};
 use std::io::{self, Read, Seek, SeekFrom};
 use std::ptr::{NonNull, null, null_mut};
-use std::sync::{Arc, Once, OnceLock};
+use std::sync::{Arc, Once};
 
 use ffmpeg_next::format::context::Input;
-use ffmpeg_next::{Dictionary, Error, error, ffi, format, log};
+use ffmpeg_next::{Dictionary, Error, error, ffi, format};
 
 use crate::source::watchdog::Watchdog;
 
@@ -31,22 +31,6 @@ pub struct Connection {
 
 // SAFETY: the context has no tie to the thread that made it.
 unsafe impl Send for Connection {}
-
-/// Call it before anything of FFmpeg's.
-pub fn prepare() -> io::Result<()> {
-    static OUTCOME: OnceLock<Result<(), String>> = OnceLock::new();
-    let outcome = OUTCOME.get_or_init(|| {
-        #[cfg(target_arch = "x86_64")]
-        super::delay_load::load()?;
-        log::set_level(log::Level::Quiet);
-        // Without this, the binding's errors have no text.
-        error::register_all();
-        Ok(())
-    });
-    outcome.clone().map_err(|cause| {
-        io::Error::other(format!("it needs FFmpeg's libraries; install them ({cause})"))
-    })
-}
 
 /// What a URL may lead to. No file is among it.
 fn protocols(scheme: &str) -> &'static str {
@@ -101,7 +85,7 @@ unsafe extern "C" fn open_within(
 impl Address {
     pub fn new(url: &str, scheme: &str) -> io::Result<Self> {
         static ONCE: Once = Once::new();
-        prepare()?;
+        super::init::prepare()?;
         ONCE.call_once(format::network::init);
         let url = CString::new([scheme, &url[scheme.len()..]].concat())
             .map_err(|_| io::Error::other("this is not a URL"))?;

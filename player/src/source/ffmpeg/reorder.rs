@@ -6,6 +6,7 @@ use std::collections::VecDeque;
 use acms_scheduler::Span;
 
 use super::syntax::Syntax;
+use crate::source::keys::KeyCount;
 use crate::source::packet::{PictureInfo, Role};
 
 /// The most that H.264 and HEVC allow.
@@ -58,7 +59,7 @@ pub struct Reorder<T> {
     /// The time of picture 0, which after a seek tells the index.
     origin: Span,
     /// How many keys have been given out.
-    keys: usize,
+    keys: KeyCount,
 }
 
 impl<T> Reorder<T> {
@@ -74,7 +75,7 @@ impl<T> Reorder<T> {
             last_deadline: None,
             next_index: Some(0),
             origin: Span::ZERO,
-            keys: 0,
+            keys: KeyCount::default(),
         }
     }
 
@@ -149,8 +150,7 @@ impl<T> Reorder<T> {
     pub fn pop(&mut self) -> Option<(PictureInfo, T)> {
         let is_known = |entry: &mut Entry<T>| entry.stage == Stage::Timed && entry.has_deadline;
         let Entry { mut info, payload, .. } = self.entries.pop_front_if(is_known)?;
-        self.keys += usize::from(info.role == Role::Key);
-        info.is_decodable = self.keys > usize::from(info.is_leading);
+        info.is_decodable = self.keys.admits(&info);
         Some((info, payload))
     }
 

@@ -15,7 +15,7 @@ use super::sys;
 use super::tracks::Track;
 use crate::source::format::Presentation;
 use crate::source::packet::{PictureInfo, Role, VideoData, VideoPacket};
-use crate::source::seam::{Damage, Frame, VideoDecoder};
+use crate::source::traits::{Damage, Frame, VideoDecoder};
 
 /// The most parameter sets that are kept from dropped packets.
 const MOST_PARAMETER_SETS: usize = 64;
@@ -192,7 +192,8 @@ impl VideoDecoder for LibraryVideo {
         if coded.is_first {
             self.drain();
         }
-        if !info.is_decodable || (self.is_empty && info.role != Role::Key) {
+        let lacks_references = self.is_empty && info.role != Role::Key;
+        if !info.is_decodable || lacks_references {
             self.skip(packet);
             return false;
         }
@@ -221,7 +222,8 @@ impl VideoDecoder for LibraryVideo {
         let (VideoData::Library(coded), info) = (&packet.data, packet.info) else { return };
         // H.264 keeps count of its references, so a leading one is decoded even if it comes out wrong.
         let is_counted = self.framing.is_some_and(|framing| framing.codec() == Codec::H264);
-        if is_counted && info.is_leading && info.role == Role::Reference && !self.is_empty {
+        let must_be_decoded = is_counted && info.is_leading && info.role == Role::Reference;
+        if must_be_decoded && !self.is_empty {
             self.decode(&coded.packet);
             return;
         }

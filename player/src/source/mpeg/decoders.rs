@@ -6,7 +6,7 @@ use acms_scheduler::{Span, ThreadId};
 
 use crate::source::format::Presentation;
 use crate::source::packet::{AudioData, AudioPacket, PictureInfo, Role, VideoPacket};
-use crate::source::seam::{AudioDecoder, Damage, Frame, Samples, Tile, VideoDecoder};
+use crate::source::traits::{AudioDecoder, Damage, Frame, Samples, Tile, VideoDecoder};
 use crate::source::workers::Workers;
 
 /// It holds nothing back: each packet gives its own frame, and a reference gives it early.

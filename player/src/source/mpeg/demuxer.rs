@@ -18,7 +18,7 @@ use crate::source::format::{
 use crate::source::packet::{
     AudioData, AudioPacket, Packet, PictureInfo, Role, VideoData, VideoPacket,
 };
-use crate::source::seam::Demuxer;
+use crate::source::traits::Demuxer;
 
 /// Pictures that are further than this from the header's rate have another.
 const RATE_TOLERANCE: f64 = 0.01;

@@ -1,4 +1,4 @@
-//! The seam, on our own demuxers and decoders for MPEG streams.
+//! Our own demuxers and decoders for MPEG streams.
 
 mod decoders;
 mod demuxer;

@@ -118,9 +118,9 @@ pub fn of_run(records: &[Record], stats: Option<&Stats>) -> io::Result<String> {
         &completion_plot(records)?,
     );
     let mut costs = by_type(records, |record| Some((record.predicted_ms, record.cpu_ms?)));
-    let dearest =
+    let key_cost =
         costs.iter().flat_map(|series| &series.points).fold(0.0, |most, point| point.0.max(most));
-    costs.push(Series::new("as predicted", GREY, Mark::Rule, [(0.0, 0.0), (dearest, dearest)]));
+    costs.push(Series::new("as predicted", GREY, Mark::Rule, [(0.0, 0.0), (key_cost, key_cost)]));
     page.figure(
         "Predicted against real cost",
         &plot(["predicted CPU time (ms)", "real CPU time (ms)"], &costs)?,

@@ -147,6 +147,9 @@ impl<'a> Table<'a> {
     fn records(&self, decimal: char) -> Result<Vec<Record>, Failure> {
         let mut records = Vec::new();
         for (start, line) in self.lines() {
+            if line.iter().all(str::is_empty) {
+                continue;
+            }
             let row = self.row(&line, decimal);
             let parsed = match line.iter().skip(self.width).all(str::is_empty) {
                 true => row.parse(),
@@ -154,7 +157,7 @@ impl<'a> Table<'a> {
             };
             match parsed {
                 Ok(record) => records.push(record),
-                Err(_) if row.is_remark() && !line.iter().any(may_hold_a_row) => {}
+                Err(_) if row.is_remark() && !row.may_hide_data(&line) => {}
                 Err(cause) => {
                     let numbers = NUMBERS.iter().filter(|&&column| row.number(column).is_ok());
                     return Err(Failure { start, numbers: numbers.count(), cause });
@@ -181,11 +184,6 @@ impl<'a> Table<'a> {
     }
 }
 
-/// As when a quotation mark was left open, or a line has another delimiter.
-fn may_hold_a_row(cell: &str) -> bool {
-    cell.bytes().filter(|byte| DELIMITERS.contains(byte)).count() >= COLUMNS.len() - 1
-}
-
 const NUMBERS: [Column; 9] = {
     use Column::*;
     [Clip, Index, Bytes, Deadline, Finish, Predicted, Cpu, Variation, Slack]
@@ -200,6 +198,20 @@ impl Row<'_> {
     /// Whether it says nothing of a picture: a blank, a row of units or totals, a note, the header again.
     fn is_remark(&self) -> bool {
         self.number(Column::Clip).is_err() && self.kind().is_err() && self.outcome().is_err()
+    }
+
+    /// Whether its line holds a picture all the same, or changes what the columns mean.
+    fn may_hide_data(&self, line: &StringRecord) -> bool {
+        let has_cell = |name: &str| line.iter().any(|cell| folded(cell) == folded(name));
+        // As when a quotation mark was left open, or the line has another delimiter.
+        let holds_a_row = |cell: &str| {
+            cell.bytes().filter(|byte| DELIMITERS.contains(byte)).count() >= COLUMNS.len() - 1
+        };
+        let is_shifted = Outcome::ALL.map(Outcome::name).into_iter().any(has_cell)
+            && Role::ALL.map(Role::name).into_iter().any(has_cell);
+        let is_other_header =
+            COLUMNS.into_iter().all(has_cell) && self.fields.map(folded) != COLUMNS.map(folded);
+        line.iter().any(holds_a_row) || is_shifted || is_other_header
     }
 
     fn kind(&self) -> Result<Role, String> {
@@ -348,6 +360,8 @@ mod tests {
                 "line 2: 1.250 may",
             ),
             (format!("{text}{}", text.lines().last().unwrap().replace(',', ";")), "line 4: "),
+            (text.replace("\n1,7", "\n,1,7"), "line 3: it has more fields"),
+            (format!("{text}{}", text.replace("clip,index", "index,clip")), "line 4: "),
             (text.replace("3.125", "NaN"), "not a number"),
             (text.replace("1234.5", "1234,5"), "more fields"),
             (text.replace("cpu_ms", "cpu"), "no column cpu_ms"),

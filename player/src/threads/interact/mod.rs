@@ -115,6 +115,7 @@ impl Interaction {
     fn carry_out(&mut self, control: Control, targets: &mut Targets<'_>) -> Result<()> {
         let solo = self.mix().solo;
         match (control, &mut targets.wall) {
+            (Control::Quit, _) if self.wants_to_quit => targets.exit.request(),
             (Control::Quit, _) => self.wants_to_quit = true,
             (Control::Playback(command), _) => self.command_playback(command, targets),
             (Control::NextAudioTrack, _) => next_audio_track(solo, targets),
@@ -208,15 +209,17 @@ impl Interaction {
         }
     }
 
-    /// A tile holds too little of its picture, so a file's is decoded again. A pipe or a feed gives its next.
+    /// A tile may hold too little of its picture. A clip that plays then gives the next that it
+    /// decodes, and a file that stands still decodes the same again.
     fn start_snapshot(&mut self, targets: &mut Targets<'_>) {
         let Some(wall) = &mut targets.wall else { return };
         let playback = &targets.playback;
-        wall.start_snapshot(|clip| playback.is_seekable(clip) || !playback.clock().is_paused());
-        let has_files = wall.clips().any(|clip| playback.is_seekable(clip));
+        let stands = |clip| playback.clock().is_paused() || playback.has_ended(clip);
+        wall.start_snapshot(|clip| playback.is_seekable(clip) || !stands(clip));
+        let must_reload = wall.clips().any(|clip| wall.snapshot_awaits(clip) && stands(clip));
         self.snapshots += 1;
         self.follow_snapshot(targets);
-        has_files.then(|| targets.reload());
+        must_reload.then(|| targets.reload());
     }
 
     fn follow_snapshot(&self, targets: &mut Targets<'_>) {

@@ -30,7 +30,7 @@ impl Targets<'_> {
     pub fn retile(&mut self) {
         let Some(wall) = &self.wall else { return };
         for (number, clip) in self.clips.iter_mut().enumerate() {
-            clip.tile.set(wall.room_of(number));
+            clip.tile.set(wall.tile_size(number));
         }
         // No new picture comes to bring the detail of the new size.
         if self.playback.clock().is_paused() {

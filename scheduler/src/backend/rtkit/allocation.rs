@@ -35,7 +35,8 @@ pub(super) fn allocate(
         let missing = class.size.saturating_sub(class.raised);
         (threads, requests) = (threads + class.size, requests + missing);
         // Threads that others raise later come out of the room that was left for them.
-        if missing > 0 && threads > MOST_THREADS || allocation == Allocation::Lower {
+        let lacks_threads = missing > 0 && threads > MOST_THREADS;
+        if lacks_threads || allocation == Allocation::Lower {
             allocation = Allocation::Lower;
         } else if missing > 0 && requests > most_requests {
             allocation = Allocation::Wait;

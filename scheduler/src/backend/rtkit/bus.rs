@@ -11,7 +11,7 @@ const OBJECT: &str = "/org/freedesktop/RealtimeKit1";
 /// The lowest that rtkit grants by default.
 const NICE: i32 = -15;
 /// On a busy machine the bus, rtkit and polkit all have to wait for their turns.
-const PATIENCE: Duration = Duration::from_secs(20);
+const TIMEOUT: Duration = Duration::from_secs(20);
 
 /// Why rtkit has not done what it was asked.
 pub(super) enum Failure {
@@ -43,7 +43,7 @@ pub(super) struct Service {
 impl Service {
     /// Finds rtkit on the system bus, which starts it if it can.
     pub fn find() -> Result<Self, Failure> {
-        let builder = zbus::connection::Builder::system().method_timeout(PATIENCE);
+        let builder = zbus::connection::Builder::system().method_timeout(TIMEOUT);
         let connection = block_on(builder.build())?;
         let properties = "org.freedesktop.DBus.Properties";
         let reply = call(&connection, properties, "Get", &(SERVICE, "MinNiceLevel"))?;

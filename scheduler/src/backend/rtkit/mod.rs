@@ -18,13 +18,13 @@ use crate::sys::Thread;
 use crate::{Backend, Role, Span, Time};
 
 /// How long rtkit has to answer before the user is told that it does not.
-const PATIENCE: Span = Span::from_millis(5000);
+const TIMEOUT: Span = Span::from_millis(5000);
 const SILENT: &str = "the system bus or rtkit does not answer";
 /// A thread may use this much at its raised weight while it should have none. It costs a request to
 /// raise it again, so a short overrun is let pass.
 const MOST_EXCESS: Span = Span::from_millis(1000);
 /// The share of a CPU at which that is forgiven.
-const FORGIVENESS: f64 = 0.2;
+const EXCESS_DECAY: f64 = 0.2;
 
 struct Served {
     thread: Arc<Thread>,
@@ -56,7 +56,7 @@ impl Rtkit {
             .name("rtkit".into())
             .spawn(probe)
             .map_err(|error| error.to_string())?;
-        let outcome = receiver.recv_timeout(PATIENCE.to_duration());
+        let outcome = receiver.recv_timeout(TIMEOUT.to_duration());
         outcome.unwrap_or_else(|_| Err(SILENT.into())).map_err(|why| {
             format!("{why}. It needs rtkit and polkit, and a login at the machine's own screen")
         })
@@ -88,7 +88,7 @@ impl Rtkit {
             let before = std::mem::replace(&mut served.cpu_time, cpu_time);
             let used = cpu_time.zip(before).map_or(Span::ZERO, |(now, before)| now - before);
             served.excess =
-                (served.excess + used - time * FORGIVENESS).clamp(Span::ZERO, MOST_EXCESS);
+                (served.excess + used - time * EXCESS_DECAY).clamp(Span::ZERO, MOST_EXCESS);
             let is_demoted = served.excess == MOST_EXCESS
                 || served.is_demoted && (is_excess || served.excess > Span::ZERO);
             if std::mem::replace(&mut served.is_demoted, is_demoted) != is_demoted {
@@ -174,7 +174,7 @@ impl Enforcer for Rtkit {
 
     fn shortfall(&self) -> Option<String> {
         let mut requests = self.shared.lock();
-        if !requests.has_granted && self.started.is_some_and(|time| Time::now() > time + PATIENCE) {
+        if !requests.has_granted && self.started.is_some_and(|time| Time::now() > time + TIMEOUT) {
             requests.shortfall.get_or_insert_with(|| SILENT.into());
         }
         requests.shortfall.clone()

@@ -15,7 +15,7 @@ use crate::{Span, ThreadId, Time};
 /// rtkit counts requests for 20 s, in whole seconds.
 pub(super) const WINDOW: Span = Span::from_millis(21_000);
 /// How long another program may hold the file before it is taken to be stopped.
-const PATIENCE: Span = Span::from_millis(5000);
+const TIMEOUT: Span = Span::from_millis(5000);
 const LONGEST_FILE: u64 = 1 << 16;
 
 /// While one lives, the user's other programs wait to ask.
@@ -71,7 +71,7 @@ fn open_locked() -> Option<File> {
     // In a directory that is open to all, the name may be another's trap.
     let is_own = |found: fs::Metadata| found.is_file() && found.uid() == uid && found.nlink() == 1;
     let file = { file }.find(|file| file.metadata().is_ok_and(is_own))?;
-    let give_up = Time::now() + PATIENCE;
+    let give_up = Time::now() + TIMEOUT;
     while file.try_lock().is_err() {
         if Time::now() > give_up {
             return None;

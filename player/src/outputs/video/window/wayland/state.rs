@@ -41,7 +41,9 @@ pub(super) struct State {
     scale: usize,
     /// In the compositor's units. There is none where the size is ours to choose.
     offered: Option<Size>,
-    /// The same, with the serial that accepts it, once the compositor's offer is whole.
+    /// The last that did not fill the screen.
+    windowed: Option<Size>,
+    /// The offer, with the serial that accepts it, once it is whole.
     pub configure: Option<(u32, Option<Size>)>,
     /// A pointer has come in, and wants a cursor.
     pub entered: Option<(WlPointer, u32)>,
@@ -117,8 +119,16 @@ impl State {
 
     fn handle_toplevel(&mut self, event: xdg_toplevel::Event) {
         match event {
-            xdg_toplevel::Event::Configure { width, height, .. } => {
-                self.offered = size(width, height)
+            xdg_toplevel::Event::Configure { width, height, states } => {
+                let filling = [xdg_toplevel::State::Maximized, xdg_toplevel::State::Fullscreen]
+                    .map(u32::from);
+                let fills = states
+                    .as_chunks()
+                    .0
+                    .iter()
+                    .any(|&state| filling.contains(&u32::from_ne_bytes(state)));
+                self.windowed = size(width, height).filter(|_| !fills).or(self.windowed);
+                self.offered = size(width, height).or(self.windowed);
             }
             xdg_toplevel::Event::Close => self.inputs.push(Input::Closed),
             _ => {}

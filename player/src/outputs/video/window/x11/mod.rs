@@ -1,5 +1,6 @@
 //! A window on X11. minifb opens it and reads its keys.
 
+mod desktop;
 mod surface;
 
 use std::cell::RefCell;
@@ -9,6 +10,7 @@ use std::rc::Rc;
 
 use acms_scheduler::{Span, Time};
 use anyhow::{Result, ensure};
+use desktop::DesktopInhibitor;
 use minifb::{InputCallback, Key, WindowOptions};
 
 pub(super) use surface::Server;
@@ -73,6 +75,8 @@ struct X11Window {
     window: ManuallyDrop<minifb::Window>,
     inputs: Rc<RefCell<Vec<Input>>>,
     size: Size,
+    desktop: DesktopInhibitor,
+    inhibits: bool,
 }
 
 impl Display for Server {
@@ -101,7 +105,14 @@ impl Display for Server {
         window.update();
         let mut surface = Surface::new(*self, window.get_window_handle().addr() as u32)?;
         surface.reserve(size);
-        Ok(Box::new(X11Window { surface, window: ManuallyDrop::new(window), inputs, size }))
+        Ok(Box::new(X11Window {
+            surface,
+            window: ManuallyDrop::new(window),
+            inputs,
+            size,
+            desktop: DesktopInhibitor::start(),
+            inhibits: false,
+        }))
     }
 }
 
@@ -127,6 +138,9 @@ impl Window for X11Window {
     }
 
     fn inhibit_screen_saver(&mut self, inhibits: bool) -> Result<()> {
+        if std::mem::replace(&mut self.inhibits, inhibits) != inhibits {
+            self.desktop.set(inhibits);
+        }
         self.surface.inhibit_screen_saver(inhibits)
     }
 

@@ -10,19 +10,19 @@ const MARGIN: Span = Span::from_millis(8);
 const MOST: Span = Span::from_millis(470);
 
 #[derive(Default)]
-pub struct Room {
+pub struct DecodeLatency {
     responses: Peaks,
 }
 
-impl Room {
+impl DecodeLatency {
     /// A picture that came at `arrival` has had its turn, which is over at `now`.
     pub fn observe(&mut self, turn: &Turn, arrival: Span, now: Span) {
         let response = now - arrival.max(turn.picture.deadline - LIVE_LEAD);
         self.responses.add(now, if turn.decision == Decision::Drop { MOST } else { response });
     }
 
-    /// `dearest` is how long a key picture takes.
-    pub fn needed(&self, dearest: Span) -> Span {
-        (self.responses.recurring().unwrap_or_default().max(dearest * 1.5) + MARGIN).min(MOST)
+    /// `key_cost` is how long a key picture takes.
+    pub fn needed(&self, key_cost: Span) -> Span {
+        (self.responses.recurring().unwrap_or_default().max(key_cost * 1.5) + MARGIN).min(MOST)
     }
 }

@@ -1,11 +1,11 @@
-//! The feeding thread: it reads and seeks as its timeline asks, and decodes sound. It runs above all
+//! The reading thread: it reads and seeks as its timeline asks, and decodes sound. It runs above all
 //! decoding of pictures, so that overload never breaks the sound.
 
 use acms_scheduler::{Span, Task};
 use anyhow::Result;
 
 use super::audio_queue::AudioQueue;
-use super::link::{FeedLink, Message};
+use super::link::{Message, ReadLink};
 use super::outbox::Outbox;
 use crate::channel::{Exit, SharedClock, Waker};
 use crate::message::say;
@@ -20,21 +20,21 @@ const AUDIO_POLL: Span = Span::from_millis(200);
 /// Faster than normal, it is decoded further ahead by up to this factor, which a track has room for.
 const MOST_AHEAD: f64 = 1.5;
 
-pub struct FeedThread {
+pub struct ReadThread {
     pub source: Source,
     pub timeline: Timeline,
     pub audio: AudioQueue,
-    pub link: FeedLink,
+    pub link: ReadLink,
     pub clock: SharedClock,
     pub exit: Exit,
     pub is_untimed: bool,
 }
 
-impl FeedThread {
+impl ReadThread {
     pub fn run(mut self, task: Option<Task>) {
         self.link.own.register();
         attach_current(task.as_ref());
-        self.feed();
+        self.serve();
     }
 
     /// For a clip that was taken for live, and starts at this playing time.
@@ -46,10 +46,10 @@ impl FeedThread {
                 (Some(period), Some(LateFile { is_seekable, start }));
         });
         self.timeline.handle_cue(Cue { at: start, ..self.link.cue.get() });
-        self.feed();
+        self.serve();
     }
 
-    fn feed(&mut self) {
+    fn serve(&mut self) {
         let (mut outbox, mut has_warned) = (Outbox::default(), false);
         while !self.exit.is_requested() {
             if let Err(error) = self.step(&mut outbox) {
@@ -152,7 +152,7 @@ impl FeedThread {
             read_to: if streams.video.is_some() { *video_read_to } else { *audio_read_to },
             audio_read_to: *audio_read_to,
             is_blocked,
-            loop_length: self.timeline.loop_length(),
+            loops: self.timeline.loops(),
             audio_tracks: streams.audio_tracks,
             ..self.link.progress.get()
         });

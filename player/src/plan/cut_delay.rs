@@ -20,7 +20,7 @@ const FADING: f64 = 0.2;
 const LONGEST_STRAIN: Span = Span::from_millis(4000);
 
 #[derive(Debug, Default)]
-pub struct Patience {
+pub struct CutDelay {
     /// For how long notices have lately reached into the references.
     overloaded: Span,
     last_look: Option<Span>,
@@ -30,9 +30,9 @@ pub struct Patience {
     strained_until: Option<Span>,
 }
 
-impl Patience {
+impl CutDelay {
     /// The overload is known to last.
-    pub fn give_up(&mut self) {
+    pub fn assume_lasting_overload(&mut self) {
         self.overloaded = LONGEST * 2.0;
     }
 

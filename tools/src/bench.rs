@@ -33,7 +33,7 @@ impl Player {
         match status.code() {
             Some(0) => {}
             Some(code) if code == i32::from(REJECTED) => return Ok(None),
-            _ => bail!("{} ({status})", self.process.last_words()),
+            _ => bail!("{} ({status})", self.process.last_error_line()),
         }
         let stats = serde_json::from_slice(&fs::read(self.files.with_extension("json"))?)?;
         let records = trace::read(File::open(self.files.with_extension("csv"))?)
@@ -90,7 +90,7 @@ impl Bench {
             ensure!(
                 started.elapsed() < Duration::from_secs(5),
                 "acmsd {flags} did not start: {}",
-                daemon.last_words()
+                daemon.last_error_line()
             );
             std::thread::sleep(Duration::from_millis(10));
         }

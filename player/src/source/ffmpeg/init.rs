@@ -1,0 +1,22 @@
+//! Getting FFmpeg's libraries ready.
+
+use std::io;
+use std::sync::OnceLock;
+
+use ffmpeg_next::{error, log};
+
+/// Call it before anything of FFmpeg's.
+pub fn prepare() -> io::Result<()> {
+    static OUTCOME: OnceLock<Result<(), String>> = OnceLock::new();
+    let outcome = OUTCOME.get_or_init(|| {
+        #[cfg(target_arch = "x86_64")]
+        super::delay_load::load()?;
+        log::set_level(log::Level::Quiet);
+        // Without this, the binding's errors have no text.
+        error::register_all();
+        Ok(())
+    });
+    outcome.clone().map_err(|cause| {
+        io::Error::other(format!("it needs FFmpeg's libraries; install them ({cause})"))
+    })
+}
