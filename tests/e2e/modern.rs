@@ -58,7 +58,7 @@ fn assert_plays_exactly(rig: &Rig, name: &str, tolerance: u8) -> Vec<Vec<u8>> {
 
 #[test]
 fn each_container_and_codec_plays_seeks_and_loops_exactly() {
-    let rig = Rig::new();
+    let rig = Rig::beside_others();
     for (name, options, tolerance) in [
         ("a.mp4", &*format!("{X264} {PYRAMID} -f mp4"), 0),
         ("a.avi", &format!("{X264} {OPEN} -an -f avi"), 0),
@@ -78,7 +78,7 @@ fn each_container_and_codec_plays_seeks_and_loops_exactly() {
 
 #[test]
 fn pipes_play_where_the_container_allows_and_joined_streams_play_on() {
-    let rig = Rig::new();
+    let rig = Rig::beside_others();
     let piped = |name: &str| {
         let cat =
             Process::start_on(None, rig.command(&format!("cat {name}")).stdout(Stdio::piped()));
@@ -102,7 +102,7 @@ fn pipes_play_where_the_container_allows_and_joined_streams_play_on() {
 
 #[test]
 fn mpeg_2_in_any_container_goes_through_our_own_decoder() {
-    let rig = Rig::new();
+    let rig = Rig::beside_others();
     rig.clip("own.ts", "-c:v mpeg2video -f mpegts");
     let own = rig.pictures("own.ts");
     for (name, options) in [("a.mov", "-an"), ("a.mkv", "-an"), ("aac.ts", "-c:a aac")] {
@@ -114,7 +114,7 @@ fn mpeg_2_in_any_container_goes_through_our_own_decoder() {
 
 #[test]
 fn after_a_key_that_starts_a_gradual_refresh_only_whole_pictures_are_shown() {
-    let rig = Rig::new();
+    let rig = Rig::beside_others();
     rig.clip("a.mkv", &format!("{X264} -bf 0 -intra-refresh 1 -f matroska"));
     let all = rig.pictures("a.mkv");
     // The key at 1.92 s has a frame_num of zero, so FFmpeg makes up no reference for it.
@@ -127,7 +127,7 @@ fn after_a_key_that_starts_a_gradual_refresh_only_whole_pictures_are_shown() {
 #[test]
 #[cfg(target_arch = "x86_64")]
 fn the_libraries_are_loaded_only_for_a_file_that_needs_them() {
-    let rig = Rig::new();
+    let rig = Rig::beside_others();
     rig.clip("film.mp4", "-t 1 -f mp4");
     for (file, needs_them) in [("clip.mpg", false), ("film.mp4", true)] {
         let ran = rig.run(&format!(
@@ -142,7 +142,7 @@ fn the_libraries_are_loaded_only_for_a_file_that_needs_them() {
 
 #[test]
 fn roles_are_read_from_the_headers() {
-    let rig = Rig::new();
+    let rig = Rig::beside_others();
     for (options, counts) in [
         // In each run of three B pictures, the middle one is a reference.
         (format!("{X264} -g 101 -t 4.04 {PYRAMID}"), "101: 1 I, 50 P, 50 B"),
@@ -228,7 +228,7 @@ fn two_fields_in_two_packets_are_one_picture() {
 
 #[test]
 fn what_phones_and_editors_write_comes_out_upright_and_in_limited_range() {
-    let rig = Rig::new();
+    let rig = Rig::beside_others();
     rig.clip("plain.mp4", &format!("{X264} {PYRAMID} -f mp4"));
     for (name, options) in [
         ("90.mp4", "-i plain.mp4 -t 1 -c copy -metadata:s:v rotate=90"),
@@ -255,7 +255,7 @@ fn what_phones_and_editors_write_comes_out_upright_and_in_limited_range() {
 
 #[test]
 fn sound_is_ffmpegs_in_the_track_that_is_asked_for() {
-    let rig = Rig::new();
+    let rig = Rig::beside_others();
     let tracks = "-map 0 -map 1 -map 1 -c:a:1 libopus -ac:a:1 6 -metadata:s:a:1 language=fra";
     rig.clip("a.mp4", &format!("{X264} {tracks} -f mp4"));
     assert!(info(&rig, "a.mp4").contains("Opus, 48000 Hz, 5.1"), "{}", info(&rig, "a.mp4"));
@@ -278,7 +278,7 @@ fn sound_is_ffmpegs_in_the_track_that_is_asked_for() {
 
 #[test]
 fn a_local_file_opens_neither_the_network_nor_another_file() {
-    let rig = Rig::new();
+    let rig = Rig::beside_others();
     let (server, free) =
         (TcpListener::bind("127.0.0.1:0").unwrap(), UdpSocket::bind("127.0.0.1:0"));
     let (url, port) = (
@@ -309,7 +309,7 @@ fn a_local_file_opens_neither_the_network_nor_another_file() {
 
 #[test]
 fn damage_gives_one_line_and_a_file_past_the_limits_is_refused() {
-    let rig = Rig::new();
+    let rig = Rig::beside_others();
     rig.clip("a.mp4", &format!("{X264} {PYRAMID} -an -f mp4"));
     let mut bytes = rig.read("a.mp4");
     let half = bytes.len() / 2;

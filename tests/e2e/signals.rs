@@ -22,7 +22,7 @@ fn figures_are_written_after_a_signal_even_if_it_comes_twice() {
         assert_eq!(exit_code(&mut player), 0);
         let mut table = String::new();
         player.child.stdout.take().unwrap().read_to_string(&mut table).unwrap();
-        assert!(table.contains("variation ms") && table.contains("backend advisory"));
+        assert!(table.contains("var_ms") && table.contains("backend advisory"));
         assert_eq!(rig.stats("s.json").total.total, rig.trace("t.csv").len() as u64);
     }
 }

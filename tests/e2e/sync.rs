@@ -45,7 +45,7 @@ fn keep_within_40_ms(backend: &str) {
 #[ignore = "needs root"]
 fn every_thread_that_carries_sound_runs_above_decoding() {
     const SCHED_FIFO: u32 = 1;
-    let desk = Desk::new();
+    let desk = Desk::beside_others();
     let ear = Ear::start(&desk);
     let player = desk.play(None, "--ao device --backend fifo --loop clip.mpg");
     let await_priority = || {
@@ -107,7 +107,7 @@ fn a_long_pause_lets_the_sound_threads_sleep() {
 
 #[test]
 fn a_device_that_swallows_sound_does_not_hurry_the_pictures() {
-    let rig = Rig::new();
+    let rig = Rig::beside_others();
     std::fs::write(rig.path("alsa.conf"), "pcm.default { type null }").unwrap();
     let start = Instant::now();
     let ran = rig.run("acms-play --vo null --ao device --backend advisory clip.mpg");
@@ -118,7 +118,7 @@ fn a_device_that_swallows_sound_does_not_hurry_the_pictures() {
 
 #[test]
 fn keys_and_clicks_choose_what_is_heard_and_the_picture_outlives_the_device() {
-    let desk = Desk::new();
+    let desk = Desk::beside_others();
     desk.rig.clip("two.mpg", "-map 0 -map 1 -map 1 -filter:a:1 volume=0.25");
     desk.rig.clip("silent.mpg", "-af volume=0");
     let mut ear = Ear::start(&desk);
@@ -156,7 +156,7 @@ fn at_another_speed_they_stay_in_step() {
 
 #[test]
 fn on_a_wall_a_clip_that_lacks_the_chosen_track_plays_its_first() {
-    let desk = Desk::new();
+    let desk = Desk::beside_others();
     desk.rig.clip("two.mpg", "-map 0 -map 1 -map 1 -filter:a:1 volume=0.25");
     desk.rig.clip("long.mpg", "-t 20");
     desk.rig.clip("other.mkv", "-f matroska");

@@ -151,7 +151,7 @@ fn pausing_stepping_and_seeking_are_exact_and_lose_nothing() {
 
 #[test]
 fn a_seek_back_from_past_the_end_counts_from_the_end() {
-    let desk = Desk::new();
+    let desk = Desk::beside_others();
     desk.rig.clip("long.mpg", "-t 20");
     let _player = desk.play(None, "--ao null long.mpg");
     desk.pause();
@@ -163,7 +163,7 @@ fn a_seek_back_from_past_the_end_counts_from_the_end() {
 
 #[test]
 fn figures_are_written_if_the_window_or_the_display_goes() {
-    let desk = Desk::new();
+    let desk = Desk::beside_others();
     let mut player = desk.play(None, "--ao null --loop clip.mpg");
     desk.xdotool("search --name acms-play windowclose");
     assert_eq!(exit_code(&mut player), 0);
@@ -202,7 +202,7 @@ fn two_hundred_random_seeks_neither_crash_nor_hang() {
 
 #[test]
 fn a_wall_fills_its_tiles_row_by_row() {
-    let desk = Desk::new();
+    let desk = Desk::beside_others();
     let _player = desk.play(None, "--ao null --loop --copies 3 --grid 2x2 clip.mpg");
     let number = Some(desk.pause());
     let tiles =
@@ -212,7 +212,7 @@ fn a_wall_fills_its_tiles_row_by_row() {
 
 #[test]
 fn the_picture_keeps_its_shape_when_resized_or_fullscreen() {
-    let desk = Desk::new();
+    let desk = Desk::beside_others();
     let _player = desk.play(None, "--ao null --loop clip.mpg");
     desk.xdotool("search --name acms-play windowsize 512 456");
     until("a letterbox", || desk.screen.number((0, 100), (512, 256)));
@@ -229,7 +229,7 @@ fn the_picture_keeps_its_shape_when_resized_or_fullscreen() {
 
 #[test]
 fn a_small_tile_that_grows_in_a_pause_gets_its_detail_back() {
-    let desk = Desk::new();
+    let desk = Desk::beside_others();
     desk.rig.clip("large.mpg", "-s 1024x512");
     let _player = desk.play(None, "--ao null --loop --geometry 256x128+0+0 large.mpg");
     let paused = desk.pause();
@@ -244,7 +244,7 @@ fn a_small_tile_that_grows_in_a_pause_gets_its_detail_back() {
 
 #[test]
 fn under_a_window_manager_it_goes_fullscreen_and_can_be_closed() {
-    let desk = Desk::new();
+    let desk = Desk::beside_others();
     let mut openbox = desk.rig.command("openbox --sm-disable --startup");
     let _manager = Process::start_on(
         None,
@@ -272,7 +272,7 @@ fn keys_work_with(desk: &Desk, variables: &[(&str, &str)]) {
 
 #[test]
 fn keys_need_no_input_method() {
-    let desk = Desk::new();
+    let desk = Desk::beside_others();
     for method in ["@im=ibus", "@im=fcitx", "nonsense"] {
         keys_work_with(&desk, &[("XMODIFIERS", method)]);
     }
@@ -280,7 +280,7 @@ fn keys_need_no_input_method() {
 
 #[test]
 fn keys_work_in_any_locale() {
-    let desk = Desk::new();
+    let desk = Desk::beside_others();
     fs::write(desk.rig.path("locale.alias"), "C: nonsense\n").unwrap();
     keys_work_with(&desk, &[("LC_ALL", "xx_YY.nonsense"), ("LANG", "")]);
     keys_work_with(&desk, &[("XLOCALEDIR", "missing")]);
@@ -289,7 +289,7 @@ fn keys_work_in_any_locale() {
 
 #[test]
 fn keys_are_not_composed() {
-    let desk = Desk::new();
+    let desk = Desk::beside_others();
     fs::write(desk.rig.path(".XCompose"), "<q> <u> : \"x\"\n").unwrap();
     keys_work_with(&desk, &[]);
 }
@@ -297,7 +297,7 @@ fn keys_are_not_composed() {
 #[test]
 #[ignore = "needs root"]
 fn a_machine_without_locales_for_xlib_is_told_so() {
-    let desk = Desk::new();
+    let desk = Desk::beside_others();
     let player = desk.rig.command("acms-play --vo window --ao null --backend advisory clip.mpg");
     let mut command = desk.rig.command("unshare --mount sh -c");
     command.args(["mount -t tmpfs none /usr/share/X11/locale && exec \"$@\"", "sh"]);
@@ -308,7 +308,7 @@ fn a_machine_without_locales_for_xlib_is_told_so() {
 
 #[test]
 fn a_screen_with_few_colours_is_refused() {
-    let rig = Rig::new();
+    let rig = Rig::beside_others();
     for depth in [8, 16] {
         let mut server = rig.command(&format!(
             "Xvfb -displayfd 1 -nolisten tcp -noreset -screen 0 320x200x{depth}"

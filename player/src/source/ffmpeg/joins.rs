@@ -63,7 +63,9 @@ mod tests {
         let (mut joins, ms) = (Joins::default(), Span::from_millis);
         let packets =
             [(0, 9000), (1, 8900), (0, 1000), (1, 8940), (1, 900), (0, 1040), (0, 60_000)];
-        let times = packets.map(|(stream, at)| ms(at) + joins.offset(stream, ms(at), ms(40)));
+        let times = packets.map(|(stream, at)| {
+            ms(at) + joins.offset([MediaType::Video, MediaType::Audio][stream], ms(at), ms(40))
+        });
         assert_eq!(times, [9000, 8900, 9040, 8940, 8940, 9080, 9120].map(ms));
     }
 }
