@@ -70,8 +70,10 @@ impl State {
                 self.mode = size(width, height);
             }
             wl_output::Event::Geometry { transform: WEnum::Value(transform), .. } => {
-                use Transform::{_90, _270, Flipped90, Flipped270};
-                self.is_turned = matches!(transform, _90 | _270 | Flipped90 | Flipped270);
+                self.is_turned = matches!(
+                    transform,
+                    Transform::_90 | Transform::_270 | Transform::Flipped90 | Transform::Flipped270
+                );
             }
             wl_output::Event::Scale { factor } => self.scale = factor.clamp(1, 8) as usize,
             _ => {}
