@@ -3,7 +3,7 @@
 use std::fs;
 use std::process::Command;
 
-use acms_lab::{Process, number_in};
+use acms_lab::{Process, Screen, number_in};
 
 use crate::rig::{Rig, SIZE, exit_code, until};
 
@@ -15,9 +15,12 @@ struct Session {
 }
 
 impl Session {
+    fn headless(scale: usize) -> Self {
+        Self::start(Rig::beside_others(), scale, &[("WLR_BACKENDS", "headless")])
+    }
+
     /// Windows float at their own size, in the top left corner.
-    fn start(scale: usize) -> Self {
-        let rig = Rig::beside_others();
+    fn start(rig: Rig, scale: usize, backend: &[(&str, &str)]) -> Self {
         let config = format!(
             "xwayland disable\nswaybg_command -\ndefault_floating_border none\noutput * mode {}x{} scale {scale}\n\
              for_window [app_id=acms-play] floating enable, border none, move position 0 0\n",
@@ -29,7 +32,7 @@ impl Session {
         if nix::unistd::geteuid().is_root() {
             sway = rig.as_nobody("sway --config sway.conf");
         }
-        sway.envs([("WLR_BACKENDS", "headless"), ("WLR_RENDERER", "pixman")]);
+        sway.envs(backend.iter().copied()).env("WLR_RENDERER", "pixman");
         sway.env("XDG_RUNTIME_DIR", rig.path("")).env("SWAYSOCK", rig.path("sway.sock"));
         let mut session = Self { compositor: Process::start_logged(None, &mut sway).unwrap(), rig };
         until("sway", || {
@@ -87,7 +90,7 @@ impl Session {
 
 #[test]
 fn it_plays_takes_keys_goes_fullscreen_and_holds_off_the_screen_saver() {
-    let session = Session::start(1);
+    let session = Session::headless(1);
     session.rig.clip("long.mpg", "-t 60");
     let mut player = session.play("--pause --start 1 long.mpg");
     session.shows(SIZE.0, 25);
@@ -103,7 +106,7 @@ fn it_plays_takes_keys_goes_fullscreen_and_holds_off_the_screen_saver() {
 
 #[test]
 fn a_scaled_screen_gets_every_pixel_and_a_key_that_is_held_repeats() {
-    let session = Session::start(2);
+    let session = Session::headless(2);
     let mut player = session.play("--pause --start 1 clip.mpg");
     session.shows(SIZE.0, 25);
     session.type_keys("-P period -s 1500 -p period");
@@ -122,7 +125,7 @@ fn a_scaled_screen_gets_every_pixel_and_a_key_that_is_held_repeats() {
 
 #[test]
 fn figures_are_written_if_the_compositor_goes_and_a_missing_one_is_named() {
-    let session = Session::start(1);
+    let session = Session::headless(1);
     let mut player = session.play("--loop clip.mpg");
     until("playing", || session.number(SIZE.0).filter(|&number| number > 5));
     let Session { compositor, rig } = session;
@@ -137,4 +140,20 @@ fn figures_are_written_if_the_compositor_goes_and_a_missing_one_is_named() {
     let mut again = rig.command("acms-play --vo window clip.mpg");
     let ran = rig.finish(again.env("WAYLAND_DISPLAY", rig.path("absent")));
     assert!(ran.code == 1 && ran.err.contains("WAYLAND_DISPLAY cannot be used"), "{}", ran.err);
+}
+
+/// A headless compositor has no pointer, so this one is shown on an X server, which has.
+#[test]
+fn the_seek_bar_and_a_double_click_work() {
+    let screen = Screen::start(SCREEN, None).unwrap();
+    let backend = [("WLR_BACKENDS", "x11"), ("DISPLAY", &screen.display)];
+    let session = Session::start(Rig::beside_others(), 1, &backend);
+    let _player = session.play("--pause clip.mpg");
+    session.shows(SIZE.0, 0);
+    let xdotool = |words| session.run(&format!("env DISPLAY={} xdotool {words}", screen.display));
+    xdotool("mousemove 120 100 sleep 0.2 mousemove 128 122 click 1");
+    let sought =
+        until("a seek", || session.number(SIZE.0).filter(|number| (49..=51).contains(number)));
+    xdotool("mousemove 100 60 click --repeat 2 --delay 30 1");
+    session.shows(SCREEN.0, sought);
 }
