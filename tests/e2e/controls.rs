@@ -7,7 +7,7 @@ use font8x8::legacy::BASIC_LEGACY;
 use x11rb::protocol::screensaver::{ConnectionExt as _, State};
 use x11rb::protocol::xproto::{Blanking, ConnectionExt as _, Exposures};
 
-use crate::rig::{SIZE, exit_code, sleep, until};
+use crate::rig::{SIZE, await_listener, exit_code, sleep, until};
 use crate::window::{Desk, SCREEN};
 
 /// Where a message starts, in a tile of `SIZE`.
@@ -132,7 +132,7 @@ fn a_desktops_own_screen_saver_is_inhibited_while_it_plays() {
     );
     std::fs::write(rig.path("bus.conf"), config).unwrap();
     let _bus = rig.start("dbus-daemon --nofork --config-file=bus.conf");
-    until("the bus", || socket.exists().then_some(()));
+    await_listener(&socket);
     let mut saver = rig.command("/usr/bin/python3 -c");
     saver.arg(include_str!("screen_saver.py")).stdout(File::create(rig.path("asked")).unwrap());
     let _saver = Process::start_logged(None, &mut saver).unwrap();

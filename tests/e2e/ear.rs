@@ -54,7 +54,8 @@ impl Ear {
             server.env("XDG_RUNTIME_DIR", rig.path("")).stderr(Stdio::null()),
         )
         .unwrap();
-        until("PulseAudio", || rig.path("pulse.sock").exists().then_some(()));
+        let ask = format!("pactl -s unix:{socket} get-source-mute null.monitor");
+        until("PulseAudio", || (rig.run(&ask).code == 0).then_some(()));
         let mut recorder = rig.command(&format!("parec -s unix:{socket} -d null.monitor --raw --channels=1 --format=s16le --rate={RATE} --latency-msec=5"));
         let mut recorder =
             Process::start_on(None, recorder.stdout(Stdio::piped()).stderr(Stdio::null())).unwrap();

@@ -4,7 +4,9 @@ use acms_lab::{Process, cpus};
 use nix::sys::signal::Signal;
 
 use crate::daemon::{all_normal, daemon};
-use crate::rig::{FIFO, Rig, busy_cpu, exit_code, policies, share_of, sleep, until};
+use crate::rig::{
+    FIFO, Rig, await_listener, busy_cpu, exit_code, policies, share_of, sleep, until,
+};
 
 const PLAY: &str = "acms-play --vo null --ao null --stats-json s.json";
 
@@ -93,7 +95,7 @@ fn a_player_is_told_when_the_kernel_refuses_its_priority() {
     }
     std::fs::remove_file(rig.path("s.json")).unwrap();
     let _daemon = rig.start(&format!("{REFUSING} acmsd --backend fifo"));
-    until("the daemon", || rig.path("acmsd.sock").exists().then_some(()));
+    await_listener(&rig.path("acmsd.sock"));
     let ran = rig.finish(&mut rig.as_nobody(&format!("{play} --cost 50")));
     assert!(ran.code == 0 && ran.err.contains("the kernel refused"), "{}", ran.err);
     assert_eq!(rig.stats("s.json").backend, "advisory");

@@ -3,6 +3,7 @@
 use std::any::Any;
 use std::fs::{self, File, Permissions};
 use std::os::unix::fs::PermissionsExt;
+use std::os::unix::net::UnixStream;
 use std::os::unix::process::CommandExt;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
@@ -54,6 +55,12 @@ pub fn until<T>(what: &str, mut look: impl FnMut() -> Option<T>) -> T {
         assert!(start.elapsed() < Duration::from_secs(20), "still waiting for {what}");
         sleep(0.005);
     }
+}
+
+/// A socket's file is there before anything listens on it.
+#[track_caller]
+pub fn await_listener(socket: &Path) {
+    until(&socket.to_string_lossy(), || UnixStream::connect(socket).ok());
 }
 
 #[track_caller]

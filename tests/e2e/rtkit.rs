@@ -8,7 +8,9 @@ use acms_lab::Process;
 use nix::sys::signal::Signal;
 
 use crate::daemon::daemon;
-use crate::rig::{FIFO, Rig, exit_code, nice_values, policies, share_of, sleep, until};
+use crate::rig::{
+    FIFO, Rig, await_listener, exit_code, nice_values, policies, share_of, sleep, until,
+};
 
 const PLAY: &str = "prlimit --rttime=200000 acms-play --vo null --ao null --stats-json s.json";
 const RAISED: i32 = -15;
@@ -39,7 +41,7 @@ impl<'a> Desktop<'a> {
             &mut rig.command("dbus-daemon --nofork --config-file=bus.conf"),
         )
         .unwrap();
-        until("the bus", || socket.exists().then_some(()));
+        await_listener(&socket);
         let mut polkit = rig.command("unshare --mount sh -c");
         polkit.arg(
             "mount --bind rules /etc/polkit-1/rules.d && exec /usr/lib/polkit-1/polkitd --no-debug",
@@ -188,12 +190,16 @@ fn players_in_quick_succession_leave_requests_for_the_sound_server() {
 #[test]
 #[ignore = "needs root"]
 fn a_request_limit_that_strikes_midway_leaves_all_clips_alike() {
-    let rig = Rig::new();
-    let desktop = Desktop::new(&rig, "YES").with_rtkit("--actions-per-burst-max=4");
-    let player = rig.start_as_nobody(&format!("{PLAY} --loop --copies 6 clip.mpg"));
-    until("a reason", || player.last_error_line().find("rtkit refuses"));
-    assert!(desktop.log().contains("burst limit"), "{}", desktop.log());
-    assert_eq!(nice_values(&player, "decode"), [0; 6]);
+    // If threads come one by one, the refusal may fall on a reader while decoders are yet to come.
+    let slowly = "strace -D -o /dev/null -e trace=clone3 -e inject=clone3:delay_exit=80000";
+    for (launcher, limit) in [("", 4), (slowly, 4), (slowly, 5)] {
+        let (rig, limit) = (Rig::new(), format!("--actions-per-burst-max={limit}"));
+        let desktop = Desktop::new(&rig, "YES").with_rtkit(&limit);
+        let player = rig.start_as_nobody(&format!("{launcher} {PLAY} --loop --copies 6 clip.mpg"));
+        until("a reason", || player.last_error_line().find("rtkit refuses"));
+        assert!(desktop.log().contains("burst limit"), "{}", desktop.log());
+        assert_eq!(nice_values(&player, "decode"), [0; 6], "{launcher} {limit}");
+    }
 }
 
 #[test]

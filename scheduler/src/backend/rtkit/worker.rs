@@ -141,7 +141,6 @@ impl Worker {
         let classes =
             [0, 1, 2].map(|role| Class { size: sizes[role], raised: members[role].0.len() });
         let allocations = allocate(classes, usage::raised_threads(&ours), log.requests.len());
-        let mut outcome = Ok(());
         // Room is made first.
         for (raised, _) in members
             .iter()
@@ -151,13 +150,14 @@ impl Worker {
         {
             raised.iter().for_each(|member| self.lower(member));
         }
-        for ((_, missing), allocation) in members.iter().zip(allocations) {
-            if allocation == Allocation::Raise && outcome.is_ok() {
-                outcome = self.raise_all(service, &mut log, missing);
-            }
-        }
+        let outcome = members
+            .iter()
+            .zip(allocations)
+            .filter(|(_, allocation)| *allocation == Allocation::Raise)
+            .flat_map(|((_, missing), _)| missing)
+            .try_for_each(|member| self.raise(service, &mut log, member));
         self.recent_requests.clone_from(&log.requests);
-        outcome?;
+        outcome.inspect_err(|_| self.lower_jobs_unless_all_are_raised(nice))?;
         let shortfall = match allocations {
             [_, Allocation::Raise, _] => None,
             [_, Allocation::Wait, _] => {
@@ -175,22 +175,14 @@ impl Worker {
         })
     }
 
-    fn raise_all(
-        &self,
-        service: &Service,
-        log: &mut RequestLog,
-        members: &[&Candidate],
-    ) -> Result<(), Failure> {
-        let outcome = members.iter().try_for_each(|member| self.raise(service, log, member));
-        // Some jobs raised and some not would be worse than none.
-        if outcome.is_err() && members.iter().any(|member| member.role == Role::Jobs) {
-            let now = self.shared.lock();
-            now.candidates
-                .values()
-                .filter(|other| other.role == Role::Jobs)
-                .for_each(Candidate::lower);
+    /// Some raised and some not would be worse than none. Those that have no thread yet count too,
+    /// since nothing is asked for a while after a failure.
+    fn lower_jobs_unless_all_are_raised(&self, nice: i32) {
+        let now = self.shared.lock();
+        let jobs = || now.candidates.values().filter(|candidate| candidate.role == Role::Jobs);
+        if jobs().filter(|job| job.is_demoted || job.is_raised(nice)).count() < now.counts.jobs {
+            jobs().for_each(Candidate::lower);
         }
-        outcome
     }
 
     fn raise(
