@@ -180,9 +180,22 @@ fn a_feed_comes_up_late_and_comes_back_with_another_codec_and_size() {
 
 #[test]
 fn a_feed_that_changes_its_codec_in_mid_stream_says_so_and_plays_on() {
+    changes_codec("", H264, "it has changed to H.264 video; trying again");
+}
+
+#[test]
+fn so_does_one_that_starts_with_a_codec_of_ffmpegs() {
+    const HEVC: &str = "-c:v libx265 -preset ultrafast -x265-params log-level=none -q:v -1";
+    for (before, after) in [(H264, "-c:v mpeg2video"), (H264, HEVC), (HEVC, H264), (HEVC, "")] {
+        changes_codec(before, after, "; trying again");
+    }
+}
+
+fn changes_codec(before: &str, after: &str, message: &str) {
     let desk = Desk::beside_others();
-    let [before, mut after] =
-        ["-an", &format!("{H264} -an")].map(|how| Camera::new(&desk.rig, how));
+    let [mut before, mut after] =
+        [before, after].map(|how| Camera::new(&desk.rig, &format!("{how} -an")));
+    before.start = Instant::now();
     after.start = Instant::now();
     let (has_changed, sender) = (Arc::<AtomicBool>::default(), after.clone());
     let change = has_changed.clone();
@@ -196,7 +209,7 @@ fn a_feed_that_changes_its_codec_in_mid_stream_says_so_and_plays_on() {
     let mut player = wall(&desk, &format!("tcp://127.0.0.1:{}", server.port));
     await_motion(&desk, 0);
     change.store(true, SeqCst);
-    desk.said("it has changed to H.264 video; trying again");
+    desk.said(message);
     desk.said("it is up");
     await_present(&desk, 0, &after);
     quit(&mut player);

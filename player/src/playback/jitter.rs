@@ -18,6 +18,8 @@ const FAR: Span = Span::from_millis(80);
 const CATCH_UP_RATE: f64 = 0.5;
 /// From this far behind, it jumps down.
 const TOO_FAR: Span = Span::from_millis(2000);
+/// However fast the feed's time runs, nothing waits longer. All that follows would wait behind it.
+const LONGEST_DELAY: Span = Span::from_millis(5000);
 /// A step in the feed's time that is beyond this, or two pictures, is a gap.
 const GAP: Span = Span::from_millis(400);
 /// What a stream of segments has in hand, at the start and after it has run dry.
@@ -115,7 +117,8 @@ impl JitterBuffer {
             }
             _ => target,
         };
-        *self.offset.insert(offset)
+        let bounded = if self.is_segmented { offset } else { offset.min(transit + LONGEST_DELAY) };
+        *self.offset.insert(bounded)
     }
 }
 
@@ -193,7 +196,21 @@ mod tests {
     #[test]
     fn a_sender_that_is_far_too_fast_is_kept_up_with() {
         let (_, most) = lags(JitterBuffer::new(), |_, t| Some([t * 5.0, t, t]));
-        assert!(most < 15.0, "{most}");
+        assert!(most < 5.1, "{most}");
+    }
+
+    #[test]
+    fn a_flood_of_pictures_is_soon_over() {
+        // Half a minute comes within a tenth of a second, and the rest in real time.
+        let sent = |t: f64| (t / 300.0).max(t - 29.9);
+        play(
+            JitterBuffer::new(),
+            2000,
+            |_, t| Some([t, sent(t), sent(t)]),
+            |taken, lag| {
+                assert!(lag < if taken < 9.0 { 5.1 } else { 0.25 }, "{lag} at {taken}");
+            },
+        );
     }
 
     #[test]

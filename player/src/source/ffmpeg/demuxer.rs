@@ -206,8 +206,7 @@ impl LibraryDemuxer {
         };
         self.container.note_find();
         self.losses += u64::from(packet.is_corrupt());
-        let codec = self.container.input.stream(track.index).map(|stream| stream.parameters().id());
-        ensure!(!self.is_live || codec == Some(track.id), "its codec has changed");
+        ensure!(!self.is_live || self.keeps_codec(kind, &track, &packet), "its codec has changed");
         let stamps = self.stamps(kind, &track, &packet);
         if let Some(pictures) = self.pictures.as_mut().filter(|_| kind == MediaType::Video) {
             return pictures.push(packet, stamps);
@@ -222,6 +221,13 @@ impl LibraryDemuxer {
         self.ready_bytes += bytes;
         self.ready.push_back(Packet::Audio(AudioPacket { format, bytes, time, duration, data }));
         Ok(())
+    }
+
+    /// libavformat may keep a stream's first codec, whatever a transport stream's table says later.
+    fn keeps_codec(&self, kind: MediaType, track: &Track, packet: &ffmpeg_next::Packet) -> bool {
+        let codec = self.container.input.stream(track.index).map(|stream| stream.parameters().id());
+        let pictures = self.pictures.as_ref().filter(|_| kind == MediaType::Video);
+        codec == Some(track.id) && !pictures.is_some_and(|pictures| pictures.is_foreign(packet))
     }
 
     fn stamps(&mut self, kind: MediaType, track: &Track, packet: &ffmpeg_next::Packet) -> Stamps {

@@ -90,6 +90,20 @@ impl Framing {
         })
     }
 
+    /// Whether a packet has the header that begins a stream of another codec, and that no stream
+    /// of this one can hold.
+    pub fn has_foreign_header(&self, data: &[u8]) -> bool {
+        let is_foreign = |unit: &[u8]| match unit {
+            // MPEG's sequence header, and MPEG-4's visual object sequence.
+            [0xb3 | 0xb0, ..] => true,
+            // HEVC's video parameter set, and H.264's sequence parameter set.
+            [0x40, 0x01, _, _, 0xff, 0xff, ..] => self.codec != Codec::Hevc,
+            [0x27 | 0x47 | 0x67, ..] => self.codec != Codec::H264,
+            _ => false,
+        };
+        self.length_size.is_none() && self.units(data).any(is_foreign)
+    }
+
     pub fn summary(&self, data: &[u8]) -> Summary {
         let mut summary = Summary::default();
         for unit in self.units(data) {

@@ -68,6 +68,12 @@ impl Pictures {
         (self.first_field, self.is_first) = (None, true);
     }
 
+    /// Whether a packet is plainly of another codec than its track's.
+    pub fn is_foreign(&self, packet: &Packet) -> bool {
+        let data = packet.data().unwrap_or(&[]);
+        self.syntax.framing().is_some_and(|framing| framing.has_foreign_header(data))
+    }
+
     pub fn push(
         &mut self,
         mut packet: Packet,
