@@ -16,7 +16,7 @@ use nix::sys::signal::Signal;
 use crate::daemon::daemon;
 use crate::ear::Ear;
 use crate::rig::{Rig, SIZE, exit_code, frames, until};
-use crate::servers::{Camera, Server, await_listener, ffmpeg_sender, free_port, tls_server};
+use crate::servers::{Camera, Server, await_port, ffmpeg_sender, free_port, tls_server};
 use crate::window::Desk;
 
 const H264: &str = "-c:v libx264 -preset ultrafast -sc_threshold 0 -q:v -1";
@@ -265,7 +265,7 @@ fn every_protocol_plays_and_each_refusal_is_named_without_its_password() {
         ffmpeg_sender(rig, "a.ts", "-f hls -hls_time 1 live.m3u8"),
     ];
     let (server, (_tls, tls)) = (Server::http(free_port(), rig.path(""), None), tls_server(rig));
-    await_listener(rtsp);
+    await_port(rtsp);
     let _daemon = daemon(rig, "--backend advisory");
     let with_password = |path| server.url(path).replace("//", "//ann:s3cret@");
     let good = [

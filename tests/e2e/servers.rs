@@ -29,7 +29,7 @@ pub fn free_port() -> u16 {
     port
 }
 
-pub fn await_listener(port: u16) {
+pub fn await_port(port: u16) {
     until("a server", || TcpStream::connect(("127.0.0.1", port)).ok());
 }
 
@@ -52,7 +52,7 @@ pub fn tls_server(rig: &Rig) -> (Process, u16) {
         "openssl s_server -quiet -HTTP -cert cert.pem -key key.pem -accept 127.0.0.1:{port}"
     );
     let server = Process::start_logged(None, &mut rig.command(&line)).unwrap();
-    await_listener(port);
+    await_port(port);
     (server, port)
 }
 

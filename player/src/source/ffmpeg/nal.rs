@@ -96,10 +96,9 @@ impl Framing {
         let is_foreign = |unit: &[u8]| match unit {
             // MPEG's sequence header, and MPEG-4's visual object sequence.
             [0xb3 | 0xb0, ..] => true,
-            // HEVC's video parameter set, and H.264's sequence parameter set.
-            [0x40, 0x01, _, _, 0xff, 0xff, ..] => self.codec != Codec::Hevc,
+            // H.264's sequence parameter set.
             [0x27 | 0x47 | 0x67, ..] => self.codec != Codec::H264,
-            _ => false,
+            _ => top_layer_in(unit).is_some() && self.codec != Codec::Hevc,
         };
         self.length_size.is_none() && self.units(data).any(is_foreign)
     }
@@ -134,10 +133,15 @@ impl Framing {
 
 /// HEVC's highest temporal layer, from a video parameter set in a packet or in the codec's data.
 pub fn top_layer(data: &[u8]) -> Option<u8> {
-    memmem::find_iter(data, &[0x40, 0x01]).find_map(|at| match data[at + 2..] {
-        [_, layers, 0xff, 0xff, ..] => Some(layers >> 1 & 7),
+    memmem::find_iter(data, &[0x40, 0x01]).find_map(|at| top_layer_in(&data[at..]))
+}
+
+/// The same from one unit, if that is a video parameter set.
+fn top_layer_in(unit: &[u8]) -> Option<u8> {
+    match unit {
+        [0x40, 0x01, _, layers, 0xff, 0xff, ..] => Some(layers >> 1 & 7),
         _ => None,
-    })
+    }
 }
 
 #[cfg(test)]

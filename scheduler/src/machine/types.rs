@@ -1,0 +1,116 @@
+//! What a machine is set up with, and what it says of its tasks.
+
+use serde::{Deserialize, Serialize};
+
+use crate::{Notice, Policy, Role, Span, Time};
+
+/// Names a task within one machine. It may be used again once the task has left.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct TaskId(pub(crate) usize);
+
+/// Where a task stands, the most urgent first.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+#[non_exhaustive]
+pub enum Priority {
+    /// An output thread.
+    Output,
+    /// An input thread.
+    Input,
+    /// The earlier, the sooner it runs. For least slack this is its latest start time.
+    StartBy(Time),
+    /// No different from any other program's thread.
+    Normal,
+    /// Below other programs, until they have had their share.
+    Background,
+}
+
+/// What the kernel is to be told of a task.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Order {
+    /// Where it stands.
+    pub priority: Priority,
+    /// What it needs of each period, for a kernel that reserves time.
+    pub runtime: Span,
+    /// Its period.
+    pub period: Span,
+}
+
+/// What has changed for a task.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Output {
+    /// Which task.
+    pub task: TaskId,
+    /// For the kernel.
+    pub order: Option<Order>,
+    /// For the task.
+    pub notice: Option<Notice>,
+}
+
+/// How the kernel shares CPUs among the tasks.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Discipline {
+    /// In our order.
+    #[cfg_attr(not(any(feature = "backend-fifo", feature = "backend-sched-ext")), allow(dead_code))]
+    Ordered,
+    /// Each has a reservation of its own.
+    #[cfg_attr(not(feature = "backend-syscall"), allow(dead_code))]
+    Reserved,
+    /// All have the same weight.
+    TimeShared,
+}
+
+/// What a machine is set up with.
+#[derive(Debug, Clone, Copy, PartialEq)]
+#[non_exhaustive]
+pub struct Settings {
+    /// The policy.
+    pub policy: Policy,
+    /// How many CPUs there are, until a sample says otherwise.
+    pub cpus: usize,
+    /// The most that tasks take of a CPU that other programs want.
+    pub cpu_share: f64,
+    /// The most of that which one user's tasks take.
+    pub user_share: f64,
+    /// Whether the kernel runs tasks in our order. If not, each can count only on the speed that it
+    /// is seen to get.
+    pub ordered: bool,
+}
+
+impl Settings {
+    /// Settings for a kernel that keeps to our order, with the default share.
+    pub fn new(policy: Policy, cpus: usize) -> Self {
+        Self {
+            policy,
+            cpus,
+            cpu_share: crate::Config::DEFAULT_CPU_SHARE,
+            user_share: 1.0,
+            ordered: true,
+        }
+    }
+}
+
+/// A task as `acmsd status` shows it.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct TaskStatus {
+    /// The name that it registered.
+    pub name: String,
+    /// Its user.
+    pub uid: u32,
+    /// What its thread does.
+    pub role: Role,
+    /// Its period.
+    pub period_ms: f64,
+    /// The share of a CPU that its forecast asks for.
+    pub load: f64,
+    /// The slack of its next job.
+    pub slack_ms: Option<f64>,
+    /// How many classes its notice sheds.
+    pub notice: f64,
+    /// How many jobs it says that it has shed.
+    pub dropped: u64,
+    /// Whether it is demoted for overrunning.
+    pub demoted: bool,
+}
