@@ -71,12 +71,10 @@ impl<'a> Bits<'a> {
         self.take(n)
     }
 
-    /// If the next bit is a one, makes it two ones. A code must be taken before the next refill.
+    /// The same as `peek`, with the first of the bits as a sign.
     #[inline(always)]
-    pub fn double_leading_one(&mut self) {
-        let one = self.peek(1);
-        self.cache = (self.cache as i64 >> one) as u64;
-        self.count += one;
+    pub fn peek_signed(&self, n: u32) -> isize {
+        (self.cache as i64 >> (64 - n)) as isize
     }
 
     /// A byte offset at or shortly before the next bit.

@@ -73,7 +73,8 @@ fn run_portably<W: Work>(work: W) -> W::Output {
     work.run(portable::Portable)
 }
 
-/// Asks for the cache line of byte `at`, which need not be in `bytes`.
+/// Asks for the cache line of byte `at`, which need not be in `bytes`. It goes to the second level,
+/// since a row of macroblocks is larger than the first.
 #[doc(hidden)]
 #[inline(always)]
 pub fn prefetch(bytes: &[u8], at: usize) {
@@ -81,8 +82,8 @@ pub fn prefetch(bytes: &[u8], at: usize) {
     // SAFETY: a prefetch reads nothing, and cannot fault.
     #[cfg(target_arch = "x86_64")]
     unsafe {
-        use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
-        _mm_prefetch::<_MM_HINT_T0>(_address.cast());
+        use std::arch::x86_64::{_MM_HINT_T1, _mm_prefetch};
+        _mm_prefetch::<_MM_HINT_T1>(_address.cast());
     }
 }
 

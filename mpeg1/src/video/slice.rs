@@ -53,7 +53,8 @@ pub(super) struct Decoding<'a, T, const MPEG2: bool> {
 struct Slice<'a, 'b, V: Vectors, T: Target, const MPEG2: bool> {
     v: V,
     bits: Bits<'a>,
-    block: &'b mut Block,
+    /// By number. Two are spare, so that a number needs no check.
+    blocks: &'b mut [Block; 8],
     residuals: &'b mut T::Residuals<V>,
     quantiser_scale: usize,
     /// For Y, Cb and Cr.
@@ -74,7 +75,7 @@ impl<T: Target, const MPEG2: bool> Work for Decoding<'_, T, MPEG2> {
     #[inline(always)]
     fn run<V: Vectors>(self, v: V) -> usize {
         let Self { mut slices, mut target } = self;
-        let (mut block, mut residuals) = (Block::default(), T::residuals(v));
+        let (mut blocks, mut residuals) = (Default::default(), T::residuals(v));
         let (mut searched, coding) =
             (slices.within.start, slices.header.coding.filter(|_| MPEG2).unwrap_or_default());
         while let Some((at, code)) = find_start_code(slices.data, searched)
@@ -87,7 +88,7 @@ impl<T: Target, const MPEG2: bool> Work for Decoding<'_, T, MPEG2> {
             let slice = Slice::<V, T, MPEG2> {
                 v,
                 bits: Bits::new(slices.data, at + 4),
-                block: &mut block,
+                blocks: &mut blocks,
                 residuals: &mut residuals,
                 quantiser_scale: 0,
                 dc: [128 << coding.dc_precision; 3],
@@ -105,7 +106,7 @@ impl<T: Target, const MPEG2: bool> Work for Decoding<'_, T, MPEG2> {
             match end {
                 // The last code may have taken zeros from the next start code.
                 Some(end) => searched = searched.max(end.saturating_sub(3)),
-                None => (block, residuals) = (Block::default(), T::residuals(v)),
+                None => (blocks, residuals) = (Default::default(), T::residuals(v)),
             }
         }
 
@@ -286,11 +287,11 @@ impl<V: Vectors, T: Target, const MPEG2: bool> Slice<'_, '_, V, T, MPEG2> {
             let scanned = if KIND == D {
                 1
             } else {
-                block::coefficients::<MPEG2>(bits, self.block, codes, 1)?
+                block::intra_coefficients::<MPEG2>(bits, &mut self.blocks[0], codes)?
             };
             let dc = (*dc << (3 - coding.dc_precision)) as i16;
             let coded = CodedBlock { number, split, scanned, quantiser, dc };
-            T::transform::<V, true, MPEG2>(v, self.block, coded, self.residuals);
+            T::transform::<V, true, MPEG2>(v, &mut self.blocks[0], coded, self.residuals);
         }
         self.bits = copy;
         (KIND != D || self.bits.flag()).then_some(0b11_1111)
@@ -301,18 +302,18 @@ impl<V: Vectors, T: Target, const MPEG2: bool> Slice<'_, '_, V, T, MPEG2> {
         let Self { v, bits: mut copy, last: Macroblock { coding, blocks: split, .. }, .. } = *self;
         let bits = &mut copy;
         let quantiser = picture.quantisers.non_intra(self.quantiser_scale);
-        let codes = (&vlc::BURSTS, &V::SCANS[usize::from(coding.has_alternate_scan)]);
+        let scan = &V::SCANS[usize::from(coding.has_alternate_scan)];
         let pattern = vlc::BLOCK_PATTERN.read(bits)?;
-        let mut left = pattern;
-        while left != 0 {
-            let number = left.trailing_zeros() as usize;
-            left &= left - 1;
-            bits.refill();
-            // A block's first code cannot be its end, so there `1s` stands for `11s`.
-            bits.double_leading_one();
-            let scanned = block::coefficients::<MPEG2>(bits, self.block, codes, 0)?;
-            let coded = CodedBlock { number, split, scanned, quantiser, dc: 0 };
-            T::transform::<V, false, MPEG2>(v, self.block, coded, self.residuals);
+        if pattern != 0 {
+            let ends = block::non_intra_coefficients::<MPEG2>(bits, self.blocks, scan, pattern)?;
+            let mut left = pattern;
+            while left != 0 {
+                let number = left.trailing_zeros() as usize;
+                left &= left - 1;
+                let scanned = block::left_at(ends[number])?;
+                let coded = CodedBlock { number, split, scanned, quantiser, dc: 0 };
+                T::transform::<V, false, MPEG2>(v, &mut self.blocks[number], coded, self.residuals);
+            }
         }
         self.bits = copy;
         Some(pattern)

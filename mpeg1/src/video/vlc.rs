@@ -156,47 +156,73 @@ pub(super) struct Burst {
     /// Zero for an escape or a long code.
     pub length: u8,
     pub steps: [u8; 3],
-    pub levels: [i16; 2],
+    pub levels: [i8; 2],
+    /// The mask for the next look-up: [`FIRST`] after an end of block, and else [`LATER`].
+    pub next: i16,
 }
 
-pub(super) const BURST_BITS: u32 = 11;
+const BURST_BITS: u32 = 11;
 const BURST_COUNT: usize = 1 << BURST_BITS;
 
-pub(super) type Bursts = [Burst; BURST_COUNT];
+/// For a non-intra block's first code. That cannot be its end, so there `1s` stands for `11s`.
+pub(super) const FIRST: isize = -1;
+/// For any other.
+pub(super) const LATER: isize = BURST_COUNT as isize - 1;
 
-pub(super) static BURSTS: Bursts = bursts(&codes::COEFFICIENTS, codes::END_OF_BLOCK);
+/// Indexed by the next bits as a signed number, from the lowest. So the first third is for first codes
+/// that begin with a one, and a mask that clears the sign gives the later codes.
+pub(super) struct Bursts([Burst; BURST_COUNT * 3 / 2]);
+
+pub(super) static BURSTS: Bursts = Bursts::new(&codes::COEFFICIENTS, codes::END_OF_BLOCK);
 pub(super) static INTRA_BURSTS: Bursts =
-    bursts(&codes::INTRA_COEFFICIENTS, codes::INTRA_END_OF_BLOCK);
+    Bursts::new(&codes::INTRA_COEFFICIENTS, codes::INTRA_END_OF_BLOCK);
 
-const fn bursts(list: &[&[Code]], (end_code, end_length): Code) -> Bursts {
-    let singles = coefficients::<BURST_COUNT>(list, BURST_BITS);
-    let mut table = [Burst { length: 0, steps: [0; 3], levels: [0; 2] }; BURST_COUNT];
-    let mut index = 0;
-    while index < BURST_COUNT {
-        let burst = &mut table[index];
-        let mut taken = 0;
-        loop {
-            let rest = (index << burst.length) % BURST_COUNT;
-            let room = BURST_BITS as u8 - burst.length;
-            if room >= end_length && rest >> (BURST_BITS - end_length as u32) == end_code as usize {
-                burst.length += end_length;
-                burst.steps[taken] = LEAVE;
-                break;
-            }
-            let next = singles[rest];
-            if taken == 2 || next.length == 0 || next.length > room {
-                if taken == 0 {
-                    burst.steps[0] = LEAVE;
-                }
-                break;
-            }
-            burst.length += next.length;
-            burst.steps[taken] = next.step;
-            burst.levels[taken] = next.level;
-            burst.levels[1] = next.level;
-            taken += 1;
-        }
-        index += 1;
+impl Bursts {
+    /// Takes up to 11 bits. `mask` is [`FIRST`] or [`LATER`].
+    #[inline(always)]
+    pub fn read(&self, bits: &mut Bits<'_>, mask: isize) -> &Burst {
+        let burst =
+            &self.0[(BURST_COUNT / 2).wrapping_add_signed(bits.peek_signed(BURST_BITS) & mask)];
+        bits.skip(burst.length.into());
+        burst
     }
-    table
+
+    const fn new(list: &[&[Code]], (end_code, end_length): Code) -> Self {
+        let singles = coefficients::<BURST_COUNT>(list, BURST_BITS);
+        let empty = Burst { length: 0, steps: [0; 3], levels: [0; 2], next: LATER as i16 };
+        let (mut table, mut index) = ([empty; BURST_COUNT * 3 / 2], 0);
+        while index < table.len() {
+            let (burst, bits) = (&mut table[index], (index + BURST_COUNT / 2) % BURST_COUNT);
+            let mut taken = 0;
+            if index < BURST_COUNT / 2 {
+                let level = if bits >> (BURST_BITS - 2) == 0b10 { 2 } else { -2 };
+                (burst.length, burst.steps[0], burst.levels, taken) = (2, 1, [level; 2], 1);
+            }
+            loop {
+                let rest = (bits << burst.length) % BURST_COUNT;
+                let room = BURST_BITS as u8 - burst.length;
+                if room >= end_length
+                    && rest >> (BURST_BITS - end_length as u32) == end_code as usize
+                {
+                    burst.length += end_length;
+                    (burst.steps[taken], burst.next) = (LEAVE, FIRST as i16);
+                    break;
+                }
+                let next = singles[rest];
+                if taken == 2 || next.length == 0 || next.length > room {
+                    if taken == 0 {
+                        burst.steps[0] = LEAVE;
+                    }
+                    break;
+                }
+                burst.length += next.length;
+                burst.steps[taken] = next.step;
+                burst.levels[taken] = next.level as i8;
+                burst.levels[1] = next.level as i8;
+                taken += 1;
+            }
+            index += 1;
+        }
+        Self(table)
+    }
 }
