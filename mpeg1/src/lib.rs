@@ -47,4 +47,6 @@ pub use video::{
 };
 
 #[doc(hidden)]
+pub use container::TableWatch;
+#[doc(hidden)]
 pub use dsp::harness;

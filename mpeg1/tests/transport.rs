@@ -189,3 +189,18 @@ fn a_pes_header_may_be_cut_by_a_packets_end() {
     });
     assert!(play(&cut[..]).unwrap() == play(&bytes[..]).unwrap());
 }
+
+#[test]
+fn a_watch_tells_which_streams_a_new_table_changes_however_the_bytes_are_cut() {
+    let first = clip("-f mpegts");
+    for (next, changed) in
+        [("", [false, false]), ("-c:a ac3", [false, true]), ("-an", [true, true])]
+    {
+        let bytes = [&first[50..], &clip(&format!("{next} -f mpegts"))].concat();
+        for size in [7, 188, 5000] {
+            let mut watch = acms_mpeg1::TableWatch::default();
+            bytes.chunks(size).for_each(|chunk| watch.push(chunk));
+            assert_eq!([0x100, 0x101].map(|pid| watch.has_changed(pid)), changed, "{next}");
+        }
+    }
+}

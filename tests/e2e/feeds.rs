@@ -191,10 +191,22 @@ fn so_does_one_that_starts_with_a_codec_of_ffmpegs() {
     }
 }
 
+#[test]
+fn so_does_one_whose_sound_changes_or_begins() {
+    for (before, after) in [("-c:a aac", "-c:a mp2"), ("-an", "-c:a aac")] {
+        let [before, after] = [before, after].map(|sound| format!("{H264} {sound}"));
+        changes(&before, &after, "its codec has changed; trying again");
+    }
+    changes("-c:a mp2", "-c:a aac", "it has changed to AAC sound; trying again");
+}
+
 fn changes_codec(before: &str, after: &str, message: &str) {
+    changes(&format!("{before} -an"), &format!("{after} -an"), message);
+}
+
+fn changes(before: &str, after: &str, message: &str) {
     let desk = Desk::beside_others();
-    let [mut before, mut after] =
-        [before, after].map(|how| Camera::new(&desk.rig, &format!("{how} -an")));
+    let [mut before, mut after] = [before, after].map(|how| Camera::new(&desk.rig, how));
     before.start = Instant::now();
     after.start = Instant::now();
     let (has_changed, sender) = (Arc::<AtomicBool>::default(), after.clone());
@@ -208,6 +220,8 @@ fn changes_codec(before: &str, after: &str, message: &str) {
     });
     let mut player = wall(&desk, &format!("tcp://127.0.0.1:{}", server.port));
     await_motion(&desk, 0);
+    let first = until("a picture", || number(&desk, 0));
+    until("a second more", || number(&desk, 0).filter(|&number| number > first + 25));
     change.store(true, SeqCst);
     desk.said(message);
     desk.said("it is up");

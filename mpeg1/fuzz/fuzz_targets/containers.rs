@@ -20,7 +20,9 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let mut selection = Selection::default();
     selection.program = bytes.last().filter(|&&last| last < 3).map(|&last| last.into());
     selection.is_live = bytes.len() % 5 == 1;
-    let source = std::io::Cursor::new(with_checksums(bytes));
+    let (bytes, mut watch) = (with_checksums(bytes), acms_mpeg1::TableWatch::default());
+    bytes.chunks(1000).for_each(|chunk| watch.push(chunk));
+    let source = std::io::Cursor::new(bytes);
     let Ok(mut reader) = Reader::with_selection(source, selection) else { return };
     for target in [700, 9000, -5, 2500] {
         let mut last = None;

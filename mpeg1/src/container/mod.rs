@@ -15,8 +15,8 @@ use std::io::{self, Read, Seek, SeekFrom};
 use input::Input;
 use sectors::Payload;
 pub(crate) use stamps::{Stamp, Stamps};
-pub use transport::Program;
 use transport::Transport;
+pub use transport::{Program, TableWatch};
 
 use crate::error::{Error, Result};
 

@@ -4,6 +4,7 @@
 mod programs;
 mod sync;
 mod tables;
+mod watch;
 
 use std::io::{self, Read};
 
@@ -11,6 +12,7 @@ pub use programs::Program;
 use programs::{Programs, Route};
 pub(super) use sync::find_with_counters;
 use sync::{Synchroniser, TransportPacket};
+pub use watch::TableWatch;
 
 use super::input::Input;
 use super::{Packet, Stamp, Step, StreamKind, pes};

@@ -17,6 +17,7 @@ static CRC: Crc<u32> = Crc::<u32>::new(&CRC_32_MPEG_2);
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub(super) struct Entry {
     pub pid: u16,
+    pub stream_type: u8,
     /// Unless only its content can tell.
     pub kind: Option<StreamKind>,
     /// It is known to be neither pictures nor sound.
@@ -171,6 +172,7 @@ fn entry(stream_type: u8, pid: u16, mut descriptors: &[u8]) -> Entry {
     };
     let mut entry = Entry {
         pid,
+        stream_type,
         kind,
         is_data: matches!(stream_type, 0x05 | 0x0a..=0x0d | 0x15),
         language: None,

@@ -4,8 +4,9 @@ use std::ffi::c_int;
 use std::io::{self, Read, Seek, SeekFrom};
 use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::Relaxed;
-use std::sync::{Arc, OnceLock};
+use std::sync::{Arc, Mutex, OnceLock};
 
+use acms_mpeg1::TableWatch;
 use acms_mpeg1::limits::JUNK_BYTES;
 use acms_scheduler::Span;
 use anyhow::{Result, bail};
@@ -14,6 +15,7 @@ use ffmpeg_next::{Dictionary, Error, Packet, Rational, ffi, format};
 
 use super::network::Address;
 use super::sys;
+use super::tracks::Track;
 use crate::source::bytes::Bytes;
 
 /// Containers that hold their own streams. Lists, scripts and session descriptions name other files
@@ -30,11 +32,13 @@ const SCANNED_BYTES: i64 = 32 << 20;
 /// At so many places a larger one's timestamps are looked at.
 const SAMPLES: i64 = 32;
 
-/// What libavformat's errors do not tell of reading.
+/// What libavformat does not tell of reading.
 #[derive(Default)]
 struct ReadState {
     since_packet: AtomicUsize,
     failure: OnceLock<String>,
+    /// A feed's.
+    tables: Option<Mutex<TableWatch>>,
 }
 
 struct Reader {
@@ -51,7 +55,12 @@ impl Read for Reader {
             self.bytes.read(buffer)
         };
         match &read {
-            Ok(count) => _ = self.state.since_packet.fetch_add(*count, Relaxed),
+            Ok(count) => {
+                self.state.since_packet.fetch_add(*count, Relaxed);
+                if let Some(Ok(mut tables)) = self.state.tables.as_ref().map(Mutex::lock) {
+                    tables.push(&buffer[..*count]);
+                }
+            }
             Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
             Err(error) => _ = self.state.failure.set(error.to_string()),
         }
@@ -104,7 +113,7 @@ impl Container {
         };
         options.set("format_whitelist", [FORMATS, &more].join(",").trim_end_matches(','));
         match origin {
-            Origin::Bytes(bytes) => Self::open_bytes(bytes.replay(), options),
+            Origin::Bytes(bytes) => Self::open_bytes(bytes.replay(), is_live, options),
             Origin::Url(address) => {
                 let input = address.open_input(options)?;
                 Ok(Self { input, state: Arc::default(), address: Some(address.clone()) })
@@ -112,8 +121,9 @@ impl Container {
         }
     }
 
-    fn open_bytes(bytes: Bytes, mut options: Dictionary<'_>) -> Result<Self> {
-        let (state, is_seekable) = (Arc::<ReadState>::default(), bytes.is_seekable());
+    fn open_bytes(bytes: Bytes, is_live: bool, mut options: Dictionary<'_>) -> Result<Self> {
+        let state = ReadState { tables: is_live.then(Mutex::default), ..ReadState::default() };
+        let (state, is_seekable) = (Arc::new(state), bytes.is_seekable());
         let reader = Reader { bytes, state: state.clone() };
         let io = if is_seekable {
             StreamIo::from_read_seek(reader)
@@ -157,6 +167,15 @@ impl Container {
             }
         }
         Ok(None)
+    }
+
+    /// Whether a feed's track is no longer what it was opened as. libavformat may keep a stream's first
+    /// codec, whatever a transport stream's table says later.
+    pub fn has_changed(&self, track: &Track) -> bool {
+        let Some(stream) = self.input.stream(track.index) else { return true };
+        let tables = self.state.tables.as_ref().and_then(|tables| tables.lock().ok());
+        stream.parameters().id() != track.id
+            || tables.is_some_and(|tables| tables.has_changed(stream.id() as u16))
     }
 
     /// A packet that is played has been read, so the search for the next starts afresh.

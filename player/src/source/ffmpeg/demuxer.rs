@@ -206,7 +206,7 @@ impl LibraryDemuxer {
         };
         self.container.note_find();
         self.losses += u64::from(packet.is_corrupt());
-        ensure!(!self.is_live || self.keeps_codec(kind, &track, &packet), "its codec has changed");
+        ensure!(!(self.is_live && self.has_changed(kind, &packet)), "its codec has changed");
         let stamps = self.stamps(kind, &track, &packet);
         if let Some(pictures) = self.pictures.as_mut().filter(|_| kind == MediaType::Video) {
             return pictures.push(packet, stamps);
@@ -223,11 +223,13 @@ impl LibraryDemuxer {
         Ok(())
     }
 
-    /// libavformat may keep a stream's first codec, whatever a transport stream's table says later.
-    fn keeps_codec(&self, kind: MediaType, track: &Track, packet: &ffmpeg_next::Packet) -> bool {
-        let codec = self.container.input.stream(track.index).map(|stream| stream.parameters().id());
-        let pictures = self.pictures.as_ref().filter(|_| kind == MediaType::Video);
-        codec == Some(track.id) && !pictures.is_some_and(|pictures| pictures.is_foreign(packet))
+    /// Where libavformat makes the connections, the tables cannot be seen, and only a packet tells.
+    fn has_changed(&self, kind: MediaType, packet: &ffmpeg_next::Packet) -> bool {
+        let video = self.pictures.as_ref();
+        let audio = self.tracks.audio.get(self.audio_track);
+        let mut played = video.map(|pictures| &pictures.track).into_iter().chain(audio);
+        played.any(|track| self.container.has_changed(track))
+            || video.is_some_and(|pictures| kind == MediaType::Video && pictures.is_foreign(packet))
     }
 
     fn stamps(&mut self, kind: MediaType, track: &Track, packet: &ffmpeg_next::Packet) -> Stamps {

@@ -22,6 +22,8 @@ use crate::source::traits::Demuxer;
 
 /// Pictures that are further than this from the header's rate have another.
 const RATE_TOLERANCE: f64 = 0.01;
+/// Within so many pictures a feed has shown all the sound that it began with, listed or not.
+const FIRST_PICTURES: usize = 30;
 
 struct MpegDemuxer {
     reader: Reader<Bytes>,
@@ -29,6 +31,8 @@ struct MpegDemuxer {
     video: Option<VideoFormat>,
     /// What messages call the input.
     name: String,
+    /// How many have been read while there was no sound that only FFmpeg decodes.
+    pictures_without_foreign_sound: usize,
 }
 
 /// Makes packets of pictures, in coded order.
@@ -54,7 +58,30 @@ pub fn open(bytes: Bytes, name: &str, selection: Selection) -> Result<Box<dyn De
     }
     let coding = Arc::new(VideoCoding::Mpeg(reader.video().copied(), Presentation::default()));
     let packer = Packer { coding, is_live: selection.is_live, follows_key: false };
-    Ok(Box::new(MpegDemuxer { reader, packer, video, name: name.into() }))
+    Ok(Box::new(MpegDemuxer {
+        reader,
+        packer,
+        video,
+        name: name.into(),
+        pictures_without_foreign_sound: 0,
+    }))
+}
+
+impl MpegDemuxer {
+    /// A feed that has gained sound for another demuxer is as one whose pictures have changed.
+    fn read_item(&mut self) -> Result<Option<Item>, Error> {
+        let item = self.reader.read()?;
+        let count = &mut self.pictures_without_foreign_sound;
+        let may_do_better = cfg!(feature = "ffmpeg") && self.packer.is_live;
+        match self.reader.foreign_sound() {
+            Some(what) if may_do_better && *count > FIRST_PICTURES => {
+                return Err(Error::Unsupported(what));
+            }
+            Some(_) => {}
+            None => *count += usize::from(matches!(item, Some(Item::Picture(_)))),
+        }
+        Ok(item)
+    }
 }
 
 impl Demuxer for MpegDemuxer {
@@ -97,7 +124,7 @@ impl Demuxer for MpegDemuxer {
 
     fn read(&mut self) -> Result<Option<Packet>> {
         loop {
-            let item = self.reader.read().map_err(|error| match error {
+            let item = self.read_item().map_err(|error| match error {
                 // It is opened again, perhaps by another demuxer.
                 Error::Unsupported(what) if self.packer.is_live => {
                     anyhow!("{}: it has changed to {what}", self.name)
