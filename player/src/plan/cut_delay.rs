@@ -16,8 +16,10 @@ const RECOVERY: f64 = 0.05;
 const SLACK_NOISE: Span = Span::from_millis(40);
 /// An overload is forgotten this much more slowly than it is counted.
 const FADING: f64 = 0.2;
-/// Groups in step strain the CPU once each, so a strain is remembered for two groups, up to this.
-const LONGEST_STRAIN: Span = Span::from_millis(4000);
+/// Groups in step strain the CPU once each, and other clips' cuts may spare a clip for a few of its own.
+/// So a strain is remembered for so many groups, up to this.
+const STRAINED_GROUPS: f64 = 4.0;
+const LONGEST_STRAIN: Span = Span::from_millis(8000);
 
 #[derive(Debug, Default)]
 pub struct CutDelay {
@@ -55,7 +57,7 @@ impl CutDelay {
 
     pub fn strain(&mut self, now: Span, group: Span) {
         self.strained_until =
-            (group > SHORT_GROUP).then(|| now + (group * 2.0).min(LONGEST_STRAIN));
+            (group > SHORT_GROUP).then(|| now + (group * STRAINED_GROUPS).min(LONGEST_STRAIN));
     }
 
     /// Whether a long group is in danger of being cut.

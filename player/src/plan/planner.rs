@@ -21,7 +21,8 @@ pub const MOST_STRETCH: f64 = 1.75;
 const DEEPEST_LEAD: Span = Span::from_millis(1600);
 /// The most that it is of a group's length.
 const LEAD_OF_GROUP: f64 = 0.8;
-/// The share of it that must be in hand for a disposable picture, or for a group's last reference.
+/// The shares of it that must be in hand for a disposable picture, and for a group's last reference.
+const LEAD_FOR_A_DISPOSABLE: f64 = 0.8;
 const LEAD_FOR_THE_TAIL: f64 = 0.6;
 /// In groups longer than this, the queue bridges little of a cut, and is hardly worth keeping full.
 const BRIDGED_GROUP: Span = Span::from_millis(3000);
@@ -346,7 +347,7 @@ impl<T> Planner<T> {
     /// same slack, so each group is cut a little, where notices alone would cut some to the key.
     fn least_slack(&self, level: Level, group: Span) -> Option<Span> {
         let share = match level.class_and_place() {
-            (0, _) => LEAD_FOR_THE_TAIL,
+            (0, _) => LEAD_FOR_A_DISPOSABLE,
             (1, place) => {
                 LEAD_FOR_THE_TAIL * BRIDGED_GROUP.ratio(group).min(1.0).powi(2) * (1.0 - place)
             }

@@ -63,3 +63,25 @@ fn groups_of_two_seconds_in_step_are_each_cut_a_little_and_not_all_at_once() {
         assert!(*least >= 10 && most > least, "{kept:?}");
     }
 }
+
+#[test]
+fn disposable_pictures_are_given_up_while_groups_are_being_cut() {
+    for load in [1.8, 2.3, 2.8] {
+        let records = run(&wall(50, "PPBB", load));
+        let settled = || records.iter().filter(|record| (150..950).contains(&record.index));
+        let disposable = Tally::of(settled().filter(|record| record.kind == Kind::B));
+        assert!(settled().any(|record| is_cut(&record)), "{load}");
+        assert!(disposable.on_time_ratio() < 0.02, "{load}: {disposable:?}");
+    }
+}
+
+#[test]
+fn long_groups_are_whole_again_soon_after_an_overload() {
+    for (length, run) in [(25, "PPBB"), (50, "PPBB"), (50, "P")] {
+        let speeds = vec![(Span::from_millis(2000), 0.35), (Span::from_millis(20_000), 1.0)];
+        let records = super::run(&Scenario { speeds, ..wall(length, run, 0.8) });
+        let lost = records.iter().filter(|record| record.outcome != Outcome::OnTime);
+        let last = lost.map(|record| record.index).max().unwrap();
+        assert!((450..600).contains(&last), "{length} {run}: {last}");
+    }
+}
