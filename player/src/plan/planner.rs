@@ -279,7 +279,11 @@ impl<T> Planner<T> {
         let must_go = |notice: Notice| {
             let makes_way = self.is_strained(group) && self.least_slack(level, group) > Some(slack);
             let is_far_ahead = slack > SURELY_AHEAD.max(lead(self.policy, picture.period) * 2.0);
-            let is_named = notice.sheds(self.rank(level)) && !is_far_ahead;
+            // A notice can reach the top for a moment, and a cut lasts.
+            let is_spared = self.focus() == Focus::Here
+                && picture.kind != Role::Disposable
+                && slack >= Span::ZERO;
+            let is_named = notice.sheds(self.rank(level)) && !is_far_ahead && !is_spared;
             is_named || makes_way || self.is_hopeless(&picture, slack, now)
         };
         let shed = may_go && notice.is_some_and(must_go);
@@ -303,8 +307,12 @@ impl<T> Planner<T> {
     }
 
     /// Under the other policies each clip's notice is its own affair, so focus means nothing.
+    fn focus(&self) -> Focus {
+        if self.policy.looks_ahead() { self.focus } else { Focus::Nowhere }
+    }
+
     fn rank(&self, level: Level) -> Rank {
-        level.rank(if self.policy.looks_ahead() { self.focus } else { Focus::Nowhere })
+        level.rank(self.focus())
     }
 
     /// Until when a live clip's next picture is expected.
@@ -384,5 +392,31 @@ impl<T> Planner<T> {
         self.policy.looks_ahead()
             && slack < Span::ZERO
             && (picture.kind == Role::Disposable || overtaken())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn no_notice_cuts_the_group_in_focus_while_it_is_on_time() {
+        let period = Span::from_millis(40);
+        let highest: Notice = serde_json::from_value(u16::MAX.into()).unwrap();
+        let decide = |focus, kind, now| {
+            let mut planner = Planner::new(Policy::Lookahead, CostModel::default(), 0);
+            planner.focus = focus;
+            let deadline = Span::from_millis(200);
+            let picture =
+                Picture { kind, bytes: 1000, deadline, period, decodable: true, is_leading: false };
+            planner.push(picture, ());
+            planner.take(Span::from_millis(now), Some(highest)).unwrap().0.decision
+        };
+        for kind in [Role::Key, Role::Reference] {
+            assert_eq!(decide(Focus::Here, kind, 0), Decision::Decode);
+            assert_eq!(decide(Focus::Here, kind, 300), Decision::Drop);
+            assert_eq!(decide(Focus::Elsewhere, kind, 0), Decision::Drop);
+        }
+        assert_eq!(decide(Focus::Here, Role::Disposable, 0), Decision::Drop);
     }
 }
