@@ -25,6 +25,20 @@ fn threads_give_the_same_pictures() {
 }
 
 #[test]
+fn a_heavy_clip_loses_none_of_the_pictures_that_the_clock_waits_for() {
+    let rig = Rig::new();
+    for name in clips(&rig) {
+        let flags = "--backend advisory --threads 2 --cost 100 --length 1 --trace t.csv";
+        let ran = rig.run(&format!("acms-play --vo null {flags} {name}"));
+        assert_eq!(ran.code, 0, "{}", ran.err);
+        let awaited = rig.trace("t.csv").into_iter().filter(|record| record.deadline_ms < 0.0);
+        let outcomes: Vec<_> = awaited.map(|record| record.outcome.name()).collect();
+        assert!(!outcomes.is_empty(), "{name}");
+        assert!(outcomes.iter().all(|&outcome| outcome == "on_time"), "{name}: {outcomes:?}");
+    }
+}
+
+#[test]
 #[ignore = "needs root"]
 fn a_heavy_clip_gets_threads_that_are_one_task_and_keep_the_reserve() {
     let rig = Rig::new();

@@ -340,15 +340,25 @@ impl<T> Planner<T> {
         if let Some(arrival) = arrival {
             return (picture.deadline - LIVE_LEAD).max(*arrival);
         }
-        let stretch = if self.policy.looks_ahead() {
-            (1.0 - self.dropping).recip().min(MOST_STRETCH)
-        } else {
-            1.0
-        };
         let group = self.ranker.group_length();
         let deep =
             if self.cut_delay.expects_cuts(group) { self.deep_lead(group) } else { Span::ZERO };
-        picture.deadline - deep.max(lead(self.policy, picture.period) * stretch)
+        picture.deadline - deep.max(lead(self.policy, picture.period) * self.stretch())
+    }
+
+    /// A clip that needs several CPUs finds few more for its bursts, so its queue must bridge them.
+    fn stretch(&self) -> f64 {
+        if !self.policy.looks_ahead() {
+            1.0
+        } else if self.is_parallel() {
+            MOST_STRETCH
+        } else {
+            (1.0 - self.dropping).recip().min(MOST_STRETCH)
+        }
+    }
+
+    pub(crate) fn is_parallel(&self) -> bool {
+        self.parallelism > 1.0
     }
 
     /// Under strain, the lower a reference's rank, the more slack it needs. All clips have much the
@@ -369,7 +379,7 @@ impl<T> Planner<T> {
     }
 
     fn is_strained(&self, group: Span) -> bool {
-        self.cut_delay.is_strained(group) && self.focus != Focus::Here
+        self.cut_delay.is_strained(group) && self.focus() != Focus::Here
     }
 
     /// The paper goes by type alone, and its rivals by nothing.
@@ -398,6 +408,23 @@ impl<T> Planner<T> {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn a_clip_on_several_threads_decodes_as_far_ahead_as_one_that_drops() {
+        let ahead = |policy, parallelism| {
+            let mut planner = Planner::new(policy, CostModel::default(), 0);
+            planner.parallelism = parallelism;
+            let (kind, deadline, period) =
+                (Role::Key, Span::from_millis(1000), Span::from_millis(40));
+            let picture =
+                Picture { kind, bytes: 1000, deadline, period, decodable: true, is_leading: false };
+            planner.push(picture, ());
+            deadline - planner.next().unwrap().1
+        };
+        assert_eq!(ahead(Policy::Lookahead, 1.0), Span::from_millis(240));
+        assert_eq!(ahead(Policy::Lookahead, 1.7), Span::from_millis(420));
+        assert_eq!(ahead(Policy::Paper, 1.7), Span::from_millis(40));
+    }
 
     #[test]
     fn no_notice_cuts_the_group_in_focus_while_it_is_on_time() {

@@ -256,17 +256,20 @@ impl DecodeThread {
     /// Decodes or drops the next picture.
     fn take_turn(&mut self, state: &DecodeState) {
         // While queues fill, shedding already saves time for the references. The picture that the
-        // clock waits for is never shed, nor is any in a pause.
-        let is_awaited = state.queue.readiness() == Readiness::Behind || state.clock.is_paused();
-        let notice =
-            (state.clock.is_running() || !is_awaited).then(|| self.task.notice()).flatten();
+        // clock waits for is never shed, nor is any in a pause. Nor are those of a clip on several
+        // threads: its first large pictures cost half as much again, for their memory is new.
+        let is_spared = state.queue.readiness() == Readiness::Behind
+            || state.clock.is_paused()
+            || self.planner.is_parallel();
+        let notice = (state.clock.is_running() || !is_spared).then(|| self.task.notice()).flatten();
         let Some((turn, packet)) = self.planner.take(state.queue.now - state.grace(), notice)
         else {
             return;
         };
         let info = packet.info;
         self.slowdown.count(info.role, info.bytes);
-        let done = (turn.decision == Decision::Decode).then(|| self.decode(&packet)).flatten();
+        let is_wanted = turn.decision == Decision::Decode;
+        let done = is_wanted.then(|| self.decode(&packet, turn.picture.deadline)).flatten();
         self.pipeline.forget_still();
         if done.is_none() {
             self.pipeline.skip(&packet);
@@ -295,7 +298,8 @@ impl DecodeThread {
         self.link.progress.update(|progress| progress.latency = latency);
     }
 
-    fn decode(&mut self, packet: &VideoPacket) -> Option<Decoded> {
+    /// The `deadline` is the planner's, in running time.
+    fn decode(&mut self, packet: &VideoPacket, deadline: Span) -> Option<Decoded> {
         let (info, clock_stood) = (packet.info, !self.clock.get().is_running());
         let mut own = self.decode_unslowed(packet)?;
         let cost = own + self.task.workers_time();
@@ -309,10 +313,10 @@ impl DecodeThread {
         self.planner.parallelism = self.task.parallelism();
         self.provide_threads();
         // The clock waited for a picture that was due before it started.
-        let (clock, instant) = (self.clock.get(), Time::now());
-        let latest =
-            if clock_stood && !clock.is_running() { info.deadline } else { clock.at(instant) };
-        Some(Decoded { finish: self.time_map.running_time(clock.at(instant).min(latest)), cost })
+        let clock = self.clock.get();
+        let now = self.time_map.running_time(clock.at(Time::now()));
+        let finish = if clock_stood && !clock.is_running() { now.min(deadline) } else { now };
+        Some(Decoded { finish, cost })
     }
 
     /// Returns what this thread used.
