@@ -50,6 +50,13 @@ fn assert_matches_both(recipe: Recipe) {
 }
 
 #[test]
+fn frame_pictures_with_only_frame_modes() {
+    let plain = Recipe { has_only_frame_modes: true, modes: &[Mode::Whole], ..Recipe::FRAMES };
+    assert_matches_both(plain);
+    assert_matches_both(Recipe { varies_coding: true, ..plain });
+}
+
+#[test]
 fn frame_pictures_with_frame_prediction_and_field_dct() {
     assert_matches_both(Recipe { modes: &[Mode::Whole], ..Recipe::FRAMES });
 }

@@ -29,7 +29,7 @@ impl<const FIELDS: bool> HalfTarget<'_, FIELDS> {
     /// The upper luma, the lower luma and the chroma, from one direction. Where half-size pixels would be
     /// mixed across an edge, the prediction is made at full size and then halved.
     #[inline(always)]
-    fn predict<V: Vectors, const MPEG2: bool>(
+    fn predict<V: Vectors, const FIELD_MODES: bool>(
         &self,
         v: V,
         (column, row): Place,
@@ -39,7 +39,7 @@ impl<const FIELDS: bool> HalfTarget<'_, FIELDS> {
         let (reference, Geometry { columns, rows, .. }) =
             (self.references[direction], self.whole.geometry);
         let is_split = FIELDS && macroblock.motion.kind == MotionType::Split;
-        let Vector { x, y } = macroblock.vector::<MPEG2>(direction);
+        let Vector { x, y } = macroblock.vector::<FIELD_MODES>(direction);
         // In half pixels of the frame.
         let (left, top) = (32 * column as i32 + x, 32 * row as i32 + y);
         let is_inside =
@@ -72,7 +72,7 @@ impl<const FIELDS: bool> HalfTarget<'_, FIELDS> {
         let (place, stride) = ((column, row), self.whole.geometry.stride);
         let source = || match is_split {
             true => macroblock.motion.part(&self.whole, place, (direction, 0), &macroblock.coding),
-            false => macroblock.source::<MPEG2>(&self.whole, place, direction),
+            false => macroblock.source::<FIELD_MODES>(&self.whole, place, direction),
         };
         let [upper, lower] = if softened % CHROMA == 0 {
             half::fetch::<V, 2, 1>(v, window(0, left, top, 1))
@@ -147,7 +147,7 @@ impl<const FIELDS: bool> Target for HalfTarget<'_, FIELDS> {
     }
 
     #[inline(always)]
-    fn reconstruct<V: Vectors, const REFERENCES: u8, const MPEG2: bool>(
+    fn reconstruct<V: Vectors, const REFERENCES: u8, const FIELD_MODES: bool>(
         &mut self,
         v: V,
         place: Place,
@@ -156,7 +156,7 @@ impl<const FIELDS: bool> Target for HalfTarget<'_, FIELDS> {
     ) {
         let mut first = [[v.splat16(0); 2]; 3];
         if macroblock.mode & INTRA == 0 {
-            first = self.predict::<V, MPEG2>(
+            first = self.predict::<V, FIELD_MODES>(
                 v,
                 place,
                 macroblock,
@@ -165,7 +165,7 @@ impl<const FIELDS: bool> Target for HalfTarget<'_, FIELDS> {
         }
         let has_both = macroblock.mode & (FORWARD | BACKWARD) == FORWARD | BACKWARD;
         let second =
-            if has_both { self.predict::<V, MPEG2>(v, place, macroblock, 1) } else { first };
+            if has_both { self.predict::<V, FIELD_MODES>(v, place, macroblock, 1) } else { first };
         let [a, b, c, d, cb, cr] = std::mem::replace(residuals, Self::residuals(v));
         let HalfFrame { samples, stride, chroma, .. } = self.target;
         let (down, left) = (4 * usize::from(*stride), 8 * place.0);

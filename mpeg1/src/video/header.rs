@@ -47,6 +47,13 @@ pub(super) struct Coding {
     pub is_progressive: bool,
 }
 
+impl Coding {
+    /// Whether it is a frame whose macroblocks are all predicted and transformed whole.
+    pub fn has_only_frame_modes(&self) -> bool {
+        self.parity.is_none() && !self.has_field_modes
+    }
+}
+
 #[derive(Debug, Clone, Copy)]
 pub(super) struct PictureHeader {
     pub kind: PictureType,

@@ -25,10 +25,11 @@ pub(super) struct Macroblock {
     pub mode: u8,
     /// Which of its blocks are coded.
     pub pattern: u8,
-    /// MPEG-1's.
+    /// Without field modes, by direction.
     pub vectors: [Vector; 2],
     /// MPEG-2's.
     pub coding: Coding,
+    /// With field modes.
     pub motion: Motion,
     pub blocks: Split,
 }
@@ -36,20 +37,20 @@ pub(super) struct Macroblock {
 impl Macroblock {
     /// The first or only one in a direction.
     #[inline(always)]
-    pub fn vector<const MPEG2: bool>(&self, direction: usize) -> Vector {
-        if MPEG2 { self.motion.vectors[direction][0] } else { self.vectors[direction] }
+    pub fn vector<const FIELD_MODES: bool>(&self, direction: usize) -> Vector {
+        if FIELD_MODES { self.motion.vectors[direction][0] } else { self.vectors[direction] }
     }
 
     /// If it is predicted whole.
     #[inline(always)]
-    pub fn source<'a, const MPEG2: bool>(
+    pub fn source<'a, const FIELD_MODES: bool>(
         &self,
         frames: &Frames<'a>,
         place: Place,
         direction: usize,
     ) -> Source<'a> {
-        let field = if MPEG2 { self.motion.first_field(direction) } else { 0 };
-        frames.source(direction + 2 * field, place, self.vector::<MPEG2>(direction))
+        let field = if FIELD_MODES { self.motion.first_field(direction) } else { 0 };
+        frames.source(direction + 2 * field, place, self.vector::<FIELD_MODES>(direction))
     }
 }
 

@@ -34,10 +34,12 @@ impl Part<'_> {
         let (frames, done) =
             (Frames { target: self.frames.target, ..self.frames }, &mut *self.done);
         let slices = Slices { header, is_tall, data, within, conceals, quantisers, done };
-        if header.coding.is_some() {
-            simd.0.run(slices.into::<_, true>(frames))
-        } else {
-            simd.0.run(slices.into::<_, false>(frames))
+        match header.coding {
+            Some(coding) if !coding.has_only_frame_modes() => {
+                simd.0.run(slices.into::<_, true, true>(frames))
+            }
+            Some(_) => simd.0.run(slices.into::<_, true, false>(frames)),
+            None => simd.0.run(slices.into::<_, false, false>(frames)),
         }
     }
 

@@ -39,18 +39,22 @@ impl<'a> Slices<'a> {
         Self { header, is_tall, data, within: 0..data.len(), conceals: true, quantisers, done }
     }
 
-    pub fn into<T: Target, const MPEG2: bool>(self, target: T) -> Decoding<'a, T, MPEG2> {
+    pub fn into<T: Target, const MPEG2: bool, const FIELD_MODES: bool>(
+        self,
+        target: T,
+    ) -> Decoding<'a, T, MPEG2, FIELD_MODES> {
         Decoding { slices: self, target }
     }
 }
 
-pub(super) struct Decoding<'a, T, const MPEG2: bool> {
+/// Without `FIELD_MODES`, macroblocks have MPEG-1's modes. So have those of a progressive MPEG-2 frame.
+pub(super) struct Decoding<'a, T, const MPEG2: bool, const FIELD_MODES: bool> {
     slices: Slices<'a>,
     target: T,
 }
 
 /// The decoding of one slice: what passes from one macroblock to the next.
-struct Slice<'a, 'b, V: Vectors, T: Target, const MPEG2: bool> {
+struct Slice<'a, 'b, V: Vectors, T: Target, const MPEG2: bool, const FIELD_MODES: bool> {
     v: V,
     bits: Bits<'a>,
     /// By number. Two are spare, so that a number needs no check.
@@ -68,7 +72,9 @@ const P: u8 = 1;
 const B: u8 = 2;
 const D: u8 = 3;
 
-impl<T: Target, const MPEG2: bool> Work for Decoding<'_, T, MPEG2> {
+impl<T: Target, const MPEG2: bool, const FIELD_MODES: bool> Work
+    for Decoding<'_, T, MPEG2, FIELD_MODES>
+{
     /// How many macroblocks were concealed.
     type Output = usize;
 
@@ -85,7 +91,7 @@ impl<T: Target, const MPEG2: bool> Work for Decoding<'_, T, MPEG2> {
             if !SLICES.contains(&code) {
                 continue;
             }
-            let slice = Slice::<V, T, MPEG2> {
+            let slice = Slice::<V, T, MPEG2, FIELD_MODES> {
                 v,
                 bits: Bits::new(slices.data, at + 4),
                 blocks: &mut blocks,
@@ -117,13 +123,15 @@ impl<T: Target, const MPEG2: bool> Work for Decoding<'_, T, MPEG2> {
         copy.motion.make_whole(&coding);
         for address in (0..done.len()).filter(|&address| !done[address]).take(missing) {
             let place = (address % columns, address / columns);
-            target.reconstruct::<V, P, MPEG2>(v, place, &copy, &mut residuals);
+            target.reconstruct::<V, P, FIELD_MODES>(v, place, &copy, &mut residuals);
         }
         missing
     }
 }
 
-impl<V: Vectors, T: Target, const MPEG2: bool> Slice<'_, '_, V, T, MPEG2> {
+impl<V: Vectors, T: Target, const MPEG2: bool, const FIELD_MODES: bool>
+    Slice<'_, '_, V, T, MPEG2, FIELD_MODES>
+{
     /// Returns the byte at which the slice ends, or `None` if it is damaged.
     #[inline(always)]
     fn decode<const KIND: u8>(
@@ -150,9 +158,14 @@ impl<V: Vectors, T: Target, const MPEG2: bool> Slice<'_, '_, V, T, MPEG2> {
             self.last.pattern =
                 if skipped > 0 { self.skip::<KIND>()? } else { self.macroblock::<KIND>(picture)? };
             if KIND == D {
-                target.reconstruct::<V, I, MPEG2>(self.v, place, &self.last, self.residuals);
+                target.reconstruct::<V, I, FIELD_MODES>(self.v, place, &self.last, self.residuals);
             } else {
-                target.reconstruct::<V, KIND, MPEG2>(self.v, place, &self.last, self.residuals);
+                target.reconstruct::<V, KIND, FIELD_MODES>(
+                    self.v,
+                    place,
+                    &self.last,
+                    self.residuals,
+                );
             }
             let done = &mut picture.done[row * columns + column];
             *done = true;
@@ -186,7 +199,7 @@ impl<V: Vectors, T: Target, const MPEG2: bool> Slice<'_, '_, V, T, MPEG2> {
             (self.last.mode, self.last.vectors[0]) = (FORWARD, Vector::default());
             self.last.motion.vectors = Default::default();
         }
-        if MPEG2 {
+        if FIELD_MODES {
             self.last.motion.make_whole(&self.last.coding);
         }
         (self.last.mode & INTRA == 0).then_some(0)
@@ -207,7 +220,7 @@ impl<V: Vectors, T: Target, const MPEG2: bool> Slice<'_, '_, V, T, MPEG2> {
             _ => vlc::I_TYPES.read(&mut self.bits)?,
         };
         self.last.mode = mode;
-        if MPEG2 {
+        if FIELD_MODES {
             self.read_modes::<KIND>()?;
         }
         if mode & QUANT != 0 {
@@ -252,7 +265,7 @@ impl<V: Vectors, T: Target, const MPEG2: bool> Slice<'_, '_, V, T, MPEG2> {
 
     #[inline(always)]
     fn read_direction(&mut self, direction: usize, header: &PictureHeader) -> Option<()> {
-        if MPEG2 {
+        if FIELD_MODES {
             self.last.motion.read_vectors(
                 &mut self.bits,
                 direction,
@@ -260,6 +273,10 @@ impl<V: Vectors, T: Target, const MPEG2: bool> Slice<'_, '_, V, T, MPEG2> {
                 &self.last.coding,
             )
         } else {
+            // Its vectors can be longer than MPEG-1's.
+            if MPEG2 {
+                self.bits.refill();
+            }
             self.last.vectors[direction].update(&mut self.bits, header.vectors[direction])
         }
     }

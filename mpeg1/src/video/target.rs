@@ -45,7 +45,7 @@ pub(super) trait Target {
     fn prefetch(&self, place: Place, references: usize);
 
     /// For a picture with so many `REFERENCES`.
-    fn reconstruct<V: Vectors, const REFERENCES: u8, const MPEG2: bool>(
+    fn reconstruct<V: Vectors, const REFERENCES: u8, const FIELD_MODES: bool>(
         &mut self,
         v: V,
         place: Place,
@@ -85,7 +85,7 @@ impl Target for Frames<'_> {
     }
 
     #[inline(always)]
-    fn reconstruct<V: Vectors, const REFERENCES: u8, const MPEG2: bool>(
+    fn reconstruct<V: Vectors, const REFERENCES: u8, const FIELD_MODES: bool>(
         &mut self,
         v: V,
         place: Place,
@@ -93,21 +93,21 @@ impl Target for Frames<'_> {
         residuals: &mut Residuals<V>,
     ) {
         let Macroblock { mode, pattern, ref motion, ref coding, .. } = *macroblock;
-        let coded = (pattern, if MPEG2 { macroblock.blocks } else { Split::Halves });
+        let coded = (pattern, if FIELD_MODES { macroblock.blocks } else { Split::Halves });
         if REFERENCES == 0 || mode & INTRA != 0 {
             return self.intra(v, place, coded.1, residuals);
         }
-        if MPEG2 && motion.kind != MotionType::Whole {
+        if FIELD_MODES && motion.kind != MotionType::Whole {
             let prediction = motion.parts(self, place, mode, coding);
             return self.predicted_in_parts(v, place, prediction, coded, residuals);
         }
-        let first = macroblock.source::<MPEG2>(
+        let first = macroblock.source::<FIELD_MODES>(
             self,
             place,
             usize::from(REFERENCES == 2 && mode & FORWARD == 0),
         );
         if REFERENCES == 2 && mode & (FORWARD | BACKWARD) == FORWARD | BACKWARD {
-            let second = macroblock.source::<MPEG2>(self, place, 1);
+            let second = macroblock.source::<FIELD_MODES>(self, place, 1);
             self.predicted(v, place, (first, Some(second)), coded, residuals);
         } else {
             self.predicted(v, place, (first, None), coded, residuals);

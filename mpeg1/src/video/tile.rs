@@ -31,7 +31,8 @@ impl Tile {
         let sides = [(self.size.0, format.width), (self.size.1, format.height)];
         let is_small = sides.iter().all(|&(tile, side)| side % 2 == 0 && tile <= side / SMALL);
         let coding = picture.header.coding.unwrap_or_default();
-        let has_plain_modes = coding.parity.is_none() && (has_fields || !coding.has_field_modes);
+        let has_plain_modes =
+            coding.has_only_frame_modes() || (has_fields && coding.parity.is_none());
         (is_small && has_plain_modes).then_some(has_fields)
     }
 }
@@ -77,11 +78,23 @@ impl Halves {
         let references = [&references[forward], &references[1]];
         let slices = Slices::of(picture, quantisers, done);
         if has_fields {
-            simd.0.run(slices.into::<_, true>(HalfTarget::<true> { whole, references, target }))
+            simd.0.run(slices.into::<_, true, true>(HalfTarget::<true> {
+                whole,
+                references,
+                target,
+            }))
         } else if picture.header.coding.is_some() {
-            simd.0.run(slices.into::<_, true>(HalfTarget::<false> { whole, references, target }))
+            simd.0.run(slices.into::<_, true, false>(HalfTarget::<false> {
+                whole,
+                references,
+                target,
+            }))
         } else {
-            simd.0.run(slices.into::<_, false>(HalfTarget::<false> { whole, references, target }))
+            simd.0.run(slices.into::<_, false, false>(HalfTarget::<false> {
+                whole,
+                references,
+                target,
+            }))
         }
     }
 }

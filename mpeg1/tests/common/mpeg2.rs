@@ -18,6 +18,8 @@ pub enum Mode {
 #[derive(Debug, Clone, Copy)]
 pub struct Recipe {
     pub has_field_pictures: bool,
+    /// Frames have `frame_pred_frame_dct`, so their macroblocks do not say how they are coded.
+    pub has_only_frame_modes: bool,
     pub top_field_first: bool,
     pub modes: &'static [Mode],
     /// The second field of each I frame is a P field.
@@ -32,6 +34,7 @@ pub struct Recipe {
 impl Recipe {
     pub const FRAMES: Self = Self {
         has_field_pictures: false,
+        has_only_frame_modes: false,
         top_field_first: true,
         modes: &[Mode::Whole, Mode::Split],
         has_mixed_key: false,
@@ -174,7 +177,7 @@ impl Stream {
         self.out
             .put(picture.parity.map_or(3, |parity| parity + 1), 2)
             .put((top_field_first && is_frame).into(), 1)
-            .code("0");
+            .put(self.recipe.has_only_frame_modes.into(), 1);
         picture.has_concealment = self.put_random(choices, 1) == 1;
         let _is_non_linear = self.put_random(choices, 1);
         picture.has_intra_table = self.put_random(choices, 1) == 1;
@@ -220,9 +223,13 @@ impl Stream {
         }
     }
 
+    fn has_dct_type(&self) -> bool {
+        self.picture.parity.is_none() && !self.recipe.has_only_frame_modes
+    }
+
     fn intra(&mut self) {
         self.out.code(if self.picture.kind == 1 { "1" } else { "00011" });
-        self.put_random(2, self.picture.parity.is_none().into());
+        self.put_random(2, self.has_dct_type().into());
         if self.picture.has_concealment {
             self.vectors(0, Mode::Whole, 3);
             self.out.code("1");
@@ -259,10 +266,11 @@ impl Stream {
         self.out.code(codes[usize::from(is_coded)]);
         match mode {
             _ if directions.is_empty() => self.predictors = Default::default(),
+            _ if self.recipe.has_only_frame_modes => {}
             Mode::DualPrime => _ = self.out.code("11"),
             _ => _ = self.out.code(if (mode == Mode::Whole) == is_frame { "10" } else { "01" }),
         }
-        self.put_random(2, (is_frame && is_coded).into());
+        self.put_random(2, (self.has_dct_type() && is_coded).into());
         directions.iter().for_each(|&direction| self.vectors(direction, mode, reach));
         self.dc = [128 << self.picture.dc_precision; 3];
         if is_coded {
