@@ -70,25 +70,27 @@ impl<const FIELDS: bool> HalfTarget<'_, FIELDS> {
             }
         };
         let (place, stride) = ((column, row), self.whole.geometry.stride);
-        let source = || match is_split {
-            true => macroblock.motion.part(&self.whole, place, (direction, 0), &macroblock.coding),
-            false => macroblock.source::<FIELD_MODES>(&self.whole, place, direction),
-        };
         let [upper, lower] = if softened % CHROMA == 0 {
             half::fetch::<V, 2, 1>(v, window(0, left, top, 1))
         } else if is_split {
-            half::reduce_field(v, source().fetch::<V, 1, 1>(v, 2 * stride)[0])
+            let source =
+                macroblock.motion.part(&self.whole, place, (direction, 0), &macroblock.coding);
+            half::reduce_field(v, source.fetch::<V, 1, 1>(v, 2 * stride)[0])
         } else {
-            let [upper, lower] = source().fetch::<V, 2, 1>(v, stride);
+            let source = macroblock.source::<FIELD_MODES>(&self.whole, place, direction);
+            let [upper, lower] = source.fetch::<V, 2, 1>(v, stride);
             [half::reduce::<V, 1, FIELDS>(v, upper), half::reduce::<V, 1, FIELDS>(v, lower)]
         };
         let chroma = if softened < CHROMA {
             let (left, top) = (16 * column as i32 + chroma_x, 16 * row as i32 + chroma_y);
             half::fetch::<V, 1, 2>(v, window(reference.chroma, left, top, 2))[0]
         } else if is_split {
-            half::reduce::<V, 2, true>(v, v.fetch_parts([source().chroma(); 2], 2 * stride, true))
+            let source =
+                macroblock.motion.part(&self.whole, place, (direction, 0), &macroblock.coding);
+            half::reduce::<V, 2, true>(v, v.fetch_parts([source.chroma(); 2], 2 * stride, true))
         } else {
-            half::reduce::<V, 2, FIELDS>(v, source().fetch::<V, 1, 2>(v, stride)[0])
+            let source = macroblock.source::<FIELD_MODES>(&self.whole, place, direction);
+            half::reduce::<V, 2, FIELDS>(v, source.fetch::<V, 1, 2>(v, stride)[0])
         };
         [upper, lower, chroma]
     }
