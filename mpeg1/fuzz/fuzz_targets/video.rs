@@ -47,10 +47,17 @@ fn decode(bytes: &[u8]) {
 fn with_rare_modes(bytes: &[u8]) -> Option<Vec<u8>> {
     let (&[0xff, choice, seed], edits) = bytes.split_first_chunk()? else { return None };
     let has = |bit: u8| choice >> bit & 1 == 1;
+    let has_only_frame_modes = has(6) && !has(0);
+    let modes: &[Mode] = match (has_only_frame_modes, has(2)) {
+        (true, _) => &[Mode::Whole],
+        (_, true) => &[Mode::DualPrime, Mode::Split],
+        _ => &[Mode::Whole, Mode::Split],
+    };
     let recipe = Recipe {
         has_field_pictures: has(0),
+        has_only_frame_modes,
         top_field_first: has(1),
-        modes: if has(2) { &[Mode::DualPrime, Mode::Split] } else { &[Mode::Whole, Mode::Split] },
+        modes,
         has_mixed_key: has(3),
         varies_coding: has(4),
         is_pulled_down: has(5),
