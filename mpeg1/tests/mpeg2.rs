@@ -151,7 +151,7 @@ const HARD: [Recipe; 4] = [
 fn every_simd_level_gives_the_same_pictures_whatever_is_dropped() {
     for video in HARD.map(|recipe| recipe.write(7)) {
         let straight = decoded(&video, Simd::PORTABLE, |_| true);
-        for (simd, every) in Simd::available().zip([5, 7, 11]) {
+        for (simd, every) in Simd::available().zip([5, 7, 11, 13].into_iter().cycle()) {
             let some = decoded(&video, simd, |index| index % every != 3);
             assert!(
                 some.len() > 30

@@ -5,9 +5,14 @@
 
 #[cfg(target_arch = "x86_64")]
 mod avx2;
+#[cfg(target_arch = "x86_64")]
+mod avx512;
 mod portable;
 mod vectors;
 
+#[cfg(target_arch = "x86_64")]
+#[doc(hidden)]
+pub use avx512::Avx512;
 #[doc(hidden)]
 pub use vectors::Vectors;
 
@@ -23,6 +28,8 @@ enum Level {
     Sse2,
     #[cfg(target_arch = "x86_64")]
     Avx2(avx2::Avx2),
+    #[cfg(target_arch = "x86_64")]
+    Avx512(Avx512),
 }
 
 impl Simd {
@@ -37,6 +44,8 @@ impl Simd {
             Some(Level::Sse2),
             #[cfg(target_arch = "x86_64")]
             avx2::Avx2::detect().map(Level::Avx2),
+            #[cfg(target_arch = "x86_64")]
+            Avx512::detect().map(Level::Avx512),
         ];
         levels.into_iter().flatten().map(Self)
     }
@@ -46,7 +55,7 @@ impl Simd {
         Self::available().last().unwrap_or(Self::PORTABLE)
     }
 
-    /// `portable`, `sse2` or `avx2`.
+    /// `portable`, `sse2`, `avx2` or `avx512`.
     pub fn name(self) -> &'static str {
         match self.0 {
             Level::Portable => "portable",
@@ -54,15 +63,24 @@ impl Simd {
             Level::Sse2 => "sse2",
             #[cfg(target_arch = "x86_64")]
             Level::Avx2(_) => "avx2",
+            #[cfg(target_arch = "x86_64")]
+            Level::Avx512(_) => "avx512",
         }
     }
 
-    /// Does `work` with this set.
+    /// For work that has kernels of its own for 64-byte vectors.
+    #[cfg(target_arch = "x86_64")]
+    #[doc(hidden)]
+    pub fn avx512(self) -> Option<Avx512> {
+        if let Level::Avx512(cpu) = self.0 { Some(cpu) } else { None }
+    }
+
+    /// Does `work` with this set's 32-byte vectors.
     #[doc(hidden)]
     pub fn run<W: Work>(self, work: W) -> W::Output {
         match self.0 {
             #[cfg(target_arch = "x86_64")]
-            Level::Avx2(cpu) => cpu.run(work),
+            Level::Avx2(cpu) | Level::Avx512(Avx512(cpu)) => cpu.run(work),
             _ => run_portably(work),
         }
     }

@@ -9,9 +9,6 @@ use crate::video::NON_LINEAR_SCALE;
 #[repr(align(64))]
 pub(crate) struct Block(pub(super) [i16; 256]);
 
-/// The first ten positions of either scan lie in the 4x4 lowest frequencies.
-const SPARSE_POSITIONS: u8 = 10;
-
 /// For each count of positions scanned, the slot of the last.
 pub(crate) type Scan = [u8; 256];
 
@@ -52,7 +49,7 @@ impl Block {
         quantiser: &Quantiser,
         dc: i16,
     ) -> K::Residual {
-        if scanned > SPARSE_POSITIONS {
+        if scanned > K::SPARSE_POSITIONS {
             return kernels.idct::<INTRA, false, MPEG2>(self, quantiser, dc);
         }
         if scanned <= 1 {

@@ -1,8 +1,11 @@
-//! The kernels: everything that touches pixels, written once over the vectors of every level.
+//! The kernels: everything that touches pixels, written once over vectors of 32 bytes, and for
+//! whole pictures once more over AVX-512's.
 //!
 //! Every level gives the same bytes. A whole picture's [`Work`] is compiled for each level, with
 //! the kernels inlined, so the choice costs one branch a picture.
 
+#[cfg(target_arch = "x86_64")]
+mod avx512;
 mod block;
 pub mod harness;
 #[cfg(test)]
@@ -34,12 +37,19 @@ impl Simd {
         Self(acms_simd::Simd::best())
     }
 
-    /// `portable`, `sse2` or `avx2`.
+    /// `portable`, `sse2`, `avx2` or `avx512`.
     pub fn name(self) -> &'static str {
         self.0.name()
     }
 
     pub(crate) fn run<W: Work>(self, work: W) -> W::Output {
+        #[cfg(target_arch = "x86_64")]
+        if let Some(cpu) = self.0.avx512() {
+            return cpu.run(
+                #[inline(always)]
+                || work.run(avx512::Avx512(cpu)),
+            );
+        }
         self.0.run(WithKernels(work))
     }
 }
@@ -102,6 +112,10 @@ pub(crate) trait Kernels: Copy {
 
     /// Where in a [`Block`] each coefficient goes, row by row. The DC coefficient goes first.
     const LAYOUT: [u8; 64];
+
+    /// Up to so many positions of the scan, a block is worth a branch to a shorter transform. The first
+    /// ten of either scan lie in the 4x4 lowest frequencies.
+    const SPARSE_POSITIONS: u8 = 10;
 
     /// The zigzag scan and the alternate one, in the layout.
     const SCANS: &'static [Scan; 2] = &[

@@ -50,15 +50,16 @@ pub(super) fn intra_coefficients<const MPEG2: bool>(
 }
 
 /// Reads the blocks of a non-intra macroblock that are in `pattern`, which is not empty. One loop reads
-/// them all, because a CPU cannot foresee where each ends. Returns what [`left_at`] takes for each.
+/// them all, because a CPU cannot foresee where each ends. `ends` gets what [`left_at`] takes for each.
 #[inline(always)]
 pub(super) fn non_intra_coefficients<const MPEG2: bool>(
     bits: &mut Bits<'_>,
     blocks: &mut [Block; 8],
     scan: &Scan,
     pattern: u8,
-) -> Option<[u8; 8]> {
-    let (mut ends, mut unread, mut scanned, mut mask) = ([0; 8], u32::from(pattern), 0, FIRST);
+    ends: &mut [u8; 8],
+) -> Option<()> {
+    let (mut unread, mut scanned, mut mask) = (u32::from(pattern), 0, FIRST);
     let first_of = |unread: u32| unread.trailing_zeros() as usize % 8;
     loop {
         'bursts: loop {
@@ -71,7 +72,7 @@ pub(super) fn non_intra_coefficients<const MPEG2: bool>(
                 let has_ended = (mask >> 16) as i32;
                 unread &= unread.wrapping_add_signed(has_ended);
                 if unread == 0 {
-                    return Some(ends);
+                    return Some(());
                 }
                 scanned &= !has_ended as u8;
                 if scanned > 64 {

@@ -96,9 +96,9 @@ impl<const FIELDS: bool> HalfTarget<'_, FIELDS> {
     }
 }
 
-impl<const FIELDS: bool> Target for HalfTarget<'_, FIELDS> {
+impl<V: Vectors, const FIELDS: bool> Target<V> for HalfTarget<'_, FIELDS> {
     /// Each is zero until its block is transformed, and again once it has been used.
-    type Residuals<V: Vectors> = [V::V; 6];
+    type Residuals = [V::V; 6];
 
     const TAKES_ONLY_B: bool = true;
 
@@ -108,12 +108,12 @@ impl<const FIELDS: bool> Target for HalfTarget<'_, FIELDS> {
     }
 
     #[inline(always)]
-    fn residuals<V: Vectors>(v: V) -> [V::V; 6] {
+    fn residuals(v: V) -> [V::V; 6] {
         [v.splat16(0); 6]
     }
 
     #[inline(always)]
-    fn transform<V: Vectors, const INTRA: bool, const MPEG2: bool>(
+    fn transform<const INTRA: bool, const MPEG2: bool>(
         v: V,
         block: &mut Block,
         CodedBlock { number, split, scanned, quantiser, dc }: CodedBlock<'_>,
@@ -149,7 +149,7 @@ impl<const FIELDS: bool> Target for HalfTarget<'_, FIELDS> {
     }
 
     #[inline(always)]
-    fn reconstruct<V: Vectors, const REFERENCES: u8, const FIELD_MODES: bool>(
+    fn reconstruct<const REFERENCES: u8, const FIELD_MODES: bool>(
         &mut self,
         v: V,
         place: Place,

@@ -36,10 +36,10 @@ impl Part<'_> {
         let slices = Slices { header, is_tall, data, within, conceals, quantisers, done };
         match header.coding {
             Some(coding) if !coding.has_only_frame_modes() => {
-                simd.0.run(slices.into::<_, true, true>(frames))
+                simd.run(slices.into::<_, true, true>(frames))
             }
-            Some(_) => simd.0.run(slices.into::<_, true, false>(frames)),
-            None => simd.0.run(slices.into::<_, false, false>(frames)),
+            Some(_) => simd.run(slices.into::<_, true, false>(frames)),
+            None => simd.run(slices.into::<_, false, false>(frames)),
         }
     }
 

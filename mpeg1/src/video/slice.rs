@@ -2,12 +2,11 @@
 
 use std::ops::Range;
 
-use acms_simd::{Vectors, Work};
-
 use super::codes::{BACKWARD, ESCAPE, FORWARD, INTRA, PATTERN, QUANT, STUFFING};
 use super::frame::Geometry;
+use super::half_target::HalfTarget;
 use super::header::{PictureHeader, PictureType};
-use super::macroblock::Split;
+use super::macroblock::{Frames, Split};
 use super::modes::{Macroblock, MotionType};
 use super::motion::Vector;
 use super::picture::CodedPicture;
@@ -15,7 +14,7 @@ use super::start_code::{SLICES, find_start_code};
 use super::target::{CodedBlock, Target};
 use super::{block, vlc};
 use crate::bits::Bits;
-use crate::dsp::{Block, Kernels, Quantisers};
+use crate::dsp::{Block, Kernels, Quantisers, Work};
 
 /// Some or all of a picture's slices.
 pub(super) struct Slices<'a> {
@@ -39,7 +38,7 @@ impl<'a> Slices<'a> {
         Self { header, is_tall, data, within: 0..data.len(), conceals: true, quantisers, done }
     }
 
-    pub fn into<T: Target, const MPEG2: bool, const FIELD_MODES: bool>(
+    pub fn into<T, const MPEG2: bool, const FIELD_MODES: bool>(
         self,
         target: T,
     ) -> Decoding<'a, T, MPEG2, FIELD_MODES> {
@@ -54,12 +53,12 @@ pub(super) struct Decoding<'a, T, const MPEG2: bool, const FIELD_MODES: bool> {
 }
 
 /// The decoding of one slice: what passes from one macroblock to the next.
-struct Slice<'a, 'b, V: Vectors, T: Target, const MPEG2: bool, const FIELD_MODES: bool> {
-    v: V,
+struct Slice<'a, 'b, K: Kernels, T: Target<K>, const MPEG2: bool, const FIELD_MODES: bool> {
+    kernels: K,
     bits: Bits<'a>,
     /// By number. Two are spare, so that a number needs no check.
     blocks: &'b mut [Block; 8],
-    residuals: &'b mut T::Residuals<V>,
+    residuals: &'b mut T::Residuals,
     quantiser_scale: usize,
     /// For Y, Cb and Cr.
     dc: [i32; 3],
@@ -72,16 +71,37 @@ const P: u8 = 1;
 const B: u8 = 2;
 const D: u8 = 3;
 
-impl<T: Target, const MPEG2: bool, const FIELD_MODES: bool> Work
-    for Decoding<'_, T, MPEG2, FIELD_MODES>
+impl<const MPEG2: bool, const FIELD_MODES: bool> Work
+    for Decoding<'_, Frames<'_>, MPEG2, FIELD_MODES>
 {
-    /// How many macroblocks were concealed.
     type Output = usize;
 
     #[inline(always)]
-    fn run<V: Vectors>(self, v: V) -> usize {
+    fn run<K: Kernels>(self, kernels: K) -> usize {
+        self.decode(kernels)
+    }
+}
+
+impl<const FIELDS: bool, const MPEG2: bool, const FIELD_MODES: bool> acms_simd::Work
+    for Decoding<'_, HalfTarget<'_, FIELDS>, MPEG2, FIELD_MODES>
+{
+    type Output = usize;
+
+    #[inline(always)]
+    fn run<V: acms_simd::Vectors>(self, v: V) -> usize {
+        self.decode(v)
+    }
+}
+
+impl<T, const MPEG2: bool, const FIELD_MODES: bool> Decoding<'_, T, MPEG2, FIELD_MODES> {
+    /// Returns how many macroblocks were concealed.
+    #[inline(always)]
+    fn decode<K: Kernels>(self, kernels: K) -> usize
+    where
+        T: Target<K>,
+    {
         let Self { mut slices, mut target } = self;
-        let (mut blocks, mut residuals) = (Default::default(), T::residuals(v));
+        let (mut blocks, mut residuals) = (Default::default(), T::residuals(kernels));
         let (mut searched, coding) =
             (slices.within.start, slices.header.coding.filter(|_| MPEG2).unwrap_or_default());
         while let Some((at, code)) = find_start_code(slices.data, searched)
@@ -91,8 +111,8 @@ impl<T: Target, const MPEG2: bool, const FIELD_MODES: bool> Work
             if !SLICES.contains(&code) {
                 continue;
             }
-            let slice = Slice::<V, T, MPEG2, FIELD_MODES> {
-                v,
+            let slice = Slice::<K, T, MPEG2, FIELD_MODES> {
+                kernels,
                 bits: Bits::new(slices.data, at + 4),
                 blocks: &mut blocks,
                 residuals: &mut residuals,
@@ -112,7 +132,7 @@ impl<T: Target, const MPEG2: bool, const FIELD_MODES: bool> Work
             match end {
                 // The last code may have taken zeros from the next start code.
                 Some(end) => searched = searched.max(end.saturating_sub(3)),
-                None => (blocks, residuals) = (Default::default(), T::residuals(v)),
+                None => (blocks, residuals) = (Default::default(), T::residuals(kernels)),
             }
         }
 
@@ -123,14 +143,14 @@ impl<T: Target, const MPEG2: bool, const FIELD_MODES: bool> Work
         copy.motion.make_whole(&coding);
         for address in (0..done.len()).filter(|&address| !done[address]).take(missing) {
             let place = (address % columns, address / columns);
-            target.reconstruct::<V, P, FIELD_MODES>(v, place, &copy, &mut residuals);
+            target.reconstruct::<P, FIELD_MODES>(kernels, place, &copy, &mut residuals);
         }
         missing
     }
 }
 
-impl<V: Vectors, T: Target, const MPEG2: bool, const FIELD_MODES: bool>
-    Slice<'_, '_, V, T, MPEG2, FIELD_MODES>
+impl<K: Kernels, T: Target<K>, const MPEG2: bool, const FIELD_MODES: bool>
+    Slice<'_, '_, K, T, MPEG2, FIELD_MODES>
 {
     /// Returns the byte at which the slice ends, or `None` if it is damaged.
     #[inline(always)]
@@ -158,10 +178,15 @@ impl<V: Vectors, T: Target, const MPEG2: bool, const FIELD_MODES: bool>
             self.last.pattern =
                 if skipped > 0 { self.skip::<KIND>()? } else { self.macroblock::<KIND>(picture)? };
             if KIND == D {
-                target.reconstruct::<V, I, FIELD_MODES>(self.v, place, &self.last, self.residuals);
+                target.reconstruct::<I, FIELD_MODES>(
+                    self.kernels,
+                    place,
+                    &self.last,
+                    self.residuals,
+                );
             } else {
-                target.reconstruct::<V, KIND, FIELD_MODES>(
-                    self.v,
+                target.reconstruct::<KIND, FIELD_MODES>(
+                    self.kernels,
                     place,
                     &self.last,
                     self.residuals,
@@ -251,13 +276,16 @@ impl<V: Vectors, T: Target, const MPEG2: bool, const FIELD_MODES: bool>
 
     #[inline(always)]
     fn read_vectors<const KIND: u8>(&mut self, header: &PictureHeader) -> Option<()> {
-        if self.last.mode & FORWARD != 0 {
+        if KIND == B {
+            // Which direction comes first is a coin toss, so it is an index and no branch.
+            self.read_direction(usize::from(self.last.mode & FORWARD == 0), header)?;
+        } else if self.last.mode & FORWARD != 0 {
             self.read_direction(0, header)?;
-        } else if KIND == P {
+        } else {
             (self.last.vectors[0], self.last.motion.vectors) = Default::default();
         }
         self.bits.refill();
-        if KIND == B && self.last.mode & BACKWARD != 0 {
+        if KIND == B && self.last.mode & (FORWARD | BACKWARD) == FORWARD | BACKWARD {
             self.read_direction(1, header)?;
         }
         Some(())
@@ -290,11 +318,13 @@ impl<V: Vectors, T: Target, const MPEG2: bool, const FIELD_MODES: bool>
             (self.last.vectors, self.last.motion.vectors) = Default::default();
         }
         // A copy stays in registers, and the slice does not.
-        let Self { v, bits: mut copy, last: Macroblock { coding, blocks: split, .. }, .. } = *self;
+        let Self {
+            kernels, bits: mut copy, last: Macroblock { coding, blocks: split, .. }, ..
+        } = *self;
         let bits = &mut copy;
         let quantiser = picture.quantisers.intra(self.quantiser_scale);
         let bursts = if coding.has_intra_table { &vlc::INTRA_BURSTS } else { &vlc::BURSTS };
-        let codes = (bursts, &V::SCANS[usize::from(coding.has_alternate_scan)]);
+        let codes = (bursts, &K::SCANS[usize::from(coding.has_alternate_scan)]);
         let limit = 1024 << coding.dc_precision;
         for number in 0..6usize {
             bits.refill();
@@ -308,7 +338,7 @@ impl<V: Vectors, T: Target, const MPEG2: bool, const FIELD_MODES: bool>
             };
             let dc = (*dc << (3 - coding.dc_precision)) as i16;
             let coded = CodedBlock { number, split, scanned, quantiser, dc };
-            T::transform::<V, true, MPEG2>(v, &mut self.blocks[0], coded, self.residuals);
+            T::transform::<true, MPEG2>(kernels, &mut self.blocks[0], coded, self.residuals);
         }
         self.bits = copy;
         (KIND != D || self.bits.flag()).then_some(0b11_1111)
@@ -316,20 +346,28 @@ impl<V: Vectors, T: Target, const MPEG2: bool, const FIELD_MODES: bool>
 
     #[inline(always)]
     fn non_intra_blocks(&mut self, picture: &Slices<'_>) -> Option<u8> {
-        let Self { v, bits: mut copy, last: Macroblock { coding, blocks: split, .. }, .. } = *self;
+        let Self {
+            kernels, bits: mut copy, last: Macroblock { coding, blocks: split, .. }, ..
+        } = *self;
         let bits = &mut copy;
         let quantiser = picture.quantisers.non_intra(self.quantiser_scale);
-        let scan = &V::SCANS[usize::from(coding.has_alternate_scan)];
+        let scan = &K::SCANS[usize::from(coding.has_alternate_scan)];
         let pattern = vlc::BLOCK_PATTERN.read(bits)?;
         if pattern != 0 {
-            let ends = block::non_intra_coefficients::<MPEG2>(bits, self.blocks, scan, pattern)?;
+            let mut ends = [0; 8];
+            block::non_intra_coefficients::<MPEG2>(bits, self.blocks, scan, pattern, &mut ends)?;
             let mut left = pattern;
             while left != 0 {
                 let number = left.trailing_zeros() as usize;
                 left &= left - 1;
                 let scanned = block::left_at(ends[number])?;
                 let coded = CodedBlock { number, split, scanned, quantiser, dc: 0 };
-                T::transform::<V, false, MPEG2>(v, &mut self.blocks[number], coded, self.residuals);
+                T::transform::<false, MPEG2>(
+                    kernels,
+                    &mut self.blocks[number],
+                    coded,
+                    self.residuals,
+                );
             }
         }
         self.bits = copy;

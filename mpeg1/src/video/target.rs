@@ -1,7 +1,5 @@
 //! What slices are decoded into.
 
-use acms_simd::Vectors;
-
 use super::codes::{BACKWARD, FORWARD, INTRA};
 use super::frame::Geometry;
 use super::macroblock::{Frames, Place, Residuals, Split};
@@ -22,40 +20,40 @@ pub(super) struct CodedBlock<'a> {
 }
 
 /// A picture that is being made, and those that it is predicted from.
-pub(super) trait Target {
+pub(super) trait Target<K: Kernels> {
     /// A macroblock's transformed blocks.
-    type Residuals<V: Vectors>;
+    type Residuals;
 
     const TAKES_ONLY_B: bool;
 
     fn geometry(&self) -> Geometry;
 
     /// Zeros.
-    fn residuals<V: Vectors>(v: V) -> Self::Residuals<V>;
+    fn residuals(kernels: K) -> Self::Residuals;
 
     /// Zeroes the block.
-    fn transform<V: Vectors, const INTRA: bool, const MPEG2: bool>(
-        v: V,
+    fn transform<const INTRA: bool, const MPEG2: bool>(
+        kernels: K,
         block: &mut Block,
         coded: CodedBlock<'_>,
-        residuals: &mut Self::Residuals<V>,
+        residuals: &mut Self::Residuals,
     );
 
     /// Asks for what later rows will need, of the picture and of so many `references`.
     fn prefetch(&self, place: Place, references: usize);
 
     /// For a picture with so many `REFERENCES`.
-    fn reconstruct<V: Vectors, const REFERENCES: u8, const FIELD_MODES: bool>(
+    fn reconstruct<const REFERENCES: u8, const FIELD_MODES: bool>(
         &mut self,
-        v: V,
+        kernels: K,
         place: Place,
         macroblock: &Macroblock,
-        residuals: &mut Self::Residuals<V>,
+        residuals: &mut Self::Residuals,
     );
 }
 
-impl Target for Frames<'_> {
-    type Residuals<V: Vectors> = Residuals<V>;
+impl<K: Kernels> Target<K> for Frames<'_> {
+    type Residuals = Residuals<K>;
 
     const TAKES_ONLY_B: bool = false;
 
@@ -65,18 +63,18 @@ impl Target for Frames<'_> {
     }
 
     #[inline(always)]
-    fn residuals<V: Vectors>(v: V) -> Residuals<V> {
-        Residuals([v.flat(0); 7])
+    fn residuals(kernels: K) -> Residuals<K> {
+        Residuals([kernels.flat(0); 7])
     }
 
     #[inline(always)]
-    fn transform<V: Vectors, const INTRA: bool, const MPEG2: bool>(
-        v: V,
+    fn transform<const INTRA: bool, const MPEG2: bool>(
+        kernels: K,
         block: &mut Block,
         CodedBlock { number, scanned, quantiser, dc, .. }: CodedBlock<'_>,
-        residuals: &mut Residuals<V>,
+        residuals: &mut Residuals<K>,
     ) {
-        residuals.0[number] = block.transform::<V, INTRA, MPEG2>(v, scanned, quantiser, dc);
+        residuals.0[number] = block.transform::<K, INTRA, MPEG2>(kernels, scanned, quantiser, dc);
     }
 
     #[inline(always)]
@@ -85,21 +83,21 @@ impl Target for Frames<'_> {
     }
 
     #[inline(always)]
-    fn reconstruct<V: Vectors, const REFERENCES: u8, const FIELD_MODES: bool>(
+    fn reconstruct<const REFERENCES: u8, const FIELD_MODES: bool>(
         &mut self,
-        v: V,
+        kernels: K,
         place: Place,
         macroblock: &Macroblock,
-        residuals: &mut Residuals<V>,
+        residuals: &mut Residuals<K>,
     ) {
         let Macroblock { mode, pattern, ref motion, ref coding, .. } = *macroblock;
         let coded = (pattern, if FIELD_MODES { macroblock.blocks } else { Split::Halves });
         if REFERENCES == 0 || mode & INTRA != 0 {
-            return self.intra(v, place, coded.1, residuals);
+            return self.intra(kernels, place, coded.1, residuals);
         }
         if FIELD_MODES && motion.kind != MotionType::Whole {
             let prediction = motion.parts(self, place, mode, coding);
-            return self.predicted_in_parts(v, place, prediction, coded, residuals);
+            return self.predicted_in_parts(kernels, place, prediction, coded, residuals);
         }
         let first = macroblock.source::<FIELD_MODES>(
             self,
@@ -108,9 +106,9 @@ impl Target for Frames<'_> {
         );
         if REFERENCES == 2 && mode & (FORWARD | BACKWARD) == FORWARD | BACKWARD {
             let second = macroblock.source::<FIELD_MODES>(self, place, 1);
-            self.predicted(v, place, (first, Some(second)), coded, residuals);
+            self.predicted(kernels, place, (first, Some(second)), coded, residuals);
         } else {
-            self.predicted(v, place, (first, None), coded, residuals);
+            self.predicted(kernels, place, (first, None), coded, residuals);
         }
     }
 }

@@ -9,7 +9,7 @@ use crate::dsp::idct::{COLUMN_SHIFT, ROW_SHIFT, basis, column_bias};
 use crate::dsp::{Block, Quantiser};
 
 /// By quadrant; then even or odd `u`; then `v` in the order 0, 2, 1, 3; then `u`.
-pub(super) const LAYOUT: [u8; 64] = {
+pub(crate) const LAYOUT: [u8; 64] = {
     let (mut layout, mut place) = ([0; 64], 0);
     while place < 64 {
         let (v, u) = (place / 8, place % 8);

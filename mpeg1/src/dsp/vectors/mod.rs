@@ -8,6 +8,9 @@ mod strips;
 
 use acms_simd::Vectors;
 
+pub(super) use self::idct::LAYOUT;
+#[cfg(target_arch = "x86_64")]
+pub(super) use self::strips::opaque;
 use super::{Block, Kernels, Quantiser};
 
 impl<S: Vectors> Kernels for S {
@@ -15,7 +18,7 @@ impl<S: Vectors> Kernels for S {
     type Residual = [S::V; 4];
     type Strip = strips::Strip<S>;
 
-    const LAYOUT: [u8; 64] = idct::LAYOUT;
+    const LAYOUT: [u8; 64] = LAYOUT;
 
     #[inline(always)]
     fn idct<const INTRA: bool, const SPARSE: bool, const MPEG2: bool>(

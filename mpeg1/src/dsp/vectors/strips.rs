@@ -8,7 +8,7 @@ pub(crate) type Strip<S> = [<S as Vectors>::V; 4];
 /// Hides a stride's value. Otherwise the compiler keeps each of its multiples on the stack, and
 /// loads one for every row.
 #[inline(always)]
-fn opaque(stride: u16) -> usize {
+pub(crate) fn opaque(stride: u16) -> usize {
     let mut stride = usize::from(stride);
     // SAFETY: there are no instructions.
     #[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
