@@ -165,12 +165,19 @@ fn every_simd_level_gives_the_same_pictures_whatever_is_dropped() {
 
 #[test]
 fn parts_give_the_same_pictures_in_any_order() {
-    // MPEG-1's slices can start in the middle of a row. The last stream has lost some.
+    // MPEG-1's slices can start in the middle of a row. The torn stream has lost some.
     let mut torn = clip("-an -slices 5 -f mpeg1video");
     torn.chunks_mut(3000).skip(1).for_each(|chunk| chunk[0] = !chunk[0]);
-    for video in
-        [Recipe::FRAMES.write(1), Recipe::FIELDS.write(2), clip("-an -ps 90 -f mpeg1video"), torn]
-    {
+    // Every fifth slice claims another's row, so that parts overlap.
+    let mut misplaced = clip("-an -c:v mpeg2video -f mpeg2video");
+    let codes: Vec<_> = (3..misplaced.len())
+        .filter(|&at| matches!(misplaced[at - 3..=at], [0, 0, 1, 1..=0xaf]))
+        .collect();
+    for &at in codes.iter().step_by(5) {
+        misplaced[at] = 1 + (at % 4) as u8;
+    }
+    let mid_row = clip("-an -ps 90 -f mpeg1video");
+    for video in [Recipe::FRAMES.write(1), Recipe::FIELDS.write(2), mid_row, torn, misplaced] {
         let (mut reader, mut count) = (Reader::new(&video[..]).unwrap(), 1);
         let (mut whole, mut shared) = (VideoDecoder::new(), VideoDecoder::new());
         while let Some(Item::Picture(picture)) = reader.read().unwrap() {
@@ -186,6 +193,19 @@ fn parts_give_the_same_pictures_in_any_order() {
             assert!(a == b, "{picture:?} in {count}");
         }
         assert!(count > 1);
+    }
+}
+
+#[test]
+fn a_picture_with_a_slice_for_each_row_has_the_parts_asked_for() {
+    let video = clip("-an -s 320x480 -c:v mpeg2video -g 1 -f mpeg2video");
+    let (mut reader, mut decoder) = (Reader::new(&video[..]).unwrap(), VideoDecoder::new());
+    for count in 2..=4 {
+        let Some(Item::Picture(picture)) = reader.read().unwrap() else { panic!("no picture") };
+        let mut counts = Vec::new();
+        // What `run` leaves undone is still decoded.
+        let frame = decoder.decode_in_parts(&picture, count, |parts| counts.push(parts.len()));
+        assert_eq!((counts, frame.unwrap().concealed_macroblocks()), (vec![count], 0));
     }
 }
 

@@ -167,6 +167,6 @@ pub(crate) trait Kernels: Copy {
         blocks: [&Self::Residual; 2],
     ) -> Self::Strip;
 
-    /// Writes `N` strips, one below the other. `to` must hold one row more.
+    /// Writes `N` strips, one below the other.
     fn store<const N: usize>(self, strips: [Self::Strip; N], to: &mut [u8], stride: u16);
 }

@@ -3,12 +3,14 @@
 use acms_scale::Planes;
 use arrayvec::ArrayVec;
 
+use super::band::Band;
 use super::frame::Frame;
 use super::header::{PictureHeader, PictureType};
 use super::macroblock::Frames;
 use super::part::Part;
 use super::picture::CodedPicture;
 use super::sequence::{Sequence, VideoFormat};
+use super::slice::Slices;
 use super::tile::{Halves, Tile};
 use crate::dsp::{Quantisers, Scale, Simd};
 
@@ -31,10 +33,8 @@ pub struct VideoDecoder {
 struct SliceDecoder {
     simd: Simd,
     quantisers: Box<Quantisers>,
-    /// For each part, which macroblocks it has decoded.
-    done: Vec<Vec<bool>>,
-    /// What the parts after the first decode into.
-    targets: Vec<Frame>,
+    /// Which macroblocks have been decoded.
+    done: Vec<bool>,
 }
 
 /// How many parts a picture is cut into, and what has them decoded.
@@ -64,35 +64,35 @@ impl SliceDecoder {
         sharing: &mut Sharing<'_>,
     ) {
         self.load_quantisers(&header, sequence);
-        let (Self { simd, quantisers, done, targets }, count) = (self, sharing.count);
         let (stride, parity) = (target.stride(), header.parity());
         let geometry = if parity.is_some() { target.geometry.field() } else { target.geometry };
-        done.resize_with(count, Vec::new);
-        targets.resize_with(count - 1, Frame::default);
-        targets.iter_mut().for_each(|frame| frame.prepare(&sequence.format));
-        let mut parts = ArrayVec::<_, MOST_PARTS>::new();
-        for (number, (target, done)) in
-            [&mut *target].into_iter().chain(targets).zip(done).enumerate()
-        {
-            done.clear();
-            done.resize(geometry.columns * geometry.rows, false);
+        // Only damaged slices overlap. They are decoded again as one part, so that the last one wins.
+        for count in [sharing.count, 1] {
+            let samples = &mut target.samples_mut()[parity.unwrap_or(0) * stride..];
             let frames = Frames {
                 geometry,
-                target: &mut target.samples_mut()[parity.unwrap_or(0) * stride..],
+                target: Band::whole(samples, geometry),
                 references: std::array::from_fn(|at| &references[at].samples()[at / 2 * stride..]),
             };
-            let within = data.len() * number / count..data.len() * (number + 1) / count;
-            let (simd, is_tall) = (*simd, sequence.format.is_tall());
-            parts.push(Part { simd, header, is_tall, data, within, quantisers, frames, done });
+            let picture = (header, &sequence.format);
+            let slices = Slices::all(picture, data, geometry, &self.quantisers, &mut self.done);
+            let mut last = Part::new(self.simd, slices, frames);
+            let mut parts: ArrayVec<_, MOST_PARTS> = (1..count)
+                .map_while(|number| last.split_off(data.len() * number / count))
+                .collect();
+            parts.push(last);
+            if parts.len() > 1 {
+                (sharing.run)(&mut parts);
+            }
+            let outcomes = parts.iter_mut().map(Part::finish);
+            let concealed: Option<usize> =
+                outcomes.map(|outcome| (!outcome.overlaps).then_some(outcome.concealed)).sum();
+            drop(parts);
+            if let Some(concealed) = concealed {
+                target.concealed += concealed;
+                return;
+            }
         }
-        if count > 1 {
-            (sharing.run)(&mut parts);
-        }
-        let [first, others @ ..] = &mut parts[..] else { return };
-        others.iter().for_each(|other| first.merge(other));
-        let concealed = first.run(true);
-        drop(parts);
-        target.concealed += concealed;
     }
 }
 
@@ -104,12 +104,7 @@ impl VideoDecoder {
 
     /// A decoder that uses the given kernels. All give the same pictures.
     pub fn with_simd(simd: Simd) -> Self {
-        let slices = SliceDecoder {
-            simd,
-            quantisers: Box::default(),
-            done: Vec::new(),
-            targets: Vec::new(),
-        };
+        let slices = SliceDecoder { simd, quantisers: Box::default(), done: Vec::new() };
         let (frames, halves) = Default::default();
         Self { frames, last_was_b: false, slices, halves, last_is_half: false }
     }
@@ -125,8 +120,9 @@ impl VideoDecoder {
         self.decode_in_parts(picture, 1, |_| {})
     }
 
-    /// The same, with its slices cut into `count` parts of about equal size, and at most 16. If there
-    /// are several, `run` must [`decode`](Part::decode) each, which it can do on as many threads.
+    /// The same, with its slices cut into up to `count` parts of about equal size, and at most 16. A
+    /// part starts where a slice starts a row. If there are several, `run` can
+    /// [`decode`](Part::decode) them on as many threads.
     pub fn decode_in_parts(
         &mut self,
         picture: &CodedPicture,
@@ -223,7 +219,7 @@ impl VideoDecoder {
             }
             (Some(lone), None) => {
                 target.double_field(lone);
-                target.concealed += self.slices.done[0].len();
+                target.concealed += self.slices.done.len();
             }
             (None, _) => {}
         }

@@ -2,6 +2,7 @@
 
 use acms_simd::prefetch;
 
+use super::band::Band;
 use super::frame::Geometry;
 use super::motion::Vector;
 use crate::dsp::Kernels;
@@ -12,7 +13,7 @@ const PREFETCH_ABOVE: usize = 200_000;
 /// The frames of one picture, or for a field picture their fields. All have the same geometry.
 pub(super) struct Frames<'a> {
     pub geometry: Geometry,
-    pub target: &'a mut [u8],
+    pub target: Band<'a>,
     /// Forward, then backward, from their first rows; and the same from their second rows.
     pub references: [&'a [u8]; 4],
 }
@@ -213,7 +214,7 @@ impl<'a> Frames<'a> {
             ];
         }
         let (stride, to) =
-            (self.geometry.stride, &mut self.target[self.geometry.offsets(column, row).0..]);
+            (self.geometry.stride, self.target.at(0, self.geometry.offsets(column, row).0));
         if split == Split::Fields {
             kernels.store([strips[0]], to, 2 * stride);
             kernels.store([strips[1]], &mut to[usize::from(stride)..], 2 * stride);
@@ -236,7 +237,7 @@ impl<'a> Frames<'a> {
         }
         kernels.store(
             [strip],
-            &mut self.target[self.geometry.offsets(column, row).1..],
+            self.target.at(1, self.geometry.offsets(column, row).1),
             self.geometry.stride,
         );
     }
@@ -248,14 +249,24 @@ impl<'a> Frames<'a> {
         if self.geometry.chroma < PREFETCH_ABOVE {
             return;
         }
-        let frames = [(&*self.target, 1), (self.references[0], 2), (self.references[1], 2)];
-        for &(frame, ahead) in &frames[..=references] {
+        let lines = |ahead: usize| {
             let (luma, chroma) = self.geometry.offsets(0, row + ahead);
-            for line in 0..4 {
-                prefetch(frame, luma + 256 * column + 64 * line);
-            }
-            for line in 0..2 {
-                prefetch(frame, chroma + 128 * column + 64 * line);
+            let (luma, chroma) = (luma + 256 * column, chroma + 128 * column);
+            [
+                (0, luma),
+                (0, luma + 64),
+                (0, luma + 128),
+                (0, luma + 192),
+                (1, chroma),
+                (1, chroma + 64),
+            ]
+        };
+        for (plane, offset) in lines(1) {
+            self.target.prefetch(plane, offset);
+        }
+        for reference in &self.references[..references] {
+            for (_, offset) in lines(2) {
+                prefetch(reference, offset);
             }
         }
     }

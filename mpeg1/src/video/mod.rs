@@ -1,6 +1,7 @@
 //! MPEG-1 and MPEG-2 video (ISO/IEC 11172-2 and 13818-2): finding pictures, putting them in order,
 //! and decoding them. Clause numbers that start with 2 are MPEG-1's.
 
+mod band;
 mod block;
 mod cadence;
 mod codes;

@@ -6,10 +6,10 @@ use super::codes::{BACKWARD, ESCAPE, FORWARD, INTRA, PATTERN, QUANT, STUFFING};
 use super::frame::Geometry;
 use super::half_target::HalfTarget;
 use super::header::{PictureHeader, PictureType};
-use super::macroblock::{Frames, Split};
+use super::macroblock::{Frames, Place, Split};
 use super::modes::{Macroblock, MotionType};
 use super::motion::Vector;
-use super::picture::CodedPicture;
+use super::sequence::VideoFormat;
 use super::start_code::{SLICES, find_start_code};
 use super::target::{CodedBlock, Target};
 use super::{block, vlc};
@@ -24,18 +24,36 @@ pub(super) struct Slices<'a> {
     pub data: &'a [u8],
     /// Where in `data` they start.
     pub within: Range<usize>,
-    /// These are the last, so what is still missing after them is to be concealed.
-    pub conceals: bool,
+    /// The rows of macroblocks that they must cover. What they leave out there is concealed.
+    pub rows: Range<usize>,
     pub quantisers: &'a Quantisers,
-    /// Which macroblocks have been decoded. All false at first.
+    /// Which macroblocks of those rows have been decoded. All false at first.
     pub done: &'a mut [bool],
+    pub outcome: Outcome,
+}
+
+#[derive(Clone, Copy, Default)]
+pub(super) struct Outcome {
+    /// How many macroblocks.
+    pub concealed: usize,
+    /// A slice was cut short, because it reached a row that belongs to other slices.
+    pub overlaps: bool,
 }
 
 impl<'a> Slices<'a> {
-    /// All those of a frame picture.
-    pub fn of(picture: &'a CodedPicture, quantisers: &'a Quantisers, done: &'a mut [bool]) -> Self {
-        let (header, data, is_tall) = (picture.header, &picture.data, picture.format().is_tall());
-        Self { header, is_tall, data, within: 0..data.len(), conceals: true, quantisers, done }
+    /// All those of a frame or a field, whose `data` they are.
+    pub fn all(
+        (header, format): (PictureHeader, &VideoFormat),
+        data: &'a [u8],
+        Geometry { columns, rows, .. }: Geometry,
+        quantisers: &'a Quantisers,
+        done: &'a mut Vec<bool>,
+    ) -> Self {
+        done.clear();
+        done.resize(columns * rows, false);
+        let (is_tall, within) = (header.coding.is_some() && format.is_tall(), 0..data.len());
+        let outcome = Outcome::default();
+        Self { header, is_tall, data, within, rows: 0..rows, quantisers, done, outcome }
     }
 
     pub fn into<T, const MPEG2: bool, const FIELD_MODES: bool>(
@@ -74,10 +92,10 @@ const D: u8 = 3;
 impl<const MPEG2: bool, const FIELD_MODES: bool> Work
     for Decoding<'_, Frames<'_>, MPEG2, FIELD_MODES>
 {
-    type Output = usize;
+    type Output = Outcome;
 
     #[inline(always)]
-    fn run<K: Kernels>(self, kernels: K) -> usize {
+    fn run<K: Kernels>(self, kernels: K) -> Outcome {
         self.decode(kernels)
     }
 }
@@ -85,18 +103,17 @@ impl<const MPEG2: bool, const FIELD_MODES: bool> Work
 impl<const FIELDS: bool, const MPEG2: bool, const FIELD_MODES: bool> acms_simd::Work
     for Decoding<'_, HalfTarget<'_, FIELDS>, MPEG2, FIELD_MODES>
 {
-    type Output = usize;
+    type Output = Outcome;
 
     #[inline(always)]
-    fn run<V: acms_simd::Vectors>(self, v: V) -> usize {
+    fn run<V: acms_simd::Vectors>(self, v: V) -> Outcome {
         self.decode(v)
     }
 }
 
 impl<T, const MPEG2: bool, const FIELD_MODES: bool> Decoding<'_, T, MPEG2, FIELD_MODES> {
-    /// Returns how many macroblocks were concealed.
     #[inline(always)]
-    fn decode<K: Kernels>(self, kernels: K) -> usize
+    fn decode<K: Kernels>(self, kernels: K) -> Outcome
     where
         T: Target<K>,
     {
@@ -120,14 +137,13 @@ impl<T, const MPEG2: bool, const FIELD_MODES: bool> Decoding<'_, T, MPEG2, FIELD
                 dc: [128 << coding.dc_precision; 3],
                 last: Macroblock { coding, ..Macroblock::default() },
             };
-            let row = usize::from(code) - 1;
             let end = match slices.header.kind {
-                PictureType::B => slice.decode::<B>(&mut slices, &mut target, row),
+                PictureType::B => slice.decode::<B>(&mut slices, &mut target, code),
                 _ if T::TAKES_ONLY_B => None,
-                PictureType::I => slice.decode::<I>(&mut slices, &mut target, row),
-                PictureType::P => slice.decode::<P>(&mut slices, &mut target, row),
+                PictureType::I => slice.decode::<I>(&mut slices, &mut target, code),
+                PictureType::P => slice.decode::<P>(&mut slices, &mut target, code),
                 PictureType::D if MPEG2 => None,
-                PictureType::D => slice.decode::<D>(&mut slices, &mut target, row),
+                PictureType::D => slice.decode::<D>(&mut slices, &mut target, code),
             };
             match end {
                 // The last code may have taken zeros from the next start code.
@@ -136,16 +152,16 @@ impl<T, const MPEG2: bool, const FIELD_MODES: bool> Decoding<'_, T, MPEG2, FIELD
             }
         }
 
-        let Slices { done, conceals, .. } = slices;
-        let missing = if conceals { done.iter().filter(|&&done| !done).count() } else { 0 };
+        let Slices { done, rows, outcome, .. } = slices;
+        let concealed = done.iter().filter(|&&done| !done).count();
         let (columns, mut copy) =
             (target.geometry().columns, Macroblock { mode: FORWARD, ..Macroblock::default() });
         copy.motion.make_whole(&coding);
-        for address in (0..done.len()).filter(|&address| !done[address]).take(missing) {
-            let place = (address % columns, address / columns);
+        for address in (0..done.len()).filter(|&address| !done[address]).take(concealed) {
+            let place = (address % columns, rows.start + address / columns);
             target.reconstruct::<P, FIELD_MODES>(kernels, place, &copy, &mut residuals);
         }
-        missing
+        Outcome { concealed, ..outcome }
     }
 }
 
@@ -158,21 +174,14 @@ impl<K: Kernels, T: Target<K>, const MPEG2: bool, const FIELD_MODES: bool>
         mut self,
         picture: &mut Slices<'_>,
         target: &mut T,
-        mut row: usize,
+        code: u8,
     ) -> Option<usize> {
-        if MPEG2 && picture.is_tall {
-            row += (self.bits.take(3) as usize) << 7;
-        }
-        self.quantiser_scale = self.bits.take(5) as usize;
-        while self.bits.flag() {
-            let _extra_information = self.bits.read(8);
-        }
         let Geometry { columns, rows, .. } = target.geometry();
-        self.bits.refill();
-        let mut column = skipped_macroblocks(&mut self.bits)?;
-        (row, column) = (row + column / columns, column % columns);
+        let (scale, (mut column, mut row)) =
+            first_place(&mut self.bits, code, MPEG2 && picture.is_tall, columns)?;
+        self.quantiser_scale = scale;
         let mut skipped = 0;
-        while row < rows {
+        while picture.rows.contains(&row) {
             let place = (column, row);
             target.prefetch(place, if KIND == D { 0 } else { KIND.into() });
             self.last.pattern =
@@ -192,7 +201,7 @@ impl<K: Kernels, T: Target<K>, const MPEG2: bool, const FIELD_MODES: bool>
                     self.residuals,
                 );
             }
-            let done = &mut picture.done[row * columns + column];
+            let done = &mut picture.done[(row - picture.rows.start) * columns + column];
             *done = true;
             self.bits.refill();
             if skipped > 0 {
@@ -213,6 +222,7 @@ impl<K: Kernels, T: Target<K>, const MPEG2: bool, const FIELD_MODES: bool>
                 (column, row) = (0, row + 1);
             }
         }
+        picture.outcome.overlaps |= row < rows;
         None
     }
 
@@ -373,6 +383,25 @@ impl<K: Kernels, T: Target<K>, const MPEG2: bool, const FIELD_MODES: bool>
         self.bits = copy;
         Some(pattern)
     }
+}
+
+/// Reads from a slice's start `code` up to its first macroblock. Returns its quantiser's scale, and
+/// that macroblock's place.
+#[inline(always)]
+pub(super) fn first_place(
+    bits: &mut Bits<'_>,
+    code: u8,
+    is_tall: bool,
+    columns: usize,
+) -> Option<(usize, Place)> {
+    let row = usize::from(code) - 1 + if is_tall { (bits.take(3) as usize) << 7 } else { 0 };
+    let scale = bits.take(5) as usize;
+    while bits.flag() {
+        let _extra_information = bits.read(8);
+    }
+    bits.refill();
+    let skipped = skipped_macroblocks(bits)?;
+    Some((scale, (skipped % columns, row + skipped / columns)))
 }
 
 /// Reads an address increment, with any stuffing and escapes, and returns it less one. `bits` must

@@ -1,5 +1,6 @@
 //! Pictures for a small tile: when half size will do, and the half-size frames.
 
+use super::band::Band;
 use super::frame::Frame;
 use super::half_frame::{HalfFrame, Halve};
 use super::half_target::HalfTarget;
@@ -70,14 +71,18 @@ impl Halves {
         let Self { references, between: target, done } = self;
         let (geometry, stride) = (frames[1].geometry, frames[1].stride());
         target.prepare(frames[1], false);
-        done.clear();
-        done.resize(geometry.columns * geometry.rows, false);
         let whole =
             std::array::from_fn(|at| &frames[[forward, 1][at % 2]].samples()[at / 2 * stride..]);
-        let whole = Frames { geometry, target: &mut [], references: whole };
+        let whole = Frames { geometry, target: Band::default(), references: whole };
         let references = [&references[forward], &references[1]];
-        let slices = Slices::of(picture, quantisers, done);
-        if has_fields {
+        let slices = Slices::all(
+            (picture.header, picture.format()),
+            &picture.data,
+            geometry,
+            quantisers,
+            done,
+        );
+        let outcome = if has_fields {
             simd.0.run(slices.into::<_, true, true>(HalfTarget::<true> {
                 whole,
                 references,
@@ -95,6 +100,7 @@ impl Halves {
                 references,
                 target,
             }))
-        }
+        };
+        outcome.concealed
     }
 }

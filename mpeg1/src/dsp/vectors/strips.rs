@@ -166,7 +166,7 @@ pub(super) fn store<S: Vectors, const N: usize>(
     to: &mut [u8],
     stride: u16,
 ) {
-    assert!(to.len() >= 8 * N * usize::from(stride) + 16);
+    assert!(to.len() >= (8 * N - 1) * usize::from(stride) + 16);
     let (to, stride) = (to.as_mut_ptr(), opaque(stride));
     for (n, &rows) in strips.as_flattened().iter().enumerate() {
         // SAFETY: this writes 16 bytes of each of the first `8 * N` rows, which were checked above.
