@@ -105,6 +105,18 @@ pub fn prefetch(bytes: &[u8], at: usize) {
     }
 }
 
+/// Hides a value from the compiler, which must then have it in a register here.
+#[doc(hidden)]
+#[inline(always)]
+pub fn opaque(mut value: usize) -> usize {
+    // SAFETY: there are no instructions.
+    #[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
+    unsafe {
+        std::arch::asm!("/* {} */", inout(reg) value, options(nomem, nostack, preserves_flags))
+    };
+    value
+}
+
 /// Something that is compiled once for each level. `run` must be `#[inline(always)]`, as
 /// must all between it and the vectors, or it is compiled without the level's instructions.
 #[doc(hidden)]

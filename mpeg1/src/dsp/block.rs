@@ -33,10 +33,10 @@ impl Block {
         self.0[..64].fill(0);
     }
 
-    /// Sets the last of `scanned` positions.
+    /// `slot` is from a [`Scan`].
     #[inline(always)]
-    pub fn store(&mut self, scan: &Scan, scanned: u8, doubled_level: i16) {
-        self.0[usize::from(scan[usize::from(scanned)])] = doubled_level;
+    pub fn store(&mut self, slot: u8, doubled_level: i16) {
+        self.0[usize::from(slot)] = doubled_level;
     }
 
     /// The block's pixels, by the shortest way that its `scanned` positions allow. Zeroes the block.

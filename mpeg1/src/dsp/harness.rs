@@ -72,7 +72,7 @@ impl Work for Repeat<'_> {
                 for _ in 0..times {
                     let (scanned, to) = (levels.len() as u8, std::hint::black_box(&mut *to));
                     for (count, level) in (1..).zip(levels).skip(intra.is_some().into()) {
-                        block.store(&K::SCANS[0], count, 2 * level);
+                        block.store(K::SCANS[0][count], 2 * level);
                     }
                     let residual = match (intra, mpeg2) {
                         (Some(dc), false) => {

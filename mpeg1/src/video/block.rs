@@ -1,9 +1,12 @@
 //! The block layer (2.4.2.8): codes to quantised coefficients.
+//!
+//! Where speculative store bypass is disabled, as on many virtual machines, a load waits for the
+//! addresses of all the stores before it. A coefficient's address comes late, so each burst is looked
+//! up before the last one's coefficients are stored.
 
+use super::burst::{BURSTS, Burst, Bursts, FIRST, LATER, LEAVE};
 use super::codes::COEFFICIENT_ESCAPE;
-use super::vlc::{
-    self, BURSTS, Burst, Bursts, Coefficient, FIRST, LATER, LEAVE, LONG_BITS, LONG_COEFFICIENTS,
-};
+use super::vlc::{self, Coefficient, LONG_BITS, LONG_COEFFICIENTS};
 use crate::bits::Bits;
 use crate::dsp::{Block, Scan};
 
@@ -31,15 +34,20 @@ pub(super) fn intra_coefficients<const MPEG2: bool>(
 ) -> Option<u8> {
     let mut scanned = 1;
     loop {
+        let mut next = bursts.peek(bits, LATER);
         let length = 'bursts: loop {
-            for _ in 0..3 {
-                let burst = bursts.read(bits, LATER);
+            for is_last in [false, false, true] {
+                let burst = next;
+                bits.skip(burst.length());
+                if is_last {
+                    bits.refill();
+                }
+                next = bursts.peek(bits, LATER);
                 scanned = store_burst(block, scan, scanned, burst);
                 if scanned > 64 {
-                    break 'bursts burst.length;
+                    break 'bursts burst.length();
                 }
             }
-            bits.refill();
         };
         scanned = left_at(scanned)?;
         if length != 0 {
@@ -61,15 +69,20 @@ pub(super) fn non_intra_coefficients<const MPEG2: bool>(
 ) -> Option<()> {
     let (mut unread, mut scanned, mut mask) = (u32::from(pattern), 0, FIRST);
     let first_of = |unread: u32| unread.trailing_zeros() as usize % 8;
+    bits.refill();
     loop {
+        let mut next = BURSTS.peek(bits, mask);
         'bursts: loop {
-            bits.refill();
-            for _ in 0..5 {
-                let (burst, number) = (BURSTS.read(bits, mask), first_of(unread));
+            for is_last in [false, false, false, false, true] {
+                let (burst, number) = (next, first_of(unread));
+                bits.skip(burst.length());
+                if is_last {
+                    bits.refill();
+                }
+                next = BURSTS.peek(bits, burst.next());
                 scanned = store_burst(&mut blocks[number], scan, scanned, burst);
-                (ends[number], mask) = (scanned, burst.next.into());
-                // All ones at the end of a block.
-                let has_ended = (mask >> 16) as i32;
+                ends[number] = scanned;
+                let has_ended = burst.end_mask();
                 unread &= unread.wrapping_add_signed(has_ended);
                 if unread == 0 {
                     return Some(());
@@ -82,6 +95,7 @@ pub(super) fn non_intra_coefficients<const MPEG2: bool>(
         }
         scanned =
             store_rare::<MPEG2>(bits, &mut blocks[first_of(unread)], scan, left_at(scanned)?)?;
+        mask = LATER;
     }
 }
 
@@ -92,12 +106,13 @@ pub(super) fn left_at(scanned: u8) -> Option<u8> {
 }
 
 #[inline(always)]
-fn store_burst(block: &mut Block, scan: &Scan, mut scanned: u8, burst: &Burst) -> u8 {
-    scanned += burst.steps[0];
-    block.store(scan, scanned, burst.levels[0].into());
-    scanned += burst.steps[1];
-    block.store(scan, scanned, burst.levels[1].into());
-    scanned + burst.steps[2]
+fn store_burst(block: &mut Block, scan: &Scan, scanned: u8, burst: Burst) -> u8 {
+    let ([first, second, end], levels) = (burst.steps(), burst.levels());
+    // Both loads come before either store.
+    let slots = [scan[usize::from(scanned + first)], scan[usize::from(scanned + second)]];
+    block.store(slots[0], levels[0]);
+    block.store(slots[1], levels[1]);
+    scanned + end
 }
 
 /// Leaves `bits` full.
@@ -111,8 +126,8 @@ fn store_rare<const MPEG2: bool>(
     bits.refill();
     let coefficient = rare_coefficient::<MPEG2>(bits)?;
     let scanned = Some(scanned + coefficient.step).filter(|&scanned| scanned <= 64)?;
-    block.store(scan, scanned, coefficient.level);
     bits.refill();
+    block.store(scan[usize::from(scanned)], coefficient.level);
     Some(scanned)
 }
 

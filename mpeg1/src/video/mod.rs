@@ -3,6 +3,7 @@
 
 mod band;
 mod block;
+mod burst;
 mod cadence;
 mod codes;
 mod decoder;

@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use super::burst::{BURSTS, INTRA_BURSTS};
 use super::codes::{BACKWARD, ESCAPE, FORWARD, INTRA, PATTERN, QUANT, STUFFING};
 use super::frame::Geometry;
 use super::half_target::HalfTarget;
@@ -71,9 +72,8 @@ pub(super) struct Decoding<'a, T, const MPEG2: bool, const FIELD_MODES: bool> {
 }
 
 /// The decoding of one slice: what passes from one macroblock to the next.
-struct Slice<'a, 'b, K: Kernels, T: Target<K>, const MPEG2: bool, const FIELD_MODES: bool> {
+struct Slice<'b, K: Kernels, T: Target<K>, const MPEG2: bool, const FIELD_MODES: bool> {
     kernels: K,
-    bits: Bits<'a>,
     /// By number. Two are spare, so that a number needs no check.
     blocks: &'b mut [Block; 8],
     residuals: &'b mut T::Residuals,
@@ -130,7 +130,6 @@ impl<T, const MPEG2: bool, const FIELD_MODES: bool> Decoding<'_, T, MPEG2, FIELD
             }
             let slice = Slice::<K, T, MPEG2, FIELD_MODES> {
                 kernels,
-                bits: Bits::new(slices.data, at + 4),
                 blocks: &mut blocks,
                 residuals: &mut residuals,
                 quantiser_scale: 0,
@@ -138,12 +137,12 @@ impl<T, const MPEG2: bool, const FIELD_MODES: bool> Decoding<'_, T, MPEG2, FIELD
                 last: Macroblock { coding, ..Macroblock::default() },
             };
             let end = match slices.header.kind {
-                PictureType::B => slice.decode::<B>(&mut slices, &mut target, code),
+                PictureType::B => slice.decode::<B>(&mut slices, &mut target, (at, code)),
                 _ if T::TAKES_ONLY_B => None,
-                PictureType::I => slice.decode::<I>(&mut slices, &mut target, code),
-                PictureType::P => slice.decode::<P>(&mut slices, &mut target, code),
+                PictureType::I => slice.decode::<I>(&mut slices, &mut target, (at, code)),
+                PictureType::P => slice.decode::<P>(&mut slices, &mut target, (at, code)),
                 PictureType::D if MPEG2 => None,
-                PictureType::D => slice.decode::<D>(&mut slices, &mut target, code),
+                PictureType::D => slice.decode::<D>(&mut slices, &mut target, (at, code)),
             };
             match end {
                 // The last code may have taken zeros from the next start code.
@@ -166,7 +165,7 @@ impl<T, const MPEG2: bool, const FIELD_MODES: bool> Decoding<'_, T, MPEG2, FIELD
 }
 
 impl<K: Kernels, T: Target<K>, const MPEG2: bool, const FIELD_MODES: bool>
-    Slice<'_, '_, K, T, MPEG2, FIELD_MODES>
+    Slice<'_, K, T, MPEG2, FIELD_MODES>
 {
     /// Returns the byte at which the slice ends, or `None` if it is damaged.
     #[inline(always)]
@@ -174,18 +173,26 @@ impl<K: Kernels, T: Target<K>, const MPEG2: bool, const FIELD_MODES: bool>
         mut self,
         picture: &mut Slices<'_>,
         target: &mut T,
-        code: u8,
+        (at, code): (usize, u8),
     ) -> Option<usize> {
+        let bits = &mut Bits::new(picture.data, at + 4);
         let Geometry { columns, rows, .. } = target.geometry();
         let (scale, (mut column, mut row)) =
-            first_place(&mut self.bits, code, MPEG2 && picture.is_tall, columns)?;
+            first_place(bits, code, MPEG2 && picture.is_tall, columns)?;
         self.quantiser_scale = scale;
         let mut skipped = 0;
-        while picture.rows.contains(&row) {
+        // Among the rows that are ours.
+        let mut address =
+            row.checked_sub(picture.rows.start).map_or(usize::MAX, |row| row * columns + column);
+        while address < picture.done.len() {
             let place = (column, row);
             target.prefetch(place, if KIND == D { 0 } else { KIND.into() });
-            self.last.pattern =
-                if skipped > 0 { self.skip::<KIND>()? } else { self.macroblock::<KIND>(picture)? };
+            self.last.pattern = if skipped > 0 {
+                self.skip::<KIND>()?
+            } else {
+                self.macroblock::<KIND>(bits, picture)?
+            };
+            bits.refill();
             if KIND == D {
                 target.reconstruct::<I, FIELD_MODES>(
                     self.kernels,
@@ -201,16 +208,16 @@ impl<K: Kernels, T: Target<K>, const MPEG2: bool, const FIELD_MODES: bool>
                     self.residuals,
                 );
             }
-            let done = &mut picture.done[(row - picture.rows.start) * columns + column];
+            let done = &mut picture.done[address];
             *done = true;
-            self.bits.refill();
+            address += 1;
             if skipped > 0 {
                 skipped -= 1;
-            } else if self.bits.peek(1) == 1 {
-                self.bits.skip(1);
-            } else if self.bits.peek(23) == 0 {
-                return Some(self.bits.byte_position());
-            } else if let Some(count) = skipped_macroblocks(&mut self.bits) {
+            } else if bits.peek(1) == 1 {
+                bits.skip(1);
+            } else if bits.peek(23) == 0 {
+                return Some(bits.byte_position());
+            } else if let Some(count) = skipped_macroblocks(bits) {
                 skipped = count;
             } else {
                 // Junk after the picture's last macroblock does not spoil that macroblock.
@@ -248,64 +255,77 @@ impl<K: Kernels, T: Target<K>, const MPEG2: bool, const FIELD_MODES: bool>
     /// Reads a macroblock and transforms its blocks. Returns which blocks are coded. `bits` must
     /// hold 45 bits.
     #[inline(always)]
-    fn macroblock<const KIND: u8>(&mut self, picture: &Slices<'_>) -> Option<u8> {
+    fn macroblock<const KIND: u8>(
+        &mut self,
+        bits: &mut Bits<'_>,
+        picture: &Slices<'_>,
+    ) -> Option<u8> {
         let mode = match KIND {
-            P => vlc::P_TYPES.read(&mut self.bits)?,
-            B => vlc::B_TYPES.read(&mut self.bits)?,
-            _ => vlc::I_TYPES.read(&mut self.bits)?,
+            P => vlc::P_TYPES.read(bits)?,
+            B => vlc::B_TYPES.read(bits)?,
+            _ => vlc::I_TYPES.read(bits)?,
         };
         self.last.mode = mode;
         if FIELD_MODES {
-            self.read_modes::<KIND>()?;
+            self.read_modes::<KIND>(bits)?;
         }
         if mode & QUANT != 0 {
-            self.quantiser_scale = self.bits.take(5) as usize;
+            self.quantiser_scale = bits.take(5) as usize;
         }
         if KIND == I || KIND == D || mode & INTRA != 0 {
-            return self.intra_blocks::<KIND>(picture);
+            return self.intra_blocks::<KIND>(bits, picture);
         }
         self.reset_dc();
-        self.read_vectors::<KIND>(&picture.header)?;
-        if mode & PATTERN == 0 { Some(0) } else { self.non_intra_blocks(picture) }
+        self.read_vectors::<KIND>(bits, &picture.header)?;
+        if mode & PATTERN == 0 { Some(0) } else { self.non_intra_blocks(bits, picture) }
     }
 
     /// The rest of MPEG-2's `macroblock_modes`.
     #[inline(always)]
-    fn read_modes<const KIND: u8>(&mut self) -> Option<()> {
+    fn read_modes<const KIND: u8>(&mut self, bits: &mut Bits<'_>) -> Option<()> {
         if KIND != I && self.last.mode & (FORWARD | BACKWARD) != 0 {
-            self.last.motion.read_type(&mut self.bits, &self.last.coding)?;
+            self.last.motion.read_type(bits, &self.last.coding)?;
         } else {
             self.last.motion.make_whole(&self.last.coding);
         }
         let has_dct_type =
             self.last.coding.has_field_modes & (self.last.mode & (INTRA | PATTERN) != 0);
         self.last.blocks =
-            if self.bits.take(has_dct_type.into()) == 1 { Split::Fields } else { Split::Halves };
+            if bits.take(has_dct_type.into()) == 1 { Split::Fields } else { Split::Halves };
         (KIND != B || self.last.motion.kind != MotionType::DualPrime).then_some(())
     }
 
     #[inline(always)]
-    fn read_vectors<const KIND: u8>(&mut self, header: &PictureHeader) -> Option<()> {
+    fn read_vectors<const KIND: u8>(
+        &mut self,
+        bits: &mut Bits<'_>,
+        header: &PictureHeader,
+    ) -> Option<()> {
         if KIND == B {
             // Which direction comes first is a coin toss, so it is an index and no branch.
-            self.read_direction(usize::from(self.last.mode & FORWARD == 0), header)?;
+            self.read_direction(bits, usize::from(self.last.mode & FORWARD == 0), header)?;
         } else if self.last.mode & FORWARD != 0 {
-            self.read_direction(0, header)?;
+            self.read_direction(bits, 0, header)?;
         } else {
             (self.last.vectors[0], self.last.motion.vectors) = Default::default();
         }
-        self.bits.refill();
+        bits.refill();
         if KIND == B && self.last.mode & (FORWARD | BACKWARD) == FORWARD | BACKWARD {
-            self.read_direction(1, header)?;
+            self.read_direction(bits, 1, header)?;
         }
         Some(())
     }
 
     #[inline(always)]
-    fn read_direction(&mut self, direction: usize, header: &PictureHeader) -> Option<()> {
+    fn read_direction(
+        &mut self,
+        bits: &mut Bits<'_>,
+        direction: usize,
+        header: &PictureHeader,
+    ) -> Option<()> {
         if FIELD_MODES {
             self.last.motion.read_vectors(
-                &mut self.bits,
+                bits,
                 direction,
                 header.vectors[direction],
                 &self.last.coding,
@@ -313,55 +333,54 @@ impl<K: Kernels, T: Target<K>, const MPEG2: bool, const FIELD_MODES: bool>
         } else {
             // Its vectors can be longer than MPEG-1's.
             if MPEG2 {
-                self.bits.refill();
+                bits.refill();
             }
-            self.last.vectors[direction].update(&mut self.bits, header.vectors[direction])
+            self.last.vectors[direction].update(bits, header.vectors[direction])
         }
     }
 
     #[inline(always)]
-    fn intra_blocks<const KIND: u8>(&mut self, picture: &Slices<'_>) -> Option<u8> {
-        if self.last.coding.has_concealment_vectors {
-            self.read_direction(0, &picture.header)?;
-            let _marker = self.bits.take(1);
+    fn intra_blocks<const KIND: u8>(
+        &mut self,
+        bits: &mut Bits<'_>,
+        picture: &Slices<'_>,
+    ) -> Option<u8> {
+        if MPEG2 && self.last.coding.has_concealment_vectors {
+            self.read_direction(bits, 0, &picture.header)?;
+            let _marker = bits.take(1);
         } else {
             (self.last.vectors, self.last.motion.vectors) = Default::default();
         }
-        // A copy stays in registers, and the slice does not.
-        let Self {
-            kernels, bits: mut copy, last: Macroblock { coding, blocks: split, .. }, ..
-        } = *self;
-        let bits = &mut copy;
+        let Self { kernels, last: Macroblock { coding, blocks: split, .. }, .. } = *self;
         let quantiser = picture.quantisers.intra(self.quantiser_scale);
-        let bursts = if coding.has_intra_table { &vlc::INTRA_BURSTS } else { &vlc::BURSTS };
-        let codes = (bursts, &K::SCANS[usize::from(coding.has_alternate_scan)]);
-        let limit = 1024 << coding.dc_precision;
+        let bursts = if MPEG2 && coding.has_intra_table { INTRA_BURSTS } else { BURSTS };
+        let codes = (bursts, &K::SCANS[usize::from(MPEG2 && coding.has_alternate_scan)]);
+        let precision = if MPEG2 { coding.dc_precision } else { 0 };
+        let limit = 1024 << precision;
         for number in 0..6usize {
             bits.refill();
-            let dc = &mut self.dc[number.saturating_sub(3)];
-            *dc = (*dc + block::dc_differential::<MPEG2>(bits, number >= 4)?)
-                .clamp(-limit, limit - 1);
+            let predictor = &mut self.dc[number.saturating_sub(3)];
+            let dc = (*predictor + block::dc_differential::<MPEG2>(bits, number >= 4)?)
+                .max(-limit)
+                .min(limit - 1);
+            *predictor = dc;
             let scanned = if KIND == D {
                 1
             } else {
                 block::intra_coefficients::<MPEG2>(bits, &mut self.blocks[0], codes)?
             };
-            let dc = (*dc << (3 - coding.dc_precision)) as i16;
+            let dc = (dc << (3 - precision)) as i16;
             let coded = CodedBlock { number, split, scanned, quantiser, dc };
             T::transform::<true, MPEG2>(kernels, &mut self.blocks[0], coded, self.residuals);
         }
-        self.bits = copy;
-        (KIND != D || self.bits.flag()).then_some(0b11_1111)
+        (KIND != D || bits.flag()).then_some(0b11_1111)
     }
 
     #[inline(always)]
-    fn non_intra_blocks(&mut self, picture: &Slices<'_>) -> Option<u8> {
-        let Self {
-            kernels, bits: mut copy, last: Macroblock { coding, blocks: split, .. }, ..
-        } = *self;
-        let bits = &mut copy;
+    fn non_intra_blocks(&mut self, bits: &mut Bits<'_>, picture: &Slices<'_>) -> Option<u8> {
+        let Self { kernels, last: Macroblock { coding, blocks: split, .. }, .. } = *self;
         let quantiser = picture.quantisers.non_intra(self.quantiser_scale);
-        let scan = &K::SCANS[usize::from(coding.has_alternate_scan)];
+        let scan = &K::SCANS[usize::from(MPEG2 && coding.has_alternate_scan)];
         let pattern = vlc::BLOCK_PATTERN.read(bits)?;
         if pattern != 0 {
             let mut ends = [0; 8];
@@ -380,7 +399,6 @@ impl<K: Kernels, T: Target<K>, const MPEG2: bool, const FIELD_MODES: bool>
                 );
             }
         }
-        self.bits = copy;
         Some(pattern)
     }
 }

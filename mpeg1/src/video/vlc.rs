@@ -1,4 +1,6 @@
 //! Look-up tables for the codes of Annex B, built at compile time.
+//!
+//! They are constants, because the address of a `static` would be loaded again for each look-up.
 
 use super::codes::{self, Code};
 use crate::bits::Bits;
@@ -55,20 +57,20 @@ impl<const N: usize> Table<N> {
     }
 }
 
-pub(super) static ADDRESS_INCREMENT: Table<2048> = Table::by_index(&codes::ADDRESS_INCREMENT);
-pub(super) static I_TYPES: Table<64> = Table::by_value(&codes::I_TYPES);
-pub(super) static P_TYPES: Table<64> = Table::by_value(&codes::P_TYPES);
-pub(super) static B_TYPES: Table<64> = Table::by_value(&codes::B_TYPES);
-pub(super) static MOTION: Table<1024> = Table::by_index(&codes::MOTION);
-pub(super) static DC_SIZE: [Table<256>; 2] = [
+pub(super) const ADDRESS_INCREMENT: &Table<2048> = &Table::by_index(&codes::ADDRESS_INCREMENT);
+pub(super) const I_TYPES: &Table<64> = &Table::by_value(&codes::I_TYPES);
+pub(super) const P_TYPES: &Table<64> = &Table::by_value(&codes::P_TYPES);
+pub(super) const B_TYPES: &Table<64> = &Table::by_value(&codes::B_TYPES);
+pub(super) const MOTION: &Table<1024> = &Table::by_index(&codes::MOTION);
+pub(super) const DC_SIZE: &[Table<256>; 2] = &[
     Table::by_index(codes::DC_SIZE_LUMA.split_at(9).0),
     Table::by_index(codes::DC_SIZE_CHROMA.split_at(9).0),
 ];
-pub(super) static LONG_DC_SIZE: [Table<1024>; 2] =
-    [Table::by_index(&codes::DC_SIZE_LUMA), Table::by_index(&codes::DC_SIZE_CHROMA)];
+pub(super) const LONG_DC_SIZE: &[Table<1024>; 2] =
+    &[Table::by_index(&codes::DC_SIZE_LUMA), Table::by_index(&codes::DC_SIZE_CHROMA)];
 
 /// For each count of residual bits, the differences whose code, sign and residual fit, as `i8`.
-pub(super) static MOTION_DIFFERENCES: [Table<2048>; 9] = {
+pub(super) const MOTION_DIFFERENCES: &[Table<2048>; 9] = &{
     let (mut tables, mut residual_bits) = ([Table::EMPTY; 9], 0);
     while residual_bits < 9 {
         let (table, mut magnitude) = (&mut tables[residual_bits as usize], 1);
@@ -93,7 +95,7 @@ pub(super) static MOTION_DIFFERENCES: [Table<2048>; 9] = {
 };
 
 /// Gives the pattern with block 0 in the lowest bit.
-pub(super) static BLOCK_PATTERN: Table<512> = {
+pub(super) const BLOCK_PATTERN: &Table<512> = &{
     let (mut table, mut pattern) = (Table::EMPTY, 0u8);
     while pattern < 64 {
         table.insert(codes::BLOCK_PATTERN[pattern as usize], pattern.reverse_bits() >> 2);
@@ -113,7 +115,7 @@ pub(super) struct Coefficient {
 }
 
 /// Every coefficient whose code and sign fit in `width` bits and are below `N` at that width.
-const fn coefficients<const N: usize>(list: &[&[Code]], width: u32) -> [Coefficient; N] {
+pub(super) const fn coefficients<const N: usize>(list: &[&[Code]], width: u32) -> [Coefficient; N] {
     let mut table = [Coefficient { level: 0, step: 0, length: 0 }; N];
     let mut run = 0;
     while run < list.len() {
@@ -140,89 +142,5 @@ const fn coefficients<const N: usize>(list: &[&[Code]], width: u32) -> [Coeffici
 
 pub(super) const LONG_BITS: u32 = 17;
 /// The codes that start with seven zeros, by their next `LONG_BITS` bits.
-pub(super) static LONG_COEFFICIENTS: [Coefficient; 1024] =
-    coefficients(&codes::COEFFICIENTS, LONG_BITS);
-
-/// A step that leaves the block: at its end, or at a code too long for [`BURSTS`].
-pub(super) const LEAVE: u8 = 128;
-
-/// Up to two coefficients and an end of block, read with one look-up.
-///
-/// A reader steps and stores twice, then steps once more, without asking what the burst holds. A
-/// missing coefficient either repeats the first or follows a step of [`LEAVE`].
-#[derive(Clone, Copy)]
-#[repr(C, align(8))]
-pub(super) struct Burst {
-    /// Zero for an escape or a long code.
-    pub length: u8,
-    pub steps: [u8; 3],
-    pub levels: [i8; 2],
-    /// The mask for the next look-up: [`FIRST`] after an end of block, and else [`LATER`].
-    pub next: i16,
-}
-
-const BURST_BITS: u32 = 11;
-const BURST_COUNT: usize = 1 << BURST_BITS;
-
-/// For a non-intra block's first code. That cannot be its end, so there `1s` stands for `11s`.
-pub(super) const FIRST: isize = -1;
-/// For any other.
-pub(super) const LATER: isize = BURST_COUNT as isize - 1;
-
-/// Indexed by the next bits as a signed number, from the lowest. So the first third is for first codes
-/// that begin with a one, and a mask that clears the sign gives the later codes.
-pub(super) struct Bursts([Burst; BURST_COUNT * 3 / 2]);
-
-pub(super) static BURSTS: Bursts = Bursts::new(&codes::COEFFICIENTS, codes::END_OF_BLOCK);
-pub(super) static INTRA_BURSTS: Bursts =
-    Bursts::new(&codes::INTRA_COEFFICIENTS, codes::INTRA_END_OF_BLOCK);
-
-impl Bursts {
-    /// Takes up to 11 bits. `mask` is [`FIRST`] or [`LATER`].
-    #[inline(always)]
-    pub fn read(&self, bits: &mut Bits<'_>, mask: isize) -> &Burst {
-        let burst =
-            &self.0[(BURST_COUNT / 2).wrapping_add_signed(bits.peek_signed(BURST_BITS) & mask)];
-        bits.skip(burst.length.into());
-        burst
-    }
-
-    const fn new(list: &[&[Code]], (end_code, end_length): Code) -> Self {
-        let singles = coefficients::<BURST_COUNT>(list, BURST_BITS);
-        let empty = Burst { length: 0, steps: [0; 3], levels: [0; 2], next: LATER as i16 };
-        let (mut table, mut index) = ([empty; BURST_COUNT * 3 / 2], 0);
-        while index < table.len() {
-            let (burst, bits) = (&mut table[index], (index + BURST_COUNT / 2) % BURST_COUNT);
-            let mut taken = 0;
-            if index < BURST_COUNT / 2 {
-                let level = if bits >> (BURST_BITS - 2) == 0b10 { 2 } else { -2 };
-                (burst.length, burst.steps[0], burst.levels, taken) = (2, 1, [level; 2], 1);
-            }
-            loop {
-                let rest = (bits << burst.length) % BURST_COUNT;
-                let room = BURST_BITS as u8 - burst.length;
-                if room >= end_length
-                    && rest >> (BURST_BITS - end_length as u32) == end_code as usize
-                {
-                    burst.length += end_length;
-                    (burst.steps[taken], burst.next) = (LEAVE, FIRST as i16);
-                    break;
-                }
-                let next = singles[rest];
-                if taken == 2 || next.length == 0 || next.length > room {
-                    if taken == 0 {
-                        burst.steps[0] = LEAVE;
-                    }
-                    break;
-                }
-                burst.length += next.length;
-                burst.steps[taken] = next.step;
-                burst.levels[taken] = next.level as i8;
-                burst.levels[1] = next.level as i8;
-                taken += 1;
-            }
-            index += 1;
-        }
-        Self(table)
-    }
-}
+pub(super) const LONG_COEFFICIENTS: &[Coefficient; 1024] =
+    &coefficients(&codes::COEFFICIENTS, LONG_BITS);

@@ -41,8 +41,8 @@ const fn weights(rows: Rows) -> [[[i16; 16]; 4]; 2] {
     table
 }
 
-static WEIGHTS: [[[[i16; 16]; 4]; 2]; 4] =
-    [weights(Rows::Pairs), weights(Rows::Even), weights(Rows::Upper), weights(Rows::Lower)];
+const WEIGHTS: &[[[[i16; 16]; 4]; 2]; 4] =
+    &[weights(Rows::Pairs), weights(Rows::Even), weights(Rows::Upper), weights(Rows::Lower)];
 
 #[inline(always)]
 fn weighted<S: Vectors>(s: S, pairs: &[S::V], weights: &[[i16; 16]; 4], mut sum: S::V) -> S::V {
@@ -122,7 +122,7 @@ const fn neighbours(step: usize, apart: usize) -> [u8; 32] {
 }
 
 /// The weights of two neighbours in a row and in the row below, by how many quarters down and right.
-static BILINEAR: [[i32; 2]; 16] = {
+const BILINEAR: &[[i32; 2]; 16] = &{
     let (mut table, mut at) = ([[0; 2]; 16], 0);
     while at < 16 {
         let (right, down) = (at as i32 % 4, at as i32 / 4);

@@ -33,13 +33,13 @@ const fn weights<const POSITIONS: usize>(apart: usize) -> [[[i16; 16]; 4]; POSIT
     table
 }
 
-static ROW_WEIGHTS: [[[i16; 16]; 4]; 2] = weights(4);
-static COLUMN_WEIGHTS: [[[i16; 16]; 4]; 4] = weights(0);
+const ROW_WEIGHTS: &[[[i16; 16]; 4]; 2] = &weights(4);
+const COLUMN_WEIGHTS: &[[[i16; 16]; 4]; 4] = &weights(0);
 
 /// What mismatch control adds, for an even sum and for an odd one: to a block's last quadrant...
-static MISMATCH: [[i16; 16]; 2] = [[0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 1], [0; 16]];
+const MISMATCH: &[[i16; 16]; 2] = &[[0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 1], [0; 16]];
 /// ...or, if that is empty, to rows 5 and 7 after their transform.
-static MISMATCH_ROWS: [[i16; 16]; 2] = {
+const MISMATCH_ROWS: &[[i16; 16]; 2] = &{
     let (mut rows, mut x) = ([0; 16], 0);
     while x < 8 {
         rows[2 * x + 1] = (basis(7, x) + (1 << (ROW_SHIFT - 1))) >> ROW_SHIFT;
@@ -110,7 +110,8 @@ fn rows<S: Vectors, const SPARSE: bool>(s: S, left: S::V, right: S::V) -> (S::V,
 
 #[inline(always)]
 fn two_rows<S: Vectors>(s: S, upper: S::V, lower: S::V) -> S::V {
-    s.unzip(s.packs32(s.sar32::<COLUMN_SHIFT>(upper), s.sar32::<COLUMN_SHIFT>(lower)))
+    let (upper, lower) = (s.sar32::<COLUMN_SHIFT>(upper), s.sar32::<COLUMN_SHIFT>(lower));
+    s.packs32(s.lows(upper, lower), s.highs(upper, lower))
 }
 
 #[inline(always)]

@@ -9,13 +9,7 @@ pub(crate) type Strip<S> = [<S as Vectors>::V; 4];
 /// loads one for every row.
 #[inline(always)]
 pub(crate) fn opaque(stride: u16) -> usize {
-    let mut stride = usize::from(stride);
-    // SAFETY: there are no instructions.
-    #[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
-    unsafe {
-        std::arch::asm!("/* {} */", inout(reg) stride, options(nomem, nostack, preserves_flags))
-    };
-    stride
+    acms_simd::opaque(usize::from(stride))
 }
 
 #[inline(always)]
