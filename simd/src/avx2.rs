@@ -33,7 +33,7 @@ impl Avx2 {
 /// takes twice as long on Zen 2 and 3.
 #[inline]
 #[target_feature(enable = "avx")]
-fn opaque(mut v: __m256i) -> __m256i {
+fn opaque_vector(mut v: __m256i) -> __m256i {
     // SAFETY: there are no instructions.
     unsafe {
         std::arch::asm!("/* {} */", inout(ymm_reg) v, options(pure, nomem, nostack, preserves_flags))
@@ -104,9 +104,9 @@ impl Vectors for Avx2 {
             _mm256_shuffle_ps::<ORDER>(_mm256_castsi256_ps(a), _mm256_castsi256_ps(b)),
         );
         top_bits(a: __m256i) -> u32 = _mm256_movemask_epi8(a) as u32;
-        lows(a: __m256i, b: __m256i) -> __m256i = _mm256_permute2x128_si256::<0x20>(a, opaque(b));
-        highs(a: __m256i, b: __m256i) -> __m256i = _mm256_permute2x128_si256::<0x31>(a, opaque(b));
-        swap_halves(a: __m256i) -> __m256i = _mm256_permute2x128_si256::<0x21>(a, opaque(a));
+        lows(a: __m256i, b: __m256i) -> __m256i = _mm256_permute2x128_si256::<0x20>(a, opaque_vector(b));
+        highs(a: __m256i, b: __m256i) -> __m256i = _mm256_permute2x128_si256::<0x31>(a, opaque_vector(b));
+        swap_halves(a: __m256i) -> __m256i = _mm256_permute2x128_si256::<0x21>(a, opaque_vector(a));
         unzip(a: __m256i) -> __m256i = _mm256_permute4x64_epi64::<0b11_01_10_00>(a);
     }
 }

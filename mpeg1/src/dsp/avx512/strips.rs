@@ -4,7 +4,7 @@ use std::arch::x86_64::*;
 use std::mem::transmute;
 
 use super::{Avx512, Rows};
-use crate::dsp::vectors::opaque;
+use crate::dsp::vectors::opaque_stride;
 
 /// For four rows: the average of each pixel and its neighbour, and in the low bits which were rounded.
 type Across = [__m512i; 2];
@@ -85,7 +85,8 @@ pub(super) fn fetch<const N: usize, const STEP: usize>(
     halves: u8,
 ) -> [Rows; N] {
     assert!(from.len() >= 8 * N * usize::from(stride) + 32);
-    let (from, stride, right) = (from.as_ptr(), opaque(stride), usize::from(halves & 1) * STEP);
+    let (from, stride, right) =
+        (from.as_ptr(), opaque_stride(stride), usize::from(halves & 1) * STEP);
     // SAFETY: this reads 32 bytes of each of rows 0 to `8 * N`, which were checked above.
     unsafe {
         let mut even = across(cpu, from, 2 * stride, right);
@@ -110,7 +111,7 @@ pub(super) fn fetch<const N: usize, const STEP: usize>(
 #[inline(always)]
 fn fetch_part(cpu: Avx512, (from, halves): (&[u8], u8), stride: u16) -> __m512i {
     assert!(from.len() >= 4 * usize::from(stride) + 32);
-    let (from, stride, right) = (from.as_ptr(), opaque(stride), usize::from(halves & 1) * 2);
+    let (from, stride, right) = (from.as_ptr(), opaque_stride(stride), usize::from(halves & 1) * 2);
     // SAFETY: this reads 32 bytes of each of rows 0 to 4, which were checked above.
     let (rows, then) =
         unsafe { (across(cpu, from, stride, right), across_one(cpu, from.add(4 * stride), right)) };
@@ -192,7 +193,7 @@ pub(super) fn add<const CHROMA: bool>(
 #[inline(always)]
 pub(super) fn store<const N: usize>(strips: [Rows; N], to: &mut [u8], stride: u16) {
     assert!(to.len() >= (8 * N - 1) * usize::from(stride) + 16);
-    let (to, stride) = (to.as_mut_ptr(), opaque(stride));
+    let (to, stride) = (to.as_mut_ptr(), opaque_stride(stride));
     for (n, &rows) in strips.as_flattened().iter().enumerate() {
         // SAFETY: this writes 16 bytes of each of the first `8 * N` rows, which were checked above.
         unsafe {

@@ -10,7 +10,7 @@ use acms_simd::Vectors;
 
 pub(super) use self::idct::LAYOUT;
 #[cfg(target_arch = "x86_64")]
-pub(super) use self::strips::opaque;
+pub(super) use self::strips::opaque_stride;
 use super::{Block, Kernels, Quantiser};
 
 impl<S: Vectors> Kernels for S {

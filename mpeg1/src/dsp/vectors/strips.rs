@@ -8,7 +8,7 @@ pub(crate) type Strip<S> = [<S as Vectors>::V; 4];
 /// Hides a stride's value. Otherwise the compiler keeps each of its multiples on the stack, and
 /// loads one for every row.
 #[inline(always)]
-pub(crate) fn opaque(stride: u16) -> usize {
+pub(crate) fn opaque_stride(stride: u16) -> usize {
     acms_simd::opaque(usize::from(stride))
 }
 
@@ -20,7 +20,7 @@ pub(super) fn fetch<S: Vectors, const N: usize, const STEP: usize>(
     halves: u8,
 ) -> [Strip<S>; N] {
     assert!(from.len() >= 8 * N * usize::from(stride) + 16 + STEP);
-    let (from, stride, one) = (from.as_ptr(), opaque(stride), s.splat16(0x0101));
+    let (from, stride, one) = (from.as_ptr(), opaque_stride(stride), s.splat16(0x0101));
     let mut strips = [[one; 4]; N];
     // SAFETY: this reads `16 + STEP` bytes of each of rows 0 to `8 * N`, which were checked above.
     unsafe {
@@ -77,7 +77,7 @@ unsafe fn across<S: Vectors, const STEP: usize>(
 #[inline(always)]
 fn fetch_part<S: Vectors>(s: S, (from, halves): (&[u8], u8), stride: u16) -> [S::V; 2] {
     assert!(from.len() >= 4 * usize::from(stride) + 16 + 2);
-    let (from, stride, one) = (from.as_ptr(), opaque(stride), s.splat16(0x0101));
+    let (from, stride, one) = (from.as_ptr(), opaque_stride(stride), s.splat16(0x0101));
     let (right, down) = (usize::from(halves & 1) * 2, usize::from(halves >> 1 & 1) * stride);
     let mut part = [one; 2];
     for (n, rows) in part.iter_mut().enumerate() {
@@ -161,7 +161,7 @@ pub(super) fn store<S: Vectors, const N: usize>(
     stride: u16,
 ) {
     assert!(to.len() >= (8 * N - 1) * usize::from(stride) + 16);
-    let (to, stride) = (to.as_mut_ptr(), opaque(stride));
+    let (to, stride) = (to.as_mut_ptr(), opaque_stride(stride));
     for (n, &rows) in strips.as_flattened().iter().enumerate() {
         // SAFETY: this writes 16 bytes of each of the first `8 * N` rows, which were checked above.
         unsafe {
