@@ -64,6 +64,21 @@ fn each_policy_has_its_own_favourite() {
 }
 
 #[test]
+fn a_task_whose_next_jobs_are_shed_gets_the_cpu_by_the_first_ones_deadline() {
+    let mut machine = Machine::new(Settings::new(Policy::Lookahead, 1), at(0));
+    let tasks = [(40, Rank::new(0, 0.0)), (80, Rank::ESSENTIAL)].map(|(first, rank)| {
+        let task = join(&mut machine, 40, 30, 0);
+        let job = |n: i64| Job::new(at(0), at(first + 40 * n), Span::ZERO, rank);
+        machine.handle_report(at(0), task, &Forecast::new(ms(30), (0..24).map(job)));
+        task
+    });
+    machine.handle_tick(at(0));
+    assert!(machine.handle_check(at(0), tasks[0]).sheds(Rank::new(0, 0.0)));
+    let priorities = priorities(&mut machine);
+    assert_eq!(tasks.map(|task| priorities[&task]), [40, 50].map(at).map(Priority::StartBy));
+}
+
+#[test]
 fn negative_slack_sheds_more_the_later_it_gets() {
     let notices = |policy| {
         let mut machine = Machine::new(Settings::new(policy, 1), at(0));

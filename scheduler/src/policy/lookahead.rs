@@ -24,7 +24,10 @@ pub(super) struct Lookahead;
 
 impl Rule for Lookahead {
     fn start_by(&self, task: &Entry) -> Option<Time> {
-        task.next_kept().map(|job| job.deadline - task.duration(task.forecast.cost(job)))
+        let (first, kept) = task.forecast.jobs.first().zip(task.next_kept())?;
+        // A job that the notice sheds still needs the CPU by its deadline: the task may be in the midst
+        // of it, or may do it all the same.
+        Some(first.deadline.min(kept.deadline - task.duration(task.forecast.cost(kept))))
     }
 
     fn runtime(&self, task: &Entry) -> Span {
