@@ -5,7 +5,7 @@ use std::collections::VecDeque;
 
 use acms_scheduler::Span;
 
-use super::syntax::Syntax;
+use super::syntax::{Order, Syntax};
 use crate::source::keys::KeyCount;
 use crate::source::packet::{PictureInfo, Role};
 
@@ -13,6 +13,8 @@ use crate::source::packet::{PictureInfo, Role};
 const DEEPEST: usize = 16;
 /// A picture that so many have overtaken has a wrong timestamp.
 const LONGEST_WAIT: usize = 64;
+/// A timestamp that is within this share of a period of its place keeps to the stated rate.
+const RATE_TOLERANCE: f64 = 0.25;
 
 /// What a packet says of its picture. Times are the container's.
 #[derive(Clone, Copy)]
@@ -29,6 +31,8 @@ pub struct Stamped {
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Stage {
     Held,
+    /// It is held, but its stamp has told its time and its index.
+    Predicted,
     /// It has a time, and lasts until the next picture's.
     Showing,
     Timed,
@@ -39,17 +43,28 @@ struct Entry<T> {
     stage: Stage,
     has_deadline: bool,
     info: PictureInfo,
-    payload: T,
+    /// There is none once it has been given out.
+    payload: Option<T>,
+}
+
+impl<T> Entry<T> {
+    fn is_held(&self) -> bool {
+        matches!(self.stage, Stage::Held | Stage::Predicted)
+    }
 }
 
 pub struct Reorder<T> {
-    /// No picture waits for the next, to tell how long it lasts.
+    /// No picture waits for the next, to tell how long it lasts. At a steady rate, none waits for
+    /// those that are shown before it either.
     pub is_live: bool,
     depth: usize,
     period: Span,
     /// Some timestamps have come out of order, so they are not just those of decoding.
     trusts_stamps: bool,
+    /// Pictures have come out of order, and their timestamps have not.
+    doubts_stamps: bool,
     last_pts: Option<Span>,
+    last_order: Option<Order>,
     /// In coded order.
     entries: VecDeque<Entry<T>>,
     /// The time and the likely duration of the last picture shown.
@@ -69,7 +84,9 @@ impl<T> Reorder<T> {
             depth: depth.min(DEEPEST),
             period,
             trusts_stamps: false,
+            doubts_stamps: false,
             last_pts: None,
+            last_order: None,
             entries: VecDeque::new(),
             last_shown: None,
             last_deadline: None,
@@ -105,7 +122,7 @@ impl<T> Reorder<T> {
             deadline: Span::ZERO,
             is_decodable: true,
             is_leading: false,
-            ends_reordering: true,
+            ends_reordering: !self.is_live,
             is_hidden: is_cut,
             ..PictureInfo::default()
         };
@@ -113,6 +130,7 @@ impl<T> Reorder<T> {
             last.info.ends_reordering = syntax.role != Role::Disposable;
         }
         let stage = if is_cut { Stage::Timed } else { Stage::Held };
+        let payload = Some(payload);
         self.entries.push_back(Entry { stamped, stage, has_deadline: false, info, payload });
         if is_cut {
             // Nothing but cut pictures may follow for long, and they need only come in order.
@@ -122,7 +140,9 @@ impl<T> Reorder<T> {
             return;
         }
         self.trusts_stamps |= pts.zip(self.last_pts).is_some_and(|(pts, last)| pts < last);
-        self.last_pts = pts;
+        let overtakes = syntax.order.zip(self.last_order).is_some_and(|(order, last)| order < last);
+        self.doubts_stamps |= overtakes && !self.trusts_stamps;
+        (self.last_pts, self.last_order) = (pts, syntax.order);
         let is_overtaken = |(pts, (shown, _)): (Span, (Span, Span))| {
             (shown - self.period * DEEPEST as f64..shown).contains(&pts)
         };
@@ -131,6 +151,37 @@ impl<T> Reorder<T> {
         }
         if self.held().count() > self.depth {
             self.show_next(dts);
+        }
+        let has_right_stamps =
+            self.trusts_stamps || (syntax.order.is_some() && !self.doubts_stamps);
+        if self.is_live && has_right_stamps {
+            self.predict();
+        }
+    }
+
+    /// Gives a time and an index to each held picture whose stamp keeps to the stated rate.
+    fn predict(&mut self) {
+        let periods = |time: Span| {
+            let exact = time.ratio(self.period);
+            let count = exact.round() as usize;
+            let is_on_rate = (exact - count as f64).abs() < RATE_TOLERANCE;
+            Some(count).filter(|count| is_on_rate && (1..LONGEST_WAIT).contains(count))
+        };
+        let steady = self.last_shown.filter(|&(_, duration)| periods(duration) == Some(1));
+        // It takes two pictures to measure a duration.
+        let next_index = self.next_index.filter(|&count| count >= 2);
+        let Some(((shown, _), next_index)) = steady.zip(next_index) else { return };
+        let mut key = None;
+        for Entry { stamped, stage, info, .. } in &mut self.entries {
+            if info.role == Role::Key {
+                key = stamped.pts;
+            }
+            let ahead = stamped.pts.and_then(|pts| Some((pts, periods(pts - shown)?)));
+            if let Some((time, count)) = ahead.filter(|_| *stage == Stage::Held) {
+                (*stage, info.time) = (Stage::Predicted, time);
+                info.index = next_index + count as u64 - 1;
+                info.is_leading = Some(time) < key && stamped.syntax.is_open;
+            }
         }
     }
 
@@ -148,14 +199,17 @@ impl<T> Reorder<T> {
 
     /// The next picture in coded order, once all is known of it.
     pub fn pop(&mut self) -> Option<(PictureInfo, T)> {
-        let is_known = |entry: &mut Entry<T>| entry.stage == Stage::Timed && entry.has_deadline;
-        let Entry { mut info, payload, .. } = self.entries.pop_front_if(is_known)?;
+        let is_over = |entry: &mut Entry<T>| entry.payload.is_none() && !entry.is_held();
+        while self.entries.pop_front_if(is_over).is_some() {}
+        let next = self.entries.iter_mut().find(|entry| entry.payload.is_some())?;
+        let is_known = matches!(next.stage, Stage::Predicted | Stage::Timed) && next.has_deadline;
+        let (mut info, payload) = (next.info, next.payload.take_if(|_| is_known)?);
         info.is_decodable = self.keys.admits(&info);
         Some((info, payload))
     }
 
     fn held(&self) -> impl Iterator<Item = usize> {
-        (0..self.entries.len()).filter(|&at| self.entries[at].stage == Stage::Held)
+        (0..self.entries.len()).filter(|&at| self.entries[at].is_held())
     }
 
     /// Of those that are held, the one to be shown first.
@@ -193,10 +247,12 @@ impl<T> Reorder<T> {
             (entry.stage, entry.info.duration) = (Stage::Timed, time - entry.info.time);
         }
         let key = self.entries.range(..=at).rfind(|entry| entry.info.role == Role::Key);
-        let precedes_key = key.is_some_and(|key| key.stage == Stage::Held);
+        let precedes_key = key.is_some_and(Entry::is_held);
         let index =
             self.next_index.unwrap_or((time - self.origin).ratio(self.period).round() as u64);
         let Entry { stamped, stage, info, .. } = &mut self.entries[at];
+        // A prediction has counted the pictures that were lost.
+        let index = index.max(info.index);
         let step = self.last_shown.map(|(last, _)| time - last).filter(|_| self.is_live);
         // A step of many pictures is more likely a loss than the rate.
         let step = step.map(|step| step.min(self.last_shown.map_or(step, |(_, last)| last * 2.0)));
@@ -225,6 +281,7 @@ impl<T> Reorder<T> {
         }
         self.set_deadlines(self.last_deadline.unwrap_or_default());
         self.entries.iter_mut().for_each(|entry| entry.stage = Stage::Timed);
+        self.entries.back_mut().into_iter().for_each(|last| last.info.ends_reordering = true);
     }
 }
 
@@ -246,18 +303,62 @@ mod tests {
         (Role::B, 7),
     ];
 
+    fn stamped((role, place): (Role, i32), periods: Option<f64>) -> Stamped {
+        let syntax = Syntax { order: Some((0, place)), ..Syntax::of(role) };
+        let pts = periods.map(|periods| PERIOD * periods);
+        Stamped { syntax, bytes: 1, pts, dts: None, duration: None, is_cut: false }
+    }
+
     fn timed(from: usize, stamp: fn(usize, i32) -> Option<f64>) -> Vec<PictureInfo> {
         let mut reorder = Reorder::new(2, PERIOD);
-        for (at, &(role, place)) in CODED.iter().enumerate().skip(from) {
-            let syntax = Syntax { order: Some((0, place)), ..Syntax::of(role) };
-            let pts = stamp(at, place).map(|periods| PERIOD * periods);
-            reorder.push(
-                Stamped { syntax, bytes: 1, pts, dts: None, duration: None, is_cut: false },
-                (),
-            );
+        for (at, &picture) in CODED.iter().enumerate().skip(from) {
+            reorder.push(stamped(picture, stamp(at, picture.1)), ());
         }
         reorder.finish();
         std::iter::from_fn(|| reorder.pop()).map(|(info, ())| info).collect()
+    }
+
+    /// Ten times the groups. Each picture has its place in display order, and how many it waited for.
+    fn fed(is_live: bool, stamp: fn(usize, i32) -> f64) -> Vec<(PictureInfo, i32, usize)> {
+        let (mut reorder, mut given) = (Reorder { is_live, ..Reorder::new(2, PERIOD) }, Vec::new());
+        let feed = (0..10).flat_map(|n| CODED.map(|(role, place)| (role, place + 9 * n)));
+        for (at, picture) in feed.enumerate() {
+            reorder.push(stamped(picture, Some(stamp(at, picture.1))), (picture.1, at));
+            let ready = std::iter::from_fn(|| reorder.pop());
+            given.extend(ready.map(|(info, (place, came))| (info, place, at - came)));
+            assert!(reorder.entries.len() <= CODED.len());
+        }
+        assert!(given.len() > 80);
+        given
+    }
+
+    #[test]
+    fn a_feeds_pictures_are_given_out_as_they_come_with_the_times_that_a_files_have() {
+        let [file, feed] = [false, true].map(|is_live| fed(is_live, |_, place| f64::from(place)));
+        let told = |info: PictureInfo| PictureInfo { ends_reordering: false, ..info };
+        for (file, feed) in file.iter().zip(&feed) {
+            assert_eq!(told(file.0), told(feed.0));
+        }
+        assert!(feed[4..].iter().all(|&(_, _, waited)| waited == 0));
+        // An early frame must not go out ahead of disposable pictures that have yet to come.
+        assert!(
+            feed.windows(2).all(|pair| !pair[0].0.ends_reordering || pair[1].0.role != Role::B)
+        );
+    }
+
+    #[test]
+    fn a_feed_whose_stamps_are_in_coded_order_or_at_another_rate_keeps_its_order() {
+        for stamp in [
+            |at, _| at as f64,
+            |_, place| f64::from(place) * 2.0,
+            |_, place| f64::from(place) * 0.5,
+            |_, place| f64::from(place) * 1.03,
+        ] {
+            let mut feed = fed(true, stamp);
+            feed.sort_by_key(|&(_, place, _)| place);
+            assert!(feed.is_sorted_by(|a, b| a.0.time < b.0.time));
+            assert!(feed.iter().all(|&(info, place, _)| info.index == place as u64));
+        }
     }
 
     #[test]
