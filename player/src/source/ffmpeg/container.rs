@@ -174,7 +174,7 @@ impl Container {
     pub fn has_changed(&self, track: &Track) -> bool {
         let Some(stream) = self.input.stream(track.index) else { return true };
         let tables = self.state.tables.as_ref().and_then(|tables| tables.lock().ok());
-        stream.parameters().id() != track.id
+        !track.has_codec(stream.parameters().id())
             || tables.is_some_and(|tables| tables.has_changed(stream.id() as u16))
     }
 

@@ -23,7 +23,7 @@ const USUAL_RATE: Rational = Rational(25, 1);
 pub struct Track {
     /// Its stream's.
     pub index: usize,
-    pub id: Id,
+    id: Id,
     pub codec: &'static str,
     /// That of its timestamps, in seconds.
     pub unit: Rational,
@@ -80,6 +80,18 @@ impl Track {
             language,
             parameters: Mutex::new(stream.parameters().clone()),
         }
+    }
+
+    /// Codecs that share a decoder count as one. A table may not tell them apart, and libavformat
+    /// corrects its guess only after some packets.
+    pub fn has_codec(&self, id: Id) -> bool {
+        let family = |id| match id {
+            Id::MP1 | Id::MP2 => Id::MP3,
+            Id::MPEG1VIDEO => Id::MPEG2VIDEO,
+            Id::AC3 => Id::EAC3,
+            _ => id,
+        };
+        family(id) == family(self.id)
     }
 
     pub fn parameters(&self) -> Parameters {
