@@ -34,7 +34,7 @@ mod session;
 
 pub use cli::MOST_CLIPS;
 pub use process::environment::prepare as prepare_environment;
-pub use session::{REJECTED, run};
+pub use session::{REJECTED, run, run_and_exit};
 
 #[deprecated = "use `files`"]
 pub mod output {

@@ -1,10 +1,10 @@
 //! `acms-play`: a video player that stays smooth on a busy machine.
 
-fn main() -> std::process::ExitCode {
+fn main() {
     #[allow(unsafe_code)]
     // SAFETY: this is the only thread so far.
     unsafe {
         acms_play::prepare_environment();
     }
-    acms_play::run()
+    acms_play::run_and_exit()
 }

@@ -33,6 +33,12 @@ ssize_t write(int file, const void *bytes, size_t count)
 	}
 	return syscall(SYS_write, file, bytes, count);
 }
+
+/* The library's exit handler does not survive those threads. */
+__attribute__((destructor)) static void crash(void)
+{
+	__builtin_trap();
+}
 #endif
 
 #ifdef NARROW_FORMAT

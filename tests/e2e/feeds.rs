@@ -10,6 +10,7 @@ use std::sync::atomic::Ordering::SeqCst;
 use std::time::{Duration, Instant};
 
 use acms_lab::Process;
+use acms_play::plan::Kind;
 use acms_play::stats::{LiveStats, Stats};
 use nix::sys::signal::Signal;
 
@@ -120,6 +121,41 @@ fn feeds_come_back_to_the_present_after_a_stall_and_a_pause() {
 }
 
 #[test]
+fn a_feed_with_reordered_pictures_shows_them_in_order() {
+    let desk = Desk::beside_others();
+    let options = [
+        &format!("{H264} -bf 3 -x264-params b-pyramid=normal:open-gop=1"),
+        "-c:v mpeg2video -bf 2 -c:a aac",
+    ];
+    let servers = options.map(|options| {
+        let camera = Camera::new(&desk.rig, options);
+        Server::start(free_port(), move |client| {
+            let mut camera = camera.clone();
+            camera.start = Instant::now();
+            camera.send(|bytes| client.write_all(bytes))
+        })
+    });
+    let urls = servers.each_ref().map(|server| format!("tcp://127.0.0.1:{}", server.port));
+    let mut player = wall(&desk, &format!("--trace t.csv {}", urls.join(" ")));
+    for tile in 0..servers.len() {
+        await_motion(&desk, tile);
+        let mut seen = Vec::new();
+        until("sixty pictures", || {
+            seen.extend(number(&desk, tile));
+            seen.dedup();
+            (seen.len() > 60).then_some(())
+        });
+        assert!(seen.is_sorted(), "{seen:?}");
+    }
+    quit(&mut player);
+    let mut rows: Vec<_> =
+        desk.rig.trace("t.csv").iter().map(|row| (row.clip, row.index)).collect();
+    rows.sort();
+    assert!(rows.is_sorted_by(|a, b| a < b), "{rows:?}");
+    assert!(desk.rig.stats("s.json").clips.iter().all(|clip| clip.types[&Kind::B].on_time > 10));
+}
+
+#[test]
 fn sound_stays_in_step_with_a_sender_whose_clock_is_fast() {
     let desk = Desk::beside_others();
     let (ear, mut camera) = (Ear::start(&desk), Camera::new(&desk.rig, ""));
@@ -179,6 +215,29 @@ fn a_feed_comes_up_late_and_comes_back_with_another_codec_and_size() {
 }
 
 #[test]
+fn a_feed_that_comes_back_smaller_gives_its_memory_back() {
+    let desk = Desk::beside_others();
+    let large = ["-c:v mpeg2video", H264].map(|codec| format!("{codec} -s 2048x1024 -an"));
+    let [small, own, foreign] =
+        [H264, &large[0], &large[1]].map(|how| Camera::new(&desk.rig, &format!("{how} -t 12")));
+    let port = free_port();
+    let player = wall(&desk, &format!("tcp://127.0.0.1:{port}"));
+    let megabytes_with = |camera: &Camera| {
+        await_outage(&desk, 0);
+        let mut sender = camera.clone();
+        sender.start = Instant::now();
+        let _server =
+            Server::start(port, move |client| sender.send(|bytes| client.write_all(bytes)));
+        await_motion(&desk, 0);
+        let status = fs::read_to_string(format!("/proc/{}/status", player.child.id())).unwrap();
+        let mut words = status.split_whitespace().skip_while(|&word| word != "RssAnon:");
+        words.nth(1).unwrap().parse::<i32>().unwrap() / 1024
+    };
+    let used = [&small, &foreign, &own, &foreign, &small].map(megabytes_with);
+    assert!(used[3] > used[0] + 8 && used[4] < used[0] + 5, "{used:?}");
+}
+
+#[test]
 fn a_feed_that_changes_its_codec_in_mid_stream_says_so_and_plays_on() {
     changes_codec("", H264, "it has changed to H.264 video; trying again");
 }
@@ -227,6 +286,24 @@ fn changes(before: &str, after: &str, message: &str) {
     desk.said("it is up");
     await_present(&desk, 0, &after);
     quit(&mut player);
+}
+
+#[test]
+fn a_codec_that_shows_only_in_its_packets_is_no_change() {
+    let rig = Rig::beside_others();
+    let sounds =
+        ["mp2", "libmp3lame", "ac3", "eac3"].map(|sound| format!("{H264} -bf 3 -c:a {sound}"));
+    for options in sounds.iter().map(String::as_str).chain(["-c:a aac", "-c:v mpeg2video -c:a aac"])
+    {
+        rig.clip("a.ts", &format!("{options} -muxdelay 0 -pes_payload_size 0 -f mpegts"));
+        let _ = fs::remove_file(rig.path("pipe"));
+        let _sender = rig.pipe("a.ts", "pipe");
+        let [feed, file] = ["pipe", "a.ts"].map(|name| {
+            let pictures = rig.pictures(&format!("--live --ao wav:a.wav {name}"));
+            (pictures, rig.read("a.wav"))
+        });
+        assert!(feed == file && feed.0.len() == 100 && feed.1.len() > 300_000, "{options}");
+    }
 }
 
 #[test]
@@ -316,6 +393,18 @@ fn every_protocol_plays_and_each_refusal_is_named_without_its_password() {
     for text in [status, rig.read("log"), rig.read("s.json"), rig.read("r.html")] {
         let text = String::from_utf8(text).unwrap();
         assert!(text.contains("ann:***@") && !text.contains("s3cret"), "{text}");
+    }
+}
+
+#[test]
+fn quitting_while_feeds_are_being_opened_is_no_crash() {
+    let rig = Rig::beside_others();
+    for run in 0..6 {
+        let schemes = ["srt", "srt", "srt", "srt", "rtsp", "https"];
+        let urls = schemes.map(|scheme| format!("{scheme}://127.0.0.1:{}", free_port())).join(" ");
+        let flags = format!("--backend advisory --vo null --ao null --length 1.{run} --stats");
+        let ran = rig.run(&format!("acms-play {flags} {urls}"));
+        assert!(ran.code == 0 && ran.out.ends_with(b"\n"), "{}: {}", ran.code, ran.err);
     }
 }
 

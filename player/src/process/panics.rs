@@ -4,10 +4,11 @@
 use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::SeqCst;
 
+use super::termination::exit_at_once;
 use crate::outputs::terminal;
 
 /// The exit status, as for a panic in any Rust program.
-const PANICKED: i32 = 101;
+const PANICKED: u8 = 101;
 
 static HAS_PANICKED: AtomicBool = AtomicBool::new(false);
 
@@ -20,7 +21,7 @@ pub fn make_fatal() {
         // the status line over the message.
         let _held = (terminal::give_back(), std::io::stderr().lock());
         report(panic);
-        std::process::exit(PANICKED);
+        exit_at_once(PANICKED);
     }));
 }
 

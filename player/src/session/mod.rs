@@ -16,15 +16,26 @@ use clap::CommandFactory;
 use crate::channel::{Exit, Waker};
 use crate::cli::Options;
 use crate::outputs::audio;
-use crate::process::panics;
+use crate::process::termination::exit_at_once;
+use crate::process::{allocator, panics};
 
 const FAILED: u8 = 1;
 /// The player's exit status when admission has rejected a clip, and nothing else has failed.
 pub const REJECTED: u8 = 3;
 
-/// Does what the command line says.
+/// Does what the command line says, and ends the process.
+pub fn run_and_exit() -> ! {
+    exit_at_once(run_for_status())
+}
+
+/// The same, but it returns. Threads may still be inside libraries whose exit handlers do not expect that.
 pub fn run() -> ExitCode {
+    run_for_status().into()
+}
+
+fn run_for_status() -> u8 {
     panics::make_fatal();
+    allocator::map_large_blocks();
     let (options, main_thread) = (Options::read(), Waker::default());
     main_thread.register();
     let exit = Exit::new(main_thread.clone());
@@ -33,11 +44,11 @@ pub fn run() -> ExitCode {
         false
     });
     panics::await_report();
-    ExitCode::from(match (exit.has_failed(), has_rejected) {
+    match (exit.has_failed(), has_rejected) {
         (true, _) => FAILED,
         (false, true) => REJECTED,
         (false, false) => 0,
-    })
+    }
 }
 
 /// Returns whether any clip was rejected by admission.
