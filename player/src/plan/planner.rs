@@ -30,6 +30,8 @@ const BRIDGED_GROUP: Span = Span::from_millis(3000);
 const SURELY_AHEAD: Span = Span::from_millis(700);
 /// A live picture is decoded as it arrives, if it is due within this.
 pub const LIVE_LEAD: Span = Span::from_millis(600);
+/// A live picture that has its turn within this of arriving has found the CPU free.
+const PROMPT: Span = Span::from_millis(80);
 /// How many pictures a cost model starts from: a usual group, and the I picture after it.
 pub const GROUP: usize = 13;
 /// After so long without a picture, the next I picture is decoded whatever the notice.
@@ -277,7 +279,11 @@ impl<T> Planner<T> {
         let may_go = picture.kind == Role::Disposable
             || self.cut_delay.allows_cut(group, slack, arrival.is_some());
         let must_go = |notice: Notice| {
-            let makes_way = self.is_strained(group) && self.least_slack(level, group) > Some(slack);
+            // A feed's slack also shrinks when its delay comes down, after an overload.
+            let is_prompt = arrival.is_some_and(|arrival| now < arrival + PROMPT);
+            let makes_way = self.is_strained(group)
+                && !is_prompt
+                && self.least_slack(level, group) > Some(slack);
             let is_far_ahead = slack > SURELY_AHEAD.max(lead(self.policy, picture.period) * 2.0);
             // A notice can reach the top for a moment, and a cut lasts.
             let is_spared = self.focus() == Focus::Here
@@ -424,6 +430,29 @@ mod tests {
         assert_eq!(ahead(Policy::Lookahead, 1.0), Span::from_millis(240));
         assert_eq!(ahead(Policy::Lookahead, 1.7), Span::from_millis(420));
         assert_eq!(ahead(Policy::Paper, 1.7), Span::from_millis(40));
+    }
+
+    #[test]
+    fn a_feed_whose_delay_comes_down_after_an_overload_is_not_cut_for_that() {
+        let highest: Notice = serde_json::from_value(u16::MAX.into()).unwrap();
+        let (mut model, period, cost) =
+            (CostModel::default(), Span::from_millis(40), Span::from_millis(8));
+        model.learn(Role::Reference, 1000, cost);
+        let mut planner = Planner::new(Policy::Lookahead, model, 0);
+        let mut dropped = Vec::new();
+        for n in 0..600 {
+            let (is_overloaded, arrival) = (n < 300, period * f64::from(n));
+            let deadline =
+                arrival + if is_overloaded { Span::from_millis(480) } else { cost * 3.0 };
+            let kind = if n % 50 == 0 { Role::Key } else { Role::Reference };
+            let picture =
+                Picture { kind, bytes: 1000, deadline, period, decodable: true, is_leading: false };
+            planner.push_arrived(picture, Some(arrival), ());
+            let notice = if is_overloaded { highest } else { Notice::default() };
+            let (turn, ()) = planner.take(arrival + cost, Some(notice)).unwrap();
+            dropped.extend((turn.decision == Decision::Drop).then_some(n));
+        }
+        assert_eq!(dropped.last(), Some(&299));
     }
 
     #[test]

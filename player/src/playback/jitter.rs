@@ -13,7 +13,7 @@ const MARGIN: Span = Span::from_millis(15);
 /// The share of the error that is made good each second, and the most that the pace changes for that.
 const STEERING: f64 = 2.0;
 const LARGEST_SLEW: f64 = 0.03;
-/// Further out than this, the offset jumps up, or falls by this share of the time that passes.
+/// Further out than this, the offset jumps up, or falls all the way by this share of the time that passes.
 const FAR: Span = Span::from_millis(80);
 const CATCH_UP_RATE: f64 = 0.5;
 /// From this far behind, it jumps down.
@@ -25,10 +25,12 @@ const GAP: Span = Span::from_millis(400);
 /// What a stream of segments has in hand, at the start and after it has run dry.
 const SEGMENT_CUSHION: Span = Span::from_millis(1000);
 
+#[derive(Default)]
 pub struct JitterBuffer {
     is_segmented: bool,
     transits: Peaks,
     offset: Option<Span>,
+    is_catching_up: bool,
     /// The last steering packet's time in the feed.
     last: Option<Span>,
     /// The last picture's, in playing time.
@@ -41,12 +43,6 @@ pub struct JitterBuffer {
 }
 
 impl JitterBuffer {
-    pub fn new() -> Self {
-        let (is_segmented, transits, offset, last, last_deadline, first_index, next_index, delay) =
-            Default::default();
-        Self { is_segmented, transits, offset, last, last_deadline, first_index, next_index, delay }
-    }
-
     /// What follows is from a new connection, or from after a pause. A stream of segments is played
     /// through, since its sender keeps it back anyway.
     pub fn restart(&mut self, is_segmented: bool) {
@@ -104,13 +100,13 @@ impl JitterBuffer {
         let target = recurring.unwrap_or(transit) + room + MARGIN;
         let (step, next) =
             (step.max(Span::ZERO), self.last_deadline.map(|last| last + period - time));
+        let near = if self.is_catching_up { Span::ZERO } else { FAR };
+        self.is_catching_up = recurring.is_some() && self.offset > Some(target + near);
         let offset = match self.offset {
             Some(offset) if self.is_segmented && offset >= transit + room => offset,
             _ if self.is_segmented => (transit + SEGMENT_CUSHION).max(next.unwrap_or(transit)),
             Some(offset) if offset > target + TOO_FAR => target,
-            Some(offset) if recurring.is_some() && offset > target + FAR => {
-                offset - step * CATCH_UP_RATE
-            }
+            Some(offset) if self.is_catching_up => target.max(offset - step * CATCH_UP_RATE),
             Some(offset) if recurring.is_some() && offset > target - FAR => {
                 let slew = (target - offset).as_secs_f64() * STEERING;
                 offset + step * slew.clamp(-LARGEST_SLEW, LARGEST_SLEW)
@@ -188,14 +184,26 @@ mod tests {
             (|_, t| Some([t, t, (t / 2.0).floor() * 2.0 + 2.0]), 2.04),
         ];
         for (scene, (feed, longest)) in scenes.into_iter().enumerate() {
-            let (least, most) = lags(JitterBuffer::new(), feed);
+            let (least, most) = lags(JitterBuffer::default(), feed);
             assert!(most < longest && most - least < 0.03, "scene {scene}: {least} to {most}");
         }
     }
 
     #[test]
+    fn the_delay_that_an_overload_needed_is_gone_a_second_after_it() {
+        let mut buffer = JitterBuffer::default();
+        for n in 0..125 {
+            let time = PERIOD * f64::from(n);
+            let mut info =
+                PictureInfo { time, deadline: time, duration: PERIOD, ..PictureInfo::default() };
+            buffer.handle_picture(&mut info, time, if n < 100 { seconds(0.47) } else { ROOM });
+        }
+        assert_eq!(buffer.delay, ROOM + MARGIN);
+    }
+
+    #[test]
     fn a_sender_that_is_far_too_fast_is_kept_up_with() {
-        let (_, most) = lags(JitterBuffer::new(), |_, t| Some([t * 5.0, t, t]));
+        let (_, most) = lags(JitterBuffer::default(), |_, t| Some([t * 5.0, t, t]));
         assert!(most < 5.1, "{most}");
     }
 
@@ -204,7 +212,7 @@ mod tests {
         // Half a minute comes within a tenth of a second, and the rest in real time.
         let sent = |t: f64| (t / 300.0).max(t - 29.9);
         play(
-            JitterBuffer::new(),
+            JitterBuffer::default(),
             2000,
             |_, t| Some([t, sent(t), sent(t)]),
             |taken, lag| {
@@ -215,7 +223,7 @@ mod tests {
 
     #[test]
     fn segments_are_played_through_from_the_first() {
-        let mut buffer = JitterBuffer::new();
+        let mut buffer = JitterBuffer::default();
         buffer.restart(true);
         let (least, most) =
             lags(buffer, |_, t| Some([t, t, ((t / 6.0).floor() * 6.0 - 12.0).max(0.0)]));
@@ -231,7 +239,7 @@ mod tests {
             let stalled = (2.0 - since_stall(taken)).max(0.0);
             Some([t % WRAP, taken, taken + stalled + 0.1 * noise(n)])
         };
-        play(JitterBuffer::new(), 7 * 86_400 * 25, feed, |taken, lag| {
+        play(JitterBuffer::default(), 7 * 86_400 * 25, feed, |taken, lag| {
             assert!(lag < if since_stall(taken) < 3.0 { 2.2 } else { 0.25 }, "{lag} at {taken}");
         });
     }

@@ -1,6 +1,6 @@
 //! The decoding thread: the scheduled task. It never waits for I/O.
 
-use acms_scheduler::{Forecast, Span, Time};
+use acms_scheduler::{Forecast, Notice, Span, Time};
 
 use super::link::{DecodeLink, Message, PACKETS, RecordSender};
 use super::pipeline::VideoPipeline;
@@ -281,7 +281,7 @@ impl DecodeThread {
             self.pipeline.renderer.send_early();
         }
         if let Some(arrival) = info.arrival {
-            self.publish_latency(&turn, arrival);
+            self.publish_latency(&turn, notice.unwrap_or_default(), arrival);
         }
         // A picture cut short by a seek or by quitting has no outcome.
         if !info.is_hidden && !self.is_interrupted() {
@@ -291,8 +291,8 @@ impl DecodeThread {
     }
 
     /// Tells a live clip's jitter buffer how long decoding takes.
-    fn publish_latency(&mut self, turn: &Turn, arrival: Span) {
-        self.latency.observe(turn, arrival, self.clock.now());
+    fn publish_latency(&mut self, turn: &Turn, notice: Notice, arrival: Span) {
+        self.latency.observe(turn, notice, arrival, self.clock.now());
         let delay = self.period.unwrap_or_default() * self.pipeline.decoder.thread_delay() as f64;
         let latency = self.latency.needed(self.planner.model.average_of(Role::Key)) + delay;
         self.link.progress.update(|progress| progress.latency = latency);

@@ -79,7 +79,7 @@ impl LiveThread {
     fn run(&mut self, mut events: Consumer<Event>, health: Health) -> Option<Source> {
         let mut state = State {
             outbox: Outbox::default(),
-            jitter: JitterBuffer::new(),
+            jitter: JitterBuffer::default(),
             health,
             is_segmented: false,
             keys: KeyCount::default(),
