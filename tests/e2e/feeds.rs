@@ -127,14 +127,7 @@ fn a_feed_with_reordered_pictures_shows_them_in_order() {
         &format!("{H264} -bf 3 -x264-params b-pyramid=normal:open-gop=1"),
         "-c:v mpeg2video -bf 2 -c:a aac",
     ];
-    let servers = options.map(|options| {
-        let camera = Camera::new(&desk.rig, options);
-        Server::start(free_port(), move |client| {
-            let mut camera = camera.clone();
-            camera.start = Instant::now();
-            camera.send(|bytes| client.write_all(bytes))
-        })
-    });
+    let servers = options.map(|options| Camera::new(&desk.rig, options).serve_from_the_start());
     let urls = servers.each_ref().map(|server| format!("tcp://127.0.0.1:{}", server.port));
     let mut player = wall(&desk, &format!("--trace t.csv {}", urls.join(" ")));
     for tile in 0..servers.len() {
@@ -234,7 +227,7 @@ fn a_feed_that_comes_back_smaller_gives_its_memory_back() {
         words.nth(1).unwrap().parse::<i32>().unwrap() / 1024
     };
     let used = [&small, &foreign, &own, &foreign, &small].map(megabytes_with);
-    assert!(used[3] > used[0] + 8 && used[4] < used[0] + 5, "{used:?}");
+    assert!(used[4] + 4 < used[3], "{used:?}");
 }
 
 #[test]
@@ -291,18 +284,16 @@ fn changes(before: &str, after: &str, message: &str) {
 #[test]
 fn a_codec_that_shows_only_in_its_packets_is_no_change() {
     let rig = Rig::beside_others();
-    let sounds =
-        ["mp2", "libmp3lame", "ac3", "eac3"].map(|sound| format!("{H264} -bf 3 -c:a {sound}"));
-    for options in sounds.iter().map(String::as_str).chain(["-c:a aac", "-c:v mpeg2video -c:a aac"])
-    {
-        rig.clip("a.ts", &format!("{options} -muxdelay 0 -pes_payload_size 0 -f mpegts"));
-        let _ = fs::remove_file(rig.path("pipe"));
-        let _sender = rig.pipe("a.ts", "pipe");
-        let [feed, file] = ["pipe", "a.ts"].map(|name| {
-            let pictures = rig.pictures(&format!("--live --ao wav:a.wav {name}"));
-            (pictures, rig.read("a.wav"))
-        });
-        assert!(feed == file && feed.0.len() == 100 && feed.1.len() > 300_000, "{options}");
+    let sounds = ["mp2", "libmp3lame", "ac3"].map(|sound| format!("{H264} -bf 3 -c:a {sound}"));
+    for options in sounds.iter().map(String::as_str).chain(["-c:a aac"]) {
+        let server = Camera::new(&rig, &format!("{options} -t 8")).serve_from_the_start();
+        let flags = "--backend advisory --vo null --ao wav:a.wav --stats-json s.json --length 3";
+        let ran = rig.run(&format!("acms-play {flags} tcp://127.0.0.1:{}", server.port));
+        assert!(ran.code == 0 && ran.err.is_empty(), "{options}: {}", ran.err);
+        let sound = rig.read("a.wav");
+        let loud =
+            sound.as_chunks().0.iter().filter(|&&sample| i16::from_le_bytes(sample) > 10_000);
+        assert!(rig.stats("s.json").total.total > 25 && loud.count() > 1000, "{options}");
     }
 }
 

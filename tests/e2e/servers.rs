@@ -93,6 +93,13 @@ impl Camera {
         self.start.elapsed().as_secs_f64() * self.speed - number as f64 / 25.0
     }
 
+    /// Over TCP. It starts anew for each client.
+    pub fn serve_from_the_start(self) -> Server {
+        Server::start(free_port(), move |client| {
+            Self { start: Instant::now(), ..self.clone() }.send(|bytes| client.write_all(bytes))
+        })
+    }
+
     pub fn send(&self, mut write: impl FnMut(&[u8]) -> io::Result<()>) -> io::Result<()> {
         for (number, picture) in
             self.pictures.iter().enumerate().skip((self.lag(0) * 25.0) as usize)

@@ -61,6 +61,15 @@ impl<T> FrameSender<T> {
         self.free.last_mut()
     }
 
+    /// Frees what the buffers hold that are not in use.
+    pub fn empty_spare(&mut self)
+    where
+        T: Default,
+    {
+        self.reclaim();
+        self.free.fill_with(T::default);
+    }
+
     pub fn take(&mut self) -> Option<T> {
         self.free.pop()
     }
@@ -94,5 +103,28 @@ impl<T> FrameReceiver<T> {
         if self.sender_is_waiting.swap(false, SeqCst) {
             self.sender.wake();
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn spare_buffers_are_emptied_and_one_that_waits_is_not() {
+        let (mut sender, mut receiver) =
+            frame_queue::<Vec<u8>>(3, Waker::default(), Waker::default());
+        for number in 0..3 {
+            sender.take().unwrap();
+            sender.send(vec![number]);
+        }
+        for _ in 0..2 {
+            let shown = receiver.pop().unwrap();
+            receiver.recycle(shown);
+        }
+        sender.empty_spare();
+        let free: Vec<_> =
+            std::iter::from_fn(|| sender.take()).map(|free| free.capacity()).collect();
+        assert_eq!((free, receiver.pop()), (vec![0, 0], Some(vec![2])));
     }
 }

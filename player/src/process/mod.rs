@@ -1,6 +1,5 @@
-//! What concerns the whole process: its allocator, environment, panics, signals and end.
+//! What concerns the whole process: its environment, panics, signals and end.
 
-pub mod allocator;
 pub mod environment;
 pub mod panics;
 pub mod signals;

@@ -16,8 +16,8 @@ use clap::CommandFactory;
 use crate::channel::{Exit, Waker};
 use crate::cli::Options;
 use crate::outputs::audio;
+use crate::process::panics;
 use crate::process::termination::exit_at_once;
-use crate::process::{allocator, panics};
 
 const FAILED: u8 = 1;
 /// The player's exit status when admission has rejected a clip, and nothing else has failed.
@@ -35,7 +35,6 @@ pub fn run() -> ExitCode {
 
 fn run_for_status() -> u8 {
     panics::make_fatal();
-    allocator::map_large_blocks();
     let (options, main_thread) = (Options::read(), Waker::default());
     main_thread.register();
     let exit = Exit::new(main_thread.clone());

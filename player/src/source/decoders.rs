@@ -8,6 +8,7 @@ use acms_scheduler::ThreadId;
 use super::coding::VideoCoding;
 #[cfg(feature = "ffmpeg")]
 use super::ffmpeg::{LibraryAudio, LibraryVideo};
+use super::heap;
 use super::mpeg::{MpegAudio, MpegVideo};
 use super::packet::{AudioData, AudioPacket, VideoPacket};
 use super::traits::{AudioDecoder, Damage, Frame, Samples, Tile, VideoDecoder};
@@ -71,7 +72,10 @@ impl VideoDecoder for AnyVideo {
     }
 
     fn receive(&mut self) -> bool {
-        self.last.take_if(|last| !last.receive());
+        if let Some(last) = self.last.take_if(|last| !last.receive()) {
+            drop(last);
+            heap::trim();
+        }
         self.last.is_some() || self.current.receive()
     }
 

@@ -12,6 +12,7 @@ mod extent;
 #[cfg(feature = "ffmpeg")]
 mod ffmpeg;
 mod format;
+mod heap;
 mod input;
 mod keys;
 mod loss;

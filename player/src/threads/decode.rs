@@ -13,6 +13,8 @@ use crate::stats::{Decoded, History, Record};
 
 /// While the clock stands still, forecasts take it to start this much later.
 const ASSUMED_START: Span = Span::from_millis(150);
+/// A feed whose next picture is this much overdue is taken to be down.
+const OUTAGE: Span = Span::from_millis(500);
 
 /// Where the outcomes of a clip's pictures go.
 pub struct Recording {
@@ -106,6 +108,7 @@ impl DecodeThread {
                 reported =
                     reported.filter(|_| goes_on && self.planner.batching_delay() > Span::ZERO);
             } else {
+                self.free_images_in_outage(&state);
                 self.sleep(&state);
             }
         }
@@ -241,6 +244,13 @@ impl DecodeThread {
             Report::Rest => Forecast::default(),
             Report::Forecast { .. } => self.planner.forecast(origin, self.has_last()),
         });
+    }
+
+    /// Otherwise a feed would keep for good the deepest queue that it has ever needed.
+    fn free_images_in_outage(&mut self, state: &DecodeState) {
+        if self.planner.expects_until().is_some_and(|until| until + OUTAGE < state.queue.now) {
+            self.pipeline.renderer.free_spare_images();
+        }
     }
 
     /// Until the next picture may be started, or there is news.

@@ -50,6 +50,11 @@ impl Renderer {
         }
     }
 
+    /// Gives up the memory of the images that are not in use.
+    pub(super) fn free_spare_images(&mut self) {
+        self.queue.empty_spare();
+    }
+
     /// Converts a frame, if there is room. `send_staged` passes it on.
     pub(super) fn stage(&mut self, frame: &Frame<'_>, label: Label, tile: Size) {
         let Some(converter) = &mut self.converter else { return };

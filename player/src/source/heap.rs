@@ -1,0 +1,14 @@
+//! Giving freed memory back to the system.
+
+#![allow(unsafe_code)]
+
+/// glibc keeps what a decoder has freed, as holes that frames of another size do not fill, so a wall
+/// would grow as its feeds come back. Having it map large blocks by themselves would cost a fifth of
+/// the pictures under overload, since libavcodec allocates its tables anew after each cut.
+pub fn trim() {
+    #[cfg(target_env = "gnu")]
+    // SAFETY: it has no precondition.
+    unsafe {
+        nix::libc::malloc_trim(0);
+    }
+}
