@@ -68,6 +68,7 @@ pub struct Selection {
     pub sound_track: usize,
     /// The source is a transport stream that comes as it is sent. Its tables are believed, so that
     /// opening waits for no stream that they lack, and video that cannot be decoded is an error at once.
+    /// While its rate is steady, no picture waits for the B pictures that are shown before it.
     pub is_live: bool,
 }
 
@@ -143,9 +144,11 @@ impl<R: Read> Reader<R> {
         Selection { program, sound_track, is_live }: Selection,
     ) -> Result<Self> {
         let demuxer = Demuxer::new(source, program)?;
+        let trusts_tables = is_live && demuxer.program().is_some();
+        let order = Order::new(trusts_tables);
         let mut reader = Self {
-            trusts_tables: is_live && demuxer.program().is_some(),
-            progress: Progress { last_find: demuxer.beginning, ..Progress::default() },
+            trusts_tables,
+            progress: Progress { order, last_find: demuxer.beginning, ..Progress::default() },
             demuxer,
             scanner: Scanner::default(),
             bookmarks: Bookmarks::default(),
@@ -347,8 +350,12 @@ impl<R: Read> Reader<R> {
 
     /// Reads a bounded amount.
     fn advance(&mut self) {
-        let before = self.progress.ready.len();
-        let progress = self.demultiplex().and_then(|at_end| self.collect(at_end).map(|()| at_end));
+        let (before, losses) = (self.progress.ready.len(), self.losses());
+        let at_end = self.demultiplex();
+        if self.losses() != losses {
+            self.progress.order.note_loss();
+        }
+        let progress = at_end.and_then(|at_end| self.collect(at_end).map(|()| at_end));
         let Progress { order, timeline, ready, ended, failure, .. } = &mut self.progress;
         if !matches!(progress, Ok(false)) {
             (*ended, *failure) = (true, progress.err());

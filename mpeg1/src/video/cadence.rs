@@ -50,6 +50,11 @@ impl Cadence {
         (self.stretch.is_some() || run.is_uneven) && self.doubt == 0
     }
 
+    /// Whether the run, and those just before it, bear the header's rate out.
+    pub fn is_steady(&self, run: &Outline) -> bool {
+        self.stretch.is_none() && !run.is_uneven && self.doubt == 0
+    }
+
     /// Whether the next timestamp is needed to place this run. In a steady stream it never is.
     pub fn needs_next(&self, timeline: &Timeline, run: &Outline) -> bool {
         let error = |mark: Mark| timeline.video_error(mark.stamp, mark.offset);

@@ -7,6 +7,7 @@ mod burst;
 mod cadence;
 mod codes;
 mod decoder;
+mod early;
 mod frame;
 mod half_frame;
 mod half_target;

@@ -2,11 +2,12 @@
 //!
 //! A *run* is a reference picture and the B pictures that follow it in the stream. They are shown
 //! before it, so its time is known once the run is whole. `temporal_reference` would say sooner,
-//! but encoders and editors get it wrong.
+//! but encoders and editors get it wrong. A live stream cannot wait, and is timed [`Early`] if it can be.
 
 use std::collections::VecDeque;
 
 use super::cadence::{Cadence, Mark, Outline};
+use super::early::Early;
 use super::header::PictureType;
 use super::picture::CodedPicture;
 use crate::container::Stamp;
@@ -31,6 +32,8 @@ pub(crate) struct Order {
     cadence: Cadence,
     /// The next display index. Unknown after a seek, until a picture has a time.
     next_index: Option<u64>,
+    /// Only in a live stream.
+    early: Option<Early>,
 }
 
 fn outline(run: &Run) -> Outline {
@@ -53,26 +56,46 @@ fn outline(run: &Run) -> Outline {
 }
 
 impl Order {
+    pub fn new(is_live: bool) -> Self {
+        Self { early: is_live.then(Early::default), ..Self::default() }
+    }
+
+    /// Packets are missing.
+    pub fn note_loss(&mut self) {
+        self.early.iter_mut().for_each(Early::note_loss);
+    }
+
     /// Adds a picture. Runs whose times are then known go to `out` in coded order.
     pub fn push(
         &mut self,
-        (picture, stamp): (CodedPicture, Option<Stamp>),
+        mut found: (CodedPicture, Option<Stamp>),
         timeline: &mut Timeline,
         mut out: impl FnMut(CodedPicture),
     ) -> Result<()> {
+        let is_b = found.0.kind() == PictureType::B;
         // After a seek into a run, its reference picture has been missed. Counting on from its B
         // pictures would put all later ones a period early.
-        if self.open.is_empty() && picture.kind() == PictureType::B && timeline.is_resumed() {
+        if self.open.is_empty() && is_b && timeline.is_resumed() {
             return Ok(());
         }
-        let joins = picture.kind() == PictureType::B
-            && self.open.first().is_some_and(|(first, _)| first.kind() != PictureType::B);
+        if let Some(early) = self.early.as_mut().filter(|early| is_b && early.has_run()) {
+            if early.time_b(&mut found) {
+                out(found.0);
+            }
+            return Ok(());
+        }
+        let joins =
+            is_b && self.open.first().is_some_and(|(first, _)| first.kind() != PictureType::B);
         if !joins {
             self.close_run();
             self.release(timeline, false, &mut out);
         }
-        self.bytes += picture.memory();
-        self.open.push((picture, stamp));
+        if !is_b && self.time_early(&mut found, timeline) {
+            out(found.0);
+            return Ok(());
+        }
+        self.bytes += found.0.memory();
+        self.open.push(found);
         limits::check(self.bytes, limits::BUFFERED_BYTES, "a run of B pictures")
     }
 
@@ -80,6 +103,25 @@ impl Order {
     pub fn flush(&mut self, timeline: &mut Timeline, mut out: impl FnMut(CodedPicture)) {
         self.close_run();
         self.release(timeline, true, &mut out);
+    }
+
+    /// Times a reference at once if it can be, and counts its whole run.
+    fn time_early(
+        &mut self,
+        found: &mut (CodedPicture, Option<Stamp>),
+        timeline: &mut Timeline,
+    ) -> bool {
+        let start = self.cadence.last.zip(self.next_index).filter(|_| self.waiting.is_empty());
+        let start =
+            start.map(|((time, duration), index)| Landmark { time: time + duration, index });
+        let is_timed =
+            self.early.as_mut().is_some_and(|early| early.time_reference(found, start, timeline));
+        if is_timed {
+            let CodedPicture { time, duration, index, .. } = found.0;
+            (self.cadence.last, self.next_index) = (Some((time, duration)), Some(index + 1));
+            timeline.advance_video(time + duration);
+        }
+        is_timed
     }
 
     fn close_run(&mut self) {
@@ -157,5 +199,9 @@ impl Order {
         let first = run[0].0.duration;
         let due = before.map_or(start - first, |(time, duration)| time.max(start - duration));
         run[count - 1].0.decode_time = due.min(start);
+        if let Some(early) = &mut self.early {
+            let is_on_rate = run.iter().all(|(picture, _)| picture.duration == outline.period);
+            early.learn(count, is_on_rate && self.cadence.is_steady(outline));
+        }
     }
 }
