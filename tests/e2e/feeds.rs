@@ -227,7 +227,8 @@ fn a_feed_that_comes_back_smaller_gives_its_memory_back() {
         words.nth(1).unwrap().parse::<i32>().unwrap() / 1024
     };
     let used = [&small, &foreign, &own, &foreign, &small].map(megabytes_with);
-    assert!(used[4] + 4 < used[3], "{used:?}");
+    // glibc keeps the top of a thread's heap, up to twice its largest block, so not all comes back.
+    assert!(used[3] > used[0] + 8 && used[3] < used[1] + 4 && used[4] + 4 < used[3], "{used:?}");
 }
 
 #[test]
