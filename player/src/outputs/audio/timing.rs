@@ -15,6 +15,11 @@ const SETTLING: Span = Span::from_millis(1000);
 const LATENCY_TIME_CONSTANT: Span = Span::from_millis(20_000);
 /// A larger change is real, as when sound moves to wireless headphones.
 const LARGEST_DOUBT: Span = Span::from_millis(100);
+/// A request that is served so late shows a stall.
+const STALL: Span = Span::from_millis(50);
+/// For so long after one, a large change is followed but not kept: the pace has yet to show the
+/// stall, and then PulseAudio's reports swing by 200 ms.
+const AFTER_STALL: Span = Span::from_millis(2000);
 /// The longest latency that is believed.
 const LONGEST_LATENCY: Span = Span::from_millis(500);
 /// A device that takes half as much sound again as time has passed, and this much more, is no clock.
@@ -30,6 +35,8 @@ pub(super) struct Timing {
     latency: Span,
     /// Reports are believed until so much has been delivered.
     settled_at: Span,
+    /// The last stall is over when so much has been delivered.
+    recovered_at: Span,
 }
 
 impl Timing {
@@ -41,6 +48,7 @@ impl Timing {
             origins: [started; REQUESTS],
             latency: Span::ZERO,
             settled_at: SETTLING,
+            recovered_at: Span::ZERO,
         }
     }
 
@@ -51,8 +59,16 @@ impl Timing {
         self.origins.rotate_right(1);
         self.origins[0] = origin;
         let due = self.origins.into_iter().fold(origin, Time::min) + self.delivered;
-        let change = now + reported.min(LONGEST_LATENCY) - (due + self.latency);
+        if now - due > STALL {
+            self.recovered_at = self.delivered + AFTER_STALL;
+        }
+        let heard = now + reported.min(LONGEST_LATENCY);
+        let change = heard - (due + self.latency);
         if change.abs() > LARGEST_DOUBT {
+            if (self.settled_at..self.recovered_at).contains(&self.delivered) {
+                self.delivered += length;
+                return heard;
+            }
             self.settled_at = self.delivered + SETTLING;
         }
         let belief = if self.delivered < self.settled_at {
@@ -144,6 +160,36 @@ mod tests {
             let worst = worst(10.3, moment);
             assert!(worst < 2.0, "{worst} ms after {stall} s");
         }
+    }
+
+    #[test]
+    fn the_wild_reports_that_follow_a_stall_are_not_kept() {
+        // As measured on PulseAudio 16, when the server itself has been held up.
+        let swing = |since: f64| if since < 7.0 { (0.2 - 0.3 * since).max(-0.06) } else { 0.0 };
+        let excess = |since: f64| if since < 2.0 { 0.09 } else { 0.0 };
+        for error in [swing, excess] {
+            for stall in [0.07, 0.15, 3.0] {
+                let worst = worst(10.5, |time| Moment {
+                    behind: from_second_10(time, stall),
+                    error: from_second_10(time, error(time - 10.0)),
+                    ..Moment::default()
+                });
+                assert!(worst < 20.0, "{worst} ms after {stall} s");
+            }
+        }
+    }
+
+    #[test]
+    fn a_large_change_of_latency_that_comes_with_a_stall_is_followed_and_kept() {
+        let change = |time| from_second_10(time, 0.2);
+        let worst = worst(0.0, |time| Moment {
+            behind: change(time),
+            beyond: change(time),
+            // Only a latency that has been kept sees through this.
+            error: if (20.0..20.5).contains(&time) { 0.05 } else { 0.0 },
+            ..Moment::default()
+        });
+        assert!(worst < 2.0, "{worst} ms");
     }
 
     #[test]
