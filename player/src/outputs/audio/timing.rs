@@ -166,6 +166,7 @@ mod tests {
     fn the_wild_reports_that_follow_a_stall_are_not_kept() {
         // As measured on PulseAudio 16, when the server itself has been held up.
         let swing = |since: f64| if since < 7.0 { (0.2 - 0.3 * since).max(-0.06) } else { 0.0 };
+        // Not measured: an error just too small to count as a large change.
         let excess = |since: f64| if since < 2.0 { 0.09 } else { 0.0 };
         for error in [swing, excess] {
             for stall in [0.07, 0.15, 3.0] {
