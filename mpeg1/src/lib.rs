@@ -27,7 +27,6 @@ mod dsp;
 mod error;
 pub mod limits;
 mod reader;
-mod scale;
 mod seek;
 mod time;
 mod timeline;
@@ -39,8 +38,6 @@ pub use container::{Container, Program, SoundCoding};
 pub use dsp::Simd;
 pub use error::Error;
 pub use reader::{Item, Reader, Selection};
-#[allow(deprecated)]
-pub use scale::Scaler;
 pub use time::Timestamp;
 pub use video::{
     CodedPicture, Frame, Part, PictureParser, PictureType, Tile, VideoDecoder, VideoFormat,

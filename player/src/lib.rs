@@ -34,19 +34,5 @@ mod session;
 
 pub use cli::MOST_CLIPS;
 pub use process::environment::prepare as prepare_environment;
-pub use session::{REJECTED, run, run_and_exit};
-
-#[deprecated = "use `files`"]
-pub mod output {
-    pub use crate::files::{Output, open_all};
-}
-
-#[deprecated = "use `files`"]
-pub mod paths {
-    pub use crate::files::{is_standard, open_input, shown};
-}
-
-#[deprecated = "use `stats::report`"]
-pub mod report {
-    pub use crate::stats::report::*;
-}
+pub use session::{REJECTED, run_and_exit};
+pub use source::Role;

@@ -2,7 +2,7 @@
 
 use std::collections::HashSet;
 
-use acms_scheduler::text::printable;
+use acms_cli::text::printable;
 use acms_scheduler::{Backend, Role, Scheduler, Service, Span, Task, TaskSpec, ThreadId, Time};
 use anyhow::Result;
 

@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 use crate::{Admission, TaskSpec};
 
 /// The load up to which rate-monotonic scheduling meets every deadline of `tasks` tasks on one CPU.
-pub fn rate_monotonic_bound(tasks: usize) -> f64 {
+fn rate_monotonic_bound(tasks: usize) -> f64 {
     let tasks = tasks.max(1) as f64;
     tasks * (tasks.recip().exp2() - 1.0)
 }

@@ -27,9 +27,6 @@
 mod admission;
 mod backend;
 mod channel;
-#[cfg(feature = "acmsd")]
-#[doc(hidden)]
-pub mod cli;
 mod client;
 mod config;
 #[doc(hidden)]
@@ -37,18 +34,13 @@ pub mod daemon;
 mod error;
 mod host;
 pub mod machine;
-#[cfg(feature = "acmsd")]
-mod manual;
 mod policy;
 mod protocol;
 mod sys;
 mod task;
-#[cfg(feature = "acmsd")]
-#[doc(hidden)]
-pub mod text;
 mod time;
 
-pub use admission::{Rejection, Verdict, rate_monotonic_bound};
+pub use admission::{Rejection, Verdict};
 pub use client::{Scheduler, Service, Task};
 pub use config::{Admission, Backend, Config, Policy, socket_path};
 pub use error::Error;

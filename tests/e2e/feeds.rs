@@ -10,7 +10,7 @@ use std::sync::atomic::Ordering::SeqCst;
 use std::time::{Duration, Instant};
 
 use acms_lab::Process;
-use acms_play::plan::Kind;
+use acms_play::Role;
 use acms_play::stats::{LiveStats, Stats};
 use nix::sys::signal::Signal;
 
@@ -20,7 +20,7 @@ use crate::rig::{Rig, SIZE, exit_code, frames, until};
 use crate::servers::{Camera, Server, await_port, ffmpeg_sender, free_port, tls_server};
 use crate::window::Desk;
 
-const H264: &str = "-c:v libx264 -preset ultrafast -sc_threshold 0 -q:v -1";
+pub const H264: &str = "-c:v libx264 -preset ultrafast -sc_threshold 0 -q:v -1";
 
 /// Four tiles across, each of a clip's own size.
 fn wall(desk: &Desk, arguments: &str) -> Process {
@@ -145,7 +145,13 @@ fn a_feed_with_reordered_pictures_shows_them_in_order() {
         desk.rig.trace("t.csv").iter().map(|row| (row.clip, row.index)).collect();
     rows.sort();
     assert!(rows.is_sorted_by(|a, b| a < b), "{rows:?}");
-    assert!(desk.rig.stats("s.json").clips.iter().all(|clip| clip.types[&Kind::B].on_time > 10));
+    assert!(
+        desk.rig
+            .stats("s.json")
+            .clips
+            .iter()
+            .all(|clip| clip.types[&Role::Disposable].on_time > 10)
+    );
 }
 
 #[test]
@@ -176,7 +182,7 @@ fn a_feed_that_falls_silent_is_never_taken_for_up_by_its_last_pictures() {
         assert!(number(&desk, 0).is_none());
         (Instant::now() > end).then_some(())
     });
-    desk.said("it has stopped sending pictures");
+    desk.rig.said("it has stopped sending pictures");
     camera.is_stalled.store(false, SeqCst);
     await_present(&desk, 0, &camera);
 }
@@ -187,7 +193,7 @@ fn a_feed_comes_up_late_and_comes_back_with_another_codec_and_size() {
     let cameras = ["", &format!("{H264} -s 512x256 -c:a aac"), "-c:v mpeg2video -s 128x64 -an"];
     let (cameras, port) = (cameras.map(|options| Camera::new(&desk.rig, options)), free_port());
     let mut player = wall(&desk, &format!("tcp://127.0.0.1:{port}"));
-    desk.said("Connection refused; trying again");
+    desk.rig.said("Connection refused; trying again");
     for (count, mut camera) in (0..).zip(cameras) {
         await_outage(&desk, 0);
         until("stats of the outage", || (!live_stats(&desk.rig, 0).up).then_some(()));
@@ -201,9 +207,9 @@ fn a_feed_comes_up_late_and_comes_back_with_another_codec_and_size() {
     }
     quit(&mut player);
     assert!(
-        desk.log().matches("it is up").count() == 3 && !desk.log().contains("damaged"),
+        desk.rig.log().matches("it is up").count() == 3 && !desk.rig.log().contains("damaged"),
         "{}",
-        desk.log()
+        desk.rig.log()
     );
 }
 
@@ -276,8 +282,8 @@ fn changes(before: &str, after: &str, message: &str) {
     let first = until("a picture", || number(&desk, 0));
     until("a second more", || number(&desk, 0).filter(|&number| number > first + 25));
     change.store(true, SeqCst);
-    desk.said(message);
-    desk.said("it is up");
+    desk.rig.said(message);
+    desk.rig.said("it is up");
     await_present(&desk, 0, &after);
     quit(&mut player);
 }
@@ -365,26 +371,26 @@ fn every_protocol_plays_and_each_refusal_is_named_without_its_password() {
             format!("rtsp://ann:not-s3cret@127.0.0.1:{rtsp}/camera"),
             "the user name or password is wrong",
         ),
-        (with_password("absent?token=s3cret"), "token=***: the server has no such stream (404)"),
+        (with_password("absent?token=s3cret"), "/***): the server has no such stream (404)"),
         (format!("https://localhost:{tls}/tls.ts"), "its certificate is not trusted"),
-        (server.url("silent"), "silent: it sends nothing"),
-        (server.url("broken"), "broken: Server returned 5XX"),
+        (server.url("silent"), "/***): it sends nothing"),
+        (server.url("broken"), "/***): Server returned 5XX"),
     ];
     let urls = [good.join(" "), bad.clone().map(|(url, _)| url).join(" ")].join(" ");
     let mut player = wall(&desk, &format!("--loop --trace t.csv --report r.html {urls}"));
     (0..good.len()).for_each(|tile| await_motion(&desk, tile));
     for (tile, (_, cause)) in (good.len()..).zip(bad) {
         await_outage(&desk, tile);
-        desk.said(cause);
+        desk.rig.said(cause);
     }
     (0..good.len()).for_each(|tile| await_motion(&desk, tile));
     player.signal(Signal::SIGUSR1);
-    desk.said("reconnections");
+    desk.rig.said("reconnections");
     let status = rig.run("acmsd status").out;
     quit(&mut player);
     for text in [status, rig.read("log"), rig.read("s.json"), rig.read("r.html")] {
         let text = String::from_utf8(text).unwrap();
-        assert!(text.contains("ann:***@") && !text.contains("s3cret"), "{text}");
+        assert!(text.contains("tile 1 (rtsp://127.0.0.1:") && !text.contains("s3cret"), "{text}");
     }
 }
 

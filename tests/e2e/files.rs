@@ -60,7 +60,7 @@ fn damage_and_sound_that_this_build_lacks_are_told_once_and_the_video_plays() {
 
 #[test]
 fn nothing_that_exists_is_damaged() {
-    let (rig, kept) = (Rig::new(), b"yesterday's figures");
+    let (rig, kept) = (Rig::new(), b"clip,index,type,bytes,deadline_ms,finish_ms\n");
     let clip = rig.read("clip.mpg");
     fs::hard_link(rig.path("clip.mpg"), rig.path("link")).unwrap();
     fs::write(rig.path("old"), kept).unwrap();
@@ -73,7 +73,7 @@ fn nothing_that_exists_is_damaged() {
             "--trace old --report new --stats-json no/such/place clip.mpg",
             "no/such/place: No such file",
         ),
-        ("--vo y4m:old --stats-json new absent.mpg", "absent.mpg"),
+        ("--trace old --stats-json new absent.mpg", "absent.mpg"),
     ] {
         let ran = rig.run(&format!("acms-play --untimed {flags}"));
         assert!(ran.code == 1 && ran.err.contains(cause), "{flags}: {}", ran.err);
@@ -211,7 +211,7 @@ fn a_loop_has_no_gap_and_no_drift() {
     );
     let trace = rig.trace("t.csv");
     // A B picture's deadline is the time at which it is shown.
-    let mut between = trace.iter().filter(|record| record.kind == acms_play::plan::Kind::B);
+    let mut between = trace.iter().filter(|record| record.kind == acms_play::Role::Disposable);
     assert!(between.all(|record| record.deadline_ms == 40.0 * (record.index - 175) as f64));
     let mut indices: Vec<_> = trace.iter().map(|record| record.index).collect();
     indices.sort();

@@ -38,15 +38,13 @@ fn a_simulation_replays_a_trace_at_any_load() {
     let rig = Rig::new();
     rig.run("acms-play --untimed --vo null --cost 1 --copies 4 --trace t.csv clip.mpg");
     // A stall of the machine must not pass for a picture's cost.
-    let records = trace::read(&rig.read("t.csv")[..]).unwrap();
-    let mut writer =
-        trace::TraceWriter::new(std::fs::File::create(rig.path("t.csv")).unwrap()).unwrap();
-    for mut record in records {
+    let mut records = rig.trace("t.csv");
+    for record in &mut records {
         record.cpu_ms = record.cpu_ms.map(|cost| cost.min(3.0));
         record.predicted_ms = record.predicted_ms.min(3.0);
-        writer.write(&record).unwrap();
     }
-    writer.flush().unwrap();
+    let bytes = [trace::header(), trace::rows(&records).unwrap()].concat();
+    std::fs::write(rig.path("t.csv"), bytes).unwrap();
     let ran = rig
         .run("acms-lab simulate t.csv --load 0.2,1.6 --cpus 2 --policy lookahead,none --out sweep");
     assert!(

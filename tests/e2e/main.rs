@@ -4,6 +4,8 @@
 //! Those that need root and real-time priority are marked `ignore`. `make test` runs them where it can.
 
 mod broadcast;
+#[cfg(feature = "ffmpeg")]
+mod causes;
 mod controls;
 mod daemon;
 mod device;
@@ -21,6 +23,7 @@ mod modern;
 #[allow(dead_code)] // The decoder's own tests use the rest.
 #[path = "../../mpeg1/tests/common/mpeg2.rs"]
 mod mpeg2;
+mod outputs;
 mod overload;
 mod released;
 mod rig;
@@ -33,6 +36,10 @@ mod sound_server;
 mod sync;
 mod terminal;
 mod threads;
+#[cfg(feature = "ffmpeg")]
+mod timestamps;
+#[cfg(feature = "ffmpeg")]
+mod urls;
 mod wayland;
 mod window;
 #[allow(dead_code)]

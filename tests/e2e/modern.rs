@@ -5,7 +5,7 @@ use std::net::{TcpListener, UdpSocket};
 use std::process::Stdio;
 
 use acms_lab::Process;
-use acms_play::plan::Kind;
+use acms_play::Role;
 
 use crate::rig::{Rig, frames, until};
 use crate::window::Desk;
@@ -168,7 +168,7 @@ fn every_picture_shown_under_overload_is_the_one_that_straight_decoding_gives() 
             rig.clip(name, options);
         }
         let decoded = rig.assert_exact(&format!("--backend advisory --fps 50 {flags}"), name);
-        let is_cut = rig.stats("s.json").clips[0].types[&Kind::P].dropped > 0;
+        let is_cut = rig.stats("s.json").clips[0].types[&Role::Reference].dropped > 0;
         assert!(is_cut && decoded > 2, "{name}: {decoded}");
     }
 }

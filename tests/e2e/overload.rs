@@ -3,7 +3,7 @@
 use std::time::Instant;
 
 use acms_lab::Process;
-use acms_play::plan::Kind;
+use acms_play::Role;
 use acms_play::stats::Stats;
 
 use crate::rig::{FIFO, Rig, busy_cpu, exit_code, policies, share_of, sleep, until};
@@ -13,7 +13,7 @@ const SCHED_DEADLINE: u32 = 6;
 
 /// The shares of B, P and I pictures that were dropped.
 fn dropped(stats: &Stats) -> [f64; 3] {
-    [Kind::B, Kind::P, Kind::I].map(|kind| {
+    [Role::Disposable, Role::Reference, Role::Key].map(|kind| {
         stats.clips.iter().map(|clip| clip.types[&kind].drop_ratio).sum::<f64>()
             / stats.clips.len() as f64
     })
@@ -70,7 +70,7 @@ fn costs_can_be_set_for_each_type() {
     let rig = Rig::new();
     rig.run(&format!("acms-play {NULL} --untimed --cost 4 --cost-ratio 8:4:1 clip.mpg"));
     let clip = &rig.stats("s.json").clips[0];
-    let [i, p, b] = Kind::ALL.map(|kind| clip.types[&kind].average_ms);
+    let [i, p, b] = Role::ALL.map(|kind| clip.types[&kind].average_ms);
     assert!(
         (2.5..6.0).contains(&clip.total.average_ms) && i > 1.3 * p && p > 2.0 * b,
         "{i} {p} {b}"

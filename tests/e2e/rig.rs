@@ -224,6 +224,30 @@ impl Rig {
         Process::start_on(busy_cpu(), self.command(line).stderr(Stdio::null())).unwrap()
     }
 
+    /// Starts the player without a window or sound. It says what it has to in `log`, and keeps `s.json`.
+    pub fn play_unseen(&self, arguments: &str) -> Process {
+        let flags = "--backend advisory --vo null --ao null --stats-json s.json";
+        let mut command = self.command(&format!("acms-play {flags} {arguments}"));
+        Process::start_on(None, command.stderr(File::create(self.path("log")).unwrap())).unwrap()
+    }
+
+    /// What the player has said so far.
+    pub fn log(&self) -> String {
+        String::from_utf8(self.read("log")).unwrap()
+    }
+
+    #[track_caller]
+    pub fn said(&self, words: &str) {
+        until(words, || self.log().find(words));
+    }
+
+    /// Waits until the running player's figures are such.
+    #[track_caller]
+    pub fn await_stats(&self, what: &str, are_such: impl Fn(&Stats) -> bool) -> Stats {
+        let read = || serde_json::from_slice(&fs::read(self.path("s.json")).ok()?).ok();
+        until(what, || read().filter(&are_such))
+    }
+
     /// Makes a named pipe, and starts sending a file through it.
     pub fn pipe(&self, file: &str, name: &str) -> Process {
         nix::unistd::mkfifo(&self.path(name), nix::sys::stat::Mode::S_IRWXU).unwrap();

@@ -113,6 +113,12 @@ impl Camera {
     }
 }
 
+/// The lines of a request in HTTP or RTSP. There are none once the client has gone.
+pub fn request(client: &TcpStream) -> Vec<String> {
+    let lines = BufReader::with_capacity(1, client).lines().map_while(Result::ok);
+    lines.take_while(|line| !line.is_empty()).collect()
+}
+
 /// Answers each connection on a thread of its own, until it is dropped.
 pub struct Server {
     pub port: u16,
@@ -150,8 +156,7 @@ impl Server {
     /// HTTP: a folder's files with ranges, a camera as `/live`, `/silent` and `/broken`.
     pub fn http(port: u16, folder: PathBuf, camera: Option<Camera>) -> Self {
         Self::start(port, move |client| {
-            let lines = BufReader::new(&*client).lines().map_while(Result::ok);
-            let request: Vec<_> = lines.take_while(|line| !line.is_empty()).collect();
+            let request = request(client);
             let path =
                 request.first().and_then(|line| line.split([' ', '?']).nth(1)).unwrap_or("/");
             let range = request.iter().find_map(|line| line.strip_prefix("Range: bytes="));
@@ -172,6 +177,20 @@ impl Server {
                 }
                 _ => client.write_all(b"HTTP/1.0 404 Not Found\r\n\r\n"),
             }
+        })
+    }
+
+    /// Gives each request in HTTP or RTSP the status and the headers that `answer` makes of it.
+    pub fn answering(answer: impl Fn(&[String]) -> String + Send + Sync + 'static) -> Self {
+        Self::start(free_port(), move |client| {
+            while let lines @ [first, ..] = &request(client)[..] {
+                let protocol = first.rsplit(' ').next().unwrap();
+                let sequence = lines.iter().filter(|line| line.starts_with("CSeq"));
+                let sequence: String = sequence.map(|line| format!("{line}\r\n")).collect();
+                let reply = format!("{protocol} {}\r\n{sequence}\r\n", answer(lines));
+                client.write_all(reply.as_bytes())?;
+            }
+            Ok(())
         })
     }
 

@@ -58,9 +58,9 @@ fn a_pipe_gives_its_next_picture_or_in_a_pause_says_why_not() {
     let _sender = desk.rig.pipe("large.mpg", "pipe");
     let _player = desk.play(None, "--ao null --geometry 256x128+0+0 pipe");
     desk.xdotool("key s");
-    desk.said("saved acms-shot-0001.png\n");
+    desk.rig.said("saved acms-shot-0001.png\n");
     desk.xdotool("key space s");
-    desk.said("saved acms-shot-0002.png at its tile's size");
+    desk.rig.said("saved acms-shot-0002.png at its tile's size");
     assert_eq!([1, 2].map(|n| desk.rig.png(&format!("acms-shot-000{n}.png")).0), [512, 256]);
 }
 
@@ -70,7 +70,7 @@ fn a_snapshot_while_playing_decodes_no_picture_twice() {
     let mut player =
         desk.play(None, "--ao null --loop --geometry 256x128+0+0 --trace t.csv clip.mpg");
     desk.xdotool("search --name acms-play windowsize 512 256 sleep 0.7 key s");
-    desk.said("saved acms-shot-0001.png\n");
+    desk.rig.said("saved acms-shot-0001.png\n");
     desk.xdotool("key q");
     assert_eq!(exit_code(&mut player), 0);
     let mut indices: Vec<_> = desk.rig.trace("t.csv").iter().map(|record| record.index).collect();

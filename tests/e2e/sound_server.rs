@@ -19,7 +19,7 @@ fn set_default_device(rig: &Rig, device: &str) {
 pub fn await_news(desk: &Desk, losses: usize, returns: usize) {
     let news = || {
         ["acms-play: the sound device has gone", "acms-play: the sound is back"]
-            .map(|words| desk.log().matches(words).count())
+            .map(|words| desk.rig.log().matches(words).count())
     };
     until(&format!("{losses} losses and {returns} returns"), || {
         (news() == [losses, returns]).then_some(())
@@ -47,7 +47,7 @@ fn a_sound_server_that_hangs_holds_up_neither_the_start_nor_the_end() {
         "{}",
         ran.err
     );
-    desk.said("without sound");
+    desk.rig.said("without sound");
     desk.xdotool("key q");
     assert_eq!(exit_code(&mut player), 0);
 }
@@ -76,7 +76,7 @@ fn sound_comes_back_in_step_whatever_format_the_server_then_has() {
     ear.assert_in_step(&desk, "after a long pause");
     desk.xdotool("key q");
     assert_eq!(exit_code(&mut player), 0);
-    assert_eq!(desk.log().lines().count(), 2, "{}", desk.log());
+    assert_eq!(desk.rig.log().lines().count(), 2, "{}", desk.rig.log());
 }
 
 #[test]
@@ -90,7 +90,7 @@ fn sound_starts_when_a_server_that_was_absent_does() {
     await_news(&desk, 0, 1);
     assert!(ear.loudness() > 0.6);
     ear.assert_in_step(&desk, "once it is there");
-    let log = desk.log();
+    let log = desk.rig.log();
     assert!(log.lines().count() == 2 && log.contains("Connection refused"), "{log}");
 }
 
@@ -100,7 +100,7 @@ fn sound_comes_back_when_a_server_that_hung_goes_on() {
     let mut ear = Ear::start(&desk);
     ear.server.signal(Signal::SIGSTOP);
     let _player = desk.play(None, "--backend advisory --loop clip.mpg");
-    desk.said("it does not answer");
+    desk.rig.said("it does not answer");
     ear.server.signal(Signal::SIGCONT);
     await_news(&desk, 0, 1);
     assert!(ear.loudness() > 0.6);

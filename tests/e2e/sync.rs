@@ -136,7 +136,7 @@ fn keys_and_clicks_choose_what_is_heard_and_the_picture_outlives_the_device() {
         assert!((loudness - wanted).abs() < 0.02 + 0.15 * wanted, "{action}: {loudness}");
     }
     ear.server.signal(Signal::SIGKILL);
-    desk.said("without sound");
+    desk.rig.said("without sound");
     let then = desk.number().unwrap();
     until("more pictures", || desk.number().filter(|number| number.abs_diff(then) > 10));
     desk.xdotool("key q");
@@ -167,6 +167,10 @@ fn on_a_wall_a_clip_that_lacks_the_chosen_track_plays_its_first() {
     for (tile, wanted) in [0.2, 0.8, 0.8, 0.8].into_iter().enumerate() {
         desk.xdotool(&format!("mousemove {} 60 click 1", 100 + 256 * tile));
         let loudness = ear.loudness();
-        assert!((loudness / wanted - 1.0).abs() < 0.25, "tile {tile}: {loudness}; {}", desk.log());
+        assert!(
+            (loudness / wanted - 1.0).abs() < 0.25,
+            "tile {tile}: {loudness}; {}",
+            desk.rig.log()
+        );
     }
 }

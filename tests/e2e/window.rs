@@ -48,7 +48,7 @@ impl Desk {
         let mut player = self.start_with(variables, cpu, arguments);
         until("a picture", || {
             let end = player.child.try_wait().unwrap();
-            assert!(end.is_none(), "with {variables:?}, {end:?}: {}", self.log());
+            assert!(end.is_none(), "with {variables:?}, {end:?}: {}", self.rig.log());
             self.number()
         });
         player
@@ -90,17 +90,6 @@ impl Desk {
     /// The pixels of a rectangle.
     pub fn pixels(&self, (left, top): (usize, usize), (width, height): (usize, usize)) -> Vec<u32> {
         (top..top + height).flat_map(|y| self.screen.row((left, y), width)).collect()
-    }
-
-    /// What the player has said.
-    pub fn log(&self) -> String {
-        String::from_utf8(self.rig.read("log")).unwrap()
-    }
-
-    /// Waits for the player to say so.
-    #[track_caller]
-    pub fn said(&self, words: &str) {
-        until(words, || self.log().find(words));
     }
 
     /// Pauses, and returns the picture that stays.

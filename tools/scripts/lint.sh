@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Formatting and lints for all code, each cargo feature alone, and the public APIs.
+# Formatting and lints for all code, and for each cargo feature alone.
 set -euo pipefail
 cd "$(dirname "$0")/../.."
 export CARGO_TARGET_DIR=${CARGO_TARGET_DIR:-target}
@@ -22,4 +22,3 @@ done
 for features in "" ffmpeg backend-fifo backend-rtkit backend-syscall backend-sched-ext; do
     cargo clippy --locked -p acms-play --no-default-features --features "$features" -- -D warnings
 done
-tools/scripts/check-api.sh

@@ -24,7 +24,7 @@ done
 install -Dm644 -t "$root/lib/systemd/system" assets/packaging/acmsd.service
 install -Dm644 -t "$share/applications" assets/packaging/acms-play.desktop
 install -Dm644 -t "$share/acms-play" assets/*.mpg
-install -Dm644 -t "$share/doc/acms-play" README.md
+install -Dm644 -t "$share/doc/acms-play" README.md CHANGELOG.md
 install -Dm644 -t "$share/doc/acms-play/docs" docs/*
 cat assets/packaging/copyright LICENSE-MIT >"$share/doc/acms-play/copyright"
 install -D -t "$root/DEBIAN" assets/packaging/{postinst,prerm}

@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use acms_scheduler::text::print;
+use acms_cli::text::print;
 use anyhow::Result;
 
 use crate::bench::Bench;

@@ -3,8 +3,8 @@
 use std::path::PathBuf;
 use std::time::Duration;
 
+use acms_cli::text::table;
 use acms_play::stats::Stats;
-use acms_scheduler::text::table;
 use anyhow::Result;
 
 use crate::bench::{Bench, cpu_shares};

@@ -12,17 +12,30 @@ use std::io::{IsTerminal, Write, stderr};
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
+use acms_cli::text::{named, print, table};
+use acms_cli::{Document, between, one_of};
 use acms_play::MOST_CLIPS;
-use acms_play::files::{Output, open_all};
-use acms_play::files::{open_input, shown};
+use acms_play::files::{FileKind, Output, Signature, open_all, open_input, shown};
 use acms_play::stats::report;
 use acms_play::stats::{Record, trace};
 use acms_scheduler::Policy;
-use acms_scheduler::cli::{self, Document, between, one_of};
-use acms_scheduler::text::{named, print, table};
 use anyhow::{Context, Result};
 use clap::{CommandFactory, Parser, Subcommand, value_parser};
 use simulate::Sweep;
+
+const REPORT: (&str, FileKind) = ("report.html", report::FILE);
+const PAPER_RESULTS: FileKind = FileKind {
+    name: "from `acms-lab paper`",
+    signature: Signature::Text(r#"{"version": 1, "kernel":"#),
+};
+const SWEEP_RESULTS: FileKind = FileKind {
+    name: "from `acms-lab simulate`",
+    signature: Signature::Text(r#"{"version": 1, "cpus":"#),
+};
+const PLOT: FileKind = FileKind {
+    name: "one of these plots",
+    signature: Signature::Text(r#"<svg width="920" height="#),
+};
 
 /// Experiments, a simulator and reports for acms-play and its scheduler.
 #[derive(Parser)]
@@ -140,12 +153,13 @@ fn read_trace(path: &Path) -> Result<Vec<Record>> {
 /// Opens files in a directory before the work that fills them, so that the work is not for nothing.
 fn open_in<const N: usize>(
     directory: &Path,
-    names: [&str; N],
+    files: [(&str, FileKind); N],
     inputs: &[PathBuf],
 ) -> Result<Vec<Output>> {
     std::fs::create_dir_all(directory).map_err(|error| named(&shown(directory), &error))?;
-    let paths = names.map(|name| directory.join(name));
-    let outputs = open_all(inputs, paths.each_ref().map(|path| Some(path.as_path())))?;
+    let paths = files.map(|(name, kind)| (directory.join(name), kind));
+    let outputs =
+        open_all(inputs, paths.each_ref().map(|(path, kind)| (Some(path.as_path()), *kind)))?;
     Ok(outputs.into_iter().flatten().collect())
 }
 
@@ -178,7 +192,7 @@ fn run(cli: Cli) -> Result<()> {
         Some(Command::Paper { out, clips, repeats, quick }) => {
             let clips =
                 clips.and_then(|clips| clips.try_into().ok()).map_or_else(demo_clips, Ok)?;
-            let outputs = open_in(&out, ["results.json", "report.html"], &clips)?;
+            let outputs = open_in(&out, [("results.json", PAPER_RESULTS), REPORT], &clips)?;
             let results = paper::run(&clips, repeats.into(), quick)?;
             write_each(
                 outputs,
@@ -188,15 +202,14 @@ fn run(cli: Cli) -> Result<()> {
         }
         Some(Command::Report { trace, out }) => {
             let (records, out) = (read_trace(&trace)?, out.unwrap_or(trace.with_extension("html")));
-            let page = open_all(&[trace], [Some(&out)])?;
+            let page = open_all(&[trace], [(Some(&out), report::FILE)])?;
             write_each(page.into_iter().flatten().collect(), &[report::of_run(&records, None)?])?;
             note(format_args!("wrote {}", shown(&out)));
         }
         Some(Command::Simulate { trace, policy, load, as_recorded, cpus, out }) => {
             let clips = simulate::clips(&read_trace(&trace)?).with_context(|| shown(&trace))?;
-            let outputs = out
-                .map(|out| open_in(&out, ["results.json", "report.html", "on-time.svg"], &[trace]))
-                .transpose()?;
+            let files = [("results.json", SWEEP_RESULTS), REPORT, ("on-time.svg", PLOT)];
+            let outputs = out.map(|out| open_in(&out, files, &[trace])).transpose()?;
             let mut loads = if as_recorded {
                 vec![simulate::load(&clips, cpus.into())]
             } else if load.is_empty() {
@@ -241,7 +254,7 @@ fn run(cli: Cli) -> Result<()> {
 }
 
 fn main() -> ExitCode {
-    match run(cli::parse()) {
+    match run(acms_cli::parse()) {
         Ok(()) => ExitCode::SUCCESS,
         Err(error) => {
             note(format_args!("acms-lab: {error:#}"));

@@ -134,7 +134,7 @@ pub(crate) struct Demuxer<R> {
     pub beginning: u64,
     input: Input<Payload<R>>,
     transport: Transport,
-    private: system::PrivateStream,
+    system: system::Streams,
     /// That of an elementary sound stream.
     coding: SoundCoding,
 }
@@ -153,7 +153,7 @@ impl<R: Read> Demuxer<R> {
             (_, None) => Transport::default(),
         };
         let coding = probe::sound_coding(input.window(1)?);
-        Ok(Self { container, beginning, input, transport, private: Default::default(), coding })
+        Ok(Self { container, beginning, input, transport, system: Default::default(), coding })
     }
 
     pub fn programs(&self) -> Vec<Program> {
@@ -182,7 +182,7 @@ impl<R: Read> Demuxer<R> {
             Container::Video => StreamKind::Video,
             Container::Sound => StreamKind::Sound(self.coding),
             Container::Transport => return self.transport.step(&mut self.input),
-            _ => return system::step(&mut self.input, &mut self.private),
+            _ => return system::step(&mut self.input, &mut self.system),
         };
         let (offset, length) = (self.offset(), self.input.peek(1)?.len());
         let data = self.input.take(length);

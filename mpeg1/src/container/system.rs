@@ -11,18 +11,39 @@ use crate::video::find_start_code;
 
 const PACK: &[u8] = &[0, 0, 1, 0xba];
 const FIRST_WITH_LENGTH: u8 = 0xbb;
+const STREAM_MAP: u8 = 0xbc;
 const PRIVATE_1: u8 = 0xbd;
 
-/// Private stream 1. On a DVD each of its packets starts with the number of a substream.
+/// What earlier packets have told of the streams.
 #[derive(Default)]
-pub(super) struct PrivateStream {
-    /// It is one stream of AC-3 without such numbers, as some television recorders write it.
+pub(super) struct Streams {
+    /// Private stream 1 is one stream of AC-3, as some television recorders write it. On a DVD each of
+    /// its packets starts with the number of a substream.
     is_bare: bool,
+    /// The ids of MPEG sound under which a camera's recorder sends G.711.
+    g711: Vec<u8>,
 }
 
-impl PrivateStream {
-    /// What a packet holds, its substream, and its data.
-    fn open<'a>(&mut self, payload: &'a [u8]) -> Option<(StreamKind, u8, &'a [u8])> {
+impl Streams {
+    /// A program stream map (13818-1, 2.5.4), from its start code on.
+    fn read_map(&mut self, packet: &[u8]) -> Option<()> {
+        fn after_descriptors(bytes: &[u8]) -> Option<&[u8]> {
+            let (length, rest) = bytes.split_first_chunk()?;
+            rest.get(u16::from_be_bytes(*length).into()..)
+        }
+        let (length, rest) = after_descriptors(packet.get(8..)?)?.split_first_chunk()?;
+        let mut entries = rest.get(..u16::from_be_bytes(*length).into())?;
+        self.g711.clear();
+        while let [kind, id, rest @ ..] = entries {
+            // A-law and mu-law, as GB/T 28181 and Hikvision number them.
+            self.g711.extend(matches!(kind, 0x90 | 0x91).then_some(id));
+            entries = after_descriptors(rest)?;
+        }
+        Some(())
+    }
+
+    /// What a packet of private stream 1 holds, its substream, and its data.
+    fn open_private<'a>(&mut self, payload: &'a [u8]) -> Option<(StreamKind, u8, &'a [u8])> {
         const AC3: StreamKind = StreamKind::Sound(SoundCoding::Ac3);
         self.is_bare |= foreign::sound_kind(payload) == Some(AC3);
         Some(match *payload {
@@ -39,7 +60,7 @@ impl PrivateStream {
 
 pub(super) fn step<'a, R: Read>(
     input: &'a mut Input<R>,
-    private: &mut PrivateStream,
+    streams: &mut Streams,
 ) -> io::Result<Step<'a>> {
     let ahead = input.peek(pes::PREFIX)?;
     if ahead.len() < pes::PREFIX {
@@ -63,13 +84,19 @@ pub(super) fn step<'a, R: Read>(
         length = pack.map_or(length, |at| at + 3);
     }
     let packet = input.take(length);
+    if id == STREAM_MAP {
+        streams.read_map(packet);
+    }
     let Some((start, stamp)) = pes::header(packet) else { return Ok(Step::Nothing) };
     let data = &packet[start..];
     let found = match StreamKind::of(id) {
         Some(StreamKind::Video) if pes::is_scrambled(packet) => {
             Some((StreamKind::Scrambled, 0, data))
         }
-        None if id == PRIVATE_1 && !pes::is_scrambled(packet) => private.open(data),
+        Some(StreamKind::Sound(_)) if streams.g711.contains(&id) => {
+            Some((StreamKind::ForeignSound("G.711 sound"), 0, data))
+        }
+        None if id == PRIVATE_1 && !pes::is_scrambled(packet) => streams.open_private(data),
         kind => kind.map(|kind| (kind, 0, data)),
     };
     Ok(found.map_or(Step::Nothing, |(kind, substream, data)| {

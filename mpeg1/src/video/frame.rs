@@ -76,11 +76,6 @@ impl Frame {
         &self.samples()[y * self.stride()..][..self.width]
     }
 
-    /// Row `y` of the half-size chroma plane, as Cb, Cr pairs.
-    pub fn chroma_row(&self, y: usize) -> &[u8] {
-        &self.chroma()[y * self.stride()..][..self.width.next_multiple_of(2)]
-    }
-
     /// How many macroblocks were damaged or missing, and were filled in from a reference picture.
     pub fn concealed_macroblocks(&self) -> usize {
         self.concealed

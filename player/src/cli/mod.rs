@@ -4,9 +4,9 @@ mod values;
 
 use std::path::PathBuf;
 
-use crate::files::is_standard;
+use crate::files::{Playlist, is_standard};
+use acms_cli::{Document, between, one_of};
 use acms_scale::Simd;
-use acms_scheduler::cli::{self, Document, between, one_of};
 use acms_scheduler::{Admission, Backend, Policy, Span};
 use clap::builder::TypedValueParser;
 use clap::error::ErrorKind;
@@ -176,7 +176,7 @@ pub struct Options {
 impl Options {
     /// Parses the command line, or exits with status 2.
     pub fn read() -> Self {
-        let options = cli::parse::<Self>();
+        let options = acms_cli::parse::<Self>();
         if let Some(conflict) = options.conflict() {
             Self::command().error(ErrorKind::ArgumentConflict, conflict).exit();
         }
@@ -212,6 +212,18 @@ impl Options {
 
     pub fn deinterlaces(&self) -> bool {
         self.deinterlace == Deinterlace::Auto
+    }
+
+    /// Whether a flag asks for a window, so that playing without one would be a failure.
+    pub fn needs_window(&self) -> bool {
+        let is_laid_out = self.geometry.is_some() || self.grid.is_some();
+        let asks = self.fullscreen || self.labels || is_laid_out;
+        self.vo == VideoOutput::Window || (self.vo == VideoOutput::Auto && asks)
+    }
+
+    /// Gives what a clip plays the number by which `--focus` knows it, if there are other clips.
+    pub fn numbered(&self, playlist: Playlist, number: usize) -> Playlist {
+        if self.clips() > 1 { playlist.for_tile(number) } else { playlist }
     }
 
     pub fn reads_stdin(&self) -> bool {

@@ -4,9 +4,9 @@ use std::ffi::{OsStr, OsString};
 use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
 
+use acms_cli::Offering;
 use acms_scale::Simd;
 use acms_scheduler::Span;
-use acms_scheduler::cli::Offering;
 use clap::builder::{OsStringValueParser, TypedValueParser};
 
 const LARGEST_SIDE: usize = 16384;

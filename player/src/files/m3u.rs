@@ -16,7 +16,7 @@ pub fn is_hls(text: &str) -> bool {
 
 /// Each entry as it is written, with its title.
 pub fn lines(text: &str) -> impl Iterator<Item = (&str, Option<&str>)> {
-    let is_padding = |c: char| c.is_whitespace() || "\u{feff}\u{200b}\u{1a}\0".contains(c);
+    let is_padding = |c: char| c.is_whitespace() || "\u{feff}\u{200b}\u{1a}".contains(c);
     let mut title = None;
     text.split(['\r', '\n']).map(move |line| line.trim_matches(is_padding)).filter_map(
         move |line| {

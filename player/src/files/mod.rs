@@ -1,11 +1,13 @@
 //! The files, lists and URLs that the user names.
 
+mod kind;
 pub mod m3u;
 mod paths;
 mod playlist;
 mod text;
 mod writer;
 
+pub use kind::{FileKind, Signature};
 pub use paths::{is_standard, open_input, redacted, scheme, short_name, shown};
 pub use playlist::{Entry, LARGEST_LIST, Playlist};
 pub use text::read_text;

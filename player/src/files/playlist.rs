@@ -3,7 +3,7 @@
 use std::fs::{self, File};
 use std::path::{Path, PathBuf};
 
-use acms_scheduler::text::{named, printable};
+use acms_cli::text::{named, printable};
 use anyhow::{Context, Result, ensure};
 
 use super::m3u;
@@ -15,19 +15,44 @@ pub const LARGEST_LIST: u64 = 16 << 20;
 const MOST_ENTRIES: usize = 100_000;
 const DEEPEST: usize = 32;
 
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, Default)]
 pub struct Entry {
     pub path: PathBuf,
     pub title: Option<String>,
+    /// The number of its tile, if there are others to tell it from.
+    pub tile: Option<usize>,
 }
 
 impl Entry {
+    /// What messages call it. Too little is shown of a URL to tell one camera of a recorder from another.
+    pub fn name(&self) -> String {
+        let handle = self.title().or(self.tile.map(|number| format!("tile {number}")));
+        match handle.filter(|_| scheme(&self.path).is_some()) {
+            Some(handle) => format!("{handle} ({})", shown(&self.path)),
+            None => shown(&self.path),
+        }
+    }
+
+    /// What its tile calls it.
     pub fn label(&self) -> String {
-        self.title.as_deref().map_or_else(|| short_name(&self.path), printable)
+        let untitled =
+            || if scheme(&self.path).is_some() { self.name() } else { short_name(&self.path) };
+        self.title().unwrap_or_else(untitled)
+    }
+
+    /// Programs that save lists make titles of URLs, or of their ends. Those are not shown.
+    fn title(&self) -> Option<String> {
+        let (title, url) = (self.title.as_deref()?, self.path.to_string_lossy());
+        let is_part_of_url = |word: &str| {
+            let word = word.trim_matches(|c: char| !c.is_alphanumeric());
+            word.contains(['/', '=', '@', ':']) && url.contains(word)
+        };
+        let repeats_url = scheme(&self.path).is_some() && title.split(' ').any(is_part_of_url);
+        (!repeats_url && !title.contains("://")).then(|| printable(title))
     }
 }
 
-#[derive(Debug, Default)]
+#[derive(Debug, Clone, Default)]
 pub struct Playlist {
     /// As the user gave it.
     pub path: PathBuf,
@@ -46,9 +71,20 @@ fn is_list(path: &Path) -> bool {
 impl Playlist {
     pub fn read(path: &Path) -> Result<Self> {
         let mut playlist = Self { path: path.into(), ..Self::default() };
-        playlist.add(Entry { path: path.into(), title: None }, &mut Vec::new())?;
+        playlist.add(Entry { path: path.into(), ..Entry::default() }, &mut Vec::new())?;
         ensure!(!playlist.entries.is_empty(), "{}: it has no file to play", shown(path));
         Ok(playlist)
+    }
+
+    /// The same, as one of several.
+    pub fn for_tile(mut self, number: usize) -> Self {
+        self.entries.iter_mut().for_each(|entry| entry.tile = Some(number));
+        self
+    }
+
+    /// What messages call it.
+    pub fn name(&self) -> String {
+        if self.lists.is_empty() { self.entries[0].name() } else { shown(&self.path) }
     }
 
     /// The files that it is read from.
@@ -81,8 +117,8 @@ impl Playlist {
         };
         self.lists.push(path.clone());
         outer.push(real);
-        for Entry { path, title } in inner {
-            self.add(Entry { path, title: title.or(entry.title.clone()) }, outer)?;
+        for inner in inner {
+            self.add(Entry { title: inner.title.or(entry.title.clone()), ..inner }, outer)?;
         }
         outer.pop();
         Ok(())
@@ -98,7 +134,7 @@ fn files_in(folder: &Path) -> Result<Vec<Entry>> {
         .filter(|(name, path)| !name.starts_with('.') && is_wanted(path))
         .collect();
     files.sort_by(|a, b| natord::compare_ignore_case(&a.0, &b.0).then(a.cmp(b)));
-    Ok(files.into_iter().map(|(_, path)| Entry { path, title: None }).collect())
+    Ok(files.into_iter().map(|(_, path)| Entry { path, ..Entry::default() }).collect())
 }
 
 fn entries_of(list: &Path) -> Result<Vec<Entry>> {
@@ -115,6 +151,28 @@ fn entries_of(list: &Path) -> Result<Vec<Entry>> {
     let entry = |(line, title): (&str, Option<&str>)| Entry {
         path: m3u::resolve(folder, line),
         title: title.map(String::from),
+        tile: None,
     };
     Ok(m3u::lines(&text).take(MOST_ENTRIES).map(entry).collect())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_url_goes_by_its_title_or_its_tile_and_no_title_gives_it_away() {
+        let name = |title: &str| {
+            let path = "http://ann:s3@cam/door/x.cgi?pw=s3".into();
+            Entry { path, title: Some(title.into()), tile: Some(2) }.name()
+        };
+        for title in ["door", "Door: in/out", "24/7 @ gate"] {
+            assert_eq!(name(title), format!("{title} (http://cam/***)"));
+        }
+        for title in
+            ["x.cgi?pw=s3", "Door (ann:s3@cam)", "HTTP://cam/?pw=s3", "cam/door/x.cgi?pw=s3"]
+        {
+            assert_eq!(name(title), "tile 2 (http://cam/***)", "{title}");
+        }
+    }
 }

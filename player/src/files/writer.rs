@@ -1,24 +1,25 @@
-//! Files that are written. None is an input or another output, and none is touched until there is
-//! something to write to it.
+//! Files that are written. None is an input, another output or a file of another kind, and none is
+//! touched until there is something to write to it.
 
 use std::fs::{self, File, Metadata};
 use std::io::{self, Seek, Write};
 use std::os::fd::AsFd;
-use std::os::unix::fs::{FileExt, MetadataExt};
+use std::os::unix::fs::{FileExt, FileTypeExt, MetadataExt};
 use std::path::{Path, PathBuf};
 
-use acms_scheduler::text::{STANDARD_OUTPUT, named};
+use acms_cli::text::{STANDARD_OUTPUT, named};
 
+use super::kind::FileKind;
 use super::paths::{is_standard, open_input, shown};
 
 /// Makes sure that each path can be written, and is neither one of `inputs` nor another of them.
 pub fn open_all<const N: usize>(
     inputs: &[PathBuf],
-    paths: [Option<&Path>; N],
+    paths: [(Option<&Path>, FileKind); N],
 ) -> io::Result<[Option<Output>; N]> {
     let (mut claims, mut outputs) = (Claims::of_inputs(inputs), [const { None }; N]);
-    for (output, path) in outputs.iter_mut().zip(paths) {
-        *output = path.map(|path| claims.open(path)).transpose()?;
+    for (output, (path, kind)) in outputs.iter_mut().zip(paths) {
+        *output = path.map(|path| claims.open(path, kind)).transpose()?;
     }
     Ok(outputs)
 }
@@ -43,7 +44,7 @@ impl Claims {
         Self { files, standard_output: false, trials: Vec::new() }
     }
 
-    fn open(&mut self, path: &Path) -> io::Result<Output> {
+    fn open(&mut self, path: &Path, kind: FileKind) -> io::Result<Output> {
         let standard = is_standard(path);
         let name = if standard { STANDARD_OUTPUT.into() } else { shown(path) };
         let refusal = |what: &str| {
@@ -71,6 +72,16 @@ impl Claims {
         }
         self.files.extend(identity(&metadata).map(|file| (file, "another output")));
         let is_own_file = metadata.is_file() && !standard;
+        let holds_data = is_own_file || metadata.file_type().is_block_device();
+        if holds_data && !is_new {
+            let verdict = File::open(path).and_then(|found| kind.may_replace(found));
+            if !(verdict.map_err(|error| named(&name, &error))? && is_own_file) {
+                return Err(io::Error::other(format!(
+                    "{name}: it exists and is not {}, so it is not written over; give another name",
+                    kind.name
+                )));
+            }
+        }
         let before_writing = match is_own_file {
             true if is_new => Preparation::Create(path.into()),
             true => Preparation::Empty,
@@ -93,6 +104,10 @@ impl Drop for Claims {
 /// Devices such as `/dev/null` may be used any number of times.
 fn identity(metadata: &Metadata) -> Option<(u64, u64)> {
     metadata.is_file().then(|| (metadata.dev(), metadata.ino()))
+}
+
+fn is_full(error: &io::Error) -> bool {
+    matches!(error.kind(), io::ErrorKind::StorageFull | io::ErrorKind::QuotaExceeded)
 }
 
 /// A file whose errors carry its name.
@@ -129,9 +144,14 @@ impl Output {
     pub fn replace(&mut self, bytes: &[u8]) -> io::Result<()> {
         let real = self.path.canonicalize().unwrap_or(self.path.clone());
         let draft = real.with_added_extension(format!("{}.part", std::process::id()));
-        let Ok(mut file) = File::create_new(&draft) else {
-            self.file.set_len(0).and_then(|()| self.file.rewind())?;
-            return self.write_all(bytes);
+        let mut file = match File::create_new(&draft) {
+            Ok(file) => file,
+            Err(error) if is_full(&error) => return Err(named(&self.name, &error)),
+            Err(_) => {
+                let rewound = self.file.set_len(0).and_then(|()| self.file.rewind());
+                rewound.map_err(|error| named(&self.name, &error))?;
+                return self.write_all(bytes);
+            }
         };
         let written = file
             .set_permissions(self.file.metadata()?.permissions())
@@ -142,6 +162,12 @@ impl Output {
             .map_err(|error| named(&self.name, &error))?;
         (self.file, self.before_writing) = (file, Preparation::None);
         Ok(())
+    }
+
+    /// Adds all of this or, to a file whose disk fills, none of it.
+    pub fn append(&mut self, bytes: &[u8]) -> io::Result<()> {
+        let length = self.file.stream_position().ok().filter(|_| self.is_own_file);
+        self.write_all(bytes).inspect_err(|_| _ = length.map(|length| self.file.set_len(length)))
     }
 
     /// Writes over the start of the file, if all of that is ours.

@@ -17,6 +17,3 @@ pub(crate) use peaks::Peaks;
 pub use planner::{Decision, GROUP, MOST_STRETCH, Picture, Planner, Turn, deepest_lead, lead};
 pub use rank::{Focus, Ranker};
 pub(crate) use slowdown::Slowdown;
-
-/// A picture's role, under the name that stats and the lab have for it.
-pub use crate::source::Role as Kind;

@@ -244,11 +244,6 @@ impl<T> Planner<T> {
             .map_or(Span::ZERO, |(picture, _)| lead(self.policy, picture.period).min(LEAD) * 0.35)
     }
 
-    #[deprecated = "use `batching_delay`"]
-    pub fn dawdle(&self) -> Span {
-        self.batching_delay()
-    }
-
     /// For the scheduler. `origin` is the instant of time zero.
     pub fn forecast(&self, origin: Time, ends: bool) -> Forecast {
         let (average, mut references) = (self.model.average(), self.references);

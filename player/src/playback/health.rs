@@ -10,7 +10,7 @@ const FIRST_RETRY: Span = Span::from_millis(250);
 const LONGEST_RETRY: Span = Span::from_millis(4000);
 
 /// The start of a message.
-pub type Cause = ArrayString<80>;
+pub type Cause = ArrayString<96>;
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Health {
@@ -112,7 +112,7 @@ mod tests {
             (health.down_for(at(4300)), health.downtime(at(4300))),
             (None, Span::from_millis(3300))
         );
-        health.handle_failure(&"é".repeat(99));
+        health.handle_failure(&"é".repeat(199));
         health.handle_connection();
         assert_eq!(
             (health.down_for(at(4300)), health.reconnections),

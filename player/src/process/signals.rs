@@ -5,9 +5,9 @@ use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::SeqCst;
 
-use acms_scheduler::cli::ending_signals;
+use acms_cli::ending_signals;
 use acms_scheduler::{Span, Time};
-use nix::sys::signal::Signal::{SIGQUIT, SIGTSTP, SIGUSR1};
+use nix::sys::signal::Signal::{SIGQUIT, SIGTSTP, SIGUSR1, SIGXFSZ};
 use nix::sys::signal::{SigSet, Signal, raise};
 
 use crate::channel::Exit;
@@ -31,7 +31,8 @@ impl Signals {
     /// nobody reads. To be called before any other thread is started.
     pub fn listen(exit: Exit, holds_clock: bool) -> std::io::Result<Self> {
         let signals: SigSet = ending_signals().chain([SIGTSTP, SIGQUIT, SIGUSR1]).collect();
-        signals.thread_block()?;
+        // Past a limit on a file's size, a write then fails as on a full disk.
+        (signals | SIGXFSZ).thread_block()?;
         let (flags, mut told_to_quit) = (Arc::<Flags>::default(), None);
         let handle = Self(flags.clone());
         std::thread::Builder::new().name("signals".into()).spawn(move || {

@@ -48,6 +48,7 @@ pub struct Started {
 
 pub struct Threads {
     name: String,
+    is_live: bool,
     decoder: JoinHandle<Summary>,
     reader: JoinHandle<()>,
     /// If its input may be a pipe or a URL, for which a thread may wait for ever.
@@ -145,7 +146,13 @@ pub fn start(
             ReadThread { timeline, audio, source, link: read_link, clock, exit, is_untimed };
         reader.spawn(move || thread.run(reading))
     }?;
-    let threads = Threads { name, decoder, reader, pipe: may_block.then(|| link.reading.clone()) };
+    let threads = Threads {
+        name,
+        is_live: live_until.is_some(),
+        decoder,
+        reader,
+        pipe: may_block.then(|| link.reading.clone()),
+    };
     Ok(Started { link, records, threads })
 }
 
@@ -165,6 +172,10 @@ impl Threads {
             let concealed =
                 count.map_or(String::new(), |count| format!("macroblocks concealed: {count}, "));
             say(format_args!("{name}: damaged; {concealed}pictures affected: {}", damage.pictures));
+        }
+        // A feed has said so already.
+        if let Some(oversize) = damage.oversize.filter(|_| !self.is_live) {
+            exit.fail(format_args!("{name}: {oversize}, and were left out"));
         }
         if unrecorded > 0 {
             exit.fail(format_args!(

@@ -1,12 +1,11 @@
 //! `--info`.
 
 use std::fmt::Write;
-use std::path::Path;
 
 use acms_scheduler::Span;
 use anyhow::Result;
 
-use crate::files::{Playlist, is_standard, shown};
+use crate::files::{Entry, Playlist, is_standard};
 use crate::message::clock_time;
 use crate::playback::FOR_EVER;
 use crate::source::{Access, Extent, Packet, Selection, Source};
@@ -44,8 +43,10 @@ struct Survey {
 }
 
 impl Survey {
-    fn take(path: &Path, selection: Selection) -> Result<Self> {
-        let mut source = Source::open(Playlist::read(path)?.into(), selection, None)?;
+    fn take(entry: &Entry, selection: Selection) -> Result<Self> {
+        let playlist =
+            Playlist { path: entry.path.clone(), entries: vec![entry.clone()], lists: Vec::new() };
+        let mut source = Source::open(playlist.into(), selection, None)?;
         let end = if source.access().is_live() { FEED_SAMPLE } else { FOR_EVER };
         let (mut extent, mut pictures) = (Extent::default(), [0; 3]);
         let (mut video, mut audio) = (Amount::default(), Amount::default());
@@ -104,10 +105,10 @@ fn duration_text(duration: Span) -> String {
 
 /// Describes a file, which it reads through without decoding, once for each sound track. Of a pipe
 /// it can describe only the track that is selected.
-pub fn describe(path: &Path, selection: Selection) -> Result<String> {
-    let survey = Survey::take(path, selection)?;
+pub fn describe(entry: &Entry, selection: Selection) -> Result<String> {
+    let survey = Survey::take(entry, selection)?;
     let streams = survey.source.streams();
-    let mut text = format!("{}\n  container  {}\n", shown(path), survey.source.container());
+    let mut text = format!("{}\n  container  {}\n", entry.name(), survey.source.container());
     for program in survey.source.programs() {
         let chosen = if program.is_chosen { "; described below" } else { "" };
         writeln!(text, "  program    {}: {}{chosen}", program.number, program.contents)?;
@@ -121,10 +122,10 @@ pub fn describe(path: &Path, selection: Selection) -> Result<String> {
     for audio_track in 0..streams.audio_tracks {
         if audio_track == selection.audio_track {
             text += &survey.audio_line();
-        } else if survey.source.access() == Access::Seekable && !is_standard(path) {
+        } else if survey.source.access() == Access::Seekable && !is_standard(&entry.path) {
             // A track that starts late cannot be opened. The others' lines still count it.
             text.extend(
-                Survey::take(path, Selection { audio_track, ..selection })
+                Survey::take(entry, Selection { audio_track, ..selection })
                     .map(|other| other.audio_line()),
             );
         }

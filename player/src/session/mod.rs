@@ -7,14 +7,13 @@ mod info;
 mod open;
 mod play;
 
-use std::process::ExitCode;
-
-use acms_scheduler::text::{print, table};
+use acms_cli::text::{print, table};
 use anyhow::Result;
 use clap::CommandFactory;
 
 use crate::channel::{Exit, Waker};
 use crate::cli::Options;
+use crate::message;
 use crate::outputs::audio;
 use crate::process::panics;
 use crate::process::termination::exit_at_once;
@@ -28,11 +27,6 @@ pub fn run_and_exit() -> ! {
     exit_at_once(run_for_status())
 }
 
-/// The same, but it returns. Threads may still be inside libraries whose exit handlers do not expect that.
-pub fn run() -> ExitCode {
-    run_for_status().into()
-}
-
 fn run_for_status() -> u8 {
     panics::make_fatal();
     let (options, main_thread) = (Options::read(), Waker::default());
@@ -42,6 +36,7 @@ fn run_for_status() -> u8 {
         exit.fail(format_args!("{error:#}"));
         false
     });
+    message::flush();
     panics::await_report();
     match (exit.has_failed(), has_rejected) {
         (true, _) => FAILED,
@@ -57,10 +52,11 @@ fn dispatch(options: &Options, exit: &Exit, main_thread: &Waker) -> Result<bool>
     } else if options.list_audio_devices {
         print(&(table(&["name", "description"], audio::list_devices()?, 2) + "\n"))?;
     } else if options.info {
-        for playlist in open::playlists(options) {
+        for (playlist, number) in open::playlists(options).into_iter().zip(1..) {
+            let playlist = playlist.map(|playlist| options.numbered(playlist, number));
             let playlist = playlist.map_err(|error| exit.fail(error));
             for entry in playlist.iter().flat_map(|playlist| &playlist.entries) {
-                match info::describe(&entry.path, options.selection()) {
+                match info::describe(entry, options.selection()) {
                     Ok(text) => print(&text)?,
                     Err(error) => exit.fail(error),
                 }

@@ -1,7 +1,6 @@
 //! Opening the inputs, and what a run plays to: the screen, the sound and the files of figures.
 
 use std::io::IsTerminal;
-use std::sync::Arc;
 
 use acms_scheduler::Scheduler;
 use anyhow::{Context, Result, ensure};
@@ -9,12 +8,13 @@ use anyhow::{Context, Result, ensure};
 use super::admission::Admitted;
 use crate::channel::Exit;
 use crate::cli::{AudioOutput, Options, VideoOutput};
-use crate::files::{Output, Playlist, is_standard, open_all, scheme, short_name, shown};
+use crate::files::{Output, Playlist, is_standard, open_all, scheme, short_name};
 use crate::message::say;
 use crate::outputs::audio::{AudioDevice, DeviceSpec, DeviceStatus, MixerInputs, Sink, Wav};
 use crate::outputs::terminal::Subject;
 use crate::outputs::video::{self, Display, Layout, Screen, Wall, Y4m};
 use crate::source::{Access, LazyDuration, Source, VideoFormat};
+use crate::stats::{self, Stats};
 use crate::threads::{Figures, TableTo};
 
 /// The files that the command line names.
@@ -25,14 +25,19 @@ pub struct Files {
 }
 
 impl Files {
-    pub fn open(options: &Options, playlists: &[Result<Arc<Playlist>>]) -> std::io::Result<Self> {
+    pub fn open(options: &Options, playlists: &[Result<Playlist>]) -> std::io::Result<Self> {
         let Options { vo, ao, trace, stats_json, report, .. } = options;
-        let paths =
-            [vo.file(), ao.file(), trace.as_deref(), stats_json.as_deref(), report.as_deref()];
+        let paths = [
+            (vo.file(), Y4m::FILE),
+            (ao.file(), Wav::FILE),
+            (trace.as_deref(), stats::trace::FILE),
+            (stats_json.as_deref(), Stats::FILE),
+            (report.as_deref(), stats::report::FILE),
+        ];
         let listed = playlists.iter().flatten().flat_map(|playlist| playlist.inputs());
         let inputs: Vec<_> = options.files.iter().cloned().chain(listed).collect();
         let [y4m, wav, trace, json, report] = open_all(&inputs, paths)?;
-        let is_taken = paths.into_iter().flatten().any(is_standard);
+        let is_taken = paths.into_iter().filter_map(|(path, _)| path).any(is_standard);
         let table =
             options.stats.then_some(if is_taken { TableTo::Stderr } else { TableTo::Stdout });
         Ok(Self { y4m, wav, figures: Figures { trace, json, report, table } })
@@ -40,22 +45,21 @@ impl Files {
 }
 
 /// For each file of the command line, unless it is a list that cannot be read.
-pub fn playlists(options: &Options) -> Vec<Result<Arc<Playlist>>> {
-    options.files.iter().map(|path| Playlist::read(path).map(Arc::new)).collect()
+pub fn playlists(options: &Options) -> Vec<Result<Playlist>> {
+    options.files.iter().map(|path| Playlist::read(path)).collect()
 }
 
 /// Opens each copy of each file. One that cannot be played is reported, and left out.
-pub fn sources(
-    options: &Options,
-    playlists: Vec<Result<Arc<Playlist>>>,
-    exit: &Exit,
-) -> Vec<Source> {
+pub fn sources(options: &Options, playlists: Vec<Result<Playlist>>, exit: &Exit) -> Vec<Source> {
     // A file of pictures needs their size first, and only a window is kept waiting.
     let waits = options.untimed || options.vo.file().is_some();
-    let open_copies = |playlist: Arc<Playlist>| -> Result<Vec<Source>> {
+    let open_copies = |playlist: Playlist, first_number: usize| -> Result<Vec<Source>> {
         let open = if waits { Source::open } else { Source::prepare };
-        let open = |_| open(playlist.clone(), options.selection(), options.fps);
-        let (first, name) = (open(0)?, shown(&playlist.path));
+        let open = |copy: u16| {
+            let playlist = options.numbered(playlist.clone(), first_number + usize::from(copy));
+            open(playlist.into(), options.selection(), options.fps)
+        };
+        let (first, name) = (open(0)?, playlist.name());
         let is_pipe =
             first.access() != Access::Seekable && scheme(&playlist.entries[0].path).is_none();
         ensure!(!is_pipe || options.copies == 1, "{name}: a pipe can be played only once");
@@ -66,7 +70,8 @@ pub fn sources(
     };
     let mut sources = Vec::new();
     for (playlist, first) in playlists.into_iter().zip((1..).step_by(options.copies.into())) {
-        let copies = playlist.and_then(open_copies).map_err(|error| exit.fail(error));
+        let copies = playlist.and_then(|playlist| open_copies(playlist, first));
+        let copies = copies.map_err(|error| exit.fail(error));
         for (mut source, number) in copies.into_iter().flatten().zip(first..) {
             source.has_focus = options.focus.map(usize::from) == Some(number);
             sources.push(source);
@@ -102,7 +107,9 @@ fn formats<'a>(sources: impl IntoIterator<Item = &'a Source>) -> Vec<VideoFormat
 pub fn display(options: &Options, sources: &[Source]) -> Result<Option<Box<dyn Display>>> {
     match options.vo {
         _ if formats(sources).is_empty() => Ok(None),
-        VideoOutput::Window => video::connect().map(Some).context("no window can be opened"),
+        _ if options.needs_window() => {
+            video::connect().map(Some).context("no window can be opened")
+        }
         VideoOutput::Auto => Ok(video::connect()
             .map_err(|error| say(format_args!("no display ({error:#}); playing with --vo null")))
             .ok()),

@@ -9,6 +9,7 @@ use super::open::{self, Files};
 use crate::channel::{Exit, Publisher, SharedClock, Waker};
 use crate::cli::Options;
 use crate::files::redacted;
+use crate::message;
 use crate::outputs::audio::{DeviceStatus, Mix, MixerInputs};
 use crate::outputs::terminal::{Keyboard, Status, StatusLine};
 use crate::outputs::video::finish_snapshots;
@@ -26,6 +27,7 @@ pub fn play(options: &Options, exit: &Exit, presenter: &Waker) -> Result<bool> {
     // Nothing waits for a person while pictures go to a file, which may block for long.
     let is_watched = !options.untimed && options.vo.file().is_none();
     let signals = Signals::listen(exit.clone(), is_watched)?;
+    message::start_writer()?;
     let playlists = open::playlists(options);
     let Files { y4m, wav, figures } = Files::open(options, &playlists)?;
     let sources = open::sources(options, playlists, exit);
@@ -66,8 +68,8 @@ pub fn play(options: &Options, exit: &Exit, presenter: &Waker) -> Result<bool> {
         clips.iter().map(|clip| clip::spec(clip, policy, options)),
     );
     clock.set(playback.clock());
-    let paths = clips.iter().map(|clip| redacted(&clip.source.playlist.path));
-    let stats = Stats::new(policy.name(), "none", options.simd().name(), paths);
+    let names = clips.iter().map(|clip| (redacted(&clip.source.playlist.path), clip.source.name()));
+    let stats = Stats::new(policy.name(), "none", options.simd().name(), names);
     let status =
         Publisher::new(Status { place: playback.place(0), lateness: Span::ZERO, mix: mix.get() });
     let (subject, recorder) = (open::status_subject(options, &clips[0].source), Waker::default());
@@ -106,6 +108,7 @@ pub fn play(options: &Options, exit: &Exit, presenter: &Waker) -> Result<bool> {
         }),
         service: scheduler.map(ServiceMonitor::new),
         exit: exit.clone(),
+        is_untimed: options.untimed,
     };
     let recording = recording.start(recorder)?;
 

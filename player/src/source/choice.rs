@@ -94,6 +94,10 @@ pub fn demuxer(bytes: Bytes, name: &str, selection: Selection) -> Result<Box<dyn
         // The attempt has taken bytes from a pipe.
         (Err(_), Ok(demuxer)) if is_seekable => Ok(demuxer),
         (Err(cause), Ok(_)) => Err(anyhow!("{name}: {cause}")),
+        (Err(cause), Err(own)) if cause.is::<super::ffmpeg::OnlyUndecodable>() => match own {
+            Error::Unsupported(_) => Err(mpeg::explain(name, &own)),
+            _ => Err(anyhow!("{name}: {cause}")),
+        },
         (Err(cause), Err(Error::Unsupported(what))) => {
             Err(anyhow!("{name}: this is {what}, but {cause}"))
         }

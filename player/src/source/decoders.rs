@@ -93,11 +93,12 @@ impl VideoDecoder for AnyVideo {
     }
 
     fn damage(&self) -> Damage {
-        let (Damage { pictures, macroblocks }, earlier) =
+        let (Damage { pictures, macroblocks, oversize }, earlier) =
             (self.current.damage(), self.earlier_damage);
         Damage {
             pictures: pictures + earlier.pictures,
             macroblocks: macroblocks + earlier.macroblocks,
+            oversize: oversize.or(earlier.oversize),
         }
     }
 

@@ -3,9 +3,9 @@
 use std::path::Path;
 use std::sync::Arc;
 
+use acms_cli::text::named;
 use acms_scale::Simd;
 use acms_scheduler::Span;
-use acms_scheduler::text::named;
 use anyhow::{Error, Result, ensure};
 
 use super::bytes::Bytes;
@@ -17,7 +17,7 @@ use super::opened::Opened;
 use super::packet::{Packet, PictureInfo, VideoPacket};
 use super::sequence::Sequence;
 use super::traits::{AudioDecoder, VideoDecoder};
-use crate::files::{Entry, Playlist, is_standard, open_input, scheme, shown};
+use crate::files::{Entry, Playlist, is_standard, open_input, scheme};
 
 /// The period of a clip without pictures.
 const NO_VIDEO: Span = Span::from_millis(40);
@@ -35,14 +35,15 @@ pub struct Source {
     stretch: Option<f64>,
 }
 
-fn open_entry(Entry { path, .. }: &Entry, selection: Selection) -> Result<Opened> {
+fn open_entry(entry: &Entry, selection: Selection) -> Result<Opened> {
+    let (path, name) = (&entry.path, entry.name());
     if scheme(path).is_some() {
         #[cfg(feature = "ffmpeg")]
-        return super::remote::open(path, selection);
+        return super::remote::open(entry, selection);
         #[cfg(not(feature = "ffmpeg"))]
-        anyhow::bail!("{}: this build opens no URL{}", shown(path), choice::ADVICE);
+        anyhow::bail!("{name}: this build opens no URL{}", choice::ADVICE);
     }
-    let (name, is_live) = (shown(path), selection.is_live && is_pipe(path));
+    let is_live = selection.is_live && is_pipe(path);
     let bytes = Bytes::new(open_input(path).map_err(|error| named(&name, &error))?);
     let access = match bytes.is_seekable() {
         _ if is_live => Access::Live,
@@ -65,7 +66,7 @@ fn is_pipe(path: &Path) -> bool {
 
 impl Source {
     pub fn open(playlist: Arc<Playlist>, selection: Selection, fps: Option<f64>) -> Result<Self> {
-        let (name, audio_track) = (shown(&playlist.path), selection.audio_track);
+        let (name, audio_track) = (playlist.name(), selection.audio_track);
         let opened = Sequence::open(&playlist.entries, Box::new(open_entry), selection)?;
         let Streams { video, audio_tracks, .. } = opened.demuxer.streams();
         let flag = if fps.is_some() { "at --fps" } else { "with --no-audio" };
@@ -100,7 +101,7 @@ impl Source {
     }
 
     pub fn name(&self) -> String {
-        shown(&self.playlist.path)
+        self.playlist.name()
     }
 
     /// It is taken to be live until it is open.

@@ -15,6 +15,8 @@ mod format;
 mod heap;
 mod input;
 mod keys;
+#[cfg(feature = "ffmpeg")]
+mod logins;
 mod loss;
 mod mpeg;
 mod opened;

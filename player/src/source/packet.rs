@@ -27,11 +27,6 @@ impl Role {
     /// In the order of their numbers.
     pub const ALL: [Self; 3] = [Self::Key, Self::Reference, Self::Disposable];
 
-    // By the letters of the paper.
-    pub const I: Self = Self::Key;
-    pub const P: Self = Self::Reference;
-    pub const B: Self = Self::Disposable;
-
     /// Its letter, as tables and traces have it.
     pub fn name(self) -> &'static str {
         ["I", "P", "B"][self as usize]

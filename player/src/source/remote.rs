@@ -1,18 +1,18 @@
 //! Opening a URL.
 
 use std::io::Read;
-use std::path::Path;
+use std::sync::Arc;
 
 use anyhow::{Context, Result, anyhow, ensure};
 
 use super::bytes::Bytes;
 use super::choice::{self, SCHEMES};
-use super::ffmpeg::{self, Address};
+use super::ffmpeg::{self, Address, Connection};
 use super::format::{Access, Selection};
 use super::opened::Opened;
 use super::sequence::Sequence;
-use super::watchdog::OPENING_TIME;
-use crate::files::{Entry, LARGEST_LIST, m3u, read_text, scheme, shown};
+use super::watchdog::{OPENING_TIME, Watchdog};
+use crate::files::{Entry, LARGEST_LIST, m3u, read_text, scheme};
 
 /// How many remote lists may lead to one another.
 const DEEPEST: usize = 3;
@@ -20,23 +20,22 @@ const DEEPEST: usize = 3;
 const MOST_ENTRIES: usize = 1000;
 const SIGNATURE: &[u8] = b"#EXTM3U";
 
-pub fn open(path: &Path, selection: Selection) -> Result<Opened> {
-    open_within(path, selection, 0)
+pub fn open(entry: &Entry, selection: Selection) -> Result<Opened> {
+    open_within(entry, selection, 0)
 }
 
-fn open_within(path: &Path, selection: Selection, depth: usize) -> Result<Opened> {
-    let (name, url, scheme) =
-        (shown(path), path.to_string_lossy(), scheme(path).unwrap_or_default());
+fn open_within(outer: &Entry, selection: Selection, depth: usize) -> Result<Opened> {
+    let (name, path) = (outer.name(), &outer.path);
+    let (url, scheme) = (path.to_string_lossy(), scheme(path).unwrap_or_default());
     ensure!(
         SCHEMES.contains(&scheme.as_str()),
         "{name}: a URL must be one of {}",
         SCHEMES.join(", ")
     );
     let named = |cause: &dyn std::fmt::Display| anyhow!("{name}: {cause}");
-    let address = Address::new(&url, &scheme).map_err(|error| named(&error))?;
-    let watchdog = address.watchdog.clone();
+    let watchdog = Arc::<Watchdog>::default();
+    let address = Address::new(&url, watchdog.clone()).map_err(|error| named(&error))?;
     let open_whole = |live: Access| {
-        watchdog.allow(Some(OPENING_TIME));
         let opened = ffmpeg::open_url(address.clone(), &name, selection);
         let (demuxer, has_length) = opened.map_err(|cause| named(&cause))?;
         Ok(Opened::new(
@@ -49,8 +48,7 @@ fn open_within(path: &Path, selection: Selection, depth: usize) -> Result<Opened
     if ["rtsp", "rtp"].contains(&scheme.as_str()) {
         return open_whole(Access::Live);
     }
-    watchdog.allow(Some(OPENING_TIME));
-    let mut connection = address.connect().map_err(|error| named(&error))?;
+    let mut connection = Connection::open(address.clone()).map_err(|error| named(&error))?;
     let access = match (connection.length(), connection.is_seekable()) {
         (Some(_), true) => Access::Seekable,
         (Some(_), false) if !selection.is_live => Access::Sequential,
@@ -74,11 +72,11 @@ fn open_within(path: &Path, selection: Selection, depth: usize) -> Result<Opened
     }
     ensure!(depth < DEEPEST, named(&"it includes itself, or too many other lists"));
     // Every entry is opened as a URL, so none can be a local file.
-    let entry = |(line, _): (&str, _)| Entry { path: joined(&url, line).into(), title: None };
+    let entry = |(line, _): (&str, _)| Entry { path: joined(&url, line).into(), ..outer.clone() };
     let entries: Vec<_> = m3u::lines(&text).take(MOST_ENTRIES).map(entry).collect();
     ensure!(!entries.is_empty(), named(&"it has no file to play"));
-    ensure!(entries.iter().all(|entry| entry.path != path), named(&"it includes itself"));
-    let open = move |entry: &Entry, selection| open_within(&entry.path, selection, depth + 1);
+    ensure!(entries.iter().all(|entry| entry.path != *path), named(&"it includes itself"));
+    let open = move |entry: &Entry, selection| open_within(entry, selection, depth + 1);
     Sequence::open(&entries, Box::new(open), selection)
 }
 

@@ -94,6 +94,15 @@ pub struct Damage {
     pub pictures: u64,
     /// Zero if it does not count them.
     pub macroblocks: u64,
+    /// If pictures have been left out for their size.
+    pub oversize: Option<Oversize>,
+}
+
+#[derive(Debug, Clone, Copy, thiserror::Error)]
+#[error("pictures of {}x{} are past the limit of {limit} a side", size.0, size.1)]
+pub struct Oversize {
+    pub(super) size: (usize, usize),
+    pub(super) limit: usize,
 }
 
 /// Takes packets in coded order. It may hold pictures back, so a packet gives any number of frames.

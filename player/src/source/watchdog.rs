@@ -12,19 +12,40 @@ pub const OPENING_TIME: Span = Span::from_millis(12_000);
 pub const LONGEST_SILENCE: Span = Span::from_millis(5000);
 pub const LONGEST_SEGMENT: Span = Span::from_millis(30_000);
 
-/// Network calls give up once it has expired.
+/// A sender whose last data came within this is still sending.
+#[cfg(feature = "ffmpeg")]
+const RECENT: Span = Span::from_millis(3000);
+
+/// Network calls give up once it has expired. Its instants are in nanoseconds, and zero is none.
 #[derive(Default)]
-pub struct Watchdog(AtomicI64);
+pub struct Watchdog {
+    deadline: AtomicI64,
+    #[cfg(feature = "ffmpeg")]
+    last_data: AtomicI64,
+}
+
+fn nanos_in(time: Span) -> i64 {
+    (Time::now() + time - Time::ZERO).as_nanos()
+}
 
 impl Watchdog {
     /// Without a time, it never expires.
     pub fn allow(&self, time: Option<Span>) {
-        let deadline = time.map_or(0, |time| (Time::now() + time - Time::ZERO).as_nanos());
-        self.0.store(deadline, Relaxed);
+        self.deadline.store(time.map_or(0, nanos_in), Relaxed);
+    }
+}
+
+#[cfg(feature = "ffmpeg")]
+impl Watchdog {
+    pub fn has_expired(&self) -> bool {
+        (1..=nanos_in(Span::ZERO)).contains(&self.deadline.load(Relaxed))
     }
 
-    #[cfg(feature = "ffmpeg")]
-    pub fn has_expired(&self) -> bool {
-        (1..=(Time::now() - Time::ZERO).as_nanos()).contains(&self.0.load(Relaxed))
+    pub fn note_data(&self) {
+        self.last_data.store(nanos_in(Span::ZERO), Relaxed);
+    }
+
+    pub fn is_receiving(&self) -> bool {
+        self.last_data.load(Relaxed) > nanos_in(-RECENT).max(0)
     }
 }

@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use acms_scheduler::text::printable;
+use acms_cli::text::printable;
 
 use super::tally::{LiveStats, Stats, Tally};
 
@@ -76,7 +76,7 @@ impl fmt::Display for Stats {
         write_cells(f, COLUMNS[0].0, COLUMNS[1..].iter().map(|(name, _)| name))?;
         for clip in &self.clips {
             writeln!(f)?;
-            write_wrapped(f, &printable(&clip.path))?;
+            write_wrapped(f, &printable(&clip.name))?;
             if let Some(LiveStats { up, delay_ms, reconnections, down_ms }) = clip.live {
                 let (state, down) = (if up { "up" } else { "down" }, down_ms / 1e3);
                 writeln!(
@@ -103,7 +103,12 @@ mod tests {
     #[test]
     fn long_names_and_large_figures_fit_80_columns() {
         let names = ["x".repeat(200), "語".repeat(50)];
-        let mut stats = Stats::new("lookahead", "sched-ext", "portable", names.clone());
+        let mut stats = Stats::new(
+            "lookahead",
+            "sched-ext",
+            "portable",
+            names.clone().map(|name| (String::new(), name)),
+        );
         for size in [1.0, 9_999_999.0, 1e7, 1e19] {
             let (n, ms) = (size as u64, size / 1.1);
             let tally = &mut stats.clips[0].total;

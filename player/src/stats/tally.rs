@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 use acms_scheduler::{Span, Time};
 use serde::{Deserialize, Serialize};
 
+use crate::files::{FileKind, Signature};
 use crate::plan::{Decision, Turn};
 use crate::playback::Health;
 use crate::source::Role;
@@ -157,6 +158,9 @@ impl Tally {
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct ClipStats {
     pub path: String,
+    /// What messages call it.
+    #[serde(default)]
+    pub name: String,
     pub total: Tally,
     pub types: BTreeMap<Role, Tally>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
@@ -197,19 +201,26 @@ pub struct Stats {
 }
 
 impl Stats {
+    pub const FILE: FileKind = FileKind {
+        name: "the JSON of an earlier run",
+        signature: Signature::Text(r#"{"version": 1, "policy":"#),
+    };
+
+    /// Takes each clip's path and name.
     pub fn new(
         policy: &str,
         backend: &str,
         simd: &str,
-        paths: impl IntoIterator<Item = String>,
+        clips: impl IntoIterator<Item = (String, String)>,
     ) -> Self {
         let types = BTreeMap::from(
             Role::ALL.map(|kind| (kind, Tally { variation_ms: Some(0.0), ..Tally::default() })),
         );
-        let clips = paths
+        let clips = clips
             .into_iter()
-            .map(|path| ClipStats {
+            .map(|(path, name)| ClipStats {
                 path,
+                name,
                 total: Tally::default(),
                 types: types.clone(),
                 live: None,
@@ -269,7 +280,7 @@ pub(super) mod tests {
             [(30, 11.694), (90, 13.043), (238, 7.243)],
             [(82, 10.237), (163, 8.433), (732, 4.789)],
         ];
-        let mut stats = Stats::new("paper", "fifo", "", ["a", "b", "c"].map(String::from));
+        let mut stats = Stats::new("paper", "fifo", "", vec![Default::default(); 3]);
         for (clip, types) in table_2.into_iter().enumerate() {
             for (kind, (count, cost)) in Role::ALL.into_iter().zip(types) {
                 (0..count)

@@ -7,17 +7,17 @@ use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::SeqCst;
 use std::thread::JoinHandle;
 
-use acms_scheduler::text::print;
+use acms_cli::text::print;
 use acms_scheduler::{Span, Time};
 use rtrb::Consumer;
 
 use crate::channel::{Exit, Waker, Watch};
 use crate::files::Output;
+use crate::message;
 use crate::outputs::terminal::StatusLine;
 use crate::playback::Health;
 use crate::scheduling::ServiceMonitor;
-use crate::stats::trace::TraceWriter;
-use crate::stats::{LiveStats, Record, Stats, report};
+use crate::stats::{LiveStats, Record, Stats, report, trace};
 
 const POLL: Span = Span::from_millis(100);
 const REFRESH: Span = Span::from_millis(1000);
@@ -50,6 +50,15 @@ pub struct Recorder {
     pub status: Option<StatusLine>,
     pub service: Option<ServiceMonitor>,
     pub exit: Exit,
+    /// Nobody watches such a run, so it ends if its trace cannot be written.
+    pub is_untimed: bool,
+}
+
+/// How writing the JSON in mid-run has gone.
+#[derive(Default)]
+struct Renewal {
+    last: Option<Time>,
+    has_failed: bool,
 }
 
 /// The running thread.
@@ -85,51 +94,49 @@ impl Recorder {
 
     /// Records until `done` is set, and then writes the figures.
     fn run(mut self, done: &AtomicBool) {
-        let trace = self.figures.trace.take().map(TraceWriter::new).transpose();
-        let mut trace = trace.unwrap_or_else(|error| {
-            self.exit.abort(error);
-            None
-        });
-        let (mut kept, mut is_last, mut refreshed) = (Vec::new(), false, None);
+        self.add_to_trace(|| Ok(trace::header()));
+        let (mut kept, mut new, mut is_last) = (Vec::new(), Vec::new(), false);
+        let mut renewal = Renewal::default();
         while !is_last {
             is_last = done.load(SeqCst);
-            let (mut written, mut latest) = (Ok(()), None);
-            for record in
-                self.records.iter_mut().flat_map(|ring| std::iter::from_fn(|| ring.pop().ok()))
-            {
-                self.stats.add(&record);
-                written = written
-                    .and_then(|()| trace.as_mut().map_or(Ok(()), |trace| trace.write(&record)));
-                kept.extend(
-                    (self.figures.report.is_some() && kept.len() < MOST_REPORTED).then_some(record),
-                );
-                latest = Some(record);
-            }
-            if let Err(error) =
-                written.and_then(|()| trace.as_mut().map_or(Ok(()), TraceWriter::flush))
-            {
-                trace = None;
-                self.exit.abort(error);
+            new.clear();
+            let rings = self.records.iter_mut();
+            new.extend(rings.flat_map(|ring| std::iter::from_fn(|| ring.pop().ok())));
+            new.iter().for_each(|record| self.stats.add(record));
+            self.add_to_trace(|| trace::rows(&new));
+            if self.figures.report.is_some() {
+                kept.extend(new.iter().take(MOST_REPORTED - kept.len()));
             }
             self.service.iter_mut().for_each(ServiceMonitor::poll);
-            self.refresh(&mut refreshed);
+            self.refresh(&mut renewal);
             if let Some(status) = &mut self.status {
-                status.update(&self.stats.total, latest.as_ref());
+                status.update(&self.stats.total, new.last());
             }
             if !is_last {
                 Waker::sleep(POLL);
             }
         }
         self.status = None;
-        self.finish(&kept, refreshed.is_some())
-            .into_iter()
-            .filter_map(Result::err)
-            .for_each(|error| self.exit.fail(error));
+        message::flush();
+        self.finish(&kept, &mut renewal);
+    }
+
+    /// A trace that fails ends at its last whole row.
+    fn add_to_trace(&mut self, lines: impl FnOnce() -> io::Result<Vec<u8>>) {
+        let Some(trace) = &mut self.figures.trace else { return };
+        if let Err(error) = lines().and_then(|lines| trace.append(&lines)) {
+            self.figures.trace = None;
+            if self.is_untimed {
+                self.exit.abort(error);
+            } else {
+                self.exit.fail(format_args!("{error}; playing on without the trace"));
+            }
+        }
     }
 
     /// Brings the figures up to date. The JSON is written when it is asked for, and regularly if a
-    /// clip is live. `last` is when it was.
-    fn refresh(&mut self, last: &mut Option<Time>) {
+    /// clip is live.
+    fn refresh(&mut self, renewal: &mut Renewal) {
         let (now, is_asked) = (Time::now(), self.is_asked.swap(false, SeqCst));
         if let Some(service) = &self.service {
             service.backend.name().clone_into(&mut self.stats.backend);
@@ -137,30 +144,35 @@ impl Recorder {
         for (clip, feed) in self.stats.clips.iter_mut().zip(&mut self.feeds) {
             clip.live = feed.get().map(|health| LiveStats::new(&health, now));
         }
-        let is_due = last.is_none_or(|last| now > last + REFRESH)
+        let is_due = renewal.last.is_none_or(|last| now > last + REFRESH)
             && self.stats.clips.iter().any(|clip| clip.live.is_some());
         if is_asked {
-            let _ = write!(io::stderr(), "{}", self.stats);
+            message::write(self.stats.to_string());
         }
-        let json = self.figures.json.as_mut().filter(|json| json.is_replaceable());
-        if let Some(json) = json.filter(|_| is_asked || is_due) {
-            // A disk that is full for a while does not stop a wall. The last writing tells.
-            let _ = json_of(&self.stats).and_then(|text| json.replace(text.as_bytes()));
-            *last = Some(now);
+        if (is_asked || is_due) && self.figures.json.as_ref().is_some_and(Output::is_replaceable) {
+            renewal.last = Some(now);
+            self.write_json(renewal);
+        }
+    }
+
+    /// A disk may be full for only a while, so it is tried each time, and said once.
+    fn write_json(&mut self, renewal: &mut Renewal) {
+        let Some(output) = &mut self.figures.json else { return };
+        let written = json_of(&self.stats).and_then(|text| match renewal.last {
+            Some(_) => output.replace(text.as_bytes()),
+            None => output.write_all(text.as_bytes()),
+        });
+        if let Err(error) = written
+            && !std::mem::replace(&mut renewal.has_failed, true)
+        {
+            self.exit.fail(error);
         }
     }
 
     /// One that fails does not keep the others from being written.
-    fn finish(&mut self, records: &[Record], has_refreshed: bool) -> [io::Result<()>; 3] {
-        let (Figures { json, report, table, .. }, stats) = (&mut self.figures, &self.stats);
-        let json = json.as_mut().map(|output| {
-            let text = json_of(stats)?;
-            if has_refreshed {
-                output.replace(text.as_bytes())
-            } else {
-                output.write_all(text.as_bytes())
-            }
-        });
+    fn finish(&mut self, records: &[Record], renewal: &mut Renewal) {
+        self.write_json(renewal);
+        let (Figures { report, table, .. }, stats) = (&mut self.figures, &self.stats);
         let report = report
             .as_mut()
             .map(|output| output.write_all(report::of_run(records, Some(stats))?.as_bytes()));
@@ -168,6 +180,7 @@ impl Recorder {
             TableTo::Stdout => print(&stats.to_string()),
             TableTo::Stderr => write!(io::stderr(), "{stats}"),
         });
-        [json, report, table].map(|result| result.unwrap_or(Ok(())))
+        let errors = [report, table].into_iter().flatten().filter_map(Result::err);
+        errors.for_each(|error| self.exit.fail(error));
     }
 }

@@ -5,9 +5,9 @@ use std::process::ExitCode;
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
-use acms_scheduler::cli::{self, Document, between, one_of};
+use acms_cli::text::{print, printable, table};
+use acms_cli::{Document, between, one_of};
 use acms_scheduler::daemon::{self, Daemon, Options, Status};
-use acms_scheduler::text::{print, printable, table};
 use acms_scheduler::{Backend, Config, Policy, socket_path};
 use anyhow::{Context, Result};
 use clap::{CommandFactory, Parser, Subcommand};
@@ -110,7 +110,7 @@ fn run(cli: Cli) -> Result<()> {
         return Ok(print(&(text + "\n"))?);
     }
     let stop = Arc::new(AtomicBool::new(false));
-    for signal in cli::ending_signals() {
+    for signal in acms_cli::ending_signals() {
         signal_hook::flag::register(signal as i32, stop.clone())?;
     }
     let Cli { policy, backend, cpu_share, user_share, user_tasks, user_rate, .. } = cli;
@@ -128,7 +128,7 @@ fn run(cli: Cli) -> Result<()> {
 }
 
 fn main() -> ExitCode {
-    run(cli::parse()).map_or_else(
+    run(acms_cli::parse()).map_or_else(
         |error| {
             let _ = writeln!(stderr(), "acmsd: {error:#}");
             ExitCode::FAILURE

@@ -109,12 +109,6 @@ impl Scheduler {
         }
     }
 
-    /// Why a daemon last turned this process away, or could not be rejoined. Until one serves it
-    /// again, tasks go on without real-time priority.
-    pub fn daemon_refusal(&self) -> Option<String> {
-        self.state.with(|state| state.refusal.clone())
-    }
-
     /// Registers a task, or rejects it. [`Task::attach`] then gives it a thread.
     pub fn admit(&self, spec: TaskSpec) -> Result<Task, Error> {
         let asks = spec.role == Role::Jobs;

@@ -81,8 +81,6 @@ pub(super) struct State {
     config: Config,
     link: Link,
     process: Arc<Process>,
-    /// Why a daemon last turned us away.
-    pub refusal: Option<String>,
     /// Why real-time service has ended, until it is back.
     withdrawal: Option<String>,
     /// When a daemon that had taken our threads last turned us away.
@@ -106,7 +104,6 @@ impl State {
                 backend,
             }),
             process: Process::own(),
-            refusal: None,
             withdrawal: None,
             thrown_out: None,
             next_tick: now,
@@ -372,7 +369,6 @@ impl State {
         if matches!(self.link, Link::Up { .. }) {
             self.thrown_out = Some(Time::now());
         }
-        self.refusal = Some(why.clone());
         self.withdraw(why);
     }
 

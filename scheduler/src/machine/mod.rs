@@ -156,7 +156,7 @@ impl Machine {
     }
 
     /// Counts CPU time that scheduling itself has used, outside any task.
-    pub fn handle_overhead(&mut self, used: Span) {
+    pub(crate) fn handle_overhead(&mut self, used: Span) {
         self.whole.fresh_overhead += used;
     }
 
@@ -278,7 +278,7 @@ impl Machine {
     }
 
     /// Whether no task has a job, so that ticks may come as seldom as samples.
-    pub fn is_resting(&self) -> bool {
+    pub(crate) fn is_resting(&self) -> bool {
         self.entries().all(|entry| entry.forecast.jobs.is_empty())
     }
 

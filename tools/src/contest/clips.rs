@@ -4,9 +4,9 @@ use std::ffi::OsStr;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
+use acms_cli::text::named;
 use acms_lab::numbered;
 use acms_play::files::shown;
-use acms_scheduler::text::named;
 use anyhow::{Context, Result, ensure};
 use clap::ValueEnum;
 

@@ -14,8 +14,8 @@ use std::ffi::OsString;
 use std::path::PathBuf;
 use std::time::Duration;
 
+use acms_cli::between;
 use acms_lab::cpus;
-use acms_scheduler::cli::between;
 use anyhow::{Result, ensure};
 use clap::{Args, ValueEnum, value_parser};
 use clips::Codec;

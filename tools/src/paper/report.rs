@@ -1,6 +1,6 @@
 //! Our figures beside the paper's.
 
-use acms_play::plan::Kind;
+use acms_play::Role;
 use acms_play::stats::report::{
     Mark, PALETTE, Page, Series, by_type, completion_plot, each_second, plot,
 };
@@ -52,7 +52,7 @@ fn decoding_times(page: &mut Page, results: &Results) -> Result<()> {
     let mut rows = Vec::new();
     for (clip, name) in ["a", "b", "c"].into_iter().enumerate() {
         let ours = || results.decoding_times.iter().map(move |clips| &clips[clip]);
-        for (kind, theirs) in Kind::ALL.into_iter().zip(TABLE_2[clip]) {
+        for (kind, theirs) in Role::ALL.into_iter().zip(TABLE_2[clip]) {
             let average = spread(ours().map(|stats| stats.types[&kind].average_ms));
             let variation =
                 spread(ours().map(|stats| stats.types[&kind].variation_ms.unwrap_or(0.0)));

@@ -11,7 +11,7 @@ fn wall(length: usize, run: &str, load: f64) -> Scenario {
 }
 
 fn is_cut(record: &&Record) -> bool {
-    record.outcome == Outcome::Dropped && record.kind != Kind::B
+    record.outcome == Outcome::Dropped && record.kind != Role::Disposable
 }
 
 #[test]
@@ -69,7 +69,7 @@ fn disposable_pictures_are_given_up_while_groups_are_being_cut() {
     for load in [1.8, 2.3, 2.8] {
         let records = run(&wall(50, "PPBB", load));
         let settled = || records.iter().filter(|record| (150..950).contains(&record.index));
-        let disposable = Tally::of(settled().filter(|record| record.kind == Kind::B));
+        let disposable = Tally::of(settled().filter(|record| record.kind == Role::Disposable));
         assert!(settled().any(|record| is_cut(&record)), "{load}");
         assert!(disposable.on_time_ratio() < 0.02, "{load}: {disposable:?}");
     }

@@ -10,7 +10,8 @@ mod tests;
 use std::collections::BTreeMap;
 use std::io;
 
-use acms_play::plan::{Kind, Picture};
+use acms_play::Role;
+use acms_play::plan::Picture;
 use acms_play::stats::report::{GREY, Mark, PALETTE, Page, Series, plot};
 use acms_play::stats::{Outcome, Record, Tally, by_clip};
 use acms_scheduler::{Policy, Span};
@@ -41,7 +42,7 @@ pub fn clips(records: &[Record]) -> Result<Vec<Clip>> {
         );
         let mut key = 0;
         let picture = |row: &Record| {
-            key = if row.kind == Kind::Key { row.index } else { key };
+            key = if row.kind == Role::Key { row.index } else { key };
             let decodable = row.outcome != Outcome::Undecodable;
             let picture = Picture {
                 kind: row.kind,

@@ -25,9 +25,9 @@ pub(super) fn clip_of(
     let period = Span::from_millis(period_ms);
     let picture = |(n, letter): (i64, char)| {
         let (kind, cost) = match letter {
-            'I' => (Kind::I, 9.0),
-            'P' => (Kind::P, 8.0),
-            _ => (Kind::B, 4.0),
+            'I' => (Role::Key, 9.0),
+            'P' => (Role::Reference, 8.0),
+            _ => (Role::Disposable, 4.0),
         };
         let mut noise = || {
             seed = seed.wrapping_mul(1_664_525).wrapping_add(1_013_904_223);
@@ -74,7 +74,7 @@ fn of_clip(records: &[Record], clip: usize) -> impl Iterator<Item = &Record> {
     records.iter().filter(move |record| record.clip == clip)
 }
 
-fn dropped(records: &[Record], kind: Kind) -> f64 {
+fn dropped(records: &[Record], kind: Role) -> f64 {
     Tally::of(
         records
             .iter()
@@ -88,7 +88,7 @@ fn rising_load_drops_nothing_then_b_then_p_then_i() {
     let clips = [1, 2, 3].map(|seed| clip(GROUPS[2], 40, 1.0, seed));
     let stage = |load| {
         let records = play(&clips, 1, load, &[]);
-        [Kind::B, Kind::P, Kind::I].map(|kind| match dropped(&records, kind) {
+        [Role::Disposable, Role::Reference, Role::Key].map(|kind| match dropped(&records, kind) {
             0.0 => "none",
             0.95.. => "all",
             _ => "some",
@@ -105,7 +105,7 @@ fn b_pictures_are_dropped_evenly_in_time_and_between_clips() {
     let records = play(&[1, 2, 3, 4].map(|seed| clip(GROUPS[2], 40, 1.0, seed)), 1, 1.2, &[]);
     for clip in 0..4 {
         let outcomes: Vec<_> = of_clip(&records, clip)
-            .filter(|record| record.kind == Kind::B)
+            .filter(|record| record.kind == Role::Disposable)
             .map(|record| record.outcome)
             .collect();
         assert!(!outcomes.windows(4).any(|run| run == [Outcome::Dropped; 4]));
@@ -128,7 +128,7 @@ fn a_clip_whose_i_pictures_can_never_be_on_time_still_moves() {
 #[test]
 fn the_bound_is_what_fits_cheapest_first() {
     // Each second has room for its I picture, its cheap B picture and half of its dear one.
-    let second = [(Kind::I, 500), (Kind::B, 600), (Kind::B, 200)];
+    let second = [(Role::Key, 500), (Role::Disposable, 600), (Role::Disposable, 200)];
     let picture = |n: usize| {
         let (period, (kind, cost)) = (Span::from_millis(1000) * (1.0 / 3.0), second[n % 3]);
         (
@@ -138,7 +138,7 @@ fn the_bound_is_what_fits_cheapest_first() {
                 deadline: period * n as f64,
                 period,
                 decodable: true,
-                is_leading: kind == Kind::B,
+                is_leading: kind == Role::Disposable,
             },
             Span::from_millis(cost),
         )
@@ -190,8 +190,8 @@ proptest! {
             let (mut older, mut newer) = (true, true);
             for record in of_clip(&records, number) {
                 let decoded = record.cpu_ms.is_some();
-                prop_assert!(!decoded || record.kind == Kind::I || (newer && (older || record.kind == Kind::P)));
-                if record.kind != Kind::B {
+                prop_assert!(!decoded || record.kind == Role::Key || (newer && (older || record.kind == Role::Reference)));
+                if record.kind != Role::Disposable {
                     (older, newer) = (newer, decoded);
                 }
             }
@@ -202,7 +202,7 @@ proptest! {
     fn b_goes_before_p_before_i(clips in task_set(3..8), load in 0.9..6.0) {
         let records = play(&clips, 1, load, &[]);
         let has = |kind| records.iter().any(|record| record.kind == kind);
-        for (first, later) in [(Kind::B, Kind::P), (Kind::B, Kind::I), (Kind::P, Kind::I)].into_iter().filter(|&(first, _)| has(first)) {
+        for (first, later) in [(Role::Disposable, Role::Reference), (Role::Disposable, Role::Key), (Role::Reference, Role::Key)].into_iter().filter(|&(first, _)| has(first)) {
             let shares = (dropped(&records, first), dropped(&records, later));
             prop_assert!(shares.1 <= 0.05 || shares.0 >= 0.8, "{first:?} and {later:?}: {shares:?}");
         }
@@ -222,7 +222,7 @@ proptest! {
     fn full_rate_is_back_soon_after_capacity_is(clips in task_set(3..8), load in 0.5..0.8, speed in 0.15..0.5) {
         let records = play(&clips, 1, load, &[(2, speed), (7, 1.0)]);
         // A dropped reference spoils the rest of its group, and the next group's leading B pictures.
-        let group_ms = |clip: &Clip| clip[0].0.period.as_millis_f64() * (2 + clip[1..].iter().take_while(|(p, _)| p.kind != Kind::I).count()) as f64;
+        let group_ms = |clip: &Clip| clip[0].0.period.as_millis_f64() * (2 + clip[1..].iter().take_while(|(p, _)| p.kind != Role::Key).count()) as f64;
         let late = records.iter().filter(|record| record.deadline_ms > 8000.0 + group_ms(&clips[record.clip]));
         prop_assert_eq!(Tally::of(late).on_time_ratio(), 1.0);
     }

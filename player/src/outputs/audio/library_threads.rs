@@ -9,7 +9,8 @@ use crate::scheduling::{helper, say_unscheduled};
 const MIXING_LOAD: f64 = 0.1;
 /// How the names begin of the player's own threads that may start while a device opens. The
 /// last five are those of decoding libraries, of the scheduler, and of its D-Bus library.
-const OWN_NAMES: [&str; 11] = [
+const OWN_NAMES: [&str; 12] = [
+    "log",
     "decode ",
     "read ",
     "receive ",

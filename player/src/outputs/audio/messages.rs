@@ -6,7 +6,7 @@ use std::ffi::{c_char, c_void};
 use std::rc::Rc;
 use std::sync::Once;
 
-use acms_scheduler::text::printable;
+use acms_cli::text::printable;
 use anyhow::anyhow;
 use nix::libc;
 

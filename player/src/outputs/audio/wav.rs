@@ -2,7 +2,7 @@
 
 use std::io::{self, Write};
 
-use crate::files::Output;
+use crate::files::{FileKind, Output, Signature};
 use crate::source::AudioFormat;
 
 use super::remix::Remix;
@@ -60,6 +60,8 @@ fn to_sample(value: f32) -> i16 {
 }
 
 impl Wav {
+    pub const FILE: FileKind = FileKind { name: "a WAV file", signature: Signature::Riff(b"WAVE") };
+
     pub fn new(output: Output, clock: SharedClock) -> Self {
         Self {
             output,

@@ -5,7 +5,7 @@ use std::io::{self, ErrorKind, Write};
 use std::sync::Mutex;
 use std::thread::JoinHandle;
 
-use acms_scheduler::text::named;
+use acms_cli::text::named;
 use acms_scheduler::{Span, Time};
 
 use super::image::Image;

@@ -3,7 +3,7 @@
 use std::io::{self, Write};
 
 use super::layout::Size;
-use crate::files::Output;
+use crate::files::{FileKind, Output, Signature};
 use crate::playback::Speed;
 use crate::source::VideoFormat;
 
@@ -16,6 +16,9 @@ pub struct Y4m {
 }
 
 impl Y4m {
+    pub const FILE: FileKind =
+        FileKind { name: "a Y4M file", signature: Signature::Text("YUV4MPEG2") };
+
     pub fn new(output: Output, format: &VideoFormat, fps: Option<f64>, speed: Speed) -> Self {
         let VideoFormat { size: size @ (width, height), rate, pixel_shape, .. } = *format;
         let own = (speed != Speed::NORMAL).then(|| format.pictures_a_second());

@@ -13,9 +13,9 @@ use anyhow::{Result, bail};
 use ffmpeg_next::format::context::{Input, StreamIo};
 use ffmpeg_next::{Dictionary, Error, Packet, Rational, ffi, format};
 
-use super::network::Address;
-use super::sys;
+use super::address::Address;
 use super::tracks::Track;
+use super::{network, sys};
 use crate::source::bytes::Bytes;
 
 /// Containers that hold their own streams. Lists, scripts and session descriptions name other files
@@ -78,7 +78,7 @@ impl Seek for Reader {
 pub enum Origin {
     Bytes(Bytes),
     /// libavformat makes the connections.
-    Url(Address),
+    Url(Arc<Address>),
 }
 
 impl Origin {
@@ -91,7 +91,7 @@ pub struct Container {
     pub input: Input,
     state: Arc<ReadState>,
     /// It outlives the input.
-    address: Option<Address>,
+    address: Option<Arc<Address>>,
 }
 
 pub fn span(stamp: i64, unit: Rational) -> Span {
@@ -115,7 +115,7 @@ impl Container {
         match origin {
             Origin::Bytes(bytes) => Self::open_bytes(bytes.replay(), is_live, options),
             Origin::Url(address) => {
-                let input = address.open_input(options)?;
+                let input = network::open_input(address, options)?;
                 Ok(Self { input, state: Arc::default(), address: Some(address.clone()) })
             }
         }
@@ -147,6 +147,11 @@ impl Container {
         self.has_flag(ffi::AVFMT_TS_DISCONT)
     }
 
+    /// Whether it is MP4 or QuickTime.
+    pub fn is_mov(&self) -> bool {
+        self.input.format().name().starts_with("mov")
+    }
+
     /// Whether it is an elementary stream, whose timestamps are libavformat's guesses.
     pub fn is_elementary(&self) -> bool {
         self.has_flag(ffi::AVFMT_NOTIMESTAMPS)
@@ -157,7 +162,10 @@ impl Container {
         for _ in 0..MOST_FAILURES {
             let mut packet = Packet::empty();
             match (packet.read(&mut self.input), self.state.failure.get()) {
-                (Ok(()), _) => return Ok(Some(packet)),
+                (Ok(()), _) => {
+                    self.address.iter().for_each(|address| address.watchdog.note_data());
+                    return Ok(Some(packet));
+                }
                 (_, Some(failure)) => bail!("{failure}"),
                 (Err(Error::Eof), _) => break,
                 (Err(error), _) => match &self.address {

@@ -41,14 +41,15 @@ delay! {
     av_codec_is_decoder av_dict_free av_dict_get av_dict_set av_frame_alloc av_frame_free
     av_frame_get_buffer av_frame_get_plane_buffer av_frame_unref av_free av_freep
     av_get_bytes_per_sample av_get_default_channel_layout av_grow_packet av_init_packet
-    av_log_set_level av_mallocz av_new_packet av_packet_make_writable av_packet_new_side_data
+    av_log_set_callback av_mallocz av_new_packet av_packet_make_writable av_packet_new_side_data
     av_packet_ref av_packet_unref av_parser_close av_parser_init av_parser_parse2
     av_pix_fmt_desc_get av_read_frame av_sample_fmt_is_planar av_seek_frame av_shrink_packet av_strerror
     avcodec_alloc_context3 avcodec_close avcodec_find_decoder avcodec_flush_buffers
     avcodec_free_context avcodec_get_name avcodec_open2 avcodec_parameters_alloc
     avcodec_parameters_copy avcodec_parameters_free avcodec_parameters_to_context
     avcodec_receive_frame avcodec_send_packet avformat_alloc_context avformat_close_input
-    avformat_find_stream_info avformat_free_context avformat_network_init avformat_open_input
+    avformat_find_stream_info avformat_free_context avformat_index_get_entries_count
+    avformat_index_get_entry avformat_network_init avformat_open_input
     avio_alloc_context avio_close avio_context_free avio_flush avio_open2 avio_read_partial
     avio_seek avio_size sws_freeContext sws_getContext sws_scale
 }

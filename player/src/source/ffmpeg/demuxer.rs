@@ -5,15 +5,16 @@ use std::sync::Arc;
 
 use acms_mpeg1::limits::BUFFERED_BYTES;
 use acms_scheduler::Span;
-use anyhow::{Result, anyhow, ensure};
+use anyhow::{Result, anyhow, bail, ensure};
 use ffmpeg_next::ffi;
 
+use super::address::Address;
 use super::audio::layout;
 use super::coded::CodedAudio;
 use super::container::{Container, Origin, span};
-use super::joins::{Joins, MediaType};
-use super::network::Address;
+use super::joins::MediaType;
 use super::pictures::{Pictures, Stamps};
+use super::stamps::{Timestamps, repair_index};
 use super::sys;
 use super::tracks::{Track, Tracks};
 use crate::source::bytes::Bytes;
@@ -45,7 +46,7 @@ struct LibraryDemuxer {
     audio_track: usize,
     /// When the last packet of sound is over, and how long it lasts.
     last_audio: (Span, Span),
-    joins: Joins,
+    timestamps: Timestamps,
     /// Whether a seek can go by timestamps, once that is known. If not, it reads from the start.
     can_jump: Option<bool>,
     /// The container's time of the first picture that can be shown, or else of the first sound.
@@ -66,7 +67,7 @@ pub fn open_bytes(bytes: Bytes, name: &str, selection: Selection) -> Result<Box<
 
 /// The same. It also tells whether the stream has a length.
 pub fn open_url(
-    address: Address,
+    address: Arc<Address>,
     name: &str,
     selection: Selection,
 ) -> Result<(Box<dyn Demuxer>, bool)> {
@@ -85,7 +86,7 @@ fn open(
     name: &str,
     selection: Selection,
 ) -> Result<Box<dyn Demuxer>> {
-    let tracks = Tracks::choose(&container.input, selection.program)?;
+    let tracks = Tracks::choose(&container.input, selection)?;
     let mut pictures =
         tracks.video.clone().map(|(track, format, shown)| Pictures::new(track, format, shown));
     pictures.iter_mut().for_each(|pictures| pictures.reorder.is_live = selection.is_live);
@@ -96,11 +97,11 @@ fn open(
         source,
         is_live: selection.is_live,
         audio_track: playable_track(selection.audio_track, tracks.audio.len()),
+        timestamps: Timestamps::new(&container, selection.is_live, true),
         container,
         tracks,
         pictures,
         last_audio: Default::default(),
-        joins: Joins::default(),
         origin: Span::ZERO,
         start: Span::ZERO,
         ready: VecDeque::new(),
@@ -108,7 +109,7 @@ fn open(
         has_ended: false,
         losses: 0,
     };
-    demuxer.discard_others();
+    demuxer.prepare_container();
     demuxer.find_origin()?;
     demuxer.measure_rate();
     Ok(Box::new(demuxer))
@@ -120,7 +121,10 @@ fn audio_format(track: &Track) -> AudioFormat {
 }
 
 impl LibraryDemuxer {
-    fn discard_others(&mut self) {
+    fn prepare_container(&mut self) {
+        if self.container.is_mov() {
+            repair_index(&mut self.container);
+        }
         let input = &mut self.container.input;
         let others = (0..input.nb_streams() as usize).filter(|&stream| !self.tracks.holds(stream));
         others.for_each(|stream| sys::discard(input, stream));
@@ -146,12 +150,12 @@ impl LibraryDemuxer {
                 break;
             }
         }
-        let is_mov_on_pipe =
-            self.container.input.format().name().starts_with("mov") && self.source.is_pipe();
+        let is_mov_on_pipe = self.container.is_mov() && self.source.is_pipe();
         ensure!(
             found > 0 || !is_mov_on_pipe,
             "its index is at its end, so it cannot be played from a pipe"
         );
+        ensure!(found > 0 || !self.is_live, "it has ended before its first keyframe");
         ensure!(found > 0, "it holds no picture and no sound that can be played");
         let first_picture =
             self.ready_video().filter(is_shown).map(|packet| packet.info.time).min();
@@ -183,6 +187,11 @@ impl LibraryDemuxer {
             None => Ok(false),
         });
         self.has_ended = !matches!(read, Ok(true));
+        if self.has_ended {
+            self.timestamps.finish();
+        }
+        let read = self.place_checked().and(read);
+        self.has_ended |= read.is_err();
         if let Some(pictures) = &mut self.pictures {
             let finished = if self.has_ended { pictures.finish() } else { Ok(()) };
             while let Some(packet) = pictures.pop() {
@@ -207,10 +216,32 @@ impl LibraryDemuxer {
         self.container.note_find();
         self.losses += u64::from(packet.is_corrupt());
         ensure!(!(self.is_live && self.has_changed(kind, &packet)), "its codec has changed");
-        let stamps = self.stamps(kind, &track, &packet);
+        if let Some(size) = track.oversize().filter(|_| self.is_live) {
+            bail!(size);
+        }
+        self.timestamps.push(kind, &track, packet);
+        Ok(())
+    }
+
+    /// Goes on with the packets whose timestamps have been checked.
+    fn place_checked(&mut self) -> Result<()> {
+        while let Some((kind, packet, stamps)) = self.timestamps.pop() {
+            self.place(kind, packet, stamps)?;
+        }
+        Ok(())
+    }
+
+    fn place(
+        &mut self,
+        kind: MediaType,
+        packet: ffmpeg_next::Packet,
+        stamps: Stamps,
+    ) -> Result<()> {
         if let Some(pictures) = self.pictures.as_mut().filter(|_| kind == MediaType::Video) {
             return pictures.push(packet, stamps);
         }
+        let track = self.tracks.audio.iter().find(|track| track.index == packet.stream());
+        let Some(track) = track.cloned() else { return Ok(()) };
         let (end, last_duration) = self.last_audio;
         let (time, duration) =
             (stamps.pts.unwrap_or(end), stamps.duration.unwrap_or(last_duration));
@@ -232,26 +263,13 @@ impl LibraryDemuxer {
             || video.is_some_and(|pictures| kind == MediaType::Video && pictures.is_foreign(packet))
     }
 
-    fn stamps(&mut self, kind: MediaType, track: &Track, packet: &ffmpeg_next::Packet) -> Stamps {
-        let time = |stamp: Option<i64>| stamp.map(|stamp| span(stamp, track.unit));
-        let duration = time(Some(packet.duration()).filter(|&duration| duration > 0));
-        if kind == MediaType::Video && self.container.is_elementary() {
-            return Stamps { pts: None, dts: None, duration };
-        }
-        let (pts, dts) = (time(packet.pts()), time(packet.dts()));
-        let offset = dts.or(pts).filter(|_| self.is_live || self.container.may_have_joins());
-        let offset = offset
-            .map_or(Span::ZERO, |at| self.joins.offset(kind, at, duration.unwrap_or_default()));
-        Stamps { pts: pts.map(|at| at + offset), dts: dts.map(|at| at + offset), duration }
-    }
-
     /// Goes to the key at or before the container's `time` if it can, and else to the start. Returns
     /// whether it is at the start.
     fn move_to(&mut self, time: Span) -> Result<bool> {
         let stream = self.pictures.as_ref().map(|pictures| &pictures.track);
         let stream =
             stream.or(self.tracks.audio.get(self.audio_track)).map_or(0, |track| track.index);
-        if self.joins.has_met_any() {
+        if self.timestamps.has_met_join() {
             self.can_jump = Some(false);
         }
         let container = &mut self.container;
@@ -261,13 +279,13 @@ impl LibraryDemuxer {
         if !has_jumped {
             // No seek of libavformat's is sure to come back to the very first packets.
             self.container = Container::open(&self.source, self.is_live)?;
-            self.discard_others();
+            self.prepare_container();
         }
         self.pictures
             .iter_mut()
             .for_each(|pictures| pictures.restart(has_jumped.then_some(self.origin)));
-        (self.joins, self.last_audio) = Default::default();
-        (self.ready, self.ready_bytes, self.has_ended) = Default::default();
+        self.timestamps = Timestamps::new(&self.container, self.is_live, !has_jumped);
+        (self.last_audio, self.ready, self.ready_bytes, self.has_ended) = Default::default();
         Ok(!has_jumped)
     }
 

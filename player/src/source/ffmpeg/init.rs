@@ -3,7 +3,7 @@
 use std::io;
 use std::sync::OnceLock;
 
-use ffmpeg_next::{error, log};
+use ffmpeg_next::error;
 
 /// Call it before anything of FFmpeg's.
 pub fn prepare() -> io::Result<()> {
@@ -11,7 +11,7 @@ pub fn prepare() -> io::Result<()> {
     let outcome = OUTCOME.get_or_init(|| {
         #[cfg(target_arch = "x86_64")]
         super::delay_load::load()?;
-        log::set_level(log::Level::Quiet);
+        super::log::take_over();
         // Without this, the binding's errors have no text.
         error::register_all();
         Ok(())

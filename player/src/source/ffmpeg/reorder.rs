@@ -65,6 +65,7 @@ pub struct Reorder<T> {
     doubts_stamps: bool,
     last_pts: Option<Span>,
     last_order: Option<Order>,
+    shown_order: Option<Order>,
     /// In coded order.
     entries: VecDeque<Entry<T>>,
     /// The time and the likely duration of the last picture shown.
@@ -87,6 +88,7 @@ impl<T> Reorder<T> {
             doubts_stamps: false,
             last_pts: None,
             last_order: None,
+            shown_order: None,
             entries: VecDeque::new(),
             last_shown: None,
             last_deadline: None,
@@ -146,7 +148,11 @@ impl<T> Reorder<T> {
         let is_overtaken = |(pts, (shown, _)): (Span, (Span, Span))| {
             (shown - self.period * DEEPEST as f64..shown).contains(&pts)
         };
-        if pts.zip(self.last_shown).is_some_and(is_overtaken) {
+        // A sender's clock that steps back reorders nothing. A deeper queue would be lag for good.
+        let orders = syntax.order.zip(self.shown_order);
+        let may_be_reordered =
+            orders.map_or(syntax.role == Role::Disposable, |(order, shown)| order < shown);
+        if may_be_reordered && pts.zip(self.last_shown).is_some_and(is_overtaken) {
             self.depth = (self.depth + 1).min(DEEPEST);
         }
         if self.held().count() > self.depth {
@@ -260,6 +266,7 @@ impl<T> Reorder<T> {
         let shown = if self.is_live { Stage::Timed } else { Stage::Showing };
         info.is_leading = precedes_key && info.role != Role::Key && stamped.syntax.is_open;
         (*stage, info.index, info.time, info.duration) = (shown, index, time, duration);
+        self.shown_order = stamped.syntax.order;
         (self.last_shown, self.next_index) = (Some((time, duration)), Some(index + 1));
         self.set_deadlines(time);
     }
@@ -292,15 +299,15 @@ mod tests {
     const PERIOD: Span = Span::from_millis(40);
     /// Two groups of a pyramid, the second open: each picture's role and place in display order.
     const CODED: [(Role, i32); 9] = [
-        (Role::I, 0),
-        (Role::P, 4),
-        (Role::P, 2),
-        (Role::B, 1),
-        (Role::B, 3),
-        (Role::I, 8),
-        (Role::P, 6),
-        (Role::B, 5),
-        (Role::B, 7),
+        (Role::Key, 0),
+        (Role::Reference, 4),
+        (Role::Reference, 2),
+        (Role::Disposable, 1),
+        (Role::Disposable, 3),
+        (Role::Key, 8),
+        (Role::Reference, 6),
+        (Role::Disposable, 5),
+        (Role::Disposable, 7),
     ];
 
     fn stamped((role, place): (Role, i32), periods: Option<f64>) -> Stamped {
@@ -342,7 +349,8 @@ mod tests {
         assert!(feed[4..].iter().all(|&(_, _, waited)| waited == 0));
         // An early frame must not go out ahead of disposable pictures that have yet to come.
         assert!(
-            feed.windows(2).all(|pair| !pair[0].0.ends_reordering || pair[1].0.role != Role::B)
+            feed.windows(2)
+                .all(|pair| !pair[0].0.ends_reordering || pair[1].0.role != Role::Disposable)
         );
     }
 
@@ -377,6 +385,17 @@ mod tests {
         let infos = timed(3, |_, place| Some(f64::from(place)));
         let decodable: Vec<_> = infos.iter().map(|info| info.is_decodable).collect();
         assert_eq!(decodable, [false, false, true, false, false, false]);
+    }
+
+    #[test]
+    fn a_feed_whose_clock_steps_back_holds_no_picture_back() {
+        let mut reorder = Reorder { is_live: true, ..Reorder::new(0, PERIOD) };
+        for place in 0..50 {
+            let periods = f64::from(place) - if place < 20 { 0.0 } else { 5.0 };
+            let role = if place == 0 { Role::Key } else { Role::Reference };
+            reorder.push(stamped((role, place), Some(periods)), place);
+            assert_eq!(reorder.pop().map(|(_, given)| given), Some(place));
+        }
     }
 
     #[test]

@@ -7,7 +7,7 @@ use std::ptr::{NonNull, null_mut};
 
 use ffmpeg_next::format::context::Input;
 use ffmpeg_next::software::scaling;
-use ffmpeg_next::{ChannelLayout, Rational, Stream, codec, ffi, frame};
+use ffmpeg_next::{ChannelLayout, Rational, Stream, StreamMut, codec, ffi, frame};
 
 /// # Safety
 /// `start` is null, or good for `count` items while the slice lives.
@@ -79,6 +79,22 @@ pub fn discard(input: &mut Input, stream: usize) {
         // SAFETY: the stream is borrowed mutably.
         unsafe { (*stream.as_mut_ptr()).discard = ffi::AVDiscard::AVDISCARD_ALL }
     }
+}
+
+/// The entries that a container has for a stream, in its order.
+pub fn index<'a>(stream: &'a mut StreamMut<'_>) -> &'a mut [ffi::AVIndexEntry] {
+    // SAFETY: the entries are one array on the heap, which only a call on the input moves or reads. The
+    // stream borrows that mutably.
+    unsafe {
+        let count = ffi::avformat_index_get_entries_count(stream.as_ptr()) as usize;
+        let first = ffi::avformat_index_get_entry(stream.as_mut_ptr(), 0).cast_mut();
+        if first.is_null() { &mut [] } else { std::slice::from_raw_parts_mut(first, count) }
+    }
+}
+
+pub fn set_duration(stream: &mut StreamMut<'_>, duration: i64) {
+    // SAFETY: the stream is borrowed mutably.
+    unsafe { (*stream.as_mut_ptr()).duration = duration }
 }
 
 /// Goes to the key picture at or before a stream's timestamp. Returns whether it could.

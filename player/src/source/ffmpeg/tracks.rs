@@ -1,10 +1,10 @@
 //! Which of a container's streams play, and what they hold.
 
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
+use acms_cli::text::printable;
 use acms_scale::Orientation;
 use acms_scheduler::Span;
-use acms_scheduler::text::printable;
 use anyhow::{Result, bail, ensure};
 use ffmpeg_next::codec::{Context, Id, Parameters, threading};
 use ffmpeg_next::format::context::Input;
@@ -13,10 +13,11 @@ use ffmpeg_next::packet::side_data::Type::DisplayMatrix;
 use ffmpeg_next::{Dictionary, Rational, Stream, decoder, media};
 
 use super::sys::{self, Header};
-use crate::source::format::{Presentation, Program, VideoFormat};
+use crate::source::format::{Presentation, Program, Selection, VideoFormat};
+use crate::source::traits::Oversize;
 
 /// The most pixels across or down.
-pub const LARGEST_SIDE: usize = 8192;
+const LARGEST_SIDE: usize = 8192;
 /// For video that names no rate.
 const USUAL_RATE: Rational = Rational(25, 1);
 
@@ -30,6 +31,8 @@ pub struct Track {
     pub header: Header,
     pub language: Option<String>,
     parameters: Mutex<Parameters>,
+    /// The size of the first picture that was past the limit.
+    oversize: OnceLock<(usize, usize)>,
 }
 
 pub struct Tracks {
@@ -38,6 +41,11 @@ pub struct Tracks {
     pub undecodable_audio: Option<&'static str>,
     pub programs: Vec<Program>,
 }
+
+/// An input has nothing but this sound.
+#[derive(Debug, thiserror::Error)]
+#[error("its {0} cannot be decoded")]
+pub struct OnlyUndecodable(&'static str);
 
 fn codec_name(id: Id) -> &'static str {
     match id {
@@ -79,6 +87,7 @@ impl Track {
             header: sys::header(stream),
             language,
             parameters: Mutex::new(stream.parameters().clone()),
+            oversize: OnceLock::new(),
         }
     }
 
@@ -92,6 +101,19 @@ impl Track {
             _ => id,
         };
         family(id) == family(self.id)
+    }
+
+    /// Whether pictures of this size may be shown. If not, [`oversize`](Self::oversize) says so from now on.
+    pub fn admits(&self, size @ (width, height): (usize, usize)) -> bool {
+        let is_within = width.max(height) <= LARGEST_SIDE;
+        if !is_within {
+            let _ = self.oversize.set(size);
+        }
+        is_within
+    }
+
+    pub fn oversize(&self) -> Option<Oversize> {
+        self.oversize.get().map(|&size| Oversize { size, limit: LARGEST_SIDE })
     }
 
     pub fn parameters(&self) -> Parameters {
@@ -161,7 +183,10 @@ fn contents(streams: &[Stream<'_>]) -> String {
 
 impl Tracks {
     /// Those of the program with this number, or else of the first whose pictures are there.
-    pub fn choose(input: &Input, number: Option<u16>) -> Result<Self> {
+    pub fn choose(
+        input: &Input,
+        Selection { program: number, is_live, .. }: Selection,
+    ) -> Result<Self> {
         let streams_of = |indices: &[usize]| -> Vec<_> {
             indices.iter().filter_map(|&index| input.stream(index)).collect()
         };
@@ -186,11 +211,13 @@ impl Tracks {
         if let Some(stream) = streams.iter().find(|stream| has_pictures(stream)).or(first_video) {
             let track = Track::new(stream);
             let (codec, (width, height)) = (track.codec, track.header.size);
-            ensure!(
-                width.max(height) <= LARGEST_SIDE,
-                "pictures of {width}x{height} are past the limit of {LARGEST_SIDE} a side"
-            );
+            track.admits((width, height));
+            track.oversize().map_or(Ok(()), Err)?;
             ensure!(track.open_decoder(1).is_ok(), "its video ({codec}) cannot be decoded");
+            ensure!(
+                width.min(height) > 0 || !is_live,
+                "its video ({codec}) has sent no keyframe so far"
+            );
             ensure!(
                 width.min(height) > 0,
                 "its video ({codec}) has no picture that can be decoded"
@@ -198,11 +225,20 @@ impl Tracks {
             let (format, presentation) = track.video_format(stream);
             tracks.video = Some((Arc::new(track), format, presentation));
         }
+        // A program stream has a track only once a packet has come, and any id of sound passes for MPEG's.
+        let is_known_by_now = input.format().name() == "mpeg" || tracks.video.is_none();
         for track in streams.iter().filter(|stream| is_audio(stream)).map(Track::new) {
-            match track.open_decoder(1) {
-                Ok(_) => tracks.audio.push(Arc::new(track)),
-                Err(_) => _ = tracks.undecodable_audio.get_or_insert(track.codec),
+            if is_known_by_now && track.header.sample_rate == 0 {
+                tracks.undecodable_audio.get_or_insert("sound of an unknown kind");
+            } else if track.open_decoder(1).is_ok() {
+                tracks.audio.push(Arc::new(track));
+            } else {
+                tracks.undecodable_audio.get_or_insert(track.codec);
             }
+        }
+        let has_nothing = tracks.video.is_none() && tracks.audio.is_empty();
+        if let Some(sound) = tracks.undecodable_audio.filter(|_| has_nothing) {
+            bail!(OnlyUndecodable(sound));
         }
         Ok(tracks)
     }

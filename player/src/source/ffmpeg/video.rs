@@ -242,6 +242,10 @@ impl VideoDecoder for LibraryVideo {
 
     fn receive(&mut self) -> bool {
         while let Some((frame, info)) = self.ready.pop_front() {
+            if !self.track.admits((frame.width() as usize, frame.height() as usize)) {
+                self.recycle(frame);
+                continue;
+            }
             let is_damaged = frame.is_corrupt() || frame.has_decode_errors();
             let last = std::mem::replace(&mut self.picture.decoded, frame);
             self.recycle(last);
@@ -284,7 +288,7 @@ impl VideoDecoder for LibraryVideo {
     }
 
     fn damage(&self) -> Damage {
-        self.damage
+        Damage { oversize: self.track.oversize(), ..self.damage }
     }
 
     fn set_threads(&mut self, count: usize) {

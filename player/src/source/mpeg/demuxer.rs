@@ -2,11 +2,11 @@
 
 use std::sync::Arc;
 
+use acms_cli::text::named;
 use acms_mpeg1::{
     CodedPicture, Error, Item, PictureType, Reader, SoundCoding, SoundFormat, Timestamp,
 };
 use acms_scheduler::Span;
-use acms_scheduler::text::named;
 use anyhow::{Result, anyhow};
 
 use crate::source::bytes::Bytes;

@@ -9,7 +9,7 @@ use std::io;
 
 pub use marks::colour;
 use marks::seconds;
-pub use page::Page;
+pub use page::{FILE, Page};
 pub use plot::{Mark, Series, plot};
 
 use crate::source::Role;
@@ -65,7 +65,7 @@ pub fn of_run(records: &[Record], stats: Option<&Stats>) -> io::Result<String> {
     let clips = by_clip(records);
     let name = |clip: usize| {
         stats.map_or(format!("clip {clip}"), |stats| {
-            format!("clip {clip}: {}", stats.clips[clip].path)
+            format!("clip {clip}: {}", stats.clips[clip].name)
         })
     };
     let mut page = Page::new("A run of acms-play");

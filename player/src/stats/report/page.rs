@@ -1,24 +1,28 @@
 //! A self-contained HTML page. All text is escaped on its way in.
 
+use crate::files::{FileKind, Signature};
+
 const STYLE: &str = "body{font:16px/1.45 sans-serif;max-width:940px;margin:2em auto;padding:0 1em;color:#222;background:#fff}\
     h2{margin-top:1.8em}h3{margin-bottom:0;font-size:1em;overflow-wrap:anywhere}svg{max-width:100%;height:auto;display:block}\
     table{border-collapse:collapse;margin:1em 0;font-size:14px}td,th{padding:.25em .7em;border-bottom:1px solid #ddd;text-align:right}\
     td:first-child,th:first-child{text-align:left;overflow-wrap:anywhere}";
 
+const START: &str = "<!DOCTYPE html>\n<html lang=\"en\"><meta charset=\"utf-8\">\
+    <meta name=\"viewport\" content=\"width=device-width\"><title>";
+
+pub const FILE: FileKind = FileKind { name: "a report", signature: Signature::Text(START) };
+
 pub struct Page(String);
 
 fn escape(text: &str) -> String {
-    let text = acms_scheduler::text::printable(text);
+    let text = acms_cli::text::printable(text);
     text.replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;").replace('"', "&quot;")
 }
 
 impl Page {
     pub fn new(title: &str) -> Self {
         let title = escape(title);
-        Self(format!(
-            "<!DOCTYPE html>\n<html lang=\"en\"><meta charset=\"utf-8\"><meta name=\"viewport\" content=\"width=device-width\">\
-             <title>{title}</title><style>{STYLE}</style>\n<h1>{title}</h1>\n"
-        ))
+        Self(format!("{START}{title}</title><style>{STYLE}</style>\n<h1>{title}</h1>\n"))
     }
 
     fn element(&mut self, tag: &str, text: &str) -> &mut Self {

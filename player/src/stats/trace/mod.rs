@@ -5,4 +5,4 @@ mod read;
 mod write;
 
 pub use read::{LARGEST_TRACE, TraceError, read};
-pub use write::{COLUMNS, TraceWriter};
+pub use write::{COLUMNS, FILE, header, rows};

@@ -280,7 +280,7 @@ impl Row<'_> {
 
 #[cfg(test)]
 mod tests {
-    use super::super::write::TraceWriter;
+    use super::super::write::{header, rows};
     use super::*;
     use crate::stats::tally::tests::record;
 
@@ -289,10 +289,7 @@ mod tests {
             record(0, Role::Key, Some(3.125), Outcome::OnTime),
             record(1, Role::Disposable, None, Outcome::Dropped),
         ];
-        let mut bytes = Vec::new();
-        let mut writer = TraceWriter::new(&mut bytes).unwrap();
-        records.iter().for_each(|record| writer.write(record).unwrap());
-        drop(writer);
+        let bytes = [header(), rows(&records).unwrap()].concat();
         (records, String::from_utf8(bytes).unwrap())
     }
 

@@ -1,7 +1,8 @@
 //! Writing a trace.
 
-use std::io::{self, Write};
+use std::io;
 
+use crate::files::{FileKind, Signature};
 use crate::stats::tally::Record;
 
 /// The header.
@@ -19,21 +20,17 @@ pub const COLUMNS: [&str; 11] = [
     "outcome",
 ];
 
-/// Writes the header, and then a row for each record.
-pub struct TraceWriter<W: Write>(csv::Writer<W>);
+pub const FILE: FileKind =
+    FileKind { name: "a trace", signature: Signature::Text("clip,index,type,bytes,deadline_ms,") };
 
-impl<W: Write> TraceWriter<W> {
-    pub fn new(output: W) -> io::Result<Self> {
-        let mut writer = csv::WriterBuilder::new().has_headers(false).from_writer(output);
-        writer.write_record(COLUMNS)?;
-        Ok(Self(writer))
-    }
+/// The first line.
+pub fn header() -> Vec<u8> {
+    (COLUMNS.join(",") + "\n").into()
+}
 
-    pub fn write(&mut self, record: &Record) -> io::Result<()> {
-        Ok(self.0.serialize(record)?)
-    }
-
-    pub fn flush(&mut self) -> io::Result<()> {
-        self.0.flush()
-    }
+/// A line for each record.
+pub fn rows(records: &[Record]) -> io::Result<Vec<u8>> {
+    let mut writer = csv::WriterBuilder::new().has_headers(false).from_writer(Vec::new());
+    records.iter().try_for_each(|record| writer.serialize(record))?;
+    writer.into_inner().map_err(csv::IntoInnerError::into_error)
 }

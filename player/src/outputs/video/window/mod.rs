@@ -5,7 +5,7 @@ mod shared;
 mod wayland;
 mod x11;
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, bail};
 pub use backend::{Display, Window};
 
 /// X11 comes first, XWayland too: there every desktop draws the window's frame, and it can be placed.
@@ -17,6 +17,7 @@ pub fn connect() -> Result<Box<dyn Display>> {
             let compositor = wayland::Compositor::connect();
             Ok(Box::new(compositor.context("WAYLAND_DISPLAY cannot be used")?))
         }
+        Err(_) if !is_set("DISPLAY") => bail!("neither DISPLAY nor WAYLAND_DISPLAY is set"),
         Err(error) => Err(error),
     }
 }

@@ -1,4 +1,4 @@
-//! Text for a terminal, as the project's programs share it. Not part of the API.
+//! Text for a terminal.
 
 use std::io::{self, Write};
 

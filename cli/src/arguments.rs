@@ -1,4 +1,4 @@
-//! What the project's command lines share. Not part of the API.
+//! Parsing a command line, and the documents that are made from it.
 
 use std::ffi::OsStr;
 use std::io::{self, Write};
@@ -10,10 +10,15 @@ use nix::sys::signal::Signal::{self, SIGHUP, SIGINT, SIGTERM};
 
 use crate::manual;
 use crate::text::{STANDARD_OUTPUT, named, print};
+use crate::url::redacted;
 
 /// Parses the command line, or exits. Unlike clap, it fails if the help cannot be written.
 pub fn parse<T: Parser>() -> T {
     T::try_parse().unwrap_or_else(|answer| {
+        // An error quotes its argument, so it is made again from arguments that hold no password.
+        let harmless = std::env::args_os().map(|word| redacted(&word.to_string_lossy()));
+        let answer =
+            T::try_parse_from(harmless).err().unwrap_or_else(|| clap::Error::new(answer.kind()));
         let printed = answer.print().and_then(|()| io::stdout().flush());
         if let Some(error) = printed.err().filter(|_| !answer.use_stderr()) {
             let (name, error) =
