@@ -6,6 +6,12 @@
 
 mod message;
 
+mod stop;
+
+mod backoff;
+
+mod library_threads;
+
 pub mod files;
 
 mod scheduling;
@@ -15,6 +21,8 @@ mod source;
 pub mod plan;
 
 mod playback;
+
+mod wall;
 
 pub mod stats;
 
@@ -26,9 +34,15 @@ mod outputs;
 
 mod process;
 
-mod threads;
-
 mod cli;
+
+mod recorder;
+
+mod pipeline;
+
+mod supervisor;
+
+mod presenter;
 
 mod session;
 

@@ -11,6 +11,17 @@ use crate::message::say;
 /// A refusal within so long counts as one at the start.
 const FIRST_REFUSALS: Span = Span::from_millis(500);
 
+/// What a reading thread may take before it is demoted. A seek can take more, for a moment.
+const READING_LOAD: f64 = 0.1;
+
+/// Runs the calling thread above all decoding, for as long as the task is kept.
+#[must_use]
+pub fn attach_reader(scheduler: Option<&Scheduler>, name: &str) -> Option<Task> {
+    let task = helper(scheduler, name, Role::Input, READING_LOAD).map_err(say_unscheduled).ok()?;
+    attach_current(task.as_ref());
+    task
+}
+
 /// Puts the calling thread under the scheduler, if there is one.
 pub fn attach_current(task: Option<&Task>) {
     if let Some(Err(error)) = task.map(|task| task.attach(ThreadId::current())) {

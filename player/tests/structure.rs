@@ -21,7 +21,7 @@ fn player() -> BTreeMap<String, String> {
     let mut found = BTreeMap::new();
     modules(&Path::new(env!("CARGO_MANIFEST_DIR")).join("src"), "", &mut found);
     assert!(found.len() > 50);
-    found.retain(|module, _| !["playback::model", "playback::tests"].contains(&module.as_str()));
+    found.retain(|module, _| module != "playback::model" && !module.ends_with("::tests"));
     found
 }
 
@@ -84,8 +84,12 @@ fn only_source_names_mpeg() {
 }
 
 #[test]
-fn playback_and_plan_have_no_threads_clock_or_io() {
-    let is_pure = |module: &str| module.starts_with("playback") || module.starts_with("plan");
+fn playback_plan_the_wall_and_decoding_have_no_threads_clock_or_io() {
+    let is_pure = |module: &str| {
+        ["playback", "plan", "wall", "pipeline::decode_machine"]
+            .iter()
+            .any(|it| module.starts_with(it))
+    };
     for (module, text) in player().into_iter().filter(|(module, _)| is_pure(module)) {
         for impure in [
             "std::thread",

@@ -3,7 +3,6 @@
 use std::fs;
 use std::io::Write;
 use std::net::UdpSocket;
-use std::process::Stdio;
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::SeqCst;
@@ -11,57 +10,20 @@ use std::time::{Duration, Instant};
 
 use acms_lab::Process;
 use acms_play::Role;
-use acms_play::stats::{LiveStats, Stats};
+use acms_play::stats::{LiveStats, State, Stats};
 use nix::sys::signal::Signal;
 
 use crate::daemon::daemon;
 use crate::ear::Ear;
-use crate::rig::{Rig, SIZE, exit_code, frames, until};
+use crate::rig::{Rig, exit_code, frames, until};
 use crate::servers::{Camera, Server, await_port, ffmpeg_sender, free_port, tls_server};
+use crate::tiles::{await_motion, await_outage, await_state, number, quit, wall};
 use crate::window::Desk;
 
 pub const H264: &str = "-c:v libx264 -preset ultrafast -sc_threshold 0 -q:v -1";
 
-/// Four tiles across, each of a clip's own size.
-fn wall(desk: &Desk, arguments: &str) -> Process {
-    let flags = "--ao null --grid 4x4 --geometry 1024x512+0+0 --stats-json s.json";
-    let mut command = desk.rig.command(&format!("acms-play {flags} {arguments}"));
-    command.env("DISPLAY", &desk.screen.display).stdin(Stdio::piped());
-    Process::start_on(None, command.stderr(fs::File::create(desk.rig.path("log")).unwrap()))
-        .unwrap()
-}
-
-fn corner(tile: usize) -> (usize, usize) {
-    (tile % 4 * SIZE.0, tile / 4 * SIZE.1)
-}
-
-/// A picture that is darkened has none.
-fn number(desk: &Desk, tile: usize) -> Option<usize> {
-    desk.screen.number(corner(tile), SIZE)
-}
-
 #[track_caller]
-fn await_motion(desk: &Desk, tile: usize) {
-    let mut seen = Vec::new();
-    until(&format!("motion in tile {tile}"), || {
-        seen.extend(number(desk, tile));
-        seen.dedup();
-        (seen.len() > 10).then_some(())
-    });
-}
-
-/// White words on a dark picture.
-#[track_caller]
-fn await_outage(desk: &Desk, tile: usize) {
-    let (left, top) = corner(tile);
-    until(&format!("an outage in tile {tile}"), || {
-        let middle = desk.screen.row((left, top + SIZE.1 / 2 - 7), SIZE.0);
-        (number(desk, tile).is_none() && middle.contains(&0xff_ffff)).then_some(())
-    });
-}
-
-#[track_caller]
-fn await_present(desk: &Desk, tile: usize, camera: &Camera) {
+pub fn await_present(desk: &Desk, tile: usize, camera: &Camera) {
     await_motion(desk, tile);
     until(&format!("the present in tile {tile}"), || {
         number(desk, tile).filter(|&n| camera.lag(n) < 0.35)
@@ -72,12 +34,6 @@ fn await_present(desk: &Desk, tile: usize, camera: &Camera) {
 fn live_stats(rig: &Rig, clip: usize) -> LiveStats {
     let text = until("stats", || fs::read(rig.path("s.json")).ok());
     serde_json::from_slice::<Stats>(&text).unwrap().clips[clip].live.unwrap()
-}
-
-fn quit(player: &mut Process) {
-    let asked = Instant::now();
-    player.signal(Signal::SIGTERM);
-    assert!(exit_code(player) == 0 && asked.elapsed() < Duration::from_secs(2));
 }
 
 #[test]
@@ -111,12 +67,14 @@ fn feeds_come_back_to_the_present_after_a_stall_and_a_pause() {
     all_present();
 
     desk.xdotool("key space");
-    await_outage(&desk, 0);
+    await_state(&desk, 0, State::Paused, "");
     desk.xdotool("key space");
     all_present();
+    await_state(&desk, 0, State::Playing, "");
+    assert!(live_stats(&desk.rig, 0).up);
     quit(&mut player);
     let stats = live_stats(&desk.rig, 0);
-    assert!(stats.up && stats.down_ms > 1000.0 && stats.reconnections == 0, "{stats:?}");
+    assert!(!stats.up && stats.down_ms > 1000.0 && stats.reconnections == 0, "{stats:?}");
     assert!(desk.rig.stats("s.json").clips[3].live.is_none());
 }
 

@@ -275,12 +275,12 @@ fn sound_may_outlast_the_pictures_by_minutes() {
 }
 
 #[test]
-fn a_loop_ends_if_its_file_is_emptied() {
+fn an_untimed_loop_fails_if_its_file_is_emptied() {
     let rig = Rig::new();
     let mut player = rig.start("acms-play --untimed --vo null --loop --trace t.csv clip.mpg");
     until("a few passes", || (fs::metadata(rig.path("t.csv")).ok()?.len() > 50_000).then_some(()));
     fs::write(rig.path("clip.mpg"), "").unwrap();
-    assert_eq!(exit_code(&mut player), 0);
+    assert_eq!(exit_code(&mut player), 1);
 }
 
 #[test]
@@ -345,10 +345,11 @@ fn an_output_that_gets_nothing_is_left_alone_and_that_is_said() {
         ("--vo null --ao wav:old silent.mpg", "old: not written, since there was no sound"),
         ("--vo y4m:old song.mp2", "old: not written, since there are no pictures"),
     ] {
-        fs::write(rig.path("old"), "mine").unwrap();
+        let old = if flags.contains("wav:") { "RIFF....WAVEfmt mine" } else { "YUV4MPEG2 mine" };
+        fs::write(rig.path("old"), old).unwrap();
         let ran = rig.run(&format!("acms-play --untimed {flags}"));
         assert!(ran.code == 0 && ran.err.contains(words), "{}", ran.err);
-        assert_eq!(rig.read("old"), b"mine");
+        assert_eq!(rig.read("old"), old.as_bytes());
     }
 }
 

@@ -23,6 +23,8 @@ mod modern;
 #[allow(dead_code)] // The decoder's own tests use the rest.
 #[path = "../../mpeg1/tests/common/mpeg2.rs"]
 mod mpeg2;
+#[cfg(feature = "ffmpeg")]
+mod outages;
 mod outputs;
 mod overload;
 mod released;
@@ -31,11 +33,13 @@ mod rtkit;
 #[cfg(feature = "ffmpeg")]
 mod servers;
 mod signals;
+mod signs;
 mod snapshots;
 mod sound_server;
 mod sync;
 mod terminal;
 mod threads;
+mod tiles;
 #[cfg(feature = "ffmpeg")]
 mod timestamps;
 #[cfg(feature = "ffmpeg")]

@@ -1,4 +1,4 @@
-//! The playing clock, as every thread can read it.
+//! A playing clock, as every thread can read it.
 
 use std::sync::Arc;
 use std::sync::atomic::Ordering::SeqCst;
@@ -28,8 +28,8 @@ struct Fields {
     origin: SharedSpan,
     /// In millionths, less those of normal speed.
     speed: AtomicU32,
-    /// How far the sound device has fallen behind the system's clock, in all.
-    drift: SharedSpan,
+    /// How far the sound device has fallen behind the system's clock, in all. All clocks share it.
+    drift: Arc<SharedSpan>,
 }
 
 /// The presenting thread sets it, and the mixer makes it follow the sound device.
@@ -37,6 +37,20 @@ struct Fields {
 pub struct SharedClock(Arc<Fields>);
 
 impl SharedClock {
+    /// Another clock, which follows the same device.
+    pub fn sibling(&self) -> Self {
+        Self(Arc::new(Fields { drift: self.0.drift.clone(), ..Fields::default() }))
+    }
+
+    pub fn is_same(&self, other: &Self) -> bool {
+        Arc::ptr_eq(&self.0, &other.0)
+    }
+
+    /// An instant of the system's clock, by the device's.
+    pub fn on_device(&self, instant: Time) -> Time {
+        instant - self.0.drift.get()
+    }
+
     /// Its origin is an instant of the system's clock.
     pub fn get(&self) -> Clock {
         let Fields { state, floor, origin, drift, .. } = &*self.0;
@@ -65,7 +79,7 @@ impl SharedClock {
 
     /// The present by the sound device's clock, which `playback` goes by.
     pub fn device_now(&self) -> Time {
-        Time::now() - self.0.drift.get()
+        self.on_device(Time::now())
     }
 
     /// Takes a clock whose origin is an instant of the device's.

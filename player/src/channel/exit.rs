@@ -1,4 +1,4 @@
-//! The end of the run, which any thread may bring about.
+//! The end of the run and its exit status, which any thread may bring about.
 
 use std::fmt::Display;
 use std::sync::Arc;
@@ -12,6 +12,7 @@ use crate::message::say;
 struct Flags {
     is_requested: AtomicBool,
     has_failed: AtomicBool,
+    has_rejected: AtomicBool,
 }
 
 #[derive(Debug, Clone)]
@@ -42,6 +43,16 @@ impl Exit {
 
     pub fn has_failed(&self) -> bool {
         self.flags.has_failed.load(SeqCst)
+    }
+
+    /// Reports a clip that admission has not let in. The rest plays on.
+    pub fn reject(&self, message: impl Display) {
+        self.flags.has_rejected.store(true, SeqCst);
+        say(message);
+    }
+
+    pub fn has_rejected(&self) -> bool {
+        self.flags.has_rejected.load(SeqCst)
     }
 
     /// Reports an output that cannot be written, and ends the run.

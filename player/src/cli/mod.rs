@@ -4,7 +4,7 @@ mod values;
 
 use std::path::PathBuf;
 
-use crate::files::{Playlist, is_standard};
+use crate::files::is_standard;
 use acms_cli::{Document, between, one_of};
 use acms_scale::Simd;
 use acms_scheduler::{Admission, Backend, Policy, Span};
@@ -17,7 +17,7 @@ pub use values::{AudioOutput, Geometry, VideoOutput};
 use crate::controls::KEYS_HELP;
 use crate::outputs::audio::Mix;
 use crate::playback::Speed;
-use crate::source::{FORMATS, Selection};
+use crate::source::{FORMATS, Selection, Source};
 
 /// The most clips that play at once. Each takes two or three threads.
 pub const MOST_CLIPS: usize = 1000;
@@ -158,7 +158,7 @@ pub struct Options {
     /// On exit, print a table of each clip's pictures
     #[arg(long, help_heading = "Figures")]
     pub stats: bool,
-    /// Write the same as JSON: on exit, and each second if a clip is live
+    /// Write the same as JSON: on exit, and each second if a clip is live or loops
     #[arg(long, value_name = "FILE", help_heading = "Figures")]
     pub stats_json: Option<PathBuf>,
     /// Write CSV with a row a picture
@@ -221,9 +221,14 @@ impl Options {
         self.vo == VideoOutput::Window || (self.vo == VideoOutput::Auto && asks)
     }
 
-    /// Gives what a clip plays the number by which `--focus` knows it, if there are other clips.
-    pub fn numbered(&self, playlist: Playlist, number: usize) -> Playlist {
-        if self.clips() > 1 { playlist.for_tile(number) } else { playlist }
+    /// The number by which `--focus` knows a clip, if there are others to tell it from.
+    pub fn number(&self, number: usize) -> Option<usize> {
+        (self.clips() > 1).then_some(number)
+    }
+
+    /// Whether it is played at its sender's pace. Untimed, a feed is read as a file is.
+    pub fn is_feed(&self, source: &Source) -> bool {
+        source.access().is_live() && !self.untimed
     }
 
     pub fn reads_stdin(&self) -> bool {

@@ -3,7 +3,8 @@
 use acms_scheduler::Span;
 
 use super::input::{Arrow, Input};
-use crate::playback::Command;
+use crate::playback::{self, Speed};
+use crate::wall::Command;
 
 const VOLUME_STEP: i32 = 2;
 const SHORT_SEEK: Span = Span::from_millis(5000);
@@ -30,51 +31,32 @@ Mouse:
   On a wall, click a clip to hear it alone and have it drop pictures last.
   Double-click a clip to enlarge it, and again to go back.";
 
-/// What the presenting thread carries out.
-#[derive(Debug, Clone, Copy, PartialEq)]
-pub enum Control {
-    Quit,
-    Playback(Command),
-    /// For the clip that is heard, or for all.
-    NextAudioTrack,
-    ToggleMute,
-    /// By so many percent.
-    ChangeVolume(i32),
-    MultiplySpeed(f64),
-    ResetSpeed,
-    ToggleFullscreen,
-    /// From an enlarged tile, or else from fullscreen.
-    GoBack,
-    ToggleFigures,
-    Snapshot,
-}
-
-pub fn binding(input: Input) -> Option<Control> {
+pub fn binding(input: Input) -> Option<Command> {
     use Input::{Held, Typed};
     Some(match input {
-        Typed('q' | 'Q') => Control::Quit,
-        Typed(' ' | 'p') => Control::Playback(Command::TogglePause),
-        Typed('.') | Held('.') => Control::Playback(Command::Step),
-        Typed(',') | Held(',') => Control::Playback(Command::StepBack),
-        Input::Arrow(arrow) => Control::Playback(Command::Seek(match arrow {
+        Typed('q' | 'Q') => Command::Quit,
+        Typed(' ' | 'p') => Command::Playback(playback::Command::TogglePause),
+        Typed('.') | Held('.') => Command::Playback(playback::Command::Step),
+        Typed(',') | Held(',') => Command::Playback(playback::Command::StepBack),
+        Input::Arrow(arrow) => Command::Playback(playback::Command::Seek(match arrow {
             Arrow::Left => -SHORT_SEEK,
             Arrow::Right => SHORT_SEEK,
             Arrow::Down => -LONG_SEEK,
             Arrow::Up => LONG_SEEK,
         })),
-        Typed('#') => Control::NextAudioTrack,
-        Typed('m') => Control::ToggleMute,
-        Typed('9') | Held('9') => Control::ChangeVolume(-VOLUME_STEP),
-        Typed('0') | Held('0') => Control::ChangeVolume(VOLUME_STEP),
-        Typed('[') | Held('[') => Control::MultiplySpeed(SPEED_STEP.recip()),
-        Typed(']') | Held(']') => Control::MultiplySpeed(SPEED_STEP),
-        Typed('{') => Control::MultiplySpeed(0.5),
-        Typed('}') => Control::MultiplySpeed(2.0),
-        Typed(BACKSPACE | DELETE) => Control::ResetSpeed,
-        Typed('f') => Control::ToggleFullscreen,
-        Typed(ESCAPE) => Control::GoBack,
-        Typed('i') => Control::ToggleFigures,
-        Typed('s') => Control::Snapshot,
+        Typed('#') => Command::NextAudioTrack,
+        Typed('m') => Command::ToggleMute,
+        Typed('9') | Held('9') => Command::ChangeVolume(-VOLUME_STEP),
+        Typed('0') | Held('0') => Command::ChangeVolume(VOLUME_STEP),
+        Typed('[') | Held('[') => Command::MultiplySpeed(SPEED_STEP.recip()),
+        Typed(']') | Held(']') => Command::MultiplySpeed(SPEED_STEP),
+        Typed('{') => Command::MultiplySpeed(0.5),
+        Typed('}') => Command::MultiplySpeed(2.0),
+        Typed(BACKSPACE | DELETE) => Command::Playback(playback::Command::SetSpeed(Speed::NORMAL)),
+        Typed('f') => Command::ToggleFullscreen,
+        Typed(ESCAPE) => Command::GoBack,
+        Typed('i') => Command::ToggleFigures,
+        Typed('s') => Command::Snapshot,
         _ => return None,
     })
 }

@@ -6,4 +6,4 @@ mod keys;
 
 pub use clicks::Clicks;
 pub use input::{Arrow, Input, await_input};
-pub use keys::{Control, KEYS_HELP, binding};
+pub use keys::{KEYS_HELP, binding};

@@ -3,6 +3,7 @@
 use std::fs::File;
 use std::io;
 use std::os::fd::AsFd;
+use std::os::unix::fs::FileTypeExt;
 use std::path::Path;
 
 use acms_cli::text::printable;
@@ -35,6 +36,16 @@ pub fn shown(path: &Path) -> String {
 pub fn short_name(path: &Path) -> String {
     let name = path.file_name().filter(|_| redacted(path) == path.to_string_lossy());
     shown(name.filter(|_| scheme(path).is_none()).map_or(path, Path::new))
+}
+
+/// Or a socket.
+pub fn is_pipe(path: &Path) -> bool {
+    let found = if is_standard(path) {
+        open_input(path).and_then(|file| file.metadata())
+    } else {
+        path.metadata()
+    };
+    found.is_ok_and(|found| found.file_type().is_fifo() || found.file_type().is_socket())
 }
 
 /// Opens a file to read, or standard input.

@@ -7,7 +7,7 @@ use acms_cli::text::{named, printable};
 use anyhow::{Context, Result, ensure};
 
 use super::m3u;
-use super::paths::{scheme, short_name, shown};
+use super::paths::{is_pipe, scheme, short_name, shown};
 use super::text::read_text;
 
 pub const LARGEST_LIST: u64 = 16 << 20;
@@ -15,12 +15,14 @@ pub const LARGEST_LIST: u64 = 16 << 20;
 const MOST_ENTRIES: usize = 100_000;
 const DEEPEST: usize = 32;
 
-#[derive(Debug, Clone, Default)]
+#[derive(Debug, Clone, Default, PartialEq, Eq)]
 pub struct Entry {
     pub path: PathBuf,
     pub title: Option<String>,
     /// The number of its tile, if there are others to tell it from.
     pub tile: Option<usize>,
+    /// It was found in a folder, so it is no failure if it has gone by its turn.
+    pub is_found: bool,
 }
 
 impl Entry {
@@ -56,7 +58,6 @@ impl Entry {
 pub struct Playlist {
     /// As the user gave it.
     pub path: PathBuf,
-    /// There is at least one.
     pub entries: Vec<Entry>,
     /// The lists and folders that have been read for it. There are none if it is its own entry.
     pub lists: Vec<PathBuf>,
@@ -69,22 +70,37 @@ fn is_list(path: &Path) -> bool {
 }
 
 impl Playlist {
-    pub fn read(path: &Path) -> Result<Self> {
+    /// `tile` is the number of its tile, if there are others.
+    pub fn read(path: &Path, tile: Option<usize>) -> Result<Self> {
         let mut playlist = Self { path: path.into(), ..Self::default() };
         playlist.add(Entry { path: path.into(), ..Entry::default() }, &mut Vec::new())?;
-        ensure!(!playlist.entries.is_empty(), "{}: it has no file to play", shown(path));
-        Ok(playlist)
+        Ok(playlist.of_tile(tile))
     }
 
-    /// The same, as one of several.
-    pub fn for_tile(mut self, number: usize) -> Self {
-        self.entries.iter_mut().for_each(|entry| entry.tile = Some(number));
+    /// The same for another tile.
+    pub fn of_tile(mut self, tile: Option<usize>) -> Self {
+        self.entries.iter_mut().for_each(|entry| entry.tile = tile);
         self
+    }
+
+    /// An error if there are no entries.
+    pub fn require_entries(&self) -> Result<()> {
+        ensure!(!self.entries.is_empty(), "{}: it has no file to play", shown(&self.path));
+        Ok(())
+    }
+
+    pub fn starts_with_pipe(&self) -> bool {
+        self.entries.first().is_some_and(|first| is_pipe(&first.path))
+    }
+
+    /// Whether it is its own entry.
+    pub fn is_lone(&self) -> bool {
+        self.lists.is_empty()
     }
 
     /// What messages call it.
     pub fn name(&self) -> String {
-        if self.lists.is_empty() { self.entries[0].name() } else { shown(&self.path) }
+        if self.is_lone() { self.entries[0].name() } else { shown(&self.path) }
     }
 
     /// The files that it is read from.
@@ -134,7 +150,10 @@ fn files_in(folder: &Path) -> Result<Vec<Entry>> {
         .filter(|(name, path)| !name.starts_with('.') && is_wanted(path))
         .collect();
     files.sort_by(|a, b| natord::compare_ignore_case(&a.0, &b.0).then(a.cmp(b)));
-    Ok(files.into_iter().map(|(_, path)| Entry { path, ..Entry::default() }).collect())
+    Ok(files
+        .into_iter()
+        .map(|(_, path)| Entry { path, is_found: true, ..Entry::default() })
+        .collect())
 }
 
 fn entries_of(list: &Path) -> Result<Vec<Entry>> {
@@ -151,7 +170,7 @@ fn entries_of(list: &Path) -> Result<Vec<Entry>> {
     let entry = |(line, title): (&str, Option<&str>)| Entry {
         path: m3u::resolve(folder, line),
         title: title.map(String::from),
-        tile: None,
+        ..Entry::default()
     };
     Ok(m3u::lines(&text).take(MOST_ENTRIES).map(entry).collect())
 }
@@ -164,7 +183,7 @@ mod tests {
     fn a_url_goes_by_its_title_or_its_tile_and_no_title_gives_it_away() {
         let name = |title: &str| {
             let path = "http://ann:s3@cam/door/x.cgi?pw=s3".into();
-            Entry { path, title: Some(title.into()), tile: Some(2) }.name()
+            Entry { path, title: Some(title.into()), tile: Some(2), is_found: false }.name()
         };
         for title in ["door", "Door: in/out", "24/7 @ gate"] {
             assert_eq!(name(title), format!("{title} (http://cam/***)"));

@@ -8,7 +8,7 @@ use super::cost::CostModel;
 use super::cut_delay::CutDelay;
 use super::pattern::Pattern;
 use super::rank::{Focus, Level, Ranker};
-use crate::source::{PictureInfo, Role};
+use crate::source::{PictureInfo, Presence, References, Role};
 
 /// How far ahead of its deadline `lookahead` decodes a picture, within so many periods.
 const LEAD: Span = Span::from_millis(240);
@@ -78,30 +78,19 @@ pub struct Turn {
     pub slack: Span,
 }
 
-/// Whether all references were decoded: those of this group, and those that leading pictures need besides.
-#[derive(Debug, Clone, Copy)]
-struct References {
-    group: bool,
-    leading: bool,
-}
-
-impl References {
-    const WHOLE: Self = Self { group: true, leading: true };
-
-    fn allow(self, picture: &Picture) -> bool {
-        let has_all = self.group && (self.leading || !picture.is_leading);
-        picture.decodable && (picture.kind == Role::Key || has_all)
+impl Picture {
+    /// What has become of its references, or of itself if its input marks it so.
+    fn presence(&self, references: References) -> Presence {
+        if self.decodable { references.of(self.kind, self.is_leading) } else { Presence::Missing }
     }
 
-    /// What depends on an undecodable picture is marked so itself, and is not our loss.
-    fn pass(&mut self, picture: &Picture, decoded: bool) {
-        let is_kept = decoded || !picture.decodable;
-        match picture.kind {
-            Role::Key => *self = Self { group: is_kept, leading: self.group },
-            Role::Reference if picture.is_leading => self.leading = is_kept,
-            Role::Reference => self.group = is_kept,
-            Role::Disposable => {}
-        }
+    /// What depends on a picture that its input marks is marked itself, and is not our loss.
+    fn pass(&self, references: &mut References, fate: Presence) {
+        references.pass(
+            self.kind,
+            self.is_leading,
+            if self.decodable { fate } else { Presence::Whole },
+        );
     }
 }
 
@@ -126,6 +115,7 @@ struct Waiting<T> {
     /// How long its group is expected to be.
     group: Span,
     arrival: Option<Span>,
+    follows_gap: bool,
     payload: T,
 }
 
@@ -133,12 +123,12 @@ struct Waiting<T> {
 /// carries a `T` for the caller.
 pub struct Planner<T> {
     policy: Policy,
-    pub model: CostModel,
-    pub focus: Focus,
+    model: CostModel,
+    focus: Focus,
     /// How many CPUs its threads keep busy.
-    pub parallelism: f64,
+    parallelism: f64,
     /// How long the pictures last that its frame queue may hold.
-    pub reach: Span,
+    reach: Span,
     /// From a live picture's arrival to its deadline.
     delay: Span,
     pattern: Pattern,
@@ -146,6 +136,7 @@ pub struct Planner<T> {
     cut_delay: CutDelay,
     window: VecDeque<Waiting<T>>,
     references: References,
+    has_gap: bool,
     dropped: u64,
     /// The share of pictures dropped of late.
     dropping: f64,
@@ -168,6 +159,7 @@ impl<T> Planner<T> {
             cut_delay: CutDelay::default(),
             window,
             references: References::WHOLE,
+            has_gap: false,
             dropped: 0,
             dropping: 0.0,
             frozen: Span::ZERO,
@@ -180,6 +172,30 @@ impl<T> Planner<T> {
         if load * self.model.share_of_references() > 1.0 {
             self.cut_delay.assume_lasting_overload();
         }
+    }
+
+    pub fn model(&self) -> &CostModel {
+        &self.model
+    }
+
+    /// A picture has been decoded, by threads that kept so many CPUs busy.
+    pub fn learn(&mut self, picture: &Picture, cost: Span, parallelism: f64) {
+        self.model.learn(picture.kind, picture.bytes, cost);
+        self.parallelism = parallelism;
+    }
+
+    pub fn set_focus(&mut self, focus: Focus) {
+        self.focus = focus;
+    }
+
+    /// Takes how long the pictures last that the frame queue may hold.
+    pub fn set_reach(&mut self, reach: Span) {
+        self.reach = reach;
+    }
+
+    /// Pictures have been lost before the next that is pushed.
+    pub fn note_gap(&mut self) {
+        self.has_gap = true;
     }
 
     pub fn has_room(&self) -> bool {
@@ -202,7 +218,8 @@ impl<T> Planner<T> {
         let period = if self.policy.looks_ahead() { picture.period } else { Span::ZERO };
         let level = self.ranker.next_level(picture.kind, picture.is_leading, period);
         let group = self.ranker.group_length();
-        self.window.push_back(Waiting { picture, level, group, arrival, payload });
+        let follows_gap = std::mem::take(&mut self.has_gap);
+        self.window.push_back(Waiting { picture, level, group, arrival, follows_gap, payload });
         // The group may just have turned out to be a long one.
         for earlier in self.window.iter_mut().rev() {
             earlier.group = group;
@@ -248,11 +265,17 @@ impl<T> Planner<T> {
     pub fn forecast(&self, origin: Time, ends: bool) -> Forecast {
         let (average, mut references) = (self.model.average(), self.references);
         let wanted = if self.policy.looks_ahead() { Forecast::CAPACITY } else { 1 };
-        let known = self.window.iter().map(|next| (next.picture, next.level, self.release(next)));
-        let jobs = known.chain(self.expected()).take(wanted).map(|(picture, level, release)| {
-            let possible = references.allow(&picture);
-            references.pass(&picture, possible);
-            let (cost, rank) = if possible {
+        let known = self.window.iter();
+        let known =
+            known.map(|next| ((next.picture, next.level, self.release(next)), next.follows_gap));
+        let all = known.chain(self.expected().map(|next| (next, false)));
+        let jobs = all.take(wanted).map(|((picture, level, release), follows_gap)| {
+            if follows_gap {
+                references = References::MISSING;
+            }
+            let presence = picture.presence(references);
+            picture.pass(&mut references, presence);
+            let (cost, rank) = if presence == Presence::Whole {
                 (self.predict(&picture), self.rank(level))
             } else {
                 (Span::ZERO, Rank::new(0, 0.0))
@@ -267,7 +290,11 @@ impl<T> Planner<T> {
     /// Takes the next picture, and decides. Without a `notice` the clock stands still, and nothing
     /// is shed.
     pub fn take(&mut self, now: Span, notice: Option<Notice>) -> Option<(Turn, T)> {
-        let Waiting { picture, level, group, arrival, payload } = self.window.pop_front()?;
+        let Waiting { picture, level, group, arrival, follows_gap, payload } =
+            self.window.pop_front()?;
+        if follows_gap {
+            self.references = References::MISSING;
+        }
         let predicted = self.predict(&picture);
         let slack = picture.deadline - predicted * self.parallelism.recip() - now;
         notice.inspect(|&notice| self.cut_delay.observe(now, notice, group, slack));
@@ -290,15 +317,16 @@ impl<T> Planner<T> {
         let shed = may_go && notice.is_some_and(must_go);
         // An I picture that costs more than the queue is long never fits, but late is better than never.
         let is_starving = picture.kind == Role::Key && self.frozen >= LONGEST_FREEZE;
-        let decision = match self.references.allow(&picture) {
-            _ if !picture.decodable => Decision::Undecodable,
-            true if !shed || is_starving => Decision::Decode,
-            _ => Decision::Drop,
+        let presence = picture.presence(self.references);
+        let (decision, fate) = match presence {
+            Presence::Missing => (Decision::Undecodable, presence),
+            Presence::Whole if !shed || is_starving => (Decision::Decode, presence),
+            _ => (Decision::Drop, Presence::Dropped),
         };
-        if shed && picture.kind == Role::Reference && self.references.allow(&picture) {
+        if shed && picture.kind == Role::Reference && presence == Presence::Whole {
             self.cut_delay.strain(now, group);
         }
-        self.references.pass(&picture, decision == Decision::Decode);
+        picture.pass(&mut self.references, fate);
         self.frozen =
             if decision == Decision::Decode { Span::ZERO } else { self.frozen + picture.period };
         self.dropped += u64::from(decision == Decision::Drop);

@@ -1,12 +1,12 @@
-//! The state machine for all clips together: when the clock runs, when a seek ends, and which frame
+//! The state machine for a group of clips that share a clock: when the clock runs, when a seek ends, and which frame
 //! is shown.
 
-use std::collections::VecDeque;
+use std::collections::BTreeMap;
 
 use acms_scheduler::{Span, Time};
 
 use super::clock::{Clock, ClockState, Cue, FOR_EVER};
-use super::progress::{DecodeProgress, Label, Place, ReadProgress, Readiness};
+use super::progress::{DecodeProgress, Label, Place, ReadProgress, Readiness, Status};
 use super::speed::Speed;
 
 /// Frames that are due this close together are drawn at once.
@@ -18,6 +18,8 @@ const PREROLL: Span = Span::from_millis(500);
 pub(super) const FILE_TIMEOUT: Span = Span::from_millis(2000);
 /// How much of a pipe is read before playing goes on.
 const REFILL: Span = Span::from_millis(500);
+/// A clip that joins others in mid-play is given this long to fill its queues.
+pub const JOINING_TIME: Span = Span::from_millis(300);
 /// A clip's first frame is shown ahead of its time by at most this.
 const EARLIEST_FIRST: Span = Span::from_millis(250);
 /// A pause turns idle when the user has done nothing for so long.
@@ -41,8 +43,10 @@ pub struct ClipSpec {
     pub is_seekable: bool,
     /// Reading it may wait for a sender.
     pub may_run_dry: bool,
-    /// If it is live, the playing time at which it stops. Nothing waits for it.
-    pub live_until: Option<Span>,
+    /// The clock never waits for it.
+    pub is_live: bool,
+    /// The time of its first picture or sound: zero, or less.
+    pub start: Span,
     /// How long a picture usually lasts.
     pub period: Span,
     /// How far ahead its pictures are decoded.
@@ -63,21 +67,9 @@ pub enum Command {
         clip: usize,
         position: Span,
     },
-    /// It applies once no clip is live.
     SetSpeed(Speed),
     /// Hold the clock until the clips are ready, as when the process has been stopped.
     Rebuffer,
-}
-
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Action {
-    SetClock(Clock),
-    Cue {
-        clip: usize,
-        cue: Cue,
-    },
-    /// Every clip is over.
-    End,
 }
 
 /// What to do with the frame at the head of a queue.
@@ -112,13 +104,16 @@ impl Clip {
     /// The playing time of its end, once it has shown its last frame.
     fn end(&self) -> Option<Span> {
         let DecodeProgress { readiness, end, .. } = self.decoding();
-        let end = end.filter(|_| readiness == Readiness::Ended && self.next_frame.is_none());
-        end.into_iter().chain(self.spec.live_until).min()
+        end.filter(|_| readiness == Readiness::Ended && self.next_frame.is_none())
     }
 
     /// Whether it waits for a pipe, and has read no further than `time`.
     fn is_dry(&self, time: Span) -> bool {
         self.spec.may_run_dry && self.reading.is_blocked && self.reading.read_to < time
+    }
+
+    fn recue(&mut self, at: Span, target: Span) {
+        self.cue = Cue { epoch: self.cue.epoch + 1, at, target: target.max(Span::ZERO) };
     }
 
     fn is_stalled(&self, waited: Span) -> bool {
@@ -128,10 +123,12 @@ impl Clip {
 }
 
 pub struct Playback {
-    clips: Vec<Clip>,
+    /// By the caller's number for each.
+    clips: BTreeMap<usize, Clip>,
     clock: Clock,
     is_untimed: bool,
-    wanted_speed: Speed,
+    /// The position at which each clip starts.
+    target: Span,
     /// When the clock was last held.
     held_at: Time,
     last_activity: Time,
@@ -141,56 +138,68 @@ pub struct Playback {
     last_shown: Option<Span>,
     /// How late that was.
     lateness: Span,
-    actions: VecDeque<Action>,
 }
 
 impl Playback {
-    pub fn new(now: Time, start: Start, clips: impl IntoIterator<Item = ClipSpec>) -> Self {
-        let clip = |spec| Clip {
-            spec,
-            cue: Cue::start(start.target),
-            reading: ReadProgress::default(),
-            decoding: DecodeProgress::default(),
-            next_frame: None,
-            shown_epoch: 0,
-        };
-        let clips: Vec<_> = clips.into_iter().map(clip).collect();
+    /// It has no clips yet.
+    pub fn new(now: Time, start: Start) -> Self {
         let state = if start.is_paused { ClockState::Paused } else { ClockState::Buffering };
-        let mut playback = Self {
-            actions: VecDeque::with_capacity(clips.len() + 4),
-            clips,
-            clock: Clock { state, floor: start.time, speed: Speed::NORMAL },
-            wanted_speed: start.speed,
+        Self {
+            clips: BTreeMap::new(),
+            clock: Clock { state, floor: start.time, speed: start.speed },
             is_untimed: start.is_untimed,
+            target: start.target,
             held_at: now,
             last_activity: now,
             audio_latency: Span::ZERO,
             last_shown: None,
             lateness: Span::ZERO,
+        }
+    }
+
+    /// The clock waits for a clip that joins, unless others are playing.
+    pub fn add(&mut self, now: Time, clip: usize, spec: ClipSpec) {
+        let time = self.clock.at(now);
+        let at = if !self.clock.is_running() {
+            time.max(Span::ZERO)
+        } else if self.has_run_out(now) {
+            self.hold(now, time, false);
+            time - spec.start
+        } else {
+            time + JOINING_TIME - spec.start
         };
-        playback.clock.speed = playback.possible_speed();
-        playback
+        let (cue, (reading, decoding)) =
+            (Cue { at, ..Cue::start(self.target) }, Default::default());
+        self.clips
+            .insert(clip, Clip { spec, cue, reading, decoding, next_frame: None, shown_epoch: 0 });
+    }
+
+    pub fn remove(&mut self, clip: usize) {
+        self.clips.remove(&clip);
     }
 
     pub fn clock(&self) -> Clock {
         self.clock
     }
 
-    #[cfg(test)]
+    pub fn has(&self, clip: usize) -> bool {
+        self.clips.contains_key(&clip)
+    }
+
     pub fn cue(&self, clip: usize) -> Cue {
-        self.clips[clip].cue
+        self.clips[&clip].cue
     }
 
     pub fn place(&self, clip: usize) -> Place {
-        let clip = &self.clips[clip];
-        Place { cue: clip.cue, end: clip.decoding().end, loops: clip.reading.loops }
+        let clip = &self.clips[&clip];
+        Place { cue: clip.cue, end: clip.decoding().end, passes: clip.reading.passes }
     }
 
     /// Whether a clip has turned out to end before the position at which it was to start.
     pub fn starts_past_end(&self, clip: usize) -> bool {
-        let clip = &self.clips[clip];
+        let Some(clip) = self.clips.get(&clip) else { return false };
         let is_late_start =
-            clip.spec.live_until.is_none() && clip.cue.is_start() && clip.cue.target > Span::ZERO;
+            !clip.spec.is_live && clip.cue.is_start() && clip.cue.target > Span::ZERO;
         is_late_start && clip.end().is_some_and(|end| end.max(clip.reading.read_to) <= clip.cue.at)
     }
 
@@ -200,38 +209,43 @@ impl Playback {
     }
 
     pub fn is_seekable(&self, clip: usize) -> bool {
-        self.clips[clip].spec.is_seekable
+        self.clips.get(&clip).is_some_and(|clip| clip.spec.is_seekable)
     }
 
     /// Whether a clip has shown a picture since its last cue.
     pub fn has_shown(&self, clip: usize) -> bool {
-        self.clips[clip].shown_epoch == self.clips[clip].cue.epoch
+        self.clips[&clip].shown_epoch == self.clips[&clip].cue.epoch
     }
 
     /// Whether a clip has shown its last picture.
     pub fn has_ended(&self, clip: usize) -> bool {
-        self.clips[clip].decoding().readiness == Readiness::Ended
-            && self.clips[clip].next_frame.is_none()
+        self.clips.get(&clip).is_some_and(|clip| clip.end().is_some())
     }
 
-    /// A clip that keeps them all at normal speed.
-    pub fn live_clip(&self) -> Option<usize> {
-        self.clips.iter().position(|clip| clip.spec.live_until.is_some())
+    /// Whether the clock has also come to that clip's end.
+    pub fn is_over(&self, now: Time, clip: usize) -> bool {
+        self.clips[&clip].end().is_some_and(|end| self.is_untimed || self.clock.at(now) >= end)
+    }
+
+    /// Whether a clip has nothing to show, and waits for its input.
+    pub fn is_starved(&self, clip: usize) -> bool {
+        let clip = &self.clips[&clip];
+        let is_behind = clip.decoding().readiness == Readiness::Behind;
+        let has_begun = clip.decoding.last_good.is_some() || !is_behind;
+        is_behind && clip.next_frame.is_none() && (clip.reading.is_blocked || !has_begun)
+    }
+
+    /// Whether the clock has run past the end of every clip.
+    pub fn has_run_out(&self, now: Time) -> bool {
+        let is_past = |end| self.clock.is_running() && self.clock.at(now) >= end;
+        self.end().is_some_and(|end| self.is_untimed || is_past(end))
     }
 
     /// To be called before the clip's `handle_frame`, lest its last frames be taken for shown.
-    pub fn handle_progress(
-        &mut self,
-        clip: usize,
-        reading: ReadProgress,
-        decoding: DecodeProgress,
-    ) {
-        let clip = &mut self.clips[clip];
+    pub fn handle_status(&mut self, clip: usize, Status { reading, decoding }: Status) {
+        let Some(clip) = self.clips.get_mut(&clip) else { return };
         (clip.reading, clip.decoding) = (reading, decoding);
         clip.spec.period = reading.period.unwrap_or(clip.spec.period);
-        if let Some(file) = reading.late_file.filter(|_| clip.spec.live_until.take().is_some()) {
-            (clip.spec.is_seekable, clip.cue.at) = (file.is_seekable, file.start);
-        }
     }
 
     pub fn handle_audio_latency(&mut self, latency: Span) {
@@ -240,9 +254,10 @@ impl Playback {
 
     /// Takes the head of a clip's frame queue. Call it again after each answer.
     pub fn handle_frame(&mut self, now: Time, clip: usize, head: Option<Label>) -> Option<Fate> {
-        self.clips[clip].next_frame = head;
-        let (label, time) = (head.filter(|_| !self.awaits_first_audio(now))?, self.clock.at(now));
-        let clip = &mut self.clips[clip];
+        let (is_early, time) = (head.is_some() && self.awaits_first_audio(now), self.clock.at(now));
+        let clip = self.clips.get_mut(&clip)?;
+        clip.next_frame = head;
+        let label = head.filter(|_| !is_early)?;
         if label.epoch != clip.cue.epoch {
             return Some(Fate::Discard);
         }
@@ -282,25 +297,21 @@ impl Playback {
                 let target = self.place(clip).start_of_pass(time) + position;
                 self.last_shown = None;
                 self.hold(now, time, is_paused);
-                self.recue(clip, time, target);
+                self.clips.entry(clip).and_modify(|clip| clip.recue(time, target));
             }
             Command::SeekTo { .. } => {}
-            Command::SetSpeed(speed) => {
-                self.wanted_speed = speed;
-                self.follow_speed(now);
-            }
+            Command::SetSpeed(speed) => self.set_speed(now, speed),
         }
     }
 
     /// Lets time pass, after the clips' progress and frames have been handled.
     pub fn handle_tick(&mut self, now: Time) {
-        self.follow_speed(now);
         let time = self.clock.at(now);
-        let has_run_out = |end| self.is_untimed || (self.clock.is_running() && time >= end);
         // On a wall, a pipe that runs dry holds up no other clip.
-        let is_dry = |margin| matches!(&self.clips[..], [lone] if lone.is_dry(time + margin));
+        let is_dry = |margin| {
+            self.clips.len() == 1 && self.clips.values().all(|lone| lone.is_dry(time + margin))
+        };
         match self.clock.state {
-            _ if self.end().is_some_and(has_run_out) => self.actions.push_back(Action::End),
             ClockState::Paused if now > self.last_activity + IDLE_AFTER => {
                 self.set_clock(ClockState::Idle, time)
             }
@@ -314,26 +325,19 @@ impl Playback {
         }
     }
 
-    pub fn poll_action(&mut self) -> Option<Action> {
-        self.actions.pop_front()
-    }
-
     /// When a frame or the end is due. Waits that run out are left to regular ticks.
     pub fn next_due(&self, now: Time) -> Option<Time> {
-        if self.awaits_first_audio(now) {
+        if self.awaits_first_audio(now) && !self.clips.is_empty() {
             return self.clock.instant_of(self.clock.floor);
         }
-        let frames = self.clips.iter().filter_map(|clip| Some(clip.next_frame?.time));
-        self.clock.instant_of(frames.min().or_else(|| self.end())?)
-    }
-
-    fn possible_speed(&self) -> Speed {
-        if self.live_clip().is_some() { Speed::NORMAL } else { self.wanted_speed }
+        let frames = self.clips.values().filter_map(|clip| Some(clip.next_frame?.time));
+        let end = || self.end().filter(|_| !self.has_run_out(now));
+        self.clock.instant_of(frames.min().or_else(end)?)
     }
 
     /// The clock changes its speed without stopping.
-    fn follow_speed(&mut self, now: Time) {
-        let (speed, time) = (self.possible_speed(), self.clock.at(now));
+    fn set_speed(&mut self, now: Time, speed: Speed) {
+        let time = self.clock.at(now);
         if std::mem::replace(&mut self.clock.speed, speed) != speed {
             let running = ClockState::Running { origin: now - speed.real(time) };
             self.set_clock(if self.clock.is_running() { running } else { self.clock.state }, time);
@@ -344,8 +348,8 @@ impl Playback {
     fn is_ready(&self, now: Time) -> bool {
         let waited = now - self.held_at;
         let awaited =
-            self.clips.iter().filter(|clip| self.clips.len() == 1 || !clip.is_stalled(waited));
-        let awaited = awaited.filter(|clip| clip.spec.live_until.is_none());
+            self.clips.values().filter(|clip| self.clips.len() == 1 || !clip.is_stalled(waited));
+        let awaited = awaited.filter(|clip| !clip.spec.is_live);
         match awaited.map(|clip| clip.decoding().readiness).min() {
             _ if self.is_untimed => false,
             Some(Readiness::Behind) => false,
@@ -359,37 +363,37 @@ impl Playback {
     fn awaits_first_audio(&self, now: Time) -> bool {
         let is_on_its_way = self.audio_latency > Span::ZERO && !self.clock.advances_at(now);
         let has_not_begun = |clip: &Clip| clip.shown_epoch == 0 && clip.cue.is_start();
-        is_on_its_way && !self.clock.is_paused() && self.clips.iter().all(has_not_begun)
+        is_on_its_way && !self.clock.is_paused() && self.clips.values().all(has_not_begun)
     }
 
     /// Whether the queues can fill while the first sound is on its way through the device.
     fn fills_before_first_audio(&self, now: Time) -> bool {
-        let work = self.clips.iter().map(|clip| clip.spec.lead * clip.decoding.load);
+        let work = self.clips.values().map(|clip| clip.spec.lead * clip.decoding.load);
         self.awaits_first_audio(now) && work.sum::<Span>() < self.audio_latency
     }
 
     /// The playing time of the end, once every clip has shown its last frame.
     fn end(&self) -> Option<Span> {
-        self.clips.iter().try_fold(-FOR_EVER, |latest, clip| Some(latest.max(clip.end()?)))
+        self.clips.values().try_fold(-FOR_EVER, |latest, clip| Some(latest.max(clip.end()?)))
     }
 
     fn shortest_period(&self) -> Span {
-        self.clips.iter().map(|clip| clip.spec.period).min().unwrap_or_default()
+        self.clips.values().map(|clip| clip.spec.period).min().unwrap_or_default()
     }
 
     /// The playing time of the first picture from `time` on.
     fn next_picture(&self, time: Span) -> Span {
         let current = |clip: &Clip| clip.next_frame.filter(|label| label.epoch == clip.cue.epoch);
-        match self.clips.iter().filter_map(current).map(|label| label.time).min() {
+        match self.clips.values().filter_map(current).map(|label| label.time).min() {
             Some(next) => next.max(time),
-            None if self.end().is_some_and(|end| end < FOR_EVER) => time,
+            None if self.end().is_some() => time,
             // Should the next picture have been dropped, a period on will release another.
             None => time + self.shortest_period(),
         }
     }
 
     fn seek(&mut self, now: Time, offset: Span) {
-        if !self.clips.iter().any(|clip| clip.spec.is_seekable) {
+        if !self.clips.values().any(|clip| clip.spec.is_seekable) {
             return;
         }
         let at = self.clock.at(now);
@@ -397,18 +401,9 @@ impl Playback {
         let period = self.shortest_period();
         let on_screen = self.last_shown.take().filter(|&shown| (reached - shown).abs() < period);
         self.hold(now, at, self.clock.is_paused());
-        for number in 0..self.clips.len() {
-            if self.is_seekable(number) {
-                let position = self.clips[number].cue.position_at(on_screen.unwrap_or(reached));
-                self.recue(number, at, position + offset);
-            }
+        for clip in self.clips.values_mut().filter(|clip| clip.spec.is_seekable) {
+            clip.recue(at, clip.cue.position_at(on_screen.unwrap_or(reached)) + offset);
         }
-    }
-
-    fn recue(&mut self, clip: usize, at: Span, target: Span) {
-        let cue = &mut self.clips[clip].cue;
-        *cue = Cue { epoch: cue.epoch + 1, at, target: target.max(Span::ZERO) };
-        self.actions.push_back(Action::Cue { clip, cue: *cue });
     }
 
     /// Stops the clock at `time`. Unless paused, it starts again once the clips are ready.
@@ -419,6 +414,5 @@ impl Playback {
 
     fn set_clock(&mut self, state: ClockState, floor: Span) {
         self.clock = Clock { state, floor, ..self.clock };
-        self.actions.push_back(Action::SetClock(self.clock));
     }
 }

@@ -6,8 +6,8 @@ use std::ops::Range;
 use acms_scheduler::{Span, Time};
 
 use super::{
-    Action, ClipSpec, Command, DecodeProgress, DecodeQueue, FOR_EVER, Fate, Label, Playback,
-    ReadProgress, Request, Start, Timeline, TimelineSpec,
+    ClipSpec, Command, DecodeProgress, DecodeQueue, FOR_EVER, Fate, Label, Playback, ReadProgress,
+    Request, Start, Status, Timeline, TimelineSpec,
 };
 use crate::source::{Extent, PictureInfo, Role};
 
@@ -117,13 +117,14 @@ impl Clip {
                         |picture: &PictureInfo| picture.role == Role::Key && picture.time <= time;
                     self.next = self.input.pictures.iter().rposition(is_landing).unwrap_or(0);
                 }
+                Some(Request::Rewind { .. }) => self.next = 0,
                 Some(Request::End(time)) => self.decoding.end = Some(time),
                 None if self.timeline.has_ended() || self.packets.len() >= PACKETS => break,
                 None => self.read(),
             }
         }
-        (self.reading.read_to, self.reading.loops) =
-            (self.timeline.video_read_to, self.timeline.loops());
+        (self.reading.read_to, self.reading.passes) =
+            (self.timeline.video_read_to, self.timeline.passes());
     }
 
     fn read(&mut self) {
@@ -161,7 +162,7 @@ impl Clip {
                 epoch: self.decoding.epoch,
                 time: picture.time,
                 index: picture.index,
-                entry: 0,
+                ..Label::default()
             };
             match picture.role {
                 Role::Disposable => self.frames.extend((!sheds).then_some(label)),
@@ -197,22 +198,21 @@ impl Wall {
         let Options { start, length, repeats, audio_latency, sheds, is_paused } = options;
         let specs = inputs.iter().map(|input| ClipSpec {
             may_run_dry: !input.is_seekable,
-            live_until: None,
+            is_live: false,
+            start: Span::ZERO,
             is_seekable: input.is_seekable,
             period: PERIOD,
             lead: LEAD,
         });
-        let mut playback = Playback::new(
-            Time::ZERO,
-            Start { target: start, is_paused, ..Start::default() },
-            specs,
-        );
+        let mut playback =
+            Playback::new(Time::ZERO, Start { target: start, is_paused, ..Start::default() });
+        specs.enumerate().for_each(|(clip, spec)| playback.add(Time::ZERO, clip, spec));
         playback.handle_audio_latency(audio_latency);
         let stop = start + length.unwrap_or(FOR_EVER);
         let clip = |input: Input| Clip {
             timeline: Timeline::new(TimelineSpec {
                 is_seekable: input.is_seekable,
-                repeats,
+                repeats: if input.is_seekable { repeats } else { 0 },
                 period: PERIOD,
                 stop,
             }),
@@ -259,7 +259,8 @@ impl Wall {
             let cue = self.playback.cue(number);
             clip.feed(cue, instant);
             clip.decode(time, self.sheds);
-            self.playback.handle_progress(number, clip.reading, clip.decoding);
+            self.playback
+                .handle_status(number, Status { reading: clip.reading, decoding: clip.decoding });
             while let Some(fate) =
                 self.playback.handle_frame(now, number, clip.frames.front().copied())
             {
@@ -272,9 +273,7 @@ impl Wall {
                 }));
             }
         }
+        self.has_ended |= self.playback.has_run_out(now);
         self.playback.handle_tick(now);
-        while let Some(action) = self.playback.poll_action() {
-            self.has_ended |= action == Action::End;
-        }
     }
 }

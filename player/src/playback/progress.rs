@@ -4,6 +4,13 @@ use acms_scheduler::Span;
 
 use super::clock::Cue;
 
+/// All that a pipeline tells.
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
+pub struct Status {
+    pub reading: ReadProgress,
+    pub decoding: DecodeProgress,
+}
+
 /// In reading its input.
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
 pub struct ReadProgress {
@@ -12,28 +19,49 @@ pub struct ReadProgress {
     pub audio_read_to: Span,
     /// It is waiting for its input.
     pub is_blocked: bool,
-    /// Once its length is known, if it loops.
-    pub loops: Option<Loops>,
+    pub passes: Passes,
     pub audio_tracks: usize,
-    /// How long a picture usually lasts, if that was not known at the start.
+    /// How long a feed's pictures last at present. There is none while it has only sound.
     pub period: Option<Span>,
-    pub late_file: Option<LateFile>,
+    /// From a live picture's arrival until it is due.
+    pub delay: Span,
 }
 
-#[derive(Debug, Clone, Copy, PartialEq)]
-pub struct Loops {
-    /// From one pass to the next.
-    pub length: Span,
-    /// How many passes follow the first.
-    pub repeats: u64,
-}
-
-/// A clip that was taken for live has turned out to be a file.
-#[derive(Debug, Clone, Copy, PartialEq)]
-pub struct LateFile {
-    pub is_seekable: bool,
-    /// The playing time at which it starts.
+/// Where the passes through an input lie, as positions that count on through loops. All are taken to
+/// be as long as the last was.
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
+pub struct Passes {
+    /// Of the one that is being read.
     pub start: Span,
+    /// Zero until it is known, and for an input that does not loop.
+    pub length: Span,
+    /// How many come before that one, and how many after it.
+    pub before: u64,
+    pub after: u64,
+}
+
+impl Passes {
+    /// How many passes on from the one that is being read a position is.
+    pub(super) fn distance_to(&self, position: Span) -> i64 {
+        let passes = (position - self.start).as_nanos().checked_div_euclid(self.length.as_nanos());
+        let [before, after] =
+            [self.before, self.after].map(|count| count.min(i64::MAX as u64) as i64);
+        passes.unwrap_or(0).clamp(-before, after)
+    }
+
+    pub(super) fn start_at(&self, distance: i64) -> Span {
+        self.start + Span::from_nanos(distance * self.length.as_nanos())
+    }
+}
+
+/// Why a clip's last packet has given no good picture.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub enum Symptom {
+    #[default]
+    None,
+    Damaged,
+    /// Nothing can be shown before the next key.
+    NoKey,
 }
 
 /// Whether it could play.
@@ -60,6 +88,9 @@ pub struct DecodeProgress {
     pub load: f64,
     /// How long before its deadline a live picture has to arrive.
     pub latency: Span,
+    /// When the last good picture so far is due.
+    pub last_good: Option<Span>,
+    pub symptom: Symptom,
 }
 
 /// Which picture a frame in the queue is.
@@ -71,6 +102,8 @@ pub struct Label {
     pub index: u64,
     /// Of its clip's list.
     pub entry: usize,
+    /// It is not made up of damage.
+    pub is_good: bool,
 }
 
 /// What tells where in its input a clip is.
@@ -78,7 +111,7 @@ pub struct Label {
 pub struct Place {
     pub(super) cue: Cue,
     pub(super) end: Option<Span>,
-    pub(super) loops: Option<Loops>,
+    pub(super) passes: Passes,
 }
 
 impl Place {
@@ -88,10 +121,7 @@ impl Place {
 
     /// Where this pass through its input began, counting on through loops.
     pub(super) fn start_of_pass(&self, time: Span) -> Span {
-        self.loops.map_or(Span::ZERO, |Loops { length, repeats }| {
-            let pass = (self.reached(time).as_nanos() / length.as_nanos()).max(0) as u64;
-            Span::from_nanos(pass.min(repeats) as i64 * length.as_nanos())
-        })
+        self.passes.start_at(self.passes.distance_to(self.reached(time)))
     }
 
     fn reached(&self, time: Span) -> Span {
@@ -106,8 +136,8 @@ mod tests {
     #[test]
     fn sound_that_outlasts_the_last_pass_starts_no_further_one() {
         let ms = Span::from_millis;
-        let loops = Some(Loops { length: ms(1000), repeats: 1 });
-        let place = Place { cue: Cue::start(Span::ZERO), end: Some(ms(2030)), loops };
+        let passes = Passes { length: ms(1000), after: 1, ..Passes::default() };
+        let place = Place { cue: Cue::start(Span::ZERO), end: Some(ms(2030)), passes };
         assert_eq!([1500, 9000].map(|time| place.position_at(ms(time))), [ms(500), ms(1030)]);
     }
 }

@@ -6,7 +6,7 @@ use acms_scheduler::Span;
 
 use super::buffering::INTERLEAVE;
 use super::clock::{Cue, FOR_EVER};
-use super::progress::Loops;
+use super::progress::Passes;
 use crate::source::{Extent, PictureInfo, Role};
 
 #[derive(Debug, Clone, Copy)]
@@ -27,6 +27,8 @@ pub enum Request {
     Measure,
     /// Go to shortly before this time of the input.
     Seek(Span),
+    /// Go to its very start, for the next pass. After two that were empty, it has nothing to play.
+    Rewind { is_exhausted: bool },
     /// The clip is over at this playing time.
     End(Span),
 }
@@ -46,14 +48,16 @@ pub struct Timeline {
     cue: Cue,
     phase: Phase,
     request: Option<Request>,
-    /// The playing time at which this pass through the input starts, and its first picture's index.
-    pass_start: Span,
+    /// The position at which this pass through the input starts, and its first picture's index.
+    pass_position: Span,
     first_index: u64,
+    /// It is being read from the input's very start.
+    is_whole_pass: bool,
     /// How many passes come before it.
     pass: u64,
     /// Of what has been read in this pass.
     reach: Extent,
-    /// Of a whole pass, once that is known.
+    /// Of the last whole pass, once there has been one.
     whole: Option<Extent>,
     last_pass_was_empty: bool,
     /// The playing times up to which each has been read.
@@ -63,24 +67,20 @@ pub struct Timeline {
 
 impl Timeline {
     pub fn new(spec: TimelineSpec) -> Self {
-        let repeats = if spec.is_seekable { spec.repeats } else { 0 };
-        Self::at(TimelineSpec { repeats, ..spec }, Cue::default())
-    }
-
-    fn at(spec: TimelineSpec, cue: Cue) -> Self {
         Self {
             spec,
-            cue,
+            cue: Cue::default(),
             phase: Phase::Locating,
             request: None,
-            pass_start: cue.time_of(Span::ZERO),
+            pass_position: Span::ZERO,
             first_index: 0,
+            is_whole_pass: true,
             pass: 0,
             reach: Extent::default(),
             whole: None,
             last_pass_was_empty: false,
-            video_read_to: cue.at,
-            audio_read_to: cue.at,
+            video_read_to: Span::ZERO,
+            audio_read_to: Span::ZERO,
         }
     }
 
@@ -92,10 +92,24 @@ impl Timeline {
         self.phase == Phase::Ended
     }
 
-    /// Once that is known, if it loops.
-    pub fn loops(&self) -> Option<Loops> {
-        let (length, repeats) = (self.whole?.length(), self.spec.repeats);
-        (repeats > 0 && length > Span::ZERO).then_some(Loops { length, repeats })
+    /// Whether another pass follows this one.
+    pub fn repeats(&self) -> bool {
+        self.pass < self.spec.repeats
+    }
+
+    pub fn passes(&self) -> Passes {
+        let whole = self.whole.filter(|_| self.spec.repeats > 0);
+        Passes {
+            start: self.pass_position,
+            length: whole.map_or(Span::ZERO, |whole| whole.length()),
+            before: self.pass,
+            after: self.spec.repeats - self.pass,
+        }
+    }
+
+    /// The playing time at which this pass starts.
+    fn pass_start(&self) -> Span {
+        self.cue.time_of(self.pass_position)
     }
 
     /// Outside these playing times nothing is shown or heard. From an input's very start, all is.
@@ -109,8 +123,11 @@ impl Timeline {
     }
 
     pub fn handle_cue(&mut self, cue: Cue) {
-        *self = Self { whole: self.whole, ..Self::at(self.spec, cue) };
-        if self.spec.repeats > 0 && cue.target > Span::ZERO {
+        (self.cue, self.phase, self.request) = (cue, Phase::Locating, None);
+        (self.video_read_to, self.audio_read_to) = (cue.at, cue.at);
+        (self.reach, self.last_pass_was_empty) = Default::default();
+        let may_be_elsewhere = cue.target > Span::ZERO || self.pass > 0;
+        if self.spec.repeats > 0 && self.spec.is_seekable && may_be_elsewhere {
             self.measure();
         } else {
             self.seek_to_cue();
@@ -120,8 +137,7 @@ impl Timeline {
     pub fn handle_extent(&mut self, whole: Extent) {
         self.whole = Some(whole);
         if self.phase == Phase::Locating {
-            let passes = self.cue.target.as_nanos() / whole.length().as_nanos().max(1);
-            self.skip(whole, (passes as u64).min(self.spec.repeats));
+            self.skip(whole, self.passes().distance_to(self.cue.target));
             self.seek_to_cue();
         } else {
             self.reach = whole;
@@ -132,8 +148,8 @@ impl Timeline {
     /// Moves a picture to playing time. Returns whether it is to be decoded.
     pub fn handle_picture(&mut self, info: &mut PictureInfo) -> bool {
         self.reach.add_picture(info);
-        info.time += self.pass_start;
-        info.deadline += self.pass_start;
+        info.time += self.pass_start();
+        info.deadline += self.pass_start();
         info.index += self.first_index;
         self.video_read_to = info.deadline;
         // A picture belongs to the side of a cut that has most of it.
@@ -149,14 +165,34 @@ impl Timeline {
     /// Returns the playing time of a packet of sound.
     pub fn handle_audio(&mut self, time: Span, duration: Span) -> Span {
         self.reach.add_audio(time, duration);
-        self.audio_read_to = self.pass_start + time + duration;
+        self.audio_read_to = self.pass_start() + time + duration;
         self.end_if_past_stop();
-        self.pass_start + time
+        self.pass_start() + time
+    }
+
+    /// The input has been away until `now`. What has not been played is put off, to start at `resume`.
+    pub fn handle_return(&mut self, now: Span, resume: Span) {
+        let reached = self.video_read_to.max(self.audio_read_to);
+        if reached < now {
+            self.pass_position += resume - reached;
+            self.video_read_to += resume - reached;
+            self.audio_read_to += resume - reached;
+        }
+    }
+
+    /// The input has failed, and will be opened again. A pass that has given nothing does not count.
+    pub fn handle_break(&mut self) {
+        if self.reach.length() > Span::ZERO {
+            self.skip(self.reach, 1);
+        } else if self.phase == Phase::Locating || !self.is_whole_pass {
+            self.pass_position = self.cue.target;
+        }
+        (self.phase, self.is_whole_pass, self.request) = (Phase::Reading, true, None);
     }
 
     pub fn handle_end_of_input(&mut self) {
         let is_empty = self.reach.length() == Span::ZERO;
-        if self.pass < self.spec.repeats {
+        if self.repeats() {
             self.start_next_pass(is_empty);
         } else if is_empty && self.spec.is_seekable {
             // After a seek past all of its sound, nothing has told where it ends.
@@ -170,7 +206,7 @@ impl Timeline {
     /// Ends the clip with what has been read, as when its input fails.
     pub fn end(&mut self) {
         if std::mem::replace(&mut self.phase, Phase::Ended) != Phase::Ended {
-            let end = self.pass_start + self.reach.end();
+            let end = self.pass_start() + self.reach.end();
             self.request = Some(Request::End(end.min(self.window().end)));
         }
     }
@@ -184,27 +220,33 @@ impl Timeline {
 
     fn seek_to_cue(&mut self) {
         let is_there = self.cue.is_start() && self.cue.target <= Span::ZERO;
+        // An outage may have put the first pass off.
+        self.pass_position = self.pass_position.min(self.cue.target);
         // The nearest picture may start just before the target.
-        let target = self.cue.at - self.pass_start - self.spec.period * 0.5;
+        let target = self.cue.at - self.pass_start() - self.spec.period * 0.5;
         self.request = (self.spec.is_seekable && !is_there).then_some(Request::Seek(target));
-        self.phase = Phase::Reading;
+        (self.phase, self.is_whole_pass) =
+            (Phase::Reading, self.request.is_none() || target <= Span::ZERO);
     }
 
     fn start_next_pass(&mut self, was_empty: bool) {
-        // One pass may be empty, after a seek to its very end. Two mean that the file has been emptied.
-        let has_gone = std::mem::replace(&mut self.last_pass_was_empty, was_empty) && was_empty;
-        let whole = *self.whole.get_or_insert(self.reach);
-        if has_gone || whole.length() == Span::ZERO {
-            return self.end();
+        // One pass may be empty, after a seek to its very end.
+        let is_exhausted = std::mem::replace(&mut self.last_pass_was_empty, was_empty) && was_empty;
+        // The input may have changed, so a pass that was read whole has its own length.
+        if !std::mem::replace(&mut self.is_whole_pass, true) {
+            let whole = *self.whole.get_or_insert(self.reach);
+            self.skip(whole, 1);
+        } else if !was_empty {
+            self.whole = Some(self.reach);
+            self.skip(self.reach, 1);
         }
-        self.skip(whole, 1);
-        self.request = Some(Request::Seek(Span::ZERO));
+        self.request = Some(Request::Rewind { is_exhausted });
     }
 
-    fn skip(&mut self, whole: Extent, passes: u64) {
-        self.pass += passes;
-        self.pass_start += Span::from_nanos(passes as i64 * whole.length().as_nanos());
-        self.first_index += passes * whole.pictures;
+    fn skip(&mut self, each: Extent, passes: i64) {
+        self.pass = self.pass.saturating_add_signed(passes);
+        self.pass_position += Span::from_nanos(passes * each.length().as_nanos());
+        self.first_index = self.first_index.saturating_add_signed(passes * each.pictures as i64);
         self.reach = Extent::default();
     }
 

@@ -8,7 +8,7 @@ use anyhow::Result;
 use crate::files::{Entry, Playlist, is_standard};
 use crate::message::clock_time;
 use crate::playback::FOR_EVER;
-use crate::source::{Access, Extent, Packet, Selection, Source};
+use crate::source::{Access, Extent, FirstEntry, Packet, Request, Selection, Source};
 
 /// So much of a feed is read.
 const FEED_SAMPLE: Span = Span::from_millis(2000);
@@ -46,7 +46,11 @@ impl Survey {
     fn take(entry: &Entry, selection: Selection) -> Result<Self> {
         let playlist =
             Playlist { path: entry.path.clone(), entries: vec![entry.clone()], lists: Vec::new() };
-        let mut source = Source::open(playlist.into(), selection, None)?;
+        let mut source = Source::open(
+            playlist.into(),
+            FirstEntry::Only,
+            &Request { selection, ..Request::default() },
+        )?;
         let end = if source.access().is_live() { FEED_SAMPLE } else { FOR_EVER };
         let (mut extent, mut pictures) = (Extent::default(), [0; 3]);
         let (mut video, mut audio) = (Amount::default(), Amount::default());

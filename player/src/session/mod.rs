@@ -1,11 +1,11 @@
 //! One run of the player: it opens everything, hands each thread what it needs, and closes everything.
 
-mod admission;
-mod calibrate;
-mod clip;
 mod info;
+mod inputs;
 mod open;
 mod play;
+
+use std::sync::Arc;
 
 use acms_cli::text::{print, table};
 use anyhow::Result;
@@ -32,28 +32,27 @@ fn run_for_status() -> u8 {
     let (options, main_thread) = (Options::read(), Waker::default());
     main_thread.register();
     let exit = Exit::new(main_thread.clone());
-    let has_rejected = dispatch(&options, &exit, &main_thread).unwrap_or_else(|error| {
+    if let Err(error) = dispatch(options.into(), &exit, &main_thread) {
         exit.fail(format_args!("{error:#}"));
-        false
-    });
+    }
     message::flush();
     panics::await_report();
-    match (exit.has_failed(), has_rejected) {
+    match (exit.has_failed(), exit.has_rejected()) {
         (true, _) => FAILED,
         (false, true) => REJECTED,
         (false, false) => 0,
     }
 }
 
-/// Returns whether any clip was rejected by admission.
-fn dispatch(options: &Options, exit: &Exit, main_thread: &Waker) -> Result<bool> {
+fn dispatch(options: Arc<Options>, exit: &Exit, main_thread: &Waker) -> Result<()> {
     if let Some(document) = options.generate {
         document.print(Options::command())?;
     } else if options.list_audio_devices {
         print(&(table(&["name", "description"], audio::list_devices()?, 2) + "\n"))?;
     } else if options.info {
-        for (playlist, number) in open::playlists(options).into_iter().zip(1..) {
-            let playlist = playlist.map(|playlist| options.numbered(playlist, number));
+        for playlist in inputs::playlists(&options) {
+            let playlist =
+                playlist.and_then(|playlist| playlist.require_entries().map(|()| playlist));
             let playlist = playlist.map_err(|error| exit.fail(error));
             for entry in playlist.iter().flat_map(|playlist| &playlist.entries) {
                 match info::describe(entry, options.selection()) {
@@ -65,5 +64,5 @@ fn dispatch(options: &Options, exit: &Exit, main_thread: &Waker) -> Result<bool>
     } else {
         return play::play(options, exit, main_thread);
     }
-    Ok(false)
+    Ok(())
 }

@@ -1,6 +1,5 @@
 //! An input's bytes, which a second demuxer can read again from the start, even from a pipe.
 
-use std::fs::File;
 use std::io::{self, Read, Seek, SeekFrom};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
@@ -24,12 +23,7 @@ pub struct Bytes {
 }
 
 impl Bytes {
-    pub fn new(mut file: File) -> Self {
-        let is_seekable = file.stream_position().is_ok_and(|at| at == 0);
-        Self::of_stream(file, is_seekable)
-    }
-
-    pub fn of_stream(stream: impl Read + Seek + Send + 'static, is_seekable: bool) -> Self {
+    pub fn new(stream: impl Read + Seek + Send + 'static, is_seekable: bool) -> Self {
         let shared =
             Shared { stream: Box::new(stream), position: 0, record: Vec::new(), is_kept: false };
         Self { shared: Arc::new(Mutex::new(shared)), is_seekable, position: 0 }

@@ -4,14 +4,14 @@ use std::sync::{Arc, Once, OnceLock};
 
 use acms_scheduler::Span;
 
-use super::format::Selection;
-use super::input::Source;
+use super::context::Context;
+use super::input::{Request, Source};
+use super::sequence::FirstEntry;
 use crate::files::{Playlist, is_standard};
 
 struct Search {
     playlist: Arc<Playlist>,
-    selection: Selection,
-    fps: Option<f64>,
+    request: Request,
     started: Once,
     found: OnceLock<Span>,
 }
@@ -20,14 +20,9 @@ struct Search {
 pub struct LazyDuration(Arc<Search>);
 
 impl LazyDuration {
-    pub fn new(playlist: Arc<Playlist>, selection: Selection, fps: Option<f64>) -> Self {
-        Self(Arc::new(Search {
-            playlist,
-            selection,
-            fps,
-            started: Once::new(),
-            found: OnceLock::new(),
-        }))
+    pub fn new(playlist: Arc<Playlist>, mut request: Request) -> Self {
+        request.context = Context::new(request.context.stop, None);
+        Self(Arc::new(Search { playlist, request, started: Once::new(), found: OnceLock::new() }))
     }
 
     /// Standard input cannot be opened again.
@@ -42,7 +37,7 @@ impl LazyDuration {
             let search = self.0.clone();
             let measure = move || {
                 let mut source =
-                    Source::open(search.playlist.clone(), search.selection, search.fps)?;
+                    Source::open(search.playlist.clone(), FirstEntry::From(0), &search.request)?;
                 source.duration().map(|duration| search.found.set(duration))
             };
             if self.can_be_found() {

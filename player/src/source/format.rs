@@ -113,26 +113,6 @@ pub struct Streams {
     pub start: Span,
 }
 
-impl Streams {
-    /// Of a feed that is not open yet.
-    pub(super) const ASSUMED: Self = Self {
-        video: Some(VideoFormat {
-            codec: "",
-            size: (1280, 720),
-            rate: (25, 1),
-            period: Span::from_millis(40),
-            pixel_shape: (1, 1),
-            aspect_ratio: 16.0 / 9.0,
-            is_interlaced: false,
-        }),
-        audio: None,
-        audio_tracks: 0,
-        may_gain_audio: true,
-        undecodable_audio: None,
-        start: Span::ZERO,
-    };
-}
-
 /// How an input comes.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Access {

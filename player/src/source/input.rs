@@ -1,167 +1,169 @@
-//! What a clip plays, of whatever kind.
+//! An input that is open, of whatever kind.
 
+use std::fs::Metadata;
+use std::os::unix::fs::MetadataExt;
 use std::path::Path;
 use std::sync::Arc;
 
 use acms_cli::text::named;
+use acms_cli::url::Url;
 use acms_scale::Simd;
 use acms_scheduler::Span;
 use anyhow::{Error, Result, ensure};
 
-use super::bytes::Bytes;
 use super::choice;
+use super::context::Context;
 use super::decoders::{AnyAudio, AnyVideo};
 use super::extent::Extent;
 use super::format::{Access, Program, Selection, Streams};
 use super::opened::Opened;
 use super::packet::{Packet, PictureInfo, VideoPacket};
-use super::sequence::Sequence;
+use super::pipe;
+use super::sequence::{FirstEntry, Sequence};
 use super::traits::{AudioDecoder, VideoDecoder};
-use crate::files::{Entry, Playlist, is_standard, open_input, scheme};
+use super::watchdog::Watchdog;
+use crate::files::{Entry, Playlist, is_pipe, scheme};
 
 /// The period of a clip without pictures.
 const NO_VIDEO: Span = Span::from_millis(40);
+/// A URL that ends so is no feed, even while its server cannot say so.
+const FILE_ENDINGS: [&str; 9] = ["mp4", "m4v", "mov", "mkv", "webm", "avi", "mpg", "vob", "wav"];
+
+/// How an input is to be opened, each time that it is.
+#[derive(Clone, Default)]
+pub struct Request {
+    pub selection: Selection,
+    /// Pictures are to come at this rate.
+    pub fps: Option<f64>,
+    pub context: Context,
+}
 
 pub struct Source {
     pub playlist: Arc<Playlist>,
-    /// It is the one that `--focus` names.
-    pub has_focus: bool,
-    selection: Selection,
-    /// There is none while a feed is down.
-    opened: Option<Opened>,
-    /// The entry that a feed has, or tries next.
-    entry: usize,
+    /// The entry that it started with.
+    pub entry: usize,
+    /// What is added to an entry's place in the list, to number its pictures' entry.
+    pub entry_base: usize,
+    is_silent: bool,
+    opened: Opened,
     /// With `--fps`, the time that each second of the input is to take.
     stretch: Option<f64>,
+    /// Of a lone local file, when it was opened.
+    version: Option<Version>,
 }
 
-fn open_entry(entry: &Entry, selection: Selection) -> Result<Opened> {
+/// What changes when a file is written or replaced.
+type Version = (u64, u64, i64, i64);
+
+fn version(path: &Path) -> Option<Version> {
+    let of = |file: Metadata| (file.ino(), file.len(), file.mtime(), file.mtime_nsec());
+    path.metadata().ok().map(of)
+}
+
+fn open_entry(entry: &Entry, selection: Selection, context: &Context) -> Result<Opened> {
     let (path, name) = (&entry.path, entry.name());
     if scheme(path).is_some() {
         #[cfg(feature = "ffmpeg")]
-        return super::remote::open(entry, selection);
+        return super::remote::open(entry, selection, context);
         #[cfg(not(feature = "ffmpeg"))]
         anyhow::bail!("{name}: this build opens no URL{}", choice::ADVICE);
     }
     let is_live = selection.is_live && is_pipe(path);
-    let bytes = Bytes::new(open_input(path).map_err(|error| named(&name, &error))?);
+    let bytes = pipe::open(path, &context.stop).map_err(|error| named(&name, &error))?;
     let access = match bytes.is_seekable() {
         _ if is_live => Access::Live,
         true => Access::Seekable,
         false => Access::Sequential,
     };
     let demuxer = choice::demuxer(bytes, &name, Selection { is_live, ..selection })?;
-    Ok(Opened::new(demuxer, access, &name, Arc::default()))
+    Ok(Opened::new(demuxer, access, &name, Watchdog::new(context)))
 }
 
-fn is_pipe(path: &Path) -> bool {
-    use std::os::unix::fs::FileTypeExt;
-    let found = if is_standard(path) {
-        open_input(path).and_then(|file| file.metadata())
-    } else {
-        path.metadata()
-    };
-    found.is_ok_and(|found| found.file_type().is_fifo() || found.file_type().is_socket())
+/// Whether opening an entry may wait for a sender, and is worth trying again if it fails.
+pub fn is_awaited(Entry { path, .. }: &Entry, selection: Selection) -> bool {
+    match scheme(path) {
+        Some(scheme) => choice::SCHEMES.contains(&scheme.as_str()),
+        None => selection.is_live && is_pipe(path),
+    }
+}
+
+/// Whether it may also turn out to be live.
+pub fn may_be_feed(entry: &Entry, selection: Selection) -> bool {
+    let text = entry.path.to_string_lossy().to_ascii_lowercase();
+    let url = Url::parse(&text).filter(|url| url.scheme.starts_with("http"));
+    let ending = url.and_then(|url| url.tail.split('?').next()?.rsplit_once('.'));
+    is_awaited(entry, selection)
+        && !ending.is_some_and(|(_, ending)| FILE_ENDINGS.contains(&ending))
 }
 
 impl Source {
-    pub fn open(playlist: Arc<Playlist>, selection: Selection, fps: Option<f64>) -> Result<Self> {
-        let (name, audio_track) = (playlist.name(), selection.audio_track);
-        let opened = Sequence::open(&playlist.entries, Box::new(open_entry), selection)?;
+    pub fn open(playlist: Arc<Playlist>, first: FirstEntry, request: &Request) -> Result<Self> {
+        let (Request { selection, fps, context }, name) = (request.clone(), playlist.name());
+        playlist.require_entries()?;
+        let version = version(&playlist.path).filter(|_| playlist.is_lone());
+        let open = Box::new(move |entry: &Entry, selection| open_entry(entry, selection, &context));
+        let (entry, opened) = Sequence::open(&playlist.entries, first, open, selection)?;
         let Streams { video, audio_tracks, .. } = opened.demuxer.streams();
         let flag = if fps.is_some() { "at --fps" } else { "with --no-audio" };
+        let is_silent = selection.is_silent;
+        ensure!(!is_silent || video.is_some(), "{name}: it has no pictures to play {flag}");
         ensure!(
-            !selection.is_silent || video.is_some(),
-            "{name}: it has no pictures to play {flag}"
-        );
-        ensure!(
-            !selection.needs_audio_track || audio_track < audio_tracks,
+            !selection.needs_audio_track || selection.audio_track < audio_tracks,
             "{name}: there is no sound track {}; it has {audio_tracks}",
-            audio_track + 1
+            selection.audio_track + 1
         );
         let stretch = fps.zip(video).map(|(fps, video)| video.pictures_a_second() / fps);
-        Ok(Self { playlist, has_focus: false, selection, opened: Some(opened), entry: 0, stretch })
+        Ok(Self { playlist, entry, entry_base: 0, is_silent, opened, stretch, version })
     }
 
-    /// The same, but what may be a feed is left to [`connect`](Self::connect), so that it delays nothing.
-    pub fn prepare(
-        playlist: Arc<Playlist>,
-        selection: Selection,
-        fps: Option<f64>,
-    ) -> Result<Self> {
-        let first = &playlist.entries[0].path;
-        let may_be_feed = match scheme(first) {
-            Some(scheme) => choice::SCHEMES.contains(&scheme.as_str()),
-            None => selection.is_live && is_pipe(first),
-        };
-        if !may_be_feed || fps.is_some() {
-            return Self::open(playlist, selection, fps);
-        }
-        Ok(Self { playlist, has_focus: false, selection, opened: None, entry: 0, stretch: None })
-    }
-
+    /// What messages call it. A feed goes by its own entry, whatever list that is in.
     pub fn name(&self) -> String {
-        self.playlist.name()
+        match self.access().is_live() {
+            true => self.playlist.entries[self.entry].name(),
+            false => self.playlist.name(),
+        }
     }
 
-    /// It is taken to be live until it is open.
     pub fn access(&self) -> Access {
-        self.opened.as_ref().map_or(Access::Live, |opened| opened.access)
+        self.opened.access
+    }
+
+    /// Whether it starts with a URL.
+    pub fn is_remote(&self) -> bool {
+        scheme(&self.playlist.entries[self.entry].path).is_some()
     }
 
     /// Whether reading it may wait for a sender.
     pub fn may_run_dry(&self) -> bool {
-        self.access() != Access::Seekable
-            || scheme(&self.playlist.entries[self.entry].path).is_some()
+        self.access() != Access::Seekable || self.is_remote()
     }
 
-    pub fn is_open(&self) -> bool {
-        self.opened.is_some()
+    /// Whether what has been read of it is gone for good.
+    pub fn is_pipe(&self) -> bool {
+        self.access() != Access::Seekable && !self.is_remote()
     }
 
-    /// Opens a feed that is not open. If it is a list's, each failure moves on to the next entry.
-    /// One that turns out to be a file is no feed, and the whole list then plays as files do.
-    pub fn connect(&mut self) -> Result<()> {
-        let entries = &self.playlist.entries;
-        match open_entry(&entries[self.entry], self.selection) {
-            Ok(opened) if opened.access.is_live() || entries.len() == 1 => {
-                self.opened = Some(opened)
-            }
-            Ok(_) => {
-                self.opened = Some(Sequence::open(entries, Box::new(open_entry), self.selection)?)
-            }
-            Err(error) => {
-                self.disconnect();
-                return Err(error);
-            }
-        }
-        Ok(())
-    }
-
-    pub fn disconnect(&mut self) {
-        (self.opened, self.entry) = (None, (self.entry + 1) % self.playlist.entries.len());
-    }
-
-    /// Whether it is standard input, which is over once it has ended.
-    pub fn is_standard(&self) -> bool {
-        is_standard(&self.playlist.path)
+    /// Whether seeking to its start gives all that opening it again would. A list, a folder or a
+    /// server may have something new.
+    pub fn can_rewind(&self) -> bool {
+        let is_unchanged = version(&self.playlist.path) == self.version;
+        self.playlist.is_lone() && !self.may_run_dry() && is_unchanged
     }
 
     pub fn container(&self) -> String {
-        self.opened.as_ref().map(|opened| opened.demuxer.container()).unwrap_or_default()
+        self.opened.demuxer.container()
     }
 
     pub fn programs(&self) -> Vec<Program> {
-        self.opened.as_ref().map(|opened| opened.demuxer.programs()).unwrap_or_default()
+        self.opened.demuxer.programs()
     }
 
     pub fn audio_language(&self, track: usize) -> Option<String> {
-        self.opened.as_ref()?.demuxer.audio_language(track)
+        self.opened.demuxer.audio_language(track)
     }
 
     pub fn streams(&self) -> Streams {
-        let streams =
-            self.opened.as_ref().map_or(Streams::ASSUMED, |opened| opened.demuxer.streams());
+        let streams = self.opened.demuxer.streams();
         let silent = Streams {
             audio: None,
             audio_tracks: 0,
@@ -170,7 +172,7 @@ impl Source {
             start: Span::ZERO,
             ..streams
         };
-        if self.selection.is_silent { silent } else { streams }
+        if self.is_silent { silent } else { streams }
     }
 
     /// How long a picture usually lasts.
@@ -181,14 +183,13 @@ impl Source {
     /// The next packet, or `None` at the end. It may block.
     pub fn read(&mut self) -> Result<Option<Packet>> {
         loop {
-            let Some(opened) = &mut self.opened else { return Ok(None) };
-            let is_live = opened.access.is_live();
-            match opened.read()? {
-                Some(Packet::Audio(_)) if self.selection.is_silent => {}
+            match self.opened.read()? {
+                Some(Packet::Audio(_)) if self.is_silent => {}
                 Some(Packet::Video(mut packet)) => {
                     let PictureInfo { time, duration, deadline, entry, .. } = &mut packet.info;
                     [time, duration, deadline].into_iter().for_each(|at| *at = self.stretched(*at));
-                    *entry = if is_live { self.entry } else { *entry };
+                    let place = if self.access().is_live() { 0 } else { *entry };
+                    *entry = self.entry_base + place.max(self.entry).min(self.last_entry());
                     return Ok(Some(Packet::Video(packet)));
                 }
                 other => return Ok(other),
@@ -198,54 +199,51 @@ impl Source {
 
     /// The entries that have been passed over since the last call.
     pub fn take_failures(&mut self) -> Vec<Error> {
-        self.opened.as_mut().map(|opened| opened.demuxer.take_failures()).unwrap_or_default()
+        self.opened.demuxer.take_failures()
     }
 
     /// Copies of the next pictures, for a trial. There are fewer if they are far away.
     pub fn peek_video(&mut self, count: usize) -> Vec<VideoPacket> {
-        self.opened.as_mut().map(|opened| opened.demuxer.peek_video(count)).unwrap_or_default()
+        self.opened.demuxer.peek_video(count)
     }
 
     /// Takes back a packet, so that reading need not allocate for a later one.
     pub fn recycle(&mut self, packet: VideoPacket) {
-        if let Some(opened) = &mut self.opened {
-            opened.demuxer.recycle(packet);
-        }
+        self.opened.demuxer.recycle(packet);
     }
 
     /// Goes to shortly before `time`, or to the very start.
     pub fn seek(&mut self, time: Span) -> Result<()> {
-        let time = self.stretch.map_or(time, |stretch| time * stretch.recip());
-        self.opened.as_mut().map_or(Ok(()), |opened| opened.demuxer.seek(time))
+        self.opened.demuxer.seek(self.stretch.map_or(time, |stretch| time * stretch.recip()))
     }
 
     /// Seek afterwards, to read on.
     pub fn duration(&mut self) -> Result<Span> {
-        let end = self.opened.as_mut().map(|opened| opened.demuxer.duration()).transpose()?;
-        Ok(self.stretched(end.unwrap_or_default()))
+        self.opened.demuxer.duration().map(|end| self.stretched(end))
     }
 
     /// Of the whole input. Seek afterwards, to read on.
     pub fn extent(&mut self) -> Result<Extent> {
-        let extent = self.opened.as_mut().map(|opened| opened.demuxer.extent()).transpose()?;
-        let extent = extent.unwrap_or_default();
-        let audio = if self.selection.is_silent { Span::ZERO } else { extent.audio };
+        let extent = self.opened.demuxer.extent()?;
+        let audio = if self.is_silent { Span::ZERO } else { extent.audio };
         Ok(Extent { video: self.stretched(extent.video), audio, ..extent })
     }
 
     pub fn select_audio_track(&mut self, track: usize) {
-        self.selection.audio_track = track;
-        self.opened.iter_mut().for_each(|opened| opened.demuxer.select_audio_track(track));
+        self.opened.demuxer.select_audio_track(track);
     }
 
     pub fn video_decoder(&self, simd: Simd) -> Box<dyn VideoDecoder> {
-        let coding =
-            self.opened.as_ref().map_or_else(Arc::default, |opened| opened.demuxer.video_coding());
-        Box::new(AnyVideo::new(coding, simd))
+        Box::new(AnyVideo::new(self.opened.demuxer.video_coding(), simd))
     }
 
     pub fn audio_decoder(&self) -> Box<dyn AudioDecoder> {
         Box::<AnyAudio>::default()
+    }
+
+    /// A server's list has entries of its own, which all count as the one that names it.
+    fn last_entry(&self) -> usize {
+        self.playlist.entries.len() - 1
     }
 
     fn stretched(&self, time: Span) -> Span {

@@ -5,7 +5,6 @@
 
 use acms_scheduler::Span;
 
-use super::keys::KeyCount;
 use super::packet::PictureInfo;
 
 /// A demuxer meets a loss up to so many pictures before it gives the first from after it.
@@ -19,8 +18,6 @@ pub struct LossDetector {
     suspects: u8,
     /// A later deadline leaves a gap.
     latest: Option<Span>,
-    /// Since pictures were last lost, if any have been.
-    keys: Option<KeyCount>,
 }
 
 impl LossDetector {
@@ -29,39 +26,36 @@ impl LossDetector {
         let is_new = std::mem::replace(&mut self.losses, losses) != losses;
         self.suspects = if is_new { READ_AHEAD } else { self.suspects.saturating_sub(1) };
         let latest = self.latest.replace(info.deadline + info.duration * 1.5);
-        if self.suspects > 0 && latest.is_some_and(|latest| info.deadline > latest) {
-            self.keys = Some(KeyCount::default());
-        }
-        info.is_decodable &= self.keys.as_mut().is_none_or(|keys| keys.admits(info));
+        info.follows_gap |=
+            self.suspects > 0 && latest.is_some_and(|latest| info.deadline > latest);
     }
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::source::Role;
 
-    /// A letter a period: `L` is a leading picture, `.` a missing one, and `!` marks a loss before the next.
-    fn undecodable(feed: &str) -> String {
+    /// A letter a period: `.` is a missing picture, and `!` marks a loss before the next. Returns the
+    /// pictures that are found to follow a gap.
+    fn after_gaps(feed: &str) -> String {
         let (mut detector, mut losses, mut info) =
             (LossDetector::default(), 0, PictureInfo::default());
         info.duration = Span::from_millis(40);
-        let is_undecodable = |&letter: &char| {
+        let follows_gap = |&letter: &char| {
             losses += u64::from(letter == '!');
             info.deadline += if letter == '!' { Span::ZERO } else { info.duration };
-            info.role = if letter == 'I' { Role::Key } else { Role::Reference };
-            (info.is_leading, info.is_decodable) = (letter == 'L', true);
+            info.follows_gap = false;
             letter.is_alphabetic().then(|| detector.check(&mut info, losses));
-            !info.is_decodable
+            info.follows_gap
         };
-        feed.chars().filter(is_undecodable).collect()
+        feed.chars().filter(follows_gap).collect()
     }
 
     #[test]
-    fn only_a_gap_with_lost_packets_waits_for_a_key() {
-        assert_eq!(undecodable("IP!P..PPILLPILP"), "PPLL");
-        assert_eq!(undecodable("IP..!ILPP"), "L");
-        assert_eq!(undecodable("IPP....PPIP"), "");
-        assert_eq!(undecodable("IP!PPPPPPPPP..PPIP"), "");
+    fn only_a_gap_with_lost_packets_is_a_loss() {
+        assert_eq!(after_gaps("ab!c..defg"), "d");
+        assert_eq!(after_gaps("ab..!cdef"), "c");
+        assert_eq!(after_gaps("abc....defg"), "");
+        assert_eq!(after_gaps("ab!cdefghijk..lmno"), "");
     }
 }

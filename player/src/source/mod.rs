@@ -6,7 +6,10 @@
 mod bytes;
 mod choice;
 mod coding;
+mod context;
 mod decoders;
+#[cfg(feature = "ffmpeg")]
+mod download;
 mod duration;
 mod extent;
 #[cfg(feature = "ffmpeg")]
@@ -14,13 +17,14 @@ mod ffmpeg;
 mod format;
 mod heap;
 mod input;
-mod keys;
 #[cfg(feature = "ffmpeg")]
 mod logins;
 mod loss;
 mod mpeg;
 mod opened;
 mod packet;
+mod pipe;
+mod references;
 #[cfg(feature = "ffmpeg")]
 mod remote;
 mod sequence;
@@ -30,12 +34,14 @@ mod watchdog;
 mod workers;
 
 pub use choice::{ADVICE, FORMATS};
+pub use context::Context;
 pub use duration::LazyDuration;
 pub use extent::Extent;
-pub use format::{Access, AudioFormat, Selection, Streams, VideoFormat, playable_track};
-pub use input::Source;
-pub use keys::KeyCount;
+pub use format::{Access, AudioFormat, Selection, VideoFormat, playable_track};
+pub use input::{Request, Source, is_awaited, may_be_feed};
 pub use packet::{AudioPacket, Packet, PictureInfo, Role, VideoPacket};
+pub use references::{Presence, References};
+pub use sequence::FirstEntry;
 pub use speaker::Speaker;
 pub use traits::{AudioDecoder, Damage, Frame, Samples, Tile, VideoDecoder};
 pub use workers::Workers;

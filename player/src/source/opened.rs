@@ -29,7 +29,7 @@ impl Opened {
         name: &str,
         watchdog: Arc<Watchdog>,
     ) -> Self {
-        watchdog.allow(None);
+        watchdog.note_open();
         Self {
             demuxer,
             access,

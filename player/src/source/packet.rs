@@ -48,6 +48,8 @@ pub struct PictureInfo {
     pub deadline: Span,
     /// False if the input lacks a picture that this one needs.
     pub is_decodable: bool,
+    /// Pictures just before it have been lost, so that it and those after it may lack their references.
+    pub follows_gap: bool,
     /// It is shown before its key, and needs the group before that too. No picture needs it but
     /// other such.
     pub is_leading: bool,

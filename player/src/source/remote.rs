@@ -1,16 +1,17 @@
 //! Opening a URL.
 
 use std::io::Read;
-use std::sync::Arc;
 
-use anyhow::{Context, Result, anyhow, ensure};
+use anyhow::{Context as _, Result, anyhow, ensure};
 
 use super::bytes::Bytes;
 use super::choice::{self, SCHEMES};
+use super::context::Context;
+use super::download::Download;
 use super::ffmpeg::{self, Address, Connection};
 use super::format::{Access, Selection};
 use super::opened::Opened;
-use super::sequence::Sequence;
+use super::sequence::{FirstEntry, Sequence};
 use super::watchdog::{OPENING_TIME, Watchdog};
 use crate::files::{Entry, LARGEST_LIST, m3u, read_text, scheme};
 
@@ -20,11 +21,16 @@ const DEEPEST: usize = 3;
 const MOST_ENTRIES: usize = 1000;
 const SIGNATURE: &[u8] = b"#EXTM3U";
 
-pub fn open(entry: &Entry, selection: Selection) -> Result<Opened> {
-    open_within(entry, selection, 0)
+pub fn open(entry: &Entry, selection: Selection, context: &Context) -> Result<Opened> {
+    open_within(entry, selection, context, 0)
 }
 
-fn open_within(outer: &Entry, selection: Selection, depth: usize) -> Result<Opened> {
+fn open_within(
+    outer: &Entry,
+    selection: Selection,
+    context: &Context,
+    depth: usize,
+) -> Result<Opened> {
     let (name, path) = (outer.name(), &outer.path);
     let (url, scheme) = (path.to_string_lossy(), scheme(path).unwrap_or_default());
     ensure!(
@@ -33,7 +39,7 @@ fn open_within(outer: &Entry, selection: Selection, depth: usize) -> Result<Open
         SCHEMES.join(", ")
     );
     let named = |cause: &dyn std::fmt::Display| anyhow!("{name}: {cause}");
-    let watchdog = Arc::<Watchdog>::default();
+    let watchdog = Watchdog::new(context);
     let address = Address::new(&url, watchdog.clone()).map_err(|error| named(&error))?;
     let open_whole = |live: Access| {
         let opened = ffmpeg::open_url(address.clone(), &name, selection);
@@ -48,13 +54,16 @@ fn open_within(outer: &Entry, selection: Selection, depth: usize) -> Result<Open
     if ["rtsp", "rtp"].contains(&scheme.as_str()) {
         return open_whole(Access::Live);
     }
-    let mut connection = Connection::open(address.clone()).map_err(|error| named(&error))?;
-    let access = match (connection.length(), connection.is_seekable()) {
-        (Some(_), true) => Access::Seekable,
-        (Some(_), false) if !selection.is_live => Access::Sequential,
-        _ => Access::Live,
+    let mut connection = Connection::open(address.clone(), 0).map_err(|error| named(&error))?;
+    let (length, has_ranges) = (connection.length(), connection.is_seekable());
+    let (bytes, access) = match length.filter(|_| has_ranges || !selection.is_live) {
+        Some(length) => (
+            Bytes::new(Download::new(address.clone(), connection, length), has_ranges),
+            if has_ranges { Access::Seekable } else { Access::Sequential },
+        ),
+        None => (Bytes::new(connection, false), Access::Live),
     };
-    let (bytes, mut head) = (Bytes::of_stream(connection, access == Access::Seekable), Vec::new());
+    let mut head = Vec::new();
     bytes.keep(true);
     bytes.replay().take(10).read_to_end(&mut head).map_err(|error| named(&error))?;
     watchdog.allow(access.is_live().then_some(OPENING_TIME));
@@ -76,8 +85,9 @@ fn open_within(outer: &Entry, selection: Selection, depth: usize) -> Result<Open
     let entries: Vec<_> = m3u::lines(&text).take(MOST_ENTRIES).map(entry).collect();
     ensure!(!entries.is_empty(), named(&"it has no file to play"));
     ensure!(entries.iter().all(|entry| entry.path != *path), named(&"it includes itself"));
-    let open = move |entry: &Entry, selection| open_within(entry, selection, depth + 1);
-    Sequence::open(&entries, Box::new(open), selection)
+    let context = context.clone();
+    let open = move |entry: &Entry, selection| open_within(entry, selection, &context, depth + 1);
+    Ok(Sequence::open(&entries, FirstEntry::From(0), Box::new(open), selection)?.1)
 }
 
 /// An entry of the list at `base`, as a whole URL.

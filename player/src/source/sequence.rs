@@ -20,6 +20,15 @@ const LOOKED_AT: usize = 8;
 
 pub type Opener = Box<dyn Fn(&Entry, Selection) -> Result<Opened> + Send>;
 
+/// Which of a list's entries playing starts with.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum FirstEntry {
+    /// The very first, or it fails.
+    Only,
+    /// The first from this one on that can be opened.
+    From(usize),
+}
+
 /// What an entry takes of the timeline.
 #[derive(Clone, Copy, Default)]
 struct Length {
@@ -52,19 +61,29 @@ fn lead_in(opened: &Opened) -> Span {
 }
 
 impl Sequence {
-    /// Plays the first entry that can be opened, and the rest. If that entry is live, it is all. If
+    /// Plays the `first` entry, which it returns, and the rest. If that entry is live, it is all. If
     /// there is none, the error has a line for each.
-    pub fn open(entries: &[Entry], open: Opener, selection: Selection) -> Result<Opened> {
+    pub fn open(
+        entries: &[Entry],
+        first: FirstEntry,
+        open: Opener,
+        selection: Selection,
+    ) -> Result<(usize, Opened)> {
+        let mut tried = match first {
+            FirstEntry::Only => 0..1,
+            FirstEntry::From(at) => at.min(entries.len() - 1)..entries.len(),
+        };
         let mut failures = Vec::new();
-        let mut opened = entries.iter().enumerate().filter_map(|(at, entry)| {
-            open(entry, selection).map_err(|error| failures.push(error)).ok().map(|it| (at, it))
-        });
-        let Some((at, first)) = opened.next() else {
+        let attempt = |at: usize| {
+            let opened = open(&entries[at], selection).map_err(|error| failures.push(error));
+            opened.ok().map(|opened| (at, opened))
+        };
+        let Some((at, first)) = tried.find_map(attempt) else {
             let lines: Vec<_> = failures.iter().map(Error::to_string).collect();
             return Err(anyhow!(lines.join("\n")));
         };
         if first.access.is_live() || entries.len() == 1 {
-            return Ok(first);
+            return Ok((at, first));
         }
         let demuxer = &first.demuxer;
         let mut later = entries[at + 1..].iter().take(LOOKED_AT);
@@ -87,7 +106,7 @@ impl Sequence {
             last_deadline: None,
             failures,
         };
-        Ok(Opened::new(Box::new(sequence), Access::Seekable, "", Arc::default()))
+        Ok((at, Opened::new(Box::new(sequence), Access::Seekable, "", Arc::default())))
     }
 
     /// Each entry's failure is told once.
@@ -97,7 +116,8 @@ impl Sequence {
     }
 
     fn open_entry(&mut self, at: usize) -> Option<Opened> {
-        let opened = (self.open)(self.entries.get(at)?, self.selection);
+        let entry = self.entries.get(at).filter(|entry| !entry.is_found || entry.path.exists())?;
+        let opened = (self.open)(entry, self.selection);
         self.attempt(at, opened)
     }
 

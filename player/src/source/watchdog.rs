@@ -1,9 +1,12 @@
 //! How long a feed may go without a picture.
 
-use std::sync::atomic::AtomicI64;
+use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
+use std::sync::atomic::{AtomicBool, AtomicI64};
 
 use acms_scheduler::{Span, Time};
+
+use super::context::Context;
 
 /// For an answer to a request, and then for the first key picture.
 #[cfg(feature = "ffmpeg")]
@@ -16,11 +19,14 @@ pub const LONGEST_SEGMENT: Span = Span::from_millis(30_000);
 #[cfg(feature = "ffmpeg")]
 const RECENT: Span = Span::from_millis(3000);
 
-/// Network calls give up once it has expired. Its instants are in nanoseconds, and zero is none.
+/// Network calls give up once it has expired, or their stream is stopped. Its instants are in
+/// nanoseconds, and zero is none.
 #[derive(Default)]
+#[cfg_attr(not(feature = "ffmpeg"), allow(dead_code))]
 pub struct Watchdog {
+    pub context: Context,
+    is_open: AtomicBool,
     deadline: AtomicI64,
-    #[cfg(feature = "ffmpeg")]
     last_data: AtomicI64,
 }
 
@@ -29,6 +35,16 @@ fn nanos_in(time: Span) -> i64 {
 }
 
 impl Watchdog {
+    pub fn new(context: &Context) -> Arc<Self> {
+        Arc::new(Self { context: context.clone(), ..Self::default() })
+    }
+
+    /// The input has been found good to play.
+    pub fn note_open(&self) {
+        self.is_open.store(true, Relaxed);
+        self.allow(None);
+    }
+
     /// Without a time, it never expires.
     pub fn allow(&self, time: Option<Span>) {
         self.deadline.store(time.map_or(0, nanos_in), Relaxed);
@@ -38,7 +54,12 @@ impl Watchdog {
 #[cfg(feature = "ffmpeg")]
 impl Watchdog {
     pub fn has_expired(&self) -> bool {
-        (1..=nanos_in(Span::ZERO)).contains(&self.deadline.load(Relaxed))
+        let is_late = (1..=nanos_in(Span::ZERO)).contains(&self.deadline.load(Relaxed));
+        is_late || self.context.stop.is_requested()
+    }
+
+    pub fn is_open(&self) -> bool {
+        self.is_open.load(Relaxed)
     }
 
     pub fn note_data(&self) {

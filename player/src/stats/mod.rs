@@ -6,5 +6,6 @@ mod table;
 mod tally;
 pub mod trace;
 
+pub use crate::wall::State;
 pub(crate) use history::History;
 pub use tally::{ClipStats, Decoded, LiveStats, Outcome, Record, Stats, Tally, by_clip};

@@ -77,13 +77,14 @@ impl fmt::Display for Stats {
         for clip in &self.clips {
             writeln!(f)?;
             write_wrapped(f, &printable(&clip.name))?;
-            if let Some(LiveStats { up, delay_ms, reconnections, down_ms }) = clip.live {
-                let (state, down) = (if up { "up" } else { "down" }, down_ms / 1e3);
+            if let Some(LiveStats { delay_ms, reconnections, down_ms, .. }) = clip.live {
+                let (state, down) = (clip.state.name(), down_ms / 1e3);
                 writeln!(
                     f,
                     "feed {state}, delay {delay_ms:.0} ms, {reconnections} reconnections, down {down:.1} s"
                 )?;
             }
+            clip.cause.iter().try_for_each(|cause| write_wrapped(f, &printable(cause)))?;
             write_row(f, "all", &clip.total)?;
             let mut types = clip.types.iter().filter(|(_, tally)| tally.total > 0);
             types.try_for_each(|(kind, tally)| write_row(f, kind.name(), tally))?;
@@ -103,12 +104,8 @@ mod tests {
     #[test]
     fn long_names_and_large_figures_fit_80_columns() {
         let names = ["x".repeat(200), "語".repeat(50)];
-        let mut stats = Stats::new(
-            "lookahead",
-            "sched-ext",
-            "portable",
-            names.clone().map(|name| (String::new(), name)),
-        );
+        let mut stats = Stats::new("lookahead", "sched-ext", "portable");
+        names.iter().for_each(|name| stats.add_clip(String::new(), name.clone()));
         for size in [1.0, 9_999_999.0, 1e7, 1e19] {
             let (n, ms) = (size as u64, size / 1.1);
             let tally = &mut stats.clips[0].total;

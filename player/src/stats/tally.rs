@@ -7,8 +7,8 @@ use serde::{Deserialize, Serialize};
 
 use crate::files::{FileKind, Signature};
 use crate::plan::{Decision, Turn};
-use crate::playback::Health;
 use crate::source::Role;
+use crate::wall::{Report, State};
 
 /// The version of the JSON.
 const VERSION: u32 = 1;
@@ -161,6 +161,11 @@ pub struct ClipStats {
     /// What messages call it.
     #[serde(default)]
     pub name: String,
+    #[serde(default)]
+    pub state: State,
+    /// Why it is down, or has ended before its time.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub cause: Option<String>,
     pub total: Tally,
     pub types: BTreeMap<Role, Tally>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
@@ -177,14 +182,18 @@ pub struct LiveStats {
     pub down_ms: f64,
 }
 
-impl LiveStats {
-    pub(crate) fn new(health: &Health, now: Time) -> Self {
-        Self {
-            up: health.down_for(now).is_none(),
+impl ClipStats {
+    /// Takes how its tile is doing. An input is taken for a feed until it has turned out to be a file.
+    pub(crate) fn follow(&mut self, report: &Report, now: Time) {
+        let (health, cause) = (&report.health, report.health.cause(now));
+        self.state = report.state(now);
+        self.cause = (!cause.is_empty()).then(|| cause.to_string());
+        self.live = (!health.is_file).then(|| LiveStats {
+            up: self.state == State::Playing,
             delay_ms: milliseconds(health.delay),
             reconnections: health.reconnections,
             down_ms: milliseconds(health.downtime(now)),
-        }
+        });
     }
 }
 
@@ -206,34 +215,22 @@ impl Stats {
         signature: Signature::Text(r#"{"version": 1, "policy":"#),
     };
 
-    /// Takes each clip's path and name.
-    pub fn new(
-        policy: &str,
-        backend: &str,
-        simd: &str,
-        clips: impl IntoIterator<Item = (String, String)>,
-    ) -> Self {
-        let types = BTreeMap::from(
-            Role::ALL.map(|kind| (kind, Tally { variation_ms: Some(0.0), ..Tally::default() })),
-        );
-        let clips = clips
-            .into_iter()
-            .map(|(path, name)| ClipStats {
-                path,
-                name,
-                total: Tally::default(),
-                types: types.clone(),
-                live: None,
-            })
-            .collect();
+    pub fn new(policy: &str, backend: &str, simd: &str) -> Self {
         Self {
             version: VERSION,
             policy: policy.into(),
             backend: backend.into(),
             simd: simd.into(),
             total: Tally::default(),
-            clips,
+            clips: Vec::new(),
         }
+    }
+
+    pub fn add_clip(&mut self, path: String, name: String) {
+        let types =
+            Role::ALL.map(|kind| (kind, Tally { variation_ms: Some(0.0), ..Tally::default() }));
+        let (total, types, state) = (Tally::default(), types.into(), State::Opening);
+        self.clips.push(ClipStats { path, name, state, cause: None, total, types, live: None });
     }
 
     pub fn add(&mut self, record: &Record) {
@@ -280,7 +277,8 @@ pub(super) mod tests {
             [(30, 11.694), (90, 13.043), (238, 7.243)],
             [(82, 10.237), (163, 8.433), (732, 4.789)],
         ];
-        let mut stats = Stats::new("paper", "fifo", "", vec![Default::default(); 3]);
+        let mut stats = Stats::new("paper", "fifo", "");
+        (0..3).for_each(|_| stats.add_clip(String::new(), String::new()));
         for (clip, types) in table_2.into_iter().enumerate() {
             for (kind, (count, cost)) in Role::ALL.into_iter().zip(types) {
                 (0..count)

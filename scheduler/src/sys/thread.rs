@@ -20,15 +20,9 @@ const CAP_SYS_NICE: u64 = 1 << 23;
 pub struct ThreadId(pub(crate) i32);
 
 impl ThreadId {
-    /// Every thread of this process, the main one first, for finding those that a library has started.
-    pub fn all() -> Vec<Self> {
-        Self::of_process("/proc/self".as_ref()).collect()
-    }
-
-    /// The name of a thread of this process, while it lives.
-    pub fn name(self) -> Option<String> {
-        let name = std::fs::read(format!("/proc/self/task/{}/comm", self.0)).ok()?;
-        Some(String::from_utf8_lossy(name.trim_ascii_end()).into_owned())
+    /// The thread whose CPU clock this is, as `pthread_getcpuclockid` gives it.
+    pub fn of_cpu_clock(clock: i32) -> Self {
+        Self(!(clock >> 3))
     }
 
     /// The CPU time that a thread of this process has used, while it lives.

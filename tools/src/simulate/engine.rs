@@ -208,7 +208,7 @@ impl<'a> Simulation<'a> {
             if work < left {
                 player.running = Some(Running { left: left - work, ..running });
             } else {
-                player.planner.model.learn(turn.picture.kind, turn.picture.bytes, cost);
+                player.planner.learn(&turn.picture, cost, 1.0);
                 let decoded = Decoded { finish: now, cost };
                 self.records.push(Record::new(at, number as u64, &turn, Some(decoded)));
                 player.report(&mut self.machine, now);
@@ -233,7 +233,7 @@ fn join<'a>(
     let (task, _) = machine.handle_join(Time::ZERO + now, spec, 0).ok()?;
     let (pictures, mut planner) =
         (clip.iter().enumerate(), Planner::new(scenario.policy, model, seed));
-    planner.focus = Focus::of(seed, scenario.focus);
+    planner.set_focus(Focus::of(seed, scenario.focus));
     let mut player = Player {
         task,
         pictures,

@@ -10,9 +10,9 @@ use cpal::traits::{DeviceTrait, HostTrait, StreamTrait};
 use cpal::{BufferSize, ErrorKind, SampleFormat, Stream};
 
 use super::callback::{Callback, DeviceStatus, Health};
+use super::device_sink::Port;
 use super::messages::{Messages, silence_jack};
 use super::mixer::{Mixer, MixerInputs};
-use super::track::Track;
 use crate::channel::Waker;
 
 /// Frames that the device asks for at a time. It holds twice as many. The default can be so many
@@ -91,8 +91,8 @@ fn is_sound_server(device: &cpal::Device) -> bool {
 }
 
 impl Device {
-    /// Starts the device, and returns a track for each clip.
-    pub fn open(name: Option<&str>, wiring: &Wiring) -> Result<(Self, Vec<Track>)> {
+    /// Starts the device, and returns the way to its mixer.
+    pub fn open(name: Option<&str>, wiring: &Wiring) -> Result<(Self, Port)> {
         check_descriptors()?;
         let host = host()?;
         let start = |device: cpal::Device| {
@@ -111,16 +111,15 @@ impl Device {
         }
     }
 
-    fn start(device: &cpal::Device, wiring: &Wiring) -> Result<(Self, Vec<Track>)> {
+    fn start(device: &cpal::Device, wiring: &Wiring) -> Result<(Self, Port)> {
         let supported = device.default_output_config()?;
         let mut config = supported.config();
         if let cpal::SupportedBufferSize::Range { min, max } = *supported.buffer_size() {
             config.buffer_size = BufferSize::Fixed(PERIOD.min(max).max(min));
         }
-        let (tracks, rings): (Vec<_>, _) = (0..wiring.mixer.cues.len())
-            .map(|_| Track::new(config.sample_rate, wiring.mixer.voices > FEW_VOICES))
-            .unzip();
-        let mixer = Mixer::new(wiring.mixer.clone(), config.sample_rate, rings);
+        let (rate, (voices, arrivals)) = (config.sample_rate, std::sync::mpsc::channel());
+        let port = Port { rate, is_crowded: wiring.mixer.voices > FEW_VOICES, voices };
+        let mixer = Mixer::new(wiring.mixer.clone(), rate, arrivals);
         let (status, owner) = (wiring.status.clone(), wiring.owner.clone());
         let health = Arc::<Health>::default();
         let callback = Callback { mixer, status, owner, health: health.clone(), config };
@@ -134,10 +133,7 @@ impl Device {
         stream.play()?;
         let buffer = Span::from_secs_f64(f64::from(2 * PERIOD) / f64::from(config.sample_rate));
         let server = is_sound_server(device).then_some(SOUND_SERVER);
-        Ok((
-            Self { status: wiring.status.clone(), _stream: stream, health, buffer, server },
-            tracks,
-        ))
+        Ok((Self { status: wiring.status.clone(), _stream: stream, health, buffer, server }, port))
     }
 }
 

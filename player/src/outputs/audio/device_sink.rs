@@ -1,38 +1,59 @@
 //! A clip's way to whichever device is open. Each device brings a track of its own, at its own rate.
 
 use std::io;
+use std::sync::mpsc::Sender;
 use std::sync::{Arc, Mutex, PoisonError};
 
-use crate::source::AudioFormat;
 use acms_scheduler::Span;
 
+use super::mixer::Voice;
 use super::track::Track;
+use crate::channel::{SharedClock, Watch};
+use crate::playback::Control;
+use crate::source::AudioFormat;
 
-/// Holds the newest device's track until the clip takes it.
+/// What a device's mixer takes.
+pub(super) struct Port {
+    pub rate: u32,
+    /// There are so many clips that they are to be resampled cheaply.
+    pub is_crowded: bool,
+    pub voices: Sender<Voice>,
+}
+
+/// Leads to the newest device's mixer.
 #[derive(Clone, Default)]
-pub(super) struct TrackSlot(Arc<Mutex<Option<Track>>>);
+pub struct Inlet(Arc<Mutex<Option<Port>>>);
 
-impl TrackSlot {
-    pub fn offer(&self, track: Track) {
-        *self.0.lock().unwrap_or_else(PoisonError::into_inner) = Some(track);
-    }
-
-    /// It never waits: a track that is just being offered is found the next time.
-    fn take(&self) -> Option<Track> {
-        self.0.try_lock().ok()?.take()
+impl Inlet {
+    pub(super) fn lead_to(&self, port: Option<Port>) {
+        *self.0.lock().unwrap_or_else(PoisonError::into_inner) = port;
     }
 }
 
 /// While there is no device, sound is thrown away.
 pub struct DeviceSink {
-    slot: TrackSlot,
+    inlet: Inlet,
+    clock: SharedClock,
+    control: Watch<Control>,
     track: Option<Track>,
     epoch: u32,
 }
 
 impl DeviceSink {
-    pub(super) fn new(slot: TrackSlot) -> Self {
-        Self { slot, track: None, epoch: 0 }
+    pub(super) fn new(inlet: Inlet, clock: SharedClock, control: Watch<Control>) -> Self {
+        Self { inlet, clock, control, track: None, epoch: 0 }
+    }
+
+    /// Gives the mixer a voice, if there is one.
+    fn connect(&self) -> Option<Track> {
+        let port = self.inlet.0.lock().unwrap_or_else(PoisonError::into_inner);
+        let Port { rate, is_crowded, voices } = port.as_ref()?;
+        let (mut track, blocks) = Track::new(*rate, *is_crowded);
+        voices
+            .send(Voice { blocks, clock: self.clock.clone(), control: self.control.clone() })
+            .ok()?;
+        track.restart(self.epoch);
+        Some(track)
     }
 
     pub(super) fn write(
@@ -41,10 +62,9 @@ impl DeviceSink {
         format: AudioFormat,
         samples: &[f32],
     ) -> io::Result<()> {
-        if let Some(track) = self.slot.take() {
-            self.track.insert(track).restart(self.epoch);
+        if self.track.as_ref().is_none_or(Track::is_abandoned) {
+            self.track = self.connect();
         }
-        self.track.take_if(|track| track.is_abandoned());
         self.track.as_mut().map_or(Ok(()), |track| track.write(time, format, samples))
     }
 

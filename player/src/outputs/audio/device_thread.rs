@@ -6,18 +6,21 @@ use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::mpsc::{Receiver, SyncSender, channel, sync_channel};
 
-use acms_scheduler::{Scheduler, Span, Task, Time};
+use acms_scheduler::{Role, Scheduler, Span, Task, Time};
 use anyhow::{Context, Result};
 
 use super::callback::{DeviceStatus, Health};
 use super::device::{Device, Wiring};
-use super::device_sink::{DeviceSink, TrackSlot};
-use super::library_threads::Threads;
+use super::device_sink::Inlet;
 use super::mixer::MixerInputs;
-use super::sink::Sink;
+use super::sink::AudioOutput;
 use crate::channel::Waker;
+use crate::library_threads::started_by;
 use crate::message::say;
+use crate::scheduling::{helper, say_unscheduled};
 
+/// What each thread that serves a device may take before it is demoted.
+const MIXING_LOAD: f64 = 0.1;
 /// How long the start waits for a device to open.
 const OPENING: Span = Span::from_millis(3000);
 /// How long the end waits for one to close, and for a try at opening one to finish.
@@ -52,16 +55,14 @@ pub struct AudioDevice {
 }
 
 impl AudioDevice {
-    /// Returns a sink for each clip. They lead to a device whenever there is one.
+    /// The output that it returns leads to a device whenever there is one.
     pub fn start(
         DeviceSpec { name, is_required }: DeviceSpec,
         mixer: MixerInputs,
         status: &DeviceStatus,
         scheduler: Option<&Scheduler>,
-    ) -> Result<(Self, Vec<Sink>)> {
-        let slots: Vec<_> = mixer.cues.iter().map(|_| TrackSlot::default()).collect();
-        let sinks =
-            slots.iter().map(|slot| Sink::Device(DeviceSink::new(slot.clone()).into())).collect();
+    ) -> Result<(Self, AudioOutput)> {
+        let inlet = Inlet::default();
         let scheduler = scheduler.cloned();
         let (voices, waker, is_closing) =
             (mixer.voices, Waker::default(), Arc::<AtomicBool>::default());
@@ -69,7 +70,7 @@ impl AudioDevice {
         let thread = DeviceThread {
             name,
             wiring,
-            slots,
+            inlet: inlet.clone(),
             scheduler,
             is_closing: is_closing.clone(),
             is_missed: false,
@@ -89,7 +90,7 @@ impl AudioDevice {
             )),
             _ => {}
         }
-        Ok((Self { status: status.clone(), waker, is_closing, ended }, sinks))
+        Ok((Self { status: status.clone(), waker, is_closing, ended }, AudioOutput::Device(inlet)))
     }
 }
 
@@ -111,8 +112,7 @@ struct Scheduled {
 struct DeviceThread {
     name: Option<String>,
     wiring: Wiring,
-    /// By clip.
-    slots: Vec<TrackSlot>,
+    inlet: Inlet,
     scheduler: Option<Scheduler>,
     is_closing: Arc<AtomicBool>,
     /// The user has been told that there is no sound.
@@ -135,6 +135,7 @@ impl DeviceThread {
             if opened.is_some_and(|opened| self.monitor(&opened.device)) {
                 retry = SHORTEST_RETRY;
             }
+            self.inlet.lead_to(None);
             let next_try = Time::now() + retry;
             while !self.is_closing.load(Relaxed) && Time::now() < next_try {
                 Waker::sleep(next_try - Time::now());
@@ -158,10 +159,15 @@ impl DeviceThread {
     }
 
     fn open(&self) -> Result<Scheduled> {
-        let earlier = Threads::now();
-        let (device, tracks) = Device::open(self.name.as_deref(), &self.wiring)?;
-        self.slots.iter().zip(tracks).for_each(|(slot, track)| slot.offer(track));
-        Ok(Scheduled { _tasks: earlier.schedule_new(self.scheduler.as_ref()), device })
+        // ALSA's PulseAudio plugin passes sound on in a thread of its own, beside the callback's.
+        let (opened, threads) = started_by(|| Device::open(self.name.as_deref(), &self.wiring));
+        let (device, port) = opened?;
+        self.inlet.lead_to(Some(port));
+        let schedule = |thread| {
+            let task = helper(self.scheduler.as_ref(), "sound", Role::Output, MIXING_LOAD);
+            task.map_err(say_unscheduled).ok()?.filter(|task| task.attach(thread).is_ok())
+        };
+        Ok(Scheduled { _tasks: threads.into_iter().filter_map(schedule).collect(), device })
     }
 
     fn trust(&self, device: &Device) {

@@ -1,17 +1,46 @@
-//! Where one clip's sound goes.
+//! Where sound goes: that of the whole run, and that of one pipeline.
 
 use std::io;
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use acms_scheduler::Span;
 
-use super::device_sink::DeviceSink;
+use super::device_sink::{DeviceSink, Inlet};
 use super::wav::Wav;
+use crate::channel::{SharedClock, Watch};
+use crate::playback::Control;
 use crate::source::AudioFormat;
+
+#[derive(Clone, Default)]
+pub enum AudioOutput {
+    #[default]
+    Null,
+    /// It is written by whichever pipeline of its tile is heard.
+    Wav(Arc<Mutex<Wav>>),
+    Device(Inlet),
+}
 
 pub enum Sink {
     Null,
-    Wav(Box<Wav>),
+    Wav { wav: Arc<Mutex<Wav>>, clock: SharedClock, control: Watch<Control> },
     Device(Box<DeviceSink>),
+}
+
+impl AudioOutput {
+    /// For a pipeline with this clock and this control.
+    pub fn sink(&self, clock: SharedClock, control: Watch<Control>) -> Sink {
+        match self {
+            Self::Null => Sink::Null,
+            Self::Wav(wav) => Sink::Wav { wav: wav.clone(), clock, control },
+            Self::Device(inlet) => {
+                Sink::Device(DeviceSink::new(inlet.clone(), clock, control).into())
+            }
+        }
+    }
+}
+
+fn lock(wav: &Mutex<Wav>) -> MutexGuard<'_, Wav> {
+    wav.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 impl Sink {
@@ -20,7 +49,10 @@ impl Sink {
         match self {
             _ if samples.is_empty() => Ok(()),
             Self::Null => Ok(()),
-            Self::Wav(wav) => wav.write(format, samples),
+            Self::Wav { wav, clock, control } => match control.get().is_heard {
+                true => lock(wav).write(format, samples, clock.speed()),
+                false => Ok(()),
+            },
             Self::Device(device) => device.write(time, format, samples),
         }
     }
@@ -36,7 +68,7 @@ impl Sink {
     pub fn drain(&mut self) -> io::Result<()> {
         match self {
             Self::Null => {}
-            Self::Wav(wav) => wav.drain()?,
+            Self::Wav { wav, .. } => lock(wav).drain()?,
             Self::Device(device) => device.drain(),
         }
         Ok(())

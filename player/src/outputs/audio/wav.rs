@@ -8,8 +8,8 @@ use crate::source::AudioFormat;
 use super::remix::Remix;
 use super::resample::Resampler;
 use super::stretch::Stretcher;
-use crate::channel::SharedClock;
 use crate::message::say;
+use crate::playback::Speed;
 
 /// `WAVE_FORMAT_PCM` and `WAVE_FORMAT_EXTENSIBLE`.
 const PLAIN: u32 = 1;
@@ -23,8 +23,7 @@ pub struct Wav {
     format: Option<AudioFormat>,
     remix: Remix,
     resampler: Option<Resampler>,
-    /// For its speed.
-    clock: SharedClock,
+    speed: Speed,
     stretcher: Option<Stretcher>,
     /// On their way to the file.
     samples: Vec<f32>,
@@ -62,13 +61,13 @@ fn to_sample(value: f32) -> i16 {
 impl Wav {
     pub const FILE: FileKind = FileKind { name: "a WAV file", signature: Signature::Riff(b"WAVE") };
 
-    pub fn new(output: Output, clock: SharedClock) -> Self {
+    pub fn new(output: Output) -> Self {
         Self {
             output,
             format: None,
             remix: Remix::default(),
             resampler: None,
-            clock,
+            speed: Speed::NORMAL,
             stretcher: None,
             samples: Vec::new(),
             bytes: Vec::new(),
@@ -76,7 +75,13 @@ impl Wav {
         }
     }
 
-    pub(super) fn write(&mut self, format: AudioFormat, samples: &[f32]) -> io::Result<()> {
+    pub(super) fn write(
+        &mut self,
+        format: AudioFormat,
+        samples: &[f32],
+        speed: Speed,
+    ) -> io::Result<()> {
+        self.speed = speed;
         let (is_first, first) = (self.format.is_none(), *self.format.get_or_insert(format));
         if is_first {
             self.output.write_all(&header(format, u64::MAX))?;
@@ -123,9 +128,9 @@ impl Wav {
             }
         };
         if let Some(stretcher) = &mut self.stretcher {
-            if stretcher.speed() != self.clock.speed() {
+            if stretcher.speed() != self.speed {
                 stretcher.drain(&mut encode);
-                stretcher.restart(self.clock.speed());
+                stretcher.restart(self.speed);
             }
             stretcher.write(&self.samples, &mut encode);
             is_last.then(|| stretcher.drain(encode));

@@ -8,7 +8,7 @@ use super::foreground::is_in_foreground;
 use crate::channel::{SharedClock, Watch};
 use crate::message::{WIPE, clock_time};
 use crate::outputs::audio::Mix;
-use crate::playback::{Place, ReadProgress, Speed};
+use crate::playback::{Place, Speed};
 use crate::source::LazyDuration;
 use crate::stats::{Record, Tally};
 
@@ -35,7 +35,17 @@ pub struct Status {
     pub place: Place,
     /// How late the last picture was shown.
     pub lateness: Span,
+    /// The playing time, if the clip has a clock of its own.
+    pub own_time: Option<Span>,
+    pub read_to: Span,
     pub mix: Mix,
+}
+
+impl Status {
+    pub fn at_start(mix: Mix) -> Self {
+        let (place, lateness, own_time, read_to) = Default::default();
+        Self { place, lateness, own_time, read_to, mix }
+    }
 }
 
 /// It is wiped when dropped.
@@ -43,7 +53,6 @@ pub struct StatusLine {
     subject: Subject,
     clock: SharedClock,
     status: Watch<Status>,
-    reading: Watch<ReadProgress>,
     started: Time,
     next: Time,
     /// The playing time of the last picture decoded.
@@ -53,16 +62,11 @@ pub struct StatusLine {
 }
 
 impl StatusLine {
-    pub fn new(
-        subject: Subject,
-        clock: SharedClock,
-        status: Watch<Status>,
-        reading: Watch<ReadProgress>,
-    ) -> Self {
+    pub fn new(subject: Subject, clock: SharedClock, status: Watch<Status>) -> Self {
         let started = Time::now();
         let next = started + if subject.is_untimed { QUIET_START } else { Span::ZERO };
         let (reached, line) = Default::default();
-        Self { subject, clock, status, reading, started, next, reached, line, drawn: started }
+        Self { subject, clock, status, started, next, reached, line, drawn: started }
     }
 
     pub fn update(&mut self, total: &Tally, latest: Option<&Record>) {
@@ -75,9 +79,10 @@ impl StatusLine {
             return;
         }
         self.next = now + REFRESH;
-        let ahead = if self.subject.has_video { self.reached } else { self.reading.get().read_to };
-        let time = if self.subject.is_untimed { ahead } else { self.clock.now() };
-        let Status { place, lateness, mix } = self.status.get();
+        let Status { place, lateness, own_time, read_to, mix } = self.status.get();
+        let ahead = if self.subject.has_video { self.reached } else { read_to };
+        let time =
+            if self.subject.is_untimed { ahead } else { own_time.unwrap_or(self.clock.now()) };
         let position = place.position_at(time);
         let mut line = clock_time(position);
         if let Some(duration) = self.subject.duration.as_ref().and_then(LazyDuration::get) {

@@ -2,9 +2,9 @@
 
 use acms_scale::{Deinterlacer, Orientation, Scaler, Simd};
 
-use super::layout::{Size, fit, own_size};
 use crate::playback::Label;
 use crate::source::{Frame, Tile};
+use crate::wall::{Size, fit, own_size};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum ImageFormat {

@@ -3,12 +3,11 @@
 use acms_scheduler::{Span, Time};
 use font8x8::legacy::{BASIC_LEGACY, LATIN_LEGACY};
 
-use super::layout::{Point, Size};
 use crate::message::clock_time;
-use crate::playback::{Cause, Health};
 use crate::source::Role;
 use crate::stats::report::colour;
 use crate::stats::{History, Outcome};
+use crate::wall::{Banner, Heading, Health, Point, Size};
 
 const GLYPH: usize = 8;
 const LINE: usize = GLYPH + 4;
@@ -25,21 +24,6 @@ pub struct Caption {
     pub position: Span,
     /// The share of a CPU that decoding every picture would take.
     pub load: f64,
-}
-
-/// Why a live tile does not move.
-#[derive(Clone, Copy, PartialEq)]
-pub(super) struct Outage {
-    pub kind: OutageKind,
-    pub cause: Cause,
-}
-
-/// With how long it has lasted.
-#[derive(Clone, Copy, PartialEq)]
-pub(super) enum OutageKind {
-    NoSignal(Span),
-    NoPicture(Span),
-    SoundOnly,
 }
 
 pub(super) struct Canvas<'a> {
@@ -114,18 +98,23 @@ impl Canvas<'_> {
         self.text_at((0, self.size.1.saturating_sub(height)), text);
     }
 
-    /// Darkens the whole picture, and says why in its middle.
-    pub fn outage(&mut self, Outage { kind, cause }: &Outage) {
-        self.paint((0, 0), self.size, dim);
-        let unit = self.unit();
-        let (columns, cause) =
-            ((self.size.0 / unit / GLYPH).max(2) - 1, Vec::from_iter(cause.chars()));
-        let heading = match *kind {
-            OutageKind::NoSignal(time) => format!("no signal for {}", clock_time(time)),
-            OutageKind::NoPicture(time) => format!("no picture for {}", clock_time(time)),
-            OutageKind::SoundOnly => "sound only".into(),
+    /// Says in the picture's middle why it does not move, and darkens it unless it is only paused. A
+    /// fallback moves, so that is named at the top.
+    pub fn banner(&mut self, Banner { heading, cause }: &Banner) {
+        let words = match *heading {
+            Heading::Fallback => return self.text(0, &format!("fallback: {cause}")),
+            Heading::Opening => "opening".into(),
+            Heading::Down(time) => format!("no picture for {}", clock_time(time)),
+            Heading::Paused => "paused".into(),
+            Heading::SoundOnly => "sound only".into(),
+            Heading::Ended => "ended".into(),
         };
-        let lines = [heading].into_iter().chain(cause.chunks(columns).map(String::from_iter));
+        if *heading != Heading::Paused {
+            self.paint((0, 0), self.size, dim);
+        }
+        let unit = self.unit();
+        let lines =
+            [words].into_iter().chain(wrapped(cause, (self.size.0 / unit / GLYPH).max(2) - 1));
         for (number, line) in lines.enumerate() {
             let left = self.size.0.saturating_sub(line.chars().count() * GLYPH * unit) / 2;
             let top = (self.size.1 / 2 + number * LINE * unit).saturating_sub(LINE * unit);
@@ -163,6 +152,18 @@ impl Canvas<'_> {
             row.iter_mut().skip(left).take(width).for_each(|pixel| *pixel = change(*pixel));
         }
     }
+}
+
+/// In lines of at most so many characters, broken between words where that can be done.
+fn wrapped(text: &str, columns: usize) -> Vec<String> {
+    let mut lines: Vec<Vec<char>> = Vec::new();
+    for word in text.split_whitespace().map(|word| Vec::from_iter(word.chars())) {
+        match lines.last_mut().filter(|line| line.len() + 1 + word.len() <= columns) {
+            Some(line) => line.extend([' '].into_iter().chain(word)),
+            None => lines.extend(word.chunks(columns).map(Vec::from)),
+        }
+    }
+    lines.into_iter().map(String::from_iter).collect()
 }
 
 /// The size of a dot of the font, on a picture of this size.

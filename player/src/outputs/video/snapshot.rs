@@ -10,6 +10,7 @@ use acms_scheduler::{Span, Time};
 
 use super::image::Image;
 use crate::message::say;
+use crate::wall::TileId;
 
 /// The saves that may not have finished. Only the presenting thread uses it.
 static SAVING: Mutex<Vec<JoinHandle<()>>> = Mutex::new(Vec::new());
@@ -18,7 +19,7 @@ static SAVING: Mutex<Vec<JoinHandle<()>>> = Mutex::new(Vec::new());
 const TIMEOUT: Span = Span::from_millis(5000);
 
 struct Picture {
-    clip: usize,
+    tile: TileId,
     pixels: Vec<u32>,
     width: usize,
     /// Otherwise it is the tile's, and stands in.
@@ -27,16 +28,16 @@ struct Picture {
 }
 
 pub(super) struct Snapshot {
-    /// In the order of their clips.
+    /// In the order of their tiles.
     pictures: Vec<Picture>,
     until: Time,
 }
 
 impl Snapshot {
-    /// Takes each clip's image, and whether another is coming.
-    pub fn new<'a>(tiles: impl Iterator<Item = (usize, &'a Image, bool)>) -> Self {
-        let picture = |(clip, image, is_coming): (_, &Image, _)| Picture {
-            clip,
+    /// Takes each tile's image, and whether another is coming.
+    pub fn new<'a>(tiles: impl Iterator<Item = (TileId, &'a Image, bool)>) -> Self {
+        let picture = |(tile, image, is_coming): (_, &Image, _)| Picture {
+            tile,
             pixels: image.pixels.clone(),
             width: image.size.0,
             is_whole: image.has_own_size,
@@ -45,15 +46,15 @@ impl Snapshot {
         Self { pictures: tiles.map(picture).collect(), until: Time::now() + TIMEOUT }
     }
 
-    pub fn awaits(&self, clip: usize) -> bool {
-        self.index_of(clip).is_some()
+    pub fn awaits(&self, tile: TileId) -> bool {
+        self.index_of(tile).is_some()
     }
 
     /// Takes a picture at its own size.
-    pub fn offer(&mut self, clip: usize, Image { pixels, size, .. }: Image) {
-        if let Some(at) = self.index_of(clip) {
+    pub fn offer(&mut self, tile: TileId, Image { pixels, size, .. }: Image) {
+        if let Some(at) = self.index_of(tile) {
             self.pictures[at] =
-                Picture { clip, pixels, width: size.0, is_whole: true, is_awaited: false };
+                Picture { tile, pixels, width: size.0, is_whole: true, is_awaited: false };
         }
     }
 
@@ -79,8 +80,8 @@ impl Snapshot {
     }
 
     /// Of a picture that is awaited.
-    fn index_of(&self, clip: usize) -> Option<usize> {
-        let at = self.pictures.binary_search_by_key(&clip, |picture| picture.clip).ok()?;
+    fn index_of(&self, tile: TileId) -> Option<usize> {
+        let at = self.pictures.binary_search_by_key(&tile, |picture| picture.tile).ok()?;
         self.pictures[at].is_awaited.then_some(at)
     }
 }

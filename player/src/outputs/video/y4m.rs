@@ -2,15 +2,15 @@
 
 use std::io::{self, Write};
 
-use super::layout::Size;
 use crate::files::{FileKind, Output, Signature};
 use crate::playback::Speed;
 use crate::source::VideoFormat;
+use crate::wall::Size;
 
 pub struct Y4m {
     output: Output,
     /// That of the first picture, which all must have.
-    pub(super) size: Size,
+    pub size: Size,
     /// Written with the first picture.
     header: String,
 }

@@ -100,11 +100,12 @@ impl Address {
 
     /// Makes a call that connects, once the login may be tried.
     pub(super) fn attempt(&self, connect: impl FnOnce() -> c_int) -> io::Result<()> {
+        self.watchdog.context.stop.check()?;
         loop {
             let permission = logins().ask(&self.text, Time::now());
             match permission {
                 Permission::Granted => break,
-                Permission::Busy => (Time::now() + TURN_POLL).sleep_until(),
+                Permission::Busy => self.watchdog.context.stop.sleep(TURN_POLL)?,
                 Permission::Denied(cause, wait) => return Err(denied(&cause, wait)),
             }
         }

@@ -14,6 +14,7 @@ use super::coded::CodedAudio;
 use super::container::{Container, Origin, span};
 use super::joins::MediaType;
 use super::pictures::{Pictures, Stamps};
+use super::played::ReplayFilter;
 use super::stamps::{Timestamps, repair_index};
 use super::sys;
 use super::tracks::{Track, Tracks};
@@ -46,6 +47,8 @@ struct LibraryDemuxer {
     audio_track: usize,
     /// When the last packet of sound is over, and how long it lasts.
     last_audio: (Span, Span),
+    /// There is one for a live stream of segments.
+    replays: Option<ReplayFilter>,
     timestamps: Timestamps,
     /// Whether a seek can go by timestamps, once that is known. If not, it reads from the start.
     can_jump: Option<bool>,
@@ -62,7 +65,7 @@ struct LibraryDemuxer {
 /// Its error is the cause alone.
 pub fn open_bytes(bytes: Bytes, name: &str, selection: Selection) -> Result<Box<dyn Demuxer>> {
     let source = Origin::Bytes(bytes);
-    open(Container::open(&source, selection.is_live)?, source, name, selection)
+    open(Container::open(&source, selection.is_live)?, source, name, selection, None)
 }
 
 /// The same. It also tells whether the stream has a length.
@@ -71,13 +74,17 @@ pub fn open_url(
     name: &str,
     selection: Selection,
 ) -> Result<(Box<dyn Demuxer>, bool)> {
+    let (played, is_segmented) =
+        (address.watchdog.context.played.clone(), address.url().scheme.starts_with("http"));
     let source = Origin::Url(address);
     let container = Container::open(&source, true)?;
     let has_length = container.input.duration() > 0;
-    Ok((
-        open(container, source, name, Selection { is_live: !has_length, ..selection })?,
-        has_length,
-    ))
+    if has_length {
+        played.forget();
+    }
+    let replays = (is_segmented && !has_length).then(|| played.filter());
+    let selection = Selection { is_live: !has_length, ..selection };
+    Ok((open(container, source, name, selection, replays)?, has_length))
 }
 
 fn open(
@@ -85,6 +92,7 @@ fn open(
     source: Origin,
     name: &str,
     selection: Selection,
+    replays: Option<ReplayFilter>,
 ) -> Result<Box<dyn Demuxer>> {
     let tracks = Tracks::choose(&container.input, selection)?;
     let mut pictures =
@@ -98,6 +106,7 @@ fn open(
         is_live: selection.is_live,
         audio_track: playable_track(selection.audio_track, tracks.audio.len()),
         timestamps: Timestamps::new(&container, selection.is_live, true),
+        replays,
         container,
         tracks,
         pictures,
@@ -219,7 +228,10 @@ impl LibraryDemuxer {
         if let Some(size) = track.oversize().filter(|_| self.is_live) {
             bail!(size);
         }
-        self.timestamps.push(kind, &track, packet);
+        let leads = kind == MediaType::Video || self.pictures.is_none();
+        if self.replays.as_mut().is_none_or(|replays| replays.is_new(&packet, leads)) {
+            self.timestamps.push(kind, &track, packet);
+        }
         Ok(())
     }
 

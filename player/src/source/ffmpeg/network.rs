@@ -97,8 +97,10 @@ pub fn open_input(address: &Arc<Address>, mut options: Dictionary<'_>) -> io::Re
 }
 
 impl Connection {
-    pub fn open(address: Arc<Address>) -> io::Result<Self> {
+    /// From so many bytes into a file.
+    pub fn open(address: Arc<Address>, offset: u64) -> io::Result<Self> {
         let (mut options, mut io) = (Dictionary::new(), null_mut());
+        options.set("offset", &offset.to_string());
         address.add_options(&mut options);
         // SAFETY: the arguments outlive the call, which copies the callback.
         address.attempt(|| unsafe {
@@ -109,7 +111,15 @@ impl Connection {
             ffi::av_dict_free(&mut options);
             opened
         })?;
-        Ok(Self { io: NonNull::new(io).ok_or(io::ErrorKind::NotConnected)?, address })
+        let mut io = NonNull::new(io).ok_or(io::ErrorKind::NotConnected)?;
+        // SAFETY: the context is open and ours alone, and has read nothing. It knows of no offset.
+        unsafe { io.as_mut().pos = offset as i64 };
+        Ok(Self { io, address })
+    }
+
+    pub fn move_to(&mut self, offset: u64) -> io::Result<u64> {
+        // SAFETY: the context is open, and ours alone.
+        check(&self.address, unsafe { ffi::avio_seek(self.io.as_ptr(), offset as i64, 0) })
     }
 
     pub fn length(&mut self) -> Option<u64> {
@@ -136,15 +146,10 @@ impl Read for Connection {
     }
 }
 
+/// A feed cannot seek.
 impl Seek for Connection {
-    fn seek(&mut self, to: SeekFrom) -> io::Result<u64> {
-        let (offset, whence) = match to {
-            SeekFrom::Start(offset) => (offset as i64, 0),
-            SeekFrom::Current(by) => (by, 1),
-            SeekFrom::End(by) => (self.length().unwrap_or(0) as i64 + by, 0),
-        };
-        // SAFETY: the context is open, and ours alone.
-        check(&self.address, unsafe { ffi::avio_seek(self.io.as_ptr(), offset, whence) })
+    fn seek(&mut self, _: SeekFrom) -> io::Result<u64> {
+        Err(io::ErrorKind::NotSeekable.into())
     }
 }
 

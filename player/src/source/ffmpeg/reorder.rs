@@ -6,8 +6,8 @@ use std::collections::VecDeque;
 use acms_scheduler::Span;
 
 use super::syntax::{Order, Syntax};
-use crate::source::keys::KeyCount;
 use crate::source::packet::{PictureInfo, Role};
+use crate::source::references::References;
 
 /// The most that H.264 and HEVC allow.
 const DEEPEST: usize = 16;
@@ -74,8 +74,8 @@ pub struct Reorder<T> {
     next_index: Option<u64>,
     /// The time of picture 0, which after a seek tells the index.
     origin: Span,
-    /// How many keys have been given out.
-    keys: KeyCount,
+    /// Of the pictures that have been given out.
+    references: References,
 }
 
 impl<T> Reorder<T> {
@@ -94,7 +94,7 @@ impl<T> Reorder<T> {
             last_deadline: None,
             next_index: Some(0),
             origin: Span::ZERO,
-            keys: KeyCount::default(),
+            references: References::MISSING,
         }
     }
 
@@ -210,7 +210,7 @@ impl<T> Reorder<T> {
         let next = self.entries.iter_mut().find(|entry| entry.payload.is_some())?;
         let is_known = matches!(next.stage, Stage::Predicted | Stage::Timed) && next.has_deadline;
         let (mut info, payload) = (next.info, next.payload.take_if(|_| is_known)?);
-        info.is_decodable = self.keys.admits(&info);
+        info.is_decodable = self.references.admit(info.role, info.is_leading);
         Some((info, payload))
     }
 

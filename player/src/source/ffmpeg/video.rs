@@ -1,7 +1,7 @@
 //! Pictures through libavcodec.
 
 use std::collections::VecDeque;
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::Arc;
 
 use acms_scheduler::ThreadId;
 use ffmpeg_next::frame::Video;
@@ -13,6 +13,7 @@ use super::frame::Picture;
 use super::nal::{Codec, Framing};
 use super::sys;
 use super::tracks::Track;
+use crate::library_threads::started_by;
 use crate::source::format::Presentation;
 use crate::source::packet::{PictureInfo, Role, VideoData, VideoPacket};
 use crate::source::traits::{Damage, Frame, VideoDecoder};
@@ -21,8 +22,6 @@ use crate::source::traits::{Damage, Frame, VideoDecoder};
 const MOST_PARAMETER_SETS: usize = 64;
 /// More pictures than a decoder can hold back, with all its threads.
 const MOST_AWAITED: usize = 64;
-/// How FFmpeg and dav1d name their threads. Older versions leave them their starter's name.
-const LIBRARY_THREADS: [&str; 2] = ["av:", "dav1d"];
 
 /// A picture whose packet has been sent.
 struct Awaited {
@@ -39,7 +38,7 @@ pub struct LibraryVideo {
     threads: usize,
     wanted_threads: usize,
     workers: Vec<ThreadId>,
-    /// It holds no reference, so only a key can be decoded.
+    /// It has decoded nothing since it was last flushed.
     is_empty: bool,
     /// It has started from a key that only begins a gradual refresh, and its pictures are not yet whole.
     is_recovering: bool,
@@ -53,19 +52,6 @@ pub struct LibraryVideo {
     picture: Picture,
     current: Option<PictureInfo>,
     damage: Damage,
-}
-
-/// The threads that `start` leaves running.
-fn started_by<T>(start: impl FnOnce() -> T) -> (T, Vec<ThreadId>) {
-    static ALONE: Mutex<()> = Mutex::new(());
-    let _alone = ALONE.lock().unwrap_or_else(PoisonError::into_inner);
-    let (before, own_name) = (ThreadId::all(), ThreadId::current().name());
-    let (made, mut threads) = (start(), ThreadId::all());
-    let is_librarys = |name: String| {
-        LIBRARY_THREADS.iter().any(|start| name.starts_with(start)) || Some(name) == own_name
-    };
-    threads.retain(|thread| !before.contains(thread) && thread.name().is_some_and(is_librarys));
-    (made, threads)
 }
 
 impl LibraryVideo {
@@ -95,9 +81,7 @@ impl LibraryVideo {
     /// If this fails, it goes on with the decoder that it has.
     fn open(&mut self) {
         self.threads = self.wanted_threads;
-        let open = || self.track.open_decoder(self.threads);
-        let opened = if self.threads > 1 { started_by(open) } else { (open(), Vec::new()) };
-        if let (Ok(decoder), workers) = opened {
+        if let (Ok(decoder), workers) = started_by(|| self.track.open_decoder(self.threads)) {
             (self.decoder, self.workers) = (Some(decoder), workers);
         }
     }
@@ -192,8 +176,7 @@ impl VideoDecoder for LibraryVideo {
         if coded.is_first {
             self.drain();
         }
-        let lacks_references = self.is_empty && info.role != Role::Key;
-        if !info.is_decodable || lacks_references {
+        if !info.is_decodable {
             self.skip(packet);
             return false;
         }

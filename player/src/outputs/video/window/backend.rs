@@ -5,7 +5,8 @@ use std::os::fd::BorrowedFd;
 use anyhow::Result;
 
 use crate::controls::Input;
-use crate::outputs::video::layout::{Point, Size};
+use crate::outputs::video::surface::Surface;
+use crate::wall::Size;
 
 /// A connection, before there is a window.
 pub trait Display {
@@ -19,16 +20,8 @@ pub trait Display {
     ) -> Result<Box<dyn Window>>;
 }
 
-/// Sizes and points are in the screen's own pixels.
-pub trait Window {
-    /// Draws `0xRRGGBB` pixels.
-    fn put(&mut self, pixels: &[u32], size: Size, corner: Point) -> Result<()>;
-
-    fn clear(&mut self, size: Size, corner: Point) -> Result<()>;
-
-    /// Shows what has been drawn.
-    fn flush(&mut self) -> Result<()>;
-
+/// A surface, and what the user does on it.
+pub trait Window: Surface {
     /// What has happened since the last call.
     fn poll(&mut self) -> Result<Vec<Input>>;
 

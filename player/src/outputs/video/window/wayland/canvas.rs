@@ -16,8 +16,8 @@ use wayland_client::protocol::wl_shm::{Format, WlShm};
 use wayland_client::protocol::wl_surface::WlSurface;
 
 use super::state::State;
-use crate::outputs::video::layout::{Point, Size};
 use crate::outputs::video::window::shared::shared_memory;
+use crate::wall::{Point, Size};
 
 const MOST_BUFFERS: usize = 3;
 /// With more areas than this to bring up to date, it is all done at once.

@@ -30,7 +30,8 @@ use wayland_protocols::xdg::shell::client::xdg_wm_base::XdgWmBase;
 
 use super::backend::{Display, Window};
 use crate::controls::Input;
-use crate::outputs::video::layout::{Point, Size};
+use crate::outputs::video::surface::Surface;
+use crate::wall::{Point, Size};
 
 /// For a compositor that has no output yet.
 const USUAL_SCREEN: Size = (1920, 1080);
@@ -171,7 +172,7 @@ impl WaylandWindow {
     }
 }
 
-impl Window for WaylandWindow {
+impl Surface for WaylandWindow {
     fn put(&mut self, pixels: &[u32], size: Size, corner: Point) -> Result<()> {
         self.canvas
             .draw(corner, size, |y, row| row.copy_from_slice(&pixels[y * size.0..][..row.len()]));
@@ -190,7 +191,9 @@ impl Window for WaylandWindow {
         }
         unless_blocked(connection.flush())
     }
+}
 
+impl Window for WaylandWindow {
     fn poll(&mut self) -> Result<Vec<Input>> {
         let Compositor { queue, state, .. } = &mut self.compositor;
         queue.prepare_read().map(|guard| unless_blocked(guard.read())).transpose()?;

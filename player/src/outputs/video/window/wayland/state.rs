@@ -26,7 +26,7 @@ use wayland_protocols::xdg::shell::client::xdg_wm_base::{self, XdgWmBase};
 
 use super::keyboard::Keyboard;
 use crate::controls::Input;
-use crate::outputs::video::layout::{Point, Size};
+use crate::wall::{Point, Size};
 
 /// `BTN_LEFT`.
 const LEFT_BUTTON: u32 = 0x110;

@@ -1,7 +1,7 @@
 //! A window on X11. minifb opens it and reads its keys.
 
 mod desktop;
-mod surface;
+mod drawable;
 
 use std::cell::RefCell;
 use std::mem::ManuallyDrop;
@@ -13,12 +13,13 @@ use anyhow::{Result, ensure};
 use desktop::DesktopInhibitor;
 use minifb::{InputCallback, Key, WindowOptions};
 
-pub(super) use surface::Server;
-use surface::Surface;
+use drawable::Drawable;
+pub(super) use drawable::Server;
 
 use super::backend::{Display, Window};
 use crate::controls::{Arrow, Input};
-use crate::outputs::video::layout::{Point, Size};
+use crate::outputs::video::surface::Surface;
+use crate::wall::{Point, Size};
 
 /// A key that is pressed again after so long was let go, even if another window was told of that.
 const LONGEST_REPEAT: Span = Span::from_millis(1000);
@@ -69,9 +70,9 @@ fn check_locale() -> Result<()> {
 }
 
 struct X11Window {
-    surface: Surface,
+    drawable: Drawable,
     /// Xlib ends the process at any call once the window or the server has gone, before the figures
-    /// are written. So the surface is asked first, and it is the surface that closes the window.
+    /// are written. So the drawable is asked first, and it is the drawable that closes the window.
     window: ManuallyDrop<minifb::Window>,
     inputs: Rc<RefCell<Vec<Input>>>,
     size: Size,
@@ -103,10 +104,10 @@ impl Display for Server {
         window.set_input_callback(Box::new(keys));
         // This waits for the server, so the window exists before the other connection names it.
         window.update();
-        let mut surface = Surface::new(*self, window.get_window_handle().addr() as u32)?;
-        surface.reserve(size);
+        let mut drawable = Drawable::new(*self, window.get_window_handle().addr() as u32)?;
+        drawable.reserve(size);
         Ok(Box::new(X11Window {
-            surface,
+            drawable,
             window: ManuallyDrop::new(window),
             inputs,
             size,
@@ -116,36 +117,38 @@ impl Display for Server {
     }
 }
 
-impl Window for X11Window {
+impl Surface for X11Window {
     fn put(&mut self, pixels: &[u32], size: Size, corner: Point) -> Result<()> {
-        self.surface.put(pixels, size, corner)
+        self.drawable.put(pixels, size, corner)
     }
 
     fn clear(&mut self, size: Size, corner: Point) -> Result<()> {
-        self.surface.clear(size, corner)
+        self.drawable.clear(size, corner)
     }
 
     fn flush(&mut self) -> Result<()> {
-        self.surface.flush()
+        self.drawable.flush()
     }
+}
 
+impl Window for X11Window {
     fn source(&self) -> BorrowedFd<'_> {
-        self.surface.source()
+        self.drawable.source()
     }
 
     fn set_fullscreen(&mut self, is_on: bool) -> Result<()> {
-        self.surface.set_fullscreen(is_on)
+        self.drawable.set_fullscreen(is_on)
     }
 
     fn inhibit_screen_saver(&mut self, inhibits: bool) -> Result<()> {
         if std::mem::replace(&mut self.inhibits, inhibits) != inhibits {
             self.desktop.set(inhibits);
         }
-        self.surface.inhibit_screen_saver(inhibits)
+        self.drawable.inhibit_screen_saver(inhibits)
     }
 
     fn poll(&mut self) -> Result<Vec<Input>> {
-        let mut inputs = self.surface.poll()?;
+        let mut inputs = self.drawable.poll()?;
         if inputs.contains(&Input::Closed) {
             return Ok(vec![Input::Closed]);
         }
@@ -153,7 +156,7 @@ impl Window for X11Window {
         inputs.append(&mut self.inputs.take());
         let size = self.window.get_size();
         if std::mem::replace(&mut self.size, size) != size {
-            self.surface.reserve(size);
+            self.drawable.reserve(size);
             inputs.push(Input::Resized(size));
         }
         inputs.extend((!self.window.is_open()).then_some(Input::Closed));

@@ -1,0 +1,142 @@
+//! A feed's jitter buffer at work: it puts what has been received on the feed's clock.
+
+use acms_scheduler::{Span, Time};
+use rtrb::Consumer;
+
+use super::audio_queue::AudioQueue;
+use super::link::{Message, ReadLink};
+use super::outbox::Outbox;
+use super::receive::Arrival;
+use crate::channel::Waker;
+use crate::outputs::audio::DeviceStatus;
+use crate::playback::{AUDIO_AHEAD, FOR_EVER, JitterBuffer, ReadProgress};
+use crate::source::{Access, AudioPacket, Packet, VideoPacket};
+
+const POLL: Span = Span::from_millis(100);
+/// How far ahead of the clock a stream of segments is taken.
+const SEGMENTS_AHEAD: Span = Span::from_millis(2000);
+/// While more than this waits for the decoder, pictures are left out.
+const MOST_VIDEO_BYTES: usize = 64 << 20;
+const MOST_PACKETS: usize = 2000;
+/// Sound is written at least this long before the device takes it.
+const SOUND_ROOM: Span = Span::from_millis(30);
+
+pub(super) struct LiveBuffer {
+    audio: AudioQueue,
+    device: DeviceStatus,
+    link: ReadLink,
+    has_video: bool,
+    outbox: Outbox,
+    jitter: JitterBuffer,
+    progress: ReadProgress,
+    is_segmented: bool,
+    /// Pictures have been left out since the last that was passed on.
+    has_gap: bool,
+    has_ended: bool,
+}
+
+impl LiveBuffer {
+    pub fn new(audio: AudioQueue, device: DeviceStatus, link: ReadLink, has_video: bool) -> Self {
+        let (outbox, jitter, progress, is_segmented, has_gap, has_ended) = Default::default();
+        Self {
+            audio,
+            device,
+            link,
+            has_video,
+            outbox,
+            jitter,
+            progress,
+            is_segmented,
+            has_gap,
+            has_ended,
+        }
+    }
+
+    /// On a thread of its own, until the pipeline is stopped.
+    pub fn run(mut self, mut arrivals: Consumer<Arrival>) {
+        self.link.await_cue();
+        let epoch = self.link.control.get().cue.epoch;
+        self.audio.restart(epoch);
+        while !self.link.common.stop.is_requested() {
+            while self.outbox.take_back(&mut self.link).is_some() {}
+            let now = self.link.common.clock.now();
+            while !(self.is_segmented && self.progress.read_to > now + SEGMENTS_AHEAD)
+                && let Ok(arrival) = arrivals.pop()
+            {
+                self.handle(arrival);
+            }
+            self.audio.deliver(now + AUDIO_AHEAD, -FOR_EVER..FOR_EVER, self.has_ended);
+            self.link.progress.set(ReadProgress { delay: self.jitter.delay, ..self.progress });
+            self.outbox.deliver(&mut self.link, epoch);
+            self.outbox.announce(&self.link);
+            Waker::sleep(POLL);
+        }
+    }
+
+    fn handle(&mut self, arrival: Arrival) {
+        match arrival {
+            Arrival::Connection(access, audio_tracks) => {
+                (self.is_segmented, self.progress.audio_tracks) =
+                    (access == Access::Segmented, audio_tracks);
+                self.jitter.restart(self.is_segmented);
+                self.jitter.renumber();
+            }
+            Arrival::Packet(instant, packet) => self.handle_packet(instant, packet),
+            Arrival::Break => self.outbox.waiting.push_back(Message::Break),
+            Arrival::End => {
+                self.outbox.waiting.push_back(Message::End(self.progress.read_to));
+                self.has_ended = true;
+            }
+        }
+    }
+
+    fn handle_packet(&mut self, instant: Time, packet: Packet) {
+        let clock = self.link.common.clock.get();
+        if clock.is_paused() && !self.is_segmented {
+            self.has_gap = true;
+            return self.jitter.restart(false);
+        }
+        // Segments wait their turn, so they count as coming when they are taken.
+        let arrival = clock.at(if self.is_segmented { Time::now() } else { instant });
+        match packet {
+            Packet::Video(packet) => self.handle_picture(packet, arrival),
+            Packet::Audio(packet) => self.handle_sound(packet, arrival),
+        }
+    }
+
+    fn handle_picture(&mut self, mut packet: VideoPacket, arrival: Span) {
+        let (info, outbox) = (&mut packet.info, &self.outbox);
+        let is_full = outbox.bytes > MOST_VIDEO_BYTES || outbox.waiting.len() > MOST_PACKETS;
+        info.follows_gap |= std::mem::replace(&mut self.has_gap, is_full);
+        if is_full {
+            return;
+        }
+        self.jitter.handle_picture(info, arrival, self.link.decoding.get().latency);
+        (self.progress.period, self.progress.read_to) =
+            (Some(info.duration), info.time + info.duration);
+        self.outbox.push(packet);
+    }
+
+    fn handle_sound(&mut self, mut packet: AudioPacket, arrival: Span) {
+        let (latency, jitter) = (self.device.latency(), &mut self.jitter);
+        let read_to = &mut self.progress.read_to;
+        let time = if self.has_video {
+            let heard = (latency > Span::ZERO).then(|| latency + SOUND_ROOM);
+            jitter.handle_sound(packet.time, arrival, heard)
+        } else {
+            *read_to = jitter.handle_lone_sound(
+                packet.time,
+                packet.duration,
+                arrival,
+                latency + SOUND_ROOM,
+            );
+            Some(*read_to)
+        };
+        // Sound from beyond a jump that the pictures have not made yet would hold up all that follows.
+        let is_near = |&time: &Span| time < *read_to + SEGMENTS_AHEAD * 2.0;
+        if let Some(time) = time.filter(is_near).filter(|_| self.audio.len() < MOST_PACKETS) {
+            packet.time = time;
+            self.audio.push(packet);
+        }
+    }
+}

@@ -1,0 +1,22 @@
+//! One stream's way from packets to images and sound. A control goes in, a status and frames come out,
+//! and it has a stop token of its own.
+//!
+//! The supervisor's thread for the stream reads its input. Another decodes, and a feed has a third
+//! that puts what has been read on the clock.
+
+mod audio_queue;
+mod decode;
+mod decode_machine;
+mod file;
+mod link;
+mod live;
+mod outbox;
+mod receive;
+mod render;
+mod start;
+mod task;
+mod video;
+
+pub use file::{FileReader, Interruption};
+pub use link::Pipeline;
+pub use start::{Admitted, Outputs, Reader, Threads, start};

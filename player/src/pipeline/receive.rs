@@ -1,0 +1,73 @@
+//! Receives a feed for its pipeline, and notes when each packet comes. It alone waits for the network,
+//! and nothing waits for it.
+
+use acms_scheduler::{Span, Time};
+use anyhow::Result;
+use rtrb::{Consumer, Producer, RingBuffer};
+
+use super::link::Common;
+use crate::channel::{Waker, Watch};
+use crate::playback::Control;
+use crate::source::{Access, Packet, Source};
+
+/// Several seconds of a stream of segments.
+const ARRIVALS: usize = 512;
+const RETRY: Span = Span::from_millis(20);
+
+#[expect(clippy::large_enum_variant, reason = "a box would allocate for each packet")]
+pub(super) enum Arrival {
+    /// With how many sound tracks it has.
+    Connection(Access, usize),
+    Packet(Time, Packet),
+    Break,
+    /// It will not come back.
+    End,
+}
+
+pub struct FeedReceiver {
+    arrivals: Producer<Arrival>,
+    control: Watch<Control>,
+    common: Common,
+}
+
+impl FeedReceiver {
+    pub(super) fn new(control: Watch<Control>, common: Common) -> (Self, Consumer<Arrival>) {
+        let (arrivals, received) = RingBuffer::new(ARRIVALS);
+        (Self { arrivals, control, common }, received)
+    }
+
+    /// Passes on a connection's packets until it ends, beginning with any that have been read already.
+    pub fn run(&mut self, source: &mut Source, early: Vec<(Time, Packet)>) -> Result<()> {
+        self.send(Arrival::Connection(source.access(), source.streams().audio_tracks));
+        early.into_iter().for_each(|(instant, packet)| self.send(Arrival::Packet(instant, packet)));
+        let outcome = loop {
+            // Before its first cue the pipeline has not been told which track is wanted.
+            if let control @ Control { cue, .. } = self.control.get()
+                && cue.epoch > 0
+            {
+                source.select_audio_track(control.audio_track);
+            }
+            match source.read() {
+                Ok(Some(packet)) if !self.common.stop.is_requested() => {
+                    self.send(Arrival::Packet(Time::now(), packet))
+                }
+                other => break other.map(drop),
+            }
+        };
+        self.send(Arrival::Break);
+        outcome
+    }
+
+    /// The feed is over for good.
+    pub fn end(&mut self) {
+        self.send(Arrival::End);
+    }
+
+    fn send(&mut self, arrival: Arrival) {
+        while self.arrivals.is_full() && !self.common.stop.is_requested() {
+            Waker::sleep(RETRY);
+        }
+        let _ = self.arrivals.push(arrival);
+        self.common.reader.wake();
+    }
+}

@@ -1,0 +1,82 @@
+//! From decoded frames to images in the frame queue, in display order.
+
+use crate::channel::FrameSender;
+use crate::outputs::video::{Converter, Image};
+use crate::playback::Label;
+use crate::source::{Frame, Tile};
+use crate::wall::Size;
+
+pub struct Renderer {
+    /// There is none if pictures go nowhere.
+    converter: Option<Converter>,
+    queue: FrameSender<Image>,
+    /// The last frame's.
+    aspect_ratio: f64,
+    /// Images that have been made, and whether each is early.
+    staged: Vec<(Image, bool)>,
+    /// An early image, until those that are shown before it have gone out.
+    early: Option<Image>,
+    /// So many more frames are also converted at their own size.
+    snapshots: u8,
+}
+
+impl Renderer {
+    pub fn new(converter: Option<Converter>, queue: FrameSender<Image>, aspect_ratio: f64) -> Self {
+        let staged = Vec::with_capacity(queue.capacity());
+        Self { converter, queue, aspect_ratio, staged, early: None, snapshots: 0 }
+    }
+
+    /// Whether there is an image to render into. If not, the thread is woken when there is.
+    pub(super) fn has_room(&mut self) -> bool {
+        self.queue.has_room()
+    }
+
+    pub(super) fn image_bytes(&self, tile: Size) -> usize {
+        self.converter.as_ref().map_or(0, |converter| converter.image_bytes(tile))
+    }
+
+    pub(super) fn tile(&self, room: Size) -> Option<Tile> {
+        self.converter.as_ref()?.tile(self.aspect_ratio, room).filter(|_| self.snapshots == 0)
+    }
+
+    /// The next frame may be an early one, so it takes two to have the one that is shown first.
+    pub(super) fn want_snapshot(&mut self, is_wanted: bool) {
+        self.snapshots = if is_wanted { 2 } else { 0 };
+    }
+
+    /// Gives the next image its memory, so that the first use of it does not count as decoding.
+    pub(super) fn reserve(&mut self, tile: Size) {
+        if let Some((converter, image)) = self.converter.as_ref().zip(self.queue.next_free()) {
+            converter.reserve(image, self.aspect_ratio, tile);
+        }
+    }
+
+    /// Gives up the memory of the images that are not in use.
+    pub(super) fn free_spare_images(&mut self) {
+        self.queue.empty_spare();
+    }
+
+    /// Converts a frame, if there is room. `send_staged` passes it on.
+    pub(super) fn stage(&mut self, frame: &Frame<'_>, label: Label, tile: Size) {
+        let Some(converter) = &mut self.converter else { return };
+        if let Some(mut image) = self.queue.take() {
+            converter.convert(frame, &mut image, tile);
+            image.snapshot = (self.snapshots > 0).then(|| converter.at_own_size(frame).into());
+            self.snapshots = self.snapshots.saturating_sub(1);
+            (image.label, self.aspect_ratio) = (label, frame.aspect_ratio);
+            self.staged.push((image, frame.is_early));
+        }
+    }
+
+    pub(super) fn send_staged(&mut self) {
+        for (image, is_early) in self.staged.drain(..) {
+            let next = if is_early { self.early.replace(image) } else { Some(image) };
+            next.into_iter().for_each(|image| self.queue.send(image));
+        }
+    }
+
+    /// Nothing more is shown before the early image.
+    pub(super) fn send_early(&mut self) {
+        self.early.take().into_iter().for_each(|image| self.queue.send(image));
+    }
+}

@@ -1,0 +1,198 @@
+//! Putting a pipeline together for an input that is open and admitted, and ending its threads.
+
+use std::io;
+use std::sync::Arc;
+use std::thread::{Builder, JoinHandle};
+
+use acms_scheduler::{Policy, Scheduler, Span, Task};
+
+use super::audio_queue::AudioQueue;
+use super::decode::{Decoder, Summary};
+use super::decode_machine::{DecodeMachine, DecodeSpec};
+use super::file::FileReader;
+use super::link::{Common, Pipeline, link};
+use super::live::LiveBuffer;
+use super::receive::FeedReceiver;
+use super::render::Renderer;
+use super::task::DecodeTask;
+use super::video::VideoPath;
+use crate::channel::{Exit, SharedClock, Waker};
+use crate::cli::Options;
+use crate::message::say;
+use crate::outputs::audio::{AudioOutput, DeviceStatus};
+use crate::outputs::video::{Converter, ImageFormat};
+use crate::plan::{self, CostModel, Slowdown};
+use crate::playback::{ClipSpec, FOR_EVER, Speed, Timeline, TimelineSpec};
+use crate::recorder::RecorderLink;
+use crate::scheduling::attach_reader;
+use crate::source::{Access, Source};
+use crate::wall::{Choice, PipelineSpec, StreamId};
+
+/// A feed's frame queue is deep enough for at least this rate, whatever it starts with.
+const LONGEST_LIVE_PERIOD: Span = Span::from_millis(40);
+
+/// What all pipelines play to, and under.
+pub struct Outputs {
+    pub options: Arc<Options>,
+    /// There is none when untimed.
+    pub scheduler: Option<Scheduler>,
+    /// There is none if pictures go nowhere.
+    pub image_format: Option<ImageFormat>,
+    pub audio: AudioOutput,
+    pub device: DeviceStatus,
+    /// The one that files share.
+    pub clock: SharedClock,
+    pub presenter: Waker,
+    pub recorder: RecorderLink,
+    pub exit: Exit,
+}
+
+/// What admission has found of an input, and given it.
+pub struct Admitted {
+    pub model: CostModel,
+    pub slowdown: Slowdown,
+    /// How long a picture usually lasts.
+    pub period: Span,
+    /// There is none when untimed, or for sound alone.
+    pub task: Option<Task>,
+    /// What all clips need, over what is to be had.
+    pub load: f64,
+}
+
+/// What the stream's own thread reads the input with.
+#[expect(clippy::large_enum_variant, reason = "there is one for a stream")]
+pub enum Reader {
+    File(FileReader),
+    Feed(FeedReceiver),
+}
+
+/// The pipeline's other threads. Dropping this ends them, and says what the user should know of it.
+pub struct Threads {
+    name: String,
+    is_live: bool,
+    decoder: Option<JoinHandle<Summary>>,
+    buffer: Option<JoinHandle<()>>,
+    common: Common,
+    exit: Exit,
+}
+
+/// A fallback loops for as long as it is wanted, and a pipe cannot.
+fn timeline(options: &Options, stream: StreamId, source: &Source) -> Timeline {
+    let (repeats, stop) = match stream.choice {
+        Choice::Fallback => (u64::MAX, FOR_EVER),
+        Choice::First => (
+            options.repeats,
+            options.start.unwrap_or_default() + options.length.unwrap_or(FOR_EVER),
+        ),
+    };
+    Timeline::new(TimelineSpec {
+        is_seekable: source.access() == Access::Seekable,
+        repeats: if source.is_pipe() { 0 } else { repeats },
+        period: source.period(),
+        stop,
+    })
+}
+
+/// Nothing is read or decoded until the pipeline is first steered.
+pub fn start(
+    outputs: &Outputs,
+    stream: StreamId,
+    source: &Source,
+    Admitted { model, slowdown, period, task, load }: Admitted,
+) -> io::Result<(Pipeline, Reader, Threads)> {
+    let (options, streams, number) = (&*outputs.options, source.streams(), stream.tile.0);
+    let (policy, is_untimed) =
+        (outputs.scheduler.as_ref().map_or(Policy::None, Scheduler::policy), options.untimed);
+    let (is_live, has_video) = (options.is_feed(source), streams.video.is_some());
+    let has_own_clock = is_live || stream.choice == Choice::Fallback;
+    let (clock, speed) = match has_own_clock {
+        true => (outputs.clock.sibling(), Speed::NORMAL),
+        false => (outputs.clock.clone(), outputs.clock.speed()),
+    };
+    let clip = ClipSpec {
+        is_seekable: source.access() == Access::Seekable,
+        may_run_dry: source.may_run_dry(),
+        is_live,
+        start: if is_live { Span::ZERO } else { streams.start },
+        period,
+        lead: plan::lead(policy, speed.real(period)),
+    };
+    let shortest = speed.real(period).min(if is_live { LONGEST_LIVE_PERIOD } else { period });
+    let ahead = plan::deepest_lead(policy, shortest).ratio(shortest).ceil() as usize;
+    let spec = PipelineSpec { clip, has_video, has_own_clock };
+    let (pipeline, read_link, decode_link, frames) =
+        link(spec, clock.clone(), ahead, &outputs.presenter);
+
+    let converter = |format| Converter::new(format, options.simd(), options.deinterlaces());
+    let aspect_ratio = streams.video.map_or(1.0, |video| video.aspect_ratio);
+    let renderer = Renderer::new(outputs.image_format.map(converter), frames, aspect_ratio);
+    let period = has_video.then_some(period);
+    let decoder = Decoder::new(
+        DecodeMachine::new(DecodeSpec {
+            policy,
+            model,
+            seed: number,
+            load,
+            period,
+            speed,
+            is_untimed,
+        }),
+        VideoPath::new(source.video_decoder(options.simd()), renderer),
+        DecodeTask::new(task, options),
+        slowdown,
+        outputs.recorder.sender(stream.tile, pipeline.history.clone(), is_untimed),
+        decode_link,
+    );
+    let mut threads = Threads {
+        name: source.name(),
+        is_live,
+        decoder: Some(
+            Builder::new().name(format!("decode {number}")).spawn(move || decoder.run())?,
+        ),
+        buffer: None,
+        common: read_link.common.clone(),
+        exit: outputs.exit.clone(),
+    };
+    let sink = outputs.audio.sink(clock, read_link.control.clone());
+    let audio = AudioQueue::new(source.audio_decoder(), sink, outputs.exit.clone());
+    if !is_live {
+        let reader =
+            FileReader::new(timeline(options, stream, source), audio, read_link, is_untimed);
+        return Ok((pipeline, Reader::File(reader), threads));
+    }
+    let (receiver, arrivals) = FeedReceiver::new(read_link.control.clone(), threads.common.clone());
+    let buffer = LiveBuffer::new(audio, outputs.device.clone(), read_link, has_video);
+    let (scheduler, name) = (outputs.scheduler.clone(), source.name());
+    threads.buffer = Some(Builder::new().name(format!("buffer {number}")).spawn(move || {
+        let _task = attach_reader(scheduler.as_ref(), &name);
+        buffer.run(arrivals)
+    })?);
+    Ok((pipeline, Reader::Feed(receiver), threads))
+}
+
+impl Drop for Threads {
+    fn drop(&mut self) {
+        self.common.stop_threads();
+        let _ = self.buffer.take().map(JoinHandle::join);
+        let Some(Ok(Summary { damage, unrecorded })) = self.decoder.take().map(JoinHandle::join)
+        else {
+            return;
+        };
+        let name = &self.name;
+        if damage.pictures > 0 {
+            let count = Some(damage.macroblocks).filter(|&count| count > 0);
+            let concealed =
+                count.map_or(String::new(), |count| format!("macroblocks concealed: {count}, "));
+            say(format_args!("{name}: damaged; {concealed}pictures affected: {}", damage.pictures));
+        }
+        // A feed has said so already.
+        if let Some(oversize) = damage.oversize.filter(|_| !self.is_live) {
+            self.exit.fail(format_args!("{name}: {oversize}, and were left out"));
+        }
+        if unrecorded > 0 {
+            self.exit.fail(format_args!(
+                "{name}: an output was blocked, so {unrecorded} pictures are missing from the figures"
+            ));
+        }
+    }
+}

@@ -1,0 +1,302 @@
+//! The presenting thread's loop.
+
+use std::collections::BTreeMap;
+
+use acms_scheduler::{Span, Time};
+use anyhow::{Context, Result};
+
+use super::interact::Interaction;
+use super::screen::Screen;
+use super::streams::Running;
+use super::targets::Targets;
+use crate::channel::{Publisher, Waker};
+use crate::files::redacted;
+use crate::message::say;
+use crate::outputs::terminal::Status;
+use crate::outputs::video::Caption;
+use crate::playback::{self, Clock, Fate};
+use crate::process::signals::Signals;
+use crate::supervisor::Supervisor;
+use crate::wall::{Change, Choice, Command, Machine, Report, StreamId, TileId};
+
+/// Before the process stops, its threads get this long to see that the clock has.
+const WIND_DOWN: Span = Span::from_millis(50);
+/// How often the tiles' health is passed on.
+const REPORTING: Span = Span::from_millis(40);
+const NO_DISPLAY: &str = "the display has gone";
+
+pub struct Presenter {
+    pub(super) machine: Machine,
+    supervisor: Supervisor,
+    screen: Screen,
+    interaction: Interaction,
+    /// For the status line.
+    status: Publisher<Status>,
+    streams: BTreeMap<StreamId, Running>,
+    /// For the recording thread.
+    reports: BTreeMap<TileId, Publisher<Report>>,
+    next_report: Time,
+    /// The files' clock, as it was last set.
+    clock: Option<Clock>,
+}
+
+impl Presenter {
+    pub fn new(
+        machine: Machine,
+        supervisor: Supervisor,
+        screen: Screen,
+        interaction: Interaction,
+        status: Publisher<Status>,
+    ) -> Self {
+        let (streams, reports, clock) = Default::default();
+        Self {
+            machine,
+            supervisor,
+            screen,
+            interaction,
+            status,
+            streams,
+            reports,
+            next_report: Time::ZERO,
+            clock,
+        }
+    }
+
+    pub fn carry_out(&mut self, command: Command) -> Result<()> {
+        let (interaction, mut targets) = self.targets();
+        interaction.carry_out(command, &mut targets)
+    }
+
+    /// Plays to the end, or until told to quit.
+    pub fn run(&mut self, signals: &Signals) -> Result<()> {
+        while !self.supervisor.outputs().exit.is_requested() && self.step()? {
+            if signals.take_stop_request() {
+                self.suspend(signals);
+            }
+        }
+        Ok(())
+    }
+
+    /// Does what is due, and waits a moment for more. Returns false at the end.
+    pub(super) fn step(&mut self) -> Result<bool> {
+        self.follow_wall()?;
+        self.show_due()?;
+        self.report();
+        let is_playing = !self.machine.files().clock().is_paused();
+        self.screen.window().map(|it| it.draw(is_playing)).transpose().context(NO_DISPLAY)?;
+        self.steer();
+        let (interaction, targets) = self.targets();
+        let has_acted = interaction.poll(targets).context(NO_DISPLAY)?;
+        if !has_acted {
+            self.machine.handle_tick(self.now());
+        }
+        self.follow_wall()?;
+        std::iter::from_fn(|| self.machine.poll_log()).for_each(say);
+        if self.machine.is_over(self.now()) {
+            self.remark_on_end();
+            return Ok(false);
+        }
+        if !self.steer() && !has_acted && !self.machine.files().clock().is_idle() {
+            self.sleep();
+        }
+        Ok(true)
+    }
+
+    /// Closes the screen, stops every stream, and waits a moment for them.
+    pub fn finish(mut self) {
+        let tiles: Vec<_> = self.reports.keys().copied().collect();
+        tiles.into_iter().for_each(|tile| self.end_report(tile));
+        drop((self.screen, self.interaction, self.streams));
+        self.supervisor.finish();
+    }
+
+    /// By the sound device's clock.
+    fn now(&self) -> Time {
+        self.supervisor.outputs().clock.device_now()
+    }
+
+    fn targets(&mut self) -> (&mut Interaction, Targets<'_>) {
+        let Self { machine, screen, streams, supervisor, interaction, .. } = self;
+        (
+            interaction,
+            Targets { machine, screen: screen.window(), streams, outputs: supervisor.outputs() },
+        )
+    }
+
+    /// Starts, stops, places and switches as the wall wants.
+    fn follow_wall(&mut self) -> Result<()> {
+        while let Some(change) = self.machine.poll_change(self.now()) {
+            match change {
+                Change::Start(id) => self.start(id)?,
+                Change::Stop(id) => {
+                    self.streams.remove(&id);
+                    if id.choice == Choice::First {
+                        self.end_report(id.tile);
+                        self.screen.compositor().into_iter().for_each(|it| it.remove(id.tile));
+                    }
+                }
+                Change::Place(tile, rect) => {
+                    self.screen.compositor().into_iter().for_each(|it| it.place(tile, rect));
+                }
+                Change::Switch(_) => self.next_report = Time::ZERO,
+            }
+        }
+        Ok(())
+    }
+
+    fn start(&mut self, id: StreamId) -> Result<()> {
+        let (tile, now) = (id.tile, self.now());
+        let Some(input) = self.machine.wall().input(tile) else { return Ok(()) };
+        if let Some(report) = self.machine.report(now, tile).filter(|_| id.choice == Choice::First)
+        {
+            let report = self.reports.entry(tile).or_insert(Publisher::new(report)).watch();
+            self.supervisor.outputs().recorder.add_tile(
+                redacted(&input.path),
+                input.name.clone(),
+                report,
+            );
+            self.screen.compositor().into_iter().for_each(|compositor| compositor.add(tile));
+        }
+        let mut running =
+            Running::new(self.supervisor.start(id, input, self.machine.size(tile))?);
+        while let Some(event) = running.poll() {
+            self.machine.handle_event(now, id, event);
+        }
+        self.streams.insert(id, running);
+        if let Some((publisher, report)) =
+            self.reports.get_mut(&tile).zip(self.machine.report(now, tile))
+        {
+            publisher.set(report);
+        }
+        Ok(())
+    }
+
+    fn end_report(&mut self, tile: TileId) {
+        let now = self.now();
+        if let Some(mut report) = self.reports.remove(&tile) {
+            let latest = self.machine.report(now, tile).unwrap_or(report.get());
+            report.set(latest.ended(now));
+        }
+    }
+
+    fn show_due(&mut self) -> Result<()> {
+        let (now, outputs) = (self.now(), self.supervisor.outputs());
+        let (machine, screen, has_labels) =
+            (&mut self.machine, &mut self.screen, outputs.options.labels);
+        machine.handle_audio_latency(outputs.device.latency());
+        for (&id, running) in &mut self.streams {
+            while let Some(event) = running.poll() {
+                machine.handle_event(now, id, event);
+            }
+            let mut shown = None;
+            if let Some(pipeline) = &mut running.pipeline {
+                let status = pipeline.status();
+                machine.handle_status(now, id, status);
+                while let Some(fate) =
+                    machine.handle_frame(now, id, pipeline.frames.peek().map(|it| it.label))
+                    && let Some(image) = pipeline.frames.pop()
+                {
+                    let place = machine.playback(id).map(|playback| playback.place(id.tile.0));
+                    let position = place.unwrap_or_default().position_at(image.label.time);
+                    let spent = match fate {
+                        Fate::Discard => Some(image),
+                        Fate::Show => {
+                            shown = Some(image.label.entry);
+                            screen.show(
+                                id.tile,
+                                image,
+                                Caption { position, load: status.decoding.load },
+                            )?
+                        }
+                    };
+                    spent.into_iter().for_each(|image| pipeline.frames.recycle(image));
+                }
+            }
+            // A tile keeps its title while it shows its fallback.
+            if let Some(compositor) =
+                screen.compositor().filter(|_| has_labels && id.choice == Choice::First)
+            {
+                running
+                    .new_label(shown)
+                    .into_iter()
+                    .for_each(|label| compositor.set_label(id.tile, label));
+            }
+        }
+        Ok(())
+    }
+
+    /// Passes on how each tile is doing: to the screen, the figures and the status line.
+    fn report(&mut self) {
+        let now = self.now();
+        if now < self.next_report {
+            return;
+        }
+        self.next_report = now + REPORTING;
+        for (&tile, publisher) in &mut self.reports {
+            let Some(report) = self.machine.report(now, tile) else { continue };
+            publisher.set(report);
+            if let Some(compositor) = self.screen.compositor() {
+                compositor.set_report(tile, &report, now);
+                let shown =
+                    self.streams.get(&self.machine.shown(tile)).and_then(|it| it.pipeline.as_ref());
+                shown.inspect(|pipeline| compositor.set_history(tile, pipeline.history.clone()));
+            }
+        }
+        let mut status = Status { mix: self.interaction.mix(), ..self.status.get() };
+        if let Some(id) = self.machine.wall().tiles().next().map(|tile| self.machine.shown(tile))
+            && let Some((playback, its)) = self.machine.playback(id).zip(self.machine.status(id))
+        {
+            (status.place, status.lateness) = (playback.place(id.tile.0), playback.lateness());
+            let has_own_clock = !std::ptr::eq(playback, self.machine.files());
+            status.own_time = has_own_clock.then(|| playback.clock().at(now));
+            status.read_to = its.reading.read_to;
+        }
+        self.status.set(status);
+    }
+
+    /// Tells every pipeline its clock and its control. Returns whether any has changed.
+    fn steer(&mut self) -> bool {
+        let (clock, outputs) = (self.machine.files().clock(), self.supervisor.outputs());
+        let before = self.clock.replace(clock);
+        let mut has_changed = before != Some(clock);
+        if has_changed {
+            outputs.clock.set(clock);
+            before.filter(Clock::is_idle).inspect(|_| outputs.device.resume());
+            self.next_report = Time::ZERO;
+        }
+        for (&id, running) in &mut self.streams {
+            if let Some((pipeline, (control, clock))) =
+                running.pipeline.as_mut().zip(self.machine.control(id))
+            {
+                has_changed |= pipeline.steer(control, clock);
+            }
+        }
+        has_changed
+    }
+
+    /// Ctrl-Z. Playing later goes on from the same place.
+    fn suspend(&mut self, signals: &Signals) {
+        let rebuffer = Command::Playback(playback::Command::Rebuffer);
+        self.machine.handle_command(self.now(), rebuffer.clone());
+        self.steer();
+        (Time::now() + WIND_DOWN).sleep_until();
+        signals.stop_process();
+        self.machine.handle_command(self.now(), rebuffer);
+    }
+
+    fn remark_on_end(&self) {
+        let (wall, files) = (self.machine.wall(), self.machine.files());
+        let late = wall.tiles().filter(|tile| files.starts_past_end(tile.0));
+        for input in late.filter_map(|tile| wall.input(tile)) {
+            say(format_args!("{}: --start is past its end", input.name));
+        }
+    }
+
+    fn sleep(&self) {
+        let now = self.now();
+        let until_due = self.machine.next_due(now).map(|due| due - now);
+        Waker::sleep(
+            until_due.into_iter().fold(self.interaction.next_poll - Time::now(), Span::min),
+        );
+    }
+}

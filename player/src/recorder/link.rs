@@ -1,0 +1,83 @@
+//! How tiles and pipelines make themselves known to the recording thread, as they come.
+
+use std::sync::mpsc::{Receiver, Sender, channel};
+
+use acms_scheduler::Span;
+use rtrb::{Consumer, Producer, RingBuffer};
+
+use crate::channel::{Waker, Watch};
+use crate::plan::Turn;
+use crate::source::PictureInfo;
+use crate::stats::{Decoded, History, Record};
+use crate::stop::Stop;
+use crate::wall::{Report, TileId};
+
+/// Records that wait to be counted and written.
+const RECORDS: usize = 1024;
+
+pub enum Registration {
+    /// The next tile, with its path and its name.
+    Tile(String, String, Box<Watch<Report>>),
+    Records(Consumer<Record>),
+}
+
+#[derive(Clone)]
+pub struct RecorderLink {
+    registrations: Sender<Registration>,
+    /// For when records pile up.
+    pub(super) waker: Waker,
+}
+
+impl RecorderLink {
+    pub fn new() -> (Self, Receiver<Registration>) {
+        let (registrations, received) = channel();
+        (Self { registrations, waker: Waker::default() }, received)
+    }
+
+    /// Each tile is to be added in the order of their ids, before any of its pipelines starts.
+    pub fn add_tile(&self, path: String, name: String, report: Watch<Report>) {
+        let _ = self.registrations.send(Registration::Tile(path, name, report.into()));
+    }
+
+    /// For a new pipeline. With `waits`, it loses no record even if that holds it up.
+    pub fn sender(&self, tile: TileId, history: History, waits: bool) -> RecordSender {
+        let (ring, records) = RingBuffer::new(RECORDS);
+        let _ = self.registrations.send(Registration::Records(records));
+        RecordSender { tile, ring, history, recorder: self.waker.clone(), waits, lost: 0 }
+    }
+}
+
+/// Where the outcomes of a pipeline's pictures go.
+pub struct RecordSender {
+    tile: TileId,
+    ring: Producer<Record>,
+    history: History,
+    recorder: Waker,
+    waits: bool,
+    lost: u64,
+}
+
+impl RecordSender {
+    pub fn send(&mut self, info: &PictureInfo, turn: &Turn, done: Option<Decoded>, stop: &Stop) {
+        let record = Record::new(self.tile.0, info.index, turn, done);
+        self.history.add(&record);
+        loop {
+            if [RECORDS / 2, 0].contains(&self.ring.slots()) {
+                self.recorder.wake();
+            }
+            if self.ring.push(record).is_ok() || stop.is_requested() {
+                return;
+            } else if !self.waits {
+                // A stopped terminal or a blocked trace must not stop the pictures.
+                self.lost += 1;
+                return;
+            }
+            Waker::sleep(Span::from_millis(1));
+        }
+    }
+
+    /// How many records there has been no room for.
+    pub fn lost(&self) -> u64 {
+        self.lost
+    }
+}

@@ -1,0 +1,7 @@
+//! Counting and writing what became of each picture and each tile.
+
+mod link;
+mod thread;
+
+pub use link::{RecordSender, RecorderLink};
+pub use thread::{Figures, Recorder, TableTo};

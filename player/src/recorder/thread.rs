@@ -1,0 +1,223 @@
+//! The recording thread: it counts and writes what became of each picture, at normal priority, so
+//! that a slow disk or terminal delays no picture.
+
+use std::io::{self, Write};
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
+use std::sync::atomic::Ordering::SeqCst;
+use std::sync::mpsc::Receiver;
+use std::thread::JoinHandle;
+
+use acms_cli::text::print;
+use acms_scheduler::{Span, Time};
+use rtrb::Consumer;
+
+use super::link::{RecorderLink, Registration};
+use crate::channel::{Exit, SharedClock, Waker, Watch};
+use crate::files::Output;
+use crate::message;
+use crate::outputs::terminal::StatusLine;
+use crate::scheduling::ServiceMonitor;
+use crate::stats::{ClipStats, Record, Stats, report, trace};
+use crate::wall::Report;
+
+const POLL: Span = Span::from_millis(100);
+const REFRESH: Span = Span::from_millis(1000);
+/// A report shows the first so many pictures: over an hour of twenty clips.
+const MOST_REPORTED: usize = 2_000_000;
+
+/// Where figures go.
+pub struct Figures {
+    pub trace: Option<Output>,
+    pub json: Option<Output>,
+    pub report: Option<Output>,
+    pub table: Option<TableTo>,
+}
+
+#[derive(Clone, Copy)]
+pub enum TableTo {
+    Stdout,
+    /// Standard output carries something else.
+    Stderr,
+}
+
+pub struct Recorder {
+    pub stats: Stats,
+    /// Set when the user asks for the figures so far.
+    pub is_asked: Arc<AtomicBool>,
+    pub figures: Figures,
+    pub status: Option<StatusLine>,
+    pub service: Option<ServiceMonitor>,
+    /// Health is told by its device.
+    pub clock: SharedClock,
+    pub exit: Exit,
+    /// Nobody watches such a run, so it ends if its trace cannot be written.
+    pub is_untimed: bool,
+    /// Its files can be down, as feeds can.
+    pub loops: bool,
+}
+
+/// The tiles and pipelines that have made themselves known.
+struct Sources {
+    registrations: Receiver<Registration>,
+    rings: Vec<Consumer<Record>>,
+    /// By tile.
+    reports: Vec<Watch<Report>>,
+}
+
+impl Sources {
+    /// Moves all waiting records to `records`. The ring of a pipeline that has ended is let go.
+    fn collect(&mut self, stats: &mut Stats, records: &mut Vec<Record>) {
+        for registration in self.registrations.try_iter() {
+            match registration {
+                Registration::Records(ring) => self.rings.push(ring),
+                Registration::Tile(path, name, report) => {
+                    stats.add_clip(path, name);
+                    self.reports.push(*report);
+                }
+            }
+        }
+        self.rings.retain_mut(|ring| {
+            let goes_on = !ring.is_abandoned();
+            records.extend(std::iter::from_fn(|| ring.pop().ok()));
+            goes_on
+        });
+    }
+}
+
+/// How writing the JSON in mid-run has gone.
+#[derive(Default)]
+struct Renewal {
+    last: Option<Time>,
+    has_failed: bool,
+}
+
+/// The running thread.
+pub struct RecorderHandle {
+    thread: JoinHandle<()>,
+    done: Arc<AtomicBool>,
+}
+
+impl RecorderHandle {
+    /// Waits until the last records are counted, and the figures written.
+    pub fn finish(self) {
+        self.done.store(true, SeqCst);
+        self.thread.thread().unpark();
+        let _ = self.thread.join();
+    }
+}
+
+fn json_of(stats: &Stats) -> io::Result<String> {
+    Ok(serde_json::to_string_pretty(stats)? + "\n")
+}
+
+impl Recorder {
+    pub fn start(
+        self,
+        link: &RecorderLink,
+        registrations: Receiver<Registration>,
+    ) -> io::Result<RecorderHandle> {
+        let (waker, sources) =
+            (link.waker.clone(), Sources { registrations, rings: Vec::new(), reports: Vec::new() });
+        let done = Arc::new(AtomicBool::new(false));
+        let told = done.clone();
+        let thread = std::thread::Builder::new().name("record".into()).spawn(move || {
+            waker.register();
+            self.run(sources, &told)
+        })?;
+        Ok(RecorderHandle { thread, done })
+    }
+
+    /// Records until `done` is set, and then writes the figures.
+    fn run(mut self, mut sources: Sources, done: &AtomicBool) {
+        self.add_to_trace(|| Ok(trace::header()));
+        let (mut kept, mut new, mut is_last) = (Vec::new(), Vec::new(), false);
+        let mut renewal = Renewal::default();
+        while !is_last {
+            is_last = done.load(SeqCst);
+            new.clear();
+            sources.collect(&mut self.stats, &mut new);
+            new.iter().for_each(|record| self.stats.add(record));
+            self.add_to_trace(|| trace::rows(&new));
+            if self.figures.report.is_some() {
+                kept.extend(new.iter().take(MOST_REPORTED - kept.len()));
+            }
+            self.service.iter_mut().for_each(ServiceMonitor::poll);
+            self.refresh(&mut sources.reports, &mut renewal);
+            if let Some(status) = &mut self.status {
+                status.update(&self.stats.total, new.last());
+            }
+            if !is_last {
+                Waker::sleep(POLL);
+            }
+        }
+        self.status = None;
+        message::flush();
+        self.finish(&kept, &mut renewal);
+    }
+
+    /// A trace that fails ends at its last whole row.
+    fn add_to_trace(&mut self, lines: impl FnOnce() -> io::Result<Vec<u8>>) {
+        let Some(trace) = &mut self.figures.trace else { return };
+        if let Err(error) = lines().and_then(|lines| trace.append(&lines)) {
+            self.figures.trace = None;
+            if self.is_untimed {
+                self.exit.abort(error);
+            } else {
+                self.exit.fail(format_args!("{error}; playing on without the trace"));
+            }
+        }
+    }
+
+    /// Brings the figures up to date. The JSON is written when it is asked for, and regularly if a
+    /// clip is live or loops.
+    fn refresh(&mut self, reports: &mut [Watch<Report>], renewal: &mut Renewal) {
+        let (now, is_asked) = (Time::now(), self.is_asked.swap(false, SeqCst));
+        if let Some(service) = &self.service {
+            service.backend.name().clone_into(&mut self.stats.backend);
+        }
+        for (clip, report) in self.stats.clips.iter_mut().zip(reports) {
+            clip.follow(&report.get(), self.clock.on_device(now));
+        }
+        let may_go_down = |clip: &ClipStats| self.loops || clip.live.is_some();
+        let is_due = renewal.last.is_none_or(|last| now > last + REFRESH)
+            && !self.is_untimed
+            && self.stats.clips.iter().any(may_go_down);
+        if is_asked {
+            message::write(self.stats.to_string());
+        }
+        if (is_asked || is_due) && self.figures.json.as_ref().is_some_and(Output::is_replaceable) {
+            renewal.last = Some(now);
+            self.write_json(renewal);
+        }
+    }
+
+    /// A disk may be full for only a while, so it is tried each time, and said once.
+    fn write_json(&mut self, renewal: &mut Renewal) {
+        let Some(output) = &mut self.figures.json else { return };
+        let written = json_of(&self.stats).and_then(|text| match renewal.last {
+            Some(_) => output.replace(text.as_bytes()),
+            None => output.write_all(text.as_bytes()),
+        });
+        if let Err(error) = written
+            && !std::mem::replace(&mut renewal.has_failed, true)
+        {
+            self.exit.fail(error);
+        }
+    }
+
+    /// One that fails does not keep the others from being written.
+    fn finish(&mut self, records: &[Record], renewal: &mut Renewal) {
+        self.write_json(renewal);
+        let (Figures { report, table, .. }, stats) = (&mut self.figures, &self.stats);
+        let report = report
+            .as_mut()
+            .map(|output| output.write_all(report::of_run(records, Some(stats))?.as_bytes()));
+        let table = table.map(|stream| match stream {
+            TableTo::Stdout => print(&stats.to_string()),
+            TableTo::Stderr => write!(io::stderr(), "{stats}"),
+        });
+        let errors = [report, table].into_iter().flatten().filter_map(Result::err);
+        errors.for_each(|error| self.exit.fail(error));
+    }
+}

@@ -1,0 +1,70 @@
+//! What passes between a stream's thread and the presenting thread.
+
+use std::sync::Arc;
+use std::sync::mpsc::{Receiver, Sender, channel};
+
+use crate::channel::Waker;
+use crate::files::Playlist;
+use crate::pipeline::Pipeline;
+use crate::source::LazyDuration;
+use crate::stop::Stop;
+use crate::wall::Event;
+
+pub enum News {
+    Event(Event),
+    /// In place of any other.
+    Pipeline(Box<Pipeline>),
+    /// Its list has been read. Pictures number their entries on from `first_entry`.
+    Listing {
+        first_entry: usize,
+        playlist: Arc<Playlist>,
+        duration: LazyDuration,
+    },
+}
+
+/// The presenting thread's end. Dropping it stops the stream, without waiting.
+pub struct StreamHandle {
+    news: Receiver<News>,
+    stop: Stop,
+    thread: Waker,
+}
+
+/// The stream's end.
+#[derive(Clone)]
+pub(super) struct Reporter {
+    news: Sender<News>,
+    presenter: Waker,
+    pub stop: Stop,
+    pub thread: Waker,
+}
+
+pub(super) fn link(presenter: &Waker) -> (Reporter, StreamHandle) {
+    let ((sender, news), stop, thread) = (channel(), Stop::default(), Waker::default());
+    let handle = StreamHandle { news, stop: stop.clone(), thread: thread.clone() };
+    (Reporter { news: sender, presenter: presenter.clone(), stop, thread }, handle)
+}
+
+impl StreamHandle {
+    pub fn poll(&self) -> Option<News> {
+        self.news.try_recv().ok()
+    }
+}
+
+impl Drop for StreamHandle {
+    fn drop(&mut self) {
+        self.stop.request();
+        self.thread.wake();
+    }
+}
+
+impl Reporter {
+    /// A pipeline that nobody takes is dropped, and so stopped.
+    pub fn send(&self, news: News) {
+        let _ = self.news.send(news);
+        self.presenter.wake();
+    }
+
+    pub fn tell(&self, event: Event) {
+        self.send(News::Event(event));
+    }
+}

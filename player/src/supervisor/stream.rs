@@ -1,0 +1,224 @@
+//! One stream's life: open, admit, play, fail, wait and open again.
+
+use std::collections::HashSet;
+use std::sync::Arc;
+
+use acms_scheduler::{Span, Time};
+use anyhow::{Error, Result, anyhow};
+
+use super::admission::{Admission, Ticket};
+use super::handle::News;
+use super::opener::Opener;
+use crate::backoff::Backoff;
+use crate::files::is_standard;
+use crate::message::say;
+use crate::pipeline::{self, Interruption, Outputs, Reader, Threads};
+use crate::playback::FOR_EVER;
+use crate::scheduling::attach_reader;
+use crate::source::{ADVICE, Packet, Source};
+use crate::wall::{Choice, Event, Size, StreamId};
+
+/// So many different things are said of one stream's entries and tracks.
+const MOST_REMARKS: usize = 10_000;
+
+/// What all streams share.
+pub(super) struct Shared {
+    pub outputs: Outputs,
+    pub admission: Admission,
+}
+
+struct Running {
+    reader: Reader,
+    has_video: bool,
+    /// What has been read of a feed before it started.
+    early: Vec<(Time, Packet)>,
+    _threads: Threads,
+}
+
+/// How an attempt has ended.
+enum Outcome {
+    Stopped,
+    /// The input is to be opened again at once.
+    Lap,
+    Failed(Error),
+}
+
+pub(super) struct Stream {
+    id: StreamId,
+    opener: Opener,
+    shared: Arc<Shared>,
+    /// What its pictures are to fit in.
+    size: Size,
+    running: Option<Running>,
+    /// What has been said, and is not said again at each lap or connection.
+    remarks: HashSet<String>,
+}
+
+impl Stream {
+    pub fn new(id: StreamId, opener: Opener, shared: Arc<Shared>, size: Size) -> Self {
+        Self { id, opener, shared, size, running: None, remarks: HashSet::new() }
+    }
+
+    /// Starts a pipeline in place of any other.
+    pub fn start_pipeline(
+        &mut self,
+        source: &Source,
+        Ticket { admitted, early }: Ticket,
+    ) -> Result<()> {
+        let started = pipeline::start(&self.shared.outputs, self.id, source, admitted);
+        let (pipeline, reader, _threads) = started
+            .map_err(|error| anyhow!("{}: no thread can be started, {error}", source.name()))?;
+        self.running =
+            Some(Running { reader, has_video: pipeline.spec.has_video, early, _threads });
+        self.opener.reporter.send(News::Pipeline(pipeline.into()));
+        Ok(())
+    }
+
+    /// On a thread of its own, until it is stopped or has given up. It may have its first source already.
+    pub fn run(mut self, mut opened: Option<Source>) {
+        self.opener.reporter.thread.register();
+        let _task = attach_reader(self.shared.outputs.scheduler.as_ref(), &self.opener.input.name);
+        let (mut backoff, stop) = (Backoff::default(), self.opener.reporter.stop.clone());
+        self.opener.accept_any_track();
+        while !stop.is_requested() {
+            let began = Time::now();
+            let source = opened.take().map_or_else(|| self.opener.open(), Ok);
+            match source.and_then(|source| self.play(source)).unwrap_or_else(Outcome::Failed) {
+                _ if stop.is_requested() => {}
+                Outcome::Stopped => return,
+                Outcome::Lap => backoff = Backoff::default(),
+                Outcome::Failed(error) if self.may_retry() => {
+                    self.opener.reporter.tell(Event::Failed(error.to_string()));
+                    self.wait(backoff.wait_after(Time::now() - began));
+                }
+                Outcome::Failed(error) => return self.give_up(&error),
+            }
+        }
+    }
+
+    /// Nobody waits for an untimed run's input to come back, and standard input does not.
+    fn may_retry(&self) -> bool {
+        !self.shared.outputs.options.untimed && !is_standard(&self.opener.input.path)
+    }
+
+    /// What has been read plays out meanwhile.
+    fn wait(&mut self, time: Span) {
+        match self.running.as_mut().map(|running| &mut running.reader) {
+            Some(Reader::File(reader)) => {
+                reader.break_off();
+                reader.idle(time);
+            }
+            _ => drop(self.opener.reporter.stop.sleep(time)),
+        }
+    }
+
+    fn give_up(&mut self, error: &Error) {
+        self.report_end(error);
+        match self.running.as_mut().map(|running| &mut running.reader) {
+            Some(Reader::File(reader)) => reader.end(),
+            Some(Reader::Feed(receiver)) => receiver.end(),
+            None => return,
+        }
+        self.wait_for_stop();
+    }
+
+    fn report_end(&self, error: &Error) {
+        self.shared.outputs.exit.fail(error);
+        self.opener.reporter.tell(Event::GaveUp(error.to_string()));
+    }
+
+    fn wait_for_stop(&mut self) {
+        match self.running.as_mut().map(|running| &mut running.reader) {
+            Some(Reader::File(reader)) => reader.idle(FOR_EVER),
+            _ => drop(self.opener.reporter.stop.sleep(FOR_EVER)),
+        }
+    }
+
+    /// Whether the pipeline can go on with this source.
+    fn suits(&self, source: &Source) -> bool {
+        let is_feed = self.shared.outputs.options.is_feed(source);
+        self.running.as_ref().is_some_and(|running| match running.reader {
+            Reader::File(_) => !is_feed,
+            Reader::Feed(_) => is_feed && running.has_video == source.streams().video.is_some(),
+        })
+    }
+
+    fn play(&mut self, mut source: Source) -> Result<Outcome> {
+        if !self.suits(&source) {
+            let Shared { outputs, admission } = &*self.shared;
+            // The old pipeline's load is not to count against the new one's.
+            self.running = None;
+            match admission.admit(&mut source, outputs.image_format.map(|_| self.size))? {
+                Ok(ticket) => {
+                    admission.warn(ticket.verdict());
+                    self.start_pipeline(&source, ticket)?;
+                }
+                Err(cause) => {
+                    self.opener.reporter.tell(Event::GaveUp(cause));
+                    return Ok(Outcome::Stopped);
+                }
+            }
+        }
+        let name = match self.id.choice {
+            Choice::First => source.name(),
+            Choice::Fallback => source.playlist.entries[source.entry].name(),
+        };
+        self.opener.reporter.tell(Event::Connected(name));
+        let Some(mut running) = self.running.take() else { return Ok(Outcome::Stopped) };
+        let outcome = match &mut running.reader {
+            Reader::File(reader) => self.play_file(reader, &mut source),
+            Reader::Feed(receiver) => {
+                self.remark(&mut source);
+                let received = receiver.run(&mut source, std::mem::take(&mut running.early));
+                if received.is_ok() && !self.may_retry() {
+                    receiver.end();
+                    let _ = self.opener.reporter.stop.sleep(FOR_EVER);
+                }
+                Outcome::Failed(
+                    received.err().unwrap_or(anyhow!("{}: the stream has ended", source.name())),
+                )
+            }
+        };
+        self.running = Some(running);
+        Ok(outcome)
+    }
+
+    fn play_file(&mut self, reader: &mut pipeline::FileReader, source: &mut Source) -> Outcome {
+        loop {
+            match reader.run(source, |source| self.remark(source)) {
+                _ if self.opener.reporter.stop.is_requested() => return Outcome::Stopped,
+                Interruption::Stopped => return Outcome::Stopped,
+                Interruption::Lap => return Outcome::Lap,
+                Interruption::Failed(error) if reader.repeats() && self.may_retry() => {
+                    return Outcome::Failed(error);
+                }
+                // A seek may still bring back what lies before the failure.
+                Interruption::Failed(error) => {
+                    self.report_end(&error);
+                    reader.end();
+                }
+            }
+        }
+    }
+
+    /// Says once which entries have been passed over, and what sound is left out.
+    fn remark(&mut self, source: &mut Source) {
+        let Self { remarks, shared, id, opener, .. } = self;
+        let mut is_new =
+            |line: &String| remarks.len() < MOST_REMARKS && remarks.insert(line.clone());
+        let failures =
+            source.take_failures().into_iter().filter(|_| !opener.reporter.stop.is_requested());
+        for line in failures.map(|error| error.to_string()).filter(&mut is_new) {
+            if id.choice == Choice::First { shared.outputs.exit.fail(line) } else { say(line) }
+        }
+        if let Some(codec) =
+            source.streams().undecodable_audio.filter(|&codec| !remarks.contains(codec))
+        {
+            remarks.insert(codec.into());
+            say(format_args!(
+                "{}: its {codec} cannot be decoded, and is left out{ADVICE}",
+                source.name()
+            ));
+        }
+    }
+}

@@ -1,0 +1,267 @@
+//! The life cycle of an input. What its tile, the log and the JSON say of it all comes from here.
+//!
+//! It goes by good pictures that reach the screen. A connection that sends none is down.
+
+use acms_scheduler::{Span, Time};
+use arrayvec::ArrayString;
+use serde::{Deserialize, Serialize};
+
+/// How long a picture may stay on screen and still pass for the present.
+pub(super) const PATIENCE: Span = Span::from_millis(1000);
+
+/// The start of a message.
+pub type Cause = ArrayString<96>;
+
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum State {
+    Opening,
+    Playing,
+    Paused,
+    /// It will be tried again.
+    Down,
+    /// The same, and its tile shows another input meanwhile.
+    Fallback,
+    #[default]
+    Ended,
+}
+
+impl State {
+    /// As the JSON has it.
+    pub fn name(self) -> &'static str {
+        ["opening", "playing", "paused", "down", "fallback", "ended"][self as usize]
+    }
+}
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Health {
+    /// When its last good picture was shown, or else when it was first asked for.
+    last_good: Time,
+    has_been_up: bool,
+    /// There is none from a failure until the next connection.
+    connected_at: Option<Time>,
+    failure: Cause,
+    is_paused: bool,
+    has_ended: bool,
+    earlier_downtime: Span,
+    /// What is wrong if it is down for all that it is connected.
+    pub(super) symptom: &'static str,
+    pub(super) patience: Span,
+    pub(super) has_video: bool,
+    /// It has been found to be a file, and no feed.
+    pub is_file: bool,
+    /// From a live picture's arrival until it is due.
+    pub delay: Span,
+    pub reconnections: u64,
+}
+
+fn shortened(text: &str) -> Cause {
+    let mut cause = Cause::new();
+    let _ = text.chars().try_for_each(|c| cause.try_push(c));
+    cause
+}
+
+impl Health {
+    pub fn new(now: Time) -> Self {
+        Self {
+            last_good: now,
+            has_been_up: false,
+            connected_at: None,
+            failure: Cause::new(),
+            is_paused: false,
+            has_ended: false,
+            earlier_downtime: Span::ZERO,
+            symptom: "",
+            patience: PATIENCE,
+            has_video: true,
+            is_file: false,
+            delay: Span::ZERO,
+            reconnections: 0,
+        }
+    }
+
+    pub(super) fn handle_connection(&mut self, now: Time) {
+        self.reconnections += u64::from(self.has_been_up);
+        self.connected_at = Some(now);
+    }
+
+    pub(super) fn handle_failure(&mut self, cause: &str) {
+        (self.failure, self.connected_at) = (shortened(cause), None);
+    }
+
+    /// One from before a failure does not make up for that.
+    pub(super) fn handle_good_picture(&mut self, now: Time) {
+        (self.earlier_downtime, self.last_good, self.has_been_up) = (self.downtime(now), now, true);
+        if self.is_connected() {
+            self.failure.clear();
+        }
+    }
+
+    /// To be called again and again, whether or not anything changes.
+    pub(super) fn handle_clock(&mut self, now: Time, is_paused: bool, has_ended: bool) {
+        let downtime = self.downtime(now);
+        (self.is_paused, self.has_ended) = (is_paused, has_ended);
+        // No picture is due, so none is missed.
+        if is_paused && self.is_connected() && !has_ended {
+            self.last_good = now;
+        }
+        if self.down_for(now).is_none() {
+            self.earlier_downtime = downtime;
+        }
+    }
+
+    pub(super) fn is_connected(&self) -> bool {
+        self.connected_at.is_some()
+    }
+
+    /// Whether it has been connected for long enough to have shown a picture.
+    pub(super) fn is_settled(&self, now: Time) -> bool {
+        self.connected_at.is_some_and(|at| now > at + self.delay + self.patience + PATIENCE)
+    }
+
+    fn is_stale(&self, now: Time) -> bool {
+        !self.has_been_up || now > self.last_good + self.patience
+    }
+
+    pub fn state(&self, now: Time) -> State {
+        let is_new = !self.has_been_up && self.failure.is_empty() && !self.is_settled(now);
+        match () {
+            _ if self.has_ended => State::Ended,
+            _ if self.is_paused && (self.is_connected() || !self.is_stale(now)) => State::Paused,
+            _ if !self.is_stale(now) => State::Playing,
+            _ if is_new => State::Opening,
+            _ => State::Down,
+        }
+    }
+
+    /// Why it is down, or has ended before its time. Otherwise it is empty.
+    pub fn cause(&self, now: Time) -> Cause {
+        match self.state(now) {
+            State::Down if self.failure.is_empty() || self.is_settled(now) => {
+                shortened(self.symptom)
+            }
+            State::Down | State::Ended => self.failure,
+            _ => Cause::new(),
+        }
+    }
+
+    /// For how long it has lacked a picture that it should have had.
+    pub(super) fn down_for(&self, now: Time) -> Option<Span> {
+        let is_down = matches!(self.state(now), State::Opening | State::Down);
+        is_down.then(|| (now - self.last_good).max(Span::ZERO))
+    }
+
+    /// All the time before its first picture, and in outages.
+    pub fn downtime(&self, now: Time) -> Span {
+        self.earlier_downtime + self.down_for(now).unwrap_or_default()
+    }
+}
+
+/// How a tile is doing.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Report {
+    /// Of its first choice.
+    pub health: Health,
+    /// Good pictures of its fallback are on screen.
+    pub is_on_fallback: bool,
+}
+
+/// The words over a tile.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Banner {
+    pub heading: Heading,
+    pub cause: Cause,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Heading {
+    Opening,
+    /// For so many whole seconds.
+    Down(Span),
+    Fallback,
+    Paused,
+    SoundOnly,
+    Ended,
+}
+
+impl Report {
+    /// The same, once its tile is played no more.
+    pub fn ended(self, now: Time) -> Self {
+        let mut health = self.health;
+        health.failure = health.cause(now);
+        health.handle_clock(now, false, true);
+        Self { health, is_on_fallback: false }
+    }
+
+    pub fn state(&self, now: Time) -> State {
+        match self.health.state(now) {
+            State::Down | State::Opening if self.is_on_fallback => State::Fallback,
+            state => state,
+        }
+    }
+
+    /// There is none while the picture speaks for itself, as a paused file's does.
+    pub fn banner(&self, now: Time) -> Option<Banner> {
+        let health = &self.health;
+        let seconds = health.down_for(now).unwrap_or_default().as_secs_f64() as i64;
+        let heading = match self.state(now) {
+            State::Opening if !health.is_file => Heading::Opening,
+            State::Playing if !health.has_video => Heading::SoundOnly,
+            State::Paused if !health.is_file => Heading::Paused,
+            State::Down => Heading::Down(Span::from_millis(1000 * seconds)),
+            State::Fallback => Heading::Fallback,
+            State::Ended if health.is_stale(now) => Heading::Ended,
+            _ => return None,
+        };
+        Some(Banner { heading, cause: health.cause(now) })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn at(millis: i64) -> Time {
+        Time::ZERO + Span::from_millis(millis)
+    }
+
+    #[test]
+    fn time_down_counts_the_wait_for_the_first_picture_and_each_long_silence() {
+        let mut health = Health::new(at(0));
+        health.handle_connection(at(100));
+        [300, 340, 1200, 4200].into_iter().for_each(|ms| health.handle_good_picture(at(ms)));
+        assert_eq!(
+            (health.state(at(4300)), health.downtime(at(4300))),
+            (State::Playing, at(3300) - at(0))
+        );
+        health.handle_failure(&"é".repeat(199));
+        health.handle_connection(at(5300));
+        assert_eq!((health.down_for(at(5400)), health.reconnections), (Some(at(1200) - at(0)), 1));
+        assert!(health.cause(at(5400)).starts_with("éé"));
+    }
+
+    #[test]
+    fn a_connection_without_good_pictures_is_down_for_its_symptom() {
+        let mut health = Health { symptom: "damaged", ..Health::new(at(0)) };
+        assert_eq!(health.state(at(9000)), State::Opening);
+        health.handle_connection(at(9000));
+        assert_eq!([10_000, 12_000].map(|ms| health.state(at(ms))), [State::Opening, State::Down]);
+        assert_eq!(&health.cause(at(12_000)), "damaged");
+    }
+
+    #[test]
+    fn a_pause_is_no_outage_but_hides_none() {
+        let mut health = Health::new(at(0));
+        health.handle_connection(at(0));
+        health.handle_good_picture(at(0));
+        (1..=100).for_each(|tenth| health.handle_clock(at(100 * tenth), true, false));
+        let banner = |health, ms| Report { health, is_on_fallback: false }.banner(at(ms)).unwrap();
+        assert_eq!(
+            (banner(health, 10_000).heading, health.downtime(at(10_000))),
+            (Heading::Paused, Span::ZERO)
+        );
+        health.handle_failure("refused");
+        health.handle_clock(at(12_000), true, false);
+        assert_eq!(banner(health, 12_000).heading, Heading::Down(Span::from_millis(2000)));
+    }
+}

@@ -1,0 +1,25 @@
+//! The names of tiles and of their streams.
+
+/// Tiles count from 0 in the order in which they are added. No number is used again.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub struct TileId(pub usize);
+
+/// Which of a tile's inputs a stream plays.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Choice {
+    First,
+    /// The rest of a list that starts with a feed.
+    Fallback,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub struct StreamId {
+    pub tile: TileId,
+    pub choice: Choice,
+}
+
+impl TileId {
+    pub fn stream(self, choice: Choice) -> StreamId {
+        StreamId { tile: self, choice }
+    }
+}

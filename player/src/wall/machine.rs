@@ -1,0 +1,331 @@
+//! The wall as a state machine. Commands, the supervisor's events, the pipelines' statuses and frames,
+//! and the time go in. Changes and lines for the log come out, and each pipeline's control can be read.
+
+use std::collections::{BTreeMap, VecDeque};
+
+use acms_scheduler::{Span, Time};
+
+use super::command::Command;
+use super::health::{Report, State};
+use super::ids::{Choice, StreamId, TileId};
+use super::layout::{Layout, Size};
+use super::plan::{Change, Plan, reconcile};
+use super::stream::{Event, PipelineSpec, Stream};
+use super::wanted::Wall;
+use crate::playback::{self, Clock, Control, Fate, Label, Playback, Speed, Start, Status};
+use crate::source::playable_track;
+
+/// How often every stream's health is looked at.
+const CHECK: Span = Span::from_millis(40);
+
+pub struct Setup {
+    pub layout: Layout,
+    pub start: Start,
+    /// For how long feeds play. Files count that themselves.
+    pub length: Option<Span>,
+    pub audio_track: usize,
+    /// Otherwise no frames come, and a picture counts as shown once it is decoded.
+    pub has_screen: bool,
+}
+
+pub struct Machine {
+    setup: Setup,
+    wall: Wall,
+    plan: Plan,
+    /// The wall has changed since the plan was made.
+    is_plan_stale: bool,
+    /// That of the files, by their tiles' numbers. All other clocks pause when it does.
+    files: Playback,
+    streams: BTreeMap<StreamId, Stream>,
+    /// The time for which the wall has not been paused, up to the last check.
+    played: Span,
+    last_check: Time,
+    changes: VecDeque<Change>,
+    log: VecDeque<String>,
+}
+
+impl Machine {
+    pub fn new(now: Time, setup: Setup) -> Self {
+        let (plan, is_plan_stale, streams, played, changes, log) = Default::default();
+        let (wall, files) = (Wall::new(setup.layout), Playback::new(now, setup.start));
+        Self {
+            setup,
+            wall,
+            plan,
+            is_plan_stale,
+            files,
+            streams,
+            played,
+            last_check: now,
+            changes,
+            log,
+        }
+    }
+
+    pub fn wall(&self) -> &Wall {
+        &self.wall
+    }
+
+    /// The playback of the files, which knows each by its tile's number.
+    pub fn files(&self) -> &Playback {
+        &self.files
+    }
+
+    /// The playback that a stream is in, once it has a pipeline.
+    pub fn playback(&self, stream: StreamId) -> Option<&Playback> {
+        let pipeline = self.streams.get(&stream)?.pipeline.as_ref()?;
+        Some(pipeline.own_playback.as_ref().unwrap_or(&self.files))
+    }
+
+    pub fn status(&self, stream: StreamId) -> Option<&Status> {
+        Some(&self.streams.get(&stream)?.pipeline.as_ref()?.status)
+    }
+
+    /// The stream that a tile shows.
+    pub fn shown(&self, tile: TileId) -> StreamId {
+        tile.stream(self.wall.shown(tile))
+    }
+
+    /// What a tile's pictures are to fit in.
+    pub fn size(&self, tile: TileId) -> Size {
+        self.plan.get(&tile).map_or((0, 0), |placement| placement.size)
+    }
+
+    /// All that a stream's pipeline is to go by.
+    pub fn control(&self, id: StreamId) -> Option<(Control, Clock)> {
+        let (stream, placement) = (self.streams.get(&id)?, self.plan.get(&id.tile)?);
+        let playback = stream.pipeline.as_ref()?.own_playback.as_ref().unwrap_or(&self.files);
+        let control = Control {
+            cue: playback.cue(id.tile.0),
+            audio_track: stream.audio_track,
+            is_heard: placement.is_heard && placement.shown == id.choice,
+            size: placement.size,
+            focus: placement.focus,
+            snapshot: stream.snapshot,
+        };
+        Some((control, playback.clock()))
+    }
+
+    pub fn report(&self, now: Time, tile: TileId) -> Option<Report> {
+        let health = |choice| self.streams.get(&tile.stream(choice)).map(|stream| stream.health);
+        let fallback =
+            health(Choice::Fallback).filter(|_| self.wall.shown(tile) == Choice::Fallback);
+        let is_on_fallback =
+            fallback.is_some_and(|its| matches!(its.state(now), State::Playing | State::Paused));
+        Some(Report { health: health(Choice::First)?, is_on_fallback })
+    }
+
+    /// The sound track that a tile plays, and how many it has, if there is a choice.
+    pub fn audio_track(&self, tile: TileId) -> Option<(usize, usize)> {
+        let count = self.status(self.shown(tile))?.reading.audio_tracks;
+        let track = playable_track(self.streams[&self.shown(tile)].audio_track, count);
+        (count > 1 && self.plan.get(&tile)?.is_heard).then_some((track, count))
+    }
+
+    /// Whether every tile has played all that it is to.
+    pub fn is_over(&self, now: Time) -> bool {
+        let is_time_up = self.setup.length.is_some_and(|length| self.played >= length);
+        let is_over = |stream: &Stream| match stream.pipeline.as_ref().map(|it| &it.own_playback) {
+            Some(None) => true,
+            Some(Some(own)) => is_time_up || own.has_run_out(now),
+            None => is_time_up || stream.has_given_up,
+        };
+        let mut firsts = self.streams.iter().filter(|(id, _)| id.choice == Choice::First);
+        !self.is_plan_stale && self.files.has_run_out(now) && firsts.all(|(_, it)| is_over(it))
+    }
+
+    /// When a frame or the end is due.
+    pub fn next_due(&self, now: Time) -> Option<Time> {
+        let own =
+            self.streams.values().filter_map(|it| it.pipeline.as_ref()?.own_playback.as_ref());
+        own.chain([&self.files]).filter_map(|playback| playback.next_due(now)).min()
+    }
+
+    pub fn poll_change(&mut self, now: Time) -> Option<Change> {
+        if std::mem::take(&mut self.is_plan_stale) {
+            let plan = self.wall.plan();
+            let changes = reconcile(&std::mem::replace(&mut self.plan, plan), &self.plan);
+            changes.into_iter().for_each(|change| self.follow(now, change));
+        }
+        self.changes.pop_front()
+    }
+
+    pub fn poll_log(&mut self) -> Option<String> {
+        self.log.pop_front()
+    }
+
+    pub fn handle_command(&mut self, now: Time, command: Command) {
+        match command {
+            Command::Playback(command) => self.command_playback(now, command),
+            Command::MultiplySpeed(by) => {
+                let speed = Speed::new(self.files.clock().speed.factor() * by);
+                self.command_playback(now, playback::Command::SetSpeed(speed));
+            }
+            Command::NextAudioTrack => self.next_audio_track(now),
+            _ => {
+                // In a pause no new picture would come to bring the detail of a new size.
+                let resizes = matches!(command, Command::Resize(_) | Command::Enlarge(_));
+                if resizes && self.files.clock().is_paused() {
+                    self.reload(now);
+                }
+                self.wall.apply(command);
+                self.is_plan_stale = true;
+            }
+        }
+    }
+
+    /// Has the files that can seek read and decode again, from the picture that is on screen.
+    pub fn reload(&mut self, now: Time) {
+        self.command_playback(now, playback::Command::Seek(Span::ZERO));
+    }
+
+    /// The user has done something, whether or not it was a command.
+    pub fn handle_activity(&mut self, now: Time) {
+        self.files.handle_activity(now);
+    }
+
+    /// Takes, for each tile, the number of the snapshot that waits for its picture, if one does.
+    pub fn handle_snapshot(&mut self, awaited: impl Fn(TileId) -> Option<u32>) {
+        self.streams.iter_mut().for_each(|(id, stream)| stream.snapshot = awaited(id.tile));
+    }
+
+    pub fn handle_event(&mut self, now: Time, id: StreamId, event: Event) {
+        let Some(stream) = self.streams.get_mut(&id) else { return };
+        match event {
+            Event::Started(spec) => self.attach(now, id, spec),
+            Event::Connected(name) => {
+                stream.name = name;
+                stream.health.handle_connection(now);
+            }
+            Event::Failed(message) => stream.handle_failure(&message, true, &mut self.log),
+            Event::GaveUp(message) => stream.handle_failure(&message, false, &mut self.log),
+        }
+    }
+
+    /// To be called before the stream's `handle_frame`.
+    pub fn handle_status(&mut self, now: Time, id: StreamId, status: Status) {
+        let Some(stream) = self.streams.get_mut(&id).filter(|it| it.pipeline.is_some()) else {
+            return;
+        };
+        stream.own_playback().unwrap_or(&mut self.files).handle_status(id.tile.0, status);
+        if stream.handle_status(now, status, self.setup.has_screen) {
+            self.note_good_picture(now, id);
+        }
+    }
+
+    /// Takes the head of a stream's frame queue. Call it again after each answer.
+    pub fn handle_frame(&mut self, now: Time, id: StreamId, head: Option<Label>) -> Option<Fate> {
+        let stream = self.streams.get_mut(&id).filter(|stream| stream.pipeline.is_some())?;
+        let playback = stream.own_playback().unwrap_or(&mut self.files);
+        let fate = playback.handle_frame(now, id.tile.0, head)?;
+        if fate == Fate::Show && (head?.is_good || !stream.is_live()) {
+            self.note_good_picture(now, id);
+        }
+        Some(if self.shown(id.tile) == id { fate } else { Fate::Discard })
+    }
+
+    /// Lets time pass, after the statuses and frames have been handled.
+    pub fn handle_tick(&mut self, now: Time) {
+        self.files.handle_tick(now);
+        self.streams
+            .values_mut()
+            .filter_map(Stream::own_playback)
+            .for_each(|own| own.handle_tick(now));
+        if now >= self.last_check + CHECK {
+            let passed = now - std::mem::replace(&mut self.last_check, now);
+            self.played += if self.files.clock().is_paused() { Span::ZERO } else { passed };
+            self.check(now);
+        }
+    }
+
+    /// From the mixer to the ear. A feed's jitter buffer allows for that itself.
+    pub fn handle_audio_latency(&mut self, latency: Span) {
+        self.files.handle_audio_latency(latency);
+    }
+
+    fn check(&mut self, now: Time) {
+        let (is_paused, mut unstarved) = (self.files.clock().is_paused(), Vec::new());
+        for (&id, stream) in &mut self.streams {
+            let (clip, pipeline) = (id.tile.0, stream.pipeline.as_ref());
+            let playback = pipeline.map(|it| it.own_playback.as_ref().unwrap_or(&self.files));
+            let has_ended = playback.map_or(stream.has_given_up, |it| it.is_over(now, clip));
+            // A file's picture may rightly stay for long, and at its end for as long as the pause.
+            let is_right = |it: &Playback| if has_ended { is_paused } else { !it.is_starved(clip) };
+            unstarved
+                .extend((stream.health.is_file && playback.is_some_and(is_right)).then_some(id));
+            stream.health.handle_clock(now, is_paused, has_ended);
+            if stream.diagnose(now, &mut self.log) && id.choice == Choice::First {
+                self.is_plan_stale |= self.wall.fall_back(id.tile);
+            }
+        }
+        unstarved.into_iter().for_each(|id| self.note_good_picture(now, id));
+    }
+
+    fn note_good_picture(&mut self, now: Time, id: StreamId) {
+        let Some(stream) = self.streams.get_mut(&id) else { return };
+        stream.handle_good_picture(now, &mut self.log);
+        self.is_plan_stale |= self.wall.offer(id.tile, id.choice);
+    }
+
+    fn follow(&mut self, now: Time, change: Change) {
+        match change {
+            Change::Start(id) => {
+                let name = self.wall.input(id.tile).map(|input| input.name.clone());
+                let stream = Stream::new(now, name.unwrap_or_default(), self.setup.audio_track);
+                self.streams.insert(id, stream);
+            }
+            Change::Stop(id) => {
+                self.detach(id);
+                self.streams.remove(&id);
+            }
+            Change::Switch(id) if id.choice == Choice::Fallback => {
+                let [first, fallback] = [Choice::First, Choice::Fallback]
+                    .map(|it| &self.streams[&id.tile.stream(it)].name);
+                self.log.push_back(format!("{first}: showing its fallback, {fallback}"));
+            }
+            Change::Switch(_) | Change::Place(..) => {}
+        }
+        self.changes.push_back(change);
+    }
+
+    fn attach(&mut self, now: Time, id: StreamId, spec: PipelineSpec) {
+        self.detach(id);
+        let Some(stream) = self.streams.get_mut(&id) else { return };
+        let start = Start { is_paused: self.files.clock().is_paused(), ..Start::default() };
+        let own = spec.has_own_clock.then(|| Playback::new(now, start));
+        stream.attach(now, spec, own);
+        stream.own_playback().unwrap_or(&mut self.files).add(now, id.tile.0, spec.clip);
+        if spec.clip.is_live && self.files.clock().speed != Speed::NORMAL {
+            self.log.push_back(format!("{}: it is live, so --speed does not apply", stream.name));
+        }
+    }
+
+    fn detach(&mut self, id: StreamId) {
+        if self.streams.get(&id).is_some_and(Stream::shares_clock) {
+            self.files.remove(id.tile.0);
+        }
+    }
+
+    fn command_playback(&mut self, now: Time, command: playback::Command) {
+        self.files.handle_command(now, command);
+        for own in self.streams.values_mut().filter_map(Stream::own_playback) {
+            if command == playback::Command::Rebuffer {
+                own.handle_command(now, command);
+            } else if own.clock().is_paused() != self.files.clock().is_paused() {
+                own.handle_command(now, playback::Command::TogglePause);
+            }
+        }
+    }
+
+    fn next_audio_track(&mut self, now: Time) {
+        let choice = |tile| Some((self.shown(tile), self.audio_track(tile)?));
+        let choices: Vec<_> = self.wall.tiles().filter_map(choice).collect();
+        for &(id, (track, count)) in &choices {
+            self.streams.entry(id).and_modify(|stream| stream.audio_track = (track + 1) % count);
+        }
+        // Reading has run ahead with the old track.
+        if !choices.is_empty() {
+            self.reload(now);
+        }
+    }
+}

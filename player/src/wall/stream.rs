@@ -1,0 +1,156 @@
+//! What the wall knows of one stream: its pipeline, its health, and what the log has said of it.
+
+use std::collections::VecDeque;
+
+use acms_scheduler::{Span, Time};
+
+use super::health::{Health, PATIENCE, State};
+use crate::message::clock_time;
+use crate::playback::{ClipSpec, Playback, Status, Symptom};
+
+/// A local file may take so long over a seek.
+const FILE_PATIENCE: Span = Span::from_millis(5000);
+/// So many causes are said of one outage.
+const MOST_CAUSES: usize = 8;
+
+const SILENT: &str = "it sends no pictures";
+const DAMAGED: &str = "its pictures are damaged";
+const NO_KEY: &str = "waiting for a keyframe";
+const OVERLOADED: &str = "the CPU is overloaded";
+const STARVED: &str = "it cannot be read in time";
+
+#[derive(Debug, Clone, Copy)]
+pub struct PipelineSpec {
+    pub clip: ClipSpec,
+    pub has_video: bool,
+    /// Otherwise it has the one that files share.
+    pub has_own_clock: bool,
+}
+
+/// What the supervisor tells of a stream.
+#[derive(Debug, Clone)]
+pub enum Event {
+    /// It has this pipeline from now on, in place of any other.
+    Started(PipelineSpec),
+    /// Its input is open, for the first time or again. Messages call it so.
+    Connected(String),
+    /// It will be tried again. Each line of the message names an input.
+    Failed(String),
+    /// It will not. The user has been told.
+    GaveUp(String),
+}
+
+pub(super) struct Attached {
+    pub spec: PipelineSpec,
+    pub own_playback: Option<Playback>,
+    pub status: Status,
+    /// When its reading last got further.
+    last_read: Time,
+}
+
+pub(super) struct Stream {
+    pub health: Health,
+    pub pipeline: Option<Attached>,
+    pub name: String,
+    pub audio_track: usize,
+    pub snapshot: Option<u32>,
+    pub has_given_up: bool,
+    /// What has been said of this outage.
+    told: Vec<String>,
+}
+
+impl Stream {
+    pub fn new(now: Time, name: String, audio_track: usize) -> Self {
+        let (pipeline, snapshot, has_given_up, told) = Default::default();
+        Self { health: Health::new(now), pipeline, name, audio_track, snapshot, has_given_up, told }
+    }
+
+    pub fn is_live(&self) -> bool {
+        self.pipeline.as_ref().is_some_and(|pipeline| pipeline.spec.clip.is_live)
+    }
+
+    pub fn shares_clock(&self) -> bool {
+        self.pipeline.as_ref().is_some_and(|pipeline| pipeline.own_playback.is_none())
+    }
+
+    pub fn own_playback(&mut self) -> Option<&mut Playback> {
+        self.pipeline.as_mut()?.own_playback.as_mut()
+    }
+
+    pub fn attach(&mut self, now: Time, spec: PipelineSpec, own_playback: Option<Playback>) {
+        (self.health.is_file, self.health.has_video) = (!spec.clip.is_live, spec.has_video);
+        self.pipeline =
+            Some(Attached { spec, own_playback, status: Status::default(), last_read: now });
+    }
+
+    pub fn handle_failure(&mut self, message: &str, is_retried: bool, log: &mut VecDeque<String>) {
+        let first = message.lines().next().unwrap_or_default();
+        self.health.handle_failure(first.rsplit_once(": ").map_or(first, |(_, cause)| cause));
+        self.has_given_up = !is_retried;
+        for line in message.lines().filter(|_| is_retried) {
+            self.tell(format!("{line}; trying again"), log);
+        }
+    }
+
+    pub fn handle_good_picture(&mut self, now: Time, log: &mut VecDeque<String>) {
+        let down = self.health.down_for(now);
+        // A file that fails at the same place in each lap may never leave its tile without a picture.
+        let is_back = self.health.is_connected() && (down.is_some() || !self.health.is_file);
+        if is_back && !self.told.is_empty() {
+            self.told.clear();
+            let down = clock_time(down.unwrap_or_default());
+            log.push_back(format!("{}: it is up, after {down}", self.name));
+        }
+        self.health.handle_good_picture(now);
+    }
+
+    /// Returns whether a feed has made something good that no frame will bring: sound alone, or a
+    /// picture that goes to no screen.
+    pub fn handle_status(&mut self, now: Time, status: Status, has_screen: bool) -> bool {
+        let Some(pipeline) = &mut self.pipeline else { return false };
+        let before = std::mem::replace(&mut pipeline.status, status);
+        let has_read = status.reading.read_to != before.reading.read_to;
+        if has_read {
+            pipeline.last_read = now;
+        }
+        let has_decoded = status.decoding.last_good != before.decoding.last_good;
+        let is_good = if pipeline.spec.has_video { has_decoded && !has_screen } else { has_read };
+        is_good && pipeline.spec.clip.is_live
+    }
+
+    /// Brings its health up to date. Returns whether the input itself is at fault for an outage.
+    pub fn diagnose(&mut self, now: Time, log: &mut VecDeque<String>) -> bool {
+        if let Some(Attached { spec, status, last_read, .. }) = self.pipeline {
+            let (Status { reading, decoding }, health) = (status, &mut self.health);
+            health.delay = reading.delay;
+            health.patience = match reading.period {
+                Some(period) => PATIENCE.max(period * 3.0),
+                None if spec.clip.may_run_dry || !health.is_connected() => PATIENCE,
+                None => FILE_PATIENCE,
+            };
+            health.symptom = match decoding.symptom {
+                _ if !spec.clip.is_live => STARVED,
+                _ if now > last_read + health.patience * 0.8 => SILENT,
+                Symptom::Damaged => DAMAGED,
+                Symptom::NoKey => NO_KEY,
+                Symptom::None => OVERLOADED,
+            };
+        }
+        if self.health.state(now) != State::Down {
+            return false;
+        }
+        let cause = self.health.cause(now);
+        // The other two may come and go with each group, and the figures count them.
+        if [SILENT, DAMAGED, STARVED].contains(&cause.as_str()) && self.health.is_settled(now) {
+            self.tell(format!("{}: {cause}", self.name), log);
+        }
+        !self.health.is_file && (!self.health.is_connected() || &cause == DAMAGED)
+    }
+
+    fn tell(&mut self, line: String, log: &mut VecDeque<String>) {
+        if !self.told.contains(&line) && self.told.len() < MOST_CAUSES {
+            log.push_back(line.clone());
+            self.told.push(line);
+        }
+    }
+}

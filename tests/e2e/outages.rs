@@ -1,0 +1,239 @@
+//! Servers, encoders and cameras that go away and come back, with nobody watching.
+
+use std::fs;
+use std::io::Write;
+use std::sync::atomic::AtomicUsize;
+use std::sync::atomic::Ordering::SeqCst;
+use std::time::{Duration, Instant};
+
+use acms_play::stats::State;
+use nix::sys::signal::Signal;
+
+use crate::feeds::{H264, await_present};
+use crate::rig::{Rig, SIZE, exit_code, frames, until};
+use crate::servers::{Camera, Server, ffmpeg_sender, free_port, request};
+use crate::tiles::{await_motion, await_number, await_outage, await_state, number, quit, wall};
+use crate::window::Desk;
+
+const HLS: &str = "-f hls -hls_time 1 -hls_list_size 3 live.m3u8";
+
+/// Fails if a tile shows an undarkened picture within so many seconds.
+#[track_caller]
+fn assert_dark_for(desk: &Desk, tile: usize, seconds: u64) {
+    let end = Instant::now() + Duration::from_secs(seconds);
+    until("the end", || {
+        assert_eq!(number(desk, tile), None);
+        (Instant::now() > end).then_some(())
+    });
+}
+
+/// Breaks off its first answers, each after a third more of the file.
+fn cutting_server(file: Vec<u8>, has_ranges: bool) -> Server {
+    let (answers, length) = (AtomicUsize::new(0), file.len());
+    Server::start(free_port(), move |client| {
+        let request = request(client);
+        let range = request.iter().find_map(|line| line.strip_prefix("Range: bytes="));
+        let range = range.filter(|_| has_ranges).and_then(|range| range.split('-').next());
+        let from: usize = range.map_or(0, |from| from.parse().unwrap());
+        let status = match range {
+            Some(_) => format!("206 Partial\r\nContent-Range: bytes {from}-{}/{length}", length - 1),
+            None => "200 OK".into(),
+        };
+        write!(client, "HTTP/1.1 {status}\r\nContent-Length: {}\r\n\r\n", length - from)?;
+        let end = (answers.fetch_add(1, SeqCst) + 1) * length / 3;
+        client.write_all(&file[from..end.clamp(from, length)])
+    })
+}
+
+#[test]
+fn an_http_file_resumes_where_it_broke_off_with_or_without_ranges() {
+    let rig = Rig::beside_others();
+    rig.clip("a.mp4", &format!("{H264} -an -movflags faststart -f mp4"));
+    for name in ["clip.mpg", "a.mp4"] {
+        for has_ranges in [true, false] {
+            let server = cutting_server(rig.read(name), has_ranges);
+            let flags = "--backend advisory --policy none --ao null --vo y4m:-";
+            let ran = rig.run(&format!("acms-play {flags} {}", server.url(name)));
+            let is_whole = frames(&ran.out) == rig.pictures(name);
+            assert!(ran.code == 0 && is_whole, "{name}, {has_ranges}: {}", ran.err);
+        }
+    }
+}
+
+#[test]
+fn a_looping_http_file_outlasts_its_server_and_needs_no_ranges() {
+    let desk = Desk::beside_others();
+    desk.rig.clip("a.mpg", "-t 1");
+    let (file, ports) = (desk.rig.read("a.mpg"), [free_port(), free_port()]);
+    let serve = || {
+        let file = file.clone();
+        let plain = Server::start(ports[1], move |client| {
+            request(client);
+            write!(client, "HTTP/1.0 200 OK\r\nContent-Length: {}\r\n\r\n", file.len())?;
+            client.write_all(&file)
+        });
+        [Server::http(ports[0], desk.rig.path(""), None), plain]
+    };
+    let servers = serve();
+    let urls = servers.each_ref().map(|server| server.url("a.mpg")).join(" ");
+    let mut player = wall(&desk, &format!("--loop {urls}"));
+    let await_laps = |tile| {
+        for numbers in [20..25, 0..10, 20..25, 0..10] {
+            await_number(&desk, tile, numbers);
+        }
+    };
+    (0..2).for_each(await_laps);
+    drop(servers);
+    for tile in 0..2 {
+        await_outage(&desk, tile);
+        await_state(&desk, tile, State::Down, "refused");
+    }
+    let _servers = serve();
+    (0..2).for_each(await_laps);
+    quit(&mut player);
+}
+
+#[test]
+fn an_hls_feed_replays_nothing_while_its_encoder_is_stopped_or_dead_and_then_comes_back() {
+    let check = |signal| {
+        let desk = Desk::beside_others();
+        let rig = &desk.rig;
+        rig.clip("a.ts", &format!("{H264} -t 20 -bf 0 -an -f mpegts"));
+        let server = Server::http(free_port(), rig.path(""), None);
+        let mut encoder = ffmpeg_sender(rig, "a.ts", HLS);
+        let mut player = wall(&desk, &server.url("live.m3u8"));
+        await_motion(&desk, 0);
+        encoder.signal(signal);
+        encoder.child.wait().unwrap();
+        await_outage(&desk, 0);
+        await_state(&desk, 0, State::Down, "");
+        assert_dark_for(&desk, 0, 14);
+        let _encoder = ffmpeg_sender(rig, "a.ts", HLS);
+        await_motion(&desk, 0);
+        await_state(&desk, 0, State::Playing, "");
+        quit(&mut player);
+    };
+    std::thread::scope(|scope| {
+        scope.spawn(|| check(Signal::SIGINT));
+        check(Signal::SIGKILL);
+    });
+}
+
+#[test]
+fn a_fallback_is_named_keeps_the_title_and_gives_way_to_the_camera_each_time() {
+    let desk = Desk::beside_others();
+    let (rig, port) = (&desk.rig, free_port());
+    let mut camera = Camera::new(rig, "-an");
+    rig.clip("slate.mpg", "-an -t 1");
+    let list = format!("#EXTINF:-1,Gate\ntcp://127.0.0.1:{port}\n#EXTINF:1,Slate\nslate.mpg\n");
+    fs::write(rig.path("gate.m3u"), list).unwrap();
+    let mut player = wall(&desk, "--labels gate.m3u");
+    let title = || {
+        let corner = desk.pixels((0, SIZE.1 - 24), (60, 24));
+        corner.into_iter().map(|pixel| pixel == 0xff_ffff).collect::<Vec<_>>()
+    };
+    camera.start = Instant::now() - Duration::from_secs(4);
+    for _ in 0..2 {
+        await_state(&desk, 0, State::Fallback, "refused");
+        for numbers in [20..25, 0..10, 20..25] {
+            await_number(&desk, 0, numbers);
+        }
+        assert!(!rig.stats("s.json").clips[0].live.unwrap().up);
+        let (on_fallback, sender) = (title(), camera.clone());
+        let _server = Server::start(port, move |client| sender.send(|it| client.write_all(it)));
+        await_number(&desk, 0, 100..1500);
+        await_present(&desk, 0, &camera);
+        await_state(&desk, 0, State::Playing, "");
+        assert!(on_fallback.contains(&true) && title() == on_fallback);
+    }
+    quit(&mut player);
+    assert_eq!(rig.log().matches("showing its fallback, slate.mpg").count(), 2, "{}", rig.log());
+}
+
+#[test]
+fn a_feed_of_undecodable_slices_is_down_with_a_window_or_without() {
+    let desk = Desk::beside_others();
+    let mut camera = Camera::new(&desk.rig, "-an -c:v mpeg2video");
+    camera.start = Instant::now();
+    let is_noise = camera.is_stalled.clone();
+    camera.is_stalled = Default::default();
+    let switch = is_noise.clone();
+    let server = Server::start(free_port(), move |client| {
+        camera.send(|bytes| {
+            let mut bytes = bytes.to_vec();
+            // Slices that start with no macroblock's code.
+            for at in (0..bytes.len() - 8).filter(|_| is_noise.load(SeqCst)) {
+                if bytes[at..at + 3] == [0, 0, 1] && (1..0xb0).contains(&bytes[at + 3]) && at % 188 < 180 {
+                    bytes[at + 4..at + 8].copy_from_slice(&[0x08, 0, 0x10, 0]);
+                }
+            }
+            client.write_all(&bytes)
+        })
+    });
+    let url = format!("tcp://127.0.0.1:{}", server.port);
+    let await_up = |is_up, cause: Option<&str>| {
+        desk.rig.await_stats(&format!("up: {is_up}"), |stats| {
+            let clip = &stats.clips[0];
+            clip.live.is_some_and(|live| live.up == is_up) && clip.cause.as_deref() == cause
+        })
+    };
+    for has_window in [true, false] {
+        let mut player = if has_window { wall(&desk, &url) } else { desk.rig.play_unseen(&url) };
+        await_up(true, None);
+        switch.store(true, SeqCst);
+        await_up(false, Some("its pictures are damaged"));
+        has_window.then(|| await_outage(&desk, 0));
+        desk.rig.said("its pictures are damaged");
+        switch.store(false, SeqCst);
+        await_up(true, None);
+        quit(&mut player);
+        assert!(!desk.rig.stats("s.json").clips[0].live.unwrap().up);
+    }
+}
+
+#[test]
+fn a_paused_feed_says_so_and_is_not_darkened_or_counted_as_down() {
+    let desk = Desk::beside_others();
+    let server = Camera::new(&desk.rig, "-an").serve_from_the_start();
+    let mut player = wall(&desk, &format!("tcp://127.0.0.1:{}", server.port));
+    await_number(&desk, 0, 40..1500);
+    let down = |stats: acms_play::stats::Stats| stats.clips[0].live.unwrap().down_ms;
+    let before = down(desk.rig.await_stats("up", |stats| stats.clips[0].state == State::Playing));
+    let (still, end) = (desk.pause(), Instant::now() + Duration::from_secs(3));
+    await_state(&desk, 0, State::Paused, "");
+    until("three seconds", || (Instant::now() > end).then_some(()));
+    assert_eq!(number(&desk, 0), Some(still));
+    desk.xdotool("key space");
+    await_number(&desk, 0, still + 75..1500);
+    quit(&mut player);
+    assert!(down(desk.rig.stats("s.json")) < before + 1000.0 && desk.rig.log().is_empty());
+}
+
+#[test]
+fn a_feed_loses_no_picture_while_a_file_beside_it_seeks() {
+    let desk = Desk::new();
+    // One key in all, so that each seek decodes from the start.
+    desk.rig.clip("slow.mpg", "-an -t 60 -g 600 -bf 0");
+    let server = Camera::new(&desk.rig, "-an").serve_from_the_start();
+    let url = format!("tcp://127.0.0.1:{}", server.port);
+    let mut player = wall(&desk, &format!("--trace t.csv --length 100 {url} slow.mpg"));
+    let first = await_number(&desk, 0, 25..1500);
+    let mut changes = vec![(first, Instant::now())];
+    std::thread::scope(|scope| {
+        let keys = scope.spawn(|| desk.xdotool(&format!("key --delay 250{}", " Right Right Left".repeat(4))));
+        while !keys.is_finished() {
+            changes.extend(number(&desk, 0).map(|number| (number, Instant::now())));
+            changes.dedup_by_key(|(number, _)| *number);
+            crate::rig::sleep(0.005);
+        }
+    });
+    await_number(&desk, 1, 400..1500);
+    desk.xdotool("key q");
+    assert_eq!(exit_code(&mut player), 0);
+    let [(_, start), .., (last, end)] = changes[..] else { panic!("{changes:?}") };
+    assert!(((last - first) as f64 / 25.0 - (end - start).as_secs_f64()).abs() < 0.2);
+    let trace = desk.rig.trace("t.csv");
+    let during = trace.iter().filter(|row| row.clip == 0 && (first..last).contains(&(row.index as usize)));
+    assert_eq!(during.filter(|row| row.cpu_ms.is_some()).count(), last - first);
+    assert!(changes.len() * 10 > (last - first) * 9, "{} of {}", changes.len(), last - first);
+}
