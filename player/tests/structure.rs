@@ -1,4 +1,4 @@
-//! The rules of docs/architecture.md for the player's modules.
+//! The rules of docs/architecture.md for the modules of the player and the scheduler.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::fs;
@@ -18,9 +18,14 @@ fn modules(directory: &Path, prefix: &str, found: &mut BTreeMap<String, String>)
 }
 
 fn player() -> BTreeMap<String, String> {
-    let mut found = BTreeMap::new();
-    modules(&Path::new(env!("CARGO_MANIFEST_DIR")).join("src"), "", &mut found);
-    assert!(found.len() > 50);
+    modules_of("player")
+}
+
+fn modules_of(folder: &str) -> BTreeMap<String, String> {
+    let (workspace, mut found) =
+        (Path::new(env!("CARGO_MANIFEST_DIR")).join(".."), BTreeMap::new());
+    modules(&workspace.join(folder).join("src"), "", &mut found);
+    assert!(found.len() > 40);
     found.retain(|module, _| module != "playback::model" && !module.ends_with("::tests"));
     found
 }
@@ -49,10 +54,34 @@ fn imports(module: &str, all: &BTreeMap<String, String>) -> BTreeSet<String> {
 }
 
 #[test]
-fn no_module_imports_itself_through_others() {
+fn no_module_of_the_player_imports_itself_through_others() {
     let all = player();
-    let mut left: BTreeMap<_, _> =
-        all.keys().map(|module| (module.clone(), imports(module, &all))).collect();
+    assert_no_circle(all.keys().map(|module| (module.clone(), imports(module, &all))).collect());
+}
+
+#[test]
+fn no_folder_of_the_scheduler_does() {
+    let (all, mut uses) = (modules_of("scheduler"), BTreeMap::<_, BTreeSet<_>>::new());
+    let folder = |module: &String| module.split("::").next().unwrap().to_owned();
+    for module in all.keys() {
+        let used = imports(module, &all);
+        let others = used.iter().map(folder).filter(|other| *other != folder(module));
+        uses.entry(folder(module)).or_default().extend(others);
+    }
+    assert_no_circle(uses);
+}
+
+#[test]
+fn the_schedulers_guards_and_policies_know_nothing_of_each_other() {
+    let all = modules_of("scheduler");
+    for (one, other) in [("guards", "policy"), ("policy", "guards")] {
+        let its = all.keys().filter(|module| module.starts_with(one));
+        let used: Vec<_> = its.flat_map(|module| imports(module, &all)).collect();
+        assert!(!used.is_empty() && !used.iter().any(|it| it.starts_with(other)), "{used:?}");
+    }
+}
+
+fn assert_no_circle(mut left: BTreeMap<String, BTreeSet<String>>) {
     while let Some(leaf) = left
         .iter()
         .find(|(_, uses)| uses.iter().all(|used| !left.contains_key(used)))

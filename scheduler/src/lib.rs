@@ -24,6 +24,7 @@
 //! # Ok::<(), acms_scheduler::Error>(())
 //! ```
 
+mod accounts;
 mod admission;
 mod backend;
 mod channel;
@@ -32,8 +33,10 @@ mod config;
 #[doc(hidden)]
 pub mod daemon;
 mod error;
+mod guards;
 mod host;
 pub mod machine;
+mod order;
 mod policy;
 mod protocol;
 mod sys;

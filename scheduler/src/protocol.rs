@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::machine::TaskStatus;
+use crate::order::TaskStatus;
 use crate::{
     Backend, Config, Forecast, Notice, Policy, Rejection, Span, TaskSpec, ThreadId, Verdict,
 };

@@ -36,7 +36,9 @@ fn cutting_server(file: Vec<u8>, has_ranges: bool) -> Server {
         let range = range.filter(|_| has_ranges).and_then(|range| range.split('-').next());
         let from: usize = range.map_or(0, |from| from.parse().unwrap());
         let status = match range {
-            Some(_) => format!("206 Partial\r\nContent-Range: bytes {from}-{}/{length}", length - 1),
+            Some(_) => {
+                format!("206 Partial\r\nContent-Range: bytes {from}-{}/{length}", length - 1)
+            }
             None => "200 OK".into(),
         };
         write!(client, "HTTP/1.1 {status}\r\nContent-Length: {}\r\n\r\n", length - from)?;
@@ -163,7 +165,10 @@ fn a_feed_of_undecodable_slices_is_down_with_a_window_or_without() {
             let mut bytes = bytes.to_vec();
             // Slices that start with no macroblock's code.
             for at in (0..bytes.len() - 8).filter(|_| is_noise.load(SeqCst)) {
-                if bytes[at..at + 3] == [0, 0, 1] && (1..0xb0).contains(&bytes[at + 3]) && at % 188 < 180 {
+                if bytes[at..at + 3] == [0, 0, 1]
+                    && (1..0xb0).contains(&bytes[at + 3])
+                    && at % 188 < 180
+                {
                     bytes[at + 4..at + 8].copy_from_slice(&[0x08, 0, 0x10, 0]);
                 }
             }
@@ -220,7 +225,8 @@ fn a_feed_loses_no_picture_while_a_file_beside_it_seeks() {
     let first = await_number(&desk, 0, 25..1500);
     let mut changes = vec![(first, Instant::now())];
     std::thread::scope(|scope| {
-        let keys = scope.spawn(|| desk.xdotool(&format!("key --delay 250{}", " Right Right Left".repeat(4))));
+        let keys = scope
+            .spawn(|| desk.xdotool(&format!("key --delay 250{}", " Right Right Left".repeat(4))));
         while !keys.is_finished() {
             changes.extend(number(&desk, 0).map(|number| (number, Instant::now())));
             changes.dedup_by_key(|(number, _)| *number);
@@ -233,7 +239,8 @@ fn a_feed_loses_no_picture_while_a_file_beside_it_seeks() {
     let [(_, start), .., (last, end)] = changes[..] else { panic!("{changes:?}") };
     assert!(((last - first) as f64 / 25.0 - (end - start).as_secs_f64()).abs() < 0.2);
     let trace = desk.rig.trace("t.csv");
-    let during = trace.iter().filter(|row| row.clip == 0 && (first..last).contains(&(row.index as usize)));
+    let during =
+        trace.iter().filter(|row| row.clip == 0 && (first..last).contains(&(row.index as usize)));
     assert_eq!(during.filter(|row| row.cpu_ms.is_some()).count(), last - first);
     assert!(changes.len() * 10 > (last - first) * 9, "{} of {}", changes.len(), last - first);
 }

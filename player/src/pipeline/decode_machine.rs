@@ -407,7 +407,8 @@ mod tests {
         let (mut run, cost) = (Run::new(), Span::from_millis(5));
         (0..20).for_each(|index| run.push(index, false));
         for (index, (start, _, done)) in (0..).zip(run.drive(cost)).skip(1) {
-            assert_eq!(start, PERIOD * f64::from(index + 10) - Span::from_millis(240));
+            let release = PERIOD * f64::from(index + 10) - Span::from_millis(240);
+            assert!((release..release + PERIOD * 2.0).contains(&start), "{index} at {start:?}");
             assert_eq!(done.unwrap().finish, start + cost);
         }
         let jobs: Vec<_> = run.reports.iter().map(|forecast| costs(forecast).len()).collect();

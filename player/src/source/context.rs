@@ -15,7 +15,7 @@ pub struct Context {
     #[cfg_attr(not(feature = "ffmpeg"), expect(dead_code))]
     pub(super) on_outage: Option<OutageListener>,
     #[cfg(feature = "ffmpeg")]
-    pub(super) played: super::ffmpeg::Played,
+    pub(super) played: super::played::Played,
 }
 
 impl Context {

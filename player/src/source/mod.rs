@@ -24,6 +24,8 @@ mod mpeg;
 mod opened;
 mod packet;
 mod pipe;
+#[cfg(feature = "ffmpeg")]
+mod played;
 mod references;
 #[cfg(feature = "ffmpeg")]
 mod remote;

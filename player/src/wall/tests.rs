@@ -344,7 +344,7 @@ fn an_outage_is_said_once_with_its_fallback_and_its_end() {
         [
             "it: refused; trying again",
             "tile 0: showing its fallback, tile 0",
-            "tile 0: it is up, after 0:04"
+            "tile 0: it is up, after 00:04"
         ]
     );
 }

@@ -6,7 +6,7 @@ use std::io;
 use std::sync::Arc;
 
 use super::Enforcer;
-use crate::machine::{Discipline, Order, Priority, TaskId};
+use crate::order::{Discipline, Order, Priority, TaskId};
 use crate::sys::{Attributes, Thread};
 use crate::{Backend, Span};
 

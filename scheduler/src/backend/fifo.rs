@@ -8,7 +8,7 @@ use nix::sys::resource::{Resource, getrlimit};
 
 use super::ladder::Ladder;
 use super::{DAEMON_PRIORITY, Enforcer, Refusal};
-use crate::machine::{Discipline, Order, Priority, TaskId};
+use crate::order::{Discipline, Order, Priority, TaskId};
 use crate::sys::{Attributes, Thread, own_cpus};
 use crate::{Backend, Span, Time};
 

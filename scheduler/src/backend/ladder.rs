@@ -4,7 +4,7 @@
 //! others share level 0, and move up as their turn nears.
 
 use crate::Time;
-use crate::machine::TaskId;
+use crate::order::TaskId;
 
 pub(super) struct Ladder {
     /// Every task, the most urgent last, since that is the one that moves.

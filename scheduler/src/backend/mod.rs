@@ -15,7 +15,7 @@ mod syscall;
 use std::io;
 use std::sync::Arc;
 
-use crate::machine::{Discipline, Order, TaskId};
+use crate::order::{Discipline, Order, TaskId};
 use crate::sys::Thread;
 use crate::{Backend, Error, Time};
 

@@ -7,7 +7,7 @@ use std::sync::Arc;
 use libbpf_rs::{Link, MapCore, MapFlags, MapHandle, ObjectBuilder};
 
 use super::{Enforcer, sched_ext_missing};
-use crate::machine::{Discipline, Order, Priority, TaskId};
+use crate::order::{Discipline, Order, Priority, TaskId};
 use crate::sys::Thread;
 use crate::{Backend, Time};
 

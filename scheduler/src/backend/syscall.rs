@@ -10,7 +10,7 @@ use std::sync::Arc;
 use arrayvec::ArrayVec;
 
 use super::Enforcer;
-use crate::machine::{Discipline, Order, Priority, TaskId};
+use crate::order::{Discipline, Order, Priority, TaskId};
 use crate::sys::{Attributes, Thread, own_cpus};
 use crate::{Backend, Span};
 

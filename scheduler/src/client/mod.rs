@@ -5,12 +5,13 @@ mod state;
 use std::sync::Arc;
 use std::time::Duration;
 
+pub use state::Service;
 use state::{Answer, Mailbox, State};
 
 use crate::backend::{self, sched_ext_missing};
 use crate::channel::Channel;
 use crate::host::Host;
-use crate::machine::{Settings, TaskId};
+use crate::order::{Settings, TaskId};
 use crate::protocol::{Reply, Welcome};
 use crate::sys::{Lock, own_cpus, own_rttime, sleep_if_due};
 use crate::{
@@ -23,16 +24,6 @@ const TIMEOUT: Span = Span::from_millis(500);
 /// The longest that a report gives way to other programs, and how often it looks whether it still must.
 const LONGEST_WAIT: Span = Span::from_millis(250);
 const WAIT_STEP: Duration = Duration::from_millis(5);
-
-/// What the tasks get at one moment.
-#[derive(Debug, Clone, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct Service {
-    /// The backend in force. Never `Auto`.
-    pub backend: Backend,
-    /// Why they get less than was asked for, if they do, as a sentence for the user.
-    pub shortfall: Option<String>,
-}
 
 /// A handle on the scheduler. It runs until every handle and task is dropped.
 #[derive(Clone)]

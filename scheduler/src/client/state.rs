@@ -5,17 +5,27 @@ use std::io;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU16, Ordering};
 
-use super::Service;
 use crate::backend;
 use crate::channel::Channel;
 use crate::host::{Host, own_objection, rttime_objection};
-use crate::machine::{SAMPLE_PERIOD, TICK, TaskId};
+use crate::machine::{SAMPLE_PERIOD, TICK};
+use crate::order::TaskId;
 use crate::protocol::{HEARTBEAT, Reply, Request, Welcome};
 use crate::sys::{Process, Thread, own_rttime};
 use crate::{
     Admission, Backend, Config, Error, Forecast, Notice, Rejection, Span, TaskSpec, ThreadId, Time,
     Verdict,
 };
+
+/// What the tasks get at one moment.
+#[derive(Debug, Clone, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Service {
+    /// The backend in force. Never `Auto`.
+    pub backend: Backend,
+    /// Why they get less than was asked for, if they do, as a sentence for the user.
+    pub shortfall: Option<String>,
+}
 
 /// A daemon that has missed this many heartbeats supervises nothing.
 const SILENT_BEATS: f64 = 4.0;

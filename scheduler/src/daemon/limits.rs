@@ -3,8 +3,7 @@
 use std::collections::HashMap;
 use std::io;
 
-use super::peer::Peer;
-use super::{Options, Peers};
+use super::peer::{Peer, Peers};
 use crate::channel::MOST_BACKLOG;
 use crate::machine::TICK;
 use crate::protocol::Request;
@@ -65,12 +64,9 @@ pub(super) fn surplus_connection(peers: &Peers) -> Option<(u64, io::Error)> {
 }
 
 impl Limits {
-    pub fn new(options: &Options) -> Self {
-        Self {
-            most_tasks: options.user_tasks,
-            most_traffic: options.user_rate,
-            past_traffic: HashMap::new(),
-        }
+    /// For each user: so many tasks, and so many messages a second.
+    pub fn new(most_tasks: usize, most_traffic: f64) -> Self {
+        Self { most_tasks, most_traffic, past_traffic: HashMap::new() }
     }
 
     /// Whether a user may have another connection.

@@ -4,7 +4,7 @@ mod limits;
 mod listener;
 mod peer;
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::HashMap;
 use std::io;
 use std::path::Path;
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -13,12 +13,13 @@ use limits::Limits;
 use listener::Listener;
 use nix::sys::epoll::{Epoll, EpollCreateFlags, EpollEvent, EpollFlags};
 use nix::sys::resource::{Resource, getrlimit, setrlimit};
-use peer::Peer;
+use peer::{Peer, Peers};
 
 use crate::backend::{self, DAEMON_PRIORITY};
 use crate::channel::Channel;
 use crate::host::{Host, rttime_objection};
-use crate::machine::{Settings, TICK, TaskId};
+use crate::machine::TICK;
+use crate::order::{Settings, TaskId};
 use crate::protocol::{HEARTBEAT, Reply, Request, TaskKey, VERSION, Welcome};
 pub use crate::protocol::{Status, TaskRow};
 use crate::sys::{Attributes, own_cpus, own_rttime, sleep_if_due};
@@ -27,9 +28,6 @@ use crate::{Backend, Error, Policy, Span, ThreadId, Time};
 const LISTENER: u64 = u64::MAX;
 /// Beyond these, connections wait for the next tick.
 const ACCEPTS_A_TICK: usize = 16;
-
-/// The connections, by the number that epoll knows each by.
-type Peers = BTreeMap<u64, Peer>;
 
 /// How the daemon is set up.
 #[derive(Debug, Clone, Copy)]
@@ -110,9 +108,9 @@ impl Daemon {
         Ok(Self {
             options,
             host,
-            peers: BTreeMap::new(),
+            peers: Peers::new(),
             owners: HashMap::new(),
-            limits: Limits::new(&options),
+            limits: Limits::new(options.user_tasks, options.user_rate),
             next_peer: 0,
             epoll,
             listener,

@@ -11,10 +11,13 @@ use nix::sys::socket::{getsockopt, setsockopt};
 
 use crate::channel::Channel;
 use crate::host::Host;
-use crate::machine::TaskId;
+use crate::order::TaskId;
 use crate::protocol::{LONGEST_REQUEST, Reply, TaskKey};
 use crate::sys::{Process, Thread};
 use crate::{Span, TaskSpec, ThreadId, Time};
+
+/// The connections, by the number that epoll knows each by.
+pub(super) type Peers = BTreeMap<u64, Peer>;
 
 const SHORTEST_PERIOD: Span = Span::from_nanos(100_000);
 const LONGEST_PERIOD: Span = Span::from_millis(3_600_000);

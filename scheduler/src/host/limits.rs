@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use crate::Span;
-use crate::machine::CpuMask;
+use crate::accounts::CpuMask;
 use crate::sys::{Attributes, LEAST_RTTIME, Process, Quota};
 
 pub(crate) struct Limits {

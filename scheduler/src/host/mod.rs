@@ -8,8 +8,11 @@ use std::sync::Arc;
 use limits::Limits;
 pub(crate) use limits::rttime_objection;
 
+use crate::accounts::CpuMask;
 use crate::backend::{Enforcer, Refusal, RoleCounts};
-use crate::machine::{CpuMask, Machine, SAMPLE_PERIOD, Sample, Settings, TaskId};
+use crate::guards::Sample;
+use crate::machine::{Machine, SAMPLE_PERIOD};
+use crate::order::{Settings, TaskId};
 use crate::sys::{CpuSampler, Process, RTTIME_PERIOD, Thread, ThreadId, affinity};
 use crate::{Forecast, Notice, Policy, Role, Span, Time};
 

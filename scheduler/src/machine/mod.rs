@@ -2,28 +2,16 @@
 //!
 //! The scheduler in a process, `acmsd` and the simulator all run this one machine.
 
-mod budget;
-mod capacity;
-mod domain;
-mod entry;
-mod mask;
-mod pinned;
 #[cfg(test)]
 mod tests;
-mod types;
 
-use std::collections::{BTreeMap, VecDeque};
+use std::collections::VecDeque;
 
-pub(crate) use budget::Pool;
-pub use capacity::Sample;
-use domain::{Census, Domain, Usage};
-pub(crate) use entry::Entry;
-use entry::Told;
-pub(crate) use mask::CpuMask;
-pub(crate) use pinned::Pinned;
-pub(crate) use types::Discipline;
-pub use types::{Order, Output, Priority, Settings, TaskId, TaskStatus};
-
+use crate::accounts::{self, CpuMask, Entry, Told, Usage};
+use crate::guards::Guards;
+pub use crate::guards::Sample;
+use crate::order::Discipline;
+pub use crate::order::{Order, Output, Priority, Settings, TaskId, TaskStatus};
 use crate::policy::{self, Rule, View};
 use crate::{Forecast, Notice, Policy, Rejection, Role, Span, TaskSpec, Time, Verdict, admission};
 
@@ -38,13 +26,9 @@ pub struct Machine {
     rule: &'static dyn Rule,
     tasks: Vec<Option<Entry>>,
     changed: VecDeque<TaskId>,
-    /// All the CPUs that any task may use.
-    whole: Domain,
-    pinned: Vec<Pinned>,
+    guards: Guards,
     is_time_shared: bool,
-    users: BTreeMap<u32, Pool>,
     last_tick: Time,
-    last_sample: Time,
 }
 
 impl Machine {
@@ -55,12 +39,9 @@ impl Machine {
             rule: policy::rule(settings.policy),
             tasks: Vec::new(),
             changed: VecDeque::new(),
-            whole: Domain::new(settings.cpus, settings.cpu_share),
-            pinned: Vec::new(),
+            guards: Guards::new(settings, now),
             is_time_shared: false,
-            users: BTreeMap::new(),
             last_tick: now,
-            last_sample: now,
         }
     }
 
@@ -80,7 +61,7 @@ impl Machine {
         let loads = || self.entries().filter(leads).map(|entry| entry.spec.load());
         let verdict = match spec.role {
             Role::Jobs if leader.is_none() => {
-                admission::test(&spec, loads(), self.whole.capacity.cpus, self.capacity())?
+                admission::test(&spec, loads(), self.guards.cpus(), self.capacity())?
             }
             _ => Verdict::default(),
         };
@@ -92,7 +73,7 @@ impl Machine {
         if let Some(leader) = leader.and_then(|leader| self.entry_mut(leader)) {
             leader.workers.push(id);
         }
-        self.users.entry(owner).or_default();
+        self.guards.add_user(owner);
         self.changed.reserve(self.tasks.len());
         self.touch(id);
         Ok((id, verdict))
@@ -134,7 +115,6 @@ impl Machine {
         }
         let Some(entry) = self.tasks[task.0].as_mut() else { return };
         let priority = entry.told.order.map_or(Priority::Normal, |order| order.priority);
-        let Some(user) = self.users.get_mut(&entry.owner) else { return };
         // Under time-sharing a task is not lowered, and runs on until its job is done.
         let is_raised = priority < Priority::Normal
             || (self.is_time_shared && priority == Priority::Background);
@@ -143,21 +123,12 @@ impl Machine {
         if usage.is_raised {
             entry.raised.spend(used);
         }
-        // What one user takes beyond a share is not for the others to pay back.
-        let is_beyond_share = user.reserve.is_empty() && user.rate < self.whole.pool.rate;
-        if usage.is_raised || !is_beyond_share {
-            self.whole.spend(usage);
-        }
-        user.spend(usage, self.whole.capacity.contended);
-        self.pinned
-            .iter_mut()
-            .filter(|pinned| pinned.holds(entry))
-            .for_each(|pinned| pinned.spend(usage));
+        self.guards.spend(entry, usage);
     }
 
     /// Counts CPU time that scheduling itself has used, outside any task.
     pub(crate) fn handle_overhead(&mut self, used: Span) {
-        self.whole.fresh_overhead += used;
+        self.guards.spend_on_overhead(used);
     }
 
     /// Takes the CPUs that each task may run on, and returns them all together.
@@ -169,7 +140,7 @@ impl Machine {
             entry.iter_mut().for_each(|entry| entry.mask = mask_of(TaskId(id)));
         }
         let all = self.entries().filter_map(|entry| entry.mask).reduce(|a, b| a.union(&b))?;
-        pinned::regroup(&mut self.pinned, &mut self.tasks, all, self.settings.cpu_share);
+        self.guards.regroup(&mut self.tasks, all);
         Some(all)
     }
 
@@ -181,7 +152,7 @@ impl Machine {
 
     /// Takes a task's forecast, at the end of each job.
     pub fn handle_report(&mut self, now: Time, task: TaskId, forecast: &Forecast) {
-        let cpus = self.whole.capacity.cpus;
+        let cpus = self.guards.cpus();
         if let Some(entry) =
             self.entry_mut(task).filter(|entry| entry.runs_jobs() && entry.leader().is_none())
         {
@@ -204,9 +175,7 @@ impl Machine {
 
     /// Takes a measurement of the CPUs.
     pub fn handle_sample(&mut self, now: Time, sample: Sample) {
-        let census = self.census(now, |_| true);
-        self.whole.update(sample, census, now - self.last_sample);
-        self.last_sample = now;
+        self.guards.update(now, sample, &self.tasks, self.settings.ordered);
     }
 
     /// Measures the CPUs that tasks are pinned to, just before `handle_sample`. `sample` is given
@@ -216,34 +185,26 @@ impl Machine {
         now: Time,
         sample: impl Fn(&CpuMask, Span) -> Option<Sample>,
     ) {
-        let mut all = std::mem::take(&mut self.pinned);
-        for pinned in &mut all {
-            let census = self.census(now, |entry| pinned.holds(entry));
-            if let Some(sample) = sample(&pinned.mask, std::mem::take(&mut pinned.used)) {
-                pinned.domain.update(sample, census, now - self.last_sample);
-            }
-        }
-        self.pinned = all;
+        self.guards.update_pinned(now, sample, &self.tasks, self.settings.ordered);
     }
 
     /// Lets time pass, and plans again.
     pub fn handle_tick(&mut self, now: Time) {
         let time = now - std::mem::replace(&mut self.last_tick, now);
         let common_speed =
-            self.is_time_shared.then(|| entry::common_speed(self.entries())).flatten();
+            self.is_time_shared.then(|| accounts::common_speed(self.entries())).flatten();
         for entry in self.tasks.iter_mut().flatten() {
             entry.common_speed = common_speed;
             entry.elapse(now, time, self.settings.ordered);
         }
-        self.share_out(time);
-        let (all, users, ordered) = (&self.whole.pool, &self.users, self.settings.ordered);
+        self.guards.share_out(time, &self.tasks);
         self.rule.plan(View {
             now,
             tasks: &mut self.tasks,
-            all,
-            users,
-            pinned: &self.pinned,
-            ordered,
+            all: self.guards.pool_of_all(),
+            users: self.guards.pools_of_users(),
+            pinned: &mut self.guards.pools_of_pinned(),
+            ordered: self.settings.ordered,
         });
         for id in (0..self.tasks.len()).map(TaskId) {
             self.handle_check(now, id);
@@ -274,7 +235,7 @@ impl Machine {
 
     /// What the tasks may take and can get, in CPUs.
     pub fn capacity(&self) -> f64 {
-        self.whole.capacity.usable()
+        self.guards.capacity()
     }
 
     /// Whether no task has a job, so that ticks may come as seldom as samples.
@@ -330,68 +291,20 @@ impl Machine {
         }
     }
 
-    fn census(&self, now: Time, counts: impl Fn(&Entry) -> bool) -> Census {
-        let lags =
-            |entry: &&Entry| self.settings.ordered && entry.is_lagging(now) && !entry.overruns();
-        let tasks = || self.entries().filter(|entry| counts(entry));
-        Census {
-            lagging_cpus: tasks()
-                .filter(lags)
-                .map(|entry| entry.parallelism.round() as usize)
-                .sum(),
-            unlowered_threads: tasks()
-                .filter(|entry| entry.cannot_be_lowered && entry.runs_jobs())
-                .count(),
-        }
-    }
-
-    /// Sets each pool's rate, and lets it earn for `time`. A user gets an equal part, or what the
-    /// others do not ask for.
-    fn share_out(&mut self, time: Span) {
-        self.whole.elapse(time);
-        self.pinned.iter_mut().for_each(|pinned| pinned.domain.elapse(time));
-        let is_present = |user: u32| self.tasks.iter().flatten().any(|entry| entry.owner == user);
-        // Leaving and joining again must not wipe what a user owes.
-        self.users.retain(|&user, pool| is_present(user) || !pool.is_settled());
-        let equal_part =
-            1.0 / self.users.keys().filter(|&&user| is_present(user)).count().max(1) as f64;
-        for (&user, pool) in &mut self.users {
-            let others = self.tasks.iter().flatten().filter(|entry| entry.owner != user);
-            let asked =
-                others.map(|entry| entry.demand).sum::<f64>() / self.whole.usable().max(0.01);
-            let part = (1.0 - asked).max(equal_part).min(self.settings.user_share);
-            *pool = self.whole.earned(*pool, part, time);
-        }
-    }
-
+    /// As the policy has it, within what the guards allow.
     fn order(&self, entry: &Entry) -> Order {
-        let pinned =
-            || self.pinned.iter().filter(|pinned| pinned.holds(entry)).map(|pinned| &pinned.domain);
-        let own_pools =
-            || self.users.get(&entry.owner).into_iter().chain(pinned().map(|domain| &domain.pool));
-        // Where the kernel does not keep to our order, it does not throttle us either.
-        let is_throttled = || {
-            let is_near = |domain: &Domain| entry.runs_jobs() && domain.throttle.is_empty();
-            self.settings.ordered
-                && (entry.nears_throttle() || pinned().chain([&self.whole]).any(is_near))
-        };
-        let must_yield = || {
-            own_pools().chain([&self.whole.pool]).any(|pool| pool.reserve.is_empty())
-                || is_throttled()
-        };
         let task = entry.leader().and_then(|leader| self.entry(leader)).unwrap_or(entry);
-        let priority = match (entry.spec.role, self.rule.start_by(task)) {
-            _ if self.settings.policy == Policy::None => Priority::Normal,
-            _ if task.overruns() || entry.is_unguarded => Priority::Normal,
-            (Role::Jobs, _) if must_yield() => Priority::Background,
+        let planned = || match entry.spec.role {
             // Resting, it must still get to run when it wakes, to report.
-            (Role::Jobs, start_by) => {
-                Priority::StartBy(start_by.unwrap_or(Time::ZERO + Span::from_nanos(i64::MAX)))
-            }
-            _ if own_pools().any(|pool| pool.helpers.is_empty()) => Priority::Normal,
-            _ if is_throttled() => Priority::Normal,
-            (Role::Input, _) => Priority::Input,
-            (Role::Output, _) => Priority::Output,
+            Role::Jobs => Priority::StartBy(
+                self.rule.start_by(task).unwrap_or(Time::ZERO + Span::from_nanos(i64::MAX)),
+            ),
+            Role::Input => Priority::Input,
+            Role::Output => Priority::Output,
+        };
+        let priority = match self.settings.policy {
+            Policy::None => Priority::Normal,
+            _ => self.guards.limit(entry, task, self.settings.ordered).unwrap_or_else(planned),
         };
         Order {
             priority,

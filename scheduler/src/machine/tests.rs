@@ -1,5 +1,7 @@
 //! The machine's rules, in virtual time. Whole task sets are simulated in the tests of acms-lab.
 
+use std::collections::BTreeMap;
+
 use super::*;
 use crate::{Job, Rank};
 

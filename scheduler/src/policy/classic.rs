@@ -1,7 +1,7 @@
 //! The paper's policy and its rivals. They look at a task's next job only.
 
 use super::Rule;
-use crate::machine::Entry;
+use crate::accounts::Entry;
 use crate::{Notice, Span, Time};
 
 /// Negative slack sheds class 0. From this many periods behind, class 1 starts to go.

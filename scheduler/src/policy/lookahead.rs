@@ -6,7 +6,7 @@
 //! their share in the long run, and their queues stay full enough to absorb a wrong forecast.
 
 use super::{Rule, View};
-use crate::machine::{Entry, Pool};
+use crate::accounts::{Entry, Pool};
 use crate::{Notice, Span, Time};
 
 const STEP: Span = Span::from_millis(20);
@@ -38,7 +38,7 @@ impl Rule for Lookahead {
         task.notice
     }
 
-    fn plan(&self, View { now, tasks, all, users, pinned, ordered }: View<'_>) {
+    fn plan(&self, View { now, tasks, all, users, pinned, ordered }: View<'_, '_>) {
         for task in tasks.iter_mut().flatten() {
             let alone = Pool { rate: task.speed(ordered), debt: task.debt, ..Pool::default() };
             task.own_notice = Notice::default();
@@ -53,8 +53,8 @@ impl Rule for Lookahead {
         }
         // No shedding by others helps a task that cannot fit even in its own share.
         let counts = |task: &&Entry| !task.overruns() && task.own_notice < Notice::ALL;
-        for pinned in pinned {
-            fit_group(now, tasks, &pinned.domain.pool, |task| pinned.holds(task) && counts(&task));
+        for (cpus, pool) in pinned {
+            fit_group(now, tasks, pool, |task| task.is_within(cpus) && counts(&task));
         }
         let notice = least_notice(now, tasks.iter().flatten().filter(counts), all);
         for task in tasks.iter_mut().flatten().filter(|task| task.runs_jobs()) {

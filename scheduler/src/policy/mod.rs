@@ -5,16 +5,17 @@ mod lookahead;
 
 use std::collections::BTreeMap;
 
-use crate::machine::{Entry, Pinned, Pool};
+use crate::accounts::{CpuMask, Entry, Pool};
 use crate::{Notice, Policy, Span, Time};
 
 /// What a policy plans over.
-pub(crate) struct View<'a> {
+pub(crate) struct View<'a, 'pools> {
     pub now: Time,
     pub tasks: &'a mut [Option<Entry>],
     pub all: &'a Pool,
     pub users: &'a BTreeMap<u32, Pool>,
-    pub pinned: &'a [Pinned],
+    /// Those of the tasks that can run only on some CPUs.
+    pub pinned: &'a mut dyn Iterator<Item = (&'pools CpuMask, &'pools Pool)>,
     pub ordered: bool,
 }
 
@@ -30,7 +31,7 @@ pub(crate) trait Rule: Sync {
     fn notice(&self, now: Time, task: &Entry) -> Notice;
 
     /// Looks across all tasks, once a tick.
-    fn plan(&self, _view: View<'_>) {}
+    fn plan(&self, _view: View<'_, '_>) {}
 }
 
 pub(crate) fn rule(policy: Policy) -> &'static dyn Rule {

@@ -7,7 +7,8 @@ use nix::sched::{CpuSet, sched_getaffinity};
 use nix::unistd::Pid;
 
 use super::ThreadId;
-use crate::machine::{CpuMask, Sample};
+use crate::accounts::CpuMask;
+use crate::guards::Sample;
 use crate::{Span, Time};
 
 /// The unit of `/proc/stat`.

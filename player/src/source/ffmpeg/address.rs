@@ -9,7 +9,8 @@ use acms_cli::url::Url;
 use acms_scheduler::{Span, Time};
 use ffmpeg_next::{Dictionary, Error, format};
 
-use super::{causes, log};
+use super::causes;
+use super::log;
 use crate::source::logins::{Answer, Logins, Permission};
 use crate::source::watchdog::{OPENING_TIME, Watchdog};
 

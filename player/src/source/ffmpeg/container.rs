@@ -14,8 +14,9 @@ use ffmpeg_next::format::context::{Input, StreamIo};
 use ffmpeg_next::{Dictionary, Error, Packet, Rational, ffi, format};
 
 use super::address::Address;
+use super::network;
+use super::sys;
 use super::tracks::Track;
-use super::{network, sys};
 use crate::source::bytes::Bytes;
 
 /// Containers that hold their own streams. Lists, scripts and session descriptions name other files

@@ -14,7 +14,6 @@ use super::coded::CodedAudio;
 use super::container::{Container, Origin, span};
 use super::joins::MediaType;
 use super::pictures::{Pictures, Stamps};
-use super::played::ReplayFilter;
 use super::stamps::{Timestamps, repair_index};
 use super::sys;
 use super::tracks::{Track, Tracks};
@@ -25,6 +24,7 @@ use crate::source::format::{
     AudioFormat, Program, RATE_SAMPLE, Selection, Streams, playable_track,
 };
 use crate::source::packet::{AudioData, AudioPacket, Packet, Role, VideoData, VideoPacket};
+use crate::source::played::ReplayFilter;
 use crate::source::traits::Demuxer;
 
 /// How far apart in a file pictures and sound of one moment may be.
@@ -229,7 +229,8 @@ impl LibraryDemuxer {
             bail!(size);
         }
         let leads = kind == MediaType::Video || self.pictures.is_none();
-        if self.replays.as_mut().is_none_or(|replays| replays.is_new(&packet, leads)) {
+        let key = (leads && packet.is_key()).then(|| (packet.pts(), packet.size()));
+        if self.replays.as_mut().is_none_or(|replays| replays.is_new(key)) {
             self.timestamps.push(kind, &track, packet);
         }
         Ok(())

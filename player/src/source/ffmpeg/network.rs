@@ -11,7 +11,8 @@ use ffmpeg_next::format::context::Input;
 use ffmpeg_next::{Dictionary, Error, Packet, ffi};
 
 use super::address::Address;
-use super::{causes, log};
+use super::causes;
+use super::log;
 
 /// A stream of bytes from a URL.
 pub struct Connection {

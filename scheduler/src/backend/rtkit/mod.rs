@@ -13,7 +13,8 @@ use std::sync::Arc;
 use worker::{Candidate, Requests, Shared, Worker};
 
 use super::{Enforcer, Refusal, RoleCounts, advisory};
-use crate::machine::{Discipline, Order, Priority, SAMPLE_PERIOD, TaskId};
+use crate::machine::SAMPLE_PERIOD;
+use crate::order::{Discipline, Order, Priority, TaskId};
 use crate::sys::Thread;
 use crate::{Backend, Role, Span, Time};
 

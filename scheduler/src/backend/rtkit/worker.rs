@@ -7,7 +7,7 @@ use super::allocation::{Allocation, Class, allocate};
 use super::bus::{Failure, Service};
 use super::usage::{self, RequestLog, WINDOW};
 use crate::backend::RoleCounts;
-use crate::machine::TaskId;
+use crate::order::TaskId;
 use crate::sys::Attributes;
 use crate::{Role, Span, ThreadId, Time};
 

@@ -1,7 +1,8 @@
-//! What the machine knows of one task.
+//! What is known of one task.
 
 use super::budget::{Bucket, DEEPEST_DEBT, LastSecond};
-use super::{CpuMask, Order, TaskId};
+use super::mask::CpuMask;
+use crate::order::{Order, TaskId};
 use crate::{Forecast, Job, Notice, Role, Span, TaskSpec, Time};
 
 /// One thread's plan stays below the kernel's real-time throttle.
@@ -68,7 +69,7 @@ pub(crate) struct Entry {
 
 /// The speed that all tasks get, if they are one user's and on the same CPUs. With equal weights
 /// they differ only by chance, and each task's own few jobs would make it shed by chance.
-pub(super) fn common_speed<'a>(entries: impl Iterator<Item = &'a Entry> + Clone) -> Option<f64> {
+pub(crate) fn common_speed<'a>(entries: impl Iterator<Item = &'a Entry> + Clone) -> Option<f64> {
     let tasks = entries.filter(|entry| entry.runs_jobs() && !entry.forecast.jobs.is_empty());
     let first = tasks.clone().next()?;
     let (got, wanted) = (tasks.clone().map(|task| task.got), tasks.clone().map(|task| task.wanted));
@@ -102,6 +103,11 @@ impl Entry {
             got: INITIAL_HISTORY,
             wanted: INITIAL_HISTORY,
         }
+    }
+
+    /// Whether it can run nowhere else.
+    pub fn is_within(&self, cpus: &CpuMask) -> bool {
+        self.mask.is_some_and(|mask| cpus.contains(&mask))
     }
 
     pub fn runs_jobs(&self) -> bool {

@@ -1,8 +1,8 @@
 //! Some CPUs, and what the tasks that can run nowhere else may take of them.
 
-use super::budget::{Bucket, DEEPEST_DEBT, Pool};
 use super::capacity::{Capacity, Sample, Unlowered};
 use crate::Span;
+use crate::accounts::{Bucket, DEEPEST_DEBT, Pool, Usage};
 
 /// The kernel stalls real-time threads that take 95% of a CPU's second. This rate and depth stay
 /// under it.
@@ -13,17 +13,6 @@ const RESERVE_DEPTH: Span = Span::from_millis(80);
 /// The share of a pool that its helper threads may take.
 const HELPERS_SHARE: f64 = 0.6;
 
-/// CPU time that a task has used.
-#[derive(Clone, Copy)]
-pub(super) struct Usage {
-    pub time: Span,
-    pub is_job: bool,
-    /// It ran above other programs.
-    pub is_raised: bool,
-    /// It should have run below them, but ran level with them.
-    pub is_unlowered: bool,
-}
-
 /// How a domain's tasks stand at a sample.
 #[derive(Clone, Copy)]
 pub(super) struct Census {
@@ -33,20 +22,20 @@ pub(super) struct Census {
     pub unlowered_threads: usize,
 }
 
-pub(crate) struct Domain {
+pub(super) struct Domain {
     pub pool: Pool,
-    pub(super) capacity: Capacity,
-    pub(super) throttle: Bucket,
+    pub capacity: Capacity,
+    pub throttle: Bucket,
     /// What helper threads take, in CPUs.
     overhead: f64,
     /// What they have taken since the last sample.
-    pub(super) fresh_overhead: Span,
+    pub fresh_overhead: Span,
     /// What threads that cannot be lowered have taken in the background since then.
     fresh_unlowered: Span,
 }
 
 impl Domain {
-    pub(super) fn new(cpus: usize, share: f64) -> Self {
+    pub fn new(cpus: usize, share: f64) -> Self {
         Self {
             pool: Pool::default(),
             capacity: Capacity::new(cpus, share),
@@ -58,11 +47,11 @@ impl Domain {
     }
 
     /// What is left for jobs, in CPUs.
-    pub(super) fn usable(&self) -> f64 {
+    pub fn usable(&self) -> f64 {
         (self.capacity.usable() - self.overhead).max(0.0)
     }
 
-    pub(super) fn spend(&mut self, usage: Usage) {
+    pub fn spend(&mut self, usage: Usage) {
         if usage.is_raised && usage.is_job {
             self.throttle.spend(usage.time);
         } else if usage.is_raised {
@@ -74,7 +63,7 @@ impl Domain {
     }
 
     /// Takes a sample of the last `interval`.
-    pub(super) fn update(&mut self, sample: Sample, census: Census, interval: Span) {
+    pub fn update(&mut self, sample: Sample, census: Census, interval: Span) {
         let used = std::mem::take(&mut self.fresh_unlowered).ratio(interval);
         let unlowered = Unlowered { threads: census.unlowered_threads, used };
         self.capacity.update(sample, unlowered, census.lagging_cpus >= sample.cpus);
@@ -82,7 +71,7 @@ impl Domain {
         self.overhead += (seen - self.overhead) / 3.0;
     }
 
-    pub(super) fn elapse(&mut self, time: Span) {
+    pub fn elapse(&mut self, time: Span) {
         let cpus = self.capacity.cpus as f64;
         let rate = (THROTTLE_RATE * cpus - self.overhead).max(0.0);
         self.throttle.earn(time * rate, THROTTLE_DEPTH * cpus);
@@ -90,7 +79,7 @@ impl Domain {
     }
 
     /// A pool that has `part` of the domain, after `time`.
-    pub(super) fn earned(&self, mut pool: Pool, part: f64, time: Span) -> Pool {
+    pub fn earned(&self, mut pool: Pool, part: f64, time: Span) -> Pool {
         let (cpus, allowed) = (self.capacity.cpus as f64, self.capacity.allowed);
         pool.rate = self.usable() * part;
         pool.debt.earn(time * pool.rate, DEEPEST_DEBT * cpus * part);
@@ -98,24 +87,5 @@ impl Domain {
         pool.reserve.earn(time * reserve_rate, RESERVE_DEPTH * cpus);
         pool.helpers.earn(time * (allowed * part * HELPERS_SHARE), RESERVE_DEPTH * 2.0 * cpus);
         pool
-    }
-}
-
-impl Pool {
-    /// `is_contended` says that other programs want more of its CPUs.
-    pub(super) fn spend(&mut self, usage: Usage, is_contended: bool) {
-        if !usage.is_job {
-            return self.helpers.spend(usage.time);
-        }
-        self.debt.spend(usage.time);
-        // In the background it takes from other programs only if they wanted the time.
-        if usage.is_raised || is_contended {
-            self.reserve.spend(usage.time);
-        }
-    }
-
-    /// Whether nothing is owed.
-    pub(super) fn is_settled(&self) -> bool {
-        self.reserve.drawn() + self.helpers.drawn() == Span::ZERO
     }
 }

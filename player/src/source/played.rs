@@ -4,8 +4,6 @@
 use std::collections::VecDeque;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
-use ffmpeg_next::Packet;
-
 /// More than the segments hold with which a connection starts, even if each packet is a key.
 const MOST_KEYS: usize = 2048;
 
@@ -24,7 +22,7 @@ pub struct ReplayFilter {
 }
 
 impl Played {
-    fn keys(&self) -> MutexGuard<'_, VecDeque<(Option<i64>, usize)>> {
+    fn keys(&self) -> MutexGuard<'_, VecDeque<Key>> {
         self.0.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
@@ -39,10 +37,11 @@ impl Played {
 }
 
 impl ReplayFilter {
-    /// Takes each packet. `leads` says that it is of the pictures, or of the sound if there are none.
-    pub fn is_new(&mut self, packet: &Packet, leads: bool) -> bool {
-        if leads && packet.is_key() {
-            let (mut keys, key) = (self.played.keys(), (packet.pts(), packet.size()));
+    /// Takes each packet, with its key if it starts a group: of the pictures, or of the sound if there
+    /// are none.
+    pub fn is_new(&mut self, key: Option<Key>) -> bool {
+        if let Some(key) = key {
+            let mut keys = self.played.keys();
             self.is_replaying &= keys.contains(&key);
             if !self.is_replaying {
                 if keys.len() == MOST_KEYS {

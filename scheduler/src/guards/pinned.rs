@@ -2,27 +2,22 @@
 
 use std::collections::BTreeMap;
 
-use super::domain::{Domain, Usage};
-use super::{CpuMask, Entry};
+use super::domain::Domain;
 use crate::Span;
+use crate::accounts::{CpuMask, Entry, Usage};
 
 /// A user's tasks get no priority on further sets of CPUs, since each set costs time at every tick.
 const MOST_MASKS: usize = 128;
 
-pub(crate) struct Pinned {
+pub(super) struct Pinned {
     pub mask: CpuMask,
     pub domain: Domain,
     /// What its tasks have used since the last sample.
-    pub(super) used: Span,
+    pub used: Span,
 }
 
 impl Pinned {
-    /// Whether a task can run nowhere else.
-    pub fn holds(&self, entry: &Entry) -> bool {
-        entry.mask.is_some_and(|mask| self.mask.contains(&mask))
-    }
-
-    pub(super) fn spend(&mut self, usage: Usage) {
+    pub fn spend(&mut self, usage: Usage) {
         self.used += usage.time;
         self.domain.spend(usage);
     }

@@ -76,5 +76,35 @@ pub(crate) struct Pool {
     pub helpers: Bucket,
 }
 
+/// CPU time that a task has used.
+#[derive(Clone, Copy)]
+pub(crate) struct Usage {
+    pub time: Span,
+    pub is_job: bool,
+    /// It ran above other programs.
+    pub is_raised: bool,
+    /// It should have run below them, but ran level with them.
+    pub is_unlowered: bool,
+}
+
+impl Pool {
+    /// `is_contended` says that other programs want more of its CPUs.
+    pub fn spend(&mut self, usage: Usage, is_contended: bool) {
+        if !usage.is_job {
+            return self.helpers.spend(usage.time);
+        }
+        self.debt.spend(usage.time);
+        // In the background it takes from other programs only if they wanted the time.
+        if usage.is_raised || is_contended {
+            self.reserve.spend(usage.time);
+        }
+    }
+
+    /// Whether nothing is owed.
+    pub fn is_settled(&self) -> bool {
+        self.reserve.drawn() + self.helpers.drawn() == Span::ZERO
+    }
+}
+
 /// A plan never looks further back than this.
 pub(crate) const DEEPEST_DEBT: Span = Span::from_millis(150);
