@@ -198,6 +198,7 @@ fn a_request_limit_that_strikes_midway_leaves_all_clips_alike() {
         let player = rig.start_as_nobody(&format!("{launcher} {PLAY} --loop --copies 6 clip.mpg"));
         until("a reason", || player.last_error_line().find("rtkit refuses"));
         assert!(desktop.log().contains("burst limit"), "{}", desktop.log());
+        until("all readers", || (nice_values(&player, "read").len() == 6).then_some(()));
         assert_eq!(nice_values(&player, "decode"), [0; 6], "{launcher} {limit}");
     }
 }

@@ -8,6 +8,13 @@ use super::speaker::Speaker;
 /// How many pictures tell the real rate.
 pub(super) const RATE_SAMPLE: usize = 12;
 
+#[derive(Debug, Clone, Copy, thiserror::Error)]
+#[error("pictures of {}x{} are past the limit of {limit} a side", size.0, size.1)]
+pub struct Oversize {
+    pub(super) size: (usize, usize),
+    pub(super) limit: usize,
+}
+
 /// The size, shape and usual rate of pictures, once they are upright.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct VideoFormat {

@@ -8,7 +8,7 @@ use anyhow::{Error, Result};
 
 use super::coding::VideoCoding;
 use super::extent::Extent;
-use super::format::{AudioFormat, Program, Streams};
+use super::format::{AudioFormat, Oversize, Program, Streams};
 use super::packet::{AudioPacket, Packet, PictureInfo, VideoPacket};
 
 /// The last picture and the last sound are looked for in so much of the end.
@@ -96,13 +96,6 @@ pub struct Damage {
     pub macroblocks: u64,
     /// If pictures have been left out for their size.
     pub oversize: Option<Oversize>,
-}
-
-#[derive(Debug, Clone, Copy, thiserror::Error)]
-#[error("pictures of {}x{} are past the limit of {limit} a side", size.0, size.1)]
-pub struct Oversize {
-    pub(super) size: (usize, usize),
-    pub(super) limit: usize,
 }
 
 /// Takes packets in coded order. It may hold pictures back, so a packet gives any number of frames.

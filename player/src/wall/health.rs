@@ -114,6 +114,11 @@ impl Health {
         self.connected_at.is_some()
     }
 
+    /// Whether no good picture has come since a failure.
+    pub(super) fn has_failed(&self) -> bool {
+        !self.failure.is_empty()
+    }
+
     /// Whether it has been connected for long enough to have shown a picture.
     pub(super) fn is_settled(&self, now: Time) -> bool {
         self.connected_at.is_some_and(|at| now > at + self.delay + self.patience + PATIENCE)

@@ -125,7 +125,7 @@ impl Stream {
             health.delay = reading.delay;
             health.patience = match reading.period {
                 Some(period) => PATIENCE.max(period * 3.0),
-                None if spec.clip.is_live || spec.clip.may_run_dry || !health.is_connected() => {
+                None if spec.clip.is_live || spec.clip.may_run_dry || health.has_failed() => {
                     PATIENCE
                 }
                 None => FILE_PATIENCE,

@@ -99,10 +99,13 @@ impl Canvas<'_> {
     }
 
     /// Says in the picture's middle why it does not move, and darkens it unless it is only paused. A
-    /// fallback moves, so that is named at the top.
+    /// fallback moves, so that is named above the label.
     pub fn banner(&mut self, Banner { heading, cause }: &Banner) {
         let words = match *heading {
-            Heading::Fallback => return self.text(0, &format!("fallback: {cause}")),
+            Heading::Fallback => {
+                let top = self.size.1.saturating_sub((2 * LINE + STRIP) * self.unit());
+                return self.text_at((0, top), &format!("fallback: {cause}"));
+            }
             Heading::Opening => "opening".into(),
             Heading::Down(time) => format!("no picture for {}", clock_time(time)),
             Heading::Paused => "paused".into(),

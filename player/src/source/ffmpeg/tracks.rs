@@ -13,8 +13,7 @@ use ffmpeg_next::packet::side_data::Type::DisplayMatrix;
 use ffmpeg_next::{Dictionary, Rational, Stream, decoder, media};
 
 use super::sys::{self, Header};
-use crate::source::format::{Presentation, Program, Selection, VideoFormat};
-use crate::source::traits::Oversize;
+use crate::source::format::{Oversize, Presentation, Program, Selection, VideoFormat};
 
 /// The most pixels across or down.
 const LARGEST_SIDE: usize = 8192;
