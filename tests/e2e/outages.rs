@@ -2,6 +2,7 @@
 
 use std::fs;
 use std::io::Write;
+use std::sync::Arc;
 use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::SeqCst;
 use std::time::{Duration, Instant};
@@ -76,23 +77,26 @@ fn a_looping_http_file_outlasts_its_server_and_needs_no_ranges() {
         });
         [Server::http(ports[0], desk.rig.path(""), None), plain]
     };
-    let servers = serve();
-    let urls = servers.each_ref().map(|server| server.url("a.mpg")).join(" ");
-    let mut player = wall(&desk, &format!("--loop {urls}"));
     let await_laps = |tile| {
         for numbers in [20..25, 0..10, 20..25, 0..10] {
             await_number(&desk, tile, numbers);
         }
     };
-    (0..2).for_each(await_laps);
-    drop(servers);
-    for tile in 0..2 {
-        await_outage(&desk, tile);
-        await_state(&desk, tile, State::Down, "refused");
+    let mut servers = serve();
+    let urls = servers.each_ref().map(|server| server.url("a.mpg"));
+    // A lone one also holds the clock.
+    for tiles in [0..2, 0..1] {
+        let mut player = wall(&desk, &format!("--loop {}", urls[tiles.clone()].join(" ")));
+        tiles.clone().for_each(await_laps);
+        drop(servers);
+        for tile in tiles.clone() {
+            await_outage(&desk, tile);
+            await_state(&desk, tile, State::Down, "refused");
+        }
+        servers = serve();
+        tiles.for_each(await_laps);
+        quit(&mut player);
     }
-    let _servers = serve();
-    (0..2).for_each(await_laps);
-    quit(&mut player);
 }
 
 #[test]
@@ -129,7 +133,7 @@ fn a_fallback_is_named_keeps_the_title_and_gives_way_to_the_camera_each_time() {
     rig.clip("slate.mpg", "-an -t 1");
     let list = format!("#EXTINF:-1,Gate\ntcp://127.0.0.1:{port}\n#EXTINF:1,Slate\nslate.mpg\n");
     fs::write(rig.path("gate.m3u"), list).unwrap();
-    let mut player = wall(&desk, "--labels gate.m3u");
+    let mut player = wall(&desk, "--labels --trace t.csv gate.m3u");
     let title = || {
         let corner = desk.pixels((0, SIZE.1 - 24), (60, 24));
         corner.into_iter().map(|pixel| pixel == 0xff_ffff).collect::<Vec<_>>()
@@ -150,6 +154,63 @@ fn a_fallback_is_named_keeps_the_title_and_gives_way_to_the_camera_each_time() {
     }
     quit(&mut player);
     assert_eq!(rig.log().matches("showing its fallback, slate.mpg").count(), 2, "{}", rig.log());
+    let mut indices: Vec<_> = rig.trace("t.csv").iter().map(|row| row.index).collect();
+    indices.sort();
+    assert!(indices.is_sorted_by(|a, b| a < b), "{indices:?}");
+}
+
+#[test]
+fn a_camera_that_is_named_like_a_file_has_its_fallback_and_that_waits_for_no_dead_feed() {
+    let desk = Desk::beside_others();
+    let (rig, port) = (&desk.rig, free_port());
+    let mut camera = Camera::new(rig, "-an");
+    camera.start = Instant::now() - Duration::from_secs(4);
+    let serve = || {
+        let sender = camera.clone();
+        Server::start(port, move |client| {
+            request(client);
+            client.write_all(b"HTTP/1.0 200 OK\r\n\r\n")?;
+            sender.send(|bytes| client.write_all(bytes))
+        })
+    };
+    let (server, requests) = (serve(), Arc::<AtomicUsize>::default());
+    let counted = requests.clone();
+    let dead = Server::answering(move |_| {
+        counted.fetch_add(1, SeqCst);
+        "404 Not Found".into()
+    });
+    rig.clip("slate.mpg", "-an -t 1");
+    let list = format!("{}\n{}\nslate.mpg\n", server.url("door.mpg"), dead.url("sub"));
+    fs::write(rig.path("door.m3u"), list).unwrap();
+    let mut player = wall(&desk, "door.m3u");
+    await_number(&desk, 0, 100..1500);
+    drop(server);
+    await_state(&desk, 0, State::Fallback, "");
+    for numbers in [20..25, 0..10, 20..25, 0..10, 20..25] {
+        await_number(&desk, 0, numbers);
+    }
+    assert_eq!(requests.load(SeqCst), 1);
+    let _server = serve();
+    await_number(&desk, 0, 100..1500);
+    quit(&mut player);
+}
+
+#[test]
+fn live_standard_input_outlasts_a_long_stall() {
+    let desk = Desk::beside_others();
+    let mut camera = Camera::new(&desk.rig, "-an");
+    let mut player = wall(&desk, "--live -");
+    camera.start = Instant::now();
+    let (sender, mut pipe) = (camera.clone(), player.child.stdin.take().unwrap());
+    std::thread::spawn(move || sender.send(|bytes| pipe.write_all(bytes)));
+    await_motion(&desk, 0);
+    camera.is_stalled.store(true, SeqCst);
+    await_outage(&desk, 0);
+    assert_dark_for(&desk, 0, 5);
+    camera.is_stalled.store(false, SeqCst);
+    desk.rig.said("it has stopped sending pictures; trying again");
+    await_present(&desk, 0, &camera);
+    quit(&mut player);
 }
 
 #[test]

@@ -118,8 +118,10 @@ fn each_lap_plays_the_list_as_it_is_now() {
     let desk = Desk::beside_others();
     let rig = &desk.rig;
     (0..3).for_each(|at| put(rig, &format!("{at}.mpg"), 100 * at, 25));
-    fs::write(rig.path("list.m3u"), "0.mpg\n1.mpg\n").unwrap();
+    fs::write(rig.path("list.m3u"), "").unwrap();
     let _player = wall(&desk, "--loop list.m3u");
+    await_state(&desk, 0, State::Down, "no file to play");
+    fs::write(rig.path("list.m3u"), "0.mpg\n1.mpg\n").unwrap();
     await_motion(&desk, 0);
     fs::write(rig.path("list.m3u"), "2.mpg\n0.mpg\n").unwrap();
     await_number(&desk, 0, 200..225);

@@ -232,7 +232,10 @@ impl Playback {
         let clip = &self.clips[&clip];
         let is_behind = clip.decoding().readiness == Readiness::Behind;
         let has_begun = clip.decoding.last_good.is_some() || !is_behind;
-        is_behind && clip.next_frame.is_none() && (clip.reading.is_blocked || !has_begun)
+        let holds_clock =
+            self.clock.state == ClockState::Buffering && clip.is_dry(self.clock.floor + REFILL);
+        holds_clock
+            || (is_behind && clip.next_frame.is_none() && (clip.reading.is_blocked || !has_begun))
     }
 
     /// Whether the clock has run past the end of every clip.

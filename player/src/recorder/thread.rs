@@ -10,9 +10,9 @@ use std::thread::JoinHandle;
 
 use acms_cli::text::print;
 use acms_scheduler::{Span, Time};
-use rtrb::Consumer;
 
 use super::link::{RecorderLink, Registration};
+use super::sources::Sources;
 use crate::channel::{Exit, SharedClock, Waker, Watch};
 use crate::files::Output;
 use crate::message;
@@ -57,34 +57,6 @@ pub struct Recorder {
     pub loops: bool,
 }
 
-/// The tiles and pipelines that have made themselves known.
-struct Sources {
-    registrations: Receiver<Registration>,
-    rings: Vec<Consumer<Record>>,
-    /// By tile.
-    reports: Vec<Watch<Report>>,
-}
-
-impl Sources {
-    /// Moves all waiting records to `records`. The ring of a pipeline that has ended is let go.
-    fn collect(&mut self, stats: &mut Stats, records: &mut Vec<Record>) {
-        for registration in self.registrations.try_iter() {
-            match registration {
-                Registration::Records(ring) => self.rings.push(ring),
-                Registration::Tile(path, name, report) => {
-                    stats.add_clip(path, name);
-                    self.reports.push(*report);
-                }
-            }
-        }
-        self.rings.retain_mut(|ring| {
-            let goes_on = !ring.is_abandoned();
-            records.extend(std::iter::from_fn(|| ring.pop().ok()));
-            goes_on
-        });
-    }
-}
-
 /// How writing the JSON in mid-run has gone.
 #[derive(Default)]
 struct Renewal {
@@ -117,8 +89,7 @@ impl Recorder {
         link: &RecorderLink,
         registrations: Receiver<Registration>,
     ) -> io::Result<RecorderHandle> {
-        let (waker, sources) =
-            (link.waker.clone(), Sources { registrations, rings: Vec::new(), reports: Vec::new() });
+        let (waker, sources) = (link.waker.clone(), Sources::new(registrations));
         let done = Arc::new(AtomicBool::new(false));
         let told = done.clone();
         let thread = std::thread::Builder::new().name("record".into()).spawn(move || {
@@ -169,8 +140,8 @@ impl Recorder {
         }
     }
 
-    /// Brings the figures up to date. The JSON is written when it is asked for, and regularly if a
-    /// clip is live or loops.
+    /// Brings the figures up to date. The JSON is written when it is asked for, and regularly once it
+    /// has been, or if a clip may be live or loops.
     fn refresh(&mut self, reports: &mut [Watch<Report>], renewal: &mut Renewal) {
         let (now, is_asked) = (Time::now(), self.is_asked.swap(false, SeqCst));
         if let Some(service) = &self.service {
@@ -180,9 +151,11 @@ impl Recorder {
             clip.follow(&report.get(), self.clock.on_device(now));
         }
         let may_go_down = |clip: &ClipStats| self.loops || clip.live.is_some();
-        let is_due = renewal.last.is_none_or(|last| now > last + REFRESH)
-            && !self.is_untimed
-            && self.stats.clips.iter().any(may_go_down);
+        let is_due = !self.is_untimed
+            && match renewal.last {
+                Some(last) => now > last + REFRESH,
+                None => self.stats.clips.iter().any(may_go_down),
+            };
         if is_asked {
             message::write(self.stats.to_string());
         }

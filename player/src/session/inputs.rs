@@ -79,17 +79,17 @@ impl Clip {
         // A file of pictures needs their size first, and only a window is kept waiting.
         let must_open = options.untimed || options.vo.file().is_some() || options.fps.is_some();
         let is_left = !must_open && first.is_some_and(|first| is_awaited(first, selection));
-        let has_more = playlist.entries.len() > 1 && !options.untimed;
         let mut input = Input {
             path: playlist.path.clone(),
             name: playlist.name(),
             number: options.number(number),
             has_picture: true,
-            has_fallback: has_more && first.is_some_and(|first| may_be_feed(first, selection)),
+            has_more: playlist.entries.len() > 1 && !options.untimed,
+            may_be_feed: first.is_some_and(|first| may_be_feed(first, selection)),
         };
-        // A sign's folder may be empty, or half copied, just as the sign starts.
-        let may_fill = !must_open && options.repeats > 0 && playlist.path.is_dir();
-        let fallbacks = input.has_fallback.then(|| playlist.clone());
+        // A sign's folder or list may be empty, or half copied, just as the sign starts.
+        let may_fill = !must_open && options.repeats > 0 && !playlist.is_lone();
+        let fallbacks = input.has_fallback().then(|| playlist.clone());
         let (mut opener, handle) = Opener::new(input.clone(), Choice::First, options, presenter);
         let duration = opener.list(playlist);
         let video = |source: &Source| source.streams().video;

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use crate::stop::Stop;
 
-/// Hears the cause when a file's server breaks off, and `None` once reading goes on.
+/// Hears the cause when a file's server breaks off, and `None` once it is waited for no more.
 pub type OutageListener = Arc<dyn Fn(Option<String>) + Send + Sync>;
 
 #[derive(Clone, Default)]

@@ -57,32 +57,31 @@ impl Download {
         let mut may_retry_at_once = self.broke_at.replace(self.position) != Some(self.position);
         let mut has_told = false;
         self.connection = None;
-        loop {
+        let outcome = loop {
             context.stop.check()?;
             if !std::mem::take(&mut may_retry_at_once) {
                 let Some(tell) = listener.filter(|_| Time::now() < began + PATIENCE) else {
-                    return Err(error);
+                    break Err(error);
                 };
                 tell(Some(error.to_string()));
                 has_told = true;
                 context.stop.sleep(backoff.wait_after(Span::ZERO))?;
             }
-            match self.reconnect() {
-                Ok(None) => return Err(io::Error::other("it has changed on the server")),
-                Ok(connection) => self.connection = connection,
-                Err(cause) => {
-                    error = cause;
-                    continue;
+            let read = match self.reconnect() {
+                Ok(None) => break Err(io::Error::other("it has changed on the server")),
+                Ok(connection) => {
+                    self.connection = connection;
+                    self.read_once(buffer)
                 }
-            }
-            match self.read_once(buffer) {
+                Err(cause) => Err(cause),
+            };
+            match read {
                 Err(cause) => error = cause,
-                Ok(count) => {
-                    listener.filter(|_| has_told).inspect(|tell| tell(None));
-                    return Ok(count);
-                }
+                read => break read,
             }
-        }
+        };
+        listener.filter(|_| has_told).inspect(|tell| tell(None));
+        outcome
     }
 
     fn read_once(&mut self, buffer: &mut [u8]) -> io::Result<usize> {

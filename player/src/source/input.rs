@@ -26,8 +26,11 @@ use crate::files::{Entry, Playlist, is_pipe, scheme};
 
 /// The period of a clip without pictures.
 const NO_VIDEO: Span = Span::from_millis(40);
-/// A URL that ends so is no feed, even while its server cannot say so.
-const FILE_ENDINGS: [&str; 9] = ["mp4", "m4v", "mov", "mkv", "webm", "avi", "mpg", "vob", "wav"];
+/// A URL that ends so is taken for a file, until its server says otherwise.
+const FILE_ENDINGS: [&str; 15] = [
+    "mp4", "m4v", "mov", "mkv", "webm", "avi", "mpg", "mpeg", "m1v", "m2v", "vob", "wav", "mp3",
+    "m4a", "flac",
+];
 
 /// How an input is to be opened, each time that it is.
 #[derive(Clone, Default)]

@@ -40,6 +40,7 @@ pub use context::Context;
 pub use duration::LazyDuration;
 pub use extent::Extent;
 pub use format::{Access, AudioFormat, Selection, VideoFormat, playable_track};
+pub use heap::trim as trim_heap;
 pub use input::{Request, Source, is_awaited, may_be_feed};
 pub use packet::{AudioPacket, Packet, PictureInfo, Role, VideoPacket};
 pub use references::{Presence, References};

@@ -6,7 +6,7 @@ use anyhow::Result;
 use crate::cli::Options;
 use crate::outputs::video::{Converter, Image, ImageFormat};
 use crate::plan::{CostModel, GROUP, Slowdown};
-use crate::source::{Packet, Role, Source, VideoPacket};
+use crate::source::{Packet, Role, Source, VideoPacket, trim_heap};
 use crate::wall::Size;
 
 /// How many of each role are decoded at most.
@@ -70,6 +70,7 @@ impl Calibration {
         let mut calibration =
             Self { period: period.max(SHORTEST_LIVE_PERIOD), ..Self::none(source, options) };
         calibration.try_out(&packets, source, options, tile);
+        trim_heap();
         Ok((calibration.spread_key_over(SHORTEST_LIVE_GROUP.max(period)), read))
     }
 

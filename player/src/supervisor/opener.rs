@@ -46,7 +46,7 @@ impl Opener {
         let mut request = Request { selection: options.selection(), fps: options.fps, context };
         request.selection.needs_audio_track &= choice == Choice::First;
         let first = match choice {
-            Choice::First if input.has_fallback => FirstEntry::Only,
+            Choice::First if input.has_fallback() => FirstEntry::Only,
             Choice::First => FirstEntry::From(0),
             Choice::Fallback => FirstEntry::From(1),
         };
@@ -94,6 +94,9 @@ impl Opener {
             Choice::Fallback if is_live && source.entry + 1 < count => {
                 self.first = FirstEntry::From(source.entry + 1);
             }
+            // Its laps are not to wait for the feeds before it.
+            Choice::Fallback if !is_live => self.first = FirstEntry::From(source.entry),
+            Choice::First if is_live && source.entry == 0 => self.first = FirstEntry::Only,
             // Its further entries have turned out to be no fallbacks, but more files.
             Choice::First if !is_live && self.been_live.is_empty() => {
                 self.first = FirstEntry::From(0)

@@ -40,6 +40,8 @@ enum Outcome {
     Stopped,
     /// The input is to be opened again at once.
     Lap,
+    /// A feed has failed in mid-stream, and may have more to send.
+    Broken(Error),
     Failed(Error),
 }
 
@@ -87,11 +89,11 @@ impl Stream {
                 _ if stop.is_requested() => {}
                 Outcome::Stopped => return,
                 Outcome::Lap => backoff = Backoff::default(),
-                Outcome::Failed(error) if self.may_retry() => {
+                Outcome::Failed(error) if !self.may_retry() => return self.give_up(&error),
+                Outcome::Broken(error) | Outcome::Failed(error) => {
                     self.opener.reporter.tell(Event::Failed(error.to_string()));
                     self.wait(backoff.wait_after(Time::now() - began));
                 }
-                Outcome::Failed(error) => return self.give_up(&error),
             }
         }
     }
@@ -137,9 +139,9 @@ impl Stream {
     /// Whether the pipeline can go on with this source.
     fn suits(&self, source: &Source) -> bool {
         let is_feed = self.shared.outputs.options.is_feed(source);
-        self.running.as_ref().is_some_and(|running| match running.reader {
-            Reader::File(_) => !is_feed,
-            Reader::Feed(_) => is_feed && running.has_video == source.streams().video.is_some(),
+        self.running.as_ref().is_some_and(|running| {
+            matches!(running.reader, Reader::Feed(_)) == is_feed
+                && running.has_video == source.streams().video.is_some()
         })
     }
 
@@ -169,14 +171,17 @@ impl Stream {
             Reader::File(reader) => self.play_file(reader, &mut source),
             Reader::Feed(receiver) => {
                 self.remark(&mut source);
-                let received = receiver.run(&mut source, std::mem::take(&mut running.early));
-                if received.is_ok() && !self.may_retry() {
-                    receiver.end();
-                    let _ = self.opener.reporter.stop.sleep(FOR_EVER);
+                match receiver.run(&mut source, std::mem::take(&mut running.early)) {
+                    Err(error) => Outcome::Broken(error),
+                    Ok(()) if self.may_retry() => {
+                        Outcome::Failed(anyhow!("{}: the stream has ended", source.name()))
+                    }
+                    Ok(()) => {
+                        receiver.end();
+                        let _ = self.opener.reporter.stop.sleep(FOR_EVER);
+                        Outcome::Stopped
+                    }
                 }
-                Outcome::Failed(
-                    received.err().unwrap_or(anyhow!("{}: the stream has ended", source.name())),
-                )
             }
         };
         self.running = Some(running);

@@ -17,8 +17,17 @@ pub struct Input {
     pub number: Option<usize>,
     /// It is not known to be sound alone, so it takes a place on the screen.
     pub has_picture: bool,
-    /// It is a list that may start with a feed, and has further entries.
-    pub has_fallback: bool,
+    /// It is a list of several entries.
+    pub has_more: bool,
+    /// Its first entry is a feed, or is taken for one until it has been opened.
+    pub may_be_feed: bool,
+}
+
+impl Input {
+    /// Whether its further entries stand in for the first.
+    pub fn has_fallback(&self) -> bool {
+        self.has_more && self.may_be_feed
+    }
 }
 
 #[derive(Debug, Clone, PartialEq)]

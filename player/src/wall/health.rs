@@ -9,6 +9,10 @@ use serde::{Deserialize, Serialize};
 /// How long a picture may stay on screen and still pass for the present.
 pub(super) const PATIENCE: Span = Span::from_millis(1000);
 
+/// Longer than a server is given to answer. Only a pipe without a writer gets so far.
+const LONGEST_OPENING: Span = Span::from_millis(15_000);
+pub(super) const MUTE: &str = "it sends nothing";
+
 /// The start of a message.
 pub type Cause = ArrayString<96>;
 
@@ -42,6 +46,8 @@ pub struct Health {
     connected_at: Option<Time>,
     failure: Cause,
     is_paused: bool,
+    /// It was down when the pause began, and has not connected since.
+    is_down_in_pause: bool,
     has_ended: bool,
     earlier_downtime: Span,
     /// What is wrong if it is down for all that it is connected.
@@ -69,9 +75,10 @@ impl Health {
             connected_at: None,
             failure: Cause::new(),
             is_paused: false,
+            is_down_in_pause: false,
             has_ended: false,
             earlier_downtime: Span::ZERO,
-            symptom: "",
+            symptom: MUTE,
             patience: PATIENCE,
             has_video: true,
             is_file: false,
@@ -82,7 +89,7 @@ impl Health {
 
     pub(super) fn handle_connection(&mut self, now: Time) {
         self.reconnections += u64::from(self.has_been_up);
-        self.connected_at = Some(now);
+        (self.connected_at, self.is_down_in_pause) = (Some(now), false);
     }
 
     pub(super) fn handle_failure(&mut self, cause: &str) {
@@ -100,9 +107,12 @@ impl Health {
     /// To be called again and again, whether or not anything changes.
     pub(super) fn handle_clock(&mut self, now: Time, is_paused: bool, has_ended: bool) {
         let downtime = self.downtime(now);
+        if !self.is_paused {
+            self.is_down_in_pause = self.state(now) == State::Down;
+        }
         (self.is_paused, self.has_ended) = (is_paused, has_ended);
         // No picture is due, so none is missed.
-        if is_paused && self.is_connected() && !has_ended {
+        if self.waits_for_play() && !has_ended {
             self.last_good = now;
         }
         if self.down_for(now).is_none() {
@@ -124,15 +134,24 @@ impl Health {
         self.connected_at.is_some_and(|at| now > at + self.delay + self.patience + PATIENCE)
     }
 
+    /// Whether only the pause is known to keep its pictures from the screen.
+    fn waits_for_play(&self) -> bool {
+        self.is_paused && self.is_connected() && !self.is_down_in_pause
+    }
+
     fn is_stale(&self, now: Time) -> bool {
         !self.has_been_up || now > self.last_good + self.patience
     }
 
     pub fn state(&self, now: Time) -> State {
-        let is_new = !self.has_been_up && self.failure.is_empty() && !self.is_settled(now);
+        let has_had_time = match self.connected_at {
+            Some(_) => self.is_settled(now),
+            None => now > self.last_good + LONGEST_OPENING,
+        };
+        let is_new = !self.has_been_up && self.failure.is_empty() && !has_had_time;
         match () {
             _ if self.has_ended => State::Ended,
-            _ if self.is_paused && (self.is_connected() || !self.is_stale(now)) => State::Paused,
+            _ if self.waits_for_play() || (self.is_paused && !self.is_stale(now)) => State::Paused,
             _ if !self.is_stale(now) => State::Playing,
             _ if is_new => State::Opening,
             _ => State::Down,
@@ -255,6 +274,12 @@ mod tests {
     }
 
     #[test]
+    fn no_input_is_opening_for_ever() {
+        let health = Health::new(at(0));
+        assert_eq!((health.state(at(16_000)), &*health.cause(at(16_000))), (State::Down, MUTE));
+    }
+
+    #[test]
     fn a_pause_is_no_outage_but_hides_none() {
         let mut health = Health::new(at(0));
         health.handle_connection(at(0));
@@ -265,6 +290,11 @@ mod tests {
             (banner(health, 10_000).heading, health.downtime(at(10_000))),
             (Heading::Paused, Span::ZERO)
         );
+        let mut silent = health;
+        for (ms, is_paused) in [(10_000, false), (13_000, true), (14_000, true)] {
+            silent.handle_clock(at(ms), is_paused, false);
+        }
+        assert_eq!(banner(silent, 14_000).heading, Heading::Down(Span::from_millis(4000)));
         health.handle_failure("refused");
         health.handle_clock(at(12_000), true, false);
         assert_eq!(banner(health, 12_000).heading, Heading::Down(Span::from_millis(2000)));

@@ -294,6 +294,7 @@ impl Machine {
         let start = Start { is_paused: self.files.clock().is_paused(), ..Start::default() };
         let own = spec.has_own_clock.then(|| Playback::new(now, start));
         stream.attach(now, spec, own);
+        spec.clip.is_live.then(|| self.wall.note_feed(id.tile));
         stream.own_playback().unwrap_or(&mut self.files).add(now, id.tile.0, spec.clip);
         if spec.clip.is_live && self.files.clock().speed != Speed::NORMAL {
             self.log.push_back(format!("{}: it is live, so --speed does not apply", stream.name));

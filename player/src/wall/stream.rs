@@ -4,12 +4,14 @@ use std::collections::VecDeque;
 
 use acms_scheduler::{Span, Time};
 
-use super::health::{Health, PATIENCE, State};
+use super::health::{Health, MUTE, PATIENCE, State};
 use crate::message::clock_time;
 use crate::playback::{ClipSpec, Playback, Status, Symptom};
 
 /// A local file may take so long over a seek.
 const FILE_PATIENCE: Span = Span::from_millis(5000);
+/// The share of its patience after which a feed that sends nothing is blamed for that.
+const SILENCE: f64 = 0.8;
 /// So many causes are said of one outage.
 const MOST_CAUSES: usize = 8;
 
@@ -46,6 +48,8 @@ pub(super) struct Attached {
     pub status: Status,
     /// When its reading last got further.
     last_read: Time,
+    /// When it last did so after a silence.
+    resumed: Time,
 }
 
 pub(super) struct Stream {
@@ -79,8 +83,13 @@ impl Stream {
 
     pub fn attach(&mut self, now: Time, spec: PipelineSpec, own_playback: Option<Playback>) {
         (self.health.is_file, self.health.has_video) = (!spec.clip.is_live, spec.has_video);
-        self.pipeline =
-            Some(Attached { spec, own_playback, status: Status::default(), last_read: now });
+        self.pipeline = Some(Attached {
+            spec,
+            own_playback,
+            status: Status::default(),
+            last_read: now,
+            resumed: now,
+        });
     }
 
     pub fn handle_failure(&mut self, message: &str, is_retried: bool, log: &mut VecDeque<String>) {
@@ -111,6 +120,8 @@ impl Stream {
         let before = std::mem::replace(&mut pipeline.status, status);
         let has_read = status.reading.read_to != before.reading.read_to;
         if has_read {
+            let was_silent = now > pipeline.last_read + self.health.patience * SILENCE;
+            pipeline.resumed = if was_silent { now } else { pipeline.resumed };
             pipeline.last_read = now;
         }
         let has_decoded = status.decoding.last_good != before.decoding.last_good;
@@ -120,7 +131,7 @@ impl Stream {
 
     /// Brings its health up to date. Returns whether the input itself is at fault for an outage.
     pub fn diagnose(&mut self, now: Time, log: &mut VecDeque<String>) -> bool {
-        if let Some(Attached { spec, status, last_read, .. }) = self.pipeline {
+        if let Some(Attached { spec, status, last_read, resumed, .. }) = self.pipeline {
             let (Status { reading, decoding }, health) = (status, &mut self.health);
             health.delay = reading.delay;
             health.patience = match reading.period {
@@ -132,9 +143,11 @@ impl Stream {
             };
             health.symptom = match decoding.symptom {
                 _ if !spec.clip.is_live => STARVED,
-                _ if now > last_read + health.patience * 0.8 => SILENT,
+                _ if now > last_read + health.patience * SILENCE => SILENT,
                 Symptom::Damaged => DAMAGED,
                 Symptom::NoKey => NO_KEY,
+                // What has come since is still in the jitter buffer.
+                Symptom::None if now < resumed + reading.delay + PATIENCE * 0.25 => SILENT,
                 Symptom::None => OVERLOADED,
             };
         }
@@ -143,10 +156,13 @@ impl Stream {
         }
         let cause = self.health.cause(now);
         // The other two may come and go with each group, and the figures count them.
-        if [SILENT, DAMAGED, STARVED].contains(&cause.as_str()) && self.health.is_settled(now) {
+        let is_its_fault = [SILENT, DAMAGED, STARVED].contains(&cause.as_str());
+        if is_its_fault && self.health.is_settled(now)
+            || !self.health.has_failed() && &cause == MUTE
+        {
             self.tell(format!("{}: {cause}", self.name), log);
         }
-        !self.health.is_file && (!self.health.is_connected() || &cause == DAMAGED)
+        !self.health.is_file && (!self.health.is_connected() || is_its_fault)
     }
 
     fn tell(&mut self, line: String, log: &mut VecDeque<String>) {

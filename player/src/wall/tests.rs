@@ -96,11 +96,11 @@ impl World {
     }
 
     fn add(&mut self, kind: Kind) -> TileId {
-        let (id, has_fallback) = (self.machine.wall().next_id(), kind == Kind::FeedWithFallback);
+        let (id, has_more) = (self.machine.wall().next_id(), kind == Kind::FeedWithFallback);
         let name = format!("tile {}", id.0);
         let tile = Tile { kind, fault: None, since: self.now, rect: None, last_shown: None };
         self.tiles.insert(id, tile);
-        let input = Input { name, has_picture: true, has_fallback, ..Input::default() };
+        let input = Input { name, has_picture: true, has_more, ..Input::default() };
         assert!(self.command(Command::Add(input)).iter().all(|&named| named == id));
         id
     }
@@ -254,8 +254,7 @@ impl World {
                     assert_eq!((state, banner, runs_fallback), (State::Playing, None, false));
                     assert_eq!(tile.last_shown, Some((self.now, Choice::First)));
                 }
-                // A silent connection is broken off by its pipeline, and then counts as away.
-                Some(fault) if has_fallback && (fault != Fault::Silent || runs_fallback) => {
+                Some(_) if has_fallback => {
                     assert_eq!(state, State::Fallback);
                     assert_eq!(tile.last_shown, Some((self.now, Choice::Fallback)));
                 }

@@ -84,9 +84,14 @@ impl Wall {
         }
     }
 
+    /// A tile's input has turned out to be live.
+    pub(super) fn note_feed(&mut self, tile: TileId) {
+        self.tiles.entry(tile).and_modify(|tile| tile.input.may_be_feed = true);
+    }
+
     /// A tile's first choice has failed. Returns whether that changes anything.
     pub(super) fn fall_back(&mut self, tile: TileId) -> bool {
-        let tile = self.tiles.get_mut(&tile).filter(|tile| tile.input.has_fallback);
+        let tile = self.tiles.get_mut(&tile).filter(|tile| tile.input.has_fallback());
         tile.is_some_and(|tile| !std::mem::replace(&mut tile.runs_fallback, true))
     }
 

@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 use std::sync::Arc;
 
 use acms_mpeg1::limits::BUFFERED_BYTES;
-use acms_scheduler::Span;
+use acms_scheduler::{Span, Time};
 use anyhow::{Result, anyhow, bail, ensure};
 use ffmpeg_next::ffi;
 
@@ -230,7 +230,7 @@ impl LibraryDemuxer {
         }
         let leads = kind == MediaType::Video || self.pictures.is_none();
         let key = (leads && packet.is_key()).then(|| (packet.pts(), packet.size()));
-        if self.replays.as_mut().is_none_or(|replays| replays.is_new(key)) {
+        if self.replays.as_mut().is_none_or(|replays| replays.is_new(Time::now(), key)) {
             self.timestamps.push(kind, &track, packet);
         }
         Ok(())
