@@ -36,6 +36,7 @@ impl ThreadId {
     }
 
     /// The threads under a process's `/proc` directory.
+    #[cfg(feature = "backend-rtkit")]
     pub(crate) fn of_process(directory: &std::path::Path) -> impl Iterator<Item = Self> + use<> {
         let entries = std::fs::read_dir(directory.join("task")).into_iter().flatten().flatten();
         entries.filter_map(|entry| entry.file_name().to_str()?.parse().ok()).map(Self)
