@@ -127,6 +127,11 @@ impl<'a> Planes<'a> {
         self.size
     }
 
+    /// One row of its Y plane.
+    pub fn luma_row(&self, y: usize) -> &[u8] {
+        self.luma.row(y, self.size.0)
+    }
+
     /// Appends the Y, Cb and Cr planes, one after the other, in limited range and without padding.
     pub fn append_to(&self, out: &mut Vec<u8>) {
         let ((width, height), start) = (self.size, out.len());

@@ -130,12 +130,27 @@ pub struct Job {
     pub variation: Span,
     /// How late it is shed.
     pub rank: Rank,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    cheap: Option<CheapForm>,
+}
+
+/// A way to do a job with less effort.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+struct CheapForm {
+    saving: Span,
+    rank: Rank,
 }
 
 impl Job {
     /// A job with these fields.
     pub fn new(release: Time, deadline: Time, variation: Span, rank: Rank) -> Self {
-        Self { release, deadline, variation, rank }
+        Self { release, deadline, variation, rank, cheap: None }
+    }
+
+    /// The same, for a job that takes `saving` less under a notice that sheds `rank`, which is to be
+    /// below its own.
+    pub fn with_cheap_form(self, saving: Span, rank: Rank) -> Self {
+        Self { cheap: Some(CheapForm { saving, rank }), ..self }
     }
 }
 
@@ -185,5 +200,11 @@ impl Forecast {
     /// A job's expected execution time.
     pub(crate) fn cost(&self, job: &Job) -> Span {
         (self.average + job.variation).max(Span::ZERO)
+    }
+
+    /// The same under a notice that keeps it.
+    pub(crate) fn cost_under(&self, notice: Notice, job: &Job) -> Span {
+        let (cost, cheap) = (self.cost(job), job.cheap.filter(|cheap| notice.sheds(cheap.rank)));
+        cost - cheap.map_or(Span::ZERO, |cheap| cheap.saving.clamp(Span::ZERO, cost))
     }
 }

@@ -16,6 +16,8 @@ mod files;
 mod flags;
 mod help;
 mod lab;
+#[cfg(feature = "ffmpeg")]
+mod ladder;
 mod limits;
 mod lists;
 #[cfg(feature = "ffmpeg")]

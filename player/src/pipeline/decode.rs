@@ -7,7 +7,7 @@ use super::link::{DecodeLink, Message, PACKETS};
 use super::task::DecodeTask;
 use super::video::VideoPath;
 use crate::channel::Waker;
-use crate::plan::{Decision, Slowdown};
+use crate::plan::{Effort, Slowdown};
 use crate::playback::{DecodeProgress, Readiness};
 use crate::recorder::RecordSender;
 use crate::source::{Damage, VideoPacket};
@@ -67,6 +67,9 @@ impl Decoder {
             period: reading.period,
             audio_read_to: reading.audio_read_to,
             has_room,
+            may_be_cheap: self.video.may_be_cheap(),
+            is_heard: control.is_heard && reading.plays_sound,
+            activity: self.video.take_activity(),
             affordable_images: self.video.affordable_images(),
         });
         if orders.drains {
@@ -109,7 +112,7 @@ impl Decoder {
                 (Intake::Take, Message::Break) => self.machine.handle_break(),
                 (Intake::Take, Message::End(time)) => self.machine.handle_end(time),
                 (Intake::LeadIn, Message::Packet(packet)) => {
-                    self.decode_unslowed(&packet);
+                    self.decode_unslowed(&packet, Effort::Full);
                     self.task.forget_work();
                     self.give_back(packet);
                 }
@@ -146,8 +149,7 @@ impl Decoder {
         let notice = heeds_notice.then(|| self.task.notice()).flatten();
         let Some(job) = self.machine.start_turn(notice) else { return };
         self.slowdown.count(job.info.role, job.info.bytes);
-        let work =
-            (job.turn.decision == Decision::Decode).then(|| self.decode(&job.packet)).flatten();
+        let work = job.turn.decision.effort().and_then(|effort| self.decode(&job.packet, effort));
         let done = self.machine.finish_turn(&job, work, self.link.common.clock.get(), Time::now());
         self.video.forget_still();
         match work {
@@ -164,8 +166,8 @@ impl Decoder {
         self.give_back(job.packet);
     }
 
-    fn decode(&mut self, packet: &VideoPacket) -> Option<Work> {
-        let mut own = self.decode_unslowed(packet)?;
+    fn decode(&mut self, packet: &VideoPacket, effort: Effort) -> Option<Work> {
+        let mut own = self.decode_unslowed(packet, effort)?;
         let cost = own + self.task.workers_time();
         let slowed = self.slowdown.apply(packet.info.role, packet.info.bytes, cost);
         if cost < slowed {
@@ -179,8 +181,8 @@ impl Decoder {
     }
 
     /// Returns what this thread used.
-    fn decode_unslowed(&mut self, packet: &VideoPacket) -> Option<Span> {
-        let own = self.video.decode(packet);
+    fn decode_unslowed(&mut self, packet: &VideoPacket, effort: Effort) -> Option<Span> {
+        let own = self.video.decode(packet, effort);
         self.follow_threads();
         own
     }

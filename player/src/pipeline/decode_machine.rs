@@ -3,7 +3,7 @@
 
 use acms_scheduler::{Forecast, Notice, Policy, Span, Time};
 
-use crate::plan::{CostModel, DecodeLatency, Focus, Picture, Planner, Turn};
+use crate::plan::{CostModel, Focus, Picture, Planner, Turn};
 use crate::playback::{Clock, DecodeProgress, DecodeQueue, Readiness, Speed, TimeMap};
 use crate::source::{PictureInfo, Role};
 use crate::stats::Decoded;
@@ -15,6 +15,8 @@ const OUTAGE: Span = Span::from_millis(500);
 
 pub(super) struct DecodeSpec {
     pub policy: Policy,
+    pub is_live: bool,
+    pub may_be_cheap: bool,
     pub model: CostModel,
     /// Differs from one tile to the next.
     pub seed: usize,
@@ -51,6 +53,11 @@ pub(super) struct Surroundings {
     pub has_room: bool,
     /// How many images may wait in it.
     pub affordable_images: f64,
+    pub may_be_cheap: bool,
+    /// It is a feed whose sound is being played.
+    pub is_heard: bool,
+    /// How much moves in a feed, if a key has just told.
+    pub activity: Option<f64>,
 }
 
 /// What is to be done, in this order.
@@ -111,7 +118,6 @@ impl Polled {
 
 pub(super) struct DecodeMachine<T> {
     planner: Planner<(PictureInfo, T)>,
-    latency: DecodeLatency,
     time_map: TimeMap,
     period: Option<Span>,
     is_untimed: bool,
@@ -125,14 +131,13 @@ pub(super) struct DecodeMachine<T> {
 }
 
 impl<T> DecodeMachine<T> {
-    pub fn new(
-        DecodeSpec { policy, model, seed, load, period, speed, is_untimed }: DecodeSpec,
-    ) -> Self {
-        let mut planner = Planner::new(policy, model, seed);
+    pub fn new(spec: DecodeSpec) -> Self {
+        let DecodeSpec { load, period, speed, is_untimed, .. } = spec;
+        let mut planner = Planner::new(spec.policy, spec.is_live, spec.model, spec.seed);
+        planner.allow_cheap(spec.may_be_cheap);
         planner.expect_load(load);
         Self {
             planner,
-            latency: DecodeLatency::default(),
             time_map: TimeMap::new(speed),
             period,
             is_untimed,
@@ -184,11 +189,7 @@ impl<T> DecodeMachine<T> {
         if info.follows_gap {
             self.planner.note_gap();
         }
-        self.planner.push_arrived(
-            Picture { deadline, period, ..picture },
-            info.arrival,
-            (info, packet),
-        );
+        self.planner.push(Picture { deadline, period, ..picture }, info.arrival, (info, packet));
         self.is_broken_off = false;
     }
 
@@ -286,12 +287,13 @@ impl<T> DecodeMachine<T> {
         instant: Time,
     ) -> Option<Decoded> {
         let (picture, time) = (&job.turn.picture, clock.at(instant));
-        work.inspect(|work| self.planner.learn(picture, work.cost, work.parallelism));
+        work.inspect(|work| self.planner.learn(&job.turn, work.cost, work.parallelism));
         if let Some(arrival) = job.info.arrival {
-            self.latency.observe(&job.turn, job.notice, arrival, time);
-            let needed = self.latency.needed(self.planner.model().average_of(Role::Key));
-            self.progress.latency = needed + self.period.unwrap_or_default() * self.thread_delay;
+            self.planner.observe_response(&job.turn, job.notice, arrival, time);
+            self.progress.latency =
+                self.planner.latency() + self.period.unwrap_or_default() * self.thread_delay;
         }
+        self.progress.held += u64::from(self.planner.is_holding());
         self.progress.load = self.planner.model().average().ratio(picture.period);
         // A light clip reports once for a few pictures, which were all in its last forecast.
         let goes_on = self.planner.next().is_some_and(|(_, release)| release <= self.polled.now);
@@ -317,6 +319,9 @@ impl<T> DecodeMachine<T> {
         }
         self.period = around.period.or(self.period);
         self.planner.set_focus(around.focus);
+        self.planner.allow_cheap(around.may_be_cheap);
+        self.planner.set_heard(around.is_heard);
+        around.activity.inspect(|&activity| self.planner.set_activity(activity));
         self.planner.set_reach(self.usual_period().unwrap_or_default() * around.affordable_images);
     }
 }
@@ -324,7 +329,7 @@ impl<T> DecodeMachine<T> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::plan::Decision;
+    use crate::plan::{Decision, Effort};
     use crate::playback::ClockState;
 
     const PERIOD: Span = Span::from_millis(40);
@@ -341,8 +346,17 @@ mod tests {
         fn new() -> Self {
             let (policy, model, period) = (Policy::Lookahead, CostModel::default(), Some(PERIOD));
             let speed = Speed::NORMAL;
-            let spec =
-                DecodeSpec { policy, model, seed: 0, load: 0.0, period, speed, is_untimed: false };
+            let spec = DecodeSpec {
+                policy,
+                is_live: false,
+                may_be_cheap: false,
+                model,
+                seed: 0,
+                load: 0.0,
+                period,
+                speed,
+                is_untimed: false,
+            };
             Self {
                 machine: DecodeMachine::new(spec),
                 now: Span::ZERO,
@@ -375,6 +389,9 @@ mod tests {
                     audio_read_to: Span::ZERO,
                     has_room: true,
                     affordable_images: 40.0,
+                    may_be_cheap: false,
+                    is_heard: false,
+                    activity: None,
                 });
                 self.has_drained |= orders.drains;
                 match orders.step {
@@ -384,8 +401,8 @@ mod tests {
                     Step::Turn { .. } => {
                         let (job, start) =
                             (self.machine.start_turn(Some(Notice::default())).unwrap(), self.now);
-                        let work = (job.turn.decision == Decision::Decode)
-                            .then_some(Work { cost, parallelism: 1.0 });
+                        let work =
+                            job.turn.decision.effort().map(|_| Work { cost, parallelism: 1.0 });
                         self.now += work.map_or(Span::ZERO, |work| work.cost);
                         let done =
                             self.machine.finish_turn(&job, work, clock, Time::ZERO + self.now);
@@ -426,7 +443,7 @@ mod tests {
         let decisions: Vec<_> = run.drive(Span::from_millis(5)).iter().map(|turn| turn.1).collect();
         assert_eq!(
             decisions,
-            [[Decision::Undecodable; 3].as_slice(), &[Decision::Decode; 2]].concat()
+            [[Decision::Undecodable; 3].as_slice(), &[Decision::Decode(Effort::Full); 2]].concat()
         );
         let are_free = costs(&run.reports[0]).into_iter().map(|cost| cost == Span::ZERO);
         assert!(are_free.eq([true, true, true, false, false]));

@@ -7,6 +7,7 @@ use crate::channel::{
     FrameReceiver, FrameSender, Publisher, SharedClock, Waker, Watch, frame_queue,
 };
 use crate::outputs::video::Image;
+use crate::plan::LIVE_WINDOW;
 use crate::playback::{Clock, Control, DecodeProgress, ReadProgress, Status};
 use crate::source::VideoPacket;
 use crate::stats::History;
@@ -133,7 +134,8 @@ pub(super) fn link(
     let reading = Publisher::new(ReadProgress::default());
     let decoding = Publisher::new(DecodeProgress::default());
     let (messages_in, messages_out) = RingBuffer::new(PACKETS);
-    let (used_in, used_out) = RingBuffer::new(2 * PACKETS + Forecast::CAPACITY);
+    let window = if spec.clip.is_live { LIVE_WINDOW } else { Forecast::CAPACITY };
+    let (used_in, used_out) = RingBuffer::new(2 * PACKETS + window);
     let (sender, frames) =
         frame_queue(ahead + SPARE_IMAGES, common.decoder.clone(), presenter.clone());
     let pipeline = Pipeline {

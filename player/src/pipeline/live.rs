@@ -80,6 +80,7 @@ impl LiveBuffer {
                     (access == Access::Segmented, audio_tracks);
                 self.jitter.restart(self.is_segmented);
                 self.jitter.renumber();
+                self.progress.plays_sound = false;
             }
             Arrival::Packet(instant, packet) => self.handle_packet(instant, packet),
             Arrival::Break => self.outbox.waiting.push_back(Message::Break),
@@ -119,6 +120,7 @@ impl LiveBuffer {
 
     fn handle_sound(&mut self, mut packet: AudioPacket, arrival: Span) {
         let (latency, jitter) = (self.device.latency(), &mut self.jitter);
+        self.progress.plays_sound = latency > Span::ZERO;
         let read_to = &mut self.progress.read_to;
         let time = if self.has_video {
             let heard = (latency > Span::ZERO).then(|| latency + SOUND_ROOM);

@@ -4,6 +4,7 @@
 //! The supervisor's thread for the stream reads its input. Another decodes, and a feed has a third
 //! that puts what has been read on the clock.
 
+mod activity;
 mod audio_queue;
 mod decode;
 mod decode_machine;

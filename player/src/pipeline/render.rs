@@ -31,6 +31,11 @@ impl Renderer {
         self.queue.has_room()
     }
 
+    /// Whether its images are to be the same bit for bit, however loaded the CPU is.
+    pub(super) fn is_exact(&self) -> bool {
+        self.converter.as_ref().is_some_and(Converter::keeps_planes)
+    }
+
     pub(super) fn image_bytes(&self, tile: Size) -> usize {
         self.converter.as_ref().map_or(0, |converter| converter.image_bytes(tile))
     }
@@ -56,13 +61,15 @@ impl Renderer {
         self.queue.empty_spare();
     }
 
-    /// Converts a frame, if there is room. `send_staged` passes it on.
-    pub(super) fn stage(&mut self, frame: &Frame<'_>, label: Label, tile: Size) {
+    /// Converts a frame, if there is room. `send_staged` passes it on. Only an exact one makes a snapshot.
+    pub(super) fn stage(&mut self, frame: &Frame<'_>, label: Label, tile: Size, is_exact: bool) {
         let Some(converter) = &mut self.converter else { return };
         if let Some(mut image) = self.queue.take() {
             converter.convert(frame, &mut image, tile);
-            image.snapshot = (self.snapshots > 0).then(|| converter.at_own_size(frame).into());
-            self.snapshots = self.snapshots.saturating_sub(1);
+            image.is_whole &= is_exact;
+            let is_wanted = self.snapshots > 0 && is_exact;
+            image.snapshot = is_wanted.then(|| converter.at_own_size(frame).into());
+            self.snapshots -= u8::from(is_wanted);
             (image.label, self.aspect_ratio) = (label, frame.aspect_ratio);
             self.staged.push((image, frame.is_early));
         }

@@ -127,9 +127,12 @@ pub fn start(
     let aspect_ratio = streams.video.map_or(1.0, |video| video.aspect_ratio);
     let renderer = Renderer::new(outputs.image_format.map(converter), frames, aspect_ratio);
     let period = has_video.then_some(period);
+    let video = VideoPath::new(source.video_decoder(options.simd()), renderer);
     let decoder = Decoder::new(
         DecodeMachine::new(DecodeSpec {
             policy,
+            is_live,
+            may_be_cheap: video.may_be_cheap(),
             model,
             seed: number,
             load,
@@ -137,7 +140,7 @@ pub fn start(
             speed,
             is_untimed,
         }),
-        VideoPath::new(source.video_decoder(options.simd()), renderer),
+        video,
         DecodeTask::new(task, options),
         slowdown,
         outputs.recorder.sender(stream.tile, pipeline.history.clone(), is_untimed),

@@ -2,9 +2,10 @@
 
 use acms_scheduler::Span;
 
+use super::activity::Activity;
 use super::render::Renderer;
-use crate::plan::Decision;
-use crate::playback::{Control, Label, Symptom};
+use crate::plan::{Decision, Effort};
+use crate::playback::{Control, FOR_EVER, Label, Symptom};
 use crate::source::{Frame, PictureInfo, Role, VideoDecoder, VideoPacket};
 use crate::wall::Size;
 
@@ -33,6 +34,11 @@ pub struct VideoPath {
     last_good: Option<Span>,
     /// The last packet gave no frame, and was not dropped.
     lacks_key: bool,
+    /// No frame from this time on has anything of a cheap one.
+    exact_from: Span,
+    activity: Activity,
+    /// As of a feed's latest key, until it is taken.
+    new_activity: Option<f64>,
 }
 
 impl VideoPath {
@@ -50,11 +56,23 @@ impl VideoPath {
             recovering: 0,
             last_good: None,
             lacks_key: false,
+            exact_from: -FOR_EVER,
+            activity: Activity::new(),
+            new_activity: None,
         }
     }
 
     pub(super) fn follow(&mut self, control: &Control) {
         (self.tile, self.snapshot) = (control.size, control.snapshot);
+    }
+
+    /// Pictures that go to a file stay exact, and so do those that a snapshot waits for.
+    pub(super) fn may_be_cheap(&self) -> bool {
+        self.decoder.has_cheap_form() && self.snapshot.is_none() && !self.renderer.is_exact()
+    }
+
+    pub(super) fn take_activity(&mut self) -> Option<f64> {
+        self.new_activity.take()
     }
 
     /// When the last good frame is due, and what is wrong with the latest.
@@ -66,6 +84,7 @@ impl VideoPath {
     /// Throws away what belongs to the last cue.
     pub(super) fn restart(&mut self, epoch: u32) {
         (self.epoch, self.has_unrendered, self.still, self.last_good) = (epoch, false, None, None);
+        self.exact_from = -FOR_EVER;
         self.decoder.flush();
         self.renderer.send_early();
     }
@@ -89,7 +108,13 @@ impl VideoPath {
 
     /// Decodes a packet and converts its frames, which `catch_up` then passes on. Returns what the
     /// calling thread used.
-    pub(super) fn decode(&mut self, packet: &VideoPacket) -> Option<Span> {
+    pub(super) fn decode(&mut self, packet: &VideoPacket, effort: Effort) -> Option<Span> {
+        self.exact_from = match (effort, packet.info.role) {
+            (Effort::Cheap, _) => FOR_EVER,
+            (Effort::Full, Role::Key) => self.exact_from.min(packet.info.time),
+            (Effort::Full, _) => self.exact_from,
+        };
+        self.decoder.set_cheap(effort == Effort::Cheap);
         self.follow_snapshot();
         self.renderer.reserve(self.tile);
         self.decoder.set_tile(self.renderer.tile(self.tile));
@@ -104,7 +129,7 @@ impl VideoPath {
 
     /// Passes over a packet. If that cuts its group, the pictures before the cut go out.
     pub(super) fn skip(&mut self, packet: &VideoPacket, decision: Decision) {
-        self.lacks_key = decision != Decision::Drop;
+        self.lacks_key = !decision.is_drop();
         self.decoder.skip(packet);
         if packet.info.role != Role::Disposable && !packet.info.is_leading {
             self.drain();
@@ -125,7 +150,7 @@ impl VideoPath {
         if let Some(frame) = frame {
             let PictureInfo { index, entry, .. } = frame.info;
             let label = Label { epoch: self.epoch, time: now, index, entry, is_good: true };
-            self.renderer.stage(&Frame { is_early: false, ..frame }, label, self.tile);
+            self.renderer.stage(&Frame { is_early: false, ..frame }, label, self.tile, true);
             self.renderer.send_staged();
         }
     }
@@ -159,6 +184,10 @@ impl VideoPath {
             self.recovering = self.recovering.saturating_sub(1);
         }
         self.lacks_key &= !has_frame;
+        let is_live_key = |it: &Frame<'_>| it.info.role == Role::Key && it.info.arrival.is_some();
+        if let Some(key) = has_frame.then(|| self.decoder.frame()).flatten().filter(is_live_key) {
+            self.new_activity = Some(self.activity.look(&key.planes, key.info.time));
+        }
         has_frame
     }
 
@@ -175,7 +204,7 @@ impl VideoPath {
                 self.has_unrendered = true;
                 return;
             }
-            self.renderer.stage(&frame, label, self.tile);
+            self.renderer.stage(&frame, label, self.tile, time >= self.exact_from);
             self.last_good = label.is_good.then_some(time).or(self.last_good);
         }
     }
@@ -263,7 +292,7 @@ mod tests {
         let mut shown = Vec::new();
         for _ in 0..100 {
             while pipeline.catch_up() && !packets.is_empty() {
-                pipeline.decode(&packets.remove(0)).unwrap();
+                pipeline.decode(&packets.remove(0), Effort::Full).unwrap();
             }
             if packets.is_empty() {
                 pipeline.drain();

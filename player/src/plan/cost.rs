@@ -2,10 +2,13 @@
 
 use acms_scheduler::Span;
 
+use super::turn::Effort;
 use crate::source::Role;
 
 /// Costs of I, P and B pictures relative to one another, until each has been seen.
 const USUAL: [f64; 3] = [1.7, 1.4, 1.0];
+/// What the cheap form costs of the full one, until it has been seen.
+pub(super) const USUALLY_CHEAP: f64 = 0.75;
 /// The weight of a new sample, once there are enough.
 const GAIN: f64 = 0.12;
 /// How much one type's surprise says about the others, which may not be decoded for a long time.
@@ -53,6 +56,7 @@ impl Line {
 #[derive(Debug, Clone, Default)]
 pub struct CostModel {
     lines: [Line; 3],
+    cheap_lines: [Line; 3],
     /// How common each type has been of late, decoded or not.
     mix: [f64; 3],
 }
@@ -65,16 +69,36 @@ impl CostModel {
     }
 
     pub fn learn(&mut self, kind: Role, bytes: usize, cost: Span) {
+        self.learn_at(Effort::Full, kind, bytes, cost);
+    }
+
+    pub fn learn_at(&mut self, effort: Effort, kind: Role, bytes: usize, cost: Span) {
         let (bytes, mut seconds) = (bytes.max(1) as f64, cost.as_secs_f64().max(1e-7));
-        let line = self.lines[kind as usize];
+        let mut line = *self.line(effort, kind);
         if line.samples > 0.0 {
             let surprise = (seconds / line.predict(bytes)).min(LARGEST_SURPRISE);
             seconds = line.predict(bytes) * surprise;
-            for other in Role::ALL.into_iter().filter(|&other| other != kind) {
-                self.lines[other as usize].seconds *= 1.0 + CROSS_GAIN * (surprise - 1.0);
+            for other in self.lines.iter_mut().chain(&mut self.cheap_lines) {
+                other.seconds *= 1.0 + CROSS_GAIN * (surprise - 1.0);
             }
         }
-        self.lines[kind as usize].learn(bytes, seconds);
+        line.learn(bytes, seconds);
+        *self.line(effort, kind) = line;
+    }
+
+    fn line(&mut self, effort: Effort, kind: Role) -> &mut Line {
+        let lines = if effort == Effort::Cheap { &mut self.cheap_lines } else { &mut self.lines };
+        &mut lines[kind as usize]
+    }
+
+    /// Either form may not have been decoded for long, so the full one is never taken for the cheaper.
+    pub fn predict_at(&self, effort: Effort, kind: Role, bytes: usize) -> Span {
+        let (full, line) = (self.predict(kind, bytes), &self.cheap_lines[kind as usize]);
+        let cheap = (line.samples > 0.0).then(|| Span::from_secs_f64(line.predict(bytes as f64)));
+        match effort {
+            Effort::Full => full.max(cheap.unwrap_or_default()),
+            Effort::Cheap => cheap.unwrap_or(full * USUALLY_CHEAP),
+        }
     }
 
     /// From its type and its size.

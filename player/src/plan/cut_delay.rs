@@ -10,7 +10,6 @@ const SHARE_OF_GROUP: f64 = 0.5;
 const LONGEST: Span = Span::from_millis(1200);
 /// A clip that is this late is cut in any case.
 const LATEST: Span = Span::from_millis(500);
-const LATEST_LIVE: Span = Span::from_millis(300);
 /// A clip that gains slack at this rate, and by more than the noise, is catching up by itself.
 const RECOVERY: f64 = 0.05;
 const SLACK_NOISE: Span = Span::from_millis(40);
@@ -71,8 +70,8 @@ impl CutDelay {
     }
 
     /// For a reference with this `slack`.
-    pub fn allows_cut(&self, group: Span, slack: Span, is_live: bool) -> bool {
-        self.has_run_out(group) || slack < -if is_live { LATEST_LIVE } else { LATEST }
+    pub fn allows_cut(&self, group: Span, slack: Span) -> bool {
+        self.has_run_out(group) || slack < -LATEST
     }
 
     fn has_run_out(&self, group: Span) -> bool {

@@ -4,16 +4,22 @@
 
 mod cost;
 mod cut_delay;
+mod file;
 mod latency;
+mod live;
 mod pattern;
 mod peaks;
 mod planner;
 mod rank;
 mod slowdown;
+#[cfg(test)]
+mod tests;
+mod turn;
 
 pub use cost::CostModel;
-pub(crate) use latency::DecodeLatency;
+pub use file::MOST_STRETCH;
 pub(crate) use peaks::Peaks;
-pub use planner::{Decision, GROUP, MOST_STRETCH, Picture, Planner, Turn, deepest_lead, lead};
+pub use planner::{GROUP, LIVE_WINDOW, Planner, deepest_lead, lead};
 pub use rank::{Focus, Ranker};
 pub(crate) use slowdown::Slowdown;
+pub use turn::{Decision, Effort, Picture, Reason, Turn};

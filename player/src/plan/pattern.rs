@@ -18,6 +18,8 @@ pub struct Pattern {
     /// The newest picture's.
     pub deadline: Option<Span>,
     pub period: Span,
+    /// From its arrival to its deadline.
+    pub delay: Span,
 }
 
 impl Pattern {

@@ -17,6 +17,8 @@ const EVEN_GROUP: f64 = 1.125;
 const USUAL_LONG_GROUP: Span = Span::from_millis(10_000);
 /// How much of a long group's length is still expected after a short one, as at a change of scene.
 const LENGTH_MEMORY: f64 = 0.7;
+/// The error of cheap references adds up along a group, so only its last so many may be.
+const MOST_CHEAP: f64 = 50.0;
 /// The top of the last class, which a clip in focus has to itself.
 const FOCUS_SHARE: f64 = 0.1;
 
@@ -44,7 +46,7 @@ impl Focus {
 pub struct Level(f64);
 
 impl Level {
-    fn new(class: u8, place: f64) -> Self {
+    pub fn new(class: u8, place: f64) -> Self {
         Self(f64::from(class) + place.min(0.9999))
     }
 
@@ -77,6 +79,8 @@ pub struct Ranker {
     /// How long this group is so far, and how long it is expected to be.
     elapsed: Span,
     length: Span,
+    /// That is what groups have been seen to last, and no guess.
+    is_length_known: bool,
 }
 
 impl Ranker {
@@ -92,6 +96,7 @@ impl Ranker {
             p_expected: 4,
             elapsed,
             length,
+            is_length_known: false,
         }
     }
 
@@ -113,10 +118,12 @@ impl Ranker {
             let was_guessed = self.length == USUAL_LONG_GROUP;
             let remembered = if was_guessed { Span::ZERO } else { self.length * LENGTH_MEMORY };
             self.length = std::mem::take(&mut self.elapsed).max(remembered);
+            self.is_length_known = self.length > Span::ZERO;
         }
         self.elapsed += period;
         if self.elapsed > self.length + SHORT_GROUP {
             self.length = USUAL_LONG_GROUP.max(self.elapsed * 2.0);
+            self.is_length_known = false;
         }
         match kind {
             Role::Disposable => {
@@ -127,6 +134,21 @@ impl Ranker {
             // Dropping a leading reference saves nothing where the decoder has to count it.
             _ => Level::new(2, self.group_place),
         }
+    }
+
+    /// For the same picture, the level at which it turns cheap: from the end of its group backwards, in
+    /// the lower half of the first class. A key never does, nor what comes after the end that was expected.
+    pub fn effort_level(&self, kind: Role, period: Span) -> Option<Level> {
+        let length = if self.is_length_known { self.length.ratio(period) } else { MOST_CHEAP };
+        let left = length - self.elapsed.ratio(period);
+        let place = match kind {
+            Role::Disposable => self.b_place,
+            Role::Reference if (-0.5..MOST_CHEAP - 0.5).contains(&left) => {
+                left.max(0.0) / length.min(MOST_CHEAP)
+            }
+            _ => return None,
+        };
+        Some(Level::new(0, place / 2.0))
     }
 
     fn reference_place(&mut self) -> f64 {

@@ -22,6 +22,8 @@ const REFILL: Span = Span::from_millis(500);
 pub const JOINING_TIME: Span = Span::from_millis(300);
 /// A clip's first frame is shown ahead of its time by at most this.
 const EARLIEST_FIRST: Span = Span::from_millis(250);
+/// However starved the player is, it shows no live picture that is later than this.
+const OLDEST_LIVE: Span = Span::from_millis(1000);
 /// A pause turns idle when the user has done nothing for so long.
 const IDLE_AFTER: Span = Span::from_millis(800);
 
@@ -76,7 +78,7 @@ pub enum Command {
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Fate {
     Show,
-    /// It is from before a seek.
+    /// It is from before a seek, or too old to pass for live.
     Discard,
 }
 
@@ -261,7 +263,7 @@ impl Playback {
         let clip = self.clips.get_mut(&clip)?;
         clip.next_frame = head;
         let label = head.filter(|_| !is_early)?;
-        if label.epoch != clip.cue.epoch {
+        if label.epoch != clip.cue.epoch || (clip.spec.is_live && label.time < time - OLDEST_LIVE) {
             return Some(Fate::Discard);
         }
         // After a cue, the first frame does not wait for the clock to start.

@@ -25,6 +25,8 @@ pub struct ReadProgress {
     pub period: Option<Span>,
     /// From a live picture's arrival until it is due.
     pub delay: Span,
+    /// A feed has sound, and a device for it.
+    pub plays_sound: bool,
 }
 
 /// Where the passes through an input lie, as positions that count on through loops. All are taken to
@@ -91,6 +93,8 @@ pub struct DecodeProgress {
     /// When the last good picture so far is due.
     pub last_good: Option<Span>,
     pub symptom: Symptom,
+    /// How many pictures have been left out since nothing moves in them.
+    pub held: u64,
 }
 
 /// Which picture a frame in the queue is.

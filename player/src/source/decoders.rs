@@ -61,6 +61,14 @@ impl VideoDecoder for AnyVideo {
         self.current.set_tile(tile);
     }
 
+    fn has_cheap_form(&self) -> bool {
+        self.current.has_cheap_form()
+    }
+
+    fn set_cheap(&mut self, is_cheap: bool) {
+        self.current.set_cheap(is_cheap);
+    }
+
     fn send(&mut self, packet: &VideoPacket) -> bool {
         self.follow(packet);
         self.current.send(packet)

@@ -106,6 +106,14 @@ pub trait VideoDecoder: Send {
     /// With a tile, its next frames may have only the detail that the tile shows.
     fn set_tile(&mut self, _tile: Option<Tile>) {}
 
+    /// Whether it can decode nearly the same pictures for less.
+    fn has_cheap_form(&self) -> bool {
+        false
+    }
+
+    /// For the next packets. What is predicted from them is not exact either.
+    fn set_cheap(&mut self, _is_cheap: bool) {}
+
     /// Decodes a packet, once all frames have been received. Returns false if a picture that it
     /// needs was not decoded.
     fn send(&mut self, packet: &VideoPacket) -> bool;

@@ -5,6 +5,7 @@ use std::sync::atomic::AtomicU8;
 use std::sync::atomic::Ordering::Relaxed;
 
 use super::tally::{Outcome, Record};
+use crate::plan::Effort;
 use crate::source::Role;
 
 /// One thread adds to it while another reads.
@@ -15,13 +16,15 @@ impl History {
     pub const LENGTH: usize = 128;
 
     pub fn add(&self, record: &Record) {
-        let packed = (record.kind as u8) << 2 | record.outcome as u8;
+        let is_cheap = record.effort == Some(Effort::Cheap);
+        let packed = (record.kind as u8) << 3 | u8::from(is_cheap) << 2 | record.outcome as u8;
         self.0[record.index as usize % Self::LENGTH].store(packed, Relaxed);
     }
 
-    pub fn get(&self, index: u64) -> Option<(Role, Outcome)> {
+    /// With whether it was decoded cheaply.
+    pub fn get(&self, index: u64) -> Option<(Role, Outcome, bool)> {
         let packed = usize::from(self.0[index as usize % Self::LENGTH].load(Relaxed));
-        Some((*Role::ALL.get(packed >> 2)?, Outcome::ALL[packed & 3]))
+        Some((*Role::ALL.get(packed >> 3)?, Outcome::ALL[packed & 3], packed & 4 != 0))
     }
 }
 

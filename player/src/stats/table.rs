@@ -88,6 +88,9 @@ impl fmt::Display for Stats {
             write_row(f, "all", &clip.total)?;
             let mut types = clip.types.iter().filter(|(_, tally)| tally.total > 0);
             types.try_for_each(|(kind, tally)| write_row(f, kind.name(), tally))?;
+            if clip.total.cheap > 0 {
+                writeln!(f, "{} were decoded cheaply", count(clip.total.cheap))?;
+            }
         }
         if self.clips.len() > 1 {
             writeln!(f, "\ntotal")?;

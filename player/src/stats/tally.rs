@@ -6,7 +6,7 @@ use acms_scheduler::{Span, Time};
 use serde::{Deserialize, Serialize};
 
 use crate::files::{FileKind, Signature};
-use crate::plan::{Decision, Turn};
+use crate::plan::{Decision, Effort, Reason, Turn};
 use crate::source::Role;
 use crate::wall::{Report, State};
 
@@ -61,6 +61,10 @@ pub struct Record {
     pub variation_ms: f64,
     pub slack_ms: f64,
     pub outcome: Outcome,
+    /// If it was decoded.
+    pub effort: Option<Effort>,
+    /// If it was dropped.
+    pub reason: Option<Reason>,
 }
 
 /// To a tenth of a microsecond.
@@ -89,6 +93,12 @@ impl Record {
             variation_ms: milliseconds(turn.variation),
             slack_ms: milliseconds(turn.slack),
             outcome,
+            effort: done.and(turn.decision.effort()),
+            reason: match turn.decision {
+                Decision::Drop(reason) => Some(reason),
+                // Its decoder has refused it.
+                _ => (outcome == Outcome::Dropped).then_some(Reason::Reference),
+            },
         }
     }
 }
@@ -108,6 +118,9 @@ pub struct Tally {
     pub missed: u64,
     pub dropped: u64,
     pub undecodable: u64,
+    /// Of those that were decoded, on time or not.
+    #[serde(default)]
+    pub cheap: u64,
     pub drop_ratio: f64,
     pub miss_ratio: f64,
     /// Of the pictures that were decoded.
@@ -133,6 +146,7 @@ impl Tally {
             Outcome::Dropped => &mut self.dropped,
             Outcome::Undecodable => &mut self.undecodable,
         } += 1;
+        self.cheap += u64::from(record.effort == Some(Effort::Cheap));
         (self.drop_ratio, self.miss_ratio) = (self.share(self.dropped), self.share(self.missed));
         if let Some(cost) = record.cpu_ms {
             self.average_ms += (cost - self.average_ms) / self.decoded().max(1) as f64;
@@ -267,6 +281,8 @@ pub(super) mod tests {
             variation_ms,
             slack_ms,
             outcome,
+            effort: cpu_ms.map(|_| Effort::Full),
+            reason: (outcome == Outcome::Dropped).then_some(Reason::Notice),
         }
     }
 

@@ -113,8 +113,8 @@ impl Stream {
         self.health.handle_good_picture(now);
     }
 
-    /// Returns whether a feed has made something good that no frame will bring: sound alone, or a
-    /// picture that goes to no screen.
+    /// Returns whether a feed has made something good that no frame will bring: sound alone, a
+    /// picture that goes to no screen, or one that would look like the one on screen.
     pub fn handle_status(&mut self, now: Time, status: Status, has_screen: bool) -> bool {
         let Some(pipeline) = &mut self.pipeline else { return false };
         let before = std::mem::replace(&mut pipeline.status, status);
@@ -126,7 +126,8 @@ impl Stream {
         }
         let has_decoded = status.decoding.last_good != before.decoding.last_good;
         let is_good = if pipeline.spec.has_video { has_decoded && !has_screen } else { has_read };
-        is_good && pipeline.spec.clip.is_live
+        let is_held = status.decoding.held != before.decoding.held;
+        (is_good || is_held) && pipeline.spec.clip.is_live
     }
 
     /// Brings its health up to date. Returns whether the input itself is at fault for an outage.

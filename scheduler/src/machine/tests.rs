@@ -404,3 +404,24 @@ fn a_task_with_a_worker_fits_on_two_cpus_and_they_stand_and_fall_together() {
     machine.handle_tick(at(20));
     assert_eq!(both(&mut machine), [Priority::Normal; 2]);
 }
+
+#[test]
+fn cheap_forms_come_before_any_job_is_shed_and_a_false_saving_counts_for_no_more_than_the_job() {
+    let notice = |saving: Option<i64>| {
+        let mut machine = Machine::new(Settings::new(Policy::Lookahead, 1), at(0));
+        let job = |n: i64| {
+            let job = Job::new(at(0), at(100 + 40 * n), Span::ZERO, Rank::new(1, 0.5));
+            saving.map_or(job, |saving| job.with_cheap_form(ms(saving), Rank::new(0, 0.25)))
+        };
+        let tasks = [(); 3].map(|()| join(&mut machine, 40, 15, 0));
+        for task in tasks {
+            machine.handle_report(at(0), task, &Forecast::new(ms(15), (0..24).map(job)));
+        }
+        machine.handle_tick(at(20));
+        (machine.handle_check(at(20), tasks[0]).classes() * 4.0).round() / 4.0
+    };
+    assert_eq!(
+        [None, Some(1), Some(-9), Some(7), Some(9999)].map(notice),
+        [1.5, 1.5, 1.5, 0.25, 0.25]
+    );
+}

@@ -117,8 +117,9 @@ fn fits<'a>(
             let step = (job.deadline - GUARD.min(window * 0.5) - now).as_nanos() / STEP.as_nanos();
             let step = *end.insert(step.clamp(0, HORIZON as i64) as usize);
             if !notice.sheds(job.rank) {
-                kept += forecast.cost(job);
-                due[step].jobs += (forecast.cost(job) - done).max(Span::ZERO);
+                let cost = forecast.cost_under(notice, job);
+                kept += cost;
+                due[step].jobs += (cost - done).max(Span::ZERO);
             }
         }
         if let Some(end) = end.filter(|_| !forecast.last) {

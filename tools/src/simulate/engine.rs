@@ -1,11 +1,12 @@
 //! Runs the real planner and the real machine on CPUs that exist only in virtual time.
 
-use std::collections::HashMap;
+use std::collections::{BTreeMap, HashMap};
 
-use acms_play::plan::{CostModel, Decision, Focus, GROUP, Picture, Planner, Turn};
+use acms_play::plan::{CostModel, Effort, Focus, GROUP, Picture, Planner, Turn};
 use acms_play::stats::{Decoded, Record};
+use acms_play::{JitterBuffer, PictureInfo};
 use acms_scheduler::machine::{Machine, Priority, SAMPLE_PERIOD, Sample, Settings, TICK, TaskId};
-use acms_scheduler::{Policy, Span, TaskSpec, Time};
+use acms_scheduler::{Notice, Policy, Span, TaskSpec, Time};
 
 /// The kernel's turn for tasks that have no order.
 const QUANTUM: Span = Span::from_millis(3);
@@ -26,11 +27,24 @@ pub struct Scenario {
     pub speeds: Vec<(Span, f64)>,
     /// The clip that sheds last.
     pub focus: Option<usize>,
+    /// For each clip that is a camera, how much moves in it, from 0 to 1. Its pictures come at their
+    /// deadlines, and its jitter buffer gives them later ones.
+    pub cameras: BTreeMap<usize, f64>,
+    /// What a picture's cheap form costs of its full one, if it has one.
+    pub cheap: Option<f64>,
 }
 
 impl Scenario {
     pub fn new(clips: Vec<Clip>, policy: Policy, cpus: usize) -> Self {
-        Self { clips, policy, cpus, speeds: Vec::new(), focus: None }
+        Self {
+            clips,
+            policy,
+            cpus,
+            speeds: Vec::new(),
+            focus: None,
+            cameras: BTreeMap::new(),
+            cheap: None,
+        }
     }
 }
 
@@ -38,6 +52,7 @@ impl Scenario {
 #[derive(Clone, Copy)]
 struct Running {
     turn: Turn,
+    notice: Notice,
     number: usize,
     cost: Span,
     left: Span,
@@ -45,8 +60,13 @@ struct Running {
 
 struct Player<'a> {
     task: TaskId,
-    pictures: std::iter::Enumerate<std::slice::Iter<'a, (Picture, Span)>>,
-    planner: Planner<(usize, Span)>,
+    clip: &'a Clip,
+    /// How many of its pictures have been read.
+    read: usize,
+    /// With how much moves in it.
+    camera: Option<(JitterBuffer, f64)>,
+    /// Of the pictures' numbers.
+    planner: Planner<usize>,
     running: Option<Running>,
     priority: Priority,
     cpu_time: Span,
@@ -54,18 +74,39 @@ struct Player<'a> {
 }
 
 impl Player<'_> {
+    /// When a camera's next picture comes, if there is room for it.
+    fn next_arrival(&self) -> Option<Span> {
+        let next = self.clip.get(self.read).filter(|_| self.planner.has_room());
+        next.filter(|_| self.camera.is_some()).map(|(picture, _)| picture.deadline)
+    }
+
     fn report(&mut self, machine: &mut Machine, now: Span) {
         while self.planner.has_room()
-            && let Some((number, &(picture, cost))) = self.pictures.next()
+            && self.next_arrival().is_none_or(|arrival| arrival <= now)
+            && let Some(&(picture @ Picture { deadline, period, .. }, _)) = self.clip.get(self.read)
         {
-            self.planner.push(picture, (number, cost));
+            let mut info = PictureInfo { deadline, duration: period, ..PictureInfo::default() };
+            if let Some((buffer, _)) = &mut self.camera {
+                buffer.handle_picture(&mut info, deadline, self.planner.latency());
+            }
+            self.planner.push(
+                Picture { deadline: info.deadline, ..picture },
+                info.arrival,
+                self.read,
+            );
+            self.read += 1;
         }
+        let forecast = self.planner.forecast(Time::ZERO, self.read == self.clip.len());
         machine.handle_usage(self.task, self.cpu_time);
-        machine.handle_report(
-            Time::ZERO + now,
-            self.task,
-            &self.planner.forecast(Time::ZERO, self.pictures.len() == 0),
-        );
+        machine.handle_report(Time::ZERO + now, self.task, &forecast);
+    }
+
+    /// A picture's turn is over.
+    fn finish(&mut self, turn: &Turn, notice: Notice, number: usize, now: Span) {
+        if let Some((_, activity)) = self.camera {
+            self.planner.observe_response(turn, notice, self.clip[number].0.deadline, now);
+            self.planner.set_activity(activity);
+        }
     }
 
     /// When it next wants a CPU.
@@ -73,7 +114,7 @@ impl Player<'_> {
         if self.running.is_some() {
             Some(self.last_ran)
         } else {
-            self.planner.next().map(|(_, release)| release)
+            self.planner.next().map(|(_, release)| release).or(self.next_arrival())
         }
     }
 }
@@ -174,12 +215,18 @@ impl<'a> Simulation<'a> {
     fn decide(&mut self, at: usize) {
         let (player, now) = (&mut self.players[at], self.now);
         let notice = self.machine.handle_check(Time::ZERO + now, player.task);
-        let Some((turn, (number, cost))) = player.planner.take(now, Some(notice)) else { return };
-        if turn.decision == Decision::Decode {
+        if player.next_arrival().is_some_and(|arrival| arrival <= now) {
+            return player.report(&mut self.machine, now);
+        }
+        let Some((turn, number)) = player.planner.take(now, Some(notice)) else { return };
+        if let Some(effort) = turn.decision.effort() {
+            let share = self.scenario.cheap.filter(|_| effort == Effort::Cheap);
+            let cost = share.map_or(player.clip[number].1, |share| player.clip[number].1 * share);
             (player.running, player.last_ran) =
-                (Some(Running { turn, number, cost, left: cost }), now);
+                (Some(Running { turn, notice, number, cost, left: cost }), now);
         } else {
             self.records.push(Record::new(at, number as u64, &turn, None));
+            player.finish(&turn, notice, number, now);
             player.report(&mut self.machine, now);
         }
     }
@@ -199,7 +246,9 @@ impl<'a> Simulation<'a> {
         self.offered += (now - then) * (speed * *cpus as f64);
         for &at in chosen {
             let player = &mut self.players[at];
-            let Some(running @ Running { turn, number, cost, left }) = player.running.take() else {
+            let Some(running @ Running { turn, notice, number, cost, left }) =
+                player.running.take()
+            else {
                 continue;
             };
             let work = ((now - then) * speed + LEAST_STEP).min(left);
@@ -208,7 +257,8 @@ impl<'a> Simulation<'a> {
             if work < left {
                 player.running = Some(Running { left: left - work, ..running });
             } else {
-                player.planner.learn(&turn.picture, cost, 1.0);
+                player.planner.learn(&turn, cost, 1.0);
+                player.finish(&turn, notice, number, now);
                 let decoded = Decoded { finish: now, cost };
                 self.records.push(Record::new(at, number as u64, &turn, Some(decoded)));
                 player.report(&mut self.machine, now);
@@ -231,12 +281,15 @@ fn join<'a>(
     }
     let spec = TaskSpec::periodic("clip", clip.first()?.0.period, model.average());
     let (task, _) = machine.handle_join(Time::ZERO + now, spec, 0).ok()?;
-    let (pictures, mut planner) =
-        (clip.iter().enumerate(), Planner::new(scenario.policy, model, seed));
+    let camera = scenario.cameras.get(&seed).map(|&activity| (JitterBuffer::default(), activity));
+    let mut planner = Planner::new(scenario.policy, camera.is_some(), model, seed);
     planner.set_focus(Focus::of(seed, scenario.focus));
+    planner.allow_cheap(scenario.cheap.is_some());
     let mut player = Player {
         task,
-        pictures,
+        clip,
+        read: 0,
+        camera,
         planner,
         running: None,
         priority: Priority::Normal,

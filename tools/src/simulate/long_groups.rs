@@ -1,5 +1,7 @@
 //! Groups that are far longer than the forecast, and a clip in focus.
 
+use acms_play::plan::Reason;
+
 use super::tests::clip_of;
 use super::*;
 
@@ -83,5 +85,16 @@ fn long_groups_are_whole_again_soon_after_an_overload() {
         let lost = records.iter().filter(|record| record.outcome != Outcome::OnTime);
         let last = lost.map(|record| record.index).max().unwrap();
         assert!((450..600).contains(&last), "{length} {run}: {last}");
+    }
+}
+
+#[test]
+fn no_group_is_cut_while_its_cheap_references_take_four_fifths_of_the_cpu() {
+    for load in [1.3, 1.6] {
+        let records = run(&Scenario { cheap: Some(0.72), ..wall(50, "PPBB", load) });
+        let cuts = records.iter().filter(is_cut).filter(|it| it.reason != Some(Reason::Reference));
+        let cuts: Vec<_> = cuts.map(|it| (it.index, it.slack_ms as i64)).collect();
+        assert_eq!(cuts, [], "{load}");
+        assert!(Tally::of(&records).miss_ratio < 0.02, "{load}: {:?}", Tally::of(&records));
     }
 }

@@ -1,6 +1,8 @@
 //! `acms-lab simulate`: a trace's costs through the real policy code, in virtual time.
 
 mod bound;
+#[cfg(test)]
+mod cameras;
 mod engine;
 #[cfg(test)]
 mod long_groups;

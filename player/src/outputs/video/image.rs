@@ -21,7 +21,8 @@ pub struct Image {
     pub aspect_ratio: f64,
     pub pixels: Vec<u32>,
     pub planes: Vec<u8>,
-    pub has_own_size: bool,
+    /// It is the exact picture at its own size, as a snapshot wants it.
+    pub is_whole: bool,
     /// The same picture at its own size, if that was asked for.
     pub snapshot: Option<Box<Image>>,
 }
@@ -48,6 +49,11 @@ impl Converter {
             deinterlacer: deinterlaces.then(Deinterlacer::default),
             unturned: Image::default(),
         }
+    }
+
+    /// Whether it makes planes for a file, and no pixels for a screen.
+    pub fn keeps_planes(&self) -> bool {
+        matches!(self.format, ImageFormat::Planes(_))
     }
 
     /// The most that an image takes.
@@ -78,7 +84,7 @@ impl Converter {
 
     pub fn convert(&mut self, frame: &Frame<'_>, image: &mut Image, tile: Size) {
         self.reserve(image, frame.aspect_ratio, tile);
-        image.has_own_size = image.size == own_size_of(frame);
+        image.is_whole = image.size == own_size_of(frame);
         self.fill(frame, image);
     }
 

@@ -4,7 +4,6 @@ use acms_scheduler::{Span, Time};
 use font8x8::legacy::{BASIC_LEGACY, LATIN_LEGACY};
 
 use crate::message::clock_time;
-use crate::source::Role;
 use crate::stats::report::colour;
 use crate::stats::{History, Outcome};
 use crate::wall::{Banner, Heading, Health, Point, Size};
@@ -42,24 +41,17 @@ impl Canvas<'_> {
         self.paint((0, top), self.size, dim);
         let count = (self.size.0 / pitch).min(SHOWN);
         for (age, index) in (0..=index).rev().take(count).enumerate() {
-            let Some((kind, outcome)) = history.get(index) else { continue };
+            let Some((kind, outcome, is_cheap)) = history.get(index) else { continue };
             let height = tallest * [3, 2, 1][kind as usize] / 3;
             let corner = (self.size.0 - (age + 1) * pitch, top + unit + tallest - height);
-            self.paint(corner, (pitch - 1, height), |_| colour(kind, outcome));
+            self.paint(corner, (pitch - 1, height), |_| colour(kind, outcome, is_cheap));
         }
         let recent = (0..=index).rev().take(count).filter_map(|index| history.get(index));
-        let lost = |wanted: Outcome| {
-            recent.clone().filter(|&(_, outcome): &(Role, _)| outcome == wanted).count()
-        };
-        self.text(
-            1,
-            &format!(
-                "{} dropped, {} missed of {}",
-                lost(Outcome::Dropped),
-                lost(Outcome::Missed),
-                recent.clone().count()
-            ),
-        );
+        let [dropped, missed] = [Outcome::Dropped, Outcome::Missed]
+            .map(|wanted| recent.clone().filter(|&(_, outcome, _)| outcome == wanted).count());
+        let (cheap, all) =
+            (recent.clone().filter(|&(.., is_cheap)| is_cheap).count(), recent.count());
+        self.text(1, &format!("{dropped} dropped, {missed} missed, {cheap} cheap of {all}"));
     }
 
     pub fn message(&mut self, text: &str) {

@@ -40,8 +40,8 @@ impl Snapshot {
             tile,
             pixels: image.pixels.clone(),
             width: image.size.0,
-            is_whole: image.has_own_size,
-            is_awaited: is_coming && !image.has_own_size,
+            is_whole: image.is_whole,
+            is_awaited: is_coming && !image.is_whole,
         };
         Self { pictures: tiles.map(picture).collect(), until: Time::now() + TIMEOUT }
     }

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use acms_scheduler::ThreadId;
 use ffmpeg_next::frame::Video;
 use ffmpeg_next::packet::side_data::Type::NewExtraData;
-use ffmpeg_next::{Error, Packet, Rational, decoder, error};
+use ffmpeg_next::{Discard, Error, Packet, Rational, decoder, error};
 
 use super::coded::LibraryCoding;
 use super::frame::Picture;
@@ -169,6 +169,16 @@ impl VideoDecoder for LibraryVideo {
         if self.decoder.is_none() {
             self.open();
         }
+    }
+
+    /// H.264 and HEVC, without the loop filter.
+    fn has_cheap_form(&self) -> bool {
+        self.framing.is_some()
+    }
+
+    fn set_cheap(&mut self, is_cheap: bool) {
+        let skipped = if is_cheap { Discard::All } else { Discard::Default };
+        self.decoder.iter_mut().for_each(|decoder| decoder.skip_loop_filter(skipped));
     }
 
     fn send(&mut self, packet: &VideoPacket) -> bool {

@@ -4,8 +4,9 @@ use crate::source::Role;
 use crate::stats::tally::{Outcome, Record};
 
 /// As `0xRRGGBB`.
-pub fn colour(kind: Role, outcome: Outcome) -> u32 {
+pub fn colour(kind: Role, outcome: Outcome, is_cheap: bool) -> u32 {
     match outcome {
+        Outcome::OnTime if is_cheap => 0x00_9e73,
         Outcome::OnTime => [0x1f_6fb5, 0x45_9ad6, 0x86_c3ea][kind as usize],
         Outcome::Dropped => 0xf0_a020,
         Outcome::Missed => 0xd0_2020,

@@ -77,8 +77,15 @@ pub fn of_run(records: &[Record], stats: Option<&Stats>) -> io::Result<String> {
         ));
     }
     let row = |name: String, tally: Tally| {
-        let counts = [tally.total, tally.on_time, tally.dropped, tally.missed, tally.undecodable]
-            .map(|count| count.to_string());
+        let counts = [
+            tally.total,
+            tally.on_time,
+            tally.dropped,
+            tally.missed,
+            tally.undecodable,
+            tally.cheap,
+        ]
+        .map(|count| count.to_string());
         let figures =
             [format!("{:.1}", 100.0 * tally.on_time_ratio()), format!("{:.3}", tally.average_ms)];
         [name].into_iter().chain(counts).chain(figures).collect()
@@ -92,6 +99,7 @@ pub fn of_run(records: &[Record], stats: Option<&Stats>) -> io::Result<String> {
         "dropped",
         "missed",
         "undecodable",
+        "decoded cheaply",
         "on time (%)",
         "average (ms)",
     ];

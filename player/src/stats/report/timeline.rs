@@ -6,12 +6,18 @@ use plotters::prelude::*;
 
 use super::marks::{colour, seconds};
 use super::plot::{frame, rgb};
+use crate::plan::Effort;
 use crate::source::Role;
 use crate::stats::tally::{Outcome, Record};
 
-/// From the bottom of a cell up.
-const STACKED: [Outcome; 4] =
-    [Outcome::OnTime, Outcome::Undecodable, Outcome::Dropped, Outcome::Missed];
+/// From the bottom of a cell up: each with its name, and whether it was on time only in its cheap form.
+const STACKED: [(&str, Outcome, bool); 5] = [
+    ("on time", Outcome::OnTime, false),
+    ("cheap", Outcome::OnTime, true),
+    ("undecodable", Outcome::Undecodable, false),
+    ("dropped", Outcome::Dropped, false),
+    ("missed", Outcome::Missed, false),
+];
 /// One loss among many pictures still shows.
 const LEAST_SHARE: f64 = 0.15;
 const ROW_HEIGHT: f64 = 0.8;
@@ -34,23 +40,20 @@ pub(super) fn timeline(
         .map_or(0.0, |(last, first)| seconds(last) - seconds(first));
     let period = own / (records.len().max(2) - 1) as f64;
     let width = period.max((end - start) / columns as f64).max(1e-6);
-    let mut cells = vec![[[0.0f64; 4]; 3]; columns + 2];
+    let mut cells = vec![[[0.0f64; STACKED.len()]; 3]; columns + 2];
     for record in records {
         let column = (((seconds(record) - start) / width).round() as usize).min(columns + 1);
-        let outcome = STACKED.iter().position(|&outcome| outcome == record.outcome).unwrap_or(0);
+        let is_cheap = record.outcome == Outcome::OnTime && record.effort == Some(Effort::Cheap);
+        let outcome =
+            STACKED.iter().position(|it| (it.1, it.2) == (record.outcome, is_cheap)).unwrap_or(0);
         cells[column][record.kind as usize][outcome] += 1.0;
     }
 
     let name = |y: &f64| {
         Role::ALL.into_iter().find(|&kind| row(kind) == *y).map_or("", Role::name).to_owned()
     };
-    let legend = [
-        ("on time", Outcome::OnTime),
-        ("dropped", Outcome::Dropped),
-        ("missed", Outcome::Missed),
-        ("undecodable", Outcome::Undecodable),
-    ];
-    let legend = legend.map(|(name, outcome)| (name, colour(Role::Reference, outcome)));
+    let legend =
+        STACKED.map(|(name, outcome, is_cheap)| (name, colour(Role::Reference, outcome, is_cheap)));
     frame(
         140,
         ["deadline (s)", "type"],
@@ -71,11 +74,11 @@ pub(super) fn timeline(
                     let (right, mut bottom) =
                         (left + width * run.len() as f64, row(kind) - ROW_HEIGHT / 2.0);
                     let parts = STACKED.into_iter().zip(run[0]).filter(|&(_, share)| share > 0.0);
-                    chart.draw_series(parts.map(|(outcome, share)| {
+                    chart.draw_series(parts.map(|((_, outcome, is_cheap), share)| {
                         bottom += share;
                         Rectangle::new(
                             [(left, bottom - share), (right, bottom)],
-                            rgb(colour(kind, outcome)).filled(),
+                            rgb(colour(kind, outcome, is_cheap)).filled(),
                         )
                     }))?;
                     left = right;

@@ -5,8 +5,9 @@ use std::io::{self, Read};
 use csv::StringRecord;
 
 use super::cells::{folded, number};
-use super::write::COLUMNS;
+use super::write::{COLUMNS, REQUIRED};
 use crate::files::read_text;
+use crate::plan::{Effort, Reason};
 use crate::source::Role;
 use crate::stats::tally::{Outcome, Record};
 
@@ -24,6 +25,8 @@ enum Column {
     Variation,
     Slack,
     Outcome,
+    Effort,
+    Reason,
 }
 
 /// About three hours of twenty clips.
@@ -105,11 +108,11 @@ struct Table<'a> {
     delimiter: u8,
     width: usize,
     /// Of each of `COLUMNS`.
-    places: [usize; COLUMNS.len()],
+    places: [Option<usize>; COLUMNS.len()],
 }
 
 impl<'a> Table<'a> {
-    /// The header is the first line that names every column, with any delimiter.
+    /// The header is the first line that names every required column, with any delimiter.
     fn find(text: &'a str) -> Result<Self, TraceError> {
         let (mut start, mut missing, wanted) = (0, COLUMNS.to_vec(), COLUMNS.map(folded));
         for line in text.split_inclusive(['\r', '\n']) {
@@ -122,10 +125,13 @@ impl<'a> Table<'a> {
                 let names: Vec<_> = cells.iter().map(folded).collect();
                 let places =
                     wanted.each_ref().map(|name| names.iter().position(|found| found == name));
-                let lacks = COLUMNS.into_iter().zip(places).filter(|(_, place)| place.is_none());
+                let lacks = COLUMNS
+                    .into_iter()
+                    .zip(places)
+                    .take(REQUIRED)
+                    .filter(|(_, place)| place.is_none());
                 let lacks: Vec<_> = lacks.map(|(name, _)| name).collect();
                 if lacks.is_empty() {
-                    let places = places.map(Option::unwrap_or_default);
                     return Ok(Self { text, start, delimiter, width: names.len(), places });
                 }
                 missing = std::cmp::min_by_key(missing, lacks, Vec::len);
@@ -141,7 +147,8 @@ impl<'a> Table<'a> {
     }
 
     fn row<'b>(&self, line: &'b StringRecord, decimal: char) -> Row<'b> {
-        Row { fields: self.places.map(|place| line.get(place).unwrap_or("")), decimal }
+        let fields = self.places.map(|place| place.and_then(|at| line.get(at)).unwrap_or(""));
+        Row { fields, has: self.places.map(|place| place.is_some()), decimal }
     }
 
     fn records(&self, decimal: char) -> Result<Vec<Record>, Failure> {
@@ -151,9 +158,12 @@ impl<'a> Table<'a> {
                 continue;
             }
             let row = self.row(&line, decimal);
-            let parsed = match line.iter().skip(self.width).all(str::is_empty) {
-                true => row.parse(),
-                false => Err("it has more fields than the header".into()),
+            let is_too_long = |parsed: &Result<_, _>| {
+                line.iter().skip(self.width).any(|cell| parsed.is_err() || !cell.is_empty())
+            };
+            let parsed = match row.parse() {
+                parsed if is_too_long(&parsed) => Err("it has more fields than the header".into()),
+                parsed => parsed,
             };
             match parsed {
                 Ok(record) => records.push(record),
@@ -191,6 +201,8 @@ const NUMBERS: [Column; 9] = {
 
 struct Row<'a> {
     fields: [&'a str; COLUMNS.len()],
+    /// Whether the trace has each column.
+    has: [bool; COLUMNS.len()],
     decimal: char,
 }
 
@@ -205,12 +217,13 @@ impl Row<'_> {
         let has_cell = |name: &str| line.iter().any(|cell| folded(cell) == folded(name));
         // As when a quotation mark was left open, or the line has another delimiter.
         let holds_a_row = |cell: &str| {
-            cell.bytes().filter(|byte| DELIMITERS.contains(byte)).count() >= COLUMNS.len() - 1
+            cell.bytes().filter(|byte| DELIMITERS.contains(byte)).count() >= REQUIRED - 1
         };
         let is_shifted = Outcome::ALL.map(Outcome::name).into_iter().any(has_cell)
             && Role::ALL.map(Role::name).into_iter().any(has_cell);
-        let is_other_header =
-            COLUMNS.into_iter().all(has_cell) && self.fields.map(folded) != COLUMNS.map(folded);
+        let required = &COLUMNS[..REQUIRED];
+        let is_other_header = required.iter().copied().all(has_cell)
+            && required.iter().zip(self.fields).any(|(name, cell)| folded(name) != folded(cell));
         line.iter().any(holds_a_row) || is_shifted || is_other_header
     }
 
@@ -223,9 +236,23 @@ impl Row<'_> {
         self.one_of(Column::Outcome, Outcome::ALL, Outcome::name, outcomes)
     }
 
+    /// A trace without the column is from before there was any but the full one.
+    fn effort(&self) -> Result<Effort, String> {
+        match self.has[Column::Effort as usize] {
+            true => self.one_of(Column::Effort, Effort::ALL, Effort::name, "full or cheap"),
+            false => Ok(Effort::Full),
+        }
+    }
+
+    fn reason(&self) -> Result<Reason, String> {
+        let reasons = "notice, still, late, skip or reference";
+        self.one_of(Column::Reason, Reason::ALL, Reason::name, reasons)
+    }
+
     fn parse(&self) -> Result<Record, String> {
-        use Column::*;
+        use Column::{Bytes, Clip, Cpu, Deadline, Finish, Index, Predicted, Slack, Variation};
         let outcome = self.outcome()?;
+        let has_reason = outcome == Outcome::Dropped && self.has[Column::Reason as usize];
         let if_decoded = |column| outcome.is_decoded().then(|| self.number(column)).transpose();
         Ok(Record {
             clip: self.count(Clip, CLIP_NUMBERS)? as usize,
@@ -239,6 +266,8 @@ impl Row<'_> {
             variation_ms: self.number(Variation)?,
             slack_ms: self.number(Slack)?,
             outcome,
+            effort: outcome.is_decoded().then(|| self.effort()).transpose()?,
+            reason: has_reason.then(|| self.reason()).transpose()?,
         })
     }
 
@@ -295,7 +324,7 @@ mod tests {
 
     #[test]
     fn the_format_is_stable() {
-        let rows = "0,7,I,4096,1234.5,1200.0,2.25,3.125,-0.5,30.0,on_time\n1,7,B,4096,1234.5,,2.25,,-0.5,30.0,dropped\n";
+        let rows = "0,7,I,4096,1234.5,1200.0,2.25,3.125,-0.5,30.0,on_time,full,\n1,7,B,4096,1234.5,,2.25,,-0.5,30.0,dropped,,notice\n";
         assert_eq!(sample().1, format!("{}\n{rows}", COLUMNS.join(",")));
     }
 
@@ -337,7 +366,7 @@ mod tests {
             for (text, line) in [
                 (text.clone(), 3),
                 (format!("\u{feff}sep=,\n{text}"), 4),
-                (format!("\n{}", text.replace("on_time\n", "on_time\n\n\n")), 6),
+                (format!("\n{}", text.replace("full,\n", "full,\n\n\n")), 6),
             ] {
                 let error = read(text.replace('\n', ending).as_bytes()).unwrap_err().to_string();
                 assert!(error.starts_with(&format!("line {line}: ")), "{ending:?}: {error}");
@@ -353,7 +382,7 @@ mod tests {
             (text.replace("4096", "\"40,96\""), "line 2: bytes is"),
             (text.replace("2.25", "\"2,25\""), "line 2: predicted_ms is"),
             (
-                format!("{}\n0,0,I,1,40,1,1,1.250,0,0,on_time", COLUMNS.join(",")),
+                format!("{}\n0,0,I,1,40,1,1,1.250,0,0,on_time,full,", COLUMNS.join(",")),
                 "line 2: 1.250 may",
             ),
             (format!("{text}{}", text.lines().last().unwrap().replace(',', ";")), "line 4: "),

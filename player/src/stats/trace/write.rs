@@ -5,8 +5,10 @@ use std::io;
 use crate::files::{FileKind, Signature};
 use crate::stats::tally::Record;
 
+/// So many of the first columns are in every trace.
+pub(super) const REQUIRED: usize = 11;
 /// The header.
-pub const COLUMNS: [&str; 11] = [
+pub const COLUMNS: [&str; 13] = [
     "clip",
     "index",
     "type",
@@ -18,6 +20,8 @@ pub const COLUMNS: [&str; 11] = [
     "variation_ms",
     "slack_ms",
     "outcome",
+    "effort",
+    "reason",
 ];
 
 pub const FILE: FileKind =

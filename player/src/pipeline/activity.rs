@@ -1,0 +1,132 @@
+//! Whether anything moves in a feed, from the differences between its keys. Keys are all that a held
+//! tile decodes, and one key has the same coding pulse as the next.
+
+use acms_scale::Planes;
+use acms_scheduler::Span;
+
+/// A picture is compared by the mean brightness of so many cells, which evens out its noise.
+const COLUMNS: usize = 64;
+const ROWS: usize = 36;
+/// A cell has changed if it has by so many levels, and by so many times the usual change.
+const LEAST_CHANGE: f32 = 3.0;
+const TIMES_THE_NOISE: f32 = 8.0;
+/// A camera puts its clock within so many rows of the top or the bottom.
+const MARGIN: usize = ROWS / 6;
+/// The weight of one look in how often a row changes.
+const GAIN: f32 = 0.2;
+/// Keys that come sooner after the last look are passed over.
+const SHORTEST_INTERVAL: Span = Span::from_millis(900);
+
+pub(super) struct Activity {
+    cells: Vec<f32>,
+    last_look: Option<Span>,
+    /// The share of looks at which each row has changed. A clock's does at every one.
+    restlessness: [f32; ROWS],
+    /// It is 1 after a movement, and halves with each look that finds none.
+    level: f64,
+}
+
+fn cells(planes: &Planes<'_>) -> Vec<f32> {
+    let ((width, height), mut means) = (planes.size(), Vec::with_capacity(COLUMNS * ROWS));
+    let part = |at: usize, parts: usize, length: usize| {
+        at * length / parts..((at + 1) * length / parts).max(at * length / parts + 1)
+    };
+    for lines in (0..ROWS).map(|row| part(row, ROWS, height)) {
+        let mut sums = [0u32; COLUMNS];
+        for line in lines.clone().map(|y| planes.luma_row(y)) {
+            for (column, sum) in sums.iter_mut().enumerate() {
+                *sum +=
+                    line[part(column, COLUMNS, width)].iter().map(|&it| u32::from(it)).sum::<u32>();
+            }
+        }
+        let area = |column| (lines.len() * part(column, COLUMNS, width).len()) as f32;
+        means.extend(sums.iter().enumerate().map(|(column, &sum)| sum as f32 / area(column)));
+    }
+    means
+}
+
+fn median(values: impl Iterator<Item = f32>) -> f32 {
+    let mut values: Vec<_> = values.collect();
+    let middle = values.len() / 2;
+    *values.select_nth_unstable_by(middle, f32::total_cmp).1
+}
+
+impl Activity {
+    pub fn new() -> Self {
+        Self { cells: Vec::new(), last_look: None, restlessness: [1.0; ROWS], level: 1.0 }
+    }
+
+    /// Takes a key that is shown at `time`, and returns how much moves, from 0 to 1.
+    pub fn look(&mut self, key: &Planes<'_>, time: Span) -> f64 {
+        if self.last_look.is_some_and(|last| (time - last).abs() < SHORTEST_INTERVAL) {
+            return self.level;
+        }
+        let before = std::mem::replace(&mut self.cells, cells(key));
+        if self.last_look.replace(time).is_some() {
+            self.level = if self.has_moved(&before) { 1.0 } else { self.level / 2.0 };
+        }
+        self.level
+    }
+
+    fn has_moved(&mut self, before: &[f32]) -> bool {
+        let changes = || self.cells.iter().zip(before).map(|(now, before)| now - before);
+        // The exposure changes all cells alike.
+        let exposure = median(changes());
+        let noise = median(changes().map(|change| (change - exposure).abs()));
+        // Beyond that it is no noise: most of the picture has moved.
+        let least = (noise * TIMES_THE_NOISE).clamp(LEAST_CHANGE, LEAST_CHANGE * 4.0);
+        let changed: Vec<_> = changes().map(|change| (change - exposure).abs() > least).collect();
+        let mut has_moved = false;
+        for (row, cells) in changed.chunks(COLUMNS).enumerate() {
+            let (has_changed, share) = (cells.contains(&true), &mut self.restlessness[row]);
+            let is_clock = !(MARGIN..ROWS - MARGIN).contains(&row) && *share > 0.5;
+            has_moved |= has_changed && !is_clock;
+            *share += GAIN * (f32::from(has_changed) - *share);
+        }
+        has_moved
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use acms_scale::Plane;
+
+    use super::*;
+
+    /// The levels after each of twelve keys of a noisy scene with a clock, and what `figure` puts in it.
+    fn levels(noise: u32, figure: impl Fn(usize) -> Option<(usize, usize)>) -> Vec<f64> {
+        let ((width, height), mut seed) = ((1280, 720), 1u32);
+        let mut activity = Activity::new();
+        let look = |key: usize| {
+            let mut pixel = |at: usize| {
+                let (x, y) = (at % width, at / width);
+                seed = seed.wrapping_mul(1_664_525).wrapping_add(1_013_904_223);
+                let is_in = |(left, top), (across, down)| {
+                    (left..left + across).contains(&x) && (top..top + down).contains(&y)
+                };
+                let has_ink = is_in((1000 + key % 3 * 20, 20), (16, 24))
+                    || figure(key).is_some_and(|corner| is_in(corner, (8, 20)));
+                (20 + x / 40 + key * 4 + usize::from(has_ink) * 60) as u8
+                    + ((seed >> 16) % noise) as u8
+            };
+            let luma: Vec<_> = (0..width * height + Plane::PADDING).map(&mut pixel).collect();
+            let plane = Plane::new(&luma, width);
+            let time = Span::from_millis(2000 * key as i64);
+            activity.look(&Planes::interleaved((width, height), plane, plane), time)
+        };
+        (0..12).map(look).collect()
+    }
+
+    #[test]
+    fn a_clock_noise_and_the_exposure_do_not_count_and_a_small_figure_does() {
+        for noise in [1, 60] {
+            let still = levels(noise, |_| None);
+            assert!(still.is_sorted_by(|a, b| a > b), "{still:?}");
+            // The second is high up, where no clock is.
+            for top in [350, 70] {
+                let woken = levels(noise, |key| (key >= 8).then_some((30 * key, top)));
+                assert!(woken[7] < 0.1 && woken[8..11] == [1.0; 3], "{woken:?}");
+            }
+        }
+    }
+}

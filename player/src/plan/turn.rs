@@ -1,0 +1,138 @@
+//! What a planner is told of a picture, and what it decides.
+
+use acms_scheduler::Span;
+use serde::{Deserialize, Serialize};
+
+use super::rank::Level;
+use crate::source::{PictureInfo, Presence, References, Role};
+
+/// What is known of a picture before it is decoded.
+#[derive(Debug, Clone, Copy)]
+pub struct Picture {
+    pub kind: Role,
+    pub bytes: usize,
+    pub deadline: Span,
+    pub period: Span,
+    pub decodable: bool,
+    /// It is shown before its key, and needs the group before that too.
+    pub is_leading: bool,
+}
+
+impl From<&PictureInfo> for Picture {
+    fn from(info: &PictureInfo) -> Self {
+        let &PictureInfo { role, bytes, deadline, duration, is_decodable, is_leading, .. } = info;
+        Self { kind: role, bytes, deadline, period: duration, decodable: is_decodable, is_leading }
+    }
+}
+
+impl Picture {
+    /// What has become of its references, or of itself if its input marks it so.
+    pub(super) fn presence(&self, references: References) -> Presence {
+        if self.decodable { references.of(self.kind, self.is_leading) } else { Presence::Missing }
+    }
+
+    /// What depends on a picture that its input marks is marked itself, and is not our loss.
+    pub(super) fn pass(&self, references: &mut References, fate: Presence) {
+        let fate = if self.decodable { fate } else { Presence::Whole };
+        references.pass(self.kind, self.is_leading, fate);
+    }
+}
+
+/// A picture with its place in the order of shedding.
+#[derive(Clone, Copy)]
+pub(super) struct Ranked {
+    pub picture: Picture,
+    pub level: Level,
+    /// That of its full effort, if less would do it little harm.
+    pub effort_level: Option<Level>,
+    /// How long its group is expected to be.
+    pub group: Span,
+    /// When it came, if it is live.
+    pub arrival: Option<Span>,
+    pub follows_gap: bool,
+}
+
+/// How things stand when a picture's turn comes.
+#[derive(Clone, Copy)]
+pub(super) struct Situation {
+    pub now: Span,
+    /// Its deadline, less the time that it takes and the present.
+    pub slack: Span,
+    /// The notice reaches its rank.
+    pub is_named: bool,
+    /// A later key is due as well.
+    pub is_overtaken: bool,
+    /// Its tile is the one that sheds last.
+    pub has_focus: bool,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Effort {
+    Full,
+    /// In its codec's cheaper form, which is nearly the same picture.
+    Cheap,
+}
+
+impl Effort {
+    pub const ALL: [Self; 2] = [Self::Full, Self::Cheap];
+
+    /// As a trace has it.
+    pub fn name(self) -> &'static str {
+        ["full", "cheap"][self as usize]
+    }
+}
+
+/// Why a picture is dropped.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Reason {
+    /// The scheduler's notice calls for it.
+    Notice,
+    /// The same, in a tile where nothing moves.
+    Still,
+    /// It would be too late to be of use.
+    Late,
+    /// Its tile is behind, and skips to a key that is due.
+    Skip,
+    /// A picture that it needs was dropped.
+    Reference,
+}
+
+impl Reason {
+    pub const ALL: [Self; 5] = [Self::Notice, Self::Still, Self::Late, Self::Skip, Self::Reference];
+
+    /// As a trace has it.
+    pub fn name(self) -> &'static str {
+        ["notice", "still", "late", "skip", "reference"][self as usize]
+    }
+}
+
+/// What to do with the next picture.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Decision {
+    Decode(Effort),
+    Drop(Reason),
+    Undecodable,
+}
+
+impl Decision {
+    /// There is none if it is not to be decoded.
+    pub fn effort(self) -> Option<Effort> {
+        if let Self::Decode(effort) = self { Some(effort) } else { None }
+    }
+
+    pub fn is_drop(self) -> bool {
+        matches!(self, Self::Drop(_))
+    }
+}
+
+/// What was expected of a picture when its turn came.
+#[derive(Debug, Clone, Copy)]
+pub struct Turn {
+    pub picture: Picture,
+    pub decision: Decision,
+    pub predicted: Span,
+    pub variation: Span,
+    pub slack: Span,
+}
