@@ -3,6 +3,8 @@
 //!
 //! Those that need root and real-time priority are marked `ignore`. `make test` runs them where it can.
 
+#[cfg(feature = "ffmpeg")]
+mod beside_files;
 mod broadcast;
 #[cfg(feature = "ffmpeg")]
 mod causes;
@@ -12,6 +14,8 @@ mod device;
 mod ear;
 #[cfg(feature = "ffmpeg")]
 mod feeds;
+#[cfg(feature = "ffmpeg")]
+mod feeds_outages;
 mod files;
 mod flags;
 mod help;
@@ -25,8 +29,6 @@ mod modern;
 #[allow(dead_code)] // The decoder's own tests use the rest.
 #[path = "../../mpeg1/tests/common/mpeg2.rs"]
 mod mpeg2;
-#[cfg(feature = "ffmpeg")]
-mod outages;
 mod outputs;
 mod overload;
 mod released;

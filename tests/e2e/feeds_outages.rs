@@ -1,4 +1,6 @@
 //! Servers, encoders and cameras that go away and come back, with nobody watching.
+//!
+//! Tests start in the order of their names, so these wait beside those of `feeds`.
 
 use std::fs;
 use std::io::Write;
@@ -11,7 +13,7 @@ use acms_play::stats::State;
 use nix::sys::signal::Signal;
 
 use crate::feeds::{H264, await_present};
-use crate::rig::{Rig, SIZE, exit_code, frames, until};
+use crate::rig::{Rig, SIZE, frames, until};
 use crate::servers::{Camera, Server, ffmpeg_sender, free_port, request};
 use crate::tiles::{await_motion, await_number, await_outage, await_state, number, quit, wall};
 use crate::window::Desk;
@@ -273,35 +275,4 @@ fn a_paused_feed_says_so_and_is_not_darkened_or_counted_as_down() {
     await_number(&desk, 0, still + 75..1500);
     quit(&mut player);
     assert!(down(desk.rig.stats("s.json")) < before + 1000.0 && desk.rig.log().is_empty());
-}
-
-#[test]
-fn a_feed_loses_no_picture_while_a_file_beside_it_seeks() {
-    let desk = Desk::new();
-    // One key in all, so that each seek decodes from the start.
-    desk.rig.clip("slow.mpg", "-an -t 60 -g 600 -bf 0");
-    let server = Camera::new(&desk.rig, "-an").serve_from_the_start();
-    let url = format!("tcp://127.0.0.1:{}", server.port);
-    let mut player = wall(&desk, &format!("--trace t.csv --length 100 {url} slow.mpg"));
-    let first = await_number(&desk, 0, 25..1500);
-    let mut changes = vec![(first, Instant::now())];
-    std::thread::scope(|scope| {
-        let keys = scope
-            .spawn(|| desk.xdotool(&format!("key --delay 250{}", " Right Right Left".repeat(4))));
-        while !keys.is_finished() {
-            changes.extend(number(&desk, 0).map(|number| (number, Instant::now())));
-            changes.dedup_by_key(|(number, _)| *number);
-            crate::rig::sleep(0.005);
-        }
-    });
-    await_number(&desk, 1, 400..1500);
-    desk.xdotool("key q");
-    assert_eq!(exit_code(&mut player), 0);
-    let [(_, start), .., (last, end)] = changes[..] else { panic!("{changes:?}") };
-    assert!(((last - first) as f64 / 25.0 - (end - start).as_secs_f64()).abs() < 0.2);
-    let trace = desk.rig.trace("t.csv");
-    let during =
-        trace.iter().filter(|row| row.clip == 0 && (first..last).contains(&(row.index as usize)));
-    assert_eq!(during.filter(|row| row.cpu_ms.is_some()).count(), last - first);
-    assert!(changes.len() * 10 > (last - first) * 9, "{} of {}", changes.len(), last - first);
 }
