@@ -200,7 +200,9 @@ impl Thread {
         let Some(activity) = self.activity() else { return false };
         let was_real_time = setting.is_real_time();
         setting.run_time.update(activity, was_real_time);
-        setting.run_time.allows(limit, has_reported)
+        // The kernel's count outlasts a time at a normal policy, in which the limit may have been lowered.
+        let latest = if was_real_time { None } else { self.process.rttime() };
+        setting.run_time.allows(latest.unwrap_or(limit), has_reported)
     }
 
     /// It does not allocate, since a report may come here.
@@ -257,17 +259,45 @@ impl Drop for Thread {
     }
 }
 
-#[cfg(all(test, feature = "backend-syscall"))]
+#[cfg(all(test, feature = "backend-fifo"))]
 mod tests {
+    use std::process::Command;
     use std::time::Duration;
 
     use super::*;
-    use crate::sys::Lock;
 
     #[test]
     #[ignore = "needs root"]
+    fn a_thread_is_not_made_real_time_again_under_a_limit_that_it_has_passed() {
+        let mut child = Command::new("sh").args(["-c", "while :; do :; done"]).spawn().unwrap();
+        let id = child.id() as i32;
+        let thread = Thread::open(&Process::open(id, 0).unwrap(), ThreadId(id)).unwrap();
+        let limit = |micros: u32| {
+            let flags = [format!("--pid={id}"), format!("--rttime={micros}")];
+            assert!(Command::new("prlimit").args(flags).status().unwrap().success());
+        };
+        let is_made_real_time = || {
+            thread.set(Attributes::fifo(1)).unwrap();
+            let is_fifo = Attributes::of(thread.id).is_ok_and(Attributes::is_fifo);
+            std::thread::sleep(Duration::from_millis(200));
+            thread.set(thread.original).unwrap();
+            is_fifo
+        };
+        limit(20_000_000);
+        thread.watch(thread.process.rttime()).unwrap();
+        let before = [is_made_real_time(), is_made_real_time()];
+        limit(100_000);
+        let (after, end) = (is_made_real_time(), child.try_wait().unwrap());
+        child.kill().unwrap();
+        child.wait().unwrap();
+        assert_eq!((before, after, end), ([true; 2], false, None));
+    }
+
+    #[cfg(feature = "backend-syscall")]
+    #[test]
+    #[ignore = "needs root"]
     fn a_change_is_made_later_if_a_deadline_thread_waits_for_its_lock() {
-        let (lock, id) = (Lock::new(()), ThreadId::current());
+        let (lock, id) = (crate::sys::Lock::new(()), ThreadId::current());
         let thread = Thread::open(&Process::own(), id).unwrap();
         std::thread::scope(|scope| {
             lock.with(|()| {
