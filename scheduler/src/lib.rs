@@ -38,13 +38,14 @@ mod host;
 pub mod machine;
 mod order;
 mod policy;
+mod pool;
 mod protocol;
 mod sys;
 mod task;
 mod time;
 
 pub use admission::{Rejection, Verdict};
-pub use client::{Scheduler, Service, Task};
+pub use client::{Scheduler, Service, Steps, Task};
 pub use config::{Admission, Backend, Config, Policy, socket_path};
 pub use error::Error;
 pub use sys::ThreadId;

@@ -34,6 +34,8 @@ pub struct Order {
     pub runtime: Span,
     /// Its period.
     pub period: Span,
+    /// A pool can run its jobs.
+    pub(crate) in_steps: bool,
 }
 
 /// What has changed for a task.

@@ -38,6 +38,9 @@ pub struct TaskSpec {
     /// What its thread does.
     #[serde(default)]
     pub role: Role,
+    /// Its work is done by [`Steps::run`](crate::Steps::run), so it needs no raised thread of its own.
+    #[serde(skip)]
+    pub in_steps: bool,
     /// The task whose jobs its thread shares, if it is a worker: by its number in a machine, or on
     /// the wire in its connection.
     #[serde(default, skip_serializing_if = "Option::is_none")]
@@ -55,6 +58,7 @@ impl TaskSpec {
             least_load: 0.0,
             admission,
             role,
+            in_steps: false,
             worker_of: None,
         }
     }

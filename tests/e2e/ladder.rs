@@ -5,10 +5,11 @@ use std::time::{Duration, Instant};
 use acms_play::Role;
 use acms_play::plan::{Effort, Reason};
 use acms_play::stats::State;
+use nix::sys::signal::Signal;
 
-use crate::feeds::H264;
-use crate::rig::until;
-use crate::servers::Camera;
+use crate::feeds::{H264, await_present};
+use crate::rig::{sleep, until};
+use crate::servers::{Camera, Server, free_port};
 use crate::tiles::{await_motion, await_number, number, quit, wall};
 use crate::window::Desk;
 
@@ -80,5 +81,27 @@ fn a_still_camera_that_is_held_is_not_down() {
         assert!(number(&desk, 0).is_some());
         (Instant::now() > end).then_some(())
     });
+    quit(&mut player);
+}
+
+#[test]
+fn a_player_that_was_kept_from_the_cpu_shows_nothing_of_what_it_has_missed() {
+    let desk = Desk::new();
+    let mut camera = Camera::new(&desk.rig, &format!("{H264} -an -g 25"));
+    camera.start = Instant::now();
+    let server = Server::http(free_port(), desk.rig.path(""), Some(camera.clone()));
+    // Each picture takes long enough to be seen.
+    let mut player = wall(&desk, &format!("--threads 1 --cost 15 {}", server.url("live")));
+    await_present(&desk, 0, &camera);
+    for _ in 0..3 {
+        player.signal(Signal::SIGSTOP);
+        sleep(3.0);
+        let last = await_number(&desk, 0, 0..1500);
+        player.signal(Signal::SIGCONT);
+        // The few that had been decoded may have been on their way to the screen.
+        let next = await_number(&desk, 0, last + 3..1500);
+        assert!(camera.lag(next) < 1.6, "{next} after {last}");
+    }
+    await_present(&desk, 0, &camera);
     quit(&mut player);
 }

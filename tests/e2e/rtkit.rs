@@ -9,7 +9,7 @@ use nix::sys::signal::Signal;
 
 use crate::daemon::daemon;
 use crate::rig::{
-    FIFO, Rig, await_listener, exit_code, nice_values, policies, share_of, sleep, until,
+    FIFO, Rig, await_listener, exit_code, nice_values, policies, share_of, sleep, until, wakes,
 };
 
 const PLAY: &str = "prlimit --rttime=200000 acms-play --vo null --ao null --stats-json s.json";
@@ -122,7 +122,7 @@ fn a_grant_keeps_pictures_on_time_among_hogs() {
     let rig = Rig::new();
     let desktop = Desktop::granting(&rig);
     let player = rig.start_as_nobody(&format!("{PLAY} --loop --copies 3 --cost 5 clip.mpg"));
-    for (name, count) in [("decode", 3), ("read", 3), ("scheduler", 1), ("acms-play", 1)] {
+    for (name, count) in [("pool", 3), ("read", 3), ("scheduler", 1), ("acms-play", 1)] {
         wait_for_grant(&player, name, count);
     }
     desktop.serve_a_sound_server();
@@ -150,14 +150,23 @@ fn other_programs_keep_their_share_beside_raised_threads() {
 
 #[test]
 #[ignore = "needs root"]
-fn a_wall_with_more_clips_than_rtkit_has_threads_treats_them_alike() {
+fn a_wall_of_any_size_runs_on_a_few_raised_threads_and_so_does_its_restart() {
     let rig = Rig::new();
-    let desktop = Desktop::granting(&rig);
-    let player = rig.start_as_nobody(&format!("{PLAY} --loop --copies 30 clip.mpg"));
-    until("a reason", || player.last_error_line().find("too few threads"));
-    wait_for_grant(&player, "acms-play", 1);
-    assert_eq!(nice_values(&player, "decode"), [0; 30]);
+    let (desktop, _hogs) = (Desktop::granting(&rig), rig.hogs(8));
+    for _ in 0..2 {
+        let player = rig.start_as_nobody(&format!("{PLAY} --loop --copies 30 clip.mpg"));
+        wait_for_grant(&player, "pool", 6);
+        sleep(1.0);
+        let before = [wakes(&player, "decode"), wakes(&player, "pool")];
+        sleep(1.0);
+        assert!(
+            wakes(&player, "decode") <= before[0] + 2 && wakes(&player, "pool") > before[1] + 10
+        );
+        assert_eq!(nice_values(&player, "decode"), [0; 30]);
+        assert!(!stop(player).contains("rtkit"));
+    }
     desktop.serve_a_sound_server();
+    assert!(!desktop.log().contains("limit"), "{}", desktop.log());
 }
 
 #[test]
@@ -190,16 +199,15 @@ fn players_in_quick_succession_leave_requests_for_the_sound_server() {
 #[test]
 #[ignore = "needs root"]
 fn a_request_limit_that_strikes_midway_leaves_all_clips_alike() {
-    // If threads come one by one, the refusal may fall on a reader while decoders are yet to come.
-    let slowly = "strace -D -o /dev/null -e trace=clone3 -e inject=clone3:delay_exit=80000";
-    for (launcher, limit) in [("", 4), (slowly, 4), (slowly, 5)] {
-        let (rig, limit) = (Rig::new(), format!("--actions-per-burst-max={limit}"));
-        let desktop = Desktop::new(&rig, "YES").with_rtkit(&limit);
-        let player = rig.start_as_nobody(&format!("{launcher} {PLAY} --loop --copies 6 clip.mpg"));
+    // It strikes within the pool, and among the clips' workers.
+    for flags in ["--copies 6", "--copies 2 --threads 2 --cost 40"] {
+        let rig = Rig::new();
+        let desktop = Desktop::new(&rig, "YES").with_rtkit("--actions-per-burst-max=5");
+        let player = rig.start_as_nobody(&format!("{PLAY} --loop {flags} clip.mpg"));
         until("a reason", || player.last_error_line().find("rtkit refuses"));
         assert!(desktop.log().contains("burst limit"), "{}", desktop.log());
-        until("all readers", || (nice_values(&player, "read").len() == 6).then_some(()));
-        assert_eq!(nice_values(&player, "decode"), [0; 6], "{launcher} {limit}");
+        assert!(nice_values(&player, "pool").contains(&RAISED));
+        assert!(!nice_values(&player, "decode").contains(&RAISED), "{flags}");
     }
 }
 
@@ -214,13 +222,13 @@ fn a_player_finds_an_rtkit_that_comes_late_and_outlives_it() {
     let slowly =
         "strace -D -o /dev/null -e trace=setpriority -e inject=setpriority:delay_exit=300000";
     let mut desktop = desktop.with_rtkit_under(slowly, "");
-    wait_for_grant(&player, "decode", 1);
+    wait_for_grant(&player, "pool", 1);
     desktop.rtkit.as_mut().unwrap().signal(Signal::SIGKILL);
     sleep(1.0);
     desktop.bus.signal(Signal::SIGKILL);
     let _hogs = rig.hogs(24);
     sleep(3.0);
-    assert_eq!(nice_values(&player, "decode"), [RAISED]);
+    assert_eq!(nice_values(&player, "pool"), [RAISED]);
     stop(player);
     assert!(rig.stats("s.json").total.on_time_ratio() > 0.85);
 }
@@ -264,7 +272,9 @@ fn rtkit_stands_in_while_the_daemon_is_away() {
     wait_for_service();
     assert!(!desktop.log().contains("Successfully made thread"));
     drop(first);
-    wait_for_grant(&player, "decode", 1);
+    wait_for_grant(&player, "pool", 1);
     let _second = daemon(&rig, "--backend fifo");
     wait_for_service();
+    let before = wakes(&player, "decode");
+    until("work on its own thread", || (wakes(&player, "decode") > before + 20).then_some(()));
 }

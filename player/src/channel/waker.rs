@@ -5,9 +5,16 @@ use std::thread::Thread;
 
 use acms_scheduler::Span;
 
+#[derive(Debug)]
+enum Sleeper {
+    Thread(Thread),
+    /// Work that the scheduler runs in steps, on any thread.
+    Steps(std::task::Waker),
+}
+
 /// Wakes a thread that may not have started yet. One that starts later finds its work anyway.
 #[derive(Debug, Clone, Default)]
-pub struct Waker(Arc<RwLock<Option<Thread>>>);
+pub struct Waker(Arc<RwLock<Option<Sleeper>>>);
 
 impl Waker {
     /// For a sleep that a wake-up will end. It only bounds the harm of one that is lost.
@@ -15,13 +22,24 @@ impl Waker {
 
     /// The calling thread takes the place of any that registered before.
     pub fn register(&self) {
-        *self.0.write().unwrap_or_else(PoisonError::into_inner) = Some(std::thread::current());
+        self.set(Sleeper::Thread(std::thread::current()));
+    }
+
+    /// The same for work that has no one thread.
+    pub fn register_steps(&self, waker: std::task::Waker) {
+        self.set(Sleeper::Steps(waker));
+    }
+
+    fn set(&self, sleeper: Sleeper) {
+        *self.0.write().unwrap_or_else(PoisonError::into_inner) = Some(sleeper);
     }
 
     /// It never waits. A thread that is only now registering has yet to look for its work.
     pub fn wake(&self) {
-        if let Ok(Some(thread)) = self.0.try_read().as_deref() {
-            thread.unpark();
+        match self.0.try_read().as_deref() {
+            Ok(Some(Sleeper::Thread(thread))) => thread.unpark(),
+            Ok(Some(Sleeper::Steps(waker))) => waker.wake_by_ref(),
+            _ => {}
         }
     }
 

@@ -1,6 +1,6 @@
 //! Drives the decoding machine with a real decoder, as the scheduler's task. It never waits for I/O.
 
-use acms_scheduler::{Span, Time};
+use acms_scheduler::{Span, Steps, Time};
 
 use super::decode_machine::{DecodeMachine, Intake, Step, Surroundings, Work};
 use super::link::{DecodeLink, Message, PACKETS};
@@ -27,6 +27,16 @@ pub(super) struct Decoder {
     link: DecodeLink,
 }
 
+impl Steps for Decoder {
+    fn step(&mut self) -> Option<Time> {
+        (!self.link.common.stop.is_requested()).then(|| self.advance().unwrap_or(Time::ZERO))
+    }
+
+    fn set_waker(&mut self, waker: std::task::Waker) {
+        self.link.common.decoder.register_steps(waker);
+    }
+}
+
 impl Decoder {
     pub fn new(
         machine: DecodeMachine<VideoPacket>,
@@ -39,23 +49,18 @@ impl Decoder {
         Self { machine, video, task, slowdown, records, link }
     }
 
-    /// On a thread of its own, until the pipeline is stopped.
-    pub fn run(mut self) -> Summary {
-        self.link.common.decoder.register();
+    /// Until the pipeline is stopped. The calling thread is its task's.
+    pub fn decode_all(mut self) -> Summary {
         self.provide_threads();
         self.video.decoder.reserve();
         self.follow_threads();
-        self.task.attach();
-        while !self.link.common.stop.is_requested() {
-            if let Some(until) = self.step() {
-                Waker::sleep(until - Time::now());
-            }
-        }
-        Summary { damage: self.video.decoder.damage(), unrecorded: self.records.lost() }
+        let task = self.task.attach();
+        let Self { video, records, .. } = self.run(task.as_deref());
+        Summary { damage: video.decoder.damage(), unrecorded: records.lost() }
     }
 
     /// Does at most one picture's work. If there is none, it returns until when, unless news comes.
-    fn step(&mut self) -> Option<Time> {
+    fn advance(&mut self) -> Option<Time> {
         self.receive();
         let (control, reading) = (self.link.control.get(), self.link.reading.get());
         self.video.follow(&control);

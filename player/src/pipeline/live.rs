@@ -82,7 +82,10 @@ impl LiveBuffer {
                 self.jitter.renumber();
                 self.progress.plays_sound = false;
             }
-            Arrival::Packet(instant, packet) => self.handle_packet(instant, packet),
+            Arrival::Packet { packet, read_at, is_backlog } => {
+                self.jitter.is_backlog = is_backlog && !self.is_segmented;
+                self.handle_packet(read_at, packet)
+            }
             Arrival::Break => self.outbox.waiting.push_back(Message::Break),
             Arrival::End => {
                 self.outbox.waiting.push_back(Message::End(self.progress.read_to));

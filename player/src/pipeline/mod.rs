@@ -6,6 +6,7 @@
 
 mod activity;
 mod audio_queue;
+mod backlog;
 mod decode;
 mod decode_machine;
 mod file;

@@ -5,6 +5,7 @@ use acms_scheduler::{Span, Time};
 use anyhow::Result;
 use rtrb::{Consumer, Producer, RingBuffer};
 
+use super::backlog::Backlog;
 use super::link::Common;
 use crate::channel::{Waker, Watch};
 use crate::playback::Control;
@@ -18,7 +19,12 @@ const RETRY: Span = Span::from_millis(20);
 pub(super) enum Arrival {
     /// With how many sound tracks it has.
     Connection(Access, usize),
-    Packet(Time, Packet),
+    Packet {
+        packet: Packet,
+        read_at: Time,
+        /// It may have come long before that.
+        is_backlog: bool,
+    },
     Break,
     /// It will not come back.
     End,
@@ -39,7 +45,10 @@ impl FeedReceiver {
     /// Passes on a connection's packets until it ends, beginning with any that have been read already.
     pub fn run(&mut self, source: &mut Source, early: Vec<(Time, Packet)>) -> Result<()> {
         self.send(Arrival::Connection(source.access(), source.streams().audio_tracks));
-        early.into_iter().for_each(|(instant, packet)| self.send(Arrival::Packet(instant, packet)));
+        for (read_at, packet) in early {
+            self.send(Arrival::Packet { packet, read_at, is_backlog: true });
+        }
+        let mut backlog = Backlog::default();
         let outcome = loop {
             // Before its first cue the pipeline has not been told which track is wanted.
             if let control @ Control { cue, .. } = self.control.get()
@@ -47,11 +56,11 @@ impl FeedReceiver {
             {
                 source.select_audio_track(control.audio_track);
             }
-            match source.read() {
-                Ok(Some(packet)) if !self.common.stop.is_requested() => {
-                    self.send(Arrival::Packet(Time::now(), packet))
+            match backlog.read(|| source.read()) {
+                (Ok(Some(packet)), read_at, is_backlog) if !self.common.stop.is_requested() => {
+                    self.send(Arrival::Packet { packet, read_at, is_backlog })
                 }
-                other => break other.map(drop),
+                (other, ..) => break other.map(drop),
             }
         };
         self.send(Arrival::Break);

@@ -150,7 +150,7 @@ pub fn start(
         name: source.name(),
         is_live,
         decoder: Some(
-            Builder::new().name(format!("decode {number}")).spawn(move || decoder.run())?,
+            Builder::new().name(format!("decode {number}")).spawn(move || decoder.decode_all())?,
         ),
         buffer: None,
         common: read_link.common.clone(),

@@ -1,5 +1,7 @@
 //! A clip's decoding threads as one task of the scheduler: how many it needs, and what they use.
 
+use std::sync::Arc;
+
 use acms_scheduler::{Forecast, Notice, Span, Task, ThreadId};
 
 use crate::cli::Options;
@@ -21,7 +23,7 @@ struct Worker {
 
 pub struct DecodeTask {
     /// There is none when untimed, or for sound alone.
-    task: Option<Task>,
+    task: Option<Arc<Task>>,
     is_timed: bool,
     /// How many threads the decoder has been asked for, and may be.
     threads: usize,
@@ -36,7 +38,7 @@ pub struct DecodeTask {
 impl DecodeTask {
     pub fn new(task: Option<Task>, options: &Options) -> Self {
         Self {
-            task,
+            task: task.map(Arc::new),
             is_timed: !options.untimed,
             threads: 1,
             most_threads: options.most_threads(),
@@ -46,8 +48,10 @@ impl DecodeTask {
         }
     }
 
-    pub(super) fn attach(&self) {
-        attach_current(self.task.as_ref());
+    /// Gives the task the calling thread, and returns it.
+    pub(super) fn attach(&self) -> Option<Arc<Task>> {
+        attach_current(self.task.as_deref());
+        self.task.clone()
     }
 
     pub(super) fn report(&self, forecast: &Forecast) {
@@ -59,7 +63,7 @@ impl DecodeTask {
     }
 
     pub(super) fn notice(&self) -> Option<Notice> {
-        self.task.as_ref().map(Task::notice)
+        self.task.as_deref().map(Task::notice)
     }
 
     /// Gives the decoder the threads that a `load`, in CPUs, calls for. It never takes any back.

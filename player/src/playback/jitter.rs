@@ -5,6 +5,7 @@
 
 use acms_scheduler::Span;
 
+use super::clock::FOR_EVER;
 use crate::plan::Peaks;
 use crate::source::PictureInfo;
 
@@ -28,6 +29,8 @@ const SEGMENT_CUSHION: Span = Span::from_millis(1000);
 #[derive(Default)]
 pub struct JitterBuffer {
     is_segmented: bool,
+    /// The next packet has waited to be read, so its transit is only an upper bound.
+    pub is_backlog: bool,
     transits: Peaks,
     offset: Option<Span>,
     is_catching_up: bool,
@@ -58,8 +61,10 @@ impl JitterBuffer {
     /// Moves a picture to playing time. It has come at `arrival`, and decoding needs `room`.
     pub fn handle_picture(&mut self, info: &mut PictureInfo, arrival: Span, room: Span) {
         let offset = self.steer(info.deadline, info.duration, arrival, room);
-        // One that is late is shown as soon as it can be, and in order.
-        let deadline = (info.deadline + offset).max(arrival + room);
+        // One that the feed has sent late is shown as soon as it can be, and in order. One that we have
+        // read late keeps its time, so that it is left out if it is too old.
+        let soonest = if self.is_backlog { -FOR_EVER } else { arrival + room };
+        let deadline = (info.deadline + offset).max(soonest);
         let deadline = self.last_deadline.map_or(deadline, |last| deadline.max(last));
         info.time += deadline - info.deadline;
         (info.deadline, info.arrival, info.index) =
@@ -71,7 +76,7 @@ impl JitterBuffer {
     /// The playing time of sound that goes with pictures. If it is `heard`, so much earlier than
     /// pictures, the buffer waits for it too.
     pub fn handle_sound(&mut self, time: Span, arrival: Span, heard: Option<Span>) -> Option<Span> {
-        if let Some(latency) = heard.filter(|_| self.offset.is_some()) {
+        if let Some(latency) = heard.filter(|_| self.offset.is_some() && !self.is_backlog) {
             self.transits.add(arrival, arrival - time + latency);
         }
         Some(time + self.offset?)
@@ -91,7 +96,12 @@ impl JitterBuffer {
     }
 
     fn steer(&mut self, time: Span, period: Span, arrival: Span, room: Span) -> Span {
-        let (transit, step) = (arrival - time, time - self.last.replace(time).unwrap_or(time));
+        let transit = arrival - time;
+        if self.is_backlog {
+            let most = transit + room + MARGIN;
+            return *self.offset.insert(self.offset.map_or(most, |offset| offset.min(most)));
+        }
+        let step = time - self.last.replace(time).unwrap_or(time);
         if step.abs() > GAP.max(period * 2.0) {
             (self.transits, self.offset) = Default::default();
         }
@@ -199,6 +209,20 @@ mod tests {
             buffer.handle_picture(&mut info, time, if n < 100 { seconds(0.47) } else { ROOM });
         }
         assert_eq!(buffer.delay, ROOM + MARGIN);
+    }
+
+    #[test]
+    fn a_reader_that_is_starved_again_and_again_adds_nothing_to_the_lag() {
+        let mut buffer = JitterBuffer::default();
+        for n in 0..1000 {
+            let time = PERIOD * f64::from(n);
+            let read_at = if n < 100 { time } else { PERIOD * f64::from(n / 75 * 75 + 74) };
+            buffer.is_backlog = read_at > time;
+            let mut info =
+                PictureInfo { time, deadline: time, duration: PERIOD, ..PictureInfo::default() };
+            buffer.handle_picture(&mut info, read_at, ROOM);
+            assert_eq!(info.time - time, ROOM + MARGIN, "{n}");
+        }
     }
 
     #[test]

@@ -75,7 +75,7 @@ impl Admission {
             (calibration, source.name());
         let speed = if options.is_feed(source) { Speed::NORMAL } else { options.speed };
         let mut spec = TaskSpec::periodic(&name, speed.real(period), model.average());
-        (spec.least_load, spec.admission) = (least_load, options.admission);
+        (spec.least_load, spec.admission, spec.in_steps) = (least_load, options.admission, true);
         let task = match scheduler.map(|scheduler| scheduler.admit(spec)).transpose() {
             Err(Error::Rejected(rejection)) => {
                 self.exit.reject(format_args!("{name}: rejected by admission: {rejection}"));

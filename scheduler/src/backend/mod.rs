@@ -16,6 +16,7 @@ use std::io;
 use std::sync::Arc;
 
 use crate::order::{Discipline, Order, TaskId};
+use crate::pool::Pool;
 use crate::sys::Thread;
 use crate::{Backend, Error, Time};
 
@@ -39,6 +40,8 @@ impl Refusal {
 #[cfg_attr(not(feature = "backend-rtkit"), allow(dead_code))]
 pub(crate) struct RoleCounts {
     pub output: usize,
+    /// Those with jobs that a pool can run, and the rest.
+    pub in_steps: usize,
     pub jobs: usize,
     pub input: usize,
 }
@@ -71,6 +74,11 @@ pub(crate) trait Enforcer: Send {
     /// Whether the task must give way to other programs by itself, since it cannot be lowered.
     fn must_wait(&mut self, _task: TaskId) -> bool {
         false
+    }
+
+    /// The pool that is to run the task's steps, if its own thread is not.
+    fn pool(&self, _task: TaskId) -> Option<&Arc<Pool>> {
+        None
     }
 
     /// Stops changing threads, so that a daemon can have them. Returns false if it cannot just now.

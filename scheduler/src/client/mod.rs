@@ -1,17 +1,20 @@
 //! The scheduler as a program sees it, whether it runs in this process or in `acmsd`.
 
 mod state;
+mod steps;
 
 use std::sync::Arc;
 use std::time::Duration;
 
 pub use state::Service;
 use state::{Answer, Mailbox, State};
+pub use steps::Steps;
 
 use crate::backend::{self, sched_ext_missing};
 use crate::channel::Channel;
 use crate::host::Host;
 use crate::order::{Settings, TaskId};
+use crate::pool::Pool;
 use crate::protocol::{Reply, Welcome};
 use crate::sys::{Lock, own_cpus, own_rttime, sleep_if_due};
 use crate::{
@@ -38,8 +41,9 @@ pub struct Task {
     state: Arc<Lock<State>>,
     id: TaskId,
     verdict: Verdict,
-    /// The last notice, if the policy's notices change only when it plans.
-    notice: Option<Arc<Mailbox>>,
+    mailbox: Arc<Mailbox>,
+    /// The policy's notices change only when it plans, so the mailbox has the one in force.
+    looks_ahead: bool,
 }
 
 impl Scheduler {
@@ -104,12 +108,8 @@ impl Scheduler {
     pub fn admit(&self, spec: TaskSpec) -> Result<Task, Error> {
         let asks = spec.role == Role::Jobs;
         let (id, verdict, mailbox) = self.state.with(|state| state.join(spec))?;
-        let mut task = Task {
-            state: self.state.clone(),
-            id,
-            verdict,
-            notice: self.policy.looks_ahead().then_some(mailbox),
-        };
+        let (state, looks_ahead) = (self.state.clone(), self.policy.looks_ahead());
+        let mut task = Task { state, id, verdict, mailbox, looks_ahead };
         let give_up = Time::now() + TIMEOUT;
         while asks && Time::now() < give_up {
             match self.state.with(|state| state.answer(id)) {
@@ -200,10 +200,15 @@ impl Task {
 
     /// The overload notice in force. Check it before each job.
     pub fn notice(&self) -> Notice {
-        self.notice.as_ref().map_or_else(
-            || self.state.with(|state| state.notice(self.id)),
-            |mailbox| mailbox.read(),
-        )
+        if self.looks_ahead {
+            self.mailbox.read()
+        } else {
+            self.state.with(|state| state.notice(self.id))
+        }
+    }
+
+    fn pool(&self) -> Option<Arc<Pool>> {
+        self.state.with(|state| state.pool(self.id).cloned())
     }
 }
 

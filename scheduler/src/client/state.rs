@@ -3,13 +3,14 @@
 use std::collections::BTreeMap;
 use std::io;
 use std::sync::Arc;
-use std::sync::atomic::{AtomicU16, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicU16, Ordering};
 
 use crate::backend;
 use crate::channel::Channel;
 use crate::host::{Host, own_objection, rttime_objection};
 use crate::machine::{SAMPLE_PERIOD, TICK};
 use crate::order::TaskId;
+use crate::pool::Pool;
 use crate::protocol::{HEARTBEAT, Reply, Request, Welcome};
 use crate::sys::{Process, Thread, own_rttime};
 use crate::{
@@ -45,17 +46,25 @@ pub(super) enum Answer {
     Given(Result<Verdict, Rejection>),
 }
 
-/// A task's notice, which it can read without taking the lock.
+/// What a task can read without taking the lock.
 #[derive(Default)]
-pub(super) struct Mailbox(AtomicU16);
+pub(super) struct Mailbox {
+    notice: AtomicU16,
+    /// As of its last report.
+    is_pooled: AtomicBool,
+}
 
 impl Mailbox {
     pub fn read(&self) -> Notice {
-        Notice(self.0.load(Ordering::Relaxed))
+        Notice(self.notice.load(Ordering::Relaxed))
+    }
+
+    pub fn is_pooled(&self) -> bool {
+        self.is_pooled.load(Ordering::Relaxed)
     }
 
     fn post(&self, notice: Notice) {
-        self.0.store(notice.0, Ordering::Relaxed);
+        self.notice.store(notice.0, Ordering::Relaxed);
     }
 }
 
@@ -153,6 +162,17 @@ impl State {
         self.host.enforcer.must_wait(id)
     }
 
+    /// The pool that is to run a task's steps, if its own thread is not.
+    pub fn pool(&self, id: TaskId) -> Option<&Arc<Pool>> {
+        self.host.enforcer.pool(id)
+    }
+
+    /// A thread of the pool has `used` so much for a task. Returns the task's place in the order.
+    pub fn count_pooled_step(&mut self, id: TaskId, used: Span) -> Option<Time> {
+        self.members.get(&id)?.thread.as_ref()?.count_pooled(used);
+        self.host.machine.start_by(id)
+    }
+
     /// Gives real-time service up at once if this limit is too low. A daemon would be too slow.
     pub fn check_rttime(&mut self, rttime: Option<Span>) {
         if let Some(why) = rttime_objection(rttime.filter(|_| self.is_real_time())) {
@@ -216,6 +236,8 @@ impl State {
                 self.flush(now);
             }
         }
+        let is_pooled = self.pool(id).is_some();
+        self.update(id.0, |member| member.mailbox.is_pooled.store(is_pooled, Ordering::Relaxed));
     }
 
     pub fn notice(&mut self, id: TaskId) -> Notice {
@@ -233,7 +255,8 @@ impl State {
             return Ok(());
         };
         for &thread in threads {
-            let (worker, ..) = self.join(TaskSpec { worker_of: Some(id.0), ..spec.clone() })?;
+            let spec = TaskSpec { worker_of: Some(id.0), in_steps: false, ..spec.clone() };
+            let (worker, ..) = self.join(spec)?;
             self.attach(worker, thread)?;
         }
         Ok(())

@@ -162,7 +162,8 @@ impl Host {
         }
         // Only a task with a thread counts, so that its claims can be checked against its clock.
         let Some(attached) = self.threads.get_mut(&task) else { return };
-        let known = known.filter(|&(id, _)| id == attached.thread.id).map(|(_, cpu_time)| cpu_time);
+        let known = known.filter(|&(id, _)| id == attached.thread.id);
+        let known = known.map(|(_, cpu_time)| cpu_time + attached.thread.pooled_time());
         if let Some(cpu_time) = known.or_else(|| attached.thread.cpu_time()) {
             attached.reported = Some(cpu_time);
             self.machine.handle_usage(task, cpu_time);
@@ -203,9 +204,16 @@ impl Host {
     }
 
     fn count_tasks(&mut self) {
-        let [output, jobs, input] =
-            [Role::Output, Role::Jobs, Role::Input].map(|role| self.machine.count(role));
-        self.enforcer.expect(RoleCounts { output, jobs, input });
+        let mut counts = RoleCounts::default();
+        for spec in self.machine.specs() {
+            *match spec.role {
+                Role::Output => &mut counts.output,
+                Role::Jobs if spec.in_steps => &mut counts.in_steps,
+                Role::Jobs => &mut counts.jobs,
+                Role::Input => &mut counts.input,
+            } += 1;
+        }
+        self.enforcer.expect(counts);
     }
 
     fn refuse(&mut self, refusal: Refusal) {

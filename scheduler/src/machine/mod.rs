@@ -243,9 +243,14 @@ impl Machine {
         self.entries().all(|entry| entry.forecast.jobs.is_empty())
     }
 
-    /// How many tasks have joined with this role.
-    pub(crate) fn count(&self, role: Role) -> usize {
-        self.entries().filter(|entry| entry.spec.role == role).count()
+    /// What the tasks have joined with.
+    pub(crate) fn specs(&self) -> impl Iterator<Item = &TaskSpec> {
+        self.entries().map(|entry| &entry.spec)
+    }
+
+    /// A task's place in the policy's order, if it has a job.
+    pub(crate) fn start_by(&self, task: TaskId) -> Option<Time> {
+        self.rule.start_by(self.entry(task)?)
     }
 
     /// The tasks whose threads share this one's jobs.
@@ -310,6 +315,7 @@ impl Machine {
             priority,
             runtime: task.duration(self.rule.runtime(task)),
             period: task.spec.period,
+            in_steps: entry.spec.in_steps,
         }
     }
 }

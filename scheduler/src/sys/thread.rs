@@ -3,6 +3,7 @@
 use std::fs::File;
 use std::io;
 use std::os::unix::fs::FileExt;
+use std::sync::atomic::{AtomicI64, Ordering};
 use std::sync::{Arc, LazyLock, Mutex, MutexGuard, PoisonError};
 
 use nix::time::ClockId;
@@ -84,6 +85,8 @@ pub(crate) struct Thread {
     #[cfg_attr(not(feature = "backend-fifo"), allow(dead_code))]
     pub may_idle: bool,
     source: Source,
+    /// What a pool's threads have used in its place, in nanoseconds.
+    pooled_time: AtomicI64,
     /// Only the holder of the scheduler takes this lock, so it never waits.
     setting: Mutex<Setting>,
 }
@@ -112,15 +115,26 @@ impl Thread {
         let original = Attributes::of(id)?;
         let setting = Mutex::new(Setting { wanted: original, ..Setting::default() });
         let may_idle = process.uid == 0 && is_capable;
-        let thread = Self { id, process: process.clone(), original, may_idle, source, setting };
+        let (process, pooled_time) = (process.clone(), AtomicI64::new(0));
+        let thread = Self { id, process, original, may_idle, source, pooled_time, setting };
         thread.cpu_time().map(|_| thread).ok_or_else(|| io::ErrorKind::NotFound.into())
     }
 
+    /// A pool's thread has used so much in its place.
+    pub fn count_pooled(&self, used: Span) {
+        self.pooled_time.fetch_add(used.as_nanos(), Ordering::Relaxed);
+    }
+
+    pub fn pooled_time(&self) -> Span {
+        Span::from_nanos(self.pooled_time.load(Ordering::Relaxed))
+    }
+
+    /// With what a pool has used in its place.
     pub fn cpu_time(&self) -> Option<Span> {
         let mut buffer = [0; 512];
         let number = |field: &[u8]| str::from_utf8(field).ok()?.parse::<i64>().ok();
         match &self.source {
-            Source::Clock(clock) => clock::read(*clock),
+            Source::Clock(clock) => Some(clock::read(*clock)? + self.pooled_time()),
             Source::Schedstat(file) => {
                 let length = file.read_at(&mut buffer, 0).ok()?;
                 number(buffer[..length].split(|&byte| byte == b' ').next()?).map(Span::from_nanos)

@@ -1,5 +1,5 @@
-//! Asks rtkit for a low nice value, once for each thread. Its limits allow no remapping, so the
-//! kernel does not keep to our order, and tasks keep the reserve by shedding and by waiting.
+//! Asks rtkit for a low nice value, once for each thread. Its limits allow few threads and no
+//! remapping, so a pool keeps to our order, and tasks keep the reserve by shedding and by waiting.
 
 mod allocation;
 mod bus;
@@ -9,12 +9,14 @@ mod worker;
 use std::collections::BTreeMap;
 use std::io;
 use std::sync::Arc;
+use std::sync::atomic::Ordering;
 
 use worker::{Candidate, Requests, Shared, Worker};
 
 use super::{Enforcer, Refusal, RoleCounts, advisory};
 use crate::machine::SAMPLE_PERIOD;
 use crate::order::{Discipline, Order, Priority, TaskId};
+use crate::pool::Pool;
 use crate::sys::Thread;
 use crate::{Backend, Role, Span, Time};
 
@@ -30,6 +32,8 @@ const EXCESS_DECAY: f64 = 0.2;
 struct Served {
     thread: Arc<Thread>,
     priority: Priority,
+    /// The pool is raised in its place.
+    in_steps: bool,
     /// Its CPU time at the last look, if it was not meant to be raised then.
     cpu_time: Option<Span>,
     excess: Span,
@@ -45,6 +49,7 @@ pub(super) struct Rtkit {
     counts: RoleCounts,
     /// The worker's, as of the last look, so that a report takes no lock that the worker holds.
     has_granted: bool,
+    has_pool: bool,
     last_look: Time,
 }
 
@@ -120,7 +125,7 @@ impl Enforcer for Rtkit {
     }
 
     fn order(&mut self, task: TaskId, thread: &Arc<Thread>, order: Order) -> io::Result<()> {
-        let priority = order.priority;
+        let Order { priority, in_steps, .. } = order;
         if let Some(served) = self.served.get_mut(&task) {
             served.priority = priority;
         } else if let Some(plain) = advisory::shorten_slice(thread, priority) {
@@ -131,10 +136,10 @@ impl Enforcer for Rtkit {
             };
             let (thread, excess, is_demoted) = (thread.clone(), Span::ZERO, false);
             let candidate = Candidate { thread: thread.id, role, plain, is_demoted };
-            self.served
-                .insert(task, Served { thread, priority, cpu_time: None, excess, is_demoted });
+            let served = Served { thread, priority, in_steps, cpu_time: None, excess, is_demoted };
+            self.served.insert(task, served);
             self.tell(|requests| {
-                requests.candidates.insert(task, candidate);
+                requests.candidates.extend((!in_steps).then_some((task, candidate)));
                 requests.has_news = true;
             });
             self.start_worker();
@@ -145,7 +150,8 @@ impl Enforcer for Rtkit {
     fn settle(&mut self, now: Time) -> Result<(), Refusal> {
         if now >= self.last_look + SAMPLE_PERIOD * 0.9 {
             let time = now - std::mem::replace(&mut self.last_look, now);
-            self.has_granted = self.has_granted || self.shared.lock().has_granted;
+            self.has_pool = self.shared.has_pool.load(Ordering::Relaxed);
+            self.has_granted = self.has_granted || self.has_pool || self.shared.lock().has_granted;
             self.demote_overruns(time);
         }
         Ok(())
@@ -161,6 +167,11 @@ impl Enforcer for Rtkit {
         let served =
             self.served.get_mut(&task).filter(|served| served.priority == Priority::Background);
         served.map(|served| served.excess = Span::ZERO).is_some() && self.has_granted
+    }
+
+    fn pool(&self, task: TaskId) -> Option<&Arc<Pool>> {
+        let served = self.served.get(&task)?;
+        (self.has_pool && served.in_steps && !served.is_demoted).then_some(&self.shared.pool)
     }
 
     fn let_go(&mut self) -> bool {
@@ -185,5 +196,6 @@ impl Enforcer for Rtkit {
 impl Drop for Rtkit {
     fn drop(&mut self) {
         self.tell(|requests| requests.is_over = true);
+        self.shared.pool.close();
     }
 }

@@ -1,14 +1,17 @@
 //! The thread that talks to rtkit, so that nothing else ever waits for the bus.
 
 use std::collections::BTreeMap;
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
 
-use super::allocation::{Allocation, Class, allocate};
+use super::allocation::{Allocation, Class, Classes, Plan, allocate, pool_size};
 use super::bus::{Failure, Service};
 use super::usage::{self, RequestLog, WINDOW};
 use crate::backend::RoleCounts;
+use crate::backend::advisory::JOB_SLICE;
 use crate::order::TaskId;
-use crate::sys::Attributes;
+use crate::pool::Pool;
+use crate::sys::{Attributes, own_cpus};
 use crate::{Role, Span, ThreadId, Time};
 
 const ROLES: [Role; 3] = [Role::Output, Role::Jobs, Role::Input];
@@ -28,10 +31,14 @@ pub(super) struct Candidate {
     pub is_demoted: bool,
 }
 
+fn is_raised(thread: ThreadId, nice: i32) -> bool {
+    // One that is not a normal thread is so by its owner's wish, and is left alone.
+    Attributes::of(thread).map_or(true, |now| now.nice().is_none_or(|now| now <= nice))
+}
+
 impl Candidate {
-    fn is_raised(&self, nice: i32) -> bool {
-        // One that is not a normal thread is so by its owner's wish, and is left alone.
-        Attributes::of(self.thread).map_or(true, |now| now.nice().is_none_or(|now| now <= nice))
+    fn needs_nothing(&self, nice: i32) -> bool {
+        self.is_demoted || is_raised(self.thread, nice)
     }
 
     pub fn lower(&self) {
@@ -58,6 +65,9 @@ pub(super) struct Requests {
 pub(super) struct Shared {
     requests: Mutex<Requests>,
     pub changed: Condvar,
+    pub pool: Arc<Pool>,
+    /// Some of its threads have been raised.
+    pub has_pool: AtomicBool,
 }
 
 impl Shared {
@@ -70,8 +80,9 @@ impl Shared {
 pub(super) fn probe() -> Result<(), String> {
     let outcome = Service::find().and_then(|service| {
         let mut log = RequestLog::open(&service.instance, Vec::new());
-        let classes = [1, 0, 0].map(|size| Class { size, raised: 0 });
-        if allocate(classes, usage::raised_threads(&[]), log.requests.len())[0] != Allocation::Raise
+        let classes = Classes { output: Class { size: 1, raised: 0 }, ..Classes::default() };
+        if allocate(classes, usage::raised_threads(&[]), log.requests.len()).output
+            != Allocation::Raise
         {
             return Ok(());
         }
@@ -81,15 +92,38 @@ pub(super) fn probe() -> Result<(), String> {
     outcome.map_err(|(Failure::Absent(why) | Failure::Refused(why))| why)
 }
 
+fn request(service: &Service, log: &mut RequestLog, thread: ThreadId) -> Result<(), Failure> {
+    log.count(Time::now());
+    // rtkit may end between raising a thread and saying so.
+    let is_granted = |failure| is_raised(thread, service.nice).then_some(()).ok_or(failure);
+    service.raise(thread).or_else(is_granted)
+}
+
+/// Why jobs do not run on raised threads, if they do not.
+fn shortfall(plan: Plan, counts: RoleCounts) -> Option<String> {
+    let worst = match plan.pool {
+        (0, lacking) if counts.in_steps > 0 => lacking,
+        _ if counts.jobs > 0 => plan.jobs,
+        _ => Allocation::Raise,
+    };
+    let tasks = counts.jobs + counts.in_steps;
+    match worst {
+        Allocation::Raise => None,
+        Allocation::Wait => Some("rtkit has had too many requests in the last 20 s".into()),
+        Allocation::Lower => Some(format!("rtkit has too few threads to spare for {tasks} tasks")),
+    }
+}
+
 pub(super) struct Worker {
     shared: Arc<Shared>,
     recent_requests: Vec<Time>,
+    pool_threads: Vec<ThreadId>,
 }
 
 impl Worker {
     pub fn run(shared: Arc<Shared>) {
-        let (mut worker, mut retry) = (Self { shared, recent_requests: Vec::new() }, FIRST_RETRY);
-        let mut service = None;
+        let mut worker = Self { shared, recent_requests: Vec::new(), pool_threads: Vec::new() };
+        let (mut service, mut retry) = (None, FIRST_RETRY);
         while !worker.shared.lock().is_over {
             worker.shared.lock().has_news = false;
             let found = service.take().map_or_else(Service::find, Ok);
@@ -130,49 +164,86 @@ impl Worker {
             let now = self.shared.lock();
             (now.counts, now.candidates.values().copied().collect::<Vec<_>>())
         };
-        let ours: Vec<_> = candidates.iter().map(|candidate| candidate.thread).collect();
-        let members = ROLES.map(|role| {
+        let ours = candidates.iter().map(|candidate| candidate.thread);
+        let ours: Vec<_> = ours.chain(self.pool_threads.iter().copied()).collect();
+        let [output, jobs, input] = ROLES.map(|role| {
             let members = candidates.iter().filter(|candidate| candidate.role == role);
-            members.partition::<Vec<&Candidate>, _>(|member| {
-                member.is_demoted || member.is_raised(nice)
-            })
+            members.partition::<Vec<&Candidate>, _>(|member| member.needs_nothing(nice))
         });
-        let sizes = [counts.output, counts.jobs, counts.input];
-        let classes =
-            [0, 1, 2].map(|role| Class { size: sizes[role], raised: members[role].0.len() });
-        let allocations = allocate(classes, usage::raised_threads(&ours), log.requests.len());
+        let (cpus, pool) = (own_cpus(), self.pool_threads.iter());
+        let classes = Classes {
+            output: Class { size: counts.output, raised: output.0.len() },
+            pool: Class {
+                size: pool_size(counts.in_steps, cpus),
+                raised: pool.filter(|&&thread| is_raised(thread, nice)).count(),
+            },
+            jobs: Class { size: counts.jobs, raised: jobs.0.len() },
+            input: Class { size: counts.input, raised: input.0.len() },
+        };
+        let plan = allocate(classes, usage::raised_threads(&ours), log.requests.len());
+        let roles = [(output, plan.output), (jobs, plan.jobs), (input, plan.input)];
         // Room is made first.
-        for (raised, _) in members
-            .iter()
-            .zip(allocations)
-            .filter(|(_, allocation)| *allocation == Allocation::Lower)
-            .map(|(members, _)| members)
-        {
+        for ((raised, _), _) in roles.iter().filter(|(_, it)| *it == Allocation::Lower) {
             raised.iter().for_each(|member| self.lower(member));
         }
-        let outcome = members
-            .iter()
-            .zip(allocations)
-            .filter(|(_, allocation)| *allocation == Allocation::Raise)
-            .flat_map(|((_, missing), _)| missing)
-            .try_for_each(|member| self.raise(service, &mut log, member));
+        let [output, jobs, input] = roles
+            .map(|((_, missing), it)| if it == Allocation::Raise { missing } else { Vec::new() });
+        let outcome = self
+            .raise_all(service, &mut log, &output)
+            .and_then(|()| self.raise_pool(service, &mut log, plan.pool.0))
+            .and_then(|()| self.raise_all(service, &mut log, &[jobs, input].concat()));
         self.recent_requests.clone_from(&log.requests);
+        if self.shared.has_pool.load(Ordering::Relaxed) {
+            // Raised or not, there is a thread for each CPU.
+            let _ = self.grow_pool(classes.pool.size.min(cpus));
+        }
         outcome.inspect_err(|_| self.lower_jobs_unless_all_are_raised(nice))?;
-        let shortfall = match allocations {
-            [_, Allocation::Raise, _] => None,
-            [_, Allocation::Wait, _] => {
-                Some("rtkit has had too many requests in the last 20 s".into())
-            }
-            _ => Some(format!("rtkit has too few threads to spare for {} tasks", counts.jobs)),
-        };
         let mut now = self.shared.lock();
-        now.shortfall = shortfall.map(|why| now.shortfall.take().unwrap_or(why));
+        now.shortfall = shortfall(plan, counts).map(|why| now.shortfall.take().unwrap_or(why));
         // Input threads do little, and are not worth looking for room again and again.
-        Ok(match allocations {
-            _ if allocations.contains(&Allocation::Wait) => REQUESTS_RETRY,
-            [_, Allocation::Raise, _] => FOR_EVER,
+        Ok(match [plan.output, plan.pool.1, plan.jobs, plan.input] {
+            all if all.contains(&Allocation::Wait) => REQUESTS_RETRY,
+            [_, Allocation::Raise, Allocation::Raise, _] => FOR_EVER,
             _ => LONGEST_RETRY,
         })
+    }
+
+    fn grow_pool(&mut self, size: usize) -> std::io::Result<()> {
+        for number in self.pool_threads.len()..size {
+            let thread = self.shared.pool.start_thread(number)?;
+            self.pool_threads.push(thread);
+            // The slice is only a hint.
+            let _ = Attributes::of(thread).and_then(|own| own.with_slice(JOB_SLICE).apply(thread));
+        }
+        Ok(())
+    }
+
+    /// Raises its first `count` threads. Each is started only for its request, since it takes work at once.
+    fn raise_pool(
+        &mut self,
+        service: &Service,
+        log: &mut RequestLog,
+        count: usize,
+    ) -> Result<(), Failure> {
+        for number in 0..count {
+            let cannot_start =
+                |error| Failure::Absent(format!("a thread cannot be started: {error}"));
+            self.grow_pool(number + 1).map_err(cannot_start)?;
+            if !is_raised(self.pool_threads[number], service.nice) {
+                request(service, log, self.pool_threads[number])?;
+            }
+            self.shared.has_pool.store(true, Ordering::Relaxed);
+        }
+        Ok(())
+    }
+
+    fn raise_all(
+        &self,
+        service: &Service,
+        log: &mut RequestLog,
+        members: &[&Candidate],
+    ) -> Result<(), Failure> {
+        members.iter().try_for_each(|member| self.raise(service, log, member))
     }
 
     /// Some raised and some not would be worse than none. Those that have no thread yet count too,
@@ -180,7 +251,7 @@ impl Worker {
     fn lower_jobs_unless_all_are_raised(&self, nice: i32) {
         let now = self.shared.lock();
         let jobs = || now.candidates.values().filter(|candidate| candidate.role == Role::Jobs);
-        if jobs().filter(|job| job.is_demoted || job.is_raised(nice)).count() < now.counts.jobs {
+        if jobs().filter(|job| job.needs_nothing(nice)).count() < now.counts.jobs {
             jobs().for_each(Candidate::lower);
         }
     }
@@ -199,11 +270,7 @@ impl Worker {
             }
             now.is_asking = true;
         }
-        log.count(Time::now());
-        // rtkit may end between raising a thread and saying so.
-        let outcome = service
-            .raise(member.thread)
-            .or_else(|failure| member.is_raised(service.nice).then_some(()).ok_or(failure));
+        let outcome = request(service, log, member.thread);
         let mut now = self.shared.lock();
         now.is_asking = false;
         if !is_wanted(&now) {
