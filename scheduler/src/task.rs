@@ -107,7 +107,8 @@ pub struct Notice(pub(crate) u16);
 impl Notice {
     pub(crate) const ALL: Self = Self(CLASSES * STEPS);
 
-    pub(crate) fn from_classes(classes: f64) -> Self {
+    /// The notice that sheds so many [classes](Self::classes).
+    pub fn from_classes(classes: f64) -> Self {
         Self((classes * f64::from(STEPS)) as u16).min(Self::ALL)
     }
 

@@ -56,16 +56,20 @@ impl Activity {
         Self { cells: Vec::new(), last_look: None, restlessness: [1.0; ROWS], level: 1.0 }
     }
 
-    /// Takes a key that is shown at `time`, and returns how much moves, from 0 to 1.
-    pub fn look(&mut self, key: &Planes<'_>, time: Span) -> f64 {
+    /// How much moves, from 0 to 1.
+    pub fn level(&self) -> f64 {
+        self.level
+    }
+
+    /// Takes a key that is shown at `time`.
+    pub fn look(&mut self, key: &Planes<'_>, time: Span) {
         if self.last_look.is_some_and(|last| (time - last).abs() < SHORTEST_INTERVAL) {
-            return self.level;
+            return;
         }
         let before = std::mem::replace(&mut self.cells, cells(key));
         if self.last_look.replace(time).is_some() {
             self.level = if self.has_moved(&before) { 1.0 } else { self.level / 2.0 };
         }
-        self.level
     }
 
     fn has_moved(&mut self, before: &[f32]) -> bool {
@@ -112,7 +116,8 @@ mod tests {
             let luma: Vec<_> = (0..width * height + Plane::PADDING).map(&mut pixel).collect();
             let plane = Plane::new(&luma, width);
             let time = Span::from_millis(2000 * key as i64);
-            activity.look(&Planes::interleaved((width, height), plane, plane), time)
+            activity.look(&Planes::interleaved((width, height), plane, plane), time);
+            activity.level()
         };
         (0..12).map(look).collect()
     }

@@ -74,7 +74,7 @@ impl Decoder {
             has_room,
             may_be_cheap: self.video.may_be_cheap(),
             is_heard: control.is_heard && reading.plays_sound,
-            activity: self.video.take_activity(),
+            activity: self.video.activity(),
             affordable_images: self.video.affordable_images(),
         });
         if orders.drains {

@@ -3,7 +3,7 @@
 
 use acms_scheduler::{Forecast, Notice, Policy, Span, Time};
 
-use crate::plan::{CostModel, Focus, Picture, Planner, Turn};
+use crate::plan::{Conditions, CostModel, Focus, Picture, Planner, Turn};
 use crate::playback::{Clock, DecodeProgress, DecodeQueue, Readiness, Speed, TimeMap};
 use crate::source::{PictureInfo, Role};
 use crate::stats::Decoded;
@@ -56,7 +56,7 @@ pub(super) struct Surroundings {
     pub may_be_cheap: bool,
     /// It is a feed whose sound is being played.
     pub is_heard: bool,
-    /// How much moves in a feed, if a key has just told.
+    /// How much moves in a feed, once its last key has told.
     pub activity: Option<f64>,
 }
 
@@ -132,9 +132,9 @@ pub(super) struct DecodeMachine<T> {
 
 impl<T> DecodeMachine<T> {
     pub fn new(spec: DecodeSpec) -> Self {
-        let DecodeSpec { load, period, speed, is_untimed, .. } = spec;
+        let DecodeSpec { may_be_cheap, load, period, speed, is_untimed, .. } = spec;
         let mut planner = Planner::new(spec.policy, spec.is_live, spec.model, spec.seed);
-        planner.allow_cheap(spec.may_be_cheap);
+        planner.follow(Conditions { may_be_cheap, ..Conditions::default() });
         planner.expect_load(load);
         Self {
             planner,
@@ -318,11 +318,9 @@ impl<T> DecodeMachine<T> {
             self.time_map = new;
         }
         self.period = around.period.or(self.period);
-        self.planner.set_focus(around.focus);
-        self.planner.allow_cheap(around.may_be_cheap);
-        self.planner.set_heard(around.is_heard);
-        around.activity.inspect(|&activity| self.planner.set_activity(activity));
-        self.planner.set_reach(self.usual_period().unwrap_or_default() * around.affordable_images);
+        let &Surroundings { focus, may_be_cheap, is_heard, activity, .. } = around;
+        let reach = self.usual_period().unwrap_or_default() * around.affordable_images;
+        self.planner.follow(Conditions { focus, may_be_cheap, reach, is_heard, activity });
     }
 }
 

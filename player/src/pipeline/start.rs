@@ -127,7 +127,11 @@ pub fn start(
     let aspect_ratio = streams.video.map_or(1.0, |video| video.aspect_ratio);
     let renderer = Renderer::new(outputs.image_format.map(converter), frames, aspect_ratio);
     let period = has_video.then_some(period);
-    let video = VideoPath::new(source.video_decoder(options.simd()), renderer);
+    let video = VideoPath::new(
+        source.video_decoder(options.simd()),
+        renderer,
+        is_live && policy.looks_ahead(),
+    );
     let decoder = Decoder::new(
         DecodeMachine::new(DecodeSpec {
             policy,

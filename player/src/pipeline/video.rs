@@ -36,13 +36,14 @@ pub struct VideoPath {
     lacks_key: bool,
     /// No frame from this time on has anything of a cheap one.
     exact_from: Span,
-    activity: Activity,
-    /// As of a feed's latest key, until it is taken.
-    new_activity: Option<f64>,
+    /// Only a feed under `lookahead` has one.
+    activity: Option<Activity>,
+    /// A key has gone to the decoder, and has not come out yet.
+    awaits_key: bool,
 }
 
 impl VideoPath {
-    pub fn new(decoder: Box<dyn VideoDecoder>, renderer: Renderer) -> Self {
+    pub fn new(decoder: Box<dyn VideoDecoder>, renderer: Renderer, follows_activity: bool) -> Self {
         Self {
             decoder,
             renderer,
@@ -57,8 +58,8 @@ impl VideoPath {
             last_good: None,
             lacks_key: false,
             exact_from: -FOR_EVER,
-            activity: Activity::new(),
-            new_activity: None,
+            activity: follows_activity.then(Activity::new),
+            awaits_key: true,
         }
     }
 
@@ -71,8 +72,9 @@ impl VideoPath {
         self.decoder.has_cheap_form() && self.snapshot.is_none() && !self.renderer.is_exact()
     }
 
-    pub(super) fn take_activity(&mut self) -> Option<f64> {
-        self.new_activity.take()
+    /// How much moves, as of the last key that has been decoded.
+    pub(super) fn activity(&self) -> Option<f64> {
+        self.activity.as_ref().filter(|_| !self.awaits_key).map(Activity::level)
     }
 
     /// When the last good frame is due, and what is wrong with the latest.
@@ -114,6 +116,7 @@ impl VideoPath {
             (Effort::Full, Role::Key) => self.exact_from.min(packet.info.time),
             (Effort::Full, _) => self.exact_from,
         };
+        self.awaits_key |= packet.info.role == Role::Key;
         self.decoder.set_cheap(effort == Effort::Cheap);
         self.follow_snapshot();
         self.renderer.reserve(self.tile);
@@ -184,9 +187,11 @@ impl VideoPath {
             self.recovering = self.recovering.saturating_sub(1);
         }
         self.lacks_key &= !has_frame;
-        let is_live_key = |it: &Frame<'_>| it.info.role == Role::Key && it.info.arrival.is_some();
-        if let Some(key) = has_frame.then(|| self.decoder.frame()).flatten().filter(is_live_key) {
-            self.new_activity = Some(self.activity.look(&key.planes, key.info.time));
+        if let Some(activity) = self.activity.as_mut().filter(|_| has_frame)
+            && let Some(key) = self.decoder.frame().filter(|it| it.info.role == Role::Key)
+        {
+            activity.look(&key.planes, key.info.time);
+            self.awaits_key = false;
         }
         has_frame
     }
@@ -287,8 +292,11 @@ mod tests {
         wanted.sort();
         let (sender, mut receiver) = frame_queue(2, Waker::default(), Waker::default());
         let converter = Converter::new(ImageFormat::Planes((2, 2)), Simd::PORTABLE, false);
-        let mut pipeline =
-            VideoPath::new(Box::<Delaying>::default(), Renderer::new(Some(converter), sender, 1.0));
+        let mut pipeline = VideoPath::new(
+            Box::<Delaying>::default(),
+            Renderer::new(Some(converter), sender, 1.0),
+            false,
+        );
         let mut shown = Vec::new();
         for _ in 0..100 {
             while pipeline.catch_up() && !packets.is_empty() {

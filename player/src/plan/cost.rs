@@ -8,7 +8,7 @@ use crate::source::Role;
 /// Costs of I, P and B pictures relative to one another, until each has been seen.
 const USUAL: [f64; 3] = [1.7, 1.4, 1.0];
 /// What the cheap form costs of the full one, until it has been seen.
-pub(super) const USUALLY_CHEAP: f64 = 0.75;
+const USUALLY_CHEAP: f64 = 0.75;
 /// The weight of a new sample, once there are enough.
 const GAIN: f64 = 0.12;
 /// How much one type's surprise says about the others, which may not be decoded for a long time.
@@ -122,10 +122,11 @@ impl CostModel {
         )
     }
 
-    /// What is left of the load without disposable pictures.
-    pub fn share_of_references(&self) -> f64 {
+    /// What is left of the load without disposable pictures, and with the rest at their cheapest.
+    pub fn least_share(&self, may_be_cheap: bool) -> f64 {
         let share = self.mix[Role::Disposable as usize] / self.mix.iter().sum::<f64>().max(1.0);
-        1.0 - (self.average_of(Role::Disposable) * share).ratio(self.average())
+        let references = 1.0 - (self.average_of(Role::Disposable) * share).ratio(self.average());
+        if may_be_cheap { references * USUALLY_CHEAP } else { references }
     }
 
     /// The average execution time over all pictures.

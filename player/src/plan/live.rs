@@ -1,74 +1,86 @@
 //! What `lookahead` gives up of a feed. A tile in which nothing moves is held at a picture. Any other
 //! falls behind, shows each picture as it is decoded, and skips to the next key once that is due.
 
-use acms_scheduler::{Notice, Span};
+use acms_scheduler::{Forecast, Notice, Rank, Span};
 
+use super::latency::LIVE_LEAD;
 use super::rank::Level;
-use super::turn::{Decision, Ranked, Reason, Situation};
+use super::rules::{Clip, Rules, Situation, ladder_ranks};
+use super::turn::{Decision, Ranked, Reason};
 use crate::source::Role;
 
+/// So many pictures of a feed wait in its planner, which must see the key that it may skip to.
+pub const LIVE_WINDOW: usize = 96;
 /// A tile that is less late than this, as after a burst of keys, catches up by itself.
 const BEHIND: Span = Span::from_millis(160);
 /// A picture that is this late would be a second old on screen.
 const STALE: Span = Span::from_millis(850);
 
-#[derive(Debug)]
 pub(super) struct LiveRules {
-    /// From 0, where nothing has moved for long, to 1.
+    /// As it was last known.
     activity: f64,
-    /// That is as of the last key that has been decoded.
-    has_looked: bool,
-    /// Its sound is being played.
-    pub is_heard: bool,
     /// When its last picture was expected to be done.
     last_done: Option<Span>,
 }
 
-impl LiveRules {
-    pub fn new() -> Self {
-        Self { activity: 1.0, has_looked: false, is_heard: false, last_done: None }
+impl Default for LiveRules {
+    fn default() -> Self {
+        Self { activity: 1.0, last_done: None }
+    }
+}
+
+impl Rules for LiveRules {
+    fn window(&self) -> (usize, usize) {
+        (LIVE_WINDOW, Forecast::CAPACITY)
     }
 
-    pub fn set_activity(&mut self, activity: f64) {
-        (self.activity, self.has_looked) = (activity, true);
+    fn lead(&self, _: &Clip, _: &Ranked) -> Span {
+        LIVE_LEAD
+    }
+
+    /// Tiles that are behind take turns, however far behind each is. One that keeps its own deadlines
+    /// is served before them.
+    fn pace(&self, clip: &Clip) -> Option<Span> {
+        self.last_done.filter(|_| !clip.has_focus() && !clip.conditions.is_heard)
     }
 
     /// The references of a still tile have the lower half of their class.
-    pub fn weigh(&self, level: Level) -> Level {
-        match level.class_and_place() {
-            (1, place) => Level::new(1, place.midpoint(self.activity)),
-            _ => level,
-        }
+    fn ranks(&self, clip: &Clip, next: &Ranked) -> (Rank, Option<Rank>) {
+        let activity = clip.conditions.activity.unwrap_or(self.activity);
+        let level = match next.level.class_and_place() {
+            (1, place) => Level::new(1, place.midpoint(activity)),
+            _ => next.level,
+        };
+        ladder_ranks(clip, level, next.effort_level)
     }
 
-    /// The soonest that the scheduler is to have its next picture done, but for a period. So tiles
-    /// that are behind take turns, however far behind each is. One that keeps its own deadlines is
-    /// served before them.
-    pub fn pace(&self, has_focus: bool) -> Option<Span> {
-        self.last_done.filter(|_| !has_focus && !self.is_heard)
+    /// While it is behind, any notice makes it as cheap as it can be.
+    fn own_notice(&mut self, clip: &Clip, next: &Ranked, now: Span, notice: Notice) -> Notice {
+        self.activity = clip.conditions.activity.unwrap_or(self.activity);
+        let is_pressed = notice > Notice::default() && now > next.picture.deadline;
+        if is_pressed { notice.max(Notice::from_classes(0.5)) } else { notice }
     }
 
-    pub fn sheds(&self, ranked: &Ranked, at: Situation, notice: Notice) -> Option<Reason> {
+    fn sheds(&self, clip: &Clip, next: &Ranked, at: Situation) -> Option<Reason> {
         let is_late = at.slack < Span::ZERO;
-        let is_still = self.has_looked && self.activity < 0.5 && !at.has_focus;
-        match ranked.picture.kind {
+        let is_still = clip.conditions.activity.is_some_and(|it| it < 0.5) && !clip.has_focus();
+        let is_short_of_references = is_late && at.notice.classes() > 1.0;
+        match next.picture.kind {
             _ if at.slack < -BEHIND && at.is_overtaken => Some(Reason::Skip),
             _ if at.slack < -STALE => Some(Reason::Late),
             Role::Disposable if at.is_named => Some(Reason::Notice),
             Role::Disposable if is_late => Some(Reason::Late),
-            Role::Reference if is_still && (at.is_named || is_late && notice.classes() > 1.0) => {
+            Role::Reference if is_still && (at.is_named || is_short_of_references) => {
                 Some(Reason::Still)
             }
-            Role::Reference if self.is_heard && at.is_named && is_late => Some(Reason::Notice),
+            Role::Reference if clip.conditions.is_heard && at.is_named && is_late => {
+                Some(Reason::Notice)
+            }
             _ => None,
         }
     }
 
-    /// The picture's turn will be over at `done`.
-    pub fn note(&mut self, done: Span, ranked: &Ranked, decision: Decision) {
-        if decision.effort().is_some() {
-            self.last_done = Some(done);
-            self.has_looked &= ranked.picture.kind != Role::Key;
-        }
+    fn note(&mut self, decision: Decision, done: Span) {
+        self.last_done = decision.effort().map(|_| done).or(self.last_done);
     }
 }

@@ -70,6 +70,9 @@ impl Level {
 
 #[derive(Debug, Clone)]
 pub struct Ranker {
+    /// The paper and its rivals take every group to be short.
+    knows_long_groups: bool,
+    /// How much of a cut the frame queue can bridge.
     pub(super) reach: Span,
     b_place: f64,
     group_place: f64,
@@ -85,10 +88,11 @@ pub struct Ranker {
 
 impl Ranker {
     /// Copies of a clip get different `seed`s, so that they do not all shed the same picture.
-    pub fn new(seed: usize) -> Self {
+    pub fn new(seed: usize, knows_long_groups: bool) -> Self {
         let (place, elapsed, length) =
             ((seed as f64 * std::f64::consts::SQRT_2).fract(), Span::ZERO, Span::ZERO);
         Self {
+            knows_long_groups,
             reach: SHORT_GROUP,
             b_place: place,
             group_place: place,
@@ -100,7 +104,7 @@ impl Ranker {
         }
     }
 
-    /// The rank of the next picture in coded order, with every group taken to be short.
+    /// The rank of the next picture in coded order.
     pub fn next(&mut self, kind: Role) -> Rank {
         self.next_level(kind, false, Span::ZERO).rank(Focus::Nowhere)
     }
@@ -115,12 +119,11 @@ impl Ranker {
         if kind == Role::Key {
             self.p_expected = if self.p_count > 0 { self.p_count } else { self.p_expected };
             (self.p_count, self.group_place) = (0, (self.group_place + GOLDEN).fract());
-            let was_guessed = self.length == USUAL_LONG_GROUP;
-            let remembered = if was_guessed { Span::ZERO } else { self.length * LENGTH_MEMORY };
+            let remembered = self.length * if self.is_length_known { LENGTH_MEMORY } else { 0.0 };
             self.length = std::mem::take(&mut self.elapsed).max(remembered);
             self.is_length_known = self.length > Span::ZERO;
         }
-        self.elapsed += period;
+        self.elapsed += if self.knows_long_groups { period } else { Span::ZERO };
         if self.elapsed > self.length + SHORT_GROUP {
             self.length = USUAL_LONG_GROUP.max(self.elapsed * 2.0);
             self.is_length_known = false;

@@ -8,7 +8,7 @@ use crate::source::Role;
 const PERIOD: Span = Span::from_millis(40);
 
 fn notice(level: u16) -> Option<Notice> {
-    serde_json::from_value(level.into()).ok()
+    Some(Notice::from_classes(f64::from(level) / 1000.0))
 }
 
 fn picture(kind: Role, deadline: Span) -> Picture {
@@ -34,7 +34,7 @@ fn a_clip_on_several_threads_decodes_as_far_ahead_as_one_that_drops() {
 fn no_notice_cuts_the_group_in_focus_while_it_is_on_time() {
     let is_dropped = |focus, kind, now| {
         let mut planner = Planner::new(Policy::Lookahead, false, CostModel::default(), 0);
-        planner.set_focus(focus);
+        planner.follow(Conditions { focus, ..Conditions::default() });
         planner.push(picture(kind, Span::from_millis(200)), None, ());
         planner.take(Span::from_millis(now), notice(u16::MAX)).unwrap().0.decision.is_drop()
     };
@@ -48,14 +48,13 @@ fn no_notice_cuts_the_group_in_focus_while_it_is_on_time() {
 /// The decisions in the third group of a feed that is always on time.
 fn third_group(length: u32, level: u16, activity: f64, is_exact: bool) -> Vec<Decision> {
     let mut planner = Planner::new(Policy::Lookahead, true, CostModel::default(), 0);
-    planner.allow_cheap(!is_exact);
+    let (may_be_cheap, activity) = (!is_exact, Some(activity));
+    planner.follow(Conditions { may_be_cheap, activity, ..Conditions::default() });
     let decide = |n: u32| {
         let kind = if n.is_multiple_of(length) { Role::Key } else { Role::Reference };
         let arrival = PERIOD * f64::from(n);
         planner.push(picture(kind, arrival + PERIOD), Some(arrival), ());
-        let decision = planner.take(arrival, notice(level)).unwrap().0.decision;
-        planner.set_activity(activity);
-        decision
+        planner.take(arrival, notice(level)).unwrap().0.decision
     };
     (0..3 * length).map(decide).collect::<Vec<_>>().split_off(2 * length as usize)
 }

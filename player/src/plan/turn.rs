@@ -3,7 +3,7 @@
 use acms_scheduler::Span;
 use serde::{Deserialize, Serialize};
 
-use super::rank::Level;
+use super::rank::{Level, Ranker};
 use crate::source::{PictureInfo, Presence, References, Role};
 
 /// What is known of a picture before it is decoded.
@@ -26,11 +26,6 @@ impl From<&PictureInfo> for Picture {
 }
 
 impl Picture {
-    /// What has become of its references, or of itself if its input marks it so.
-    pub(super) fn presence(&self, references: References) -> Presence {
-        if self.decodable { references.of(self.kind, self.is_leading) } else { Presence::Missing }
-    }
-
     /// What depends on a picture that its input marks is marked itself, and is not our loss.
     pub(super) fn pass(&self, references: &mut References, fate: Presence) {
         let fate = if self.decodable { fate } else { Presence::Whole };
@@ -52,18 +47,23 @@ pub(super) struct Ranked {
     pub follows_gap: bool,
 }
 
-/// How things stand when a picture's turn comes.
-#[derive(Clone, Copy)]
-pub(super) struct Situation {
-    pub now: Span,
-    /// Its deadline, less the time that it takes and the present.
-    pub slack: Span,
-    /// The notice reaches its rank.
-    pub is_named: bool,
-    /// A later key is due as well.
-    pub is_overtaken: bool,
-    /// Its tile is the one that sheds last.
-    pub has_focus: bool,
+impl Ranked {
+    /// For the next picture in coded order.
+    pub fn new(ranker: &mut Ranker, picture: Picture, arrival: Option<Span>) -> Self {
+        let level = ranker.next_level(picture.kind, picture.is_leading, picture.period);
+        let (effort_level, group) =
+            (ranker.effort_level(picture.kind, picture.period), ranker.group_length());
+        Self { picture, level, effort_level, group, arrival, follows_gap: false }
+    }
+
+    /// What has become of its references, or of itself if its input marks it so.
+    pub fn presence(&self, references: &mut References) -> Presence {
+        if self.follows_gap {
+            *references = References::MISSING;
+        }
+        let Picture { kind, is_leading, decodable, .. } = self.picture;
+        if decodable { references.of(kind, is_leading) } else { Presence::Missing }
+    }
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]

@@ -80,7 +80,7 @@ pub fn on_time(clips: &[Clip], cpus: usize, preference: Preference) -> f64 {
         all().map(|(picture, _)| lead(Policy::Lookahead, picture.period)).max().unwrap_or_default();
     let lead = lead * MOST_STRETCH;
     let ranked = clips.iter().enumerate().flat_map(|(seed, clip)| {
-        let mut ranker = Ranker::new(seed);
+        let mut ranker = Ranker::new(seed, false);
         clip.iter().map(move |&(picture, cost)| Ranked {
             picture,
             cost,

@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, HashMap};
 
-use acms_play::plan::{CostModel, Effort, Focus, GROUP, Picture, Planner, Turn};
+use acms_play::plan::{Conditions, CostModel, Effort, Focus, GROUP, Picture, Planner, Turn};
 use acms_play::stats::{Decoded, Record};
 use acms_play::{JitterBuffer, PictureInfo};
 use acms_scheduler::machine::{Machine, Priority, SAMPLE_PERIOD, Sample, Settings, TICK, TaskId};
@@ -63,8 +63,7 @@ struct Player<'a> {
     clip: &'a Clip,
     /// How many of its pictures have been read.
     read: usize,
-    /// With how much moves in it.
-    camera: Option<(JitterBuffer, f64)>,
+    camera: Option<JitterBuffer>,
     /// Of the pictures' numbers.
     planner: Planner<usize>,
     running: Option<Running>,
@@ -86,7 +85,7 @@ impl Player<'_> {
             && let Some(&(picture @ Picture { deadline, period, .. }, _)) = self.clip.get(self.read)
         {
             let mut info = PictureInfo { deadline, duration: period, ..PictureInfo::default() };
-            if let Some((buffer, _)) = &mut self.camera {
+            if let Some(buffer) = &mut self.camera {
                 buffer.handle_picture(&mut info, deadline, self.planner.latency());
             }
             self.planner.push(
@@ -103,9 +102,8 @@ impl Player<'_> {
 
     /// A picture's turn is over.
     fn finish(&mut self, turn: &Turn, notice: Notice, number: usize, now: Span) {
-        if let Some((_, activity)) = self.camera {
+        if self.camera.is_some() {
             self.planner.observe_response(turn, notice, self.clip[number].0.deadline, now);
-            self.planner.set_activity(activity);
         }
     }
 
@@ -281,10 +279,11 @@ fn join<'a>(
     }
     let spec = TaskSpec::periodic("clip", clip.first()?.0.period, model.average());
     let (task, _) = machine.handle_join(Time::ZERO + now, spec, 0).ok()?;
-    let camera = scenario.cameras.get(&seed).map(|&activity| (JitterBuffer::default(), activity));
+    let activity = scenario.cameras.get(&seed).copied();
+    let camera = activity.map(|_| JitterBuffer::default());
     let mut planner = Planner::new(scenario.policy, camera.is_some(), model, seed);
-    planner.set_focus(Focus::of(seed, scenario.focus));
-    planner.allow_cheap(scenario.cheap.is_some());
+    let (focus, may_be_cheap) = (Focus::of(seed, scenario.focus), scenario.cheap.is_some());
+    planner.follow(Conditions { focus, may_be_cheap, activity, ..Conditions::default() });
     let mut player = Player {
         task,
         clip,

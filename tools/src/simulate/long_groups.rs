@@ -89,12 +89,34 @@ fn long_groups_are_whole_again_soon_after_an_overload() {
 }
 
 #[test]
-fn no_group_is_cut_while_its_cheap_references_take_four_fifths_of_the_cpu() {
-    for load in [1.3, 1.6] {
+fn no_group_is_cut_while_its_cheap_references_take_nine_tenths_of_the_cpu() {
+    for load in [1.3, 1.6, 1.8] {
         let records = run(&Scenario { cheap: Some(0.72), ..wall(50, "PPBB", load) });
         let cuts = records.iter().filter(is_cut).filter(|it| it.reason != Some(Reason::Reference));
         let cuts: Vec<_> = cuts.map(|it| (it.index, it.slack_ms as i64)).collect();
         assert_eq!(cuts, [], "{load}");
         assert!(Tally::of(&records).miss_ratio < 0.02, "{load}: {:?}", Tally::of(&records));
+    }
+}
+
+#[test]
+fn bursts_that_come_again_and_again_cut_no_group() {
+    for (length, run, load) in [(50, "P", 0.85), (250, "P", 0.85), (250, "PPBB", 1.2)] {
+        let burst = |start: i64| [(start, 0.001), (start + 200, 1.0)];
+        let bursts = [3000, 9900, 16_000, 29_700].into_iter().flat_map(burst);
+        let speeds = bursts.map(|(time, speed)| (Span::from_millis(time), speed)).collect();
+        let records = super::run(&Scenario { speeds, ..wall(length, run, load) });
+        assert_eq!(records.iter().filter(is_cut).count(), 0, "{length} {run}");
+    }
+}
+
+#[test]
+fn a_wall_that_is_a_tenth_too_heavy_loses_only_the_ends_of_its_groups() {
+    for (length, least) in [(25, 18), (50, 24)] {
+        let records = run(&wall(length, "P", 1.1));
+        assert!(
+            records.iter().filter(is_cut).all(|cut| cut.index % length as u64 >= least),
+            "{length}"
+        );
     }
 }
