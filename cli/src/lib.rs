@@ -2,6 +2,7 @@
 
 mod arguments;
 mod manual;
+pub mod socket;
 pub mod text;
 pub mod url;
 

@@ -6,7 +6,7 @@ use clap::Command;
 use clap_mangen::Man;
 use clap_mangen::roff::{Roff, bold, roman};
 
-const PROGRAMS: [&str; 3] = ["acms-play", "acmsd", "acms-lab"];
+const PROGRAMS: [&str; 4] = ["acms-play", "acms-ctl", "acmsd", "acms-lab"];
 
 type Section = fn(&Man, &mut dyn io::Write) -> io::Result<()>;
 

@@ -36,7 +36,11 @@ mod process;
 
 mod cli;
 
+mod wall_file;
+
 mod recorder;
+
+mod ipc;
 
 mod pipeline;
 

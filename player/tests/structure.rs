@@ -117,7 +117,7 @@ fn playback_plan_the_wall_and_decoding_have_no_threads_clock_or_io() {
     let is_pure = |module: &str| {
         ["playback", "plan", "wall", "pipeline::decode_machine"]
             .iter()
-            .any(|it| module.starts_with(it))
+            .any(|it| format!("{module}::").starts_with(&format!("{it}::")))
     };
     for (module, text) in player().into_iter().filter(|(module, _)| is_pure(module)) {
         for impure in [

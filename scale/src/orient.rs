@@ -16,6 +16,11 @@ impl Orientation {
         Self { transposes, mirrors_x: x < 0, mirrors_y: y < 0 }
     }
 
+    /// The same, and then a quarter turn clockwise.
+    pub fn turned(self) -> Self {
+        Self { transposes: !self.transposes, mirrors_x: !self.mirrors_y, mirrors_y: self.mirrors_x }
+    }
+
     /// A width and a height, from coded to upright or back.
     pub fn turn<T>(self, (width, height): (T, T)) -> (T, T) {
         if self.transposes { (height, width) } else { (width, height) }
@@ -50,5 +55,7 @@ mod tests {
         };
         let matrices = [[1, 0, 0, 1], [0, 1, -1, 0], [-1, 0, 0, -1], [0, -1, 1, 0], [-1, 0, 0, 1]];
         assert_eq!(matrices.map(upright), ["abcdef", "daebfc", "fedcba", "cfbead", "cbafed"]);
+        let [none, one, two, three, _] = matrices.map(Orientation::from_matrix);
+        assert_eq!([none, one, two, three].map(Orientation::turned), [one, two, three, none]);
     }
 }

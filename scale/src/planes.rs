@@ -29,6 +29,10 @@ impl<'a> Plane<'a> {
         (width > 0 && reach <= samples.len()).then_some(Self { samples, stride })
     }
 
+    fn from(self, left: usize, top: usize) -> Self {
+        Self { samples: &self.samples[top * self.stride + left..], ..self }
+    }
+
     pub(crate) fn row(&self, y: usize, length: usize) -> &'a [u8] {
         &self.samples[y * self.stride..][..length]
     }
@@ -120,6 +124,22 @@ impl<'a> Planes<'a> {
     /// The same, with even and odd rows that are of different moments or not.
     pub fn with_fields(self, has_fields: bool) -> Self {
         Self { has_fields, ..self }
+    }
+
+    /// Its middle: at most these shares of its width and its height.
+    pub fn middle(self, (across, down): (f64, f64)) -> Self {
+        // Whole samples of chroma are left out, and as many of one field as of the other.
+        let margin = |side: usize, share: f64| (side as f64 * (1.0 - share) / 2.0) as usize / 4 * 4;
+        let (width, height) = self.size;
+        let left = if height > 4 { margin(width - 1, across) } else { 0 };
+        // Rows that start further right are read further, so another must follow the last.
+        let top = margin(height - 1, down).max(if left > 0 { 2 } else { 0 });
+        let chroma = match self.chroma {
+            Chroma::Interleaved(plane) => Chroma::Interleaved(plane.from(left, top / 2)),
+            Chroma::Planar(planes) => Chroma::Planar(planes.map(|it| it.from(left / 2, top / 2))),
+        };
+        let (size, luma) = ((width - 2 * left, height - 2 * top), self.luma.from(left, top));
+        Self { size, luma, chroma, ..self }
     }
 
     /// Its width and height.

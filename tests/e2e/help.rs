@@ -4,7 +4,7 @@ use std::fs::File;
 
 use crate::rig::Rig;
 
-const PROGRAMS: [&str; 3] = ["acms-play", "acmsd", "acms-lab"];
+const PROGRAMS: [&str; 4] = ["acms-play", "acmsd", "acms-lab", "acms-ctl"];
 
 fn printed(rig: &Rig, line: &str) -> String {
     let ran = rig.run(line);
@@ -36,7 +36,7 @@ fn info_describes_the_file_and_each_sound_track() {
 #[test]
 fn a_manual_page_has_its_sections_and_the_flags_of_every_command() {
     let rig = Rig::new();
-    for (program, flag) in PROGRAMS.into_iter().zip(["untimed", "json", "repeats"]) {
+    for (program, flag) in PROGRAMS.into_iter().zip(["untimed", "json", "repeats", "socket"]) {
         let page = printed(&rig, &format!("{program} --generate man"));
         let flag = format!(r"\-\-{flag}");
         assert_holds(&page, &[".SH SYNOPSIS", ".SH EXAMPLES\n.nf", ".SH \"SEE ALSO\"", &flag]);
@@ -52,7 +52,7 @@ fn completions_offer_files_only_where_files_go() {
     assert_holds(line("--simd="), &["portable"]);
     assert!(line("--trace=").contains("_files") && line("::files").contains("_files"));
     assert!(!line("--start=").contains("_default") && !line("--start=").contains("_files"));
-    for (program, shell) in PROGRAMS.into_iter().zip(["bash", "fish", "zsh"]) {
+    for (program, shell) in PROGRAMS.into_iter().zip(["bash", "fish", "zsh", "bash"]) {
         assert_holds(&printed(&rig, &format!("{program} --generate {shell}")), &["generate"]);
     }
 }

@@ -48,6 +48,9 @@ mod tiles;
 mod timestamps;
 #[cfg(feature = "ffmpeg")]
 mod urls;
+#[cfg(feature = "ffmpeg")]
+mod wall_file;
+mod wall_socket;
 mod wayland;
 mod window;
 #[allow(dead_code)]

@@ -187,6 +187,7 @@ impl Rig {
             .env("ALSA_CONFIG_PATH", self.path("alsa.conf"));
         command
             .env("HOME", self.directory.path())
+            .env("XDG_RUNTIME_DIR", self.directory.path())
             .env_remove("http_proxy")
             .env_remove("DISPLAY")
             .env_remove("WAYLAND_DISPLAY");
@@ -195,12 +196,13 @@ impl Rig {
 
     /// The same, as a user without privilege.
     pub fn as_nobody(&self, line: &str) -> Command {
-        if !self.path("acms-play").exists() {
-            fs::copy(BINARIES.join("acms-play"), self.path("acms-play")).unwrap();
+        let program = if line.starts_with("acms-ctl") { "acms-ctl" } else { "acms-play" };
+        if !self.path(program).exists() {
+            fs::copy(BINARIES.join(program), self.path(program)).unwrap();
         }
         let mut command =
-            self.command(&format!("env {}", line.replace("acms-play", "./acms-play")));
-        command.uid(NOBODY).gid(NOBODY).env("XDG_RUNTIME_DIR", self.directory.path());
+            self.command(&format!("env {}", line.replace(program, &format!("./{program}"))));
+        command.uid(NOBODY).gid(NOBODY);
         command
     }
 

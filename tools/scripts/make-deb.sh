@@ -13,7 +13,7 @@ trap 'rm -rf "$work"' EXIT
 root=$work/root
 share=$root/usr/share
 
-for program in acms-play acmsd acms-lab; do
+for program in acms-play acms-ctl acmsd acms-lab; do
     binary=$root/usr/bin/$program
     install -Ds "$from/$program" "$binary"
     "$binary" --generate man | gzip -9n | install -Dm644 /dev/stdin "$share/man/man1/$program.1.gz"
@@ -23,7 +23,7 @@ for program in acms-play acmsd acms-lab; do
 done
 install -Dm644 -t "$root/lib/systemd/system" assets/packaging/acmsd.service
 install -Dm644 -t "$share/applications" assets/packaging/acms-play.desktop
-install -Dm644 -t "$share/acms-play" assets/*.mpg
+install -Dm644 -t "$share/acms-play" assets/*.mpg assets/wall.toml
 install -Dm644 -t "$share/doc/acms-play" README.md CHANGELOG.md
 install -Dm644 -t "$share/doc/acms-play/docs" docs/*
 cat assets/packaging/copyright LICENSE-MIT >"$share/doc/acms-play/copyright"

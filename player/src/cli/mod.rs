@@ -12,11 +12,11 @@ use clap::builder::TypedValueParser;
 use clap::error::ErrorKind;
 use clap::{CommandFactory, Parser};
 use values::Deinterlace;
-pub use values::{AudioOutput, Geometry, VideoOutput};
+pub use values::{AudioOutput, Geometry, VideoOutput, quarter_turns, repeats};
 
 use crate::controls::KEYS_HELP;
 use crate::outputs::audio::Mix;
-use crate::playback::Speed;
+use crate::playback::{Fit, Speed, View};
 use crate::source::{FORMATS, Selection, Source};
 
 /// The most clips that play at once. Each takes two or three threads.
@@ -29,6 +29,7 @@ Examples:
   acms-play movie.mpg                      Play a film
   acms-play --loop --grid 2x2 *.mpg        Fill a video wall
   acms-play --labels rtsp://a/1 rtsp://b/1 Watch two cameras
+  acms-play --wall shop.toml               Run a wall with pages and substreams
   acms-play --copies 12 --stats movie.mpg  Stress the machine
   acms-play --untimed --vo y4m:out.y4m --ao wav:out.wav movie.mpg
 
@@ -46,8 +47,14 @@ Environment:
 #[command(about = format!("Plays {FORMATS}, and stays smooth on a busy machine"), after_help = format!("{KEYS_HELP}\n\n{MORE_HELP}"))]
 pub struct Options {
     /// Files, URLs, folders or M3U lists, which play at once, each in a tile; - is standard input
-    #[arg(value_name = "FILE", required_unless_present_any = ["generate", "list_audio_devices"])]
+    #[arg(value_name = "FILE", required_unless_present_any = ["generate", "list_audio_devices", "wall"])]
     pub files: Vec<PathBuf>,
+    /// Play the sources and pages of a wall file. Saving the file applies it
+    #[arg(long, value_name = "FILE", conflicts_with_all = ["files", "copies", "untimed", "fps"], help_heading = "Playing")]
+    pub wall: Option<PathBuf>,
+    /// Take commands at this socket, as from acms-ctl [default with --wall: one in the user's runtime folder]
+    #[arg(long, value_name = "PATH", help_heading = "Playing")]
+    pub input_ipc_server: Option<PathBuf>,
 
     /// Start at T: seconds, or [HH:]MM:SS[.f]
     #[arg(long, value_name = "T", value_parser = values::time, help_heading = "Playing")]
@@ -98,6 +105,12 @@ pub struct Options {
     /// Fill the screen
     #[arg(long, visible_alias = "fs", help_heading = "Picture")]
     pub fullscreen: bool,
+    /// Turn the pictures in the window clockwise: 0, 90, 180 or 270
+    #[arg(long, value_name = "DEGREES", default_value = "0", value_parser = values::quarter_turns, help_heading = "Picture")]
+    rotate: u8,
+    /// How a picture fills a tile of another shape
+    #[arg(long, value_name = "HOW", default_value = "contain", help_heading = "Picture")]
+    fit: Fit,
     /// Whether the window shows interlaced pictures without combing
     #[arg(long, value_name = "WHEN", default_value = "auto", help_heading = "Picture")]
     deinterlace: Deinterlace,
@@ -188,8 +201,10 @@ impl Options {
     }
 
     pub fn selection(&self) -> Selection {
-        let (is_silent, is_wall) =
-            (!self.info && (self.no_audio || self.fps.is_some()), self.clips() > 1 && !self.info);
+        let (is_silent, is_wall) = (
+            !self.info && (self.no_audio || self.fps.is_some()),
+            (self.clips() > 1 || self.wall.is_some()) && !self.info,
+        );
         Selection {
             needs_audio_track: self.audio_track > 1 && !is_wall && !self.no_audio,
             is_silent,
@@ -206,6 +221,10 @@ impl Options {
         self.threads.map_or(default, usize::from).min(cpus).min(MOST_THREADS)
     }
 
+    pub fn view(&self) -> View {
+        View { quarter_turns: self.rotate, fit: self.fit }
+    }
+
     pub fn is_slowed(&self) -> bool {
         self.cost.is_some() || self.slowdown > 1.0
     }
@@ -217,7 +236,7 @@ impl Options {
     /// Whether a flag asks for a window, so that playing without one would be a failure.
     pub fn needs_window(&self) -> bool {
         let is_laid_out = self.geometry.is_some() || self.grid.is_some();
-        let asks = self.fullscreen || self.labels || is_laid_out;
+        let asks = self.fullscreen || self.labels || is_laid_out || self.wall.is_some();
         self.vo == VideoOutput::Window || (self.vo == VideoOutput::Auto && asks)
     }
 
@@ -239,12 +258,15 @@ impl Options {
         self.files.len() * usize::from(self.copies)
     }
 
-    fn conflict(&self) -> Option<String> {
+    pub fn conflict(&self) -> Option<String> {
         let clips = self.clips();
         let to_file = self.vo.file().or(self.ao.file()).is_some();
         let from_stdin = self.files.iter().filter(|file| is_standard(file)).count();
         Some(match self.grid {
             _ if self.info => return None,
+            _ if self.wall.is_some() => {
+                return to_file.then(|| "y4m: and wav: take one clip, and no wall file".into());
+            }
             _ if clips > MOST_CLIPS => format!("{clips} clips are past the limit of {MOST_CLIPS}"),
             _ if self.focus.is_some_and(|focus| usize::from(focus) > clips) => {
                 format!("--focus names a clip from 1 to {clips}")

@@ -113,6 +113,11 @@ pub fn repeats(text: &str) -> Result<u64, &'static str> {
     }
 }
 
+pub fn quarter_turns(degrees: &str) -> Result<u8, &'static str> {
+    let degrees = degrees.parse::<i32>().ok().filter(|degrees| degrees % 90 == 0);
+    degrees.map(|degrees| (degrees / 90).rem_euclid(4) as u8).ok_or("give 0, 90, 180 or 270")
+}
+
 pub fn size(text: &str) -> Result<(usize, usize), String> {
     let side = |text: &str| text.parse().ok().filter(|side| (1..=LARGEST_SIDE).contains(side));
     let size = text.split_once(['x', 'X']).and_then(|(across, down)| side(across).zip(side(down)));

@@ -12,6 +12,8 @@ pub enum Input {
     /// The same, again and again while the key is held.
     Held(char),
     Arrow(Arrow),
+    PageUp,
+    PageDown,
     /// From the left and from the top.
     Click((usize, usize)),
     /// The pointer is now there.

@@ -4,7 +4,7 @@ use acms_scheduler::Span;
 
 use super::input::{Arrow, Input};
 use crate::playback::{self, Speed};
-use crate::wall::Command;
+use crate::wall::{Command, PageTurn};
 
 const VOLUME_STEP: i32 = 2;
 const SHORT_SEEK: Span = Span::from_millis(5000);
@@ -23,7 +23,7 @@ Keys:
   . and ,      step on and back  m, 9, 0    mute, quieter, louder
   [ and ]      slower, faster    #          next sound track
   { and }      half, double      Backspace  normal speed
-  q            quit
+  q            quit              PgDn, PgUp next and previous page
   All but f, i and s work in the terminal too.
 
 Mouse:
@@ -44,6 +44,8 @@ pub fn binding(input: Input) -> Option<Command> {
             Arrow::Down => -LONG_SEEK,
             Arrow::Up => LONG_SEEK,
         })),
+        Input::PageDown => Command::Page(PageTurn::Next),
+        Input::PageUp => Command::Page(PageTurn::Previous),
         Typed('#') => Command::NextAudioTrack,
         Typed('m') => Command::ToggleMute,
         Typed('9') | Held('9') => Command::ChangeVolume(-VOLUME_STEP),

@@ -18,6 +18,7 @@ pub struct FileKind {
 pub enum Signature {
     /// With this text, however it is spaced.
     Text(&'static str),
+    Bytes(&'static [u8]),
     /// With a RIFF header of this form.
     Riff(&'static [u8; 4]),
 }
@@ -38,6 +39,7 @@ impl FileKind {
                 let wanted = squeezed(text.as_bytes());
                 found.starts_with(&wanted) || (is_whole && wanted.starts_with(&found))
             }
+            Signature::Bytes(bytes) => head.starts_with(bytes),
             Signature::Riff(form) => head.starts_with(b"RIFF") && head.get(8..12) == Some(form),
         })
     }

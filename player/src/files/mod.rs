@@ -8,7 +8,9 @@ mod text;
 mod writer;
 
 pub use kind::{FileKind, Signature};
-pub use paths::{is_pipe, is_standard, open_input, redacted, scheme, short_name, shown};
+pub use paths::{
+    Version, is_pipe, is_standard, open_input, redacted, scheme, short_name, shown, version,
+};
 pub use playlist::{Entry, LARGEST_LIST, Playlist};
 pub use text::read_text;
 pub use writer::{Output, open_all};

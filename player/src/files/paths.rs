@@ -1,9 +1,9 @@
 //! Paths and URLs as the user gives them, and as messages name them.
 
-use std::fs::File;
+use std::fs::{File, Metadata};
 use std::io;
 use std::os::fd::AsFd;
-use std::os::unix::fs::FileTypeExt;
+use std::os::unix::fs::{FileTypeExt, MetadataExt};
 use std::path::Path;
 
 use acms_cli::text::printable;
@@ -55,4 +55,12 @@ pub fn open_input(path: &Path) -> io::Result<File> {
     } else {
         File::open(path)
     }
+}
+
+/// What changes when a file is written or replaced.
+pub type Version = (u64, u64, i64, i64);
+
+pub fn version(path: &Path) -> Option<Version> {
+    let of = |file: Metadata| (file.ino(), file.len(), file.mtime(), file.mtime_nsec());
+    path.metadata().ok().map(of)
 }

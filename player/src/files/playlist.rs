@@ -83,6 +83,14 @@ impl Playlist {
         self
     }
 
+    /// The same, with a title for the URLs that have none.
+    pub fn titled(mut self, title: Option<&str>) -> Self {
+        let untitled =
+            self.entries.iter_mut().filter(|it| it.title.is_none() && scheme(&it.path).is_some());
+        untitled.for_each(|entry| entry.title = title.map(String::from));
+        self
+    }
+
     /// An error if there are no entries.
     pub fn require_entries(&self) -> Result<()> {
         ensure!(!self.entries.is_empty(), "{}: it has no file to play", shown(&self.path));

@@ -10,7 +10,7 @@ const LONGEST_WAIT: Span = Span::from_millis(200);
 /// A shorter sleep is taken to be for a lock.
 const SHORTEST_SLEEP: Span = Span::from_millis(2);
 
-/// A read that has to wait for its input goes to sleep at least once in each [`Stop::POLL`], in FFmpeg too.
+/// A read that has to wait for its input goes to sleep at least once in each [`Stop::POLL`], in libavformat too.
 /// So its sleeps bound the time for which there was nothing to read.
 #[derive(Default)]
 pub(super) struct Backlog {

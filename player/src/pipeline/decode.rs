@@ -7,7 +7,7 @@ use super::link::{DecodeLink, Message, PACKETS};
 use super::task::DecodeTask;
 use super::video::VideoPath;
 use crate::channel::Waker;
-use crate::plan::{Effort, Slowdown};
+use crate::plan::{Decision, Effort, Slowdown};
 use crate::playback::{DecodeProgress, Readiness};
 use crate::recorder::RecordSender;
 use crate::source::{Damage, VideoPacket};
@@ -115,9 +115,21 @@ impl Decoder {
                     self.machine.handle_packet(packet.info, packet)
                 }
                 (Intake::Take, Message::Break) => self.machine.handle_break(),
+                (Intake::Take, Message::CatchUp { count, follows_gap }) => {
+                    if follows_gap {
+                        self.machine
+                            .forget_waiting()
+                            .for_each(|packet| _ = self.link.used.push(packet));
+                        self.video.drain();
+                    }
+                    self.task.report(&self.machine.catch_up(count, Time::now()));
+                }
                 (Intake::Take, Message::End(time)) => self.machine.handle_end(time),
                 (Intake::LeadIn, Message::Packet(packet)) => {
-                    self.decode_unslowed(&packet, Effort::Full);
+                    match self.machine.lead_in(&packet.info) {
+                        Decision::Decode(effort) => drop(self.decode_unslowed(&packet, effort)),
+                        decision => self.video.skip(&packet, decision),
+                    }
                     self.task.forget_work();
                     self.give_back(packet);
                 }

@@ -1,9 +1,9 @@
 //! Decoding as a state machine: what to take in, when to report, to decode and to sleep. It has no
 //! thread, reads no clock and holds no decoder, so whoever drives it may drive many, or in virtual time.
 
-use acms_scheduler::{Forecast, Notice, Policy, Span, Time};
+use acms_scheduler::{Forecast, Notice, Policy, Rank, Span, Time};
 
-use crate::plan::{Conditions, CostModel, Focus, Picture, Planner, Turn};
+use crate::plan::{Conditions, CostModel, Decision, Focus, Picture, Planner, Turn};
 use crate::playback::{Clock, DecodeProgress, DecodeQueue, Readiness, Speed, TimeMap};
 use crate::source::{PictureInfo, Role};
 use crate::stats::Decoded;
@@ -164,7 +164,7 @@ impl<T> DecodeMachine<T> {
     pub fn restart(&mut self, epoch: u32) -> impl Iterator<Item = T> {
         self.progress = DecodeProgress { epoch, load: self.progress.load, ..Default::default() };
         self.is_broken_off = false;
-        self.planner.restart().map(|(_, packet)| packet)
+        self.forget_waiting()
     }
 
     /// For a message of this epoch. `is_caught_up` says that the decoder has given all its frames.
@@ -195,6 +195,26 @@ impl<T> DecodeMachine<T> {
 
     pub fn handle_break(&mut self) {
         self.is_broken_off = true;
+    }
+
+    /// So many pictures lead up to the present. Returns the forecast for them, without which they would
+    /// be an overrun.
+    pub fn catch_up(&mut self, count: usize, instant: Time) -> Forecast {
+        let average = self.planner.model().average();
+        let job =
+            acms_scheduler::Job::new(instant, instant, average * count as f64, Rank::ESSENTIAL);
+        (self.reported, self.progress.notice, self.is_broken_off) = Default::default();
+        Forecast::new(average, [job])
+    }
+
+    /// For a picture whose intake is [`Intake::LeadIn`].
+    pub fn lead_in(&mut self, info: &PictureInfo) -> Decision {
+        self.planner.pass_hidden(&Picture::from(info), info.follows_gap)
+    }
+
+    /// Gives back the packets that have not had their turns.
+    pub fn forget_waiting(&mut self) -> impl Iterator<Item = T> {
+        self.planner.restart().map(|(_, packet)| packet)
     }
 
     /// The clip is over at this playing time.
@@ -293,6 +313,7 @@ impl<T> DecodeMachine<T> {
             self.progress.latency =
                 self.planner.latency() + self.period.unwrap_or_default() * self.thread_delay;
         }
+        self.progress.notice = job.notice;
         self.progress.held += u64::from(self.planner.is_holding());
         self.progress.load = self.planner.model().average().ratio(picture.period);
         // A light clip reports once for a few pictures, which were all in its last forecast.
@@ -319,6 +340,7 @@ impl<T> DecodeMachine<T> {
         }
         self.period = around.period.or(self.period);
         let &Surroundings { focus, may_be_cheap, is_heard, activity, .. } = around;
+        self.progress.is_still = activity.map_or(self.progress.is_still, |it| it < 0.5);
         let reach = self.usual_period().unwrap_or_default() * around.affordable_images;
         self.planner.follow(Conditions { focus, may_be_cheap, reach, is_heard, activity });
     }
@@ -327,7 +349,7 @@ impl<T> DecodeMachine<T> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::plan::{Decision, Effort};
+    use crate::plan::Effort;
     use crate::playback::ClockState;
 
     const PERIOD: Span = Span::from_millis(40);

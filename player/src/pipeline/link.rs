@@ -16,8 +16,8 @@ use crate::wall::PipelineSpec;
 
 /// Packets that wait for the decoding thread, beyond those in its forecast.
 pub(super) const PACKETS: usize = 24;
-/// Images beyond those decoded ahead: one on screen, one being made, and an early one that waits.
-const SPARE_IMAGES: usize = 4;
+/// Images beyond those decoded ahead: one being made, an early one that waits, and one that is being shown.
+const SPARE_IMAGES: usize = 3;
 
 /// From the reading thread to the decoding thread.
 #[expect(clippy::large_enum_variant, reason = "a box would allocate for each picture")]
@@ -25,6 +25,11 @@ pub(super) enum Message {
     Packet(VideoPacket),
     /// The input has failed, so the pictures that are held back are to be shown.
     Break,
+    /// So many pictures follow at once, of a feed that has only been received for a while.
+    CatchUp {
+        count: usize,
+        follows_gap: bool,
+    },
     /// The playing time at which the clip is over.
     End(Span),
 }

@@ -7,6 +7,7 @@ use super::audio_queue::AudioQueue;
 use super::link::{Message, ReadLink};
 use super::outbox::Outbox;
 use super::receive::Arrival;
+use super::standby::Standby;
 use crate::channel::Waker;
 use crate::outputs::audio::DeviceStatus;
 use crate::playback::{AUDIO_AHEAD, FOR_EVER, JitterBuffer, ReadProgress};
@@ -33,6 +34,8 @@ pub(super) struct LiveBuffer {
     /// Pictures have been left out since the last that was passed on.
     has_gap: bool,
     has_ended: bool,
+    /// While its pictures are not decoded.
+    standby: Option<Standby>,
 }
 
 impl LiveBuffer {
@@ -49,6 +52,7 @@ impl LiveBuffer {
             is_segmented,
             has_gap,
             has_ended,
+            standby: None,
         }
     }
 
@@ -59,6 +63,7 @@ impl LiveBuffer {
         self.audio.restart(epoch);
         while !self.link.common.stop.is_requested() {
             while self.outbox.take_back(&mut self.link).is_some() {}
+            self.follow_standby();
             let now = self.link.common.clock.now();
             while !(self.is_segmented && self.progress.read_to > now + SEGMENTS_AHEAD)
                 && let Ok(arrival) = arrivals.pop()
@@ -70,6 +75,18 @@ impl LiveBuffer {
             self.outbox.deliver(&mut self.link, epoch);
             self.outbox.announce(&self.link);
             Waker::sleep(POLL);
+        }
+    }
+
+    fn follow_standby(&mut self) {
+        let is_standing_by = self.link.control.get().is_standing_by;
+        if is_standing_by && self.standby.is_none() {
+            self.standby = Some(Standby::default());
+        } else if let Some(standby) = self.standby.take_if(|_| !is_standing_by) {
+            let (follows_gap, packets) = (standby.follows_gap, standby.into_packets());
+            self.has_gap |= follows_gap && packets.is_empty();
+            self.outbox.waiting.push_back(Message::CatchUp { count: packets.len(), follows_gap });
+            packets.into_iter().for_each(|packet| self.outbox.push(packet));
         }
     }
 
@@ -86,7 +103,10 @@ impl LiveBuffer {
                 self.jitter.is_backlog = is_backlog && !self.is_segmented;
                 self.handle_packet(read_at, packet)
             }
-            Arrival::Break => self.outbox.waiting.push_back(Message::Break),
+            Arrival::Break => {
+                self.standby.iter_mut().for_each(Standby::clear);
+                self.outbox.waiting.push_back(Message::Break)
+            }
             Arrival::End => {
                 self.outbox.waiting.push_back(Message::End(self.progress.read_to));
                 self.has_ended = true;
@@ -98,12 +118,17 @@ impl LiveBuffer {
         let clock = self.link.common.clock.get();
         if clock.is_paused() && !self.is_segmented {
             self.has_gap = true;
+            self.standby.iter_mut().for_each(Standby::clear);
             return self.jitter.restart(false);
         }
         // Segments wait their turn, so they count as coming when they are taken.
         let arrival = clock.at(if self.is_segmented { Time::now() } else { instant });
         match packet {
-            Packet::Video(packet) => self.handle_picture(packet, arrival),
+            Packet::Video(mut packet) => {
+                let is_known = !self.jitter.is_backlog && !self.is_segmented;
+                packet.info.received = is_known.then_some(instant);
+                self.handle_picture(packet, arrival)
+            }
             Packet::Audio(packet) => self.handle_sound(packet, arrival),
         }
     }
@@ -118,7 +143,10 @@ impl LiveBuffer {
         self.jitter.handle_picture(info, arrival, self.link.decoding.get().latency);
         (self.progress.period, self.progress.read_to) =
             (Some(info.duration), info.time + info.duration);
-        self.outbox.push(packet);
+        match &mut self.standby {
+            Some(standby) => standby.keep(packet),
+            None => self.outbox.push(packet),
+        }
     }
 
     fn handle_sound(&mut self, mut packet: AudioPacket, arrival: Span) {
@@ -139,7 +167,10 @@ impl LiveBuffer {
         };
         // Sound from beyond a jump that the pictures have not made yet would hold up all that follows.
         let is_near = |&time: &Span| time < *read_to + SEGMENTS_AHEAD * 2.0;
-        if let Some(time) = time.filter(is_near).filter(|_| self.audio.len() < MOST_PACKETS) {
+        let is_wanted = self.standby.is_none() || self.link.control.get().is_heard;
+        if let Some(time) =
+            time.filter(is_near).filter(|_| is_wanted && self.audio.len() < MOST_PACKETS)
+        {
             packet.time = time;
             self.audio.push(packet);
         }

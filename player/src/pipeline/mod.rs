@@ -15,6 +15,7 @@ mod live;
 mod outbox;
 mod receive;
 mod render;
+mod standby;
 mod start;
 mod task;
 mod video;

@@ -2,7 +2,7 @@
 
 use crate::channel::FrameSender;
 use crate::outputs::video::{Converter, Image};
-use crate::playback::Label;
+use crate::playback::{Label, View};
 use crate::source::{Frame, Tile};
 use crate::wall::Size;
 
@@ -24,6 +24,10 @@ impl Renderer {
     pub fn new(converter: Option<Converter>, queue: FrameSender<Image>, aspect_ratio: f64) -> Self {
         let staged = Vec::with_capacity(queue.capacity());
         Self { converter, queue, aspect_ratio, staged, early: None, snapshots: 0 }
+    }
+
+    pub(super) fn set_view(&mut self, view: View) {
+        self.converter.iter_mut().for_each(|converter| converter.view = view);
     }
 
     /// Whether there is an image to render into. If not, the thread is woken when there is.

@@ -26,7 +26,7 @@ use crate::playback::{ClipSpec, FOR_EVER, Speed, Timeline, TimelineSpec};
 use crate::recorder::RecorderLink;
 use crate::scheduling::attach_reader;
 use crate::source::{Access, Source};
-use crate::wall::{Choice, PipelineSpec, StreamId};
+use crate::wall::{Choice, PipelineSpec, Settings, StreamId, own_size};
 
 /// A feed's frame queue is deep enough for at least this rate, whatever it starts with.
 const LONGEST_LIVE_PERIOD: Span = Span::from_millis(40);
@@ -77,11 +77,11 @@ pub struct Threads {
 }
 
 /// A fallback loops for as long as it is wanted, and a pipe cannot.
-fn timeline(options: &Options, stream: StreamId, source: &Source) -> Timeline {
+fn timeline(options: &Options, stream: StreamId, settings: &Settings, source: &Source) -> Timeline {
     let (repeats, stop) = match stream.choice {
-        Choice::Fallback => (u64::MAX, FOR_EVER),
+        Choice::Fallback | Choice::Substream(_) => (u64::MAX, FOR_EVER),
         Choice::First => (
-            options.repeats,
+            settings.repeats.unwrap_or(options.repeats),
             options.start.unwrap_or_default() + options.length.unwrap_or(FOR_EVER),
         ),
     };
@@ -97,6 +97,7 @@ fn timeline(options: &Options, stream: StreamId, source: &Source) -> Timeline {
 pub fn start(
     outputs: &Outputs,
     stream: StreamId,
+    settings: &Settings,
     source: &Source,
     Admitted { model, slowdown, period, task, load }: Admitted,
 ) -> io::Result<(Pipeline, Reader, Threads)> {
@@ -104,7 +105,7 @@ pub fn start(
     let (policy, is_untimed) =
         (outputs.scheduler.as_ref().map_or(Policy::None, Scheduler::policy), options.untimed);
     let (is_live, has_video) = (options.is_feed(source), streams.video.is_some());
-    let has_own_clock = is_live || stream.choice == Choice::Fallback;
+    let has_own_clock = is_live || stream.choice != Choice::First;
     let (clock, speed) = match has_own_clock {
         true => (outputs.clock.sibling(), Speed::NORMAL),
         false => (outputs.clock.clone(), outputs.clock.speed()),
@@ -119,7 +120,8 @@ pub fn start(
     };
     let shortest = speed.real(period).min(if is_live { LONGEST_LIVE_PERIOD } else { period });
     let ahead = plan::deepest_lead(policy, shortest).ratio(shortest).ceil() as usize;
-    let spec = PipelineSpec { clip, has_video, has_own_clock };
+    let size = streams.video.map(|video| own_size(video.size, video.aspect_ratio));
+    let spec = PipelineSpec { clip, size, has_sound: streams.audio.is_some(), has_own_clock };
     let (pipeline, read_link, decode_link, frames) =
         link(spec, clock.clone(), ahead, &outputs.presenter);
 
@@ -163,8 +165,12 @@ pub fn start(
     let sink = outputs.audio.sink(clock, read_link.control.clone());
     let audio = AudioQueue::new(source.audio_decoder(), sink, outputs.exit.clone());
     if !is_live {
-        let reader =
-            FileReader::new(timeline(options, stream, source), audio, read_link, is_untimed);
+        let reader = FileReader::new(
+            timeline(options, stream, settings, source),
+            audio,
+            read_link,
+            is_untimed,
+        );
         return Ok((pipeline, Reader::File(reader), threads));
     }
     let (receiver, arrivals) = FeedReceiver::new(read_link.control.clone(), threads.common.clone());

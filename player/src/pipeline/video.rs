@@ -65,6 +65,7 @@ impl VideoPath {
 
     pub(super) fn follow(&mut self, control: &Control) {
         (self.tile, self.snapshot) = (control.size, control.snapshot);
+        self.renderer.set_view(control.view);
     }
 
     /// Pictures that go to a file stay exact, and so do those that a snapshot waits for.
@@ -151,8 +152,9 @@ impl VideoPath {
         self.follow_snapshot();
         let frame = self.still.take().filter(|&time| time < now).and_then(|_| self.decoder.frame());
         if let Some(frame) = frame {
-            let PictureInfo { index, entry, .. } = frame.info;
-            let label = Label { epoch: self.epoch, time: now, index, entry, is_good: true };
+            let PictureInfo { index, entry, received, .. } = frame.info;
+            let label =
+                Label { epoch: self.epoch, time: now, index, entry, is_good: true, received };
             self.renderer.stage(&Frame { is_early: false, ..frame }, label, self.tile, true);
             self.renderer.send_staged();
         }
@@ -199,9 +201,15 @@ impl VideoPath {
     fn stage_frames(&mut self) {
         while std::mem::take(&mut self.has_unrendered) || self.receive() {
             let Some(frame) = self.decoder.frame() else { return };
-            let PictureInfo { time, index, entry, .. } = frame.info;
-            let label =
-                Label { epoch: self.epoch, time, index, entry, is_good: self.recovering == 0 };
+            let PictureInfo { time, index, entry, received, .. } = frame.info;
+            let label = Label {
+                epoch: self.epoch,
+                time,
+                index,
+                entry,
+                is_good: self.recovering == 0,
+                received,
+            };
             self.still = frame.info.is_hidden.then_some(label.time);
             if frame.info.is_hidden {
                 continue;

@@ -176,7 +176,7 @@ impl<T> Planner<T> {
         let (average, mut pace) = (clip.model.average(), rules.pace(clip));
         let all = self.window.iter().map(|&(next, _)| next).chain(self.expected());
         let jobs = all.take(rules.window().1).map(|next @ Ranked { picture, .. }| {
-            let presence = next.presence(&mut references);
+            let presence = picture.presence(next.follows_gap, &mut references);
             picture.pass(&mut references, presence);
             pace = pace.map(|last| last + picture.period);
             let deadline = pace.map_or(picture.deadline, |pace| pace.max(picture.deadline));
@@ -214,17 +214,24 @@ impl<T> Planner<T> {
         let shed = notice.filter(|_| !is_starving).and_then(|notice| {
             rules.sheds(clip, &next, Situation { notice, is_named, slack, is_overtaken })
         });
-        let (decision, fate) = match (next.presence(&mut self.references), shed) {
-            (Presence::Missing, _) => (Decision::Undecodable, Presence::Missing),
-            (Presence::Dropped, _) => (Decision::Drop(Reason::Reference), Presence::Dropped),
-            (Presence::Whole, Some(reason)) => (Decision::Drop(reason), Presence::Dropped),
-            (Presence::Whole, None) => (Decision::Decode(effort), Presence::Whole),
-        };
-        picture.pass(&mut self.references, fate);
+        let presence = picture.presence(next.follows_gap, &mut self.references);
+        let decision =
+            Decision::of(presence, shed.map_or(Decision::Decode(effort), Decision::Drop));
+        picture.pass(
+            &mut self.references,
+            if decision.is_drop() { Presence::Dropped } else { presence },
+        );
         let variation = predicted - self.clip.model.average();
         let turn = Turn { picture, decision, predicted, variation, slack };
         self.count(&turn);
         Some((turn, payload))
+    }
+
+    /// For a picture that is not shown, while none waits. It is decoded if it has its references.
+    pub(crate) fn pass_hidden(&mut self, picture: &Picture, follows_gap: bool) -> Decision {
+        let presence = picture.presence(follows_gap, &mut self.references);
+        picture.pass(&mut self.references, presence);
+        Decision::of(presence, Decision::Decode(Effort::Full))
     }
 
     /// Until when a live clip's next picture is expected.

@@ -26,6 +26,14 @@ impl From<&PictureInfo> for Picture {
 }
 
 impl Picture {
+    /// What has become of its references, or of itself if its input marks it so.
+    pub(super) fn presence(&self, follows_gap: bool, references: &mut References) -> Presence {
+        if follows_gap {
+            *references = References::MISSING;
+        }
+        if self.decodable { references.of(self.kind, self.is_leading) } else { Presence::Missing }
+    }
+
     /// What depends on a picture that its input marks is marked itself, and is not our loss.
     pub(super) fn pass(&self, references: &mut References, fate: Presence) {
         let fate = if self.decodable { fate } else { Presence::Whole };
@@ -54,15 +62,6 @@ impl Ranked {
         let (effort_level, group) =
             (ranker.effort_level(picture.kind, picture.period), ranker.group_length());
         Self { picture, level, effort_level, group, arrival, follows_gap: false }
-    }
-
-    /// What has become of its references, or of itself if its input marks it so.
-    pub fn presence(&self, references: &mut References) -> Presence {
-        if self.follows_gap {
-            *references = References::MISSING;
-        }
-        let Picture { kind, is_leading, decodable, .. } = self.picture;
-        if decodable { references.of(kind, is_leading) } else { Presence::Missing }
     }
 }
 
@@ -117,6 +116,15 @@ pub enum Decision {
 }
 
 impl Decision {
+    /// A picture has its `own` only if its references are there.
+    pub(super) fn of(references: Presence, own: Self) -> Self {
+        match references {
+            Presence::Missing => Self::Undecodable,
+            Presence::Dropped => Self::Drop(Reason::Reference),
+            Presence::Whole => own,
+        }
+    }
+
     /// There is none if it is not to be decoded.
     pub fn effort(self) -> Option<Effort> {
         if let Self::Decode(effort) = self { Some(effort) } else { None }

@@ -3,6 +3,33 @@
 use super::clock::Cue;
 use crate::plan::Focus;
 
+/// How a picture fills a tile of another shape.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, clap::ValueEnum)]
+pub enum Fit {
+    /// All of it, with black beside it.
+    #[default]
+    Contain,
+    /// Its middle.
+    Cover,
+    /// All of it, out of shape.
+    Stretch,
+}
+
+/// How pictures are put in their tile.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub struct View {
+    /// Clockwise.
+    pub quarter_turns: u8,
+    pub fit: Fit,
+}
+
+impl View {
+    /// A width and a height, from a picture's to its tile's or back.
+    pub fn turn<T>(self, (width, height): (T, T)) -> (T, T) {
+        if self.quarter_turns % 2 == 1 { (height, width) } else { (width, height) }
+    }
+}
+
 /// It changes as a whole, so a pipeline never sees a new sound track without the cue that goes with it.
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
 pub struct Control {
@@ -10,8 +37,11 @@ pub struct Control {
     pub cue: Cue,
     pub audio_track: usize,
     pub is_heard: bool,
+    /// A feed is received, and not decoded.
+    pub is_standing_by: bool,
     /// What pictures are to fit in, across and down.
     pub size: (usize, usize),
+    pub view: View,
     pub focus: Focus,
     /// The number of a snapshot that waits for a picture at its own size.
     pub snapshot: Option<u32>,

@@ -21,7 +21,7 @@ pub use buffering::{AUDIO_AHEAD, DecodeQueue, ReadAhead};
 #[cfg(test)]
 pub use clock::Cue;
 pub use clock::{Clock, ClockState, FOR_EVER};
-pub use control::Control;
+pub use control::{Control, Fit, View};
 pub use jitter::JitterBuffer;
 pub use machine::{ClipSpec, Command, Fate, JOINING_TIME, Playback, Start};
 pub use progress::{DecodeProgress, Label, Place, ReadProgress, Readiness, Status, Symptom};

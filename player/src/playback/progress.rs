@@ -1,6 +1,6 @@
 //! How far a clip has come. Times are playing times.
 
-use acms_scheduler::Span;
+use acms_scheduler::{Notice, Span, Time};
 
 use super::clock::Cue;
 
@@ -95,6 +95,10 @@ pub struct DecodeProgress {
     pub symptom: Symptom,
     /// How many pictures have been left out since nothing moves in them.
     pub held: u64,
+    /// Nothing has moved in it of late.
+    pub is_still: bool,
+    /// What the scheduler said at its last picture.
+    pub notice: Notice,
 }
 
 /// Which picture a frame in the queue is.
@@ -108,6 +112,8 @@ pub struct Label {
     pub entry: usize,
     /// It is not made up of damage.
     pub is_good: bool,
+    /// When it came, if it is live and that is known.
+    pub received: Option<Time>,
 }
 
 /// What tells where in its input a clip is.

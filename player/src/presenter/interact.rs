@@ -111,8 +111,13 @@ impl Interaction {
             (false, None) if wall.tiles().count() > 1 => {
                 self.undo_click = vec![Command::Listen(wall.solo()), Command::Focus(wall.focus())];
                 let solo = tile.filter(|_| tile != wall.solo());
-                let answer =
-                    if solo.is_some() { "in focus, and heard alone" } else { "hearing all clips" };
+                let is_quiet =
+                    |tile| wall.input(tile).is_some_and(|input| input.appearance.is_quiet);
+                let answer = match solo {
+                    Some(_) => "in focus, and heard alone",
+                    None if wall.tiles().any(is_quiet) => "back to the usual sound",
+                    None => "hearing all clips",
+                };
                 targets.flash(tile, answer);
                 vec![Command::Listen(solo), Command::Focus(solo)]
             }

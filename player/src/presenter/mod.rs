@@ -3,6 +3,7 @@
 
 mod interact;
 mod present;
+mod remote;
 mod screen;
 mod seek_bar;
 mod streams;

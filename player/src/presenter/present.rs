@@ -6,10 +6,12 @@ use acms_scheduler::{Span, Time};
 use anyhow::{Context, Result};
 
 use super::interact::Interaction;
+use super::remote::RemoteControl;
 use super::screen::Screen;
 use super::streams::Running;
 use super::targets::Targets;
 use crate::channel::{Publisher, Waker};
+use crate::controls::Remote;
 use crate::files::redacted;
 use crate::message::say;
 use crate::outputs::terminal::Status;
@@ -30,6 +32,7 @@ pub struct Presenter {
     supervisor: Supervisor,
     screen: Screen,
     interaction: Interaction,
+    remote: Option<RemoteControl>,
     /// For the status line.
     status: Publisher<Status>,
     streams: BTreeMap<StreamId, Running>,
@@ -46,6 +49,7 @@ impl Presenter {
         supervisor: Supervisor,
         screen: Screen,
         interaction: Interaction,
+        remote: Option<Remote>,
         status: Publisher<Status>,
     ) -> Self {
         let (streams, reports, clock) = Default::default();
@@ -54,6 +58,7 @@ impl Presenter {
             supervisor,
             screen,
             interaction,
+            remote: remote.map(RemoteControl::new),
             status,
             streams,
             reports,
@@ -90,6 +95,7 @@ impl Presenter {
         if !has_acted {
             self.machine.handle_tick(self.now());
         }
+        let has_acted = self.serve_remote() || has_acted;
         self.follow_wall()?;
         std::iter::from_fn(|| self.machine.poll_log()).for_each(say);
         if self.machine.is_over(self.now()) {
@@ -106,7 +112,7 @@ impl Presenter {
     pub fn finish(mut self) {
         let tiles: Vec<_> = self.reports.keys().copied().collect();
         tiles.into_iter().for_each(|tile| self.end_report(tile));
-        drop((self.screen, self.interaction, self.streams));
+        drop((self.screen, self.interaction, self.streams, self.remote));
         self.supervisor.finish();
     }
 
@@ -123,40 +129,62 @@ impl Presenter {
         )
     }
 
+    fn serve_remote(&mut self) -> bool {
+        let Some(mut remote) = self.remote.take() else { return false };
+        let (interaction, targets) = self.targets();
+        let has_acted = remote.poll(interaction, targets);
+        self.remote = Some(remote);
+        has_acted
+    }
+
     /// Starts, stops, places and switches as the wall wants.
     fn follow_wall(&mut self) -> Result<()> {
         while let Some(change) = self.machine.poll_change(self.now()) {
             match change {
-                Change::Start(id) => self.start(id)?,
-                Change::Stop(id) => {
-                    self.streams.remove(&id);
-                    if id.choice == Choice::First {
-                        self.end_report(id.tile);
-                        self.screen.compositor().into_iter().for_each(|it| it.remove(id.tile));
-                    }
+                Change::Add(tile) => self.add(tile),
+                Change::Remove(tile) => {
+                    self.end_report(tile);
+                    self.screen.compositor().into_iter().for_each(|it| it.remove(tile));
                 }
+                Change::Start(id) => self.start(id)?,
+                Change::Stop(id) => drop(self.streams.remove(&id)),
                 Change::Place(tile, rect) => {
                     self.screen.compositor().into_iter().for_each(|it| it.place(tile, rect));
                 }
-                Change::Switch(_) => self.next_report = Time::ZERO,
+                Change::Resume(id) => self.take_old_picture(id),
+                Change::Switch(..) => {}
             }
+            self.next_report = Time::ZERO;
         }
         Ok(())
+    }
+
+    fn add(&mut self, tile: TileId) {
+        let report = self.machine.report(self.now(), tile);
+        if let Some((input, report)) = self.machine.wall().input(tile).zip(report) {
+            let report = self.reports.entry(tile).or_insert(Publisher::new(report)).watch();
+            let (path, name) = (redacted(&input.path), input.name.clone());
+            self.supervisor.outputs().recorder.add_tile(path, name, report);
+            self.screen.compositor().into_iter().for_each(|compositor| compositor.add(tile));
+        }
+    }
+
+    /// A feed's picture from when its tile was last seen is not to pass for the present.
+    fn take_old_picture(&mut self, id: StreamId) {
+        let is_live = self
+            .streams
+            .get(&id)
+            .and_then(|it| it.pipeline.as_ref())
+            .is_some_and(|it| it.spec.clip.is_live);
+        if is_live && self.machine.shown(id.tile) == id && !self.machine.files().clock().is_paused()
+        {
+            self.screen.compositor().into_iter().for_each(|it| it.blank(id.tile));
+        }
     }
 
     fn start(&mut self, id: StreamId) -> Result<()> {
         let (tile, now) = (id.tile, self.now());
         let Some(input) = self.machine.wall().input(tile) else { return Ok(()) };
-        if let Some(report) = self.machine.report(now, tile).filter(|_| id.choice == Choice::First)
-        {
-            let report = self.reports.entry(tile).or_insert(Publisher::new(report)).watch();
-            self.supervisor.outputs().recorder.add_tile(
-                redacted(&input.path),
-                input.name.clone(),
-                report,
-            );
-            self.screen.compositor().into_iter().for_each(|compositor| compositor.add(tile));
-        }
         let mut running =
             Running::new(self.supervisor.start(id, input, self.machine.size(tile))?);
         while let Some(event) = running.poll() {
@@ -181,8 +209,7 @@ impl Presenter {
 
     fn show_due(&mut self) -> Result<()> {
         let (now, outputs) = (self.now(), self.supervisor.outputs());
-        let (machine, screen, has_labels) =
-            (&mut self.machine, &mut self.screen, outputs.options.labels);
+        let (machine, screen) = (&mut self.machine, &mut self.screen);
         machine.handle_audio_latency(outputs.device.latency());
         for (&id, running) in &mut self.streams {
             while let Some(event) = running.poll() {
@@ -199,7 +226,7 @@ impl Presenter {
                     let place = machine.playback(id).map(|playback| playback.place(id.tile.0));
                     let position = place.unwrap_or_default().position_at(image.label.time);
                     let spent = match fate {
-                        Fate::Discard => Some(image),
+                        Fate::Discard => image,
                         Fate::Show => {
                             shown = Some(image.label.entry);
                             screen.show(
@@ -209,17 +236,11 @@ impl Presenter {
                             )?
                         }
                     };
-                    spent.into_iter().for_each(|image| pipeline.frames.recycle(image));
+                    pipeline.frames.recycle(spent);
                 }
             }
-            // A tile keeps its title while it shows its fallback.
-            if let Some(compositor) =
-                screen.compositor().filter(|_| has_labels && id.choice == Choice::First)
-            {
-                running
-                    .new_label(shown)
-                    .into_iter()
-                    .for_each(|label| compositor.set_label(id.tile, label));
+            if running.follow_label(shown) && machine.wall().has_labels {
+                self.next_report = Time::ZERO;
             }
         }
         Ok(())
@@ -232,6 +253,17 @@ impl Presenter {
             return;
         }
         self.next_report = now + REPORTING;
+        self.label();
+        self.remote.iter_mut().for_each(|remote| remote.announce(&self.machine, now));
+        if let Some(scheduler) = self
+            .supervisor
+            .outputs()
+            .scheduler
+            .as_ref()
+            .filter(|_| self.machine.wall().has_substreams())
+        {
+            self.machine.handle_capacity(scheduler.capacity());
+        }
         for (&tile, publisher) in &mut self.reports {
             let Some(report) = self.machine.report(now, tile) else { continue };
             publisher.set(report);
@@ -252,6 +284,21 @@ impl Presenter {
             status.read_to = its.reading.read_to;
         }
         self.status.set(status);
+    }
+
+    /// A tile keeps its label while it shows its fallback. Where all are heard, none is marked.
+    fn label(&mut self) {
+        let (Some(compositor), wall) = (self.screen.compositor(), self.machine.wall()) else {
+            return;
+        };
+        compositor.set_notice(self.remote.as_ref().and_then(|remote| remote.mistake.as_deref()));
+        let are_all_heard = wall.tiles().all(|tile| wall.is_heard(tile));
+        for tile in wall.tiles() {
+            let title = wall.input(tile).and_then(|input| input.appearance.title.as_deref());
+            let own = || self.streams.get(&tile.stream(Choice::First))?.label();
+            let label = title.or_else(own).filter(|_| wall.has_labels);
+            compositor.set_label(tile, label, wall.is_heard(tile) && !are_all_heard);
+        }
     }
 
     /// Tells every pipeline its clock and its control. Returns whether any has changed.

@@ -38,10 +38,10 @@ impl Screen {
     }
 
     /// Returns an image that is free again.
-    pub fn show(&mut self, tile: TileId, image: Image, caption: Caption) -> Result<Option<Image>> {
+    pub fn show(&mut self, tile: TileId, image: Image, caption: Caption) -> Result<Image> {
         match self {
-            Self::Null => Ok(Some(image)),
-            Self::Y4m(y4m) => Ok(y4m.write(&image.planes).map(|()| Some(image))?),
+            Self::Null => Ok(image),
+            Self::Y4m(y4m) => Ok(y4m.write(&image.planes).map(|()| image)?),
             Self::Window(screen) => Ok(screen.compositor.show(tile, image, caption)),
         }
     }

@@ -19,13 +19,13 @@ pub(super) struct Running {
     pub duration: Option<LazyDuration>,
     /// Each with the number of its first entry, oldest first.
     listings: VecDeque<(usize, Arc<Playlist>)>,
-    /// The entry whose label was last asked for.
-    labelled: Option<usize>,
+    /// That of the entry on screen, or else of the first, with its number.
+    label: Option<(usize, String)>,
 }
 
 impl Running {
     pub fn new(handle: StreamHandle) -> Self {
-        Self { handle, pipeline: None, duration: None, listings: VecDeque::new(), labelled: None }
+        Self { handle, pipeline: None, duration: None, listings: VecDeque::new(), label: None }
     }
 
     /// Takes the supervisor's news, and returns what of it is for the wall.
@@ -48,11 +48,19 @@ impl Running {
         }
     }
 
-    /// That of the entry on screen, or else of the first, unless it is the one that was last given.
-    pub fn new_label(&mut self, shown: Option<usize>) -> Option<String> {
-        let entry = shown.or(self.labelled).or(self.listings.front().map(|&(first, _)| first))?;
-        let (first, playlist) = self.listings.iter().rfind(|&&(first, _)| first <= entry)?;
-        let is_new = self.labelled.replace(entry) != Some(entry);
-        playlist.entries.get(entry - first).filter(|_| is_new).map(|entry| entry.label())
+    pub fn label(&self) -> Option<&str> {
+        self.label.as_ref().map(|(_, label)| label.as_str())
+    }
+
+    /// Takes the entry whose picture has just been shown, if one has. Returns whether the label is another's.
+    pub fn follow_label(&mut self, shown: Option<usize>) -> bool {
+        let (labelled, first) =
+            (self.label.as_ref().map(|&(entry, _)| entry), self.listings.front());
+        let entry = shown.or(labelled).or(first.map(|&(first, _)| first));
+        let label = entry.filter(|_| entry != labelled).and_then(|entry| {
+            let (first, playlist) = self.listings.iter().rfind(|&&(first, _)| first <= entry)?;
+            Some((entry, playlist.entries.get(entry - first)?.label()))
+        });
+        label.map(|label| self.label = Some(label)).is_some()
     }
 }

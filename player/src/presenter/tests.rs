@@ -30,8 +30,15 @@ fn presenter() -> Presenter {
     let (exit, scheduler) = (Exit::new(waker.clone()), start_scheduler(&options).unwrap());
     let admission = Admission::new(options.clone(), scheduler.clone(), exit.clone());
     let layout = Layout { size: (640, 480), grid: (4, 3) };
-    let setup =
-        Setup { layout, start: Start::default(), length: None, audio_track: 0, has_screen: false };
+    let setup = Setup {
+        layout,
+        start: Start::default(),
+        length: None,
+        audio_track: 0,
+        has_screen: false,
+        has_labels: false,
+        is_open_ended: false,
+    };
     let machine = Machine::new(clock.device_now(), setup);
     let outputs = Outputs {
         options,
@@ -47,7 +54,14 @@ fn presenter() -> Presenter {
     let mix = Mix { volume: 100, is_muted: false };
     let (interaction, status) =
         (Interaction::new(None, Publisher::new(mix)), Publisher::new(Status::at_start(mix)));
-    Presenter::new(machine, Supervisor::new(outputs, admission), Screen::Null, interaction, status)
+    Presenter::new(
+        machine,
+        Supervisor::new(outputs, admission),
+        Screen::Null,
+        interaction,
+        None,
+        status,
+    )
 }
 
 fn count(folder: &str) -> usize {

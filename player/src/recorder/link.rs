@@ -8,17 +8,20 @@ use rtrb::{Consumer, Producer, RingBuffer};
 use crate::channel::{Waker, Watch};
 use crate::plan::Turn;
 use crate::source::PictureInfo;
-use crate::stats::{Decoded, History, Record};
+use crate::stats::{Decoded, History, Record, Stats};
 use crate::stop::Stop;
 use crate::wall::{Report, TileId};
 
 /// Records that wait to be counted and written.
 const RECORDS: usize = 1024;
+const QUERY_TIMEOUT: Span = Span::from_millis(2000);
 
 pub enum Registration {
     /// The next tile, with its path and its name.
     Tile(String, String, Box<Watch<Report>>),
     Records(Consumer<Record>),
+    /// Someone waits for the figures so far.
+    Query(Sender<Stats>),
 }
 
 #[derive(Clone)]
@@ -37,6 +40,14 @@ impl RecorderLink {
     /// Each tile is to be added in the order of their ids, before any of its pipelines starts.
     pub fn add_tile(&self, path: String, name: String, report: Watch<Report>) {
         let _ = self.registrations.send(Registration::Tile(path, name, report.into()));
+    }
+
+    /// The figures so far, unless the recording thread is held up.
+    pub fn stats(&self) -> Option<Stats> {
+        let (sender, stats) = channel();
+        self.registrations.send(Registration::Query(sender)).ok()?;
+        self.waker.wake();
+        stats.recv_timeout(QUERY_TIMEOUT.to_duration()).ok()
     }
 
     /// For a new pipeline. With `waits`, it loses no record even if that holds it up.

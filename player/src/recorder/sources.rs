@@ -1,6 +1,6 @@
 //! The tiles and pipelines that have made themselves known to the recording thread.
 
-use std::sync::mpsc::Receiver;
+use std::sync::mpsc::{Receiver, Sender};
 
 use rtrb::Consumer;
 
@@ -25,14 +25,15 @@ pub(super) struct Sources {
     rings_so_far: u64,
     /// By tile.
     pub reports: Vec<Watch<Report>>,
+    pub queries: Vec<Sender<Stats>>,
     /// By tile: the ring of its last record, and its highest index.
     latest: Vec<Option<(u64, u64)>>,
 }
 
 impl Sources {
     pub fn new(registrations: Receiver<Registration>) -> Self {
-        let (rings, rings_so_far, reports, latest) = Default::default();
-        Self { registrations, rings, rings_so_far, reports, latest }
+        let (rings, rings_so_far, reports, queries, latest) = Default::default();
+        Self { registrations, rings, rings_so_far, reports, queries, latest }
     }
 
     /// Moves all waiting records to `records`. The ring of a pipeline that has ended is let go.
@@ -43,6 +44,7 @@ impl Sources {
                     self.rings_so_far += 1;
                     self.rings.push(Ring { records, number: self.rings_so_far, offset: 0 });
                 }
+                Registration::Query(query) => self.queries.push(query),
                 Registration::Tile(path, name, report) => {
                     stats.add_clip(path, name);
                     self.reports.push(*report);

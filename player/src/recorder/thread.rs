@@ -115,6 +115,7 @@ impl Recorder {
             }
             self.service.iter_mut().for_each(ServiceMonitor::poll);
             self.refresh(&mut sources.reports, &mut renewal);
+            sources.queries.drain(..).for_each(|query| drop(query.send(self.stats.clone())));
             if let Some(status) = &mut self.status {
                 status.update(&self.stats.total, new.last());
             }

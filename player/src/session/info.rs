@@ -2,13 +2,17 @@
 
 use std::fmt::Write;
 
+use acms_cli::text::print;
 use acms_scheduler::Span;
 use anyhow::Result;
 
+use super::inputs::streams_of;
+use crate::channel::Exit;
 use crate::files::{Entry, Playlist, is_standard};
 use crate::message::clock_time;
 use crate::playback::FOR_EVER;
 use crate::source::{Access, Extent, FirstEntry, Packet, Request, Selection, Source};
+use crate::wall::Description;
 
 /// So much of a feed is read.
 const FEED_SAMPLE: Span = Span::from_millis(2000);
@@ -109,7 +113,7 @@ fn duration_text(duration: Span) -> String {
 
 /// Describes a file, which it reads through without decoding, once for each sound track. Of a pipe
 /// it can describe only the track that is selected.
-pub fn describe(entry: &Entry, selection: Selection) -> Result<String> {
+fn describe(entry: &Entry, selection: Selection) -> Result<String> {
     let survey = Survey::take(entry, selection)?;
     let streams = survey.source.streams();
     let mut text = format!("{}\n  container  {}\n", entry.name(), survey.source.container());
@@ -138,6 +142,40 @@ pub fn describe(entry: &Entry, selection: Selection) -> Result<String> {
         writeln!(text, "  also       {name}, which cannot be decoded")?;
     }
     Ok(text)
+}
+
+/// Describes each entry. One that cannot be is a failure.
+pub fn of_list(playlist: Result<Playlist>, selection: Selection, exit: &Exit) -> Result<()> {
+    let playlist = playlist.and_then(|playlist| playlist.require_entries().map(|()| playlist));
+    for entry in
+        playlist.map_err(|error| exit.fail(error)).iter().flat_map(|playlist| &playlist.entries)
+    {
+        match describe(entry, selection) {
+            Ok(text) => print(&text)?,
+            Err(error) => exit.fail(error),
+        }
+    }
+    Ok(())
+}
+
+/// The same for each stream of each source, after a line for each page.
+pub fn of_wall(wall: &Description, selection: Selection, exit: &Exit) -> Result<()> {
+    for page in &wall.pages {
+        let names =
+            page.areas.iter().filter_map(|&(input, _)| wall.inputs[input].settings.key.as_deref());
+        let time =
+            page.duration.map(|time| format!(", for {} s", time.as_secs_f64())).unwrap_or_default();
+        print(&format!("page {}{time}: {}\n", page.name, names.collect::<Vec<_>>().join(", ")))?;
+    }
+    for input in &wall.inputs {
+        for (choice, path) in streams_of(input) {
+            let playlist =
+                Playlist::read(path, None).map(|it| it.titled(input.title_of(choice).as_deref()));
+            let program = input.program_of(choice).or(selection.program);
+            of_list(playlist, Selection { program, ..selection }, exit)?;
+        }
+    }
+    Ok(())
 }
 
 #[cfg(test)]

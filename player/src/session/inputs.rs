@@ -1,5 +1,7 @@
 //! The inputs that the command line names, as far as they can be opened before playing.
 
+use std::path::PathBuf;
+
 use acms_scheduler::Verdict;
 use anyhow::{Result, ensure};
 
@@ -11,7 +13,38 @@ use crate::source::{
     FirstEntry, LazyDuration, Request, Source, VideoFormat, is_awaited, may_be_feed,
 };
 use crate::supervisor::{Admission, Opener, Prepared, StreamHandle};
-use crate::wall::{Choice, Input, Size};
+use crate::wall::{Appearance, Choice, Description, Input, Settings, Size};
+use crate::wall_file::Reloader;
+
+/// A wall file, as it is at the start.
+pub struct Wall {
+    pub description: Description,
+    pub reloader: Reloader,
+    /// The files that hold its passwords.
+    pub secrets: Vec<PathBuf>,
+}
+
+/// Each path or URL of a wall's source, with what tells it from the others.
+pub fn streams_of(input: &Input) -> impl Iterator<Item = (Choice, &PathBuf)> {
+    let substreams =
+        input.settings.substreams.iter().enumerate().map(|(at, it)| (Choice::Substream(at), it));
+    let fallback = input.settings.fallback.iter().map(|it| (Choice::Fallback, it));
+    [(Choice::First, &input.path)].into_iter().chain(substreams).chain(fallback)
+}
+
+/// The files that are read, which no output may replace.
+pub fn files(
+    options: &Options,
+    playlists: &[Result<Playlist>],
+    wall: Option<&Wall>,
+) -> Vec<PathBuf> {
+    let sources = wall.iter().flat_map(|wall| &wall.description.inputs).flat_map(streams_of);
+    let lists: Vec<_> = sources.map(|(_, path)| Playlist::read(path, None)).collect();
+    let listed = playlists.iter().chain(&lists).flatten().flat_map(Playlist::inputs);
+    let named =
+        options.files.iter().chain(&options.wall).chain(wall.iter().flat_map(|wall| &wall.secrets));
+    named.cloned().chain(listed).collect()
+}
 
 /// What is to become a tile.
 pub struct Clip {
@@ -86,6 +119,8 @@ impl Clip {
             has_picture: true,
             has_more: playlist.entries.len() > 1 && !options.untimed,
             may_be_feed: first.is_some_and(|first| may_be_feed(first, selection)),
+            settings: Settings::default(),
+            appearance: Appearance { view: options.view(), ..Appearance::default() },
         };
         // A sign's folder or list may be empty, or half copied, just as the sign starts.
         let may_fill = !must_open && options.repeats > 0 && !playlist.is_lone();

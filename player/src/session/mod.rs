@@ -5,11 +5,10 @@ mod inputs;
 mod open;
 mod play;
 
-use std::sync::Arc;
-
 use acms_cli::text::{print, table};
 use anyhow::Result;
 use clap::CommandFactory;
+use inputs::Wall;
 
 use crate::channel::{Exit, Waker};
 use crate::cli::Options;
@@ -17,6 +16,7 @@ use crate::message;
 use crate::outputs::audio;
 use crate::process::panics;
 use crate::process::termination::exit_at_once;
+use crate::wall_file::Reloader;
 
 const FAILED: u8 = 1;
 /// The player's exit status when admission has rejected a clip, and nothing else has failed.
@@ -32,7 +32,7 @@ fn run_for_status() -> u8 {
     let (options, main_thread) = (Options::read(), Waker::default());
     main_thread.register();
     let exit = Exit::new(main_thread.clone());
-    if let Err(error) = dispatch(options.into(), &exit, &main_thread) {
+    if let Err(error) = dispatch(options, &exit, &main_thread) {
         exit.fail(format_args!("{error:#}"));
     }
     message::flush();
@@ -44,25 +44,28 @@ fn run_for_status() -> u8 {
     }
 }
 
-fn dispatch(options: Arc<Options>, exit: &Exit, main_thread: &Waker) -> Result<()> {
+fn dispatch(options: Options, exit: &Exit, main_thread: &Waker) -> Result<()> {
     if let Some(document) = options.generate {
-        document.print(Options::command())?;
+        return Ok(document.print(Options::command())?);
     } else if options.list_audio_devices {
-        print(&(table(&["name", "description"], audio::list_devices()?, 2) + "\n"))?;
-    } else if options.info {
-        for playlist in inputs::playlists(&options) {
-            let playlist =
-                playlist.and_then(|playlist| playlist.require_entries().map(|()| playlist));
-            let playlist = playlist.map_err(|error| exit.fail(error));
-            for entry in playlist.iter().flat_map(|playlist| &playlist.entries) {
-                match info::describe(entry, options.selection()) {
-                    Ok(text) => print(&text)?,
-                    Err(error) => exit.fail(error),
-                }
-            }
-        }
-    } else {
-        return play::play(options, exit, main_thread);
+        return Ok(print(&(table(&["name", "description"], audio::list_devices()?, 2) + "\n"))?);
     }
-    Ok(())
+    let (options, wall) = match options.wall.clone() {
+        None => (options, None),
+        Some(path) => {
+            let (reloader, file) = Reloader::open(path, std::env::args_os().collect())?;
+            (
+                file.options,
+                Some(Wall { description: file.description, reloader, secrets: file.secrets }),
+            )
+        }
+    };
+    match wall {
+        Some(wall) if options.info => info::of_wall(&wall.description, options.selection(), exit),
+        None if options.info => {
+            let of_list = |playlist| info::of_list(playlist, options.selection(), exit);
+            inputs::playlists(&options).into_iter().try_for_each(of_list)
+        }
+        wall => play::play(options.into(), wall, exit, main_thread),
+    }
 }

@@ -1,14 +1,17 @@
 //! Opening what a run plays to: the screen, the sound and the files of figures.
 
 use std::io::IsTerminal;
+use std::path::PathBuf;
 use std::sync::{Arc, Mutex};
 
+use acms_cli::socket;
 use acms_scheduler::Scheduler;
 use anyhow::{Context, Result};
 
 use super::inputs::Entrant;
 use crate::cli::{self, Options, VideoOutput};
-use crate::files::{Output, Playlist, is_standard, open_all, short_name};
+use crate::files::{Output, is_standard, open_all, short_name};
+use crate::ipc::Listener;
 use crate::message::say;
 use crate::outputs::audio::{AudioDevice, AudioOutput, DeviceSpec, DeviceStatus, MixerInputs, Wav};
 use crate::outputs::terminal::Subject;
@@ -28,7 +31,7 @@ pub struct Files {
 }
 
 impl Files {
-    pub fn open(options: &Options, playlists: &[Result<Playlist>]) -> std::io::Result<Self> {
+    pub fn open(options: &Options, inputs: &[PathBuf]) -> std::io::Result<Self> {
         let Options { vo, ao, trace, stats_json, report, .. } = options;
         let paths = [
             (vo.file(), Y4m::FILE),
@@ -37,9 +40,7 @@ impl Files {
             (stats_json.as_deref(), Stats::FILE),
             (report.as_deref(), stats::report::FILE),
         ];
-        let listed = playlists.iter().flatten().flat_map(|playlist| playlist.inputs());
-        let inputs: Vec<_> = options.files.iter().cloned().chain(listed).collect();
-        let [y4m, wav, trace, json, report] = open_all(&inputs, paths)?;
+        let [y4m, wav, trace, json, report] = open_all(inputs, paths)?;
         let is_taken = paths.into_iter().filter_map(|(path, _)| path).any(is_standard);
         let table =
             options.stats.then_some(if is_taken { TableTo::Stderr } else { TableTo::Stdout });
@@ -47,11 +48,14 @@ impl Files {
     }
 }
 
-/// One for each clip that takes a place on the screen. That of a clip which is not open is not known.
+/// One for each clip that takes a place on the screen. That of a clip which is not open is not known, as with
+/// a wall file's `sources`.
 pub fn formats<'a>(
     clips: impl Iterator<Item = (&'a Input, Option<VideoFormat>)>,
+    sources: usize,
 ) -> Vec<Option<VideoFormat>> {
-    clips.filter(|(input, _)| input.has_picture).map(|(_, format)| format).collect()
+    let own = clips.filter(|(input, _)| input.has_picture).map(|(_, format)| format);
+    own.chain(std::iter::repeat_n(None, sources)).collect()
 }
 
 /// The display, if pictures are to go to one.
@@ -78,7 +82,13 @@ pub fn layout(
     formats: &[Option<VideoFormat>],
 ) -> Layout {
     let size = options.geometry.and_then(|geometry| geometry.size);
-    Layout::new(formats, options.grid, size, display.map_or((1, 1), Display::screen))
+    let turned = |format: VideoFormat| {
+        let (size, (across, down)) =
+            (options.view().turn(format.size), options.view().turn((format.aspect_ratio, 1.0)));
+        VideoFormat { size, aspect_ratio: across / down, ..format }
+    };
+    let formats: Vec<_> = formats.iter().map(|format| format.map(turned)).collect();
+    Layout::new(&formats, options.grid, size, display.map_or((1, 1), Display::screen))
 }
 
 pub fn screen(
@@ -89,10 +99,12 @@ pub fn screen(
     layout: Layout,
 ) -> Result<Screen> {
     let first = clips.iter().find(|clip| clip.input.has_picture);
-    Ok(match (display.filter(|_| first.is_some()), y4m, first.and_then(|clip| clip.format)) {
+    let has_pictures = first.is_some() || options.wall.is_some();
+    Ok(match (display.filter(|_| has_pictures), y4m, first.and_then(|clip| clip.format)) {
         (Some(display), ..) => {
-            let title = match clips {
-                [clip] => short_name(&clip.input.path),
+            let title = match (&options.wall, clips) {
+                (Some(path), _) => short_name(path),
+                (_, [clip]) => short_name(&clip.input.path),
                 _ => format!("{} clips", clips.len()),
             };
             let place = options.geometry.and_then(|geometry| geometry.place);
@@ -148,5 +160,19 @@ pub fn status_subject(options: &Options, clip: &Entrant) -> Option<Subject> {
             .filter(|source| !source.may_run_dry())
             .map(|_| clip.duration.clone()),
         is_untimed: options.untimed,
+    })
+}
+
+/// The control socket, if there is to be one. A wall does without its usual one if it must.
+pub fn listener(options: &Options) -> Result<Option<Listener>> {
+    let usual = || {
+        let advice = "this wall has no control socket unless --input-ipc-server names another";
+        Listener::bind(&socket::default_path())
+            .map_err(|error| say(format_args!("{error}; {advice}")))
+            .ok()
+    };
+    Ok(match &options.input_ipc_server {
+        Some(path) => Some(Listener::bind(path)?),
+        None => options.wall.is_some().then(usual).flatten(),
     })
 }

@@ -5,10 +5,11 @@ use std::sync::Arc;
 use acms_scheduler::{Policy, Role, Scheduler};
 use anyhow::Result;
 
-use super::inputs::{self, Entrant};
+use super::inputs::{self, Entrant, Wall};
 use super::open::{self, Files};
 use crate::channel::{Exit, Publisher, SharedClock, Waker};
 use crate::cli::Options;
+use crate::ipc::Server;
 use crate::message;
 use crate::outputs::audio::{DeviceStatus, Mix, MixerInputs};
 use crate::outputs::terminal::{Keyboard, Status, StatusLine};
@@ -21,32 +22,36 @@ use crate::recorder::{Recorder, RecorderLink};
 use crate::scheduling::{ServiceMonitor, attach_current, helper};
 use crate::stats::Stats;
 use crate::supervisor::{Admission, Supervisor, start_scheduler};
-use crate::wall::{Choice, Command, Machine, Setup};
+use crate::wall::{Choice, Command, Machine, Setup, TileId};
 
 /// What the presenting thread may take before it is demoted.
 const PRESENTING_LOAD: f64 = 0.3;
 
 /// Presents on the calling thread, which `waker` wakes.
-pub fn play(options: Arc<Options>, exit: &Exit, waker: &Waker) -> Result<()> {
+pub fn play(options: Arc<Options>, wall: Option<Wall>, exit: &Exit, waker: &Waker) -> Result<()> {
     // Nothing waits for a person while pictures go to a file, which may block for long.
     let is_watched = !options.untimed && options.vo.file().is_none();
     let signals = Signals::listen(exit.clone(), is_watched)?;
     message::start_writer()?;
     let playlists = inputs::playlists(&options);
-    let Files { y4m, wav, figures } = Files::open(&options, &playlists)?;
+    let files = inputs::files(&options, &playlists, wall.as_ref());
+    let Files { y4m, wav, figures } = Files::open(&options, &files)?;
+    let (description, wall_file) = wall.map(|wall| (wall.description, wall.reloader)).unzip();
+    // A wall file's sources are all left to the supervisor to open.
+    let sources = description.as_ref().map_or(0, |description| description.inputs.len());
     let clips = inputs::clips(&options, playlists, exit, waker);
-    if clips.is_empty() {
+    if clips.len() + sources == 0 {
         return Ok(());
     }
     let scheduler = start_scheduler(&options)?;
     let presenting = helper(scheduler.as_ref(), "presenting", Role::Output, PRESENTING_LOAD)?;
-    let formats = open::formats(clips.iter().map(|clip| (&clip.input, clip.format)));
+    let formats = open::formats(clips.iter().map(|clip| (&clip.input, clip.format)), sources);
     let display = open::display(&options, &formats)?;
     let tile =
         display.as_deref().map(|display| open::layout(&options, Some(display), &formats).tile());
     let admission = Admission::new(options.clone(), scheduler.clone(), exit.clone());
     let clips = inputs::admit(clips, &admission, tile)?;
-    if clips.is_empty() {
+    if clips.len() + sources == 0 {
         return Ok(());
     }
 
@@ -54,19 +59,20 @@ pub fn play(options: Arc<Options>, exit: &Exit, waker: &Waker) -> Result<()> {
         (start_of(&options, &clips), SharedClock::default(), DeviceStatus::default());
     clock.set(Clock { floor: start.time, speed: start.speed, ..Clock::default() });
     let mix = Publisher::new(Mix { volume: options.volume, is_muted: options.mute });
-    let voices = clips.iter().filter(|clip| clip.has_sound).count();
+    let voices = clips.iter().filter(|clip| clip.has_sound).count() + sources;
     let mixer = MixerInputs { clock: clock.clone(), mix: mix.watch(), voices };
-    let formats = open::formats(clips.iter().map(|clip| (&clip.input, clip.format)));
+    let formats = open::formats(clips.iter().map(|clip| (&clip.input, clip.format)), sources);
     let layout = open::layout(&options, display.as_deref(), &formats);
     let screen = open::screen(&options, display, y4m, &clips, layout)?;
     let (sound_device, audio) =
         open::audio(&options, wav, &clips, mixer, &device, scheduler.as_ref())?;
     signals.handle_from_now();
+    let listener = open::listener(&options)?;
 
     let policy = scheduler.as_ref().map_or(Policy::None, Scheduler::policy);
     let (recorder, registrations) = RecorderLink::new();
     let status = Publisher::new(Status::at_start(mix.get()));
-    let subject = open::status_subject(&options, &clips[0]);
+    let subject = clips.first().and_then(|first| open::status_subject(&options, first));
     let recording = Recorder {
         stats: Stats::new(policy.name(), "none", options.simd().name()),
         is_asked: signals.wants_figures(),
@@ -76,14 +82,26 @@ pub fn play(options: Arc<Options>, exit: &Exit, waker: &Waker) -> Result<()> {
         clock: clock.clone(),
         exit: exit.clone(),
         is_untimed: options.untimed,
-        loops: options.repeats > 0,
+        loops: options.repeats > 0 || sources > 0,
     };
     let recording = recording.start(&recorder, registrations)?;
 
     let (image_format, length) = (screen.format(), options.length);
     let (audio_track, has_screen) = (options.selection().audio_track, image_format.is_some());
-    let mut machine =
-        Machine::new(clock.device_now(), Setup { layout, start, length, audio_track, has_screen });
+    let (has_labels, is_open_ended) = (options.labels, sources > 0);
+    let setup = Setup { layout, start, length, audio_track, has_screen, has_labels, is_open_ended };
+    let mut machine = Machine::new(clock.device_now(), setup);
+    let server = (listener.is_some() || wall_file.is_some()).then(|| {
+        Server {
+            listener,
+            wall_file,
+            recorder: recorder.clone(),
+            presenter: waker.clone(),
+            inputs: files,
+        }
+        .start()
+    });
+    let (server, remote) = server.transpose()?.unzip();
     let keyboard = Keyboard::new().filter(|_| is_watched && !options.reads_stdin());
     let (commands, now) =
         (options.fullscreen.then_some(Command::ToggleFullscreen), clock.device_now());
@@ -106,10 +124,22 @@ pub fn play(options: Arc<Options>, exit: &Exit, waker: &Waker) -> Result<()> {
         machine.handle_command(now, Command::Add(input));
         has_focus.then(|| machine.handle_command(now, Command::Focus(Some(tile))));
     }
+    if let Some(description) = description {
+        machine.handle_command(now, Command::Load(description));
+        let focus =
+            supervisor.outputs().options.focus.map(|number| TileId(usize::from(number) - 1));
+        machine.handle_command(now, Command::Focus(focus));
+    }
     // From here on the pipelines' threads would keep this one from the CPU.
     attach_current(presenting.as_ref());
-    let mut presenter =
-        Presenter::new(machine, supervisor, screen, Interaction::new(keyboard, mix), status);
+    let mut presenter = Presenter::new(
+        machine,
+        supervisor,
+        screen,
+        Interaction::new(keyboard, mix),
+        remote,
+        status,
+    );
     let played = commands.map_or(Ok(()), |command| presenter.carry_out(command));
     if let Err(error) = played.and_then(|()| presenter.run(&signals)) {
         exit.fail(format_args!("{error:#}"));
@@ -117,6 +147,7 @@ pub fn play(options: Arc<Options>, exit: &Exit, waker: &Waker) -> Result<()> {
     exit.request();
     drop(presenting);
     presenter.finish();
+    drop(server);
     recording.finish();
     finish_snapshots();
     drop(sound_device);

@@ -1,8 +1,5 @@
 //! An input that is open, of whatever kind.
 
-use std::fs::Metadata;
-use std::os::unix::fs::MetadataExt;
-use std::path::Path;
 use std::sync::Arc;
 
 use acms_cli::text::named;
@@ -22,7 +19,7 @@ use super::pipe;
 use super::sequence::{FirstEntry, Sequence};
 use super::traits::{AudioDecoder, VideoDecoder};
 use super::watchdog::Watchdog;
-use crate::files::{Entry, Playlist, is_pipe, scheme};
+use crate::files::{Entry, Playlist, Version, is_pipe, scheme, version};
 
 /// The period of a clip without pictures.
 const NO_VIDEO: Span = Span::from_millis(40);
@@ -53,14 +50,6 @@ pub struct Source {
     stretch: Option<f64>,
     /// Of a lone local file, when it was opened.
     version: Option<Version>,
-}
-
-/// What changes when a file is written or replaced.
-type Version = (u64, u64, i64, i64);
-
-fn version(path: &Path) -> Option<Version> {
-    let of = |file: Metadata| (file.ino(), file.len(), file.mtime(), file.mtime_nsec());
-    path.metadata().ok().map(of)
 }
 
 fn open_entry(entry: &Entry, selection: Selection, context: &Context) -> Result<Opened> {

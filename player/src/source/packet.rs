@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use acms_scheduler::Span;
+use acms_scheduler::{Span, Time};
 use serde::{Deserialize, Serialize};
 
 use super::coding::VideoCoding;
@@ -61,6 +61,8 @@ pub struct PictureInfo {
     pub entry: usize,
     /// When it came, if it is live.
     pub arrival: Option<Span>,
+    /// The same by the system's clock, unless it may have waited to be read.
+    pub received: Option<Time>,
 }
 
 #[derive(Clone)]
@@ -110,6 +112,7 @@ pub(super) enum AudioData {
 }
 
 /// Pictures come in coded order.
+#[allow(clippy::large_enum_variant, reason = "a box would allocate for each picture")]
 pub enum Packet {
     Video(VideoPacket),
     Audio(AudioPacket),

@@ -1,6 +1,7 @@
 //! Opening a URL.
 
-use std::io::Read;
+use std::io::{self, Read};
+use std::sync::Arc;
 
 use anyhow::{Context as _, Result, anyhow, ensure};
 
@@ -8,7 +9,7 @@ use super::bytes::Bytes;
 use super::choice::{self, SCHEMES};
 use super::context::Context;
 use super::download::Download;
-use super::ffmpeg::{self, Address, Connection};
+use super::ffmpeg::{self, Address, Connection, Datagrams};
 use super::format::{Access, Selection};
 use super::opened::Opened;
 use super::sequence::{FirstEntry, Sequence};
@@ -54,15 +55,7 @@ fn open_within(
     if ["rtsp", "rtp"].contains(&scheme.as_str()) {
         return open_whole(Access::Live);
     }
-    let mut connection = Connection::open(address.clone(), 0).map_err(|error| named(&error))?;
-    let (length, has_ranges) = (connection.length(), connection.is_seekable());
-    let (bytes, access) = match length.filter(|_| has_ranges || !selection.is_live) {
-        Some(length) => (
-            Bytes::new(Download::new(address.clone(), connection, length), has_ranges),
-            if has_ranges { Access::Seekable } else { Access::Sequential },
-        ),
-        None => (Bytes::new(connection, false), Access::Live),
-    };
+    let (bytes, access) = connect(&address, &scheme, selection).map_err(|error| named(&error))?;
     let mut head = Vec::new();
     bytes.keep(true);
     bytes.replay().take(10).read_to_end(&mut head).map_err(|error| named(&error))?;
@@ -88,6 +81,25 @@ fn open_within(
     let context = context.clone();
     let open = move |entry: &Entry, selection| open_within(entry, selection, &context, depth + 1);
     Ok(Sequence::open(&entries, FirstEntry::From(0), Box::new(open), selection)?.1)
+}
+
+fn connect(
+    address: &Arc<Address>,
+    scheme: &str,
+    selection: Selection,
+) -> io::Result<(Bytes, Access)> {
+    if scheme == "udp" {
+        return Ok((Bytes::new(Datagrams::open(address.clone())?, false), Access::Live));
+    }
+    let mut connection = Connection::open(address.clone(), 0)?;
+    let (length, has_ranges) = (connection.length(), connection.is_seekable());
+    Ok(match length.filter(|_| has_ranges || !selection.is_live) {
+        Some(length) => (
+            Bytes::new(Download::new(address.clone(), connection, length), has_ranges),
+            if has_ranges { Access::Seekable } else { Access::Sequential },
+        ),
+        None => (Bytes::new(connection, false), Access::Live),
+    })
 }
 
 /// An entry of the list at `base`, as a whole URL.

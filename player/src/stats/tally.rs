@@ -203,7 +203,7 @@ impl ClipStats {
         self.state = report.state(now);
         self.cause = (!cause.is_empty()).then(|| cause.to_string());
         self.live = (!health.is_file).then(|| LiveStats {
-            up: self.state == State::Playing,
+            up: matches!(self.state, State::Playing | State::Hidden),
             delay_ms: milliseconds(health.delay),
             reconnections: health.reconnections,
             down_ms: milliseconds(health.downtime(now)),

@@ -94,6 +94,10 @@ impl Admission {
         let Some(Verdict { load, limit, .. }) = verdict.filter(|verdict| !verdict.fits()) else {
             return;
         };
+        // A wall file's streams are admitted whether or not they are decoded.
+        if self.options.wall.is_some() {
+            return;
+        }
         let is_unscheduled = self.scheduler.as_ref().is_some_and(|it| it.policy() == Policy::None);
         let fate = if is_unscheduled { "late" } else { "dropped" };
         if !self.has_warned.swap(true, SeqCst) {

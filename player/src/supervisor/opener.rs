@@ -11,7 +11,7 @@ use crate::channel::Waker;
 use crate::cli::Options;
 use crate::files::Playlist;
 use crate::source::{Context, FirstEntry, LazyDuration, Request, Source};
-use crate::wall::{Choice, Event, Input};
+use crate::wall::{Choice, Event, Input, Settings};
 
 pub struct Opener {
     pub(super) input: Input,
@@ -19,6 +19,10 @@ pub struct Opener {
     request: Request,
     first: FirstEntry,
     choice: Choice,
+    /// The first entry that is a fallback.
+    first_fallback: usize,
+    /// What messages call its URLs.
+    title: Option<String>,
     /// As it was last read, and the number of its first entry.
     listing: Option<(Arc<Playlist>, usize)>,
     /// That has not been opened yet.
@@ -28,11 +32,19 @@ pub struct Opener {
 
 impl Opener {
     pub fn new(
-        input: Input,
+        mut input: Input,
         choice: Choice,
         options: &Options,
         presenter: &Waker,
     ) -> (Self, StreamHandle) {
+        let Settings { substreams, fallback, .. } = &input.settings;
+        let (first_fallback, title) = (usize::from(fallback.is_none()), input.title_of(choice));
+        let path = match choice {
+            Choice::First => None,
+            Choice::Substream(at) => substreams.get(at).cloned(),
+            Choice::Fallback => fallback.clone(),
+        };
+        input.path = path.unwrap_or(input.path);
         let (reporter, handle) = handle::link(presenter);
         let (told, name) = (reporter.clone(), input.name.clone());
         let on_outage = move |cause: Option<String>| match cause {
@@ -45,14 +57,26 @@ impl Opener {
         );
         let mut request = Request { selection: options.selection(), fps: options.fps, context };
         request.selection.needs_audio_track &= choice == Choice::First;
+        request.selection.program = input.program_of(choice).or(request.selection.program);
         let first = match choice {
-            Choice::First if input.has_fallback() => FirstEntry::Only,
-            Choice::First => FirstEntry::From(0),
-            Choice::Fallback => FirstEntry::From(1),
+            Choice::First if input.lists_fallbacks() => FirstEntry::Only,
+            Choice::First | Choice::Substream(_) => FirstEntry::From(0),
+            Choice::Fallback => FirstEntry::From(first_fallback),
         };
         let (listing, is_listing_fresh, been_live) = Default::default();
         (
-            Self { input, reporter, request, first, choice, listing, is_listing_fresh, been_live },
+            Self {
+                input,
+                reporter,
+                request,
+                first,
+                choice,
+                first_fallback,
+                title,
+                listing,
+                is_listing_fresh,
+                been_live,
+            },
             handle,
         )
     }
@@ -76,13 +100,14 @@ impl Opener {
 
     pub fn open(&mut self) -> Result<Source> {
         if !self.is_listing_fresh {
-            self.list(Playlist::read(&self.input.path, self.input.number)?);
+            let playlist = Playlist::read(&self.input.path, self.input.number)?;
+            self.list(playlist.titled(self.title.as_deref()));
         }
         self.is_listing_fresh = false;
         let (playlist, first_entry) = self.listing.clone().unwrap_or_default();
         let first = self.first;
         if self.choice == Choice::Fallback {
-            self.first = FirstEntry::From(1);
+            self.first = FirstEntry::From(self.first_fallback);
         }
         let mut source = Source::open(playlist, first, &self.request)?;
         source.entry_base = first_entry;

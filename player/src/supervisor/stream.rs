@@ -67,11 +67,12 @@ impl Stream {
         source: &Source,
         Ticket { admitted, early }: Ticket,
     ) -> Result<()> {
-        let started = pipeline::start(&self.shared.outputs, self.id, source, admitted);
+        let settings = &self.opener.input.settings;
+        let started = pipeline::start(&self.shared.outputs, self.id, settings, source, admitted);
         let (pipeline, reader, _threads) = started
             .map_err(|error| anyhow!("{}: no thread can be started, {error}", source.name()))?;
         self.running =
-            Some(Running { reader, has_video: pipeline.spec.has_video, early, _threads });
+            Some(Running { reader, has_video: pipeline.spec.size.is_some(), early, _threads });
         self.opener.reporter.send(News::Pipeline(pipeline.into()));
         Ok(())
     }
@@ -162,7 +163,7 @@ impl Stream {
             }
         }
         let name = match self.id.choice {
-            Choice::First => source.name(),
+            Choice::First | Choice::Substream(_) => source.name(),
             Choice::Fallback => source.playlist.entries[source.entry].name(),
         };
         self.opener.reporter.tell(Event::Connected(name));

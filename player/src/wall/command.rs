@@ -2,9 +2,12 @@
 
 use std::path::PathBuf;
 
-use super::ids::TileId;
+use acms_scheduler::Span;
+
+use super::ids::{Choice, TileId};
 use super::layout::Size;
-use crate::playback;
+use super::pages::{Page, PageTurn};
+use crate::playback::{self, View};
 
 /// What a tile plays.
 #[derive(Debug, Clone, Default, PartialEq, Eq)]
@@ -21,20 +24,79 @@ pub struct Input {
     pub has_more: bool,
     /// Its first entry is a feed, or is taken for one until it has been opened.
     pub may_be_feed: bool,
+    pub settings: Settings,
+    pub appearance: Appearance,
+}
+
+/// What a wall file says of how a source is opened. Changing any of it opens the source again.
+#[derive(Debug, Clone, Default, PartialEq, Eq)]
+pub struct Settings {
+    /// What layouts, commands and the log call it.
+    pub key: Option<String>,
+    pub substreams: Vec<PathBuf>,
+    pub fallback: Option<PathBuf>,
+    /// In place of the flags'.
+    pub program: Option<u16>,
+    pub repeats: Option<u64>,
+}
+
+/// What can change of a tile while it plays.
+#[derive(Debug, Clone, Default, PartialEq, Eq)]
+pub struct Appearance {
+    /// In place of the label that its input gives it.
+    pub title: Option<String>,
+    /// It is heard only when it is chosen.
+    pub is_quiet: bool,
+    pub view: View,
 }
 
 impl Input {
     /// Whether its further entries stand in for the first.
-    pub fn has_fallback(&self) -> bool {
+    pub fn lists_fallbacks(&self) -> bool {
         self.has_more && self.may_be_feed
     }
+
+    pub fn has_fallback(&self) -> bool {
+        self.lists_fallbacks() || self.settings.fallback.is_some()
+    }
+
+    /// What messages call one of its streams, if a wall file names it.
+    pub fn title_of(&self, choice: Choice) -> Option<String> {
+        let key = self.settings.key.as_ref()?;
+        Some(match choice {
+            Choice::First => key.clone(),
+            Choice::Substream(_) => format!("{key}, substream"),
+            Choice::Fallback => format!("{key}, fallback"),
+        })
+    }
+
+    /// In place of the flag's.
+    pub fn program_of(&self, choice: Choice) -> Option<u16> {
+        self.settings.program.filter(|_| choice != Choice::Fallback)
+    }
+
+    /// Whether a tile that plays the other can play this one without a break.
+    pub(super) fn opens_as(&self, other: &Self) -> bool {
+        (&self.path, &self.settings) == (&other.path, &other.settings)
+    }
+}
+
+/// A whole wall, as a wall file has it.
+#[derive(Debug, Clone, Default, PartialEq)]
+pub struct Description {
+    pub inputs: Vec<Input>,
+    /// Without any, the inputs fill a grid in order.
+    pub pages: Vec<Page>,
+    pub grid: Option<Size>,
+    pub has_labels: bool,
 }
 
 #[derive(Debug, Clone, PartialEq)]
 pub enum Command {
     /// A new tile, in the first free cell.
     Add(Input),
-    #[cfg_attr(not(test), expect(dead_code, reason = "no flag or key asks for it"))]
+    /// This wall in place of the present one. Only the tiles that differ are touched.
+    Load(Description),
     Remove(TileId),
     /// To a cell of the grid. A tile that is there takes its place.
     #[cfg_attr(not(test), expect(dead_code, reason = "no flag or key asks for it"))]
@@ -48,8 +110,12 @@ pub enum Command {
     Focus(Option<TileId>),
     /// This tile alone is heard, or all are.
     Listen(Option<TileId>),
-    /// This tile has the whole surface, the sound and the focus, or each has its own place again.
+    /// This tile has the whole surface and the focus, or each has its own place again. It alone is
+    /// heard too, unless it is a quiet one.
     Enlarge(Option<TileId>),
+    /// The same, for so long.
+    EnlargeFor(TileId, Span),
+    Page(PageTurn),
     /// For the files, which share a clock. Feeds only pause with them.
     Playback(playback::Command),
     MultiplySpeed(f64),

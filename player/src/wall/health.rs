@@ -28,12 +28,14 @@ pub enum State {
     Fallback,
     #[default]
     Ended,
+    /// It is received, and is on no part of the screen.
+    Hidden,
 }
 
 impl State {
     /// As the JSON has it.
     pub fn name(self) -> &'static str {
-        ["opening", "playing", "paused", "down", "fallback", "ended"][self as usize]
+        ["opening", "playing", "paused", "down", "fallback", "ended", "hidden"][self as usize]
     }
 }
 
@@ -102,6 +104,11 @@ impl Health {
         if self.is_connected() {
             self.failure.clear();
         }
+    }
+
+    /// Its tile has shown another stream until now, whose record it carries on.
+    pub(super) fn take_over(&mut self, now: Time, other: &Self) {
+        (self.earlier_downtime, self.reconnections) = (other.downtime(now), other.reconnections);
     }
 
     /// To be called again and again, whether or not anything changes.
@@ -184,10 +191,11 @@ impl Health {
 /// How a tile is doing.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Report {
-    /// Of its first choice.
+    /// Of the stream that it shows, or that its fallback stands in for.
     pub health: Health,
     /// Good pictures of its fallback are on screen.
     pub is_on_fallback: bool,
+    pub is_hidden: bool,
 }
 
 /// The words over a tile.
@@ -214,12 +222,13 @@ impl Report {
         let mut health = self.health;
         health.failure = health.cause(now);
         health.handle_clock(now, false, true);
-        Self { health, is_on_fallback: false }
+        Self { health, is_on_fallback: false, is_hidden: false }
     }
 
     pub fn state(&self, now: Time) -> State {
         match self.health.state(now) {
             State::Down | State::Opening if self.is_on_fallback => State::Fallback,
+            State::Playing if self.is_hidden => State::Hidden,
             state => state,
         }
     }
@@ -285,7 +294,9 @@ mod tests {
         health.handle_connection(at(0));
         health.handle_good_picture(at(0));
         (1..=100).for_each(|tenth| health.handle_clock(at(100 * tenth), true, false));
-        let banner = |health, ms| Report { health, is_on_fallback: false }.banner(at(ms)).unwrap();
+        let banner = |health, ms| {
+            Report { health, is_on_fallback: false, is_hidden: false }.banner(at(ms)).unwrap()
+        };
         assert_eq!(
             (banner(health, 10_000).heading, health.downtime(at(10_000))),
             (Heading::Paused, Span::ZERO)

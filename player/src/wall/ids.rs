@@ -8,7 +8,9 @@ pub struct TileId(pub usize);
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Choice {
     First,
-    /// The rest of a list that starts with a feed.
+    /// A smaller stream of the same camera, by its place among them.
+    Substream(usize),
+    /// What stands in for a feed: the rest of its list, or what a wall file names.
     Fallback,
 }
 

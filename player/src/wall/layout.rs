@@ -45,6 +45,12 @@ pub fn own_size((width, height): Size, aspect_ratio: f64) -> Size {
     (side(width, height as f64 * aspect_ratio), side(height, width as f64 / aspect_ratio))
 }
 
+/// The columns and rows for so many tiles, as near to a square as can be.
+pub(super) fn usual_grid(tiles: usize) -> Size {
+    let columns = (tiles as f64).sqrt().ceil().max(1.0) as usize;
+    (columns, tiles.div_ceil(columns).max(1))
+}
+
 /// Equal tiles, filled row by row without gaps.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct Layout {
@@ -61,8 +67,7 @@ impl Layout {
         size: Option<Size>,
         screen: Size,
     ) -> Self {
-        let columns = (formats.len() as f64).sqrt().ceil().max(1.0) as usize;
-        let grid = grid.unwrap_or((columns, formats.len().div_ceil(columns).max(1)));
+        let grid = grid.unwrap_or(usual_grid(formats.len()));
         let sizes = |format: &Option<VideoFormat>| match format {
             Some(format) => (format.size, own_size(format.size, format.aspect_ratio)),
             None => (USUAL_SIZE, USUAL_SIZE),

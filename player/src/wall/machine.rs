@@ -6,9 +6,11 @@ use std::collections::{BTreeMap, VecDeque};
 use acms_scheduler::{Span, Time};
 
 use super::command::Command;
+use super::handover::Handover;
 use super::health::{Report, State};
 use super::ids::{Choice, StreamId, TileId};
 use super::layout::{Layout, Size};
+use super::overload::Overload;
 use super::plan::{Change, Plan, reconcile};
 use super::stream::{Event, PipelineSpec, Stream};
 use super::wanted::Wall;
@@ -26,6 +28,9 @@ pub struct Setup {
     pub audio_track: usize,
     /// Otherwise no frames come, and a picture counts as shown once it is decoded.
     pub has_screen: bool,
+    pub has_labels: bool,
+    /// Tiles may yet be added, so it does not end when all have.
+    pub is_open_ended: bool,
 }
 
 pub struct Machine {
@@ -37,6 +42,8 @@ pub struct Machine {
     /// That of the files, by their tiles' numbers. All other clocks pause when it does.
     files: Playback,
     streams: BTreeMap<StreamId, Stream>,
+    handovers: BTreeMap<TileId, Handover>,
+    overload: Overload,
     /// The time for which the wall has not been paused, up to the last check.
     played: Span,
     last_check: Time,
@@ -46,8 +53,9 @@ pub struct Machine {
 
 impl Machine {
     pub fn new(now: Time, setup: Setup) -> Self {
-        let (plan, is_plan_stale, streams, played, changes, log) = Default::default();
-        let (wall, files) = (Wall::new(setup.layout), Playback::new(now, setup.start));
+        let (plan, is_plan_stale, streams, handovers, played, changes, log) = Default::default();
+        let (wall, files) =
+            (Wall::new(setup.layout, setup.has_labels), Playback::new(now, setup.start));
         Self {
             setup,
             wall,
@@ -55,6 +63,8 @@ impl Machine {
             is_plan_stale,
             files,
             streams,
+            handovers,
+            overload: Overload::new(now),
             played,
             last_check: now,
             changes,
@@ -98,8 +108,10 @@ impl Machine {
         let control = Control {
             cue: playback.cue(id.tile.0),
             audio_track: stream.audio_track,
-            is_heard: placement.is_heard && placement.shown == id.choice,
+            is_heard: placement.streams.heard == Some(id.choice),
+            is_standing_by: !placement.streams.decoded.contains(&id.choice),
             size: placement.size,
+            view: placement.view,
             focus: placement.focus,
             snapshot: stream.snapshot,
         };
@@ -112,19 +124,24 @@ impl Machine {
             health(Choice::Fallback).filter(|_| self.wall.shown(tile) == Choice::Fallback);
         let is_on_fallback =
             fallback.is_some_and(|its| matches!(its.state(now), State::Playing | State::Paused));
-        Some(Report { health: health(Choice::First)?, is_on_fallback })
+        let is_hidden =
+            self.plan.get(&tile).is_some_and(|it| it.rect.is_none() && it.size != (0, 0));
+        Some(Report { health: health(self.wall.reported(tile))?, is_on_fallback, is_hidden })
     }
 
     /// The sound track that a tile plays, and how many it has, if there is a choice.
     pub fn audio_track(&self, tile: TileId) -> Option<(usize, usize)> {
         let count = self.status(self.shown(tile))?.reading.audio_tracks;
         let track = playable_track(self.streams[&self.shown(tile)].audio_track, count);
-        (count > 1 && self.plan.get(&tile)?.is_heard).then_some((track, count))
+        (count > 1 && self.wall.is_heard(tile)).then_some((track, count))
     }
 
     /// Whether every tile has played all that it is to.
     pub fn is_over(&self, now: Time) -> bool {
         let is_time_up = self.setup.length.is_some_and(|length| self.played >= length);
+        if self.setup.is_open_ended {
+            return is_time_up;
+        }
         let is_over = |stream: &Stream| match stream.pipeline.as_ref().map(|it| &it.own_playback) {
             Some(None) => true,
             Some(Some(own)) => is_time_up || own.has_run_out(now),
@@ -164,7 +181,13 @@ impl Machine {
             Command::NextAudioTrack => self.next_audio_track(now),
             _ => {
                 // In a pause no new picture would come to bring the detail of a new size.
-                let resizes = matches!(command, Command::Resize(_) | Command::Enlarge(_));
+                let resizes = matches!(
+                    command,
+                    Command::Resize(_)
+                        | Command::Enlarge(_)
+                        | Command::EnlargeFor(..)
+                        | Command::Page(_)
+                );
                 if resizes && self.files.clock().is_paused() {
                     self.reload(now);
                 }
@@ -197,7 +220,13 @@ impl Machine {
                 stream.name = name;
                 stream.health.handle_connection(now);
             }
-            Event::Failed(message) => stream.handle_failure(&message, true, &mut self.log),
+            Event::Failed(message) => {
+                stream.handle_failure(&message, true, &mut self.log);
+                // Another stream of its camera need not wait for the tile to be down.
+                if self.wall.input(id.tile).is_some_and(|it| !it.settings.substreams.is_empty()) {
+                    self.is_plan_stale |= self.wall.learn(id, |known| known.has_failed = true);
+                }
+            }
             Event::GaveUp(message) => stream.handle_failure(&message, false, &mut self.log),
         }
     }
@@ -208,8 +237,12 @@ impl Machine {
             return;
         };
         stream.own_playback().unwrap_or(&mut self.files).handle_status(id.tile.0, status);
-        if stream.handle_status(now, status, self.setup.has_screen) {
+        let is_decoded =
+            self.plan.get(&id.tile).is_some_and(|it| it.streams.decoded.contains(&id.choice));
+        if stream.handle_status(now, status, self.setup.has_screen, is_decoded) {
             self.note_good_picture(now, id);
+            let has_no_frames = !self.setup.has_screen || !is_decoded;
+            (has_no_frames || self.wall.shown(id.tile) == Choice::Fallback).then(|| self.offer(id));
         }
     }
 
@@ -217,11 +250,27 @@ impl Machine {
     pub fn handle_frame(&mut self, now: Time, id: StreamId, head: Option<Label>) -> Option<Fate> {
         let stream = self.streams.get_mut(&id).filter(|stream| stream.pipeline.is_some())?;
         let playback = stream.own_playback().unwrap_or(&mut self.files);
-        let fate = playback.handle_frame(now, id.tile.0, head)?;
-        if fate == Fate::Show && (head?.is_good || !stream.is_live()) {
+        let (fate, label) = playback.handle_frame(now, id.tile.0, head).zip(head)?;
+        let (late, period) = (playback.lateness(), stream.period());
+        let is_good = fate == Fate::Show && (label.is_good || !stream.is_live());
+        if is_good {
             self.note_good_picture(now, id);
         }
-        Some(if self.shown(id.tile) == id { fate } else { Fate::Discard })
+        let handover = self.handovers.entry(id.tile).or_default();
+        let is_shown = if self.wall.shown(id.tile) == id.choice {
+            fate == Fate::Show && handover.goes_on(now, label.received)
+        } else {
+            let may_take_over = is_good && self.wall.prefers(id);
+            may_take_over
+                && handover.takes_over(now, label.received, late, period)
+                && self.offer(id)
+        };
+        Some(if is_shown { Fate::Show } else { Fate::Discard })
+    }
+
+    /// Takes what the scheduler plans for, in CPUs.
+    pub fn handle_capacity(&mut self, capacity: f64) {
+        self.overload.capacity = capacity;
     }
 
     /// Lets time pass, after the statuses and frames have been handled.
@@ -233,8 +282,13 @@ impl Machine {
             .for_each(|own| own.handle_tick(now));
         if now >= self.last_check + CHECK {
             let passed = now - std::mem::replace(&mut self.last_check, now);
-            self.played += if self.files.clock().is_paused() { Span::ZERO } else { passed };
+            let is_paused = self.files.clock().is_paused();
+            self.played += if is_paused { Span::ZERO } else { passed };
+            self.is_plan_stale |= self.wall.elapse(passed, is_paused);
             self.check(now);
+            if !is_paused && self.wall.has_substreams() {
+                self.follow_load(now);
+            }
         }
     }
 
@@ -254,21 +308,60 @@ impl Machine {
             unstarved
                 .extend((stream.health.is_file && playback.is_some_and(is_right)).then_some(id));
             stream.health.handle_clock(now, is_paused, has_ended);
-            if stream.diagnose(now, &mut self.log) && id.choice == Choice::First {
-                self.is_plan_stale |= self.wall.fall_back(id.tile);
+            // A file has a fallback only if a wall file names one.
+            let stands_in =
+                self.wall.input(id.tile).is_some_and(|it| it.settings.fallback.is_some());
+            if stream.diagnose(now, &mut self.log) && (stands_in || !stream.health.is_file) {
+                self.is_plan_stale |= self.wall.learn(id, |known| known.has_failed = true);
             }
         }
-        unstarved.into_iter().for_each(|id| self.note_good_picture(now, id));
+        for id in unstarved {
+            self.note_good_picture(now, id);
+            (!self.setup.has_screen).then(|| self.offer(id));
+        }
+    }
+
+    /// Moves tiles between their streams as the load changes.
+    fn follow_load(&mut self, now: Time) {
+        let mut notice = 0.0f64;
+        for (&id, stream) in &self.streams {
+            let is_decoded =
+                self.plan.get(&id.tile).is_some_and(|it| it.streams.decoded.contains(&id.choice));
+            if let Some(decoding) = stream.recent_decoding(now).filter(|_| is_decoded) {
+                notice = notice.max(decoding.notice.classes());
+                self.wall.learn(id, |known| known.load = decoding.load);
+            }
+        }
+        let moves = |tile| self.status(self.shown(tile)).is_none_or(|it| !it.decoding.is_still);
+        let loads = self.wall.loads(moves);
+        for (tile, by) in self.overload.steps(now, notice, loads) {
+            self.wall.step(tile, by);
+            self.is_plan_stale = true;
+        }
     }
 
     fn note_good_picture(&mut self, now: Time, id: StreamId) {
         let Some(stream) = self.streams.get_mut(&id) else { return };
         stream.handle_good_picture(now, &mut self.log);
-        self.is_plan_stale |= self.wall.offer(id.tile, id.choice);
+        if stream.health.is_connected() {
+            self.is_plan_stale |= self.wall.learn(id, |known| known.has_failed = false);
+        }
+    }
+
+    /// Gives a stream that has a good picture its tile, if it is the better one. Returns whether it is.
+    fn offer(&mut self, id: StreamId) -> bool {
+        let is_preferred = self.wall.prefers(id);
+        if is_preferred {
+            self.wall.show(id);
+            self.is_plan_stale = true;
+        }
+        is_preferred
     }
 
     fn follow(&mut self, now: Time, change: Change) {
         match change {
+            Change::Remove(tile) => drop(self.handovers.remove(&tile)),
+            Change::Resume(_) => self.overload.handle_start(now),
             Change::Start(id) => {
                 let name = self.wall.input(id.tile).map(|input| input.name.clone());
                 let stream = Stream::new(now, name.unwrap_or_default(), self.setup.audio_track);
@@ -278,12 +371,18 @@ impl Machine {
                 self.detach(id);
                 self.streams.remove(&id);
             }
-            Change::Switch(id) if id.choice == Choice::Fallback => {
-                let [first, fallback] = [Choice::First, Choice::Fallback]
+            Change::Switch(id, _) if id.choice == Choice::Fallback => {
+                let [first, fallback] = [self.wall.reported(id.tile), Choice::Fallback]
                     .map(|it| &self.streams[&id.tile.stream(it)].name);
                 self.log.push_back(format!("{first}: showing its fallback, {fallback}"));
             }
-            Change::Switch(_) | Change::Place(..) => {}
+            Change::Switch(id, before) if before != Choice::Fallback => {
+                let before = self.streams.get(&id.tile.stream(before)).map(|stream| stream.health);
+                if let Some((stream, before)) = self.streams.get_mut(&id).zip(before) {
+                    stream.health.take_over(now, &before);
+                }
+            }
+            Change::Add(_) | Change::Switch(..) | Change::Place(..) => {}
         }
         self.changes.push_back(change);
     }
@@ -295,6 +394,9 @@ impl Machine {
         let own = spec.has_own_clock.then(|| Playback::new(now, start));
         stream.attach(now, spec, own);
         spec.clip.is_live.then(|| self.wall.note_feed(id.tile));
+        let facts = (spec.size, !spec.has_sound);
+        self.is_plan_stale |= self.wall.learn(id, |known| (known.size, known.lacks_sound) = facts);
+        self.overload.handle_start(now);
         stream.own_playback().unwrap_or(&mut self.files).add(now, id.tile.0, spec.clip);
         if spec.clip.is_live && self.files.clock().speed != Speed::NORMAL {
             self.log.push_back(format!("{}: it is live, so --speed does not apply", stream.name));

@@ -4,21 +4,26 @@
 //! Commands change what is wanted. From that follows a plan, and [`reconcile`](plan::reconcile) says what
 //! to start, stop, place and switch to get from one plan to the next.
 
+mod choices;
 mod command;
+mod handover;
 mod health;
 mod ids;
 mod layout;
 mod machine;
+mod overload;
+mod pages;
 mod plan;
 mod stream;
 #[cfg(test)]
 mod tests;
 mod wanted;
 
-pub use command::{Command, Input};
+pub use command::{Appearance, Command, Description, Input, Settings};
 pub use health::{Banner, Heading, Health, Report, State};
 pub use ids::{Choice, StreamId, TileId};
 pub use layout::{Layout, Point, Rect, Size, fit, own_size};
 pub use machine::{Machine, Setup};
+pub use pages::{Page, PageTurn};
 pub use plan::Change;
 pub use stream::{Event, PipelineSpec};

@@ -2,61 +2,71 @@
 
 use std::collections::BTreeMap;
 
+use super::choices::Chosen;
 use super::ids::{Choice, StreamId, TileId};
 use super::layout::{Rect, Size};
 use crate::plan::Focus;
+use crate::playback::View;
 
 pub(super) type Plan = BTreeMap<TileId, Placement>;
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, PartialEq, Eq)]
 pub(super) struct Placement {
     /// There is none while it cannot be seen.
     pub rect: Option<Rect>,
     /// What its pictures are made to fit in, seen or not.
     pub size: Size,
-    pub runs_fallback: bool,
-    pub shown: Choice,
+    pub view: View,
+    pub streams: Chosen,
     pub focus: Focus,
-    pub is_heard: bool,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Change {
-    /// A first choice brings its tile with it...
+    /// Before any of its streams starts.
+    Add(TileId),
+    /// Before any of its streams stops.
+    Remove(TileId),
     Start(StreamId),
-    /// ...and takes it away.
     Stop(StreamId),
     /// Without a rectangle, the tile is not to be seen.
     Place(TileId, Option<Rect>),
-    /// Its tile shows this stream from now on.
-    Switch(StreamId),
-}
-
-fn streams(plan: &Plan, tile: TileId) -> &'static [Choice] {
-    match plan.get(&tile) {
-        None => &[],
-        Some(Placement { runs_fallback: false, .. }) => &[Choice::First],
-        Some(_) => &[Choice::First, Choice::Fallback],
-    }
+    /// Its tile shows this stream from now on, in place of that one.
+    Switch(StreamId, Choice),
+    /// A stream that was only received is to be decoded.
+    Resume(StreamId),
 }
 
 /// Only tiles that differ are named. Streams stop first, so that what they free is there for the others.
 pub(super) fn reconcile(old: &Plan, new: &Plan) -> Vec<Change> {
+    let tiles_only_in = |one: &Plan, other: &Plan| -> Vec<TileId> {
+        one.keys().copied().filter(|tile| !other.contains_key(tile)).collect()
+    };
     let only_in = |one: &Plan, other: &Plan| -> Vec<StreamId> {
         let all =
-            one.keys().flat_map(|&tile| streams(one, tile).iter().map(move |&it| tile.stream(it)));
-        all.filter(|stream| !streams(other, stream.tile).contains(&stream.choice)).collect()
+            one.iter().flat_map(|(tile, it)| it.streams.running.iter().map(|&it| tile.stream(it)));
+        let runs = |id: &StreamId| {
+            other.get(&id.tile).is_some_and(|it| it.streams.running.contains(&id.choice))
+        };
+        all.filter(|id| !runs(id)).collect()
     };
-    let mut changes: Vec<_> = only_in(old, new).into_iter().rev().map(Change::Stop).collect();
+    let kept = || {
+        new.iter().filter_map(|(&tile, now)| Some((tile, &old.get(&tile)?.streams, &now.streams)))
+    };
+    let switched = kept().filter(|(_, before, now)| before.shown != now.shown);
+    let resumed = kept().flat_map(|(tile, before, now)| {
+        let was_received =
+            |it: &&Choice| before.running.contains(it) && !before.decoded.contains(it);
+        now.decoded.iter().filter(was_received).map(move |&it| Change::Resume(tile.stream(it)))
+    });
+    let moved = new.iter().filter(|(tile, now)| old.get(tile).and_then(|it| it.rect) != now.rect);
+    let mut changes: Vec<_> = tiles_only_in(old, new).into_iter().map(Change::Remove).collect();
+    changes.extend(
+        switched.map(|(tile, before, now)| Change::Switch(tile.stream(now.shown), before.shown)),
+    );
+    changes.extend(only_in(old, new).into_iter().rev().map(Change::Stop));
+    changes.extend(tiles_only_in(new, old).into_iter().map(Change::Add));
     changes.extend(only_in(new, old).into_iter().map(Change::Start));
-    for (&tile, placement) in new {
-        let before = old.get(&tile);
-        if before.and_then(|before| before.rect) != placement.rect {
-            changes.push(Change::Place(tile, placement.rect));
-        }
-        if before.is_some_and(|before| before.shown != placement.shown) {
-            changes.push(Change::Switch(tile.stream(placement.shown)));
-        }
-    }
+    changes.extend(resumed.chain(moved.map(|(&tile, now)| Change::Place(tile, now.rect))));
     changes
 }

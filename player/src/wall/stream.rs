@@ -5,8 +5,9 @@ use std::collections::VecDeque;
 use acms_scheduler::{Span, Time};
 
 use super::health::{Health, MUTE, PATIENCE, State};
+use super::layout::Size;
 use crate::message::clock_time;
-use crate::playback::{ClipSpec, Playback, Status, Symptom};
+use crate::playback::{ClipSpec, DecodeProgress, Playback, Status, Symptom};
 
 /// A local file may take so long over a seek.
 const FILE_PATIENCE: Span = Span::from_millis(5000);
@@ -24,7 +25,9 @@ const STARVED: &str = "it cannot be read in time";
 #[derive(Debug, Clone, Copy)]
 pub struct PipelineSpec {
     pub clip: ClipSpec,
-    pub has_video: bool,
+    /// That of its pictures in square pixels, if it has any.
+    pub size: Option<Size>,
+    pub has_sound: bool,
     /// Otherwise it has the one that files share.
     pub has_own_clock: bool,
 }
@@ -73,6 +76,19 @@ impl Stream {
         self.pipeline.as_ref().is_some_and(|pipeline| pipeline.spec.clip.is_live)
     }
 
+    /// How long a picture usually lasts.
+    pub fn period(&self) -> Span {
+        let period = |it: &Attached| it.status.reading.period.unwrap_or(it.spec.clip.period);
+        self.pipeline.as_ref().map_or(Span::ZERO, period)
+    }
+
+    /// Unless its input has fallen silent, or nothing of it has been decoded.
+    pub fn recent_decoding(&self, now: Time) -> Option<DecodeProgress> {
+        let pipeline =
+            self.pipeline.as_ref().filter(|it| now < it.last_read + self.health.patience)?;
+        Some(pipeline.status.decoding).filter(|decoding| decoding.load > 0.0)
+    }
+
     pub fn shares_clock(&self) -> bool {
         self.pipeline.as_ref().is_some_and(|pipeline| pipeline.own_playback.is_none())
     }
@@ -82,7 +98,7 @@ impl Stream {
     }
 
     pub fn attach(&mut self, now: Time, spec: PipelineSpec, own_playback: Option<Playback>) {
-        (self.health.is_file, self.health.has_video) = (!spec.clip.is_live, spec.has_video);
+        (self.health.is_file, self.health.has_video) = (!spec.clip.is_live, spec.size.is_some());
         self.pipeline = Some(Attached {
             spec,
             own_playback,
@@ -114,8 +130,14 @@ impl Stream {
     }
 
     /// Returns whether a feed has made something good that no frame will bring: sound alone, a
-    /// picture that goes to no screen, or one that would look like the one on screen.
-    pub fn handle_status(&mut self, now: Time, status: Status, has_screen: bool) -> bool {
+    /// picture that is only received or goes to no screen, or one that would look like the one on screen.
+    pub fn handle_status(
+        &mut self,
+        now: Time,
+        status: Status,
+        has_screen: bool,
+        is_decoded: bool,
+    ) -> bool {
         let Some(pipeline) = &mut self.pipeline else { return false };
         let before = std::mem::replace(&mut pipeline.status, status);
         let has_read = status.reading.read_to != before.reading.read_to;
@@ -125,7 +147,11 @@ impl Stream {
             pipeline.last_read = now;
         }
         let has_decoded = status.decoding.last_good != before.decoding.last_good;
-        let is_good = if pipeline.spec.has_video { has_decoded && !has_screen } else { has_read };
+        let is_good = if pipeline.spec.size.is_some() && is_decoded {
+            has_decoded && !has_screen
+        } else {
+            has_read
+        };
         let is_held = status.decoding.held != before.decoding.held;
         (is_good || is_held) && pipeline.spec.clip.is_live
     }
@@ -163,7 +189,7 @@ impl Stream {
         {
             self.tell(format!("{}: {cause}", self.name), log);
         }
-        !self.health.is_file && (!self.health.is_connected() || is_its_fault)
+        !self.health.is_connected() || is_its_fault
     }
 
     fn tell(&mut self, line: String, log: &mut VecDeque<String>) {

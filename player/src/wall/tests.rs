@@ -80,6 +80,8 @@ impl World {
             length: None,
             audio_track: 0,
             has_screen: true,
+            has_labels: false,
+            is_open_ended: false,
         };
         let (tiles, pipelines, log) = Default::default();
         Self { now: Time::ZERO, machine: Machine::new(Time::ZERO, setup), tiles, pipelines, log }
@@ -151,7 +153,8 @@ impl World {
             named.push(match change {
                 Change::Start(id) => self.start(id),
                 Change::Stop(id) => self.pipelines.remove(&id).map(|_| id.tile).unwrap(),
-                Change::Switch(id) => id.tile,
+                Change::Switch(id, _) | Change::Resume(id) => id.tile,
+                Change::Add(id) | Change::Remove(id) => id,
                 Change::Place(id, rect) => {
                     self.tiles.get_mut(&id).unwrap().rect = rect;
                     id
@@ -174,7 +177,8 @@ impl World {
             period: PERIOD,
             lead,
         };
-        let spec = PipelineSpec { clip, has_video: true, has_own_clock: is_live || !is_first };
+        let (size, has_own_clock) = (Some((640, 360)), is_live || !is_first);
+        let spec = PipelineSpec { clip, size, has_sound: false, has_own_clock };
         self.machine.handle_event(self.now, id, Event::Started(spec));
         self.machine.handle_event(self.now, id, Event::Connected(format!("tile {}", id.tile.0)));
         let (frames, status, next, made, last_out) = Default::default();
@@ -195,7 +199,13 @@ impl World {
                 (it.cued, it.next) = (self.now, control.cue.at);
             }
             let mut make = |time, is_good| {
-                it.frames.push_back(Label { epoch, time, index: it.made, entry: 0, is_good });
+                it.frames.push_back(Label {
+                    epoch,
+                    time,
+                    index: it.made,
+                    is_good,
+                    ..Label::default()
+                });
                 it.made += 1;
             };
             let fault = self.tiles[&id.tile].fault;

@@ -104,6 +104,11 @@ impl Scheduler {
         }
     }
 
+    /// What this process's tasks may take and can get at present, in CPUs.
+    pub fn capacity(&self) -> f64 {
+        self.state.with(|state| state.capacity())
+    }
+
     /// Registers a task, or rejects it. [`Task::attach`] then gives it a thread.
     pub fn admit(&self, spec: TaskSpec) -> Result<Task, Error> {
         let asks = spec.role == Role::Jobs;

@@ -151,6 +151,10 @@ impl State {
         }
     }
 
+    pub fn capacity(&self) -> f64 {
+        self.host.machine.capacity()
+    }
+
     pub fn is_real_time(&self) -> bool {
         match self.link {
             Link::Up { backend, .. } => backend.is_real_time(),

@@ -87,14 +87,16 @@ fn keys(mut bytes: &[u8]) -> Vec<Input> {
             [] => return inputs,
             [ESCAPE, b'[' | b'O', rest @ ..] => {
                 let last = rest.iter().position(|&byte| byte >= b'@').unwrap_or(rest.len());
-                let arrow = match rest.get(last) {
-                    Some(b'A') => Some(Arrow::Up),
-                    Some(b'B') => Some(Arrow::Down),
-                    Some(b'C') => Some(Arrow::Right),
-                    Some(b'D') => Some(Arrow::Left),
+                let key = match rest.get(..=last).unwrap_or_default() {
+                    [.., b'A'] => Some(Input::Arrow(Arrow::Up)),
+                    [.., b'B'] => Some(Input::Arrow(Arrow::Down)),
+                    [.., b'C'] => Some(Input::Arrow(Arrow::Right)),
+                    [.., b'D'] => Some(Input::Arrow(Arrow::Left)),
+                    b"5~" => Some(Input::PageUp),
+                    b"6~" => Some(Input::PageDown),
                     _ => None,
                 };
-                (arrow.map(Input::Arrow), rest.get(last + 1..).unwrap_or_default())
+                (key, rest.get(last + 1..).unwrap_or_default())
             }
             [byte, rest @ ..] => (Some(Input::Typed((*byte).into())), rest),
         };
@@ -112,5 +114,6 @@ mod tests {
         // F2 ends in Q and F9 holds a 0, which are keys of ours.
         let wanted = [Input::Typed('m'), Input::Arrow(Arrow::Right), Input::Arrow(Arrow::Up)];
         assert_eq!(keys(b"\x1bOQm\x1b[C\x1b[20~\x1bOA\x1b[1;"), wanted);
+        assert_eq!(keys(b"\x1b[6~\x1b[15~\x1b[5~"), [Input::PageDown, Input::PageUp]);
     }
 }

@@ -8,10 +8,10 @@ use anyhow::Result;
 use super::image::Image;
 use super::overlay::{Caption, strip_height};
 use super::snapshot::Snapshot;
-use super::surface::Surface;
+use super::surface::{Memory, Surface};
 use super::tile::{SeekBar, Tile};
 use crate::stats::History;
-use crate::wall::{Point, Rect, Report, TileId};
+use crate::wall::{Point, Rect, Report, Size, TileId};
 
 /// How long the answer to a key stays on screen.
 const MESSAGE_TIME: Span = Span::from_millis(1200);
@@ -44,14 +44,14 @@ impl Compositor {
         tile.is_stale = true;
     }
 
-    /// Puts an image in its tile, and returns the one that was there.
-    pub fn show(&mut self, id: TileId, mut image: Image, caption: Caption) -> Option<Image> {
+    /// Puts an image in its tile. Its stream gets another for it, so that none runs short of them.
+    pub fn show(&mut self, id: TileId, mut image: Image, caption: Caption) -> Image {
         if let Some((whole, snapshot)) = image.snapshot.take().zip(self.snapshot.as_mut()) {
             snapshot.offer(id, *whole);
         }
-        let Some(tile) = self.tiles.get_mut(&id) else { return Some(image) };
+        let Some(tile) = self.tiles.get_mut(&id) else { return image };
         (tile.is_stale, tile.caption) = (true, caption);
-        tile.image.replace(image)
+        tile.image.replace(image).unwrap_or_default()
     }
 
     /// Takes how a tile is doing at an instant.
@@ -62,8 +62,34 @@ impl Compositor {
         tile.health = (!report.health.is_file).then_some((report.health, now));
     }
 
-    pub fn set_label(&mut self, tile: TileId, label: String) {
-        self.change(tile, |tile| tile.label = Some(label));
+    /// Takes away a tile's picture, which has grown old.
+    pub fn blank(&mut self, tile: TileId) {
+        self.change(tile, |tile| tile.image = None);
+    }
+
+    /// A tile that `is_heard` has a mark after its label.
+    pub fn set_label(&mut self, tile: TileId, label: Option<&str>, is_heard: bool) {
+        if self
+            .tiles
+            .get(&tile)
+            .is_some_and(|it| (it.label.as_deref(), it.is_heard) != (label, is_heard))
+        {
+            self.change(tile, |tile| {
+                (tile.label, tile.is_heard) = (label.map(String::from), is_heard)
+            });
+        }
+    }
+
+    /// Words about the whole wall, which stay. They are over the first tile that can be seen.
+    pub fn set_notice(&mut self, text: Option<&str>) {
+        let first =
+            self.seen().min_by_key(|id| self.tiles[id].rect.map(|it| (it.corner.1, it.corner.0)));
+        for (&id, tile) in &mut self.tiles {
+            let text = text.filter(|_| Some(id) == first);
+            if tile.notice.as_deref() != text {
+                (tile.notice, tile.is_stale) = (text.map(String::from), true);
+            }
+        }
     }
 
     /// Takes the outcomes of the stream that a tile shows.
@@ -135,6 +161,21 @@ impl Compositor {
         surface.flush()
     }
 
+    /// All that a surface of this size shows.
+    pub fn capture(&mut self, size: Size) -> Result<Vec<u32>> {
+        let mut memory = Memory::new(size);
+        for (tile, rect) in
+            self.tiles.values().filter_map(|tile| Some((tile, tile.picture_rect()?)))
+        {
+            memory.put(
+                tile.render(rect.size, self.figures, &mut self.scratch),
+                rect.size,
+                rect.corner,
+            )?;
+        }
+        Ok(memory.pixels)
+    }
+
     /// Starts a snapshot of the pictures that can be seen. For a tile of which another `is_coming`, it
     /// waits for an image that brings the picture at its own size.
     pub fn start_snapshot(&mut self, is_coming: impl Fn(TileId) -> bool) {
@@ -173,30 +214,10 @@ impl Drop for Compositor {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::wall::Size;
-
-    /// Four pixels across, in one row.
-    #[derive(Default)]
-    struct Memory([u32; 4]);
-
-    impl Surface for Memory {
-        fn put(&mut self, pixels: &[u32], (width, _): Size, (left, _): Point) -> Result<()> {
-            self.0[left..][..width].copy_from_slice(pixels);
-            Ok(())
-        }
-
-        fn clear(&mut self, size: Size, corner: Point) -> Result<()> {
-            self.put(&vec![0; size.0], size, corner)
-        }
-
-        fn flush(&mut self) -> Result<()> {
-            Ok(())
-        }
-    }
 
     #[test]
     fn tiles_that_swap_move_or_go_leave_nothing_behind_on_a_surface_in_memory() {
-        let (mut compositor, mut memory) = (Compositor::default(), Memory::default());
+        let (mut compositor, mut memory) = (Compositor::default(), Memory::new((4, 1)));
         let cell = |left| Some(Rect { corner: (left, 0), size: (1, 1) });
         for number in 0..2 {
             let pixels = vec![number as u32 + 1];
@@ -210,13 +231,14 @@ mod tests {
                 .zip(0..)
                 .for_each(|(rect, tile)| compositor.place(TileId(tile), rect));
             compositor.draw(&mut memory, Time::ZERO).unwrap();
-            memory.0
+            assert_eq!(compositor.capture((4, 1)).unwrap(), memory.pixels);
+            memory.pixels.clone()
         };
         assert_eq!(drawn([cell(0), cell(1)]), [1, 2, 0, 0]);
         assert_eq!(drawn([cell(1), cell(0)]), [2, 1, 0, 0]);
         assert_eq!(drawn([None, cell(3)]), [0, 0, 0, 2]);
         compositor.remove(TileId(1));
         compositor.draw(&mut memory, Time::ZERO).unwrap();
-        assert_eq!(memory.0, [0; 4]);
+        assert_eq!(memory.pixels, [0; 4]);
     }
 }

@@ -2,7 +2,7 @@
 
 use acms_scale::{Deinterlacer, Orientation, Scaler, Simd};
 
-use crate::playback::Label;
+use crate::playback::{Fit, Label, View};
 use crate::source::{Frame, Tile};
 use crate::wall::{Size, fit, own_size};
 
@@ -29,6 +29,8 @@ pub struct Image {
 
 pub struct Converter {
     format: ImageFormat,
+    /// For RGB only.
+    pub view: View,
     scaler: Scaler,
     /// For RGB only.
     deinterlacer: Option<Deinterlacer>,
@@ -45,6 +47,7 @@ impl Converter {
     pub fn new(format: ImageFormat, simd: Simd, deinterlaces: bool) -> Self {
         Self {
             format,
+            view: View::default(),
             scaler: Scaler::with_simd(simd),
             deinterlacer: deinterlaces.then(Deinterlacer::default),
             unturned: Image::default(),
@@ -68,13 +71,17 @@ impl Converter {
     pub fn tile(&self, aspect_ratio: f64, room: Size) -> Option<Tile> {
         let tile =
             || Tile { size: fit(aspect_ratio, room), deinterlaces: self.deinterlacer.is_some() };
-        (self.format == ImageFormat::Rgb).then(tile)
+        (self.format == ImageFormat::Rgb && self.view == View::default()).then(tile)
     }
 
     /// Gives an image its memory, which `convert` would otherwise do.
     pub fn reserve(&self, image: &mut Image, aspect_ratio: f64, tile: Size) {
         if self.format == ImageFormat::Rgb {
-            (image.size, image.aspect_ratio) = (fit(aspect_ratio, tile), aspect_ratio);
+            let (across, down) = match self.view.fit {
+                Fit::Contain => self.view.turn((aspect_ratio, 1.0)),
+                Fit::Cover | Fit::Stretch => (tile.0.max(1) as f64, tile.1.max(1) as f64),
+            };
+            (image.size, image.aspect_ratio) = (fit(across / down, tile), across / down);
             // Not zero, so that the pages are really touched.
             image.pixels.resize(image.size.0 * image.size.1, 1);
             // A tile that was enlarged gives its memory back.
@@ -84,15 +91,31 @@ impl Converter {
 
     pub fn convert(&mut self, frame: &Frame<'_>, image: &mut Image, tile: Size) {
         self.reserve(image, frame.aspect_ratio, tile);
-        image.is_whole = image.size == own_size_of(frame);
-        self.fill(frame, image);
+        let mut frame = self.turned(frame);
+        image.is_whole = image.size == own_size_of(&frame) && self.view.fit == Fit::Contain;
+        if self.view.fit == Fit::Cover && !self.keeps_planes() {
+            let wider = image.aspect_ratio / frame.aspect_ratio;
+            frame.planes = frame.planes.middle(frame.orientation.turn((wider, wider.recip())));
+        }
+        self.fill(&frame, image);
     }
 
     pub fn at_own_size(&mut self, frame: &Frame<'_>) -> Image {
+        let frame = &self.turned(frame);
         let size = own_size_of(frame);
         let mut image = Image { size, pixels: vec![0; size.0 * size.1], ..Image::default() };
         self.fill(frame, &mut image);
         image
+    }
+
+    fn turned<'a>(&self, frame: &Frame<'a>) -> Frame<'a> {
+        let turn = |frame: Frame<'a>, _| {
+            let (orientation, aspect_ratio) =
+                (frame.orientation.turned(), frame.aspect_ratio.recip());
+            Frame { orientation, aspect_ratio, ..frame }
+        };
+        let turns = if self.keeps_planes() { 0 } else { self.view.quarter_turns };
+        (0..turns).fold(Frame { ..*frame }, turn)
     }
 
     fn fill(&mut self, frame: &Frame<'_>, image: &mut Image) {

@@ -12,7 +12,7 @@ mod y4m;
 pub use compositor::Compositor;
 pub use image::{Converter, Image, ImageFormat};
 pub use overlay::Caption;
-pub use snapshot::finish_snapshots;
+pub use snapshot::{PNG, encode_png, finish_snapshots};
 pub use tile::SeekBar;
 pub use window::{Display, Window, connect};
 pub use y4m::Y4m;

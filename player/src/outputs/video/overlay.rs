@@ -14,6 +14,8 @@ const LINE: usize = GLYPH + 4;
 const STRIP: usize = 14;
 const WHITE: u32 = 0xff_ffff;
 const GREY: u32 = 0x70_7070;
+const RED: u32 = 0xc0_0000;
+const SPEAKER: char = '\u{1f50a}';
 /// How many pictures the strip shows. The rest of what is kept has been decoded ahead.
 const SHOWN: usize = History::LENGTH * 3 / 4;
 
@@ -85,9 +87,21 @@ impl Canvas<'_> {
     }
 
     /// At the bottom, or above the strip there.
-    pub fn label(&mut self, text: &str, is_raised: bool) {
+    pub fn label(&mut self, text: &str, is_heard: bool, is_raised: bool) {
+        let text = &if is_heard { format!("{SPEAKER} {text}") } else { text.into() };
         let height = (LINE + if is_raised { STRIP } else { 0 }) * self.unit();
         self.text_at((0, self.size.1.saturating_sub(height)), text);
+    }
+
+    /// On red, above the label. A camera's clock is at the top.
+    pub fn notice(&mut self, text: &str) {
+        let (unit, width) = (self.unit(), self.size.0);
+        let lines = wrapped(text, (width / unit / GLYPH).max(2) - 1);
+        for (number, line) in lines.iter().rev().enumerate() {
+            let top = self.size.1.saturating_sub((number + 2) * LINE * unit);
+            self.paint((0, top), (width, LINE * unit), |_| RED);
+            self.text_at((0, top), line);
+        }
     }
 
     /// Says in the picture's middle why it does not move, and darkens it unless it is only paused. A
@@ -172,6 +186,9 @@ pub(super) fn strip_height(size: Size) -> usize {
 
 /// The font has Latin-1.
 fn glyph(character: char) -> [u8; GLYPH] {
+    if character == SPEAKER {
+        return [0x48, 0x8c, 0xaf, 0xaf, 0xaf, 0x8c, 0x48, 0];
+    }
     let code = character as usize;
     let latin = || LATIN_LEGACY.get(code.checked_sub(0xa0)?);
     *BASIC_LEGACY.get(code).or_else(latin).unwrap_or(&BASIC_LEGACY[usize::from(b'?')])

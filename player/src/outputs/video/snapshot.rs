@@ -9,8 +9,11 @@ use acms_cli::text::named;
 use acms_scheduler::{Span, Time};
 
 use super::image::Image;
+use crate::files::{FileKind, Signature};
 use crate::message::say;
 use crate::wall::TileId;
+
+pub const PNG: FileKind = FileKind { name: "a PNG", signature: Signature::Bytes(b"\x89PNG") };
 
 /// The saves that may not have finished. Only the presenting thread uses it.
 static SAVING: Mutex<Vec<JoinHandle<()>>> = Mutex::new(Vec::new());
@@ -92,13 +95,18 @@ pub fn finish_snapshots() {
     saving.into_iter().flatten().for_each(|thread| drop(thread.join()));
 }
 
-fn write(pixels: &[u32], width: usize) -> io::Result<String> {
+pub fn encode_png(pixels: &[u32], width: usize) -> io::Result<Vec<u8>> {
     let mut bytes = Vec::new();
     let mut encoder = png::Encoder::new(&mut bytes, width as u32, (pixels.len() / width) as u32);
     encoder.set_color(png::ColorType::Rgb);
     let rgb: Vec<u8> =
         pixels.iter().flat_map(|pixel| [16, 8, 0].map(|shift| (pixel >> shift) as u8)).collect();
     encoder.write_header()?.write_image_data(&rgb)?;
+    Ok(bytes)
+}
+
+fn write(pixels: &[u32], width: usize) -> io::Result<String> {
+    let bytes = encode_png(pixels, width)?;
     let mut number = 0;
     loop {
         number += 1;

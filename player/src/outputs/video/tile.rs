@@ -30,6 +30,8 @@ pub(super) struct Tile {
     pub message: Option<(String, Time)>,
     pub seek_bar: Option<SeekBar>,
     pub label: Option<String>,
+    pub is_heard: bool,
+    pub notice: Option<String>,
     pub banner: Option<Banner>,
     /// If it is live, with the instant that it is of.
     pub health: Option<(Health, Time)>,
@@ -71,7 +73,7 @@ impl Tile {
 
     pub fn is_marked(&self) -> bool {
         let has_answer = self.message.is_some() || self.seek_bar.is_some();
-        has_answer || self.banner.is_some() || self.label.is_some()
+        has_answer || self.banner.is_some() || self.label.is_some() || self.notice.is_some()
     }
 
     fn mark(&self, mut canvas: Canvas<'_>, has_figures: bool) {
@@ -83,7 +85,8 @@ impl Tile {
         }
         self.seek_bar.iter().for_each(|bar| canvas.seek_bar(bar.position, bar.duration));
         let is_raised = has_figures || self.seek_bar.is_some();
-        self.label.iter().for_each(|text| canvas.label(text, is_raised));
+        self.label.iter().for_each(|text| canvas.label(text, self.is_heard, is_raised));
+        self.notice.iter().for_each(|text| canvas.notice(text));
         self.message.iter().for_each(|(text, _)| canvas.message(text));
     }
 }

@@ -5,6 +5,7 @@ mod audio;
 mod causes;
 pub(super) mod coded;
 mod container;
+mod datagrams;
 #[cfg(target_arch = "x86_64")]
 mod delay_load;
 mod demuxer;
@@ -25,6 +26,7 @@ mod video;
 
 pub(super) use address::Address;
 pub(super) use audio::LibraryAudio;
+pub use datagrams::Datagrams;
 pub(super) use demuxer::{open_bytes, open_url};
 pub(super) use network::Connection;
 pub(super) use tracks::OnlyUndecodable;

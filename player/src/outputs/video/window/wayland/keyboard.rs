@@ -83,6 +83,8 @@ impl Keymap {
             keysyms::Right => Input::Arrow(Arrow::Right),
             keysyms::Up => Input::Arrow(Arrow::Up),
             keysyms::Down => Input::Arrow(Arrow::Down),
+            keysyms::Page_Up => Input::PageUp,
+            keysyms::Page_Down => Input::PageDown,
             _ => Input::Typed(char::from_u32(typed).filter(|&typed| typed != '\0')?),
         })
     }

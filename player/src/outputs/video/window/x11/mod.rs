@@ -45,14 +45,16 @@ impl InputCallback for Keys {
         let before = std::mem::replace(&mut self.down, is_down.then_some((key, now)));
         self.is_repeat = is_down
             && before.is_some_and(|(same, then)| same == key && now < then + LONGEST_REPEAT);
-        let arrow = match key {
-            Key::Left => Arrow::Left,
-            Key::Right => Arrow::Right,
-            Key::Up => Arrow::Up,
-            Key::Down => Arrow::Down,
+        let input = match key {
+            Key::Left => Input::Arrow(Arrow::Left),
+            Key::Right => Input::Arrow(Arrow::Right),
+            Key::Up => Input::Arrow(Arrow::Up),
+            Key::Down => Input::Arrow(Arrow::Down),
+            Key::PageUp => Input::PageUp,
+            Key::PageDown => Input::PageDown,
             _ => return,
         };
-        self.inputs.borrow_mut().extend(is_down.then_some(Input::Arrow(arrow)));
+        self.inputs.borrow_mut().extend(is_down.then_some(input));
     }
 }
 

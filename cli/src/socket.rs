@@ -1,0 +1,21 @@
+//! Where a wall's control socket is, unless it is given a place.
+
+use std::path::PathBuf;
+
+/// In the user's runtime folder. A user without one, such as a service's, has it among the temporary files.
+pub fn default_path() -> PathBuf {
+    let user = nix::unistd::geteuid();
+    // Programs that cron starts are not told of the folder.
+    let folders = [
+        std::env::var_os("XDG_RUNTIME_DIR").unwrap_or_default(),
+        format!("/run/user/{user}").into(),
+    ];
+    match folders
+        .map(PathBuf::from)
+        .into_iter()
+        .find(|folder| folder.is_absolute() && folder.is_dir())
+    {
+        Some(folder) => folder.join("acms-play.sock"),
+        None => std::env::temp_dir().join(format!("acms-play-{user}.sock")),
+    }
+}

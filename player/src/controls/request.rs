@@ -1,0 +1,59 @@
+//! What other programs ask of the presenting thread, and what they hear from it.
+
+use std::sync::mpsc::{Receiver, SyncSender};
+
+use acms_scheduler::Span;
+use serde::Serialize;
+
+use crate::playback::Speed;
+use crate::wall::{Command, Description, Size};
+
+/// Sources and pages go by their names.
+#[derive(Debug, Clone, PartialEq)]
+pub enum Request {
+    Command(Command),
+    Page(String),
+    Enlarge(Option<String>, Option<Span>),
+    Focus(Option<String>),
+    Listen(Option<String>),
+    Get(Property),
+    SetPause(bool),
+    SetMute(bool),
+    SetVolume(u32),
+    SetSpeed(Speed),
+    SeekTo(Span),
+    /// The wall as it is on screen.
+    Capture,
+    /// The wall file has been read again, or has this mistake.
+    Load(Result<Description, String>),
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Property {
+    Page,
+    Pause,
+    Volume,
+    Mute,
+    Speed,
+}
+
+pub enum Answer {
+    Data(serde_json::Value),
+    /// `0xRRGGBB` pixels.
+    Picture(Vec<u32>, Size),
+    Refusal(String),
+}
+
+#[derive(Debug, Clone, PartialEq, Serialize)]
+#[serde(tag = "event", rename_all = "kebab-case")]
+pub enum Event {
+    Up { source: String },
+    Down { source: String, cause: String },
+    Page { page: String },
+}
+
+/// The presenting thread's end. It waits for neither channel.
+pub struct Remote {
+    pub requests: Receiver<(Request, SyncSender<Answer>)>,
+    pub events: SyncSender<Event>,
+}

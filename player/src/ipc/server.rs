@@ -1,0 +1,168 @@
+//! The thread that takes commands, sends events, and applies the wall file when it is saved.
+
+use std::io::{self, Write};
+use std::os::fd::AsFd;
+use std::os::unix::net::UnixStream;
+use std::path::{Path, PathBuf};
+use std::sync::mpsc::{Receiver, Sender, SyncSender, channel, sync_channel};
+
+use acms_scheduler::{Span, Time};
+use nix::poll::{PollFd, PollFlags, ppoll};
+use serde_json::Value;
+
+use super::client::Client;
+use super::listener::Listener;
+use super::protocol::{self, Call};
+use crate::channel::Waker;
+use crate::controls::{Answer, Event, Remote, Request};
+use crate::files::{is_standard, open_all};
+use crate::message::say;
+use crate::outputs::video::{PNG, encode_png};
+use crate::recorder::RecorderLink;
+use crate::wall_file::Reloader;
+
+/// How often events are sent, and the wall file is looked at.
+const POLL: Span = Span::from_millis(50);
+/// After each line, so that a flood takes little of the CPU.
+const REST: Span = Span::from_millis(2);
+/// The longest that the exit waits for the last reply to go out.
+const LAST_REPLY: Span = Span::from_millis(500);
+/// One more takes the place of the oldest.
+const MOST_CLIENTS: usize = 64;
+const MOST_EVENTS: usize = 4096;
+const ENDING: &str = "the player is ending";
+
+pub struct Server {
+    pub listener: Option<Listener>,
+    pub wall_file: Option<Reloader>,
+    pub recorder: RecorderLink,
+    pub presenter: Waker,
+    /// Files that a screenshot must not replace.
+    pub inputs: Vec<PathBuf>,
+}
+
+/// Dropping it ends the thread, and so removes the socket.
+pub struct ServerHandle {
+    stop: UnixStream,
+    /// Nothing is ever sent.
+    ended: Receiver<()>,
+}
+
+struct Running {
+    server: Server,
+    requests: Sender<(Request, SyncSender<Answer>)>,
+    /// What was last said to be wrong with the wall file.
+    mistake: Option<String>,
+}
+
+impl Server {
+    pub fn start(self) -> io::Result<(ServerHandle, Remote)> {
+        let ((stop, stopped), (alive, ended)) = (UnixStream::pair()?, channel());
+        let ((sender, requests), (events, heard)) = (channel(), sync_channel(MOST_EVENTS));
+        std::thread::Builder::new().name("control".into()).spawn(move || {
+            Running { server: self, requests: sender, mistake: None }.run(&stopped, &heard);
+            drop(alive);
+        })?;
+        Ok((ServerHandle { stop, ended }, Remote { requests, events }))
+    }
+}
+
+impl Drop for ServerHandle {
+    fn drop(&mut self) {
+        let _ = self.stop.shutdown(std::net::Shutdown::Both);
+        let _ = self.ended.recv_timeout(LAST_REPLY.to_duration());
+    }
+}
+
+impl Running {
+    fn run(mut self, stopped: &UnixStream, events: &Receiver<Event>) {
+        let mut clients = Vec::new();
+        while self.wait(stopped, &clients) {
+            clients
+                .extend(self.server.listener.as_ref().and_then(Listener::accept).map(Client::new));
+            clients.drain(..clients.len().saturating_sub(MOST_CLIENTS));
+            for event in events.try_iter() {
+                clients.iter_mut().for_each(|client| client.send(&event));
+            }
+            for client in &mut clients {
+                let Some(line) = client.next_line() else { continue };
+                if !line.trim_ascii().is_empty() {
+                    let (id, call) = protocol::parse(&line);
+                    client.send(&protocol::reply(id, call.and_then(|call| self.carry_out(call))));
+                }
+                (Time::now() + REST).sleep_until();
+            }
+            clients.retain(|client| !client.is_done());
+            if self.server.wall_file.as_mut().is_some_and(|file| file.is_due(Time::now())) {
+                let _ = self.reload();
+            }
+        }
+    }
+
+    /// Returns false once it is to stop.
+    fn wait(&self, stopped: &UnixStream, clients: &[Client]) -> bool {
+        let listener = self.server.listener.iter().map(|listener| listener.socket.as_fd());
+        let own = [stopped.as_fd()]
+            .into_iter()
+            .chain(listener)
+            .map(|it| PollFd::new(it, PollFlags::POLLIN));
+        let mut all: Vec<_> = own.chain(clients.iter().map(Client::interest)).collect();
+        let time = if clients.iter().any(Client::has_line) { Span::ZERO } else { POLL };
+        let _ = ppoll(&mut all, Some(time.to_duration().into()), None);
+        all[0].any() != Some(true)
+    }
+
+    fn carry_out(&mut self, call: Call) -> Result<Value, String> {
+        match call {
+            Call::Request(request) => self.ask(request, None),
+            Call::Screenshot(path) if is_standard(&path) => Err("give the name of a file".into()),
+            Call::Screenshot(path) => self.ask(Request::Capture, Some(&path)),
+            Call::Reload => self.reload(),
+            Call::Stats => {
+                let stats = self
+                    .server
+                    .recorder
+                    .stats()
+                    .ok_or("an output is blocked, so there are no figures")?;
+                serde_json::to_value(stats).map_err(|error| error.to_string())
+            }
+        }
+    }
+
+    /// A picture that comes back is saved at `path`.
+    fn ask(&self, request: Request, path: Option<&Path>) -> Result<Value, String> {
+        let (sender, answer) = sync_channel(1);
+        self.requests.send((request, sender)).map_err(|_| ENDING)?;
+        self.server.presenter.wake();
+        match answer.recv().map_err(|_| ENDING)? {
+            Answer::Data(data) => Ok(data),
+            Answer::Refusal(why) => Err(why),
+            Answer::Picture(pixels, (width, _)) => {
+                let save = || {
+                    let is_file =
+                        path.and_then(|path| path.metadata().ok()).is_none_or(|it| it.is_file());
+                    is_file.then_some(()).ok_or(io::Error::other("give the name of a file"))?;
+                    let [output] = open_all(&self.server.inputs, [(path, PNG)])?;
+                    output
+                        .map_or(Ok(()), |mut output| output.write_all(&encode_png(&pixels, width)?))
+                };
+                save().map(|()| Value::Null).map_err(|error| error.to_string())
+            }
+        }
+    }
+
+    /// A file with a mistake leaves the wall as it is.
+    fn reload(&mut self) -> Result<Value, String> {
+        let file = self.server.wall_file.as_mut().ok_or("the player was started without --wall")?;
+        let read = file.reload().map_err(|error| format!("{error:#}"));
+        let mistake = read.as_ref().err().cloned();
+        match (std::mem::replace(&mut self.mistake, mistake.clone()), &mistake) {
+            (before, Some(now)) if before != mistake => {
+                say(format_args!("{now}; the wall stays as it is"))
+            }
+            (Some(_), None) => say("the wall file is right again"),
+            _ => {}
+        }
+        self.ask(Request::Load(read), None).and_then(|data| mistake.map_or(Ok(data), Err))
+    }
+}
