@@ -3,7 +3,7 @@
 use std::collections::HashSet;
 use std::sync::Arc;
 
-use acms_scheduler::{Span, Time};
+use acms_scheduler::{Span, Task, Time};
 use anyhow::{Error, Result, anyhow};
 
 use super::admission::{Admission, Ticket};
@@ -52,13 +52,15 @@ pub(super) struct Stream {
     /// What its pictures are to fit in.
     size: Size,
     running: Option<Running>,
+    /// It keeps this thread above all decoding.
+    task: Option<Task>,
     /// What has been said, and is not said again at each lap or connection.
     remarks: HashSet<String>,
 }
 
 impl Stream {
     pub fn new(id: StreamId, opener: Opener, shared: Arc<Shared>, size: Size) -> Self {
-        Self { id, opener, shared, size, running: None, remarks: HashSet::new() }
+        Self { id, opener, shared, size, running: None, task: None, remarks: HashSet::new() }
     }
 
     /// Starts a pipeline in place of any other.
@@ -80,10 +82,16 @@ impl Stream {
     /// On a thread of its own, until it is stopped or has given up. It may have its first source already.
     pub fn run(mut self, mut opened: Option<Source>) {
         self.opener.reporter.thread.register();
-        let _task = attach_reader(self.shared.outputs.scheduler.as_ref(), &self.opener.input.name);
         let (mut backoff, stop) = (Backoff::default(), self.opener.reporter.stop.clone());
         self.opener.accept_any_track();
         while !stop.is_requested() {
+            // Opening decodes pictures. A tile with a substream has its own meanwhile, so it holds up no other.
+            if self.id.choice == Choice::First && !self.opener.input.settings.substreams.is_empty()
+            {
+                self.task = None;
+            } else {
+                self.raise();
+            }
             let began = Time::now();
             let source = opened.take().map_or_else(|| self.opener.open(), Ok);
             match source.and_then(|source| self.play(source)).unwrap_or_else(Outcome::Failed) {
@@ -97,6 +105,12 @@ impl Stream {
                 }
             }
         }
+    }
+
+    fn raise(&mut self) {
+        let attach =
+            || attach_reader(self.shared.outputs.scheduler.as_ref(), &self.opener.input.name);
+        self.task = self.task.take().or_else(attach);
     }
 
     /// Nobody waits for an untimed run's input to come back, and standard input does not.
@@ -162,6 +176,7 @@ impl Stream {
                 }
             }
         }
+        self.raise();
         let name = match self.id.choice {
             Choice::First | Choice::Substream(_) => source.name(),
             Choice::Fallback => source.playlist.entries[source.entry].name(),

@@ -9,6 +9,8 @@ use crate::playback::{Fit, View};
 
 /// What a substream is taken to have until it has been opened.
 const USUAL_SUBSTREAM: Size = (640, 360);
+/// A stream that has not been decoded yet is taken to cost so many times the next smaller one.
+const USUAL_LOAD_RATIO: f64 = 5.0;
 /// A stream that is stretched by no more than this still fills its tile.
 const MOST_STRETCH: f64 = 1.1;
 
@@ -116,8 +118,14 @@ impl Choices {
 
     /// What it takes of a CPU now, and would one step down and one step up, where there is such a step.
     pub fn loads(&self, need: Need) -> (f64, Option<f64>, Option<f64>) {
-        let (at, load) =
-            (self.preferred(need.size, need.view), |at: usize| self.streams[at].1.load);
+        let measured = self.streams.iter().enumerate().filter(|(_, (_, known))| known.load > 0.0);
+        let load = |at: usize| {
+            let nearest = measured.clone().min_by_key(|(place, _)| place.abs_diff(at));
+            nearest.map_or(0.0, |(place, (_, it))| {
+                it.load * USUAL_LOAD_RATIO.powi(at as i32 - place as i32)
+            })
+        };
+        let at = self.preferred(need.size, need.view);
         let is_lowered = at < self.filling(need.size, need.view);
         (load(at), at.checked_sub(1).map(load), is_lowered.then(|| load(at + 1)))
     }

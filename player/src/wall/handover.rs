@@ -10,6 +10,10 @@ use super::health::PATIENCE;
 const ON_TIME: Span = Span::from_millis(80);
 /// The old stream waits for so many periods for the new one's next picture.
 const WAITED_PERIODS: f64 = 3.0;
+/// A stream that has just been opened has a long delay at first. So one that is further behind than this
+/// is given some time to come closer.
+const SHORT_WAIT: Span = Span::from_millis(100);
+const SETTLING: Span = Span::from_millis(5000);
 
 #[derive(Default)]
 pub(super) struct Handover {
@@ -17,6 +21,8 @@ pub(super) struct Handover {
     on_screen: Option<Time>,
     /// The new stream has the longer delay, so it would never pass the old one unless that waited.
     waits_until: Option<Time>,
+    /// Since when the new stream has offered pictures, and when it last did.
+    offered: Option<(Time, Time)>,
 }
 
 impl Handover {
@@ -38,9 +44,15 @@ impl Handover {
         let on_screen = self.on_screen.filter(|&on_screen| now < on_screen + PATIENCE * 2.0);
         let takes_over =
             on_screen.is_none_or(|on_screen| received > Some(on_screen + period * 0.5));
+        let since =
+            self.offered.filter(|&(_, last)| now < last + PATIENCE).map_or(now, |(since, _)| since);
+        self.offered = Some((since, now));
+        let is_near = received.zip(on_screen).is_some_and(|(received, on_screen)| {
+            on_screen - received <= SHORT_WAIT || now > since + SETTLING
+        });
         if takes_over {
-            *self = Self { on_screen: received, waits_until: None };
-        } else if received.is_some() && late < ON_TIME {
+            *self = Self { on_screen: received, ..Self::default() };
+        } else if is_near && late < ON_TIME {
             self.waits_until = Some(now + period * WAITED_PERIODS);
         }
         takes_over
@@ -54,10 +66,10 @@ mod tests {
     #[test]
     fn no_picture_is_shown_twice_or_out_of_order_whichever_stream_has_the_longer_delay() {
         let (period, at) = (Span::from_millis(40), |n: i64| Time::ZERO + Span::from_millis(40 * n));
-        for (old, new) in [(1, 4), (4, 1), (2, 2)] {
+        for (old, new) in [(1, 3), (4, 1), (2, 2), (1, 9)] {
             let (mut handover, mut shown, mut has_switched) =
                 (Handover::default(), Vec::new(), false);
-            for n in 10..30 {
+            for n in 10..200 {
                 if !has_switched && handover.goes_on(at(n), Some(at(n - old))) {
                     shown.push((n, n - old));
                 }
@@ -67,8 +79,9 @@ mod tests {
                     || n >= 15 && handover.takes_over(at(n), received, Span::ZERO, period);
                 shown.extend(has_switched.then_some((n, n - new)));
             }
-            let is_smooth =
-                |pair: &[(i64, i64)]| pair[1].1 > pair[0].1 && pair[1].0 <= pair[0].0 + 4;
+            let is_smooth = |pair: &[(i64, i64)]| {
+                pair[1].1 > pair[0].1 && pair[1].0 <= pair[0].0 + 1 + (new - old).max(0)
+            };
             assert!(has_switched && shown.windows(2).all(is_smooth), "{shown:?}");
         }
     }

@@ -11,7 +11,7 @@ use super::health::{Report, State};
 use super::ids::{Choice, StreamId, TileId};
 use super::layout::{Layout, Size};
 use super::overload::Overload;
-use super::plan::{Change, Plan, reconcile};
+use super::plan::{Change, Plan, decodes, reconcile};
 use super::stream::{Event, PipelineSpec, Stream};
 use super::wanted::Wall;
 use crate::playback::{self, Clock, Control, Fate, Label, Playback, Speed, Start, Status};
@@ -109,7 +109,7 @@ impl Machine {
             cue: playback.cue(id.tile.0),
             audio_track: stream.audio_track,
             is_heard: placement.streams.heard == Some(id.choice),
-            is_standing_by: !placement.streams.decoded.contains(&id.choice),
+            is_standing_by: !decodes(&self.plan, id),
             size: placement.size,
             view: placement.view,
             focus: placement.focus,
@@ -237,8 +237,7 @@ impl Machine {
             return;
         };
         stream.own_playback().unwrap_or(&mut self.files).handle_status(id.tile.0, status);
-        let is_decoded =
-            self.plan.get(&id.tile).is_some_and(|it| it.streams.decoded.contains(&id.choice));
+        let is_decoded = decodes(&self.plan, id);
         if stream.handle_status(now, status, self.setup.has_screen, is_decoded) {
             self.note_good_picture(now, id);
             let has_no_frames = !self.setup.has_screen || !is_decoded;
@@ -325,9 +324,8 @@ impl Machine {
     fn follow_load(&mut self, now: Time) {
         let mut notice = 0.0f64;
         for (&id, stream) in &self.streams {
-            let is_decoded =
-                self.plan.get(&id.tile).is_some_and(|it| it.streams.decoded.contains(&id.choice));
-            if let Some(decoding) = stream.recent_decoding(now).filter(|_| is_decoded) {
+            if let Some(decoding) = stream.recent_decoding(now).filter(|_| decodes(&self.plan, id))
+            {
                 notice = notice.max(decoding.notice.classes());
                 self.wall.learn(id, |known| known.load = decoding.load);
             }
@@ -361,7 +359,6 @@ impl Machine {
     fn follow(&mut self, now: Time, change: Change) {
         match change {
             Change::Remove(tile) => drop(self.handovers.remove(&tile)),
-            Change::Resume(_) => self.overload.handle_start(now),
             Change::Start(id) => {
                 let name = self.wall.input(id.tile).map(|input| input.name.clone());
                 let stream = Stream::new(now, name.unwrap_or_default(), self.setup.audio_track);
@@ -382,7 +379,7 @@ impl Machine {
                     stream.health.take_over(now, &before);
                 }
             }
-            Change::Add(_) | Change::Switch(..) | Change::Place(..) => {}
+            Change::Add(_) | Change::Resume(_) | Change::Switch(..) | Change::Place(..) => {}
         }
         self.changes.push_back(change);
     }
@@ -396,7 +393,6 @@ impl Machine {
         spec.clip.is_live.then(|| self.wall.note_feed(id.tile));
         let facts = (spec.size, !spec.has_sound);
         self.is_plan_stale |= self.wall.learn(id, |known| (known.size, known.lacks_sound) = facts);
-        self.overload.handle_start(now);
         stream.own_playback().unwrap_or(&mut self.files).add(now, id.tile.0, spec.clip);
         if spec.clip.is_live && self.files.clock().speed != Speed::NORMAL {
             self.log.push_back(format!("{}: it is live, so --speed does not apply", stream.name));

@@ -1,18 +1,19 @@
 //! Moves tiles to their substreams before references are dropped, and back when there is room.
 //!
-//! The scheduler's notice says when tiles must go down, and their forecast loads say how many. They go up
-//! by those loads alone, and only to where no notice is to be expected, so nothing flaps.
+//! Tiles go down when their forecast loads would not fit even if they were decoded cheaply, or when a notice says
+//! that they do not. They go up only as far as they fit at full effort, so nothing flaps.
 
 use acms_scheduler::{Span, Time};
 
 use super::ids::TileId;
 
-/// A notice must have reached the references for so long.
-const LASTING: Span = Span::from_millis(160);
-/// A stream that starts to be decoded catches up within this, which notices meanwhile are about.
-const CATCHING_UP: Span = Span::from_millis(500);
-/// The share of the capacity that decoding is to take. Presenting and reading have the rest.
-const FITTING: f64 = 0.95;
+/// An overload must have lasted for so long, which is two of the scheduler's samples. Where the loads say
+/// that there is none, it must have outlasted a group, in which tiles that are behind catch up.
+const LASTING: [Span; 2] = [Span::from_millis(200), Span::from_millis(2500)];
+/// The shares of the capacity that the loads are brought down to, and that cheap decoding cannot make fit.
+/// Presenting and reading take some of it too.
+const FITTING: f64 = 0.9;
+const TOO_MUCH: f64 = 1.25;
 /// Tiles go up after so long without such a notice. The wait doubles each time that proves wrong.
 const FIRST_WAIT: Span = Span::from_millis(6000);
 const LONGEST_WAIT: Span = Span::from_millis(300_000);
@@ -35,30 +36,22 @@ pub(super) struct TileLoad {
 pub(super) struct Overload {
     /// What the tasks can have, in CPUs.
     pub capacity: f64,
-    /// Since when notices have reached the references, or have not.
-    since: Time,
     is_overloaded: bool,
-    settled_at: Time,
+    /// Since when that has been so, and the highest capacity since, for one sample says little.
+    since: (Time, f64),
     raised_at: Option<Time>,
     wait: Span,
 }
 
 impl Overload {
     pub fn new(now: Time) -> Self {
-        let (is_overloaded, raised_at) = Default::default();
         Self {
-            capacity: 0.0,
-            since: now,
-            is_overloaded,
-            settled_at: now,
-            raised_at,
+            capacity: f64::INFINITY,
+            is_overloaded: false,
+            since: (now, 0.0),
+            raised_at: None,
             wait: FIRST_WAIT,
         }
-    }
-
-    /// A stream has started to be decoded.
-    pub fn handle_start(&mut self, now: Time) {
-        self.settled_at = now + CATCHING_UP;
     }
 
     /// Takes the highest notice, in classes. Returns the tiles that are to go a step up or down.
@@ -68,25 +61,29 @@ impl Overload {
         notice: f64,
         mut tiles: Vec<TileLoad>,
     ) -> Vec<(TileId, isize)> {
-        if now < self.settled_at {
-            return Vec::new();
+        let total = tiles.iter().map(|tile| tile.load).sum::<f64>();
+        let is_overloaded = notice > 1.0 || total > self.capacity * TOO_MUCH;
+        if std::mem::replace(&mut self.is_overloaded, is_overloaded) != is_overloaded {
+            self.since = (now, 0.0);
         }
-        if std::mem::replace(&mut self.is_overloaded, notice > 1.0) != self.is_overloaded {
-            self.since = now;
-        }
+        self.since.1 = self.since.1.max(self.capacity);
         if self.raised_at.take_if(|raised| now > *raised + TRIAL).is_some() {
             self.wait = FIRST_WAIT;
         }
-        if now < self.since + if self.is_overloaded { LASTING } else { self.wait } {
+        let (since, capacity) = self.since;
+        let wait = if is_overloaded { LASTING[usize::from(total <= capacity)] } else { self.wait };
+        if now < since + wait {
             return Vec::new();
         }
         tiles.sort_by_key(|tile| tile.worth);
-        let room = self.capacity * FITTING - tiles.iter().map(|tile| tile.load).sum::<f64>();
-        let steps = if self.is_overloaded { lower(&tiles, room) } else { raise(&tiles, room) };
+        let steps = match is_overloaded {
+            true => lower(&tiles, capacity * FITTING - total),
+            false => raise(&tiles, self.capacity * FITTING - total),
+        };
         if !steps.is_empty() {
-            let has_proved_wrong = self.raised_at.is_some() && self.is_overloaded;
+            let has_proved_wrong = self.raised_at.is_some() && is_overloaded;
             self.wait = (self.wait * if has_proved_wrong { 2.0 } else { 1.0 }).min(LONGEST_WAIT);
-            (self.since, self.raised_at) = (now, (!self.is_overloaded).then_some(now));
+            (self.since, self.raised_at) = ((now, 0.0), (!is_overloaded).then_some(now));
         }
         steps
     }
@@ -119,18 +116,18 @@ fn raise(tiles: &[TileLoad], mut room: f64) -> Vec<(TileId, isize)> {
 mod tests {
     use super::*;
 
-    /// Six tiles of which the odd ones move, whose streams take 0.2 and 0.04 of a CPU. `real` is the capacity
-    /// at each second, where the scheduler believes in 0.79. Returns which are sharp after each change.
-    fn run(seconds: i64, real: impl Fn(i64) -> f64) -> Vec<(i64, String)> {
+    /// Six tiles of which the odd ones move, whose streams take 0.18 and 0.04 of a CPU. `real` is the capacity
+    /// at each second, and the scheduler believes in 0.79 unless it `sees` that. Returns which are sharp after each change.
+    fn run(seconds: i64, sees: bool, real: impl Fn(i64) -> f64) -> Vec<(i64, String)> {
         let (mut overload, mut is_sharp, mut changes) =
             (Overload::new(Time::ZERO), [true; 6], Vec::new());
-        overload.capacity = 0.79;
         for millis in (0..seconds * 1000).step_by(40) {
+            overload.capacity = if sees { real(millis / 1000) } else { 0.79 };
             let tile = |(at, is_sharp): (usize, bool)| TileLoad {
                 tile: TileId(at),
-                load: if is_sharp { 0.2 } else { 0.04 },
+                load: if is_sharp { 0.18 } else { 0.04 },
                 lower: is_sharp.then_some(0.04),
-                higher: (!is_sharp).then_some(0.2),
+                higher: (!is_sharp).then_some(0.18),
                 worth: (false, at % 2 == 1, 100),
             };
             let tiles: Vec<_> = is_sharp.into_iter().enumerate().map(tile).collect();
@@ -146,18 +143,18 @@ mod tests {
 
     #[test]
     fn still_tiles_go_first_and_all_at_once_and_then_nothing_changes() {
-        assert_eq!(run(600, |_| 0.79), [(0, "sMsMsM".into())]);
+        assert_eq!(run(600, true, |_| 0.79), [(0, "sMsMsM".into())]);
     }
 
     #[test]
     fn tiles_come_back_soon_after_a_squeeze() {
-        let changes = run(60, |second| if (20..25).contains(&second) { 0.25 } else { 0.79 });
+        let changes = run(60, true, |second| if (20..25).contains(&second) { 0.25 } else { 0.79 });
         assert_eq!(changes[changes.len() - 2..], [(20, "ssssss".into()), (26, "sMsMsM".into())]);
     }
 
     #[test]
     fn a_capacity_that_is_not_really_there_is_tried_ever_more_seldom() {
-        let changes = run(3600, |_| 0.45);
+        let changes = run(3600, false, |_| 0.45);
         assert!(changes.iter().filter(|&&(second, _)| second > 1800).count() <= 12, "{changes:?}");
     }
 }

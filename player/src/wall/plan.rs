@@ -37,6 +37,11 @@ pub enum Change {
     Resume(StreamId),
 }
 
+/// Otherwise the stream is only received.
+pub(super) fn decodes(plan: &Plan, stream: StreamId) -> bool {
+    plan.get(&stream.tile).is_some_and(|it| it.streams.decoded.contains(&stream.choice))
+}
+
 /// Only tiles that differ are named. Streams stop first, so that what they free is there for the others.
 pub(super) fn reconcile(old: &Plan, new: &Plan) -> Vec<Change> {
     let tiles_only_in = |one: &Plan, other: &Plan| -> Vec<TileId> {
