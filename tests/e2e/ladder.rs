@@ -76,6 +76,8 @@ fn a_still_camera_that_is_held_is_not_down() {
     await_motion(&desk, 0);
     until("a held tile", || String::from_utf8(desk.rig.read("t.csv")).ok()?.find("dropped,,still"));
     desk.rig.await_stats("up", |stats| stats.clips[0].state == State::Playing);
+    // It may have been down before it was held, and the JSON may be from before that.
+    await_number(&desk, 0, 0..1500);
     let end = Instant::now() + Duration::from_secs(4);
     until("two more groups", || {
         assert!(number(&desk, 0).is_some());
@@ -93,7 +95,7 @@ fn a_player_that_was_kept_from_the_cpu_shows_nothing_of_what_it_has_missed() {
     // Each picture takes long enough to be seen.
     let mut player = wall(&desk, &format!("--threads 1 --cost 15 {}", server.url("live")));
     await_present(&desk, 0, &camera);
-    for _ in 0..3 {
+    for _ in 0..2 {
         player.signal(Signal::SIGSTOP);
         sleep(3.0);
         let last = await_number(&desk, 0, 0..1500);

@@ -131,7 +131,9 @@ fn run(path: &Path, command: Command) -> io::Result<()> {
     let absent = |error| named(&format!("no wall answers at {name}"), &error);
     let mut wall = UnixStream::connect(path).map_err(absent)?;
     let Some(words) = command.words()? else {
-        return BufReader::new(wall).lines().try_for_each(|line| print(&(line? + "\n")));
+        return BufReader::new(wall)
+            .lines()
+            .try_for_each(|line| print(&(printable(&line?) + "\n")));
     };
     wall.set_read_timeout(Some(TIMEOUT))?;
     wall.write_all(format!("{}\n", json!({ "command": words })).as_bytes()).map_err(absent)?;

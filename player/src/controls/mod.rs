@@ -8,4 +8,4 @@ mod request;
 pub use clicks::Clicks;
 pub use input::{Arrow, Input, await_input};
 pub use keys::{KEYS_HELP, binding};
-pub use request::{Answer, Event, Property, Remote, Request};
+pub use request::{Answer, Asker, Event, Property, Remote, Request};

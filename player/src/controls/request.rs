@@ -41,8 +41,10 @@ pub enum Answer {
     Data(serde_json::Value),
     /// `0xRRGGBB` pixels.
     Picture(Vec<u32>, Size),
-    Refusal(String),
 }
+
+/// Waits for the answer to one request, or for why it is refused.
+pub type Asker = SyncSender<Result<Answer, String>>;
 
 #[derive(Debug, Clone, PartialEq, Serialize)]
 #[serde(tag = "event", rename_all = "kebab-case")]
@@ -54,6 +56,6 @@ pub enum Event {
 
 /// The presenting thread's end. It waits for neither channel.
 pub struct Remote {
-    pub requests: Receiver<(Request, SyncSender<Answer>)>,
+    pub requests: Receiver<(Request, Asker)>,
     pub events: SyncSender<Event>,
 }

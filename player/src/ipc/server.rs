@@ -4,7 +4,7 @@ use std::io::{self, Write};
 use std::os::fd::AsFd;
 use std::os::unix::net::UnixStream;
 use std::path::{Path, PathBuf};
-use std::sync::mpsc::{Receiver, Sender, SyncSender, channel, sync_channel};
+use std::sync::mpsc::{Receiver, Sender, channel, sync_channel};
 
 use acms_scheduler::{Span, Time};
 use nix::poll::{PollFd, PollFlags, ppoll};
@@ -14,7 +14,7 @@ use super::client::Client;
 use super::listener::Listener;
 use super::protocol::{self, Call};
 use crate::channel::Waker;
-use crate::controls::{Answer, Event, Remote, Request};
+use crate::controls::{Answer, Asker, Event, Remote, Request};
 use crate::files::{is_standard, open_all};
 use crate::message::say;
 use crate::outputs::video::{PNG, encode_png};
@@ -50,7 +50,7 @@ pub struct ServerHandle {
 
 struct Running {
     server: Server,
-    requests: Sender<(Request, SyncSender<Answer>)>,
+    requests: Sender<(Request, Asker)>,
     /// What was last said to be wrong with the wall file.
     mistake: Option<String>,
 }
@@ -72,6 +72,10 @@ impl Drop for ServerHandle {
         let _ = self.stop.shutdown(std::net::Shutdown::Both);
         let _ = self.ended.recv_timeout(LAST_REPLY.to_duration());
     }
+}
+
+fn data(answer: Answer) -> Value {
+    if let Answer::Data(data) = answer { data } else { Value::Null }
 }
 
 impl Running {
@@ -114,9 +118,10 @@ impl Running {
 
     fn carry_out(&mut self, call: Call) -> Result<Value, String> {
         match call {
-            Call::Request(request) => self.ask(request, None),
-            Call::Screenshot(path) if is_standard(&path) => Err("give the name of a file".into()),
-            Call::Screenshot(path) => self.ask(Request::Capture, Some(&path)),
+            Call::Request(request) => self.ask(request).map(data),
+            Call::Screenshot(path) => {
+                self.screenshot(&path).map(|()| Value::Null).map_err(|error| error.to_string())
+            }
             Call::Reload => self.reload(),
             Call::Stats => {
                 let stats = self
@@ -129,25 +134,25 @@ impl Running {
         }
     }
 
-    /// A picture that comes back is saved at `path`.
-    fn ask(&self, request: Request, path: Option<&Path>) -> Result<Value, String> {
+    fn ask(&self, request: Request) -> Result<Answer, String> {
         let (sender, answer) = sync_channel(1);
         self.requests.send((request, sender)).map_err(|_| ENDING)?;
         self.server.presenter.wake();
-        match answer.recv().map_err(|_| ENDING)? {
-            Answer::Data(data) => Ok(data),
-            Answer::Refusal(why) => Err(why),
-            Answer::Picture(pixels, (width, _)) => {
-                let save = || {
-                    let is_file =
-                        path.and_then(|path| path.metadata().ok()).is_none_or(|it| it.is_file());
-                    is_file.then_some(()).ok_or(io::Error::other("give the name of a file"))?;
-                    let [output] = open_all(&self.server.inputs, [(path, PNG)])?;
-                    output
-                        .map_or(Ok(()), |mut output| output.write_all(&encode_png(&pixels, width)?))
-                };
-                save().map(|()| Value::Null).map_err(|error| error.to_string())
+        answer.recv().map_err(|_| ENDING)?
+    }
+
+    /// The file comes first, so that the presenting thread copies no picture in vain.
+    fn screenshot(&self, path: &Path) -> io::Result<()> {
+        // Opening a pipe could wait for ever.
+        if is_standard(path) || path.metadata().is_ok_and(|found| !found.is_file()) {
+            return Err(io::Error::other("give the name of a file"));
+        }
+        let [output] = open_all(&self.server.inputs, [(Some(path), PNG)])?;
+        match (output, self.ask(Request::Capture).map_err(io::Error::other)?) {
+            (Some(mut output), Answer::Picture(pixels, (width, _))) => {
+                output.write_all(&encode_png(&pixels, width)?)
             }
+            _ => Err(io::Error::other("there is no picture")),
         }
     }
 
@@ -163,6 +168,7 @@ impl Running {
             (Some(_), None) => say("the wall file is right again"),
             _ => {}
         }
-        self.ask(Request::Load(read), None).and_then(|data| mistake.map_or(Ok(data), Err))
+        self.ask(Request::Load(read))?;
+        mistake.map_or(Ok(Value::Null), Err)
     }
 }

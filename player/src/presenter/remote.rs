@@ -48,8 +48,7 @@ impl RemoteControl {
     pub fn poll(&mut self, interaction: &mut Interaction, mut targets: Targets<'_>) -> bool {
         let Ok((request, asker)) = self.remote.requests.try_recv() else { return false };
         let answer = self.answer(request, interaction, &mut targets);
-        let _ =
-            asker.try_send(answer.unwrap_or_else(|error| Answer::Refusal(format!("{error:#}"))));
+        let _ = asker.try_send(answer.map_err(|error| format!("{error:#}")));
         true
     }
 

@@ -53,6 +53,8 @@ pub(super) struct Attached {
     last_read: Time,
     /// When it last did so after a silence.
     resumed: Time,
+    /// Its latest picture was left out since nothing moves in it.
+    is_held: bool,
 }
 
 pub(super) struct Stream {
@@ -105,6 +107,7 @@ impl Stream {
             status: Status::default(),
             last_read: now,
             resumed: now,
+            is_held: false,
         });
     }
 
@@ -153,15 +156,18 @@ impl Stream {
             has_read
         };
         let is_held = status.decoding.held != before.decoding.held;
+        pipeline.is_held = is_held || (pipeline.is_held && !has_decoded);
         (is_good || is_held) && pipeline.spec.clip.is_live
     }
 
     /// Brings its health up to date. Returns whether the input itself is at fault for an outage.
     pub fn diagnose(&mut self, now: Time, log: &mut VecDeque<String>) -> bool {
-        if let Some(Attached { spec, status, last_read, resumed, .. }) = self.pipeline {
+        if let Some(Attached { spec, status, last_read, resumed, is_held, .. }) = self.pipeline {
             let (Status { reading, decoding }, health) = (status, &mut self.health);
             health.delay = reading.delay;
             health.patience = match reading.period {
+                // A held picture counts as shown when it comes, which is before it is due.
+                Some(period) if is_held => PATIENCE.max(period * 3.0) + reading.delay,
                 Some(period) => PATIENCE.max(period * 3.0),
                 None if spec.clip.is_live || spec.clip.may_run_dry || health.has_failed() => {
                     PATIENCE

@@ -76,7 +76,7 @@ impl WallFile {
         let all = program.iter().chain(flags.iter().map(|(_, flag)| flag)).chain(own);
         let at_top =
             |text| Mistake { offset: top.all.first().map_or(0, |it| it.value.span().start), text };
-        let options = Options::try_parse_from(all).map_err(|error| {
+        let mut options = Options::try_parse_from(all).map_err(|error| {
             let words = error.render().to_string();
             let sentence =
                 words.split("\n\n").next().unwrap_or_default().trim_start_matches("error: ");
@@ -101,6 +101,8 @@ impl WallFile {
         secrets.dedup();
         let description =
             Description { inputs, pages, grid: options.grid, has_labels: options.labels };
+        // The window takes its shape from the first page.
+        options.grid = description.pages.first().map(|page| page.grid).or(options.grid);
         Ok(Self { options, description, flags, secrets })
     }
 }
