@@ -83,7 +83,8 @@ impl LiveBuffer {
         if is_standing_by && self.standby.is_none() {
             self.standby = Some(Standby::default());
         } else if let Some(standby) = self.standby.take_if(|_| !is_standing_by) {
-            let (follows_gap, packets) = (standby.follows_gap, standby.into_packets());
+            let (follows_gap, packets) =
+                (standby.follows_gap, standby.into_packets(self.link.common.clock.now()));
             self.has_gap |= follows_gap && packets.is_empty();
             self.outbox.waiting.push_back(Message::CatchUp { count: packets.len(), follows_gap });
             packets.into_iter().for_each(|packet| self.outbox.push(packet));
@@ -144,7 +145,7 @@ impl LiveBuffer {
         (self.progress.period, self.progress.read_to) =
             (Some(info.duration), info.time + info.duration);
         match &mut self.standby {
-            Some(standby) => standby.keep(packet),
+            Some(standby) => standby.keep(packet, arrival),
             None => self.outbox.push(packet),
         }
     }

@@ -1,6 +1,8 @@
 //! What is kept of a feed that is received and not decoded: its pictures since the last key or the last
 //! that was decoded, so that it can be live a moment after it is wanted.
 
+use acms_scheduler::Span;
+
 use crate::source::{Role, VideoPacket};
 
 /// Of a longer group nothing is kept, and the tile waits for the next key. More would also take too long
@@ -17,16 +19,19 @@ pub(super) struct Standby {
 }
 
 impl Standby {
-    pub fn keep(&mut self, mut packet: VideoPacket) {
-        let is_key = packet.info.role == Role::Key;
-        let is_full = self.bytes > MOST_BYTES || self.packets.len() == MOST_PICTURES;
-        if is_key || is_full || packet.info.follows_gap {
+    /// A picture may come long before it is due, so a group is let go only once the next key is.
+    pub fn keep(&mut self, packet: VideoPacket, now: Span) {
+        if self.bytes > MOST_BYTES || self.packets.len() == MOST_PICTURES {
             self.clear();
         }
-        if is_key || !self.follows_gap || !self.packets.is_empty() {
-            packet.info.follows_gap |= is_key;
+        if packet.info.role == Role::Key || !self.follows_gap || !self.packets.is_empty() {
             self.bytes += packet.info.bytes;
             self.packets.push(packet);
+        }
+        let is_due_key = |it: &VideoPacket| it.info.role == Role::Key && it.info.time <= now;
+        if let Some(key) = self.packets.iter().rposition(is_due_key).filter(|&key| key > 0) {
+            self.bytes -= self.packets.drain(..key).map(|it| it.info.bytes).sum::<usize>();
+            self.follows_gap = true;
         }
     }
 
@@ -35,12 +40,57 @@ impl Standby {
         (self.bytes, self.follows_gap) = (0, true);
     }
 
-    /// What must be decoded to show the newest picture. The others are hidden.
-    pub fn into_packets(mut self) -> Vec<VideoPacket> {
-        let newest = self.packets.pop();
+    /// What must be decoded to show the picture that is due `now`, and all after it. Those before it are hidden.
+    pub fn into_packets(mut self, now: Span) -> Vec<VideoPacket> {
+        let due = self.packets.iter().rposition(|it| it.info.deadline <= now);
+        let shown = self.packets.split_off(due.unwrap_or(0));
         self.packets.retain(|it| it.info.role != Role::Disposable);
         self.packets.iter_mut().for_each(|packet| packet.info.is_hidden = true);
-        self.packets.extend(newest);
+        self.packets.extend(shown);
         self.packets
+            .iter_mut()
+            .take(1)
+            .for_each(|first| first.info.follows_gap |= self.follows_gap);
+        self.packets
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::files::Playlist;
+    use crate::source::{FirstEntry, Source};
+
+    const PERIOD: Span = Span::from_millis(40);
+
+    /// The numbers of what is given after so many pictures, which come so far `ahead`, and how many are hidden.
+    fn kept(count: u64, group: u64, ahead: u64) -> (Vec<u64>, usize) {
+        let clip = Playlist::read(
+            concat!(env!("CARGO_MANIFEST_DIR"), "/../assets/life.mpg").as_ref(),
+            None,
+        );
+        let mut source =
+            Source::open(clip.unwrap().into(), FirstEntry::Only, &Default::default()).unwrap();
+        let (mut packet, mut standby) = (source.peek_video(1).remove(0), Standby::default());
+        let now = |index| PERIOD * (index as f64 - ahead as f64);
+        for index in 1..=count {
+            let (info, time) = (&mut packet.info, PERIOD * index as f64);
+            info.role = if index % group == 0 { Role::Key } else { Role::Reference };
+            (info.index, info.time, info.deadline, info.bytes) = (index, time, time, 1000);
+            standby.keep(packet.clone(), now(index));
+        }
+        let packets = standby.into_packets(now(count));
+        (
+            packets.iter().map(|it| it.info.index).collect(),
+            packets.iter().filter(|it| it.info.is_hidden).count(),
+        )
+    }
+
+    #[test]
+    fn it_goes_on_from_the_last_decoded_picture_or_the_last_key_that_is_due_within_a_limit() {
+        assert_eq!(kept(4, 50, 0), (vec![1, 2, 3, 4], 3));
+        assert_eq!(kept(102, 50, 0), (vec![100, 101, 102], 2));
+        assert_eq!(kept(102, 50, 40), (Vec::from_iter(50..=102), 12));
+        assert_eq!([kept(1499, 1500, 0).0, kept(1501, 1500, 0).0], [vec![], vec![1500, 1501]]);
     }
 }

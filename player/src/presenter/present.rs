@@ -151,8 +151,10 @@ impl Presenter {
                 Change::Place(tile, rect) => {
                     self.screen.compositor().into_iter().for_each(|it| it.place(tile, rect));
                 }
-                Change::Resume(id) => self.take_old_picture(id),
-                Change::Switch(..) => {}
+                Change::Resume(id) if self.machine.has_old_picture(id) => {
+                    self.screen.compositor().into_iter().for_each(|it| it.blank(id.tile));
+                }
+                Change::Resume(_) | Change::Switch(..) => {}
             }
             self.next_report = Time::ZERO;
         }
@@ -166,19 +168,6 @@ impl Presenter {
             let (path, name) = (redacted(&input.path), input.name.clone());
             self.supervisor.outputs().recorder.add_tile(path, name, report);
             self.screen.compositor().into_iter().for_each(|compositor| compositor.add(tile));
-        }
-    }
-
-    /// A feed's picture from when its tile was last seen is not to pass for the present.
-    fn take_old_picture(&mut self, id: StreamId) {
-        let is_live = self
-            .streams
-            .get(&id)
-            .and_then(|it| it.pipeline.as_ref())
-            .is_some_and(|it| it.spec.clip.is_live);
-        if is_live && self.machine.shown(id.tile) == id && !self.machine.files().clock().is_paused()
-        {
-            self.screen.compositor().into_iter().for_each(|it| it.blank(id.tile));
         }
     }
 

@@ -42,11 +42,15 @@ impl Handover {
         period: Span,
     ) -> bool {
         let on_screen = self.on_screen.filter(|&on_screen| now < on_screen + PATIENCE * 2.0);
-        let takes_over =
-            on_screen.is_none_or(|on_screen| received > Some(on_screen + period * 0.5));
         let since =
             self.offered.filter(|&(_, last)| now < last + PATIENCE).map_or(now, |(since, _)| since);
         self.offered = Some((since, now));
+        let is_next = |on_screen| match received {
+            Some(received) => received > on_screen + period * 0.5,
+            // A backlog is soon over. Files and segments never have such times.
+            None => now > since + PATIENCE,
+        };
+        let takes_over = on_screen.is_none_or(is_next);
         let is_near = received.zip(on_screen).is_some_and(|(received, on_screen)| {
             on_screen - received <= SHORT_WAIT || now > since + SETTLING
         });
@@ -62,6 +66,16 @@ impl Handover {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn a_stream_that_never_says_when_its_pictures_came_takes_over_all_the_same() {
+        let (mut handover, period) = (Handover::default(), Span::from_millis(40));
+        let takes_over = |&n: &u32| {
+            let now = Time::ZERO + period * f64::from(n);
+            handover.goes_on(now, Some(now)) && handover.takes_over(now, None, Span::ZERO, period)
+        };
+        assert_eq!((0..100).find(takes_over), Some(26));
+    }
 
     #[test]
     fn no_picture_is_shown_twice_or_out_of_order_whichever_stream_has_the_longer_delay() {

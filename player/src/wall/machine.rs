@@ -7,7 +7,7 @@ use acms_scheduler::{Span, Time};
 
 use super::command::Command;
 use super::handover::Handover;
-use super::health::{Report, State};
+use super::health::{PATIENCE, Report, State};
 use super::ids::{Choice, StreamId, TileId};
 use super::layout::{Layout, Size};
 use super::overload::Overload;
@@ -43,6 +43,8 @@ pub struct Machine {
     files: Playback,
     streams: BTreeMap<StreamId, Stream>,
     handovers: BTreeMap<TileId, Handover>,
+    /// What had been `played` at each tile's last picture.
+    shown_at: BTreeMap<TileId, Span>,
     overload: Overload,
     /// The time for which the wall has not been paused, up to the last check.
     played: Span,
@@ -64,6 +66,7 @@ impl Machine {
             files,
             streams,
             handovers,
+            shown_at: BTreeMap::new(),
             overload: Overload::new(now),
             played,
             last_check: now,
@@ -94,6 +97,12 @@ impl Machine {
     /// The stream that a tile shows.
     pub fn shown(&self, tile: TileId) -> StreamId {
         tile.stream(self.wall.shown(tile))
+    }
+
+    /// Whether a feed's tile has a picture that can no longer pass for the present.
+    pub fn has_old_picture(&self, id: StreamId) -> bool {
+        let is_old = self.shown_at.get(&id.tile).is_some_and(|&at| self.played > at + PATIENCE);
+        is_old && self.shown(id.tile) == id && self.streams.get(&id).is_some_and(Stream::is_live)
     }
 
     /// What a tile's pictures are to fit in.
@@ -184,6 +193,7 @@ impl Machine {
                 let resizes = matches!(
                     command,
                     Command::Resize(_)
+                        | Command::Load(_)
                         | Command::Enlarge(_)
                         | Command::EnlargeFor(..)
                         | Command::Page(_)
@@ -260,10 +270,13 @@ impl Machine {
             fate == Fate::Show && handover.goes_on(now, label.received)
         } else {
             let may_take_over = is_good && self.wall.prefers(id);
+            // A fallback shows something else, so it has no place to be taken up at.
+            let is_fallback = [id.choice, self.wall.shown(id.tile)].contains(&Choice::Fallback);
             may_take_over
-                && handover.takes_over(now, label.received, late, period)
+                && (is_fallback || handover.takes_over(now, label.received, late, period))
                 && self.offer(id)
         };
+        is_shown.then(|| self.shown_at.insert(id.tile, self.played));
         Some(if is_shown { Fate::Show } else { Fate::Discard })
     }
 
@@ -358,7 +371,10 @@ impl Machine {
 
     fn follow(&mut self, now: Time, change: Change) {
         match change {
-            Change::Remove(tile) => drop(self.handovers.remove(&tile)),
+            Change::Remove(tile) => {
+                self.handovers.remove(&tile);
+                self.shown_at.remove(&tile);
+            }
             Change::Start(id) => {
                 let name = self.wall.input(id.tile).map(|input| input.name.clone());
                 let stream = Stream::new(now, name.unwrap_or_default(), self.setup.audio_track);

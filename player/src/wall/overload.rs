@@ -37,8 +37,10 @@ pub(super) struct Overload {
     /// What the tasks can have, in CPUs.
     pub capacity: f64,
     is_overloaded: bool,
-    /// Since when that has been so, and the highest capacity since, for one sample says little.
-    since: (Time, f64),
+    /// Since when that has been so.
+    since: Time,
+    /// The highest capacity of late and its time, since one sample says little.
+    highest: (f64, Time),
     raised_at: Option<Time>,
     wait: Span,
 }
@@ -48,7 +50,8 @@ impl Overload {
         Self {
             capacity: f64::INFINITY,
             is_overloaded: false,
-            since: (now, 0.0),
+            since: now,
+            highest: (0.0, now),
             raised_at: None,
             wait: FIRST_WAIT,
         }
@@ -64,15 +67,17 @@ impl Overload {
         let total = tiles.iter().map(|tile| tile.load).sum::<f64>();
         let is_overloaded = notice > 1.0 || total > self.capacity * TOO_MUCH;
         if std::mem::replace(&mut self.is_overloaded, is_overloaded) != is_overloaded {
-            self.since = (now, 0.0);
+            self.since = now;
         }
-        self.since.1 = self.since.1.max(self.capacity);
+        if self.capacity >= self.highest.0 || now > self.highest.1 + LASTING[0] {
+            self.highest = (self.capacity, now);
+        }
         if self.raised_at.take_if(|raised| now > *raised + TRIAL).is_some() {
             self.wait = FIRST_WAIT;
         }
-        let (since, capacity) = self.since;
+        let (capacity, _) = self.highest;
         let wait = if is_overloaded { LASTING[usize::from(total <= capacity)] } else { self.wait };
-        if now < since + wait {
+        if now < self.since + wait {
             return Vec::new();
         }
         tiles.sort_by_key(|tile| tile.worth);
@@ -83,7 +88,7 @@ impl Overload {
         if !steps.is_empty() {
             let has_proved_wrong = self.raised_at.is_some() && is_overloaded;
             self.wait = (self.wait * if has_proved_wrong { 2.0 } else { 1.0 }).min(LONGEST_WAIT);
-            (self.since, self.raised_at) = ((now, 0.0), (!is_overloaded).then_some(now));
+            (self.since, self.raised_at) = (now, (!is_overloaded).then_some(now));
         }
         steps
     }
