@@ -83,6 +83,66 @@ fn a_hidden_camera_is_not_decoded_and_is_live_long_before_its_next_key() {
 }
 
 #[test]
+fn a_hidden_file_is_not_decoded_and_keeps_its_time() {
+    let desk = Desk::beside_others();
+    desk.rig.clip("a.mp4", "-c:v libx264 -preset ultrafast -q:v -1 -bf 2 -g 250 -t 40 -an -f mp4");
+    let source = |name| format!("[[source]]\nname = '{name}'\ninput = 'a.mp4'\n");
+    let pages = page("one", "a . . .") + &page("two", "a b . .");
+    let mut player = start(&desk, &(source("a") + &source("b") + &pages));
+    await_number(&desk, 0, 60..1000);
+    await_state(&desk, 1, State::Hidden, "");
+    assert_eq!(stats(&desk.rig).clips[1].total.decoded(), 0);
+    ctl(&desk.rig, "page two");
+    await_motion(&desk, 1);
+    until("both in step", || {
+        number(&desk, 0).zip(number(&desk, 1)).filter(|&(a, b)| a.abs_diff(b) < 20 && b < 245)
+    });
+    quit(&mut player);
+}
+
+#[test]
+fn a_tile_has_the_rendition_that_fills_it_and_changes_without_a_step_back() {
+    let desk = Desk::beside_others();
+    let foot = |colour| format!("drawbox=y=112:c={colour}:t=fill");
+    let sizes = format!(
+        "-map 0 -map 0 -map 0 -filter:v:0 scale=32:16 -filter:v:1 {},scale=1024:512 -filter:v:2 {}",
+        foot("white"),
+        foot("black")
+    );
+    desk.rig.clip("a.ts", &format!("{H264} {sizes} -bf 0 -g 25 -t 60 -f mpegts"));
+    let master = |name| {
+        let entry = |at| format!("#EXT-X-STREAM-INF:BANDWIDTH=1000\n{name}{at}.m3u8\n");
+        let text = String::from("#EXTM3U\n") + &[0, 1, 2].map(entry).concat();
+        fs::write(desk.rig.path(format!("{name}.m3u8")), text).unwrap();
+        [0, 1, 2].map(|at| format!("-map 0:{at} -c copy -hls_time 1 {name}{at}.m3u8")).join(" ")
+    };
+    let server = Server::http(free_port(), desk.rig.path(""), None);
+    desk.rig.run(&format!("ffmpeg -v error -t 1 -i a.ts {}", master("film")));
+    let film = desk.rig.run(&format!("acms-play --untimed --vo y4m:- {}", server.url("film.m3u8")));
+    assert!(film.out.starts_with(b"YUV4MPEG2 W1024 H512 "), "{}", film.err);
+
+    let _encoder = ffmpeg_sender(&desk.rig, "a.ts", &master("live"));
+    until("two segments", || desk.rig.path("live22.ts").exists().then_some(()));
+    let source = format!("[[source]]\nname = 'a'\ninput = '{}'\n", server.url("live.m3u8"));
+    let mut player = start(&desk, &(source + &page("p", "a . . .")));
+    let is_large = |size: (usize, usize)| desk.screen.row((100, size.1 - 4), 1)[0] > 0xc0_0000;
+    await_motion(&desk, 0);
+    assert!(!is_large(SIZE));
+    for (command, size, wanted) in [("enlarge a", SCREEN, true), ("enlarge", SIZE, false)] {
+        ctl(&desk.rig, command);
+        let (mut seen, mut right) = (Vec::new(), 0);
+        until("a second of the other rendition", || {
+            let new = desk.screen.number((0, 0), size).filter(|it| seen.last() != Some(it));
+            seen.extend(new.inspect(|_| right += usize::from(is_large(size) == wanted)));
+            (right > 25).then_some(())
+        });
+        assert!(seen.windows(2).all(|pair| (pair[0]..pair[0] + 20).contains(&pair[1])), "{seen:?}");
+    }
+    assert_eq!(stats(&desk.rig).clips[0].live.unwrap().reconnections, 0);
+    quit(&mut player);
+}
+
+#[test]
 fn pages_turn_by_themselves() {
     let desk = Desk::beside_others();
     let sources = "[[source]]\nname = 'a'\ninput = 'clip.mpg'\nloop = true\n";

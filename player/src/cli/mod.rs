@@ -211,6 +211,7 @@ impl Options {
             program: self.program,
             audio_track: usize::from(self.audio_track) - 1,
             is_live: self.live && !self.untimed,
+            room: None,
         }
     }
 

@@ -11,6 +11,6 @@ pub use kind::{FileKind, Signature};
 pub use paths::{
     Version, is_pipe, is_standard, open_input, redacted, scheme, short_name, shown, version,
 };
-pub use playlist::{Entry, LARGEST_LIST, Playlist};
+pub use playlist::{Entry, LARGEST_LIST, Playlist, with_entries};
 pub use text::read_text;
 pub use writer::{Output, open_all};

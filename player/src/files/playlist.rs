@@ -111,11 +111,6 @@ impl Playlist {
         if self.is_lone() { self.entries[0].name() } else { shown(&self.path) }
     }
 
-    /// The files that it is read from.
-    pub fn inputs(&self) -> impl Iterator<Item = PathBuf> {
-        self.entries.iter().map(|entry| &entry.path).chain(&self.lists).cloned()
-    }
-
     /// `outer` are the lists and folders that `entry` is within.
     fn add(&mut self, entry: Entry, outer: &mut Vec<PathBuf>) -> Result<()> {
         let (path, whole) = (&entry.path, shown(&self.path));
@@ -147,6 +142,15 @@ impl Playlist {
         outer.pop();
         Ok(())
     }
+}
+
+/// These paths, and all that the lists and folders among them hold at present.
+pub fn with_entries(paths: &[PathBuf]) -> Vec<PathBuf> {
+    let playlists =
+        paths.iter().filter(|path| !is_pipe(path)).flat_map(|path| Playlist::read(path, None));
+    let listed =
+        playlists.flat_map(|it| it.entries.into_iter().map(|entry| entry.path).chain(it.lists));
+    paths.iter().cloned().chain(listed).collect()
 }
 
 /// In natural order, without hidden files, lists, pipes or devices.

@@ -82,18 +82,16 @@ fn call(words: &[&str]) -> Result<Call, String> {
         ("listen", [] | [_]) => Request::Listen(source),
         ("reload", []) => return Ok(Call::Reload),
         ("screenshot-to-file", [path]) => return Ok(Call::Screenshot(path.into())),
-        ("get_property", [property]) => match choose("property", property, &PROPERTIES)? {
-            5 => return Ok(Call::Stats),
-            place => Request::Get(
-                [
-                    Property::Pause,
-                    Property::Volume,
-                    Property::Mute,
-                    Property::Speed,
-                    Property::Page,
-                ][place],
-            ),
-        },
+        ("get_property", [property]) => {
+            Request::Get(match PROPERTIES[choose("property", property, &PROPERTIES)?] {
+                "pause" => Property::Pause,
+                "volume" => Property::Volume,
+                "mute" => Property::Mute,
+                "speed" => Property::Speed,
+                "page" => Property::Page,
+                _ => return Ok(Call::Stats),
+            })
+        }
         ("set_property", [property, value]) => match PROPERTIES
             [choose("property to set", property, &PROPERTIES[..4])?]
         {

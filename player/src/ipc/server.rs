@@ -15,10 +15,11 @@ use super::listener::Listener;
 use super::protocol::{self, Call};
 use crate::channel::Waker;
 use crate::controls::{Answer, Asker, Event, Remote, Request};
-use crate::files::{is_standard, open_all};
+use crate::files::{is_standard, open_all, with_entries};
 use crate::message::say;
 use crate::outputs::video::{PNG, encode_png};
 use crate::recorder::RecorderLink;
+use crate::wall::Description;
 use crate::wall_file::Reloader;
 
 /// How often events are sent, and the wall file is looked at.
@@ -37,7 +38,7 @@ pub struct Server {
     pub wall_file: Option<Reloader>,
     pub recorder: RecorderLink,
     pub presenter: Waker,
-    /// Files that a screenshot must not replace.
+    /// The files, lists and folders that a screenshot must not replace.
     pub inputs: Vec<PathBuf>,
 }
 
@@ -147,7 +148,7 @@ impl Running {
         if is_standard(path) || path.metadata().is_ok_and(|found| !found.is_file()) {
             return Err(io::Error::other("give the name of a file"));
         }
-        let [output] = open_all(&self.server.inputs, [(Some(path), PNG)])?;
+        let [output] = open_all(&with_entries(&self.server.inputs), [(Some(path), PNG)])?;
         match (output, self.ask(Request::Capture).map_err(io::Error::other)?) {
             (Some(mut output), Answer::Picture(pixels, (width, _))) => {
                 output.write_all(&encode_png(&pixels, width)?)
@@ -160,6 +161,9 @@ impl Running {
     fn reload(&mut self) -> Result<Value, String> {
         let file = self.server.wall_file.as_mut().ok_or("the player was started without --wall")?;
         let read = file.reload().map_err(|error| format!("{error:#}"));
+        for path in read.iter().flat_map(Description::paths).filter(|path| path.exists()) {
+            (!self.server.inputs.contains(path)).then(|| self.server.inputs.push(path.clone()));
+        }
         let mistake = read.as_ref().err().cloned();
         match (std::mem::replace(&mut self.mistake, mistake.clone()), &mistake) {
             (before, Some(now)) if before != mistake => {

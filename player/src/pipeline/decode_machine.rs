@@ -340,9 +340,10 @@ impl<T> DecodeMachine<T> {
         }
         self.period = around.period.or(self.period);
         let &Surroundings { focus, may_be_cheap, is_heard, activity, .. } = around;
-        self.progress.is_still = activity.map_or(self.progress.is_still, |it| it < 0.5);
         let reach = self.usual_period().unwrap_or_default() * around.affordable_images;
-        self.planner.follow(Conditions { focus, may_be_cheap, reach, is_heard, activity });
+        let conditions = Conditions { focus, may_be_cheap, reach, is_heard, activity };
+        self.progress.is_still = conditions.is_still().unwrap_or(self.progress.is_still);
+        self.planner.follow(conditions);
     }
 }
 

@@ -17,6 +17,9 @@ use crate::source::{Packet, Source};
 const AUDIO_POLL: Span = Span::from_millis(200);
 /// Faster than normal, it is decoded further ahead by up to this factor, which a track has room for.
 const MOST_AHEAD: f64 = 1.5;
+/// How far ahead pictures are read at most, however few they are, and while they are not decoded.
+const FURTHEST_AHEAD: Span = Span::from_millis(10_000);
+const STANDBY_AHEAD: Span = Span::from_millis(1000);
 /// A server that keeps a read waiting for so long has been away.
 const STALL: Span = Span::from_millis(500);
 
@@ -36,6 +39,8 @@ pub struct FileReader {
     is_untimed: bool,
     /// It has been without an input since it last read.
     has_been_away: bool,
+    /// Pictures have been left out since the last that was passed on.
+    has_gap: bool,
 }
 
 impl FileReader {
@@ -45,7 +50,8 @@ impl FileReader {
         link: ReadLink,
         is_untimed: bool,
     ) -> Self {
-        Self { timeline, audio, outbox: Outbox::default(), link, is_untimed, has_been_away: false }
+        let (outbox, has_been_away, has_gap) = Default::default();
+        Self { timeline, audio, outbox, link, is_untimed, has_been_away, has_gap }
     }
 
     /// Reads from a source, which is at its start or is the last one. `inspect` sees it after each step.
@@ -140,7 +146,7 @@ impl FileReader {
         let clock = self.link.common.clock.get();
         let now = clock.at(Time::now());
         self.deliver(now);
-        if !self.timeline.has_ended() && self.read_ahead(source).wants_more(now) {
+        if !self.timeline.has_ended() && self.read_ahead(source, now).wants_more(now) {
             return self.read(source, now).map(|()| None);
         }
         self.publish(source, false);
@@ -157,16 +163,22 @@ impl FileReader {
             self.outbox.clear();
             self.audio.restart(control.cue.epoch);
             self.timeline.handle_cue(control.cue);
+            self.has_gap = false;
         }
+        let is_standing_by = control.is_standing_by && !self.is_untimed;
+        self.has_gap |= self.outbox.follow_standby(is_standing_by, self.link.common.clock.now());
         control.audio_track
     }
 
-    fn read_ahead(&self, source: &Source) -> ReadAhead {
+    fn read_ahead(&self, source: &Source, now: Span) -> ReadAhead {
+        let furthest = if self.outbox.standby.is_some() { STANDBY_AHEAD } else { FURTHEST_AHEAD };
         let (streams, outbox) = (source.streams(), &self.outbox);
         ReadAhead {
             has_video: streams.video.is_some(),
             has_timed_audio: streams.audio.is_some() && !self.is_untimed,
-            has_room_for_video: outbox.waiting.is_empty() && !self.link.messages.is_full(),
+            has_room_for_video: outbox.waiting.is_empty()
+                && !self.link.messages.is_full()
+                && (self.is_untimed || self.timeline.video_read_to < now + furthest),
             video_bytes: outbox.bytes,
             video_read_to: self.timeline.video_read_to,
             audio_packets: self.audio.len(),
@@ -187,7 +199,8 @@ impl FileReader {
             None => self.timeline.handle_end_of_input(),
             Some(Packet::Video(mut packet)) => {
                 if self.timeline.handle_picture(&mut packet.info) {
-                    self.outbox.push(packet);
+                    packet.info.follows_gap |= std::mem::take(&mut self.has_gap);
+                    self.outbox.push(packet, now);
                 } else {
                     source.recycle(packet);
                 }
@@ -218,6 +231,7 @@ impl FileReader {
             is_blocked,
             passes: self.timeline.passes(),
             audio_tracks: streams.audio_tracks,
+            is_standing_by: self.outbox.standby.is_some(),
             ..ReadProgress::default()
         });
     }

@@ -25,7 +25,7 @@ pub(super) enum Message {
     Packet(VideoPacket),
     /// The input has failed, so the pictures that are held back are to be shown.
     Break,
-    /// So many pictures follow at once, of a feed that has only been received for a while.
+    /// So many pictures follow at once, of a stream that has only been read for a while.
     CatchUp {
         count: usize,
         follows_gap: bool,

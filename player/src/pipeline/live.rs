@@ -34,8 +34,6 @@ pub(super) struct LiveBuffer {
     /// Pictures have been left out since the last that was passed on.
     has_gap: bool,
     has_ended: bool,
-    /// While its pictures are not decoded.
-    standby: Option<Standby>,
 }
 
 impl LiveBuffer {
@@ -52,7 +50,6 @@ impl LiveBuffer {
             is_segmented,
             has_gap,
             has_ended,
-            standby: None,
         }
     }
 
@@ -63,8 +60,8 @@ impl LiveBuffer {
         self.audio.restart(epoch);
         while !self.link.common.stop.is_requested() {
             while self.outbox.take_back(&mut self.link).is_some() {}
-            self.follow_standby();
             let now = self.link.common.clock.now();
+            self.has_gap |= self.outbox.follow_standby(self.link.control.get().is_standing_by, now);
             while !(self.is_segmented && self.progress.read_to > now + SEGMENTS_AHEAD)
                 && let Ok(arrival) = arrivals.pop()
             {
@@ -75,19 +72,6 @@ impl LiveBuffer {
             self.outbox.deliver(&mut self.link, epoch);
             self.outbox.announce(&self.link);
             Waker::sleep(POLL);
-        }
-    }
-
-    fn follow_standby(&mut self) {
-        let is_standing_by = self.link.control.get().is_standing_by;
-        if is_standing_by && self.standby.is_none() {
-            self.standby = Some(Standby::default());
-        } else if let Some(standby) = self.standby.take_if(|_| !is_standing_by) {
-            let (follows_gap, packets) =
-                (standby.follows_gap, standby.into_packets(self.link.common.clock.now()));
-            self.has_gap |= follows_gap && packets.is_empty();
-            self.outbox.waiting.push_back(Message::CatchUp { count: packets.len(), follows_gap });
-            packets.into_iter().for_each(|packet| self.outbox.push(packet));
         }
     }
 
@@ -105,7 +89,7 @@ impl LiveBuffer {
                 self.handle_packet(read_at, packet)
             }
             Arrival::Break => {
-                self.standby.iter_mut().for_each(Standby::clear);
+                self.outbox.standby.iter_mut().for_each(Standby::clear);
                 self.outbox.waiting.push_back(Message::Break)
             }
             Arrival::End => {
@@ -119,7 +103,7 @@ impl LiveBuffer {
         let clock = self.link.common.clock.get();
         if clock.is_paused() && !self.is_segmented {
             self.has_gap = true;
-            self.standby.iter_mut().for_each(Standby::clear);
+            self.outbox.standby.iter_mut().for_each(Standby::clear);
             return self.jitter.restart(false);
         }
         // Segments wait their turn, so they count as coming when they are taken.
@@ -144,10 +128,7 @@ impl LiveBuffer {
         self.jitter.handle_picture(info, arrival, self.link.decoding.get().latency);
         (self.progress.period, self.progress.read_to) =
             (Some(info.duration), info.time + info.duration);
-        match &mut self.standby {
-            Some(standby) => standby.keep(packet, arrival),
-            None => self.outbox.push(packet),
-        }
+        self.outbox.push(packet, arrival);
     }
 
     fn handle_sound(&mut self, mut packet: AudioPacket, arrival: Span) {
@@ -168,7 +149,7 @@ impl LiveBuffer {
         };
         // Sound from beyond a jump that the pictures have not made yet would hold up all that follows.
         let is_near = |&time: &Span| time < *read_to + SEGMENTS_AHEAD * 2.0;
-        let is_wanted = self.standby.is_none() || self.link.control.get().is_heard;
+        let is_wanted = self.outbox.standby.is_none() || self.link.control.get().is_heard;
         if let Some(time) =
             time.filter(is_near).filter(|_| is_wanted && self.audio.len() < MOST_PACKETS)
         {

@@ -2,7 +2,10 @@
 
 use std::collections::VecDeque;
 
+use acms_scheduler::Span;
+
 use super::link::{Message, ReadLink};
+use super::standby::Standby;
 use crate::source::VideoPacket;
 
 #[derive(Default)]
@@ -13,12 +16,32 @@ pub(super) struct Outbox {
     pub bytes: usize,
     /// The decoding thread has not been woken since something was read for it.
     pub has_news: bool,
+    /// While its pictures are not decoded.
+    pub standby: Option<Standby>,
 }
 
 impl Outbox {
-    pub fn push(&mut self, packet: VideoPacket) {
+    /// Takes a picture at a playing time.
+    pub fn push(&mut self, packet: VideoPacket, now: Span) {
+        if let Some(standby) = &mut self.standby {
+            return standby.keep(packet, now);
+        }
         self.bytes += packet.info.bytes;
         self.waiting.push_back(Message::Packet(packet));
+    }
+
+    /// Starts to keep pictures back, or passes on those that lead up to `now`. Returns whether the next
+    /// picture follows a gap.
+    pub fn follow_standby(&mut self, is_standing_by: bool, now: Span) -> bool {
+        if is_standing_by {
+            self.standby.get_or_insert_default();
+        }
+        let Some(standby) = self.standby.take_if(|_| !is_standing_by) else { return false };
+        let (follows_gap, packets) = (standby.follows_gap, standby.into_packets(now));
+        let count = packets.len();
+        self.waiting.push_back(Message::CatchUp { count, follows_gap });
+        packets.into_iter().for_each(|packet| self.push(packet, now));
+        follows_gap && count == 0
     }
 
     /// A packet that the decoding thread is done with.
@@ -26,7 +49,9 @@ impl Outbox {
         link.used.pop().ok().inspect(|packet| self.bytes -= packet.info.bytes)
     }
 
+    /// As at a seek.
     pub fn clear(&mut self) {
+        self.standby = None;
         for message in self.waiting.drain(..) {
             if let Message::Packet(packet) = message {
                 self.bytes -= packet.info.bytes;

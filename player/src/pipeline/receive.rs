@@ -55,6 +55,7 @@ impl FeedReceiver {
                 && cue.epoch > 0
             {
                 source.select_audio_track(control.audio_track);
+                control.rendition.inspect(|&room| source.select_rendition(room));
             }
             match backlog.read(|| source.read()) {
                 (Ok(Some(packet)), read_at, is_backlog) if !self.common.stop.is_requested() => {

@@ -1,5 +1,5 @@
-//! What is kept of a feed that is received and not decoded: its pictures since the last key or the last
-//! that was decoded, so that it can be live a moment after it is wanted.
+//! What is kept of a stream that is read and not decoded: its pictures since the last key or the last
+//! that was decoded, so that it can be shown a moment after it is wanted.
 
 use acms_scheduler::Span;
 
@@ -9,6 +9,8 @@ use crate::source::{Role, VideoPacket};
 /// to decode.
 const MOST_BYTES: usize = 8 << 20;
 const MOST_PICTURES: usize = 300;
+/// So many are kept however large they are: a still that stands, and those that follow it.
+const FEWEST_PICTURES: usize = 3;
 
 #[derive(Default)]
 pub(super) struct Standby {
@@ -21,7 +23,8 @@ pub(super) struct Standby {
 impl Standby {
     /// A picture may come long before it is due, so a group is let go only once the next key is.
     pub fn keep(&mut self, packet: VideoPacket, now: Span) {
-        if self.bytes > MOST_BYTES || self.packets.len() == MOST_PICTURES {
+        let most = if self.bytes > MOST_BYTES { FEWEST_PICTURES } else { MOST_PICTURES };
+        if self.packets.len() >= most {
             self.clear();
         }
         if packet.info.role == Role::Key || !self.follows_gap || !self.packets.is_empty() {

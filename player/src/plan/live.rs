@@ -63,7 +63,7 @@ impl Rules for LiveRules {
 
     fn sheds(&self, clip: &Clip, next: &Ranked, at: Situation) -> Option<Reason> {
         let is_late = at.slack < Span::ZERO;
-        let is_still = clip.conditions.activity.is_some_and(|it| it < 0.5) && !clip.has_focus();
+        let is_still = clip.conditions.is_still() == Some(true) && !clip.has_focus();
         let is_short_of_references = is_late && at.notice.classes() > 1.0;
         match next.picture.kind {
             _ if at.slack < -BEHIND && at.is_overtaken => Some(Reason::Skip),

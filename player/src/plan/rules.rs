@@ -28,6 +28,13 @@ impl Default for Conditions {
     }
 }
 
+impl Conditions {
+    /// Whether nothing moves in it, if there is any telling.
+    pub fn is_still(&self) -> Option<bool> {
+        self.activity.map(|activity| activity < 0.5)
+    }
+}
+
 /// What all rules may know of a clip.
 pub(super) struct Clip {
     pub conditions: Conditions,

@@ -37,11 +37,13 @@ pub struct Control {
     pub cue: Cue,
     pub audio_track: usize,
     pub is_heard: bool,
-    /// A feed is received, and not decoded.
+    /// It is read, and not decoded.
     pub is_standing_by: bool,
     /// What pictures are to fit in, across and down.
     pub size: (usize, usize),
     pub view: View,
+    /// The size of the rendition that is wanted, if a feed offers several.
+    pub rendition: Option<(usize, usize)>,
     pub focus: Focus,
     /// The number of a snapshot that waits for a picture at its own size.
     pub snapshot: Option<u32>,

@@ -247,9 +247,13 @@ impl Playback {
     }
 
     /// To be called before the clip's `handle_frame`, lest its last frames be taken for shown.
-    pub fn handle_status(&mut self, clip: usize, Status { reading, decoding }: Status) {
+    pub fn handle_status(&mut self, now: Time, clip: usize, Status { reading, decoding }: Status) {
         let Some(clip) = self.clips.get_mut(&clip) else { return };
         (clip.reading, clip.decoding) = (reading, decoding);
+        // It has nothing to decode, so it is ready if its reading keeps up.
+        if reading.is_standing_by && reading.read_to >= self.clock.at(now) {
+            clip.decoding.readiness = decoding.readiness.max(Readiness::Full);
+        }
         clip.spec.period = reading.period.unwrap_or(clip.spec.period);
     }
 

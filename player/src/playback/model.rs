@@ -259,8 +259,11 @@ impl Wall {
             let cue = self.playback.cue(number);
             clip.feed(cue, instant);
             clip.decode(time, self.sheds);
-            self.playback
-                .handle_status(number, Status { reading: clip.reading, decoding: clip.decoding });
+            self.playback.handle_status(
+                now,
+                number,
+                Status { reading: clip.reading, decoding: clip.decoding },
+            );
             while let Some(fate) =
                 self.playback.handle_frame(now, number, clip.frames.front().copied())
             {

@@ -27,6 +27,8 @@ pub struct ReadProgress {
     pub delay: Span,
     /// A feed has sound, and a device for it.
     pub plays_sound: bool,
+    /// A file's pictures are read, and not decoded.
+    pub is_standing_by: bool,
 }
 
 /// Where the passes through an input lie, as positions that count on through loops. All are taken to

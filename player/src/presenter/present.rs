@@ -249,7 +249,7 @@ impl Presenter {
             .outputs()
             .scheduler
             .as_ref()
-            .filter(|_| self.machine.wall().has_substreams())
+            .filter(|_| self.machine.wall().has_smaller_streams())
         {
             self.machine.handle_capacity(scheduler.capacity());
         }

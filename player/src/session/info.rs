@@ -6,7 +6,6 @@ use acms_cli::text::print;
 use acms_scheduler::Span;
 use anyhow::Result;
 
-use super::inputs::streams_of;
 use crate::channel::Exit;
 use crate::files::{Entry, Playlist, is_standard};
 use crate::message::clock_time;
@@ -168,7 +167,7 @@ pub fn of_wall(wall: &Description, selection: Selection, exit: &Exit) -> Result<
         print(&format!("page {}{time}: {}\n", page.name, names.collect::<Vec<_>>().join(", ")))?;
     }
     for input in &wall.inputs {
-        for (choice, path) in streams_of(input) {
+        for (choice, path) in input.streams() {
             let playlist =
                 Playlist::read(path, None).map(|it| it.titled(input.title_of(choice).as_deref()));
             let program = input.program_of(choice).or(selection.program);

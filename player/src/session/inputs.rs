@@ -24,26 +24,10 @@ pub struct Wall {
     pub secrets: Vec<PathBuf>,
 }
 
-/// Each path or URL of a wall's source, with what tells it from the others.
-pub fn streams_of(input: &Input) -> impl Iterator<Item = (Choice, &PathBuf)> {
-    let substreams =
-        input.settings.substreams.iter().enumerate().map(|(at, it)| (Choice::Substream(at), it));
-    let fallback = input.settings.fallback.iter().map(|it| (Choice::Fallback, it));
-    [(Choice::First, &input.path)].into_iter().chain(substreams).chain(fallback)
-}
-
-/// The files that are read, which no output may replace.
-pub fn files(
-    options: &Options,
-    playlists: &[Result<Playlist>],
-    wall: Option<&Wall>,
-) -> Vec<PathBuf> {
-    let sources = wall.iter().flat_map(|wall| &wall.description.inputs).flat_map(streams_of);
-    let lists: Vec<_> = sources.map(|(_, path)| Playlist::read(path, None)).collect();
-    let listed = playlists.iter().chain(&lists).flatten().flat_map(Playlist::inputs);
-    let named =
-        options.files.iter().chain(&options.wall).chain(wall.iter().flat_map(|wall| &wall.secrets));
-    named.cloned().chain(listed).collect()
+/// The paths that are given to be read. No output may replace them, nor what they list.
+pub fn paths(options: &Options, wall: Option<&Wall>) -> Vec<PathBuf> {
+    let of_wall = wall.iter().flat_map(|wall| wall.description.paths().chain(&wall.secrets));
+    options.files.iter().chain(&options.wall).chain(of_wall).cloned().collect()
 }
 
 /// What is to become a tile.

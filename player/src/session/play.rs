@@ -9,6 +9,7 @@ use super::inputs::{self, Entrant, Wall};
 use super::open::{self, Files};
 use crate::channel::{Exit, Publisher, SharedClock, Waker};
 use crate::cli::Options;
+use crate::files::with_entries;
 use crate::ipc::Server;
 use crate::message;
 use crate::outputs::audio::{DeviceStatus, Mix, MixerInputs};
@@ -34,8 +35,8 @@ pub fn play(options: Arc<Options>, wall: Option<Wall>, exit: &Exit, waker: &Wake
     let signals = Signals::listen(exit.clone(), is_watched)?;
     message::start_writer()?;
     let playlists = inputs::playlists(&options);
-    let files = inputs::files(&options, &playlists, wall.as_ref());
-    let Files { y4m, wav, figures } = Files::open(&options, &files)?;
+    let paths = inputs::paths(&options, wall.as_ref());
+    let Files { y4m, wav, figures } = Files::open(&options, &with_entries(&paths))?;
     let (description, wall_file) = wall.map(|wall| (wall.description, wall.reloader)).unzip();
     // A wall file's sources are all left to the supervisor to open.
     let sources = description.as_ref().map_or(0, |description| description.inputs.len());
@@ -97,7 +98,7 @@ pub fn play(options: Arc<Options>, wall: Option<Wall>, exit: &Exit, waker: &Wake
             wall_file,
             recorder: recorder.clone(),
             presenter: waker.clone(),
-            inputs: files,
+            inputs: paths,
         }
         .start()
     });

@@ -151,6 +151,8 @@ pub struct Selection {
     pub is_silent: bool,
     /// What cannot seek is live.
     pub is_live: bool,
+    /// Of several renditions, the smallest that fills this plays. Without it, the largest does.
+    pub room: Option<(usize, usize)>,
 }
 
 /// The sound track that plays, of so many.

@@ -225,6 +225,21 @@ impl Source {
         self.opened.demuxer.select_audio_track(track);
     }
 
+    /// The sizes in which a stream of segments is offered, from the smallest up.
+    pub fn renditions(&self) -> Vec<(usize, usize)> {
+        self.opened.demuxer.renditions()
+    }
+
+    /// If a feed has a better rendition for this room, it ends before its next key.
+    pub fn select_rendition(&mut self, room: (usize, usize)) {
+        self.opened.demuxer.select_rendition(room);
+    }
+
+    /// The room for which it is to be opened again, if it has ended so. It then goes on from that key.
+    pub fn next_rendition(&self) -> Option<(usize, usize)> {
+        self.opened.demuxer.next_rendition()
+    }
+
     pub fn video_decoder(&self, simd: Simd) -> Box<dyn VideoDecoder> {
         Box::new(AnyVideo::new(self.opened.demuxer.video_coding(), simd))
     }

@@ -12,12 +12,22 @@ const LONGEST_REPLAY: Span = Span::from_millis(5000);
 /// More than the segments hold with which a connection starts, even if each packet is a key.
 const MOST_KEYS: usize = 2048;
 
-/// Its timestamp and its size.
-type Key = (Option<i64>, usize);
+/// A rendition whose keys are further than this before the last one's has another timeline.
+const LONGEST_OVERLAP: Span = Span::from_millis(120_000);
 
-/// The latest keys.
+/// Its time and its size.
+type Key = (Option<Span>, usize);
+
+#[derive(Default)]
+struct Record {
+    /// The latest.
+    keys: VecDeque<Key>,
+    /// The time at which the last connection has stopped, for another rendition to go on.
+    handed_over: Option<Span>,
+}
+
 #[derive(Clone, Default)]
-pub struct Played(Arc<Mutex<VecDeque<Key>>>);
+pub struct Played(Arc<Mutex<Record>>);
 
 /// Follows one connection.
 pub struct ReplayFilter {
@@ -28,21 +38,18 @@ pub struct ReplayFilter {
 }
 
 impl Played {
-    fn keys(&self) -> MutexGuard<'_, VecDeque<Key>> {
+    fn record(&self) -> MutexGuard<'_, Record> {
         self.0.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
     /// The encoder has ended its list, so what it sends next is new.
     pub fn forget(&self) {
-        self.keys().clear();
+        *self.record() = Record::default();
     }
 
     pub fn filter(&self) -> ReplayFilter {
-        ReplayFilter {
-            played: self.clone(),
-            is_replaying: !self.keys().is_empty(),
-            first_key_at: None,
-        }
+        let is_replaying = !self.record().keys.is_empty();
+        ReplayFilter { played: self.clone(), is_replaying, first_key_at: None }
     }
 }
 
@@ -51,17 +58,26 @@ impl ReplayFilter {
     /// are none.
     pub fn is_new(&mut self, now: Time, key: Option<Key>) -> bool {
         if let Some(key) = key {
-            let mut keys = self.played.keys();
-            self.is_replaying &=
-                keys.contains(&key) && now < *self.first_key_at.get_or_insert(now) + LONGEST_REPLAY;
+            let Record { keys, handed_over } = &mut *self.played.record();
+            let is_soon = now < *self.first_key_at.get_or_insert(now) + LONGEST_REPLAY;
+            self.is_replaying &= match handed_over.zip(key.0) {
+                Some((end, time)) => (end - LONGEST_OVERLAP..end).contains(&time),
+                None => keys.contains(&key) && is_soon,
+            };
             if !self.is_replaying {
                 if keys.len() == MOST_KEYS {
                     keys.pop_front();
                 }
                 keys.push_back(key);
+                *handed_over = None;
             }
         }
         !self.is_replaying
+    }
+
+    /// The next connection is to another rendition, and goes on from the key at this time.
+    pub fn hand_over(&self, time: Span) {
+        self.played.record().handed_over = Some(time);
     }
 }
 
@@ -75,11 +91,16 @@ mod tests {
         let connection = |keys: [(i64, i64); 3]| {
             let mut filter = played.filter();
             keys.map(|(ms, pts)| {
-                filter.is_new(Time::ZERO + Span::from_millis(ms), Some((Some(pts), 9)))
+                filter.is_new(
+                    Time::ZERO + Span::from_millis(ms),
+                    Some((Some(Span::from_millis(pts)), 9)),
+                )
             })
         };
         assert_eq!(connection([(0, 1), (10, 2), (20, 3)]), [true; 3]);
         assert_eq!(connection([(0, 2), (10, 3), (20, 4)]), [false, false, true]);
         assert_eq!(connection([(0, 1), (3000, 2), (6000, 3)]), [false, false, true]);
+        played.filter().hand_over(Span::from_millis(8));
+        assert_eq!(connection([(0, 7), (10, 8), (20, 9)]), [false, true, true]);
     }
 }

@@ -56,6 +56,20 @@ pub(super) trait Demuxer: Send {
         Ok(extent)
     }
 
+    /// The sizes in which a stream of segments is offered, from the smallest up.
+    fn renditions(&self) -> Vec<(usize, usize)> {
+        Vec::new()
+    }
+
+    /// If a feed has a better rendition for this room, it ends before its next key. Opened again for that
+    /// room, it goes on from there.
+    fn select_rendition(&mut self, _room: (usize, usize)) {}
+
+    /// That room, if it has ended so.
+    fn next_rendition(&self) -> Option<(usize, usize)> {
+        None
+    }
+
     /// How often packets have been found missing, where the container tells.
     fn losses(&self) -> u64 {
         0

@@ -11,7 +11,7 @@ use crate::channel::Waker;
 use crate::cli::Options;
 use crate::files::Playlist;
 use crate::source::{Context, FirstEntry, LazyDuration, Request, Source};
-use crate::wall::{Choice, Event, Input, Settings};
+use crate::wall::{Choice, Event, Input, Size};
 
 pub struct Opener {
     pub(super) input: Input,
@@ -37,14 +37,10 @@ impl Opener {
         options: &Options,
         presenter: &Waker,
     ) -> (Self, StreamHandle) {
-        let Settings { substreams, fallback, .. } = &input.settings;
-        let (first_fallback, title) = (usize::from(fallback.is_none()), input.title_of(choice));
-        let path = match choice {
-            Choice::First => None,
-            Choice::Substream(at) => substreams.get(at).cloned(),
-            Choice::Fallback => fallback.clone(),
-        };
-        input.path = path.unwrap_or(input.path);
+        let (first_fallback, title) =
+            (usize::from(input.settings.fallback.is_none()), input.title_of(choice));
+        let own = input.streams().find(|(its, _)| *its == choice).map(|(_, path)| path.clone());
+        input.path = own.unwrap_or(input.path);
         let (reporter, handle) = handle::link(presenter);
         let (told, name) = (reporter.clone(), input.name.clone());
         let on_outage = move |cause: Option<String>| match cause {
@@ -96,6 +92,11 @@ impl Opener {
     /// A track that a feed or a later lap lacks is no reason to refuse it.
     pub(super) fn accept_any_track(&mut self) {
         self.request.selection.needs_audio_track = false;
+    }
+
+    /// Of the renditions that an input offers, the smallest that fills this is opened from now on.
+    pub(super) fn fill(&mut self, room: Size) {
+        self.request.selection.room = Some(room);
     }
 
     pub fn open(&mut self) -> Result<Source> {

@@ -12,6 +12,7 @@ use super::opener::Opener;
 use crate::backoff::Backoff;
 use crate::files::is_standard;
 use crate::message::say;
+use crate::outputs::video::ImageFormat;
 use crate::pipeline::{self, Interruption, Outputs, Reader, Threads};
 use crate::playback::FOR_EVER;
 use crate::scheduling::attach_reader;
@@ -40,6 +41,8 @@ enum Outcome {
     Stopped,
     /// The input is to be opened again at once.
     Lap,
+    /// The same for another rendition, which is no new connection to the user.
+    Switch,
     /// A feed has failed in mid-stream, and may have more to send.
     Broken(Error),
     Failed(Error),
@@ -84,6 +87,10 @@ impl Stream {
         self.opener.reporter.thread.register();
         let (mut backoff, stop) = (Backoff::default(), self.opener.reporter.stop.clone());
         self.opener.accept_any_track();
+        // A lone clip's window may grow to any size.
+        (self.has_window() && self.opener.input.number.is_some())
+            .then(|| self.opener.fill(self.size));
+        let mut is_switching = false;
         while !stop.is_requested() {
             // Opening decodes pictures. A tile with a substream has its own meanwhile, so it holds up no other.
             if self.id.choice == Choice::First && !self.opener.input.settings.substreams.is_empty()
@@ -94,10 +101,12 @@ impl Stream {
             }
             let began = Time::now();
             let source = opened.take().map_or_else(|| self.opener.open(), Ok);
-            match source.and_then(|source| self.play(source)).unwrap_or_else(Outcome::Failed) {
+            let outcome = source.and_then(|source| self.play(source, is_switching));
+            is_switching = matches!(outcome, Ok(Outcome::Switch));
+            match outcome.unwrap_or_else(Outcome::Failed) {
                 _ if stop.is_requested() => {}
                 Outcome::Stopped => return,
-                Outcome::Lap => backoff = Backoff::default(),
+                Outcome::Lap | Outcome::Switch => backoff = Backoff::default(),
                 Outcome::Failed(error) if !self.may_retry() => return self.give_up(&error),
                 Outcome::Broken(error) | Outcome::Failed(error) => {
                     self.opener.reporter.tell(Event::Failed(error.to_string()));
@@ -111,6 +120,10 @@ impl Stream {
         let attach =
             || attach_reader(self.shared.outputs.scheduler.as_ref(), &self.opener.input.name);
         self.task = self.task.take().or_else(attach);
+    }
+
+    fn has_window(&self) -> bool {
+        self.shared.outputs.image_format == Some(ImageFormat::Rgb)
     }
 
     /// Nobody waits for an untimed run's input to come back, and standard input does not.
@@ -160,7 +173,7 @@ impl Stream {
         })
     }
 
-    fn play(&mut self, mut source: Source) -> Result<Outcome> {
+    fn play(&mut self, mut source: Source, is_switching: bool) -> Result<Outcome> {
         if !self.suits(&source) {
             let Shared { outputs, admission } = &*self.shared;
             // The old pipeline's load is not to count against the new one's.
@@ -181,18 +194,27 @@ impl Stream {
             Choice::First | Choice::Substream(_) => source.name(),
             Choice::Fallback => source.playlist.entries[source.entry].name(),
         };
-        self.opener.reporter.tell(Event::Connected(name));
+        (!is_switching).then(|| self.opener.reporter.tell(Event::Connected(name)));
         let Some(mut running) = self.running.take() else { return Ok(Outcome::Stopped) };
         let outcome = match &mut running.reader {
             Reader::File(reader) => self.play_file(reader, &mut source),
             Reader::Feed(receiver) => {
                 self.remark(&mut source);
-                match receiver.run(&mut source, std::mem::take(&mut running.early)) {
+                if let Some(video) = source.streams().video.filter(|_| self.has_window()) {
+                    let sizes = source.renditions();
+                    self.opener.reporter.tell(Event::Renditions { sizes, playing: video.size });
+                }
+                let outcome = receiver.run(&mut source, std::mem::take(&mut running.early));
+                match outcome.map(|()| source.next_rendition()) {
                     Err(error) => Outcome::Broken(error),
-                    Ok(()) if self.may_retry() => {
+                    Ok(Some(room)) => {
+                        self.opener.fill(room);
+                        Outcome::Switch
+                    }
+                    Ok(None) if self.may_retry() => {
                         Outcome::Failed(anyhow!("{}: the stream has ended", source.name()))
                     }
-                    Ok(()) => {
+                    Ok(None) => {
                         receiver.end();
                         let _ = self.opener.reporter.stop.sleep(FOR_EVER);
                         Outcome::Stopped

@@ -2,6 +2,8 @@
 //!
 //! A tile shows the smallest stream that fills it. Its smallest stream is always received, so that the
 //! tile can be live a moment after it is wanted. Any other is hung up while it is not needed.
+//!
+//! A feed's renditions are chosen in the same way. They share a timeline, so one stream reads them in turn.
 
 use super::ids::Choice;
 use super::layout::Size;
@@ -45,6 +47,8 @@ pub(super) struct Chosen {
     pub decoded: Vec<Choice>,
     pub shown: Choice,
     pub heard: Option<Choice>,
+    /// The size of the first choice's rendition, if it has several.
+    pub rendition: Option<Size>,
 }
 
 pub(super) struct Choices {
@@ -53,17 +57,27 @@ pub(super) struct Choices {
     pub shown: Choice,
     /// By so many streams it stays below the one that would fill it, for lack of CPU.
     lowered: usize,
+    /// From the smallest up, and the one that is read. There are none beside substreams.
+    renditions: Option<(Vec<Size>, Size)>,
+}
+
+fn pixels((width, height): Size) -> usize {
+    width * height
 }
 
 impl Choices {
     pub fn new(substreams: usize) -> Self {
         let all = (0..substreams).map(Choice::Substream).chain([Choice::First]);
         let streams: Vec<_> = all.map(|choice| (choice, Known::default())).collect();
-        Self { shown: streams[0].0, streams, lowered: 0 }
+        Self { shown: streams[0].0, streams, lowered: 0, renditions: None }
     }
 
-    pub fn has_substreams(&self) -> bool {
-        self.streams.len() > 1
+    pub fn has_smaller_streams(&self) -> bool {
+        self.streams.len() > 1 || self.renditions.is_some()
+    }
+
+    pub fn note_renditions(&mut self, sizes: Vec<Size>, playing: Size) {
+        self.renditions = (self.streams.len() == 1 && sizes.len() > 1).then_some((sizes, playing));
     }
 
     /// The one that is always received.
@@ -80,7 +94,6 @@ impl Choices {
         let before = facts(known);
         change(known);
         let has_changed = facts(known) != before;
-        let pixels = |(width, height): Size| width * height;
         let place = |&(it, known): &(Choice, Known)| {
             (it == Choice::First, pixels(known.size.unwrap_or(USUAL_SUBSTREAM)))
         };
@@ -113,13 +126,18 @@ impl Choices {
         running.sort();
         running.dedup();
         decoded.retain(|_| need.size.is_some());
-        Chosen { running, decoded, shown: self.shown, heard }
+        let step = self.preferred(need.size, need.view).max(self.preferred(need.coming, need.view));
+        let rendition = self.renditions.as_ref().map(|(sizes, _)| sizes[step]);
+        Chosen { running, decoded, shown: self.shown, heard, rendition }
     }
 
     /// What it takes of a CPU now, and would one step down and one step up, where there is such a step.
     pub fn loads(&self, need: Need) -> (f64, Option<f64>, Option<f64>) {
         let measured = self.streams.iter().enumerate().filter(|(_, (_, known))| known.load > 0.0);
         let load = |at: usize| {
+            if let Some((sizes, playing)) = &self.renditions {
+                return self.streams[0].1.load * pixels(sizes[at]) as f64 / pixels(*playing) as f64;
+            }
             let nearest = measured.clone().min_by_key(|(place, _)| place.abs_diff(at));
             nearest.map_or(0.0, |(place, (_, it))| {
                 it.load * USUAL_LOAD_RATIO.powi(at as i32 - place as i32)
@@ -138,7 +156,8 @@ impl Choices {
 
     /// The stream for a tile of this size, and while that has failed the next best, and so on.
     fn wanted(&self, size: Option<Size>, need: Need) -> Vec<Choice> {
-        let (smaller, larger) = self.streams.split_at(self.preferred(size, need.view) + 1);
+        let best = self.preferred(size, need.view).min(self.streams.len() - 1);
+        let (smaller, larger) = self.streams.split_at(best + 1);
         let mut wanted = Vec::new();
         for &(choice, known) in smaller.iter().rev().chain(larger) {
             wanted.push(choice);
@@ -156,13 +175,16 @@ impl Choices {
 
     fn filling(&self, size: Option<Size>, view: View) -> usize {
         let Some((width, height)) = size.map(|size| view.turn(size)) else { return 0 };
-        let fills = |(_, known): &(Choice, Known)| {
-            let own = known.size.unwrap_or(USUAL_SUBSTREAM);
+        let sizes = match &self.renditions {
+            Some((sizes, _)) => sizes.clone(),
+            None => self.streams.iter().map(|(_, it)| it.size.unwrap_or(USUAL_SUBSTREAM)).collect(),
+        };
+        let fills = |own: &Size| {
             let (across, down) = (width as f64 / own.0 as f64, height as f64 / own.1 as f64);
             MOST_STRETCH
                 >= if view.fit == Fit::Contain { across.min(down) } else { across.max(down) }
         };
-        self.streams.iter().position(fills).unwrap_or(self.streams.len() - 1)
+        sizes.iter().position(fills).unwrap_or(sizes.len() - 1)
     }
 }
 
@@ -194,6 +216,23 @@ mod tests {
         assert_eq!(best(Need { view: cover, ..need((1920, 300)) }), First);
         let upright = View { quarter_turns: 1, ..View::default() };
         assert_eq!(best(Need { view: upright, ..need((540, 960)) }), Substream(0));
+    }
+
+    #[test]
+    fn a_rendition_fills_its_tile_or_the_next_pages_and_gives_way_to_the_load() {
+        let (mut choices, sizes) = (Choices::new(0), [(320, 180), (640, 360), (1280, 720)]);
+        choices.note_renditions(sizes.into(), sizes[2]);
+        choices.learn(First, |known| known.load = 0.4);
+        let (large, coming) =
+            (need((1920, 1080)), Need { coming: Some((600, 400)), ..Need::default() });
+        assert_eq!(
+            [Need::default(), coming, large].map(|it| choices.choose(it).rendition),
+            sizes.map(Some)
+        );
+        assert_eq!(choices.loads(large), (0.4, Some(0.1), None));
+        choices.step(large, -1);
+        assert_eq!(choices.choose(large).rendition, Some(sizes[1]));
+        assert_eq!(choices.loads(large), (0.1, Some(0.025), Some(0.4)));
     }
 
     #[test]

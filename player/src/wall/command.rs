@@ -60,6 +60,14 @@ impl Input {
         self.lists_fallbacks() || self.settings.fallback.is_some()
     }
 
+    /// Each of its paths or URLs, with what tells it from the others.
+    pub fn streams(&self) -> impl Iterator<Item = (Choice, &PathBuf)> {
+        let Settings { substreams, fallback, .. } = &self.settings;
+        let substreams = substreams.iter().enumerate().map(|(at, it)| (Choice::Substream(at), it));
+        let fallback = fallback.iter().map(|it| (Choice::Fallback, it));
+        [(Choice::First, &self.path)].into_iter().chain(substreams).chain(fallback)
+    }
+
     /// What messages call one of its streams, if a wall file names it.
     pub fn title_of(&self, choice: Choice) -> Option<String> {
         let key = self.settings.key.as_ref()?;
@@ -89,6 +97,13 @@ pub struct Description {
     pub pages: Vec<Page>,
     pub grid: Option<Size>,
     pub has_labels: bool,
+}
+
+impl Description {
+    /// The path or URL of each stream of each input.
+    pub fn paths(&self) -> impl Iterator<Item = &PathBuf> {
+        self.inputs.iter().flat_map(Input::streams).map(|(_, path)| path)
+    }
 }
 
 #[derive(Debug, Clone, PartialEq)]

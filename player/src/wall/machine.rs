@@ -121,6 +121,7 @@ impl Machine {
             is_standing_by: !decodes(&self.plan, id),
             size: placement.size,
             view: placement.view,
+            rendition: placement.streams.rendition.filter(|_| id.choice == Choice::First),
             focus: placement.focus,
             snapshot: stream.snapshot,
         };
@@ -230,6 +231,11 @@ impl Machine {
                 stream.name = name;
                 stream.health.handle_connection(now);
             }
+            Event::Renditions { sizes, playing } if id.choice == Choice::First => {
+                self.wall.note_renditions(id.tile, sizes, playing);
+                self.is_plan_stale = true;
+            }
+            Event::Renditions { .. } => {}
             Event::Failed(message) => {
                 stream.handle_failure(&message, true, &mut self.log);
                 // Another stream of its camera need not wait for the tile to be down.
@@ -246,7 +252,7 @@ impl Machine {
         let Some(stream) = self.streams.get_mut(&id).filter(|it| it.pipeline.is_some()) else {
             return;
         };
-        stream.own_playback().unwrap_or(&mut self.files).handle_status(id.tile.0, status);
+        stream.own_playback().unwrap_or(&mut self.files).handle_status(now, id.tile.0, status);
         let is_decoded = decodes(&self.plan, id);
         if stream.handle_status(now, status, self.setup.has_screen, is_decoded) {
             self.note_good_picture(now, id);
@@ -298,7 +304,7 @@ impl Machine {
             self.played += if is_paused { Span::ZERO } else { passed };
             self.is_plan_stale |= self.wall.elapse(passed, is_paused);
             self.check(now);
-            if !is_paused && self.wall.has_substreams() {
+            if !is_paused && self.wall.has_smaller_streams() {
                 self.follow_load(now);
             }
         }

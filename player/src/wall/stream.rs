@@ -39,6 +39,8 @@ pub enum Event {
     Started(PipelineSpec),
     /// Its input is open, for the first time or again. Messages call it so.
     Connected(String),
+    /// A feed is offered in these sizes, from the smallest up, and is read in that one.
+    Renditions { sizes: Vec<Size>, playing: Size },
     /// It will be tried again. Each line of the message names an input.
     Failed(String),
     /// It will not. The user has been told.

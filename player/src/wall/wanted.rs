@@ -7,7 +7,7 @@ use acms_scheduler::Span;
 use super::choices::{Choices, Known, Need};
 use super::command::{Command, Description, Input};
 use super::ids::{Choice, StreamId, TileId};
-use super::layout::{Layout, Rect, usual_grid};
+use super::layout::{Layout, Rect, Size, usual_grid};
 use super::overload::TileLoad;
 use super::pages::{Page, Pages, WARM_UP};
 use super::plan::{Placement, Plan};
@@ -84,8 +84,9 @@ impl Wall {
         }
     }
 
-    pub fn has_substreams(&self) -> bool {
-        self.tiles.values().any(|tile| tile.choices.has_substreams())
+    /// Whether any tile has substreams or renditions.
+    pub fn has_smaller_streams(&self) -> bool {
+        self.tiles.values().any(|tile| tile.choices.has_smaller_streams())
     }
 
     pub fn enlarged(&self) -> Option<TileId> {
@@ -155,6 +156,10 @@ impl Wall {
     /// A tile's input has turned out to be live.
     pub(super) fn note_feed(&mut self, tile: TileId) {
         self.tiles.entry(tile).and_modify(|tile| tile.input.may_be_feed = true);
+    }
+
+    pub(super) fn note_renditions(&mut self, tile: TileId, sizes: Vec<Size>, playing: Size) {
+        self.tiles.entry(tile).and_modify(|tile| tile.choices.note_renditions(sizes, playing));
     }
 
     /// Returns whether the plan may have changed.

@@ -155,7 +155,10 @@ impl Reader<'_> {
                 None => Ok(self.folder().join(text)),
             };
         };
-        if url.login.is_some_and(|login| login.contains(':')) {
+        let names_one = ["pass", "pw"].iter().any(|word| url.tail.to_lowercase().contains(word));
+        if url.login.is_some_and(|login| login.contains(':'))
+            || (names_one && url.tail.contains('='))
+        {
             self.secrets.push(self.file.into());
         }
         match login {

@@ -49,6 +49,8 @@ struct LibraryDemuxer {
     last_audio: (Span, Span),
     /// There is one for a live stream of segments.
     replays: Option<ReplayFilter>,
+    /// The room that wants another rendition, and whether the key has come at which that takes over.
+    switch: Option<((usize, usize), bool)>,
     timestamps: Timestamps,
     /// Whether a seek can go by timestamps, once that is known. If not, it reads from the start.
     can_jump: Option<bool>,
@@ -107,6 +109,7 @@ fn open(
         audio_track: playable_track(selection.audio_track, tracks.audio.len()),
         timestamps: Timestamps::new(&container, selection.is_live, true),
         replays,
+        switch: None,
         container,
         tracks,
         pictures,
@@ -192,7 +195,7 @@ impl LibraryDemuxer {
     /// Reads one packet of the container.
     fn advance(&mut self) -> Result<()> {
         let read = self.container.read().and_then(|packet| match packet {
-            Some(packet) => self.take(packet).map(|()| true),
+            Some(packet) => self.take(packet).map(|()| self.next_rendition().is_none()),
             None => Ok(false),
         });
         self.has_ended = !matches!(read, Ok(true));
@@ -229,8 +232,14 @@ impl LibraryDemuxer {
             bail!(size);
         }
         let leads = kind == MediaType::Video || self.pictures.is_none();
-        let key = (leads && packet.is_key()).then(|| (packet.pts(), packet.size()));
-        if self.replays.as_mut().is_none_or(|replays| replays.is_new(Time::now(), key)) {
+        let time = packet.pts().map(|pts| span(pts, track.unit));
+        let key = (leads && packet.is_key()).then(|| (time, packet.size()));
+        if let Some(((_, has_come), replays)) = self.switch.as_mut().zip(self.replays.as_ref())
+            && let Some((Some(time), _)) = key
+        {
+            replays.hand_over(time);
+            *has_come = true;
+        } else if self.replays.as_mut().is_none_or(|replays| replays.is_new(Time::now(), key)) {
             self.timestamps.push(kind, &track, packet);
         }
         Ok(())
@@ -443,6 +452,23 @@ impl Demuxer for LibraryDemuxer {
 
     fn select_audio_track(&mut self, track: usize) {
         self.audio_track = playable_track(track, self.tracks.audio.len());
+    }
+
+    fn renditions(&self) -> Vec<(usize, usize)> {
+        self.tracks.renditions.sizes()
+    }
+
+    fn select_rendition(&mut self, room: (usize, usize)) {
+        let playing = self.pictures.as_ref().map(|pictures| pictures.track.index);
+        let is_other =
+            self.tracks.renditions.choose(Some(room)).is_some_and(|it| Some(it) != playing);
+        if !self.has_ended {
+            self.switch = is_other.then_some((room, false));
+        }
+    }
+
+    fn next_rendition(&self) -> Option<(usize, usize)> {
+        self.switch.and_then(|(room, has_come)| has_come.then_some(room))
     }
 
     fn losses(&self) -> u64 {

@@ -17,6 +17,7 @@ mod nal;
 mod network;
 mod outliers;
 mod pictures;
+mod renditions;
 mod reorder;
 mod stamps;
 mod syntax;

@@ -12,6 +12,7 @@ use ffmpeg_next::format::stream::Disposition;
 use ffmpeg_next::packet::side_data::Type::DisplayMatrix;
 use ffmpeg_next::{Dictionary, Rational, Stream, decoder, media};
 
+use super::renditions::Renditions;
 use super::sys::{self, Header};
 use crate::source::format::{Oversize, Presentation, Program, Selection, VideoFormat};
 
@@ -39,6 +40,8 @@ pub struct Tracks {
     pub audio: Vec<Arc<Track>>,
     pub undecodable_audio: Option<&'static str>,
     pub programs: Vec<Program>,
+    /// There are none if a program has been asked for.
+    pub renditions: Renditions,
 }
 
 /// An input has nothing but this sound.
@@ -184,12 +187,18 @@ impl Tracks {
     /// Those of the program with this number, or else of the first whose pictures are there.
     pub fn choose(
         input: &Input,
-        Selection { program: number, is_live, .. }: Selection,
+        Selection { program: number, is_live, room, .. }: Selection,
     ) -> Result<Self> {
         let streams_of = |indices: &[usize]| -> Vec<_> {
             indices.iter().filter_map(|&index| input.stream(index)).collect()
         };
-        let has_pictures = |stream: &Stream<'_>| is_video(stream) && sys::header(stream).size.0 > 0;
+        let renditions =
+            if number.is_none() { Renditions::of(input) } else { Renditions::default() };
+        let rendition = renditions.choose(room);
+        let has_pictures = |stream: &Stream<'_>| {
+            let is_wanted = rendition.is_none_or(|its| its == stream.index());
+            is_wanted && is_video(stream) && sys::header(stream).size.0 > 0
+        };
         let table = sys::programs(input);
         let chosen = table.iter().find(|(its_number, indices)| match number {
             Some(number) => number == *its_number,
@@ -205,7 +214,8 @@ impl Tracks {
             contents: contents(&streams_of(indices)),
         };
         let programs = table.iter().map(program).collect();
-        let mut tracks = Self { video: None, audio: Vec::new(), undecodable_audio: None, programs };
+        let mut tracks =
+            Self { video: None, audio: Vec::new(), undecodable_audio: None, programs, renditions };
         let first_video = streams.iter().find(|stream| is_video(stream));
         if let Some(stream) = streams.iter().find(|stream| has_pictures(stream)).or(first_video) {
             let track = Track::new(stream);
