@@ -66,8 +66,8 @@ pub struct Selection {
     pub program: Option<u16>,
     /// From 0: in the order of the program's table, or else in that in which tracks first appear.
     pub sound_track: usize,
-    /// The source is a transport stream that comes as it is sent. Its tables are believed, so that
-    /// opening waits for no stream that they lack, and video that cannot be decoded is an error at once.
+    /// The source comes as it is sent, so its first picture waits for no sound. A transport stream's
+    /// tables are believed, so that opening waits for no stream that they lack, and video that cannot be decoded is an error at once.
     /// While its rate is steady, no picture waits for the B pictures that are shown before it.
     pub is_live: bool,
 }
@@ -125,6 +125,7 @@ pub struct Reader<R> {
     scrambled_packets: u64,
     /// It is live, and has a program's table.
     trusts_tables: bool,
+    is_live: bool,
 }
 
 impl<R: Read> Reader<R> {
@@ -148,6 +149,7 @@ impl<R: Read> Reader<R> {
         let order = Order::new(trusts_tables);
         let mut reader = Self {
             trusts_tables,
+            is_live,
             progress: Progress { order, last_find: demuxer.beginning, ..Progress::default() },
             demuxer,
             scanner: Scanner::default(),
@@ -306,7 +308,7 @@ impl<R: Read> Reader<R> {
                     (Some(_), Some(_)) => true,
                     (None, None) => false,
                     _ if !self.container().is_multiplex() => true,
-                    (Some(_), None) if self.trusts_tables => true,
+                    (Some(_), None) if self.is_live => true,
                     (None, Some(_)) if self.trusts_tables => !lists_video,
                     (Some(first), None) => item.time() - first > SOUND_WAIT,
                     (None, Some(first)) => {

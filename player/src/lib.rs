@@ -50,8 +50,8 @@ mod presenter;
 
 mod session;
 
-pub use cli::MOST_CLIPS;
 pub use playback::JitterBuffer;
 pub use process::environment::prepare as prepare_environment;
 pub use session::{REJECTED, run_and_exit};
 pub use source::{PictureInfo, Role};
+pub use wall::MOST_CLIPS;

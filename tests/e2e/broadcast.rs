@@ -28,7 +28,7 @@ fn overload_and_seeks_show_only_right_pictures_of_fields_and_pull_down() {
 
 #[test]
 fn programs_are_listed_and_chosen() {
-    let rig = Rig::new();
+    let rig = Rig::beside_others();
     let programs = "-program program_num=7:st=0:st=1 -program program_num=3:st=2:st=3";
     let streams = "-map 0 -map 1 -map 0 -map 1 -s:v:1 64x32 -metadata:s:a:1 language=fra";
     rig.clip("mux.ts", &format!("-c:v mpeg2video {streams} {programs} -f mpegts"));
@@ -57,7 +57,7 @@ fn programs_are_listed_and_chosen() {
 
 #[test]
 fn a_bit_rate_counts_only_the_time_for_which_its_track_plays() {
-    let rig = Rig::new();
+    let rig = Rig::beside_others();
     let late = "ffmpeg -v fatal -itsoffset 7 -i clip.mpg -f lavfi -i sine=d=9 -map 0:v -map 1 -c:v copy -b:a 64k late.mpg";
     assert_eq!(rig.run(late).code, 0);
     let info = String::from_utf8(rig.run("acms-play --info late.mpg").out).unwrap();

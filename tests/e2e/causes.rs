@@ -78,7 +78,11 @@ fn a_feed_that_sends_no_keyframe_is_not_said_to_send_nothing() {
     let urls = servers.each_ref().map(|server| format!("tcp://127.0.0.1:{}", server.port));
     let _player = rig.play_unseen(&urls.join(" "));
     ["tile 1", "tile 2"].into_iter().for_each(|tile| rig.said(tile));
-    assert!(rig.log().lines().all(|line| line.contains("no keyframe so far")), "{}", rig.log());
+    assert!(
+        rig.log().lines().all(|line| line.ends_with("waiting for a keyframe")),
+        "{}",
+        rig.log()
+    );
 }
 
 #[test]

@@ -16,7 +16,7 @@ use nix::sys::signal::Signal;
 use crate::daemon::daemon;
 use crate::ear::Ear;
 use crate::rig::{Rig, exit_code, frames, until};
-use crate::servers::{Camera, Server, await_port, ffmpeg_sender, free_port, tls_server};
+use crate::servers::{Camera, Server, await_port, ffmpeg_sender, free_port, tls_before};
 use crate::tiles::{await_motion, await_outage, await_state, number, quit, wall};
 use crate::window::Desk;
 
@@ -311,7 +311,8 @@ fn every_protocol_plays_and_each_refusal_is_named_without_its_password() {
         ffmpeg_sender(rig, "a.ts", &format!("-f h264 tcp://127.0.0.1:{raw}?listen")),
         ffmpeg_sender(rig, "a.ts", "-f hls -hls_time 1 live.m3u8"),
     ];
-    let (server, (_tls, tls)) = (Server::http(free_port(), rig.path(""), None), tls_server(rig));
+    let server = Server::http(free_port(), rig.path(""), None);
+    let (_tls, tls) = tls_before(rig, server.port);
     await_port(rtsp);
     let _daemon = daemon(rig, "--backend advisory");
     let with_password = |path| server.url(path).replace("//", "//ann:s3cret@");
@@ -330,7 +331,7 @@ fn every_protocol_plays_and_each_refusal_is_named_without_its_password() {
             "the user name or password is wrong",
         ),
         (with_password("absent?token=s3cret"), "/***): the server has no such stream (404)"),
-        (format!("https://localhost:{tls}/tls.ts"), "its certificate is not trusted"),
+        (format!("https://localhost:{tls}/a.ts"), "its certificate is not trusted"),
         (server.url("silent"), "/***): it sends nothing"),
         (server.url("broken"), "/***): Server returned 5XX"),
     ];
@@ -392,7 +393,8 @@ fn a_remote_file_seeks_and_loops_as_a_local_one_does() {
 fn certificates_are_verified_for_segments_too_and_no_server_can_name_a_local_file() {
     let rig = Rig::beside_others();
     rig.clip("a.ts", &format!("{H264} -an -f mpegts"));
-    let (server, (_tls, tls)) = (Server::http(free_port(), rig.path(""), None), tls_server(&rig));
+    let server = Server::http(free_port(), rig.path(""), None);
+    let (_tls, tls) = tls_before(&rig, server.port);
     let play = |url: &str, trusts: bool| {
         let mut command = rig.command(&format!(
             "strace -f -o calls -e trace=openat acms-play --untimed --vo y4m:- {url}"
@@ -404,7 +406,7 @@ fn certificates_are_verified_for_segments_too_and_no_server_can_name_a_local_fil
     let hls = |entry: &str| {
         format!("#EXTM3U\n#EXT-X-TARGETDURATION:4\n#EXTINF:4,\n{entry}\n#EXT-X-ENDLIST\n")
     };
-    let secure = format!("https://localhost:{tls}/tls.ts");
+    let secure = format!("https://localhost:{tls}/a.ts");
     fs::write(rig.path("secure.m3u8"), hls(&secure)).unwrap();
     for url in [secure, server.url("secure.m3u8")] {
         assert_eq!([play(&url, true), play(&url, false)], [(0, 100), (1, 0)], "{url}");

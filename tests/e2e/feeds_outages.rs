@@ -133,7 +133,7 @@ fn a_fallback_is_named_keeps_the_title_and_gives_way_to_the_camera_each_time() {
     let (rig, port) = (&desk.rig, free_port());
     let mut camera = Camera::new(rig, "-an");
     rig.clip("slate.mpg", "-an -t 1");
-    let list = format!("#EXTINF:-1,Gate\ntcp://127.0.0.1:{port}\n#EXTINF:1,Slate\nslate.mpg\n");
+    let list = format!("#EXTINF:-1,Gate\ntcp://127.0.0.1:{port}\nslate.mpg\n");
     fs::write(rig.path("gate.m3u"), list).unwrap();
     let mut player = wall(&desk, "--labels --trace t.csv gate.m3u");
     let title = || {

@@ -11,7 +11,7 @@ use crate::rig::{Rig, exit_code, frames, sleep, until};
 
 #[test]
 fn a_bad_file_gets_one_line_and_the_others_still_play() {
-    let rig = Rig::new();
+    let rig = Rig::beside_others();
     fs::write(rig.path("empty.mpg"), "").unwrap();
     fs::write(rig.path("letter.mpg"), "Dear friend,\n").unwrap();
     fs::create_dir(rig.path("folder")).unwrap();
@@ -30,7 +30,7 @@ fn a_bad_file_gets_one_line_and_the_others_still_play() {
 #[test]
 #[cfg(not(feature = "ffmpeg"))]
 fn a_build_without_ffmpeg_links_none_and_says_how_to_get_it() {
-    let rig = Rig::new();
+    let rig = Rig::beside_others();
     rig.clip("film.mp4", "-f mp4");
     let ran = rig.run("strace -o calls -e trace=openat acms-play --untimed --vo null film.mp4");
     let words = ["film.mp4: this is an MP4 file", "--features ffmpeg", "ffmpeg -i 'film.mp4'"];
@@ -41,7 +41,7 @@ fn a_build_without_ffmpeg_links_none_and_says_how_to_get_it() {
 
 #[test]
 fn damage_and_sound_that_this_build_lacks_are_told_once_and_the_video_plays() {
-    let rig = Rig::new();
+    let rig = Rig::beside_others();
     rig.clip("dts.mpg", "-c:a dca -strict -2 -ar 48000 -b:a 384k -f vob");
     let mut bytes = rig.read("dts.mpg");
     bytes
@@ -60,7 +60,7 @@ fn damage_and_sound_that_this_build_lacks_are_told_once_and_the_video_plays() {
 
 #[test]
 fn nothing_that_exists_is_damaged() {
-    let (rig, kept) = (Rig::new(), b"clip,index,type,bytes,deadline_ms,finish_ms\n");
+    let (rig, kept) = (Rig::beside_others(), b"clip,index,type,bytes,deadline_ms,finish_ms\n");
     let clip = rig.read("clip.mpg");
     fs::hard_link(rig.path("clip.mpg"), rig.path("link")).unwrap();
     fs::write(rig.path("old"), kept).unwrap();
@@ -86,7 +86,7 @@ fn nothing_that_exists_is_damaged() {
 
 #[test]
 fn a_full_disk_or_a_closed_pipe_ends_the_run_clearly() {
-    let rig = Rig::new();
+    let rig = Rig::beside_others();
     for flag in
         ["--loop --vo y4m:", "--loop --ao wav:", "--loop --trace ", "--stats-json ", "--report "]
     {
@@ -116,7 +116,7 @@ fn a_full_disk_or_a_closed_pipe_ends_the_run_clearly() {
 
 #[test]
 fn mistakes_of_usage_exit_with_2_and_missing_devices_with_1() {
-    let rig = Rig::new();
+    let rig = Rig::beside_others();
     for flags in [
         "--fps 0",
         "--slowdown nan",
@@ -144,7 +144,7 @@ fn mistakes_of_usage_exit_with_2_and_missing_devices_with_1() {
 
 #[test]
 fn file_names_stay_text() {
-    let (rig, name) = (Rig::new(), "<script>\x1b[2J\"é,\n.mpg");
+    let (rig, name) = (Rig::beside_others(), "<script>\x1b[2J\"é,\n.mpg");
     fs::copy(rig.path("clip.mpg"), rig.path(name)).unwrap();
     let ran = rig.finish(
         rig.command("acms-play --untimed --vo null --stats --stats-json s.json --report r.html")
@@ -181,7 +181,7 @@ fn start_and_length_give_the_pictures_of_straight_decoding() {
 
 #[test]
 fn sound_is_cut_to_the_sample_and_plays_alone() {
-    let rig = Rig::new();
+    let rig = Rig::beside_others();
     rig.clip("sound.mp2", "-vn -f mp2");
     for file in ["clip.mpg", "sound.mp2"] {
         let ran = rig.run(&format!(
@@ -203,7 +203,7 @@ fn sound_is_cut_to_the_sample_and_plays_alone() {
 
 #[test]
 fn a_loop_has_no_gap_and_no_drift() {
-    let rig = Rig::new();
+    let rig = Rig::beside_others();
     let once = rig.pictures("clip.mpg");
     assert!(
         rig.pictures("--loop --start 7 --length 10 --trace t.csv clip.mpg")
@@ -242,7 +242,7 @@ fn an_hour_of_looping_does_not_grow_memory() {
 
 #[test]
 fn a_slow_pipe_loses_nothing_and_a_stalled_one_can_be_left() {
-    let rig = Rig::new();
+    let rig = Rig::beside_others();
     let (bytes, line) = (
         rig.read("clip.mpg"),
         "acms-play --backend advisory --ao null --vo y4m:v.y4m --stats-json s.json -",
@@ -276,7 +276,7 @@ fn sound_may_outlast_the_pictures_by_minutes() {
 
 #[test]
 fn an_untimed_loop_fails_if_its_file_is_emptied() {
-    let rig = Rig::new();
+    let rig = Rig::beside_others();
     let mut player = rig.start("acms-play --untimed --vo null --loop --trace t.csv clip.mpg");
     until("a few passes", || (fs::metadata(rig.path("t.csv")).ok()?.len() > 50_000).then_some(()));
     fs::write(rig.path("clip.mpg"), "").unwrap();
@@ -285,7 +285,7 @@ fn an_untimed_loop_fails_if_its_file_is_emptied() {
 
 #[test]
 fn sound_on_standard_output_leaves_what_is_before_it() {
-    let rig = Rig::new();
+    let rig = Rig::beside_others();
     let mut file = fs::File::create(rig.path("joined")).unwrap();
     file.write_all(b"before").unwrap();
     assert!(
@@ -300,7 +300,7 @@ fn sound_on_standard_output_leaves_what_is_before_it() {
 
 #[test]
 fn a_stalled_pipe_does_not_hold_up_a_wall() {
-    let rig = Rig::new();
+    let rig = Rig::beside_others();
     rig.clip("video.m1v", "-an -q:v 1 -f mpeg1video");
     let mut command = rig.command(
         "acms-play --backend advisory --vo null --ao null --start 3 --trace t.csv - clip.mpg",
@@ -315,7 +315,7 @@ fn a_stalled_pipe_does_not_hold_up_a_wall() {
 
 #[test]
 fn a_trace_that_nobody_reads_does_not_stop_the_pictures() {
-    let (rig, (_unread, pipe)) = (Rig::new(), std::io::pipe().unwrap());
+    let (rig, (_unread, pipe)) = (Rig::beside_others(), std::io::pipe().unwrap());
     let mut command = rig.command("acms-play --backend advisory --policy none --fps 1000 --loop --length 3 --vo y4m:v.y4m --trace - clip.mpg");
     let _player = Process::start_on(None, command.stdout(pipe).stderr(Stdio::null())).unwrap();
     let all = 3000 * rig.pictures("--length 0.04 clip.mpg")[0].len() as u64;
@@ -325,7 +325,7 @@ fn a_trace_that_nobody_reads_does_not_stop_the_pictures() {
 
 #[test]
 fn at_any_fps_the_sound_neither_plays_nor_sets_the_length() {
-    let rig = Rig::new();
+    let rig = Rig::beside_others();
     rig.clip("short.mpg", "-t 60 -vf trim=end_frame=5");
     for fps in [25, 50] {
         // With its sound it would outlast the rig's patience.
@@ -338,7 +338,7 @@ fn at_any_fps_the_sound_neither_plays_nor_sets_the_length() {
 
 #[test]
 fn an_output_that_gets_nothing_is_left_alone_and_that_is_said() {
-    let rig = Rig::new();
+    let rig = Rig::beside_others();
     rig.clip("silent.mpg", "-an");
     rig.clip("song.mp2", "-vn -f mp2");
     for (flags, words) in [
@@ -355,15 +355,15 @@ fn an_output_that_gets_nothing_is_left_alone_and_that_is_said() {
 
 #[test]
 fn nobody_is_told_to_convert_a_still_picture() {
-    let rig = Rig::new();
-    rig.clip("photo.png", "-an -frames:v 1 -c:v png -f image2");
-    let ran = rig.run("acms-play photo.png");
-    assert!(ran.err.contains("PNG image") && !ran.err.contains("ffmpeg"), "{}", ran.err);
+    let rig = Rig::beside_others();
+    rig.clip("photo.gif", "-an -frames:v 1 -c:v gif -f gif");
+    let ran = rig.run("acms-play photo.gif");
+    assert!(ran.err.contains("GIF image") && !ran.err.contains("ffmpeg"), "{}", ran.err);
 }
 
 #[test]
 fn the_reader_of_a_named_pipe_sees_its_end_even_if_nothing_plays() {
-    let rig = Rig::new();
+    let rig = Rig::beside_others();
     assert_eq!(rig.run("mkfifo pipe").code, 0);
     let mut reader = rig.start("cat pipe");
     assert_eq!(rig.run("acms-play --vo y4m:pipe absent.mpg").code, 1);

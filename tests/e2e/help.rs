@@ -19,7 +19,7 @@ fn assert_holds(text: &str, parts: &[&str]) {
 
 #[test]
 fn info_describes_the_file_and_each_sound_track() {
-    let rig = Rig::new();
+    let rig = Rig::beside_others();
     let facts = ["MPEG-1 system stream", "00:04", "256x128", "25 fps", "100: 9 I"];
     let text = printed(&rig, "acms-play --info clip.mpg");
     assert_holds(&text, &facts);
@@ -35,7 +35,7 @@ fn info_describes_the_file_and_each_sound_track() {
 
 #[test]
 fn a_manual_page_has_its_sections_and_the_flags_of_every_command() {
-    let rig = Rig::new();
+    let rig = Rig::beside_others();
     for (program, flag) in PROGRAMS.into_iter().zip(["untimed", "json", "repeats", "socket"]) {
         let page = printed(&rig, &format!("{program} --generate man"));
         let flag = format!(r"\-\-{flag}");
@@ -45,7 +45,7 @@ fn a_manual_page_has_its_sections_and_the_flags_of_every_command() {
 
 #[test]
 fn completions_offer_files_only_where_files_go() {
-    let rig = Rig::new();
+    let rig = Rig::beside_others();
     let script = printed(&rig, "acms-play --generate zsh");
     let line = |flag: &str| script.lines().find(|line| line.contains(flag)).unwrap();
     assert_holds(line("--vo="), &["(auto window null y4m"]);
@@ -59,7 +59,7 @@ fn completions_offer_files_only_where_files_go() {
 
 #[test]
 fn help_that_cannot_be_written_is_a_failure() {
-    let rig = Rig::new();
+    let rig = Rig::beside_others();
     for program in PROGRAMS {
         for flag in ["--help", "--version", "--generate man"] {
             let mut command = rig.command(&format!("{program} {flag}"));

@@ -24,7 +24,7 @@ fn clips(rig: &Rig) -> [Vec<Vec<u8>>; 3] {
 
 #[test]
 fn a_folder_plays_in_natural_order_without_a_gap_and_seeks_and_loops() {
-    let rig = Rig::new();
+    let rig = Rig::beside_others();
     let all = clips(&rig).concat();
     fs::write(rig.path("all/.hidden"), "").unwrap();
     assert!(all.len() == 75 && rig.pictures("all") == all);
@@ -43,7 +43,7 @@ fn a_folder_plays_in_natural_order_without_a_gap_and_seeks_and_loops() {
 
 #[test]
 fn lists_open_as_people_save_them() {
-    let rig = Rig::new();
+    let rig = Rig::beside_others();
     let [first, _, last] = clips(&rig);
     let (wanted, text) = ([last, first].concat(), "#EXTM3U\n\n#EXTINF:1,Ü\n 10.ts \n1 é.mpg");
     let wide =
@@ -67,7 +67,7 @@ fn lists_open_as_people_save_them() {
 
 #[test]
 fn a_bad_entry_is_named_once_and_a_list_that_includes_itself_is_refused() {
-    let rig = Rig::new();
+    let rig = Rig::beside_others();
     fs::write(rig.path("empty.mpg"), "").unwrap();
     fs::write(rig.path("a.m3u"), "absent.mpg\nclip.mpg\nempty.mpg\n").unwrap();
     let ran = rig.run("acms-play --untimed --vo null --loop --length 12 --stats-json s.json a.m3u");

@@ -7,7 +7,11 @@
 mod beside_files;
 mod broadcast;
 #[cfg(feature = "ffmpeg")]
+mod cameras;
+#[cfg(feature = "ffmpeg")]
 mod causes;
+#[cfg(feature = "ffmpeg")]
+mod channels;
 mod controls;
 mod daemon;
 mod device;
@@ -35,11 +39,15 @@ mod released;
 mod rig;
 mod rtkit;
 #[cfg(feature = "ffmpeg")]
+mod rtsp;
+#[cfg(feature = "ffmpeg")]
 mod servers;
 mod signals;
 mod signs;
 mod snapshots;
 mod sound_server;
+#[cfg(feature = "ffmpeg")]
+mod stills;
 mod sync;
 mod terminal;
 mod threads;

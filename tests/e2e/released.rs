@@ -44,7 +44,7 @@ fn stats_and_a_trace_of_version_1_are_read_whole() {
         &serde_json::from_str(STATS).unwrap()
     ));
 
-    let rig = Rig::new();
+    let rig = Rig::beside_others();
     std::fs::write(rig.path("old.csv"), TRACE).unwrap();
     assert_eq!(
         ["report", "simulate"].map(|verb| rig.run(&format!("acms-lab {verb} old.csv")).code),
@@ -54,7 +54,7 @@ fn stats_and_a_trace_of_version_1_are_read_whole() {
 
 #[test]
 fn new_stats_and_traces_keep_the_fields_of_version_1() {
-    let rig = Rig::new();
+    let rig = Rig::beside_others();
     rig.run("acms-play --untimed --vo null --copies 2 --stats-json s.json --trace t.csv clip.mpg");
     let new: Value = serde_json::from_slice(&rig.read("s.json")).unwrap();
     assert!(

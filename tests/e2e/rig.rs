@@ -250,6 +250,23 @@ impl Rig {
         until(what, || read().filter(&are_such))
     }
 
+    /// Waits until the running player has decoded so many pictures of each clip.
+    #[track_caller]
+    pub fn await_pictures(&self, count: u64) -> Stats {
+        let has_all = |stats: &Stats| stats.clips.iter().all(|clip| clip.total.decoded() >= count);
+        self.await_stats(&format!("{count} pictures of each"), |it| {
+            !it.clips.is_empty() && has_all(it)
+        })
+    }
+
+    /// Runs `ffmpeg`, and returns what it writes.
+    #[track_caller]
+    pub fn ffmpeg(&self, arguments: &str) -> Vec<u8> {
+        let ran = self.run(&format!("ffmpeg -nostdin -v error -y {arguments}"));
+        assert_eq!(ran.code, 0, "{}", ran.err);
+        ran.out
+    }
+
     /// Makes a named pipe, and starts sending a file through it.
     pub fn pipe(&self, file: &str, name: &str) -> Process {
         nix::unistd::mkfifo(&self.path(name), nix::sys::stat::Mode::S_IRWXU).unwrap();

@@ -39,21 +39,19 @@ pub fn ffmpeg_sender(rig: &Rig, name: &str, output: &str) -> Process {
     Process::start_logged(None, &mut rig.command(&line)).unwrap()
 }
 
-/// Serves the rig's `a.ts` as `tls.ts`, with a certificate of its own for `localhost` in `cert.pem`.
-pub fn tls_server(rig: &Rig) -> (Process, u16) {
-    let clip = rig.read("a.ts");
-    let header = format!("HTTP/1.0 200 OK\r\nContent-Length: {}\r\n\r\n", clip.len());
-    std::fs::write(rig.path("tls.ts"), [header.into_bytes(), clip].concat()).unwrap();
-    let made =
-        "-newkey ec -pkeyopt ec_paramgen_curve:prime256v1 -nodes -keyout key.pem -out cert.pem";
-    assert_eq!(rig.run(&format!("openssl req -x509 {made} -subj /CN=localhost")).code, 0);
+/// Puts TLS before a server. Its certificate is its own, for `localhost`, in `cert.pem`.
+pub fn tls_before(rig: &Rig, server: u16) -> (Process, u16) {
+    if !rig.path("cert.pem").exists() {
+        let made =
+            "-newkey ec -pkeyopt ec_paramgen_curve:prime256v1 -nodes -keyout key.pem -out cert.pem";
+        assert_eq!(rig.run(&format!("openssl req -x509 {made} -subj /CN=localhost")).code, 0);
+    }
     let port = free_port();
-    let line = format!(
-        "openssl s_server -quiet -HTTP -cert cert.pem -key key.pem -accept 127.0.0.1:{port}"
-    );
-    let server = Process::start_logged(None, &mut rig.command(&line)).unwrap();
+    let options = "bind=127.0.0.1,reuseaddr,fork,cert=cert.pem,key=key.pem,verify=0";
+    let line = format!("socat OPENSSL-LISTEN:{port},{options} TCP:127.0.0.1:{server}");
+    let proxy = Process::start_logged(None, &mut rig.command(&line)).unwrap();
     await_port(port);
-    (server, port)
+    (proxy, port)
 }
 
 /// A transport stream of numbered pictures, as a camera sends it.

@@ -12,7 +12,7 @@ use crate::rig::{Rig, exit_code, sleep, until};
 
 #[test]
 fn figures_are_written_after_a_signal_even_if_it_comes_twice() {
-    let rig = Rig::new();
+    let rig = Rig::beside_others();
     for signals in [&[SIGINT][..], &[SIGTERM], &[SIGINT, SIGINT], &[SIGTERM, SIGINT]] {
         let line = "acms-play --loop --vo null --ao null --backend advisory --stats --stats-json s.json --trace t.csv clip.mpg";
         let _ = fs::remove_file(rig.path("t.csv"));
@@ -29,7 +29,7 @@ fn figures_are_written_after_a_signal_even_if_it_comes_twice() {
 
 #[test]
 fn a_later_signal_ends_a_run_whose_output_is_stuck() {
-    let (rig, (mut unread, pipe)) = (Rig::new(), std::io::pipe().unwrap());
+    let (rig, (mut unread, pipe)) = (Rig::beside_others(), std::io::pipe().unwrap());
     let mut command = rig.command("acms-play --untimed --vo y4m:- clip.mpg");
     let mut player = Process::start_on(None, command.stdout(pipe)).unwrap();
     unread.read_exact(&mut [0]).unwrap();
@@ -43,7 +43,7 @@ fn a_later_signal_ends_a_run_whose_output_is_stuck() {
 
 #[test]
 fn a_run_that_is_ended_while_it_waits_for_a_pipe_leaves_no_files() {
-    let rig = Rig::new();
+    let rig = Rig::beside_others();
     let mut command = rig.command("acms-play --vo y4m:v.y4m --trace t.csv --stats-json s.json -");
     let mut player = Process::start_on(None, command.stdin(Stdio::piped())).unwrap();
     sleep(0.3);
@@ -54,7 +54,7 @@ fn a_run_that_is_ended_while_it_waits_for_a_pipe_leaves_no_files() {
 
 #[test]
 fn a_hang_up_ends_the_programs_but_under_nohup() {
-    let rig = Rig::new();
+    let rig = Rig::beside_others();
     for (line, sign) in [
         ("acms-play --loop --vo null --ao null --backend advisory --trace t.csv clip.mpg", "t.csv"),
         ("acmsd", "acmsd.sock"),

@@ -4,7 +4,7 @@ mod values;
 
 use std::path::PathBuf;
 
-use crate::files::is_standard;
+use crate::files::{EntryOptions, is_standard};
 use acms_cli::{Document, between, one_of};
 use acms_scale::Simd;
 use acms_scheduler::{Admission, Backend, Policy, Span};
@@ -12,15 +12,16 @@ use clap::builder::TypedValueParser;
 use clap::error::ErrorKind;
 use clap::{CommandFactory, Parser};
 use values::Deinterlace;
-pub use values::{AudioOutput, Geometry, VideoOutput, quarter_turns, repeats};
+pub use values::{AudioOutput, Geometry, VideoOutput, image_time, quarter_turns, repeats};
 
 use crate::controls::KEYS_HELP;
 use crate::outputs::audio::Mix;
 use crate::playback::{Fit, Speed, View};
 use crate::source::{FORMATS, Selection, Source};
+use crate::wall::{Appearance, Input, MOST_CLIPS, Settings};
 
-/// The most clips that play at once. Each takes two or three threads.
-pub const MOST_CLIPS: usize = 1000;
+/// A list may name servers' lists, whose entries have programs.
+const SPLIT_LEVELS: u8 = 4;
 /// The most that decode one clip.
 const MOST_THREADS: usize = 16;
 
@@ -50,7 +51,7 @@ pub struct Options {
     #[arg(value_name = "FILE", required_unless_present_any = ["generate", "list_audio_devices", "wall"])]
     pub files: Vec<PathBuf>,
     /// Play the sources and pages of a wall file. Saving the file applies it
-    #[arg(long, value_name = "FILE", conflicts_with_all = ["files", "copies", "untimed", "fps"], help_heading = "Playing")]
+    #[arg(long, value_name = "FILE", conflicts_with_all = ["files", "copies", "untimed", "fps", "split"], help_heading = "Playing")]
     pub wall: Option<PathBuf>,
     /// Take commands at this socket, as from acms-ctl [default with --wall: one in the user's runtime folder]
     #[arg(long, value_name = "PATH", help_heading = "Playing")]
@@ -83,6 +84,18 @@ pub struct Options {
     /// The program of a transport stream, by its number [default: the first that has video]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..), help_heading = "Playing")]
     program: Option<u16>,
+    /// Give each entry of a list, and each program of a transport stream, a tile
+    #[arg(long, help_heading = "Playing")]
+    split: bool,
+    /// How long a still picture stands [default: 5]
+    #[arg(long, value_name = "T", value_parser = values::image_time, help_heading = "Playing")]
+    image_seconds: Option<Span>,
+    /// The User-Agent header of requests
+    #[arg(long, value_name = "TEXT", help_heading = "Playing")]
+    user_agent: Option<String>,
+    /// Their Referer header
+    #[arg(long, value_name = "URL", help_heading = "Playing")]
+    referrer: Option<String>,
     /// Pipes are live: stay near the present, and skip to catch up
     #[arg(long, help_heading = "Playing")]
     live: bool,
@@ -105,9 +118,12 @@ pub struct Options {
     /// Fill the screen
     #[arg(long, visible_alias = "fs", help_heading = "Picture")]
     pub fullscreen: bool,
-    /// Turn the pictures in the window clockwise: 0, 90, 180 or 270
+    /// Turn the whole window clockwise, for a screen on its side: 0, 90, 180 or 270
     #[arg(long, value_name = "DEGREES", default_value = "0", value_parser = values::quarter_turns, help_heading = "Picture")]
-    rotate: u8,
+    pub rotate: u8,
+    /// Turn only each picture, within its tile
+    #[arg(long, value_name = "DEGREES", default_value = "0", value_parser = values::quarter_turns, help_heading = "Picture")]
+    video_rotate: u8,
     /// How a picture fills a tile of another shape
     #[arg(long, value_name = "HOW", default_value = "contain", help_heading = "Picture")]
     fit: Fit,
@@ -203,16 +219,38 @@ impl Options {
     pub fn selection(&self) -> Selection {
         let (is_silent, is_wall) = (
             !self.info && (self.no_audio || self.fps.is_some()),
-            (self.clips() > 1 || self.wall.is_some()) && !self.info,
+            (self.has_tiles() || self.wall.is_some()) && !self.info,
         );
         Selection {
             needs_audio_track: self.audio_track > 1 && !is_wall && !self.no_audio,
             is_silent,
-            program: self.program,
             audio_track: usize::from(self.audio_track) - 1,
             is_live: self.live && !self.untimed,
-            room: None,
+            ..Selection::default()
         }
+    }
+
+    /// For every entry that has none of its own.
+    pub fn entry_options(&self) -> EntryOptions {
+        EntryOptions {
+            user_agent: self.user_agent.clone(),
+            referrer: self.referrer.clone(),
+            program: self.program,
+            image_time: self.image_seconds,
+            trusts_any_certificate: false,
+        }
+    }
+
+    /// One for each file of the command line, as yet without a number.
+    pub fn inputs(&self) -> impl Iterator<Item = Input> {
+        self.files.iter().map(|path| Input {
+            path: path.clone(),
+            has_picture: true,
+            splits: if self.split { SPLIT_LEVELS } else { 0 },
+            settings: Settings { options: self.entry_options(), ..Settings::default() },
+            appearance: Appearance { view: self.view(), ..Appearance::default() },
+            ..Input::default()
+        })
     }
 
     /// More than there are CPUs would only wait for each other.
@@ -223,7 +261,7 @@ impl Options {
     }
 
     pub fn view(&self) -> View {
-        View { quarter_turns: self.rotate, fit: self.fit }
+        View { quarter_turns: self.video_rotate, fit: self.fit }
     }
 
     pub fn is_slowed(&self) -> bool {
@@ -243,7 +281,7 @@ impl Options {
 
     /// The number by which `--focus` knows a clip, if there are others to tell it from.
     pub fn number(&self, number: usize) -> Option<usize> {
-        (self.clips() > 1).then_some(number)
+        self.has_tiles().then_some(number)
     }
 
     /// Whether it is played at its sender's pace. Untimed, a feed is read as a file is.
@@ -253,6 +291,10 @@ impl Options {
 
     pub fn reads_stdin(&self) -> bool {
         self.files.iter().any(|file| is_standard(file))
+    }
+
+    fn has_tiles(&self) -> bool {
+        self.clips() > 1 || self.split
     }
 
     fn clips(&self) -> usize {
@@ -269,10 +311,10 @@ impl Options {
                 return to_file.then(|| "y4m: and wav: take one clip, and no wall file".into());
             }
             _ if clips > MOST_CLIPS => format!("{clips} clips are past the limit of {MOST_CLIPS}"),
-            _ if self.focus.is_some_and(|focus| usize::from(focus) > clips) => {
+            _ if self.focus.is_some_and(|focus| usize::from(focus) > clips) && !self.split => {
                 format!("--focus names a clip from 1 to {clips}")
             }
-            _ if to_file && clips > 1 => "y4m: and wav: take one clip".into(),
+            _ if to_file && self.has_tiles() => "y4m: and wav: take one clip".into(),
             _ if from_stdin * usize::from(self.copies) > 1 => {
                 "standard input can be played only once".into()
             }

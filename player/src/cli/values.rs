@@ -58,6 +58,11 @@ fn path_after(text: &OsStr, prefix: &str) -> Option<PathBuf> {
     Some(OsStr::from_bytes(path).into())
 }
 
+pub fn image_time(text: &str) -> Result<Span, String> {
+    let is_seen = |time: &Span| *time >= Span::from_millis(100);
+    time(text).ok().filter(is_seen).ok_or("give 0.1 or more seconds".into())
+}
+
 pub fn video_output() -> impl TypedValueParser<Value = VideoOutput> {
     let parser = OsStringValueParser::new().try_map(|text: OsString| match text.to_str() {
         Some("auto") => Ok(VideoOutput::Auto),

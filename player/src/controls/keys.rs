@@ -24,6 +24,7 @@ Keys:
   [ and ]      slower, faster    #          next sound track
   { and }      half, double      Backspace  normal speed
   q            quit              PgDn, PgUp next and previous page
+  > and <      next and previous channel or file of a list
   All but f, i and s work in the terminal too.
 
 Mouse:
@@ -46,6 +47,8 @@ pub fn binding(input: Input) -> Option<Command> {
         })),
         Input::PageDown => Command::Page(PageTurn::Next),
         Input::PageUp => Command::Page(PageTurn::Previous),
+        Typed('>') => Command::NextEntry,
+        Typed('<') => Command::PreviousEntry,
         Typed('#') => Command::NextAudioTrack,
         Typed('m') => Command::ToggleMute,
         Typed('9') | Held('9') => Command::ChangeVolume(-VOLUME_STEP),

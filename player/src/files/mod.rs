@@ -1,5 +1,6 @@
 //! The files, lists and URLs that the user names.
 
+mod entry;
 mod kind;
 pub mod m3u;
 mod paths;
@@ -7,10 +8,11 @@ mod playlist;
 mod text;
 mod writer;
 
+pub use entry::{Entry, EntryOptions};
 pub use kind::{FileKind, Signature};
 pub use paths::{
     Version, is_pipe, is_standard, open_input, redacted, scheme, short_name, shown, version,
 };
-pub use playlist::{Entry, LARGEST_LIST, Playlist, with_entries};
+pub use playlist::{LARGEST_LIST, Playlist, with_entries};
 pub use text::read_text;
 pub use writer::{Output, open_all};

@@ -1,58 +1,21 @@
 //! What one tile plays: a file, a URL, or the entries of a folder or an M3U list.
 
 use std::fs::{self, File};
+use std::ops::Range;
 use std::path::{Path, PathBuf};
 
-use acms_cli::text::{named, printable};
+use acms_cli::text::named;
 use anyhow::{Context, Result, ensure};
 
+use super::entry::Entry;
 use super::m3u;
-use super::paths::{is_pipe, scheme, short_name, shown};
+use super::paths::{is_pipe, scheme, shown};
 use super::text::read_text;
 
 pub const LARGEST_LIST: u64 = 16 << 20;
 /// With those of the lists and folders within it, and with those themselves.
 const MOST_ENTRIES: usize = 100_000;
 const DEEPEST: usize = 32;
-
-#[derive(Debug, Clone, Default, PartialEq, Eq)]
-pub struct Entry {
-    pub path: PathBuf,
-    pub title: Option<String>,
-    /// The number of its tile, if there are others to tell it from.
-    pub tile: Option<usize>,
-    /// It was found in a folder, so it is no failure if it has gone by its turn.
-    pub is_found: bool,
-}
-
-impl Entry {
-    /// What messages call it. Too little is shown of a URL to tell one camera of a recorder from another.
-    pub fn name(&self) -> String {
-        let handle = self.title().or(self.tile.map(|number| format!("tile {number}")));
-        match handle.filter(|_| scheme(&self.path).is_some()) {
-            Some(handle) => format!("{handle} ({})", shown(&self.path)),
-            None => shown(&self.path),
-        }
-    }
-
-    /// What its tile calls it.
-    pub fn label(&self) -> String {
-        let untitled =
-            || if scheme(&self.path).is_some() { self.name() } else { short_name(&self.path) };
-        self.title().unwrap_or_else(untitled)
-    }
-
-    /// Programs that save lists make titles of URLs, or of their ends. Those are not shown.
-    fn title(&self) -> Option<String> {
-        let (title, url) = (self.title.as_deref()?, self.path.to_string_lossy());
-        let is_part_of_url = |word: &str| {
-            let word = word.trim_matches(|c: char| !c.is_alphanumeric());
-            word.contains(['/', '=', '@', ':']) && url.contains(word)
-        };
-        let repeats_url = scheme(&self.path).is_some() && title.split(' ').any(is_part_of_url);
-        (!repeats_url && !title.contains("://")).then(|| printable(title))
-    }
-}
 
 #[derive(Debug, Clone, Default)]
 pub struct Playlist {
@@ -70,25 +33,17 @@ fn is_list(path: &Path) -> bool {
 }
 
 impl Playlist {
-    /// `tile` is the number of its tile, if there are others.
-    pub fn read(path: &Path, tile: Option<usize>) -> Result<Self> {
-        let mut playlist = Self { path: path.into(), ..Self::default() };
-        playlist.add(Entry { path: path.into(), ..Entry::default() }, &mut Vec::new())?;
-        Ok(playlist.of_tile(tile))
+    pub fn read(entry: Entry) -> Result<Self> {
+        let mut playlist = Self { path: entry.path.clone(), ..Self::default() };
+        playlist.add(m3u::take_suffix(entry), &mut Vec::new())?;
+        Ok(playlist)
     }
 
-    /// The same for another tile.
-    pub fn of_tile(mut self, tile: Option<usize>) -> Self {
-        self.entries.iter_mut().for_each(|entry| entry.tile = tile);
-        self
-    }
-
-    /// The same, with a title for the URLs that have none.
-    pub fn titled(mut self, title: Option<&str>) -> Self {
-        let untitled =
-            self.entries.iter_mut().filter(|it| it.title.is_none() && scheme(&it.path).is_some());
-        untitled.for_each(|entry| entry.title = title.map(String::from));
-        self
+    /// The channel that an entry is of. Its first entry is its feed, and any others are its fallbacks.
+    pub fn channel(&self, entry: usize) -> Range<usize> {
+        let (count, starts) = (self.entries.len(), |at: &usize| self.entries[*at].starts_channel);
+        let next = (entry + 1).min(count);
+        (0..next).rfind(starts).unwrap_or(0)..(next..count).find(starts).unwrap_or(count)
     }
 
     /// An error if there are no entries.
@@ -136,9 +91,13 @@ impl Playlist {
         };
         self.lists.push(path.clone());
         outer.push(real);
-        for inner in inner {
-            self.add(Entry { title: inner.title.or(entry.title.clone()), ..inner }, outer)?;
-        }
+        let first = self.entries.len();
+        inner.into_iter().try_for_each(|inner| self.add(inner.within(&entry), outer))?;
+        self.entries
+            .iter_mut()
+            .skip(first)
+            .take(1)
+            .for_each(|it| it.starts_channel |= entry.starts_channel);
         outer.pop();
         Ok(())
     }
@@ -146,8 +105,10 @@ impl Playlist {
 
 /// These paths, and all that the lists and folders among them hold at present.
 pub fn with_entries(paths: &[PathBuf]) -> Vec<PathBuf> {
-    let playlists =
-        paths.iter().filter(|path| !is_pipe(path)).flat_map(|path| Playlist::read(path, None));
+    let playlists = paths
+        .iter()
+        .filter(|path| !is_pipe(path))
+        .flat_map(|path| Playlist::read(Entry::new(path)));
     let listed =
         playlists.flat_map(|it| it.entries.into_iter().map(|entry| entry.path).chain(it.lists));
     paths.iter().cloned().chain(listed).collect()
@@ -179,31 +140,5 @@ fn entries_of(list: &Path) -> Result<Vec<Entry>> {
         "{name}: this is an HLS stream's list, which plays only by its URL"
     );
     let folder = list.parent().unwrap_or(list);
-    let entry = |(line, title): (&str, Option<&str>)| Entry {
-        path: m3u::resolve(folder, line),
-        title: title.map(String::from),
-        ..Entry::default()
-    };
-    Ok(m3u::lines(&text).take(MOST_ENTRIES).map(entry).collect())
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn a_url_goes_by_its_title_or_its_tile_and_no_title_gives_it_away() {
-        let name = |title: &str| {
-            let path = "http://ann:s3@cam/door/x.cgi?pw=s3".into();
-            Entry { path, title: Some(title.into()), tile: Some(2), is_found: false }.name()
-        };
-        for title in ["door", "Door: in/out", "24/7 @ gate"] {
-            assert_eq!(name(title), format!("{title} (http://cam/***)"));
-        }
-        for title in
-            ["x.cgi?pw=s3", "Door (ann:s3@cam)", "HTTP://cam/?pw=s3", "cam/door/x.cgi?pw=s3"]
-        {
-            assert_eq!(name(title), "tile 2 (http://cam/***)", "{title}");
-        }
-    }
+    Ok(m3u::entries(&text, |line| m3u::resolve(folder, line)).take(MOST_ENTRIES).collect())
 }

@@ -43,7 +43,13 @@ impl FeedReceiver {
     }
 
     /// Passes on a connection's packets until it ends, beginning with any that have been read already.
-    pub fn run(&mut self, source: &mut Source, early: Vec<(Time, Packet)>) -> Result<()> {
+    /// `inspect` sees the source before each.
+    pub fn run(
+        &mut self,
+        source: &mut Source,
+        early: Vec<(Time, Packet)>,
+        mut inspect: impl FnMut(&mut Source),
+    ) -> Result<()> {
         self.send(Arrival::Connection(source.access(), source.streams().audio_tracks));
         for (read_at, packet) in early {
             self.send(Arrival::Packet { packet, read_at, is_backlog: true });
@@ -57,6 +63,7 @@ impl FeedReceiver {
                 source.select_audio_track(control.audio_track);
                 control.rendition.inspect(|&room| source.select_rendition(room));
             }
+            inspect(source);
             match backlog.read(|| source.read()) {
                 (Ok(Some(packet)), read_at, is_backlog) if !self.common.stop.is_requested() => {
                     self.send(Arrival::Packet { packet, read_at, is_backlog })

@@ -61,19 +61,16 @@ impl Standby {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::files::Playlist;
-    use crate::source::{FirstEntry, Source};
+    use crate::files::{Entry, Playlist};
+    use crate::source::Source;
 
     const PERIOD: Span = Span::from_millis(40);
 
     /// The numbers of what is given after so many pictures, which come so far `ahead`, and how many are hidden.
     fn kept(count: u64, group: u64, ahead: u64) -> (Vec<u64>, usize) {
-        let clip = Playlist::read(
-            concat!(env!("CARGO_MANIFEST_DIR"), "/../assets/life.mpg").as_ref(),
-            None,
-        );
+        let clip = Entry::new(concat!(env!("CARGO_MANIFEST_DIR"), "/../assets/life.mpg"));
         let mut source =
-            Source::open(clip.unwrap().into(), FirstEntry::Only, &Default::default()).unwrap();
+            Source::open(Playlist::read(clip).unwrap().into(), &Default::default()).unwrap();
         let (mut packet, mut standby) = (source.peek_video(1).remove(0), Standby::default());
         let now = |index| PERIOD * (index as f64 - ahead as f64);
         for index in 1..=count {

@@ -290,8 +290,7 @@ mod tests {
     fn a_decoder_that_holds_pictures_back_loses_none_to_a_short_queue() {
         let clip = concat!(env!("CARGO_MANIFEST_DIR"), "/../assets/life.mpg");
         let mut packets = Source::open(
-            crate::files::Playlist::read(clip.as_ref(), None).unwrap().into(),
-            crate::source::FirstEntry::Only,
+            crate::files::Playlist::read(crate::files::Entry::new(clip)).unwrap().into(),
             &Default::default(),
         )
         .unwrap()

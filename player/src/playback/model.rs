@@ -12,7 +12,7 @@ use super::{
 use crate::source::{Extent, PictureInfo, Role};
 
 pub const STEP: Span = Span::from_millis(5);
-const PERIOD: Span = Span::from_millis(40);
+pub const PERIOD: Span = Span::from_millis(40);
 const LEAD: Span = Span::from_millis(240);
 const PACKETS: usize = 24;
 const FRAMES: usize = 10;

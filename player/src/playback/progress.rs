@@ -131,6 +131,11 @@ impl Place {
         self.reached(time) - self.start_of_pass(time)
     }
 
+    /// Whether it loops once more after the pass that it is in.
+    pub fn has_next_pass(&self, time: Span) -> bool {
+        self.passes.distance_to(self.reached(time)) < self.passes.after.min(i64::MAX as u64) as i64
+    }
+
     /// Where this pass through its input began, counting on through loops.
     pub(super) fn start_of_pass(&self, time: Span) -> Span {
         self.passes.start_at(self.passes.distance_to(self.reached(time)))

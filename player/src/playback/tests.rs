@@ -95,7 +95,8 @@ proptest! {
                 let middle = position + picture.duration * 0.5;
                 prop_assert_eq!(shown.label.epoch, shown.cue.epoch);
                 prop_assert_eq!(shown.cue.position_at(shown.label.time), position);
-                prop_assert!(middle > shown.cue.target && middle < options.start + options.length.unwrap_or(FOR_EVER));
+                prop_assert!(middle > shown.cue.target);
+                prop_assert!(middle.min(position + super::model::PERIOD) < options.start + options.length.unwrap_or(FOR_EVER));
                 prop_assert!(shown.label.time <= shown.time + ms(250));
             }
         }

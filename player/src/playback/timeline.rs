@@ -155,7 +155,9 @@ impl Timeline {
         // A picture belongs to the side of a cut that has most of it.
         let (middle, window) = (info.time + info.duration * 0.5, self.window());
         let is_early = middle <= window.start;
-        info.is_hidden |= is_early || middle >= window.end;
+        // One that stands for long is seen all the same.
+        let is_past = middle.min(info.time + self.spec.period) >= window.end;
+        info.is_hidden |= is_early || is_past;
         // Past the stop, a reference is needed only if pictures before the stop follow it.
         let is_needed = is_early || info.deadline + info.duration * 1.5 < window.end;
         self.end_if_past_stop();

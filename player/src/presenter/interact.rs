@@ -3,6 +3,7 @@
 use acms_scheduler::{Span, Time};
 use anyhow::Result;
 
+use super::entries::EntryControl;
 use super::screen::WindowScreen;
 use super::seek_bar::SeekBarControl;
 use super::targets::Targets;
@@ -23,6 +24,7 @@ pub struct Interaction {
     keyboard: Option<Keyboard>,
     mix: Publisher<Mix>,
     seek_bar: SeekBarControl,
+    entries: EntryControl,
     clicks: Clicks,
     /// What undoes the last single click, which may have been the start of a double one.
     undo_click: Vec<Command>,
@@ -36,11 +38,12 @@ pub struct Interaction {
 
 impl Interaction {
     pub fn new(keyboard: Option<Keyboard>, mix: Publisher<Mix>) -> Self {
-        let (seek_bar, clicks, undo_click, snapshots, wants_to_quit) = Default::default();
+        let (seek_bar, entries, clicks, undo_click, snapshots, wants_to_quit) = Default::default();
         Self {
             keyboard,
             mix,
             seek_bar,
+            entries,
             clicks,
             undo_click,
             snapshots,
@@ -75,6 +78,7 @@ impl Interaction {
             }
         }
         self.seek_bar.update(&mut targets);
+        self.entries.update(&mut targets);
         self.follow_snapshot(&mut targets);
         if self.wants_to_quit && !targets.compositor().is_some_and(|it| it.has_snapshot()) {
             targets.outputs.exit.request();
@@ -144,6 +148,8 @@ impl Interaction {
             (Command::GoBack, _) if enlarged.is_some() => targets.command(Command::Enlarge(None)),
             (Command::GoBack, Some(screen)) => screen.set_fullscreen(Some(false))?,
             (Command::ToggleFigures, Some(screen)) => screen.compositor.toggle_figures(),
+            (Command::NextEntry, _) => self.entries.step(1, targets),
+            (Command::PreviousEntry, _) => self.entries.step(-1, targets),
             (Command::Snapshot, _) => self.start_snapshot(targets),
             (command, _) => {
                 targets.command(command.clone());

@@ -1,6 +1,7 @@
 //! The presenting thread: it drives the wall's machine, shows each image at its time, and carries out
 //! what the user asks. It runs above all decoding, and never waits for a pipeline or an input.
 
+mod entries;
 mod interact;
 mod present;
 mod remote;

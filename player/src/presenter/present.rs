@@ -154,6 +154,9 @@ impl Presenter {
                 Change::Resume(id) if self.machine.has_old_picture(id) => {
                     self.screen.compositor().into_iter().for_each(|it| it.blank(id.tile));
                 }
+                Change::Tune(tile) => {
+                    self.screen.compositor().into_iter().for_each(|it| it.blank(tile))
+                }
                 Change::Resume(_) | Change::Switch(..) => {}
             }
             self.next_report = Time::ZERO;
@@ -283,9 +286,11 @@ impl Presenter {
         compositor.set_notice(self.remote.as_ref().and_then(|remote| remote.mistake.as_deref()));
         let are_all_heard = wall.tiles().all(|tile| wall.is_heard(tile));
         for tile in wall.tiles() {
-            let title = wall.input(tile).and_then(|input| input.appearance.title.as_deref());
-            let own = || self.streams.get(&tile.stream(Choice::First))?.label();
-            let label = title.or_else(own).filter(|_| wall.has_labels);
+            let (input, own) = (wall.input(tile), self.streams.get(&tile.stream(Choice::First)));
+            let title =
+                input.and_then(|input| input.appearance.title.as_deref()).or_else(|| own?.title());
+            let label = title.or_else(|| input?.settings.key.as_deref()).or_else(|| own?.label());
+            let label = label.filter(|_| wall.has_labels);
             compositor.set_label(tile, label, wall.is_heard(tile) && !are_all_heard);
         }
     }

@@ -1,12 +1,9 @@
 //! What the presenting thread holds of a stream that is running.
 
 use std::collections::VecDeque;
-use std::sync::Arc;
 
-use crate::files::Playlist;
 use crate::pipeline::Pipeline;
-use crate::source::LazyDuration;
-use crate::supervisor::{News, StreamHandle};
+use crate::supervisor::{Listing, News, StreamHandle};
 use crate::wall::Event;
 
 /// Pictures of so many readings of a list may be on their way at once.
@@ -16,16 +13,23 @@ const MOST_LISTINGS: usize = 8;
 pub(super) struct Running {
     handle: StreamHandle,
     pub pipeline: Option<Pipeline>,
-    pub duration: Option<LazyDuration>,
-    /// Each with the number of its first entry, oldest first.
-    listings: VecDeque<(usize, Arc<Playlist>)>,
-    /// That of the entry on screen, or else of the first, with its number.
-    label: Option<(usize, String)>,
+    /// Oldest first.
+    listings: VecDeque<Listing>,
+    program_name: Option<String>,
+    /// The entry on screen, or else the one that it starts with.
+    entry: Option<ShownEntry>,
+}
+
+struct ShownEntry {
+    /// As its pictures have it.
+    number: usize,
+    title: Option<String>,
+    label: String,
 }
 
 impl Running {
     pub fn new(handle: StreamHandle) -> Self {
-        Self { handle, pipeline: None, duration: None, listings: VecDeque::new(), label: None }
+        Self { handle, pipeline: None, listings: VecDeque::new(), program_name: None, entry: None }
     }
 
     /// Takes the supervisor's news, and returns what of it is for the wall.
@@ -36,31 +40,51 @@ impl Running {
                 News::Pipeline(pipeline) => {
                     return Some(Event::Started(self.pipeline.insert(*pipeline).spec));
                 }
-                News::Listing { first_entry, playlist, duration } => {
-                    self.listings.pop_back_if(|(first, _)| *first == first_entry);
+                News::Listing(listing) => {
+                    self.listings.pop_back_if(|last| last.first_entry == listing.first_entry);
                     if self.listings.len() == MOST_LISTINGS {
                         self.listings.pop_front();
                     }
-                    self.listings.push_back((first_entry, playlist));
-                    self.duration = Some(duration);
+                    self.entry.take_if(|_| self.pipeline.is_none());
+                    let has_fallbacks = listing.has_fallbacks;
+                    self.listings.push_back(listing);
+                    return Some(Event::Listed { has_fallbacks });
                 }
+                News::ProgramName(name) => self.program_name = Some(name),
             }
         }
     }
 
+    /// The latest.
+    pub fn listing(&self) -> Option<&Listing> {
+        self.listings.back()
+    }
+
+    /// The place in that of the entry on screen.
+    pub fn entry(&self) -> Option<usize> {
+        self.entry.as_ref()?.number.checked_sub(self.listing()?.first_entry)
+    }
+
+    /// What its list calls it, or else its own tables.
+    pub fn title(&self) -> Option<&str> {
+        self.entry.as_ref()?.title.as_deref().or(self.program_name.as_deref())
+    }
+
+    /// For one without a title.
     pub fn label(&self) -> Option<&str> {
-        self.label.as_ref().map(|(_, label)| label.as_str())
+        self.entry.as_ref().map(|entry| entry.label.as_str())
     }
 
     /// Takes the entry whose picture has just been shown, if one has. Returns whether the label is another's.
     pub fn follow_label(&mut self, shown: Option<usize>) -> bool {
-        let (labelled, first) =
-            (self.label.as_ref().map(|&(entry, _)| entry), self.listings.front());
-        let entry = shown.or(labelled).or(first.map(|&(first, _)| first));
-        let label = entry.filter(|_| entry != labelled).and_then(|entry| {
-            let (first, playlist) = self.listings.iter().rfind(|&&(first, _)| first <= entry)?;
-            Some((entry, playlist.entries.get(entry - first)?.label()))
+        let labelled = self.entry.as_ref().map(|entry| entry.number);
+        let first = || self.listing().map(|it| it.first_entry + it.channel.unwrap_or(0));
+        let number = shown.or(labelled).or_else(first);
+        let entry = number.filter(|_| number != labelled).and_then(|number| {
+            let listing = self.listings.iter().rfind(|it| it.first_entry <= number)?;
+            let entry = listing.playlist.entries.get(number - listing.first_entry)?;
+            Some(ShownEntry { number, title: entry.title(), label: entry.label() })
         });
-        label.map(|label| self.label = Some(label)).is_some()
+        entry.map(|entry| self.entry = Some(entry)).is_some()
     }
 }

@@ -35,7 +35,7 @@ impl Targets<'_> {
 
     /// That of a tile that can seek, if it can be found.
     pub fn duration(&self, tile: TileId) -> Option<&LazyDuration> {
-        let duration = self.streams.get(&tile.stream(Choice::First))?.duration.as_ref()?;
+        let duration = &self.streams.get(&tile.stream(Choice::First))?.listing()?.duration;
         (self.machine.files().is_seekable(tile.0) && duration.can_be_found()).then_some(duration)
     }
 

@@ -10,8 +10,8 @@ use crate::channel::Exit;
 use crate::files::{Entry, Playlist, is_standard};
 use crate::message::clock_time;
 use crate::playback::FOR_EVER;
-use crate::source::{Access, Extent, FirstEntry, Packet, Request, Selection, Source};
-use crate::wall::Description;
+use crate::source::{Access, Extent, Packet, Request, Selection, Source};
+use crate::wall::{Description, Input};
 
 /// So much of a feed is read.
 const FEED_SAMPLE: Span = Span::from_millis(2000);
@@ -49,11 +49,8 @@ impl Survey {
     fn take(entry: &Entry, selection: Selection) -> Result<Self> {
         let playlist =
             Playlist { path: entry.path.clone(), entries: vec![entry.clone()], lists: Vec::new() };
-        let mut source = Source::open(
-            playlist.into(),
-            FirstEntry::Only,
-            &Request { selection, ..Request::default() },
-        )?;
+        let mut source =
+            Source::open(playlist.into(), &Request { selection, ..Request::default() })?;
         let end = if source.access().is_live() { FEED_SAMPLE } else { FOR_EVER };
         let (mut extent, mut pictures) = (Extent::default(), [0; 3]);
         let (mut video, mut audio) = (Amount::default(), Amount::default());
@@ -118,7 +115,8 @@ fn describe(entry: &Entry, selection: Selection) -> Result<String> {
     let mut text = format!("{}\n  container  {}\n", entry.name(), survey.source.container());
     for program in survey.source.programs() {
         let chosen = if program.is_chosen { "; described below" } else { "" };
-        writeln!(text, "  program    {}: {}{chosen}", program.number, program.contents)?;
+        let name = program.name.map_or(String::new(), |name| format!(" ({name})"));
+        writeln!(text, "  program    {}{name}: {}{chosen}", program.number, program.contents)?;
     }
     let duration = match survey.source.access().is_live() {
         true => "live; the figures are of its first seconds".into(),
@@ -143,21 +141,23 @@ fn describe(entry: &Entry, selection: Selection) -> Result<String> {
     Ok(text)
 }
 
-/// Describes each entry. One that cannot be is a failure.
-pub fn of_list(playlist: Result<Playlist>, selection: Selection, exit: &Exit) -> Result<()> {
-    let playlist = playlist.and_then(|playlist| playlist.require_entries().map(|()| playlist));
-    for entry in
-        playlist.map_err(|error| exit.fail(error)).iter().flat_map(|playlist| &playlist.entries)
-    {
-        match describe(entry, selection) {
-            Ok(text) => print(&text)?,
-            Err(error) => exit.fail(error),
+/// Describes each entry of each of its streams. One that cannot be is a failure.
+pub fn of_input(input: &Input, selection: Selection, exit: &Exit) -> Result<()> {
+    for (choice, _) in input.streams() {
+        let playlist = Playlist::read(input.entry(choice));
+        let playlist = playlist.and_then(|playlist| playlist.require_entries().map(|()| playlist));
+        let playlist = playlist.map_err(|error| exit.fail(error));
+        for entry in playlist.iter().flat_map(|it| &it.entries).filter(|it| !Source::is_stray(it)) {
+            match describe(entry, selection) {
+                Ok(text) => print(&text)?,
+                Err(error) => exit.fail(error),
+            }
         }
     }
     Ok(())
 }
 
-/// The same for each stream of each source, after a line for each page.
+/// The same for each source, after a line for each page.
 pub fn of_wall(wall: &Description, selection: Selection, exit: &Exit) -> Result<()> {
     for page in &wall.pages {
         let names =
@@ -166,15 +166,7 @@ pub fn of_wall(wall: &Description, selection: Selection, exit: &Exit) -> Result<
             page.duration.map(|time| format!(", for {} s", time.as_secs_f64())).unwrap_or_default();
         print(&format!("page {}{time}: {}\n", page.name, names.collect::<Vec<_>>().join(", ")))?;
     }
-    for input in &wall.inputs {
-        for (choice, path) in input.streams() {
-            let playlist =
-                Playlist::read(path, None).map(|it| it.titled(input.title_of(choice).as_deref()));
-            let program = input.program_of(choice).or(selection.program);
-            of_list(playlist, Selection { program, ..selection }, exit)?;
-        }
-    }
-    Ok(())
+    wall.inputs.iter().try_for_each(|input| of_input(input, selection, exit))
 }
 
 #[cfg(test)]

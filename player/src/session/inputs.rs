@@ -1,19 +1,18 @@
 //! The inputs that the command line names, as far as they can be opened before playing.
 
+use std::collections::VecDeque;
 use std::path::PathBuf;
 
 use acms_scheduler::Verdict;
-use anyhow::{Result, ensure};
+use anyhow::{Error, Result, ensure};
 
 use crate::channel::{Exit, Waker};
 use crate::cli::Options;
-use crate::files::Playlist;
+use crate::files::shown;
 use crate::message::say;
-use crate::source::{
-    FirstEntry, LazyDuration, Request, Source, VideoFormat, is_awaited, may_be_feed,
-};
-use crate::supervisor::{Admission, Opener, Prepared, StreamHandle};
-use crate::wall::{Appearance, Choice, Description, Input, Settings, Size};
+use crate::source::{LazyDuration, Request, Source, VideoFormat, is_awaited};
+use crate::supervisor::{Admission, Listing, Opener, Parts, Prepared, StreamHandle};
+use crate::wall::{Choice, Description, Input, MOST_CLIPS, Size};
 use crate::wall_file::Reloader;
 
 /// A wall file, as it is at the start.
@@ -35,7 +34,7 @@ pub struct Clip {
     pub input: Input,
     /// It is the one that `--focus` names.
     pub has_focus: bool,
-    pub duration: LazyDuration,
+    listing: Listing,
     /// There is none if it is left to the supervisor to open.
     pub source: Option<Source>,
     /// Of its pictures, if they are known.
@@ -44,87 +43,72 @@ pub struct Clip {
     handle: StreamHandle,
 }
 
-/// For each file of the command line, unless it is a list that cannot be read.
-pub fn playlists(options: &Options) -> Vec<Result<Playlist>> {
-    let numbers = (1..).step_by(options.copies.into());
-    options
-        .files
-        .iter()
-        .zip(numbers)
-        .map(|(path, at)| Playlist::read(path, options.number(at)))
-        .collect()
-}
-
-/// Each copy of each file. One that cannot be played is reported, and left out.
-pub fn clips(
-    options: &Options,
-    playlists: Vec<Result<Playlist>>,
-    exit: &Exit,
-    presenter: &Waker,
-) -> Vec<Clip> {
-    let copies = |playlist: Playlist, first: usize| -> Result<Vec<Clip>> {
-        let clip = |number| {
-            Clip::new(playlist.clone().of_tile(options.number(number)), number, options, presenter)
-        };
+/// Each copy of each file, or of each of its parts. One that cannot be played is reported, and left out.
+pub fn clips(options: &Options, exit: &Exit, presenter: &Waker) -> Vec<Clip> {
+    let count = usize::from(options.copies);
+    let copies = |input: Input, first: usize| -> Result<Vec<Clip>> {
+        let clip = |number| Clip::new(input.clone(), number, options, presenter);
         let original = clip(first)?;
-        let is_pipe = original.source.as_ref().map_or(playlist.starts_with_pipe(), Source::is_pipe);
+        let starts_with_pipe = || original.listing.playlist.starts_with_pipe();
+        let is_pipe = original.source.as_ref().map_or_else(starts_with_pipe, Source::is_pipe);
         let name = &original.input.name;
-        ensure!(!is_pipe || options.copies == 1, "{name}: a pipe can be played only once");
+        ensure!(!is_pipe || count == 1, "{name}: a pipe can be played only once");
         if options.repeats > 0 && is_pipe && !options.selection().is_live {
             say(format_args!("{name}: a pipe cannot loop, so it plays once"));
         }
-        [Ok(original)]
-            .into_iter()
-            .chain((first + 1..first + usize::from(options.copies)).map(clip))
-            .collect()
+        [Ok(original)].into_iter().chain((first + 1..first + count).map(clip)).collect()
     };
-    let numbered = playlists.into_iter().zip((1..).step_by(options.copies.into()));
-    let all =
-        numbered.map(|(playlist, first)| playlist.and_then(|playlist| copies(playlist, first)));
-    all.filter_map(|copies| copies.map_err(|error| exit.fail(error)).ok()).flatten().collect()
+    let (mut waiting, mut clips, mut number) =
+        (VecDeque::from_iter(options.inputs()), Vec::new(), 1);
+    while let Some(input) = waiting.pop_front() {
+        let name = shown(&input.path);
+        match copies(input, number).map_err(Error::downcast) {
+            Ok(copies) => clips.extend(copies),
+            Err(Ok(Parts(parts)))
+                if clips.len() + (waiting.len() + parts.len()) * count > MOST_CLIPS =>
+            {
+                exit.fail(format_args!("{name}: its tiles are past the limit of {MOST_CLIPS}"))
+            }
+            Err(Ok(Parts(parts))) => {
+                parts.into_iter().rev().for_each(|part| waiting.push_front(part));
+                continue;
+            }
+            Err(Err(error)) => exit.fail(error),
+        }
+        number += count;
+    }
+    clips
 }
 
 impl Clip {
     /// What may be a feed is not opened, so that it delays nothing.
-    fn new(
-        playlist: Playlist,
-        number: usize,
-        options: &Options,
-        presenter: &Waker,
-    ) -> Result<Self> {
-        let (selection, first) = (options.selection(), playlist.entries.first());
+    fn new(input: Input, number: usize, options: &Options, presenter: &Waker) -> Result<Self> {
+        let (mut input, selection) = (input.numbered(options.number(number)), options.selection());
+        let (mut opener, handle) = Opener::new(input.clone(), Choice::First, options, presenter);
+        let listing = opener.list()?;
+        let playlist = listing.playlist.clone();
+        (input.name, input.lists_fallbacks) = (playlist.name(), listing.has_fallbacks);
         // A file of pictures needs their size first, and only a window is kept waiting.
         let must_open = options.untimed || options.vo.file().is_some() || options.fps.is_some();
-        let is_left = !must_open && first.is_some_and(|first| is_awaited(first, selection));
-        let mut input = Input {
-            path: playlist.path.clone(),
-            name: playlist.name(),
-            number: options.number(number),
-            has_picture: true,
-            has_more: playlist.entries.len() > 1 && !options.untimed,
-            may_be_feed: first.is_some_and(|first| may_be_feed(first, selection)),
-            settings: Settings::default(),
-            appearance: Appearance { view: options.view(), ..Appearance::default() },
-        };
+        let is_left =
+            !must_open && playlist.entries.first().is_some_and(|it| is_awaited(it, selection));
         // A sign's folder or list may be empty, or half copied, just as the sign starts.
         let may_fill = !must_open && options.repeats > 0 && !playlist.is_lone();
-        let fallbacks = input.has_fallback().then(|| playlist.clone());
-        let (mut opener, handle) = Opener::new(input.clone(), Choice::First, options, presenter);
-        let duration = opener.list(playlist);
         let video = |source: &Source| source.streams().video;
-        let (format, source) = match ((!is_left).then(|| opener.open()), fallbacks) {
-            (Some(Ok(source)), _) => (video(&source), Some(source)),
-            (Some(Err(error)), Some(playlist)) => {
+        let (format, source) = match (!is_left).then(|| opener.open()) {
+            Some(Ok(source)) => (video(&source), Some(source)),
+            Some(Err(error)) if input.lists_fallbacks => {
                 let request = Request { selection, fps: options.fps, ..Request::default() };
-                let fallback = Source::open(playlist.into(), FirstEntry::From(1), &request);
+                let fallback =
+                    Source::open_among(playlist.clone(), 1..playlist.channel(0).end, &request);
                 (video(&fallback.map_err(|_| error)?), None)
             }
-            (Some(Err(error)), _) if !may_fill => return Err(error),
+            Some(Err(error)) if !may_fill => return Err(error),
             _ => (None, None),
         };
         input.has_picture = source.is_none() || format.is_some();
         let has_focus = options.focus.map(usize::from) == Some(number);
-        Ok(Self { input, has_focus, duration, source, format, opener, handle })
+        Ok(Self { input, has_focus, listing, source, format, opener, handle })
     }
 
     pub fn may_have_sound(&self) -> bool {
@@ -153,7 +137,15 @@ pub fn admit(clips: Vec<Clip>, admission: &Admission, tile: Option<Size>) -> Res
     let (mut entrants, mut verdict) = (Vec::new(), None::<Verdict>);
     for clip in clips {
         let has_sound = clip.may_have_sound();
-        let Clip { input, has_focus, duration, source, format, opener, handle } = clip;
+        let Clip {
+            input,
+            has_focus,
+            listing: Listing { duration, .. },
+            source,
+            format,
+            opener,
+            handle,
+        } = clip;
         let mut opened = None;
         if let Some(mut source) = source {
             let Ok(ticket) = admission.admit(&mut source, tile)? else { continue };

@@ -63,8 +63,10 @@ fn dispatch(options: Options, exit: &Exit, main_thread: &Waker) -> Result<()> {
     match wall {
         Some(wall) if options.info => info::of_wall(&wall.description, options.selection(), exit),
         None if options.info => {
-            let of_list = |playlist| info::of_list(playlist, options.selection(), exit);
-            inputs::playlists(&options).into_iter().try_for_each(of_list)
+            let numbers = (1..).step_by(options.copies.into()).map(|number| options.number(number));
+            let mut inputs =
+                options.inputs().zip(numbers).map(|(input, number)| input.numbered(number));
+            inputs.try_for_each(|input| info::of_input(&input, options.selection(), exit))
         }
         wall => play::play(options.into(), wall, exit, main_thread),
     }

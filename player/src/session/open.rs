@@ -16,7 +16,7 @@ use crate::message::say;
 use crate::outputs::audio::{AudioDevice, AudioOutput, DeviceSpec, DeviceStatus, MixerInputs, Wav};
 use crate::outputs::terminal::Subject;
 use crate::outputs::video::{self, Display, Y4m};
-use crate::playback::Speed;
+use crate::playback::{Speed, View};
 use crate::presenter::{Screen, WindowScreen};
 use crate::recorder::{Figures, TableTo};
 use crate::source::VideoFormat;
@@ -63,12 +63,11 @@ pub fn display(
     options: &Options,
     formats: &[Option<VideoFormat>],
 ) -> Result<Option<Box<dyn Display>>> {
+    let connect = || video::connect().map(|display| video::turned(display, options.rotate));
     match options.vo {
         _ if formats.is_empty() => Ok(None),
-        _ if options.needs_window() => {
-            video::connect().map(Some).context("no window can be opened")
-        }
-        VideoOutput::Auto => Ok(video::connect()
+        _ if options.needs_window() => connect().map(Some).context("no window can be opened"),
+        VideoOutput::Auto => Ok(connect()
             .map_err(|error| say(format_args!("no display ({error:#}); playing with --vo null")))
             .ok()),
         _ => Ok(None),
@@ -81,7 +80,8 @@ pub fn layout(
     display: Option<&dyn Display>,
     formats: &[Option<VideoFormat>],
 ) -> Layout {
-    let size = options.geometry.and_then(|geometry| geometry.size);
+    let screen = View { quarter_turns: options.rotate, ..View::default() };
+    let size = options.geometry.and_then(|geometry| geometry.size).map(|size| screen.turn(size));
     let turned = |format: VideoFormat| {
         let (size, (across, down)) =
             (options.view().turn(format.size), options.view().turn((format.aspect_ratio, 1.0)));

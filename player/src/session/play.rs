@@ -34,13 +34,12 @@ pub fn play(options: Arc<Options>, wall: Option<Wall>, exit: &Exit, waker: &Wake
     let is_watched = !options.untimed && options.vo.file().is_none();
     let signals = Signals::listen(exit.clone(), is_watched)?;
     message::start_writer()?;
-    let playlists = inputs::playlists(&options);
     let paths = inputs::paths(&options, wall.as_ref());
     let Files { y4m, wav, figures } = Files::open(&options, &with_entries(&paths))?;
     let (description, wall_file) = wall.map(|wall| (wall.description, wall.reloader)).unzip();
     // A wall file's sources are all left to the supervisor to open.
     let sources = description.as_ref().map_or(0, |description| description.inputs.len());
-    let clips = inputs::clips(&options, playlists, exit, waker);
+    let clips = inputs::clips(&options, exit, waker);
     if clips.len() + sources == 0 {
         return Ok(());
     }

@@ -4,6 +4,8 @@ use acms_mpeg1::Error;
 use anyhow::{Result, anyhow};
 
 use super::bytes::Bytes;
+#[cfg(feature = "ffmpeg")]
+use super::format::NotMedia;
 use super::format::Selection;
 use super::mpeg;
 use super::traits::Demuxer;
@@ -14,7 +16,7 @@ pub const FORMATS: &str =
 
 /// Those of the URLs that can be opened.
 pub const SCHEMES: &[&str] = if cfg!(feature = "ffmpeg") {
-    &["http", "https", "udp", "rtp", "rtsp", "tcp", "srt"]
+    &["http", "https", "udp", "rtp", "rtsp", "rtsps", "rtmp", "rtmps", "tcp", "srt"]
 } else {
     &[]
 };
@@ -53,28 +55,29 @@ pub fn demuxer(bytes: Bytes, name: &str, selection: Selection) -> Result<Box<dyn
     })
 }
 
-/// By its first bytes. Our reader looks through megabytes of junk, which from a feed would take minutes.
-#[cfg(feature = "ffmpeg")]
-fn may_be_ours(bytes: Bytes) -> bool {
-    use std::io::Read;
-
-    const HEAD: usize = 4096;
-    const PACKET: usize = 188;
-    let mut head = Vec::new();
-    let is_whole = bytes.take(HEAD as u64).read_to_end(&mut head).is_ok_and(|count| count == HEAD);
-    let has_packets = |at: usize| head[at..].iter().step_by(PACKET).all(|&byte| byte == 0x47);
-    !is_whole
-        || (0..PACKET).any(has_packets)
-        || head.windows(4).any(|code| matches!(code, [0, 0, 1, 0xb3 | 0xba]))
-}
-
 #[cfg(feature = "ffmpeg")]
 pub fn demuxer(bytes: Bytes, name: &str, selection: Selection) -> Result<Box<dyn Demuxer>> {
+    use std::io::{Read, copy, sink};
+
+    use super::ffmpeg::{is_still, open_bytes, open_still};
+    use super::jpegs::Jpegs;
+    use super::sniff::{FeedKind, sniff};
+
+    let named = |cause: anyhow::Error| anyhow!("{name}: {cause}");
     bytes.keep(true);
-    if selection.is_live && !may_be_ours(bytes.replay()) {
-        bytes.keep(false);
-        let opened = super::ffmpeg::open_bytes(bytes, name, selection);
-        return opened.map_err(|cause| anyhow!("{name}: {cause}"));
+    let kind = if selection.is_live { sniff(bytes.replay()) } else { FeedKind::Ours };
+    bytes.keep(matches!(kind, FeedKind::Ours));
+    match kind {
+        FeedKind::Ours if is_still(bytes.replay()) => {
+            return open_still(bytes, name, selection).map_err(named);
+        }
+        FeedKind::Ours => {}
+        FeedKind::Jpegs => return of_jpegs(Jpegs::new(Box::new(bytes), None), name, selection),
+        FeedKind::Library(start, format) => {
+            let mut rest = bytes.replay();
+            copy(&mut (&mut rest).take(start as u64), &mut sink())?;
+            return open_bytes(Bytes::new(rest, false), format, name, selection).map_err(named);
+        }
     }
     let own = open_own(&bytes, name, selection);
     let may_do_better = match &own {
@@ -89,7 +92,7 @@ pub fn demuxer(bytes: Bytes, name: &str, selection: Selection) -> Result<Box<dyn
         return own.map_err(|error| mpeg::explain(name, &error));
     }
     let is_seekable = bytes.is_seekable();
-    match (super::ffmpeg::open_bytes(bytes, name, selection), own) {
+    match (open_bytes(bytes, None, name, selection), own) {
         (Ok(demuxer), _) => Ok(demuxer),
         // The attempt has taken bytes from a pipe.
         (Err(_), Ok(demuxer)) if is_seekable => Ok(demuxer),
@@ -102,8 +105,20 @@ pub fn demuxer(bytes: Bytes, name: &str, selection: Selection) -> Result<Box<dyn
             Err(anyhow!("{name}: this is {what}, but {cause}"))
         }
         (Err(_), Err(error @ Error::Malformed(_))) if error.is_unknown_format() => {
-            Err(anyhow!("{name}: this is not a video or sound file of a kind that can be played"))
+            let cause = "this is not a video, sound or picture file of a kind that can be played";
+            Err(NotMedia(format!("{name}: {cause}")).into())
         }
         (Err(_), Err(error)) => Err(mpeg::explain(name, &error)),
     }
+}
+
+/// For a feed.
+#[cfg(feature = "ffmpeg")]
+pub fn of_jpegs(
+    jpegs: super::jpegs::Jpegs,
+    name: &str,
+    selection: Selection,
+) -> Result<Box<dyn Demuxer>> {
+    super::ffmpeg::open_bytes(Bytes::new(jpegs, false), Some("mpjpeg".into()), name, selection)
+        .map_err(|cause| anyhow!("{name}: {cause}"))
 }

@@ -4,8 +4,18 @@ use std::sync::Arc;
 
 use crate::stop::Stop;
 
-/// Hears the cause when a file's server breaks off, and `None` once it is waited for no more.
-pub type OutageListener = Arc<dyn Fn(Option<String>) + Send + Sync>;
+/// What happens within a call that waits for an input.
+#[cfg_attr(not(feature = "ffmpeg"), expect(dead_code))]
+pub enum Notice {
+    /// A file's server has broken off, for this cause.
+    Away(String),
+    /// It is waited for no more.
+    Back,
+    /// The feed of this name sends data, and has for a while sent no key.
+    NoKey(String),
+}
+
+pub type Listener = Arc<dyn Fn(Notice) + Send + Sync>;
 
 #[derive(Clone, Default)]
 pub struct Context {
@@ -13,16 +23,16 @@ pub struct Context {
     pub stop: Stop,
     /// Without one nobody is watching, so a server that is away is not waited for.
     #[cfg_attr(not(feature = "ffmpeg"), expect(dead_code))]
-    pub(super) on_outage: Option<OutageListener>,
+    pub(super) listener: Option<Listener>,
     #[cfg(feature = "ffmpeg")]
     pub(super) played: super::played::Played,
 }
 
 impl Context {
-    pub fn new(stop: Stop, on_outage: Option<OutageListener>) -> Self {
+    pub fn new(stop: Stop, listener: Option<Listener>) -> Self {
         Self {
             stop,
-            on_outage,
+            listener,
             #[cfg(feature = "ffmpeg")]
             played: Default::default(),
         }

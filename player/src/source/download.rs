@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use acms_scheduler::{Span, Time};
 
+use super::context::Notice;
 use super::ffmpeg::{Address, Connection};
 use crate::backoff::Backoff;
 
@@ -53,7 +54,7 @@ impl Download {
     fn resume(&mut self, mut error: io::Error, buffer: &mut [u8]) -> io::Result<usize> {
         let (address, began) = (self.address.clone(), Time::now());
         let (context, mut backoff) = (&address.watchdog.context, Backoff::default());
-        let listener = context.on_outage.as_ref().filter(|_| address.watchdog.is_open());
+        let listener = context.listener.as_ref().filter(|_| address.watchdog.is_open());
         let mut may_retry_at_once = self.broke_at.replace(self.position) != Some(self.position);
         let mut has_told = false;
         self.connection = None;
@@ -63,7 +64,7 @@ impl Download {
                 let Some(tell) = listener.filter(|_| Time::now() < began + PATIENCE) else {
                     break Err(error);
                 };
-                tell(Some(error.to_string()));
+                tell(Notice::Away(error.to_string()));
                 has_told = true;
                 context.stop.sleep(backoff.wait_after(Span::ZERO))?;
             }
@@ -80,7 +81,7 @@ impl Download {
                 read => break read,
             }
         };
-        listener.filter(|_| has_told).inspect(|tell| tell(None));
+        listener.filter(|_| has_told).inspect(|tell| tell(Notice::Back));
         outcome
     }
 

@@ -6,14 +6,14 @@ use acms_scheduler::Span;
 
 use super::context::Context;
 use super::input::{Request, Source};
-use super::sequence::FirstEntry;
 use crate::files::{Playlist, is_standard};
 
 struct Search {
     playlist: Arc<Playlist>,
     request: Request,
     started: Once,
-    found: OnceLock<Span>,
+    /// With the start of each entry.
+    found: OnceLock<(Span, Vec<Span>)>,
 }
 
 #[derive(Clone)]
@@ -33,17 +33,23 @@ impl LazyDuration {
     /// It never waits. The first call opens the input again on another thread, so it is not for
     /// pipes and feeds.
     pub fn get(&self) -> Option<Span> {
+        self.with_entry_starts().map(|(duration, _)| *duration)
+    }
+
+    /// The same, and when each entry of a list starts.
+    pub fn with_entry_starts(&self) -> Option<&(Span, Vec<Span>)> {
         self.0.started.call_once(|| {
             let search = self.0.clone();
             let measure = move || {
-                let mut source =
-                    Source::open(search.playlist.clone(), FirstEntry::From(0), &search.request)?;
-                source.duration().map(|duration| search.found.set(duration))
+                let mut source = Source::open(search.playlist.clone(), &search.request)?;
+                source
+                    .duration()
+                    .map(|duration| search.found.set((duration, source.entry_starts())))
             };
             if self.can_be_found() {
                 let _ = std::thread::Builder::new().name("duration".into()).spawn(measure);
             }
         });
-        self.0.found.get().copied()
+        self.0.found.get()
     }
 }

@@ -1,9 +1,11 @@
 //! What an input holds.
 
+use acms_cli::text::printable;
 use acms_scale::Orientation;
 use acms_scheduler::Span;
 
 use super::speaker::Speaker;
+use crate::files::Entry;
 
 /// How many pictures tell the real rate.
 pub(super) const RATE_SAMPLE: usize = 12;
@@ -151,8 +153,19 @@ pub struct Selection {
     pub is_silent: bool,
     /// What cannot seek is live.
     pub is_live: bool,
+    /// It is one of several entries.
+    pub is_in_list: bool,
+    /// How long a still stands, if not for the usual time.
+    pub image_time: Option<Span>,
     /// Of several renditions, the smallest that fills this plays. Without it, the largest does.
     pub room: Option<(usize, usize)>,
+}
+
+impl Selection {
+    /// The same, but for what an entry says otherwise.
+    pub(super) fn of(self, Entry { options, .. }: &Entry) -> Self {
+        Self { program: options.program.or(self.program), image_time: options.image_time, ..self }
+    }
 }
 
 /// The sound track that plays, of so many.
@@ -164,10 +177,27 @@ pub fn playable_track(wanted: usize, count: usize) -> usize {
 #[derive(Clone)]
 pub struct Program {
     pub number: u16,
+    /// Once the stream's tables have given it.
+    pub name: Option<String>,
     pub is_chosen: bool,
+    /// As far as is known, it has some that can be seen.
+    pub has_pictures: bool,
     /// What it holds, in words.
     pub contents: String,
 }
+
+impl Program {
+    /// FFmpeg calls a program that has no name Service01, and so on.
+    pub(super) fn name_of(text: &str) -> Option<String> {
+        let is_filler = text.strip_prefix("Service").is_some_and(|it| it.parse::<u8>().is_ok());
+        Some(printable(text.trim())).filter(|name| !name.is_empty() && !is_filler)
+    }
+}
+
+/// A file is of no kind that holds pictures or sound.
+#[derive(Debug, thiserror::Error)]
+#[error("{0}")]
+pub(super) struct NotMedia(pub String);
 
 #[cfg(test)]
 mod tests {

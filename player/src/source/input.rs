@@ -1,34 +1,29 @@
 //! An input that is open, of whatever kind.
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use acms_cli::text::named;
-use acms_cli::url::Url;
 use acms_scale::Simd;
 use acms_scheduler::Span;
-use anyhow::{Error, Result, ensure};
+use anyhow::{Error, Result, bail, ensure};
 
 use super::choice;
 use super::context::Context;
 use super::decoders::{AnyAudio, AnyVideo};
 use super::extent::Extent;
 use super::format::{Access, Program, Selection, Streams};
+use super::guess::first_entries;
 use super::opened::Opened;
 use super::packet::{Packet, PictureInfo, VideoPacket};
 use super::pipe;
-use super::sequence::{FirstEntry, Sequence};
+use super::sequence::{DEEPEST_LIST, RemoteList, Sequence, is_stray};
 use super::traits::{AudioDecoder, VideoDecoder};
 use super::watchdog::Watchdog;
 use crate::files::{Entry, Playlist, Version, is_pipe, scheme, version};
 
 /// The period of a clip without pictures.
 const NO_VIDEO: Span = Span::from_millis(40);
-/// A URL that ends so is taken for a file, until its server says otherwise.
-const FILE_ENDINGS: [&str; 15] = [
-    "mp4", "m4v", "mov", "mkv", "webm", "avi", "mpg", "mpeg", "m1v", "m2v", "vob", "wav", "mp3",
-    "m4a", "flac",
-];
-
 /// How an input is to be opened, each time that it is.
 #[derive(Clone, Default)]
 pub struct Request {
@@ -54,6 +49,7 @@ pub struct Source {
 
 fn open_entry(entry: &Entry, selection: Selection, context: &Context) -> Result<Opened> {
     let (path, name) = (&entry.path, entry.name());
+    let selection = selection.of(entry);
     if scheme(path).is_some() {
         #[cfg(feature = "ffmpeg")]
         return super::remote::open(entry, selection, context);
@@ -71,30 +67,41 @@ fn open_entry(entry: &Entry, selection: Selection, context: &Context) -> Result<
     Ok(Opened::new(demuxer, access, &name, Watchdog::new(context)))
 }
 
-/// Whether opening an entry may wait for a sender, and is worth trying again if it fails.
-pub fn is_awaited(Entry { path, .. }: &Entry, selection: Selection) -> bool {
-    match scheme(path) {
-        Some(scheme) => choice::SCHEMES.contains(&scheme.as_str()),
-        None => selection.is_live && is_pipe(path),
-    }
-}
-
-/// Whether it may also turn out to be live.
-pub fn may_be_feed(entry: &Entry, selection: Selection) -> bool {
-    let text = entry.path.to_string_lossy().to_ascii_lowercase();
-    let url = Url::parse(&text).filter(|url| url.scheme.starts_with("http"));
-    let ending = url.and_then(|url| url.tail.split('?').next()?.rsplit_once('.'));
-    is_awaited(entry, selection)
-        && !ending.is_some_and(|(_, ending)| FILE_ENDINGS.contains(&ending))
-}
-
 impl Source {
-    pub fn open(playlist: Arc<Playlist>, first: FirstEntry, request: &Request) -> Result<Self> {
+    /// From its start, through any list that a server answers with.
+    pub fn open(playlist: Arc<Playlist>, request: &Request) -> Result<Self> {
+        Self::open_listed(playlist, |playlist| {
+            Self::open_among(playlist.clone(), first_entries(&playlist, request.selection), request)
+        })
+    }
+
+    /// Makes an `attempt`, and another with the list in place of a URL that has turned out to be one.
+    pub fn open_listed(
+        mut playlist: Arc<Playlist>,
+        mut attempt: impl FnMut(Arc<Playlist>) -> Result<Self>,
+    ) -> Result<Self> {
+        for _ in 0..=DEEPEST_LIST {
+            let RemoteList(entries) = match attempt(playlist.clone()) {
+                Err(error) => error.downcast()?,
+                opened => return opened,
+            };
+            let path = playlist.path.clone();
+            playlist = Playlist { lists: vec![path.clone()], path, entries }.into();
+        }
+        bail!("{}: it includes itself, or too many other lists", playlist.name())
+    }
+
+    /// From the first of these entries that can be opened. The error may be a [`RemoteList`].
+    pub fn open_among(
+        playlist: Arc<Playlist>,
+        first: Range<usize>,
+        request: &Request,
+    ) -> Result<Self> {
         let (Request { selection, fps, context }, name) = (request.clone(), playlist.name());
         playlist.require_entries()?;
         let version = version(&playlist.path).filter(|_| playlist.is_lone());
         let open = Box::new(move |entry: &Entry, selection| open_entry(entry, selection, &context));
-        let (entry, opened) = Sequence::open(&playlist.entries, first, open, selection)?;
+        let (entry, opened) = Sequence::open(&playlist, first, open, selection)?;
         let Streams { video, audio_tracks, .. } = opened.demuxer.streams();
         let flag = if fps.is_some() { "at --fps" } else { "with --no-audio" };
         let is_silent = selection.is_silent;
@@ -106,6 +113,13 @@ impl Source {
         );
         let stretch = fps.zip(video).map(|(fps, video)| video.pictures_a_second() / fps);
         Ok(Self { playlist, entry, entry_base: 0, is_silent, opened, stretch, version })
+    }
+
+    /// Whether an entry is only a file of another kind that lies in a folder. It is opened to find out.
+    pub fn is_stray(entry: &Entry) -> bool {
+        let is_no_media = |error| is_stray(entry, &error);
+        entry.is_found
+            && open_entry(entry, Selection::default(), &Context::default()).is_err_and(is_no_media)
     }
 
     /// What messages call it. A feed goes by its own entry, whatever list that is in.
@@ -212,6 +226,11 @@ impl Source {
     /// Seek afterwards, to read on.
     pub fn duration(&mut self) -> Result<Span> {
         self.opened.demuxer.duration().map(|end| self.stretched(end))
+    }
+
+    /// When each entry of a list starts. Seek afterwards, to read on.
+    pub fn entry_starts(&mut self) -> Vec<Span> {
+        self.opened.demuxer.entry_starts().into_iter().map(|start| self.stretched(start)).collect()
     }
 
     /// Of the whole input. Seek afterwards, to read on.

@@ -3,6 +3,7 @@
 //!
 //! A new container or codec implements `traits`, and is chosen in `choice`.
 
+mod arrival;
 mod bytes;
 mod choice;
 mod coding;
@@ -15,8 +16,11 @@ mod extent;
 #[cfg(feature = "ffmpeg")]
 mod ffmpeg;
 mod format;
+mod guess;
 mod heap;
 mod input;
+#[cfg(feature = "ffmpeg")]
+mod jpegs;
 #[cfg(feature = "ffmpeg")]
 mod logins;
 mod loss;
@@ -30,21 +34,23 @@ mod references;
 #[cfg(feature = "ffmpeg")]
 mod remote;
 mod sequence;
+#[cfg(feature = "ffmpeg")]
+mod sniff;
 mod speaker;
 mod traits;
 mod watchdog;
 mod workers;
 
 pub use choice::{ADVICE, FORMATS};
-pub use context::Context;
+pub use context::{Context, Notice};
 pub use duration::LazyDuration;
 pub use extent::Extent;
 pub use format::{Access, AudioFormat, Selection, VideoFormat, playable_track};
+pub use guess::{is_awaited, may_be_feed};
 pub use heap::trim as trim_heap;
-pub use input::{Request, Source, is_awaited, may_be_feed};
+pub use input::{Request, Source};
 pub use packet::{AudioPacket, Packet, PictureInfo, Role, VideoPacket};
 pub use references::{Presence, References};
-pub use sequence::FirstEntry;
 pub use speaker::Speaker;
 pub use traits::{AudioDecoder, Damage, Frame, Samples, Tile, VideoDecoder};
 pub use workers::Workers;

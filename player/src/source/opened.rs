@@ -5,6 +5,7 @@ use std::sync::Arc;
 use acms_scheduler::{Span, Time};
 use anyhow::{Result, ensure};
 
+use super::arrival::ArrivalClock;
 use super::format::Access;
 use super::loss::LossDetector;
 use super::packet::Packet;
@@ -20,6 +21,8 @@ pub struct Opened {
     /// How long has been spent reading since the last picture.
     waited: Span,
     loss: LossDetector,
+    /// There is one for a feed without timestamps.
+    pub arrivals: Option<ArrivalClock>,
 }
 
 impl Opened {
@@ -30,6 +33,8 @@ impl Opened {
         watchdog: Arc<Watchdog>,
     ) -> Self {
         watchdog.note_open();
+        let is_untimed = access == Access::Live && !demuxer.has_timestamps();
+        let video = demuxer.streams().video.filter(|_| is_untimed);
         Self {
             demuxer,
             access,
@@ -37,6 +42,7 @@ impl Opened {
             watchdog,
             waited: Span::ZERO,
             loss: LossDetector::default(),
+            arrivals: video.map(|video| ArrivalClock::new(video.period)),
         }
     }
 
@@ -51,6 +57,7 @@ impl Opened {
         self.watchdog.allow(Some(limit - self.waited));
         let mut read = self.demuxer.read();
         if let Ok(Some(Packet::Video(packet))) = &mut read {
+            self.arrivals.iter_mut().for_each(|it| it.stamp(&mut packet.info, Time::now()));
             self.loss.check(&mut packet.info, self.demuxer.losses());
         }
         let is_alive = match &read {

@@ -1,5 +1,6 @@
 //! The entries of a list, one after another on one timeline.
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use acms_scheduler::Span;
@@ -7,11 +8,11 @@ use anyhow::{Error, Result, anyhow};
 
 use super::coding::VideoCoding;
 use super::extent::Extent;
-use super::format::{Access, Program, Selection, Streams};
+use super::format::{Access, NotMedia, Program, Selection, Streams};
 use super::opened::Opened;
 use super::packet::{Packet, VideoPacket};
 use super::traits::Demuxer;
-use crate::files::Entry;
+use crate::files::{Entry, Playlist};
 
 /// Sound that starts at most this long before an entry's pictures does not delay them.
 const LARGEST_OVERLAP: Span = Span::from_millis(250);
@@ -20,14 +21,13 @@ const LOOKED_AT: usize = 8;
 
 pub type Opener = Box<dyn Fn(&Entry, Selection) -> Result<Opened> + Send>;
 
-/// Which of a list's entries playing starts with.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum FirstEntry {
-    /// The very first, or it fails.
-    Only,
-    /// The first from this one on that can be opened.
-    From(usize),
-}
+/// How many of servers' lists may lead to one another.
+pub const DEEPEST_LIST: usize = 3;
+
+/// A URL that is its tile's only entry is a list of these.
+#[derive(Debug, thiserror::Error)]
+#[error("it is a list")]
+pub struct RemoteList(pub Vec<Entry>);
 
 /// What an entry takes of the timeline.
 #[derive(Clone, Copy, Default)]
@@ -60,27 +60,35 @@ fn lead_in(opened: &Opened) -> Span {
     Some(-opened.demuxer.streams().start).filter(|&time| time > LARGEST_OVERLAP).unwrap_or_default()
 }
 
+/// Whether it is only a file of another kind that lies in a folder.
+pub fn is_stray(entry: &Entry, error: &Error) -> bool {
+    entry.is_found
+        && (error.is::<NotMedia>() || entry.path.metadata().is_ok_and(|it| it.len() == 0))
+}
+
 impl Sequence {
-    /// Plays the `first` entry, which it returns, and the rest. If that entry is live, it is all. If
-    /// there is none, the error has a line for each.
+    /// Plays the first of the `tried` entries that can be opened, which it returns, and the rest. If that
+    /// entry is live, it is all. If there is none, the error has a line for each.
     pub fn open(
-        entries: &[Entry],
-        first: FirstEntry,
+        playlist: &Playlist,
+        tried: Range<usize>,
         open: Opener,
-        selection: Selection,
+        mut selection: Selection,
     ) -> Result<(usize, Opened)> {
-        let mut tried = match first {
-            FirstEntry::Only => 0..1,
-            FirstEntry::From(at) => at.min(entries.len() - 1)..entries.len(),
-        };
-        let mut failures = Vec::new();
+        let (entries, mut failures) = (&playlist.entries[..], Vec::new());
+        selection.is_in_list |= entries.len() > 1;
         let attempt = |at: usize| {
-            let opened = open(&entries[at], selection).map_err(|error| failures.push(error));
-            opened.ok().map(|opened| (at, opened))
+            let entry = entries.get(at)?;
+            let note = |error| failures.extend((!is_stray(entry, &error)).then_some(error));
+            open(entry, selection).map_err(note).ok().map(|opened| (at, opened))
         };
-        let Some((at, first)) = tried.find_map(attempt) else {
+        let Some((at, first)) = tried.into_iter().find_map(attempt) else {
             let lines: Vec<_> = failures.iter().map(Error::to_string).collect();
-            return Err(anyhow!(lines.join("\n")));
+            return Err(match failures.pop() {
+                None => anyhow!("{}: it has no file to play", playlist.name()),
+                Some(only) if failures.is_empty() => only,
+                Some(_) => anyhow!(lines.join("\n")),
+            });
         };
         if first.access.is_live() || entries.len() == 1 {
             return Ok((at, first));
@@ -111,7 +119,8 @@ impl Sequence {
 
     /// Each entry's failure is told once.
     fn attempt<T>(&mut self, at: usize, outcome: Result<T>) -> Option<T> {
-        let is_new = outcome.is_err() && !std::mem::replace(&mut self.has_failed[at], true);
+        let has_failed = outcome.as_ref().is_err_and(|error| !is_stray(&self.entries[at], error));
+        let is_new = has_failed && !std::mem::replace(&mut self.has_failed[at], true);
         outcome.map_err(|error| self.failures.extend(is_new.then_some(error))).ok()
     }
 
@@ -225,6 +234,12 @@ impl Demuxer for Sequence {
 
     fn duration(&mut self) -> Result<Span> {
         Ok((0..self.entries.len()).map(|at| self.length(at).time).sum())
+    }
+
+    fn entry_starts(&mut self) -> Vec<Span> {
+        let lengths = (0..self.entries.len()).map(|at| self.length(at).time);
+        let start = |end: &mut Span, length| Some(std::mem::replace(end, *end + length));
+        lengths.filter(|&length| length > Span::ZERO).scan(Span::ZERO, start).collect()
     }
 
     fn select_audio_track(&mut self, track: usize) {

@@ -70,6 +70,16 @@ pub(super) trait Demuxer: Send {
         None
     }
 
+    /// Otherwise its pictures' times are counted, at a rate that a header states or that is guessed.
+    fn has_timestamps(&self) -> bool {
+        true
+    }
+
+    /// When each entry of a list starts. This may move the demuxer.
+    fn entry_starts(&mut self) -> Vec<Span> {
+        Vec::new()
+    }
+
     /// How often packets have been found missing, where the container tells.
     fn losses(&self) -> u64 {
         0

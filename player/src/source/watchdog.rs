@@ -1,16 +1,23 @@
 //! How long a feed may go without a picture.
 
-use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicBool, AtomicI64};
+use std::sync::{Arc, OnceLock};
 
 use acms_scheduler::{Span, Time};
 
 use super::context::Context;
+#[cfg(feature = "ffmpeg")]
+use super::context::Notice;
 
-/// For an answer to a request, and then for the first key picture.
+/// For an answer to a request, and then for data.
 #[cfg(feature = "ffmpeg")]
 pub const OPENING_TIME: Span = Span::from_millis(12_000);
+/// For the first key, while data comes. The user is told after the first time.
+#[cfg(feature = "ffmpeg")]
+const USUAL_WAIT_FOR_KEY: Span = Span::from_millis(4500);
+#[cfg(feature = "ffmpeg")]
+const LONGEST_WAIT_FOR_KEY: Span = Span::from_millis(75_000);
 /// From one picture to the next, and for a stream that comes in segments.
 pub const LONGEST_SILENCE: Span = Span::from_millis(5000);
 pub const LONGEST_SEGMENT: Span = Span::from_millis(30_000);
@@ -28,6 +35,9 @@ pub struct Watchdog {
     is_open: AtomicBool,
     deadline: AtomicI64,
     last_data: AtomicI64,
+    /// What messages call it, and since when it has been known to be a feed.
+    feed: OnceLock<(String, Time)>,
+    has_told: AtomicBool,
 }
 
 fn nanos_in(time: Span) -> i64 {
@@ -62,8 +72,20 @@ impl Watchdog {
         self.is_open.load(Relaxed)
     }
 
+    /// It is a feed of this name, whose opening ends with its first key.
+    pub fn await_key(&self, name: &str) {
+        self.feed.get_or_init(|| (name.into(), Time::now()));
+        self.allow(Some(OPENING_TIME));
+    }
+
     pub fn note_data(&self) {
         self.last_data.store(nanos_in(Span::ZERO), Relaxed);
+        let Some((name, since)) = self.feed.get().filter(|_| !self.is_open()) else { return };
+        let waited = Time::now() - *since;
+        self.allow(Some(OPENING_TIME.min(LONGEST_WAIT_FOR_KEY - waited)));
+        if waited > USUAL_WAIT_FOR_KEY && !self.has_told.swap(true, Relaxed) {
+            self.context.listener.iter().for_each(|tell| tell(Notice::NoKey(name.clone())));
+        }
     }
 
     pub fn is_receiving(&self) -> bool {

@@ -40,8 +40,8 @@ pub struct Admission {
     options: Arc<Options>,
     scheduler: Option<Scheduler>,
     exit: Exit,
-    /// By file, for its copies.
-    calibrations: Mutex<HashMap<PathBuf, Calibration>>,
+    /// By file and program, for its copies.
+    calibrations: Mutex<HashMap<(PathBuf, Option<u16>), Calibration>>,
     has_warned: AtomicBool,
 }
 
@@ -109,7 +109,7 @@ impl Admission {
 
     fn calibrate_file(&self, source: &mut Source, tile: Option<Size>) -> Calibration {
         let known = || self.calibrations.lock().unwrap_or_else(PoisonError::into_inner);
-        let path = source.playlist.path.clone();
+        let path = (source.playlist.path.clone(), source.playlist.entries[0].options.program);
         let found = known().get(&path).cloned();
         found.unwrap_or_else(|| {
             let calibration = Calibration::of_file(source, &self.options, tile);

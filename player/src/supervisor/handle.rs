@@ -14,12 +14,22 @@ pub enum News {
     Event(Event),
     /// In place of any other.
     Pipeline(Box<Pipeline>),
-    /// Its list has been read. Pictures number their entries on from `first_entry`.
-    Listing {
-        first_entry: usize,
-        playlist: Arc<Playlist>,
-        duration: LazyDuration,
-    },
+    Listing(Listing),
+    /// What the stream's own tables call its program.
+    ProgramName(String),
+}
+
+/// One reading of a stream's list.
+#[derive(Clone)]
+pub struct Listing {
+    /// Pictures number their entries on from this.
+    pub first_entry: usize,
+    pub playlist: Arc<Playlist>,
+    pub duration: LazyDuration,
+    /// The entry that it starts with, if it is a list of channels.
+    pub channel: Option<usize>,
+    /// That channel has further entries, for a stream of their own.
+    pub has_fallbacks: bool,
 }
 
 /// The presenting thread's end. Dropping it stops the stream, without waiting.

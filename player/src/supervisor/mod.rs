@@ -5,10 +5,12 @@ mod admission;
 mod calibrate;
 mod handle;
 mod opener;
+mod split;
 mod stream;
 mod supervise;
 
 pub use admission::{Admission, start_scheduler};
-pub use handle::{News, StreamHandle};
+pub use handle::{Listing, News, StreamHandle};
 pub use opener::Opener;
+pub use split::Parts;
 pub use supervise::{Prepared, Supervisor};

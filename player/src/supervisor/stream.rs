@@ -9,6 +9,7 @@ use anyhow::{Error, Result, anyhow};
 use super::admission::{Admission, Ticket};
 use super::handle::News;
 use super::opener::Opener;
+use super::split::Parts;
 use crate::backoff::Backoff;
 use crate::files::is_standard;
 use crate::message::say;
@@ -17,10 +18,13 @@ use crate::pipeline::{self, Interruption, Outputs, Reader, Threads};
 use crate::playback::FOR_EVER;
 use crate::scheduling::attach_reader;
 use crate::source::{ADVICE, Packet, Source};
-use crate::wall::{Choice, Event, Size, StreamId};
+use crate::wall::{Choice, Event, Settings, Size, StreamId};
 
 /// So many different things are said of one stream's entries and tracks.
 const MOST_REMARKS: usize = 10_000;
+
+/// How often the stream's tables are asked for the program's name.
+const NAME_POLL: Span = Span::from_millis(500);
 
 /// What all streams share.
 pub(super) struct Shared {
@@ -59,11 +63,14 @@ pub(super) struct Stream {
     task: Option<Task>,
     /// What has been said, and is not said again at each lap or connection.
     remarks: HashSet<String>,
+    /// As the presenting thread knows it, and when it is next looked up.
+    program_name: (Option<String>, Time),
 }
 
 impl Stream {
     pub fn new(id: StreamId, opener: Opener, shared: Arc<Shared>, size: Size) -> Self {
-        Self { id, opener, shared, size, running: None, task: None, remarks: HashSet::new() }
+        let (running, task, remarks) = Default::default();
+        Self { id, opener, shared, size, running, task, remarks, program_name: (None, Time::ZERO) }
     }
 
     /// Starts a pipeline in place of any other.
@@ -102,6 +109,11 @@ impl Stream {
             let began = Time::now();
             let source = opened.take().map_or_else(|| self.opener.open(), Ok);
             let outcome = source.and_then(|source| self.play(source, is_switching));
+            let outcome = match outcome.map_err(Error::downcast) {
+                Err(Ok(Parts(parts))) => return self.opener.reporter.tell(Event::Split(parts)),
+                Err(Err(error)) => Err(error),
+                Ok(outcome) => Ok(outcome),
+            };
             is_switching = matches!(outcome, Ok(Outcome::Switch));
             match outcome.unwrap_or_else(Outcome::Failed) {
                 _ if stop.is_requested() => {}
@@ -128,7 +140,8 @@ impl Stream {
 
     /// Nobody waits for an untimed run's input to come back, and standard input does not.
     fn may_retry(&self) -> bool {
-        !self.shared.outputs.options.untimed && !is_standard(&self.opener.input.path)
+        !self.shared.outputs.options.untimed
+            && !is_standard(&self.opener.input.entry(self.id.choice).path)
     }
 
     /// What has been read plays out meanwhile.
@@ -199,12 +212,12 @@ impl Stream {
         let outcome = match &mut running.reader {
             Reader::File(reader) => self.play_file(reader, &mut source),
             Reader::Feed(receiver) => {
-                self.remark(&mut source);
                 if let Some(video) = source.streams().video.filter(|_| self.has_window()) {
                     let sizes = source.renditions();
                     self.opener.reporter.tell(Event::Renditions { sizes, playing: video.size });
                 }
-                let outcome = receiver.run(&mut source, std::mem::take(&mut running.early));
+                let outcome = receiver
+                    .run(&mut source, std::mem::take(&mut running.early), |it| self.remark(it));
                 match outcome.map(|()| source.next_rendition()) {
                     Err(error) => Outcome::Broken(error),
                     Ok(Some(room)) => {
@@ -244,8 +257,22 @@ impl Stream {
         }
     }
 
+    /// A wall file's source keeps its own name, unless it asks for a program.
+    fn follow_program_name(&mut self, source: &Source) {
+        let Settings { key, options, .. } = &self.opener.input.settings;
+        let (told, due) = &mut self.program_name;
+        if Time::now() >= *due && (key.is_none() || options.program.is_some()) {
+            *due = Time::now() + NAME_POLL;
+            let name = source.programs().into_iter().find(|it| it.is_chosen).and_then(|it| it.name);
+            if let Some(name) = name.filter(|name| Some(name) != told.as_ref()) {
+                self.opener.reporter.send(News::ProgramName(told.insert(name).clone()));
+            }
+        }
+    }
+
     /// Says once which entries have been passed over, and what sound is left out.
     fn remark(&mut self, source: &mut Source) {
+        self.follow_program_name(source);
         let Self { remarks, shared, id, opener, .. } = self;
         let mut is_new =
             |line: &String| remarks.len() < MOST_REMARKS && remarks.insert(line.clone());

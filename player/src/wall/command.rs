@@ -7,7 +7,11 @@ use acms_scheduler::Span;
 use super::ids::{Choice, TileId};
 use super::layout::Size;
 use super::pages::{Page, PageTurn};
+use crate::files::{Entry, EntryOptions};
 use crate::playback::{self, View};
+
+/// The most tiles at once. Each takes two or three threads.
+pub const MOST_CLIPS: usize = 1000;
 
 /// What a tile plays.
 #[derive(Debug, Clone, Default, PartialEq, Eq)]
@@ -20,10 +24,12 @@ pub struct Input {
     pub number: Option<usize>,
     /// It is not known to be sound alone, so it takes a place on the screen.
     pub has_picture: bool,
-    /// It is a list of several entries.
-    pub has_more: bool,
-    /// Its first entry is a feed, or is taken for one until it has been opened.
-    pub may_be_feed: bool,
+    /// It is a list, and the channel that plays is that of this entry.
+    pub channel: usize,
+    /// That channel has entries that stand in for its feed.
+    pub lists_fallbacks: bool,
+    /// Down to so many levels, each of its entries or programs is to have a tile in its place.
+    pub splits: u8,
     pub settings: Settings,
     pub appearance: Appearance,
 }
@@ -33,10 +39,12 @@ pub struct Input {
 pub struct Settings {
     /// What layouts, commands and the log call it.
     pub key: Option<String>,
+    /// That of the entry of a list which it has been split from.
+    pub title: Option<String>,
     pub substreams: Vec<PathBuf>,
     pub fallback: Option<PathBuf>,
-    /// In place of the flags'.
-    pub program: Option<u16>,
+    pub options: EntryOptions,
+    /// In place of the flag's.
     pub repeats: Option<u64>,
 }
 
@@ -51,13 +59,8 @@ pub struct Appearance {
 }
 
 impl Input {
-    /// Whether its further entries stand in for the first.
-    pub fn lists_fallbacks(&self) -> bool {
-        self.has_more && self.may_be_feed
-    }
-
     pub fn has_fallback(&self) -> bool {
-        self.lists_fallbacks() || self.settings.fallback.is_some()
+        self.lists_fallbacks || self.settings.fallback.is_some()
     }
 
     /// Each of its paths or URLs, with what tells it from the others.
@@ -68,19 +71,38 @@ impl Input {
         [(Choice::First, &self.path)].into_iter().chain(substreams).chain(fallback)
     }
 
-    /// What messages call one of its streams, if a wall file names it.
-    pub fn title_of(&self, choice: Choice) -> Option<String> {
-        let key = self.settings.key.as_ref()?;
-        Some(match choice {
-            Choice::First => key.clone(),
+    /// What one of its streams opens. A fallback that its list names has that list.
+    pub fn entry(&self, choice: Choice) -> Entry {
+        let Settings { key, title, options, .. } = self.settings.clone();
+        let handle = key.map(|key| match choice {
+            Choice::First => key,
             Choice::Substream(_) => format!("{key}, substream"),
             Choice::Fallback => format!("{key}, fallback"),
-        })
+        });
+        let handle = handle.or(self.number.map(|number| format!("tile {number}")));
+        let (path, options) = match self.streams().find(|(its, _)| *its == choice) {
+            Some((Choice::Fallback, path)) => {
+                (path, EntryOptions { program: None, trusts_any_certificate: false, ..options })
+            }
+            found => (found.map_or(&self.path, |(_, path)| path), options),
+        };
+        Entry { title, handle, options, ..Entry::new(path) }
     }
 
-    /// In place of the flag's.
-    pub fn program_of(&self, choice: Choice) -> Option<u16> {
-        self.settings.program.filter(|_| choice != Choice::Fallback)
+    /// The same under this number, and with its name for that.
+    pub fn numbered(mut self, number: Option<usize>) -> Self {
+        self.number = number;
+        Self { name: self.entry(Choice::First).name(), ..self }
+    }
+
+    /// What plays one of its entries or programs in a tile of its own.
+    pub fn part(&self, Entry { path, title, options, .. }: Entry, splits: u8) -> Self {
+        Self {
+            path,
+            splits,
+            settings: Settings { title, options, ..Settings::default() },
+            ..self.clone()
+        }
     }
 
     /// Whether a tile that plays the other can play this one without a break.
@@ -131,6 +153,8 @@ pub enum Command {
     /// The same, for so long.
     EnlargeFor(TileId, Span),
     Page(PageTurn),
+    /// A tile plays the channel of this entry of its list.
+    Tune(TileId, usize),
     /// For the files, which share a clock. Feeds only pause with them.
     Playback(playback::Command),
     MultiplySpeed(f64),
@@ -138,6 +162,9 @@ pub enum Command {
     NextAudioTrack,
 
     // The rest are for the outputs, and leave the wall as it is.
+    /// To the next entry of a list, or to the one before.
+    NextEntry,
+    PreviousEntry,
     ToggleMute,
     /// By so many percent.
     ChangeVolume(i32),

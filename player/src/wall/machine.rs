@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, VecDeque};
 
 use acms_scheduler::{Span, Time};
 
-use super::command::Command;
+use super::command::{Command, MOST_CLIPS};
 use super::handover::Handover;
 use super::health::{PATIENCE, Report, State};
 use super::ids::{Choice, StreamId, TileId};
@@ -235,7 +235,21 @@ impl Machine {
                 self.wall.note_renditions(id.tile, sizes, playing);
                 self.is_plan_stale = true;
             }
-            Event::Renditions { .. } => {}
+            Event::Listed { has_fallbacks } if id.choice == Choice::First => {
+                self.wall.note_fallbacks(id.tile, has_fallbacks);
+                self.is_plan_stale = true;
+            }
+            Event::Renditions { .. } | Event::Listed { .. } => {}
+            Event::Split(parts) => {
+                self.is_plan_stale = true;
+                if !self.wall.split(id.tile, parts) {
+                    let message =
+                        format!("{}: its tiles are past the limit of {MOST_CLIPS}", stream.name);
+                    stream.handle_failure(&message, false, &mut self.log);
+                    self.log.push_back(message);
+                }
+            }
+            Event::NoKey(name) => stream.handle_wait_for_key(&name, &mut self.log),
             Event::Failed(message) => {
                 stream.handle_failure(&message, true, &mut self.log);
                 // Another stream of its camera need not wait for the tile to be down.
@@ -377,7 +391,7 @@ impl Machine {
 
     fn follow(&mut self, now: Time, change: Change) {
         match change {
-            Change::Remove(tile) => {
+            Change::Remove(tile) | Change::Tune(tile) => {
                 self.handovers.remove(&tile);
                 self.shown_at.remove(&tile);
             }
@@ -412,7 +426,6 @@ impl Machine {
         let start = Start { is_paused: self.files.clock().is_paused(), ..Start::default() };
         let own = spec.has_own_clock.then(|| Playback::new(now, start));
         stream.attach(now, spec, own);
-        spec.clip.is_live.then(|| self.wall.note_feed(id.tile));
         let facts = (spec.size, !spec.has_sound);
         self.is_plan_stale |= self.wall.learn(id, |known| (known.size, known.lacks_sound) = facts);
         stream.own_playback().unwrap_or(&mut self.files).add(now, id.tile.0, spec.clip);

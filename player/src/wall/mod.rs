@@ -19,7 +19,7 @@ mod stream;
 mod tests;
 mod wanted;
 
-pub use command::{Appearance, Command, Description, Input, Settings};
+pub use command::{Appearance, Command, Description, Input, MOST_CLIPS, Settings};
 pub use health::{Banner, Heading, Health, Report, State};
 pub use ids::{Choice, StreamId, TileId};
 pub use layout::{Layout, Point, Rect, Size, fit, own_size};

@@ -17,6 +17,8 @@ pub(super) struct Placement {
     /// What its pictures are made to fit in, seen or not.
     pub size: Size,
     pub view: View,
+    /// With another, all its streams are others.
+    pub channel: usize,
     pub streams: Chosen,
     pub focus: Focus,
 }
@@ -27,6 +29,8 @@ pub enum Change {
     Add(TileId),
     /// Before any of its streams stops.
     Remove(TileId),
+    /// It changes to another channel, before its streams stop and start for that.
+    Tune(TileId),
     Start(StreamId),
     Stop(StreamId),
     /// Without a rectangle, the tile is not to be seen.
@@ -47,16 +51,20 @@ pub(super) fn reconcile(old: &Plan, new: &Plan) -> Vec<Change> {
     let tiles_only_in = |one: &Plan, other: &Plan| -> Vec<TileId> {
         one.keys().copied().filter(|tile| !other.contains_key(tile)).collect()
     };
+    let is_tuned = |tile: &TileId| {
+        old.get(tile).zip(new.get(tile)).is_some_and(|(a, b)| a.channel != b.channel)
+    };
     let only_in = |one: &Plan, other: &Plan| -> Vec<StreamId> {
         let all =
             one.iter().flat_map(|(tile, it)| it.streams.running.iter().map(|&it| tile.stream(it)));
         let runs = |id: &StreamId| {
             other.get(&id.tile).is_some_and(|it| it.streams.running.contains(&id.choice))
         };
-        all.filter(|id| !runs(id)).collect()
+        all.filter(|id| !runs(id) || is_tuned(&id.tile)).collect()
     };
     let kept = || {
-        new.iter().filter_map(|(&tile, now)| Some((tile, &old.get(&tile)?.streams, &now.streams)))
+        let same = new.iter().filter(|(tile, _)| !is_tuned(tile));
+        same.filter_map(|(&tile, now)| Some((tile, &old.get(&tile)?.streams, &now.streams)))
     };
     let switched = kept().filter(|(_, before, now)| before.shown != now.shown);
     let resumed = kept().flat_map(|(tile, before, now)| {
@@ -69,6 +77,7 @@ pub(super) fn reconcile(old: &Plan, new: &Plan) -> Vec<Change> {
     changes.extend(
         switched.map(|(tile, before, now)| Change::Switch(tile.stream(now.shown), before.shown)),
     );
+    changes.extend(new.keys().copied().filter(is_tuned).map(Change::Tune));
     changes.extend(only_in(old, new).into_iter().rev().map(Change::Stop));
     changes.extend(tiles_only_in(new, old).into_iter().map(Change::Add));
     changes.extend(only_in(new, old).into_iter().map(Change::Start));

@@ -4,6 +4,7 @@ use std::collections::VecDeque;
 
 use acms_scheduler::{Span, Time};
 
+use super::command::Input;
 use super::health::{Health, MUTE, PATIENCE, State};
 use super::layout::Size;
 use crate::message::clock_time;
@@ -41,6 +42,12 @@ pub enum Event {
     Connected(String),
     /// A feed is offered in these sizes, from the smallest up, and is read in that one.
     Renditions { sizes: Vec<Size>, playing: Size },
+    /// Its list has been read, and has entries that stand in for its feed, or has none.
+    Listed { has_fallbacks: bool },
+    /// These are to play in its tile's place.
+    Split(Vec<Input>),
+    /// The feed of this name is being opened, and has for a while sent no key.
+    NoKey(String),
     /// It will be tried again. Each line of the message names an input.
     Failed(String),
     /// It will not. The user has been told.
@@ -120,6 +127,11 @@ impl Stream {
         for line in message.lines().filter(|_| is_retried) {
             self.tell(format!("{line}; trying again"), log);
         }
+    }
+
+    pub fn handle_wait_for_key(&mut self, name: &str, log: &mut VecDeque<String>) {
+        self.health.handle_failure(NO_KEY);
+        self.tell(format!("{name}: {NO_KEY}"), log);
     }
 
     pub fn handle_good_picture(&mut self, now: Time, log: &mut VecDeque<String>) {

@@ -98,11 +98,11 @@ impl World {
     }
 
     fn add(&mut self, kind: Kind) -> TileId {
-        let (id, has_more) = (self.machine.wall().next_id(), kind == Kind::FeedWithFallback);
+        let (id, lists_fallbacks) = (self.machine.wall().next_id(), kind == Kind::FeedWithFallback);
         let name = format!("tile {}", id.0);
         let tile = Tile { kind, fault: None, since: self.now, rect: None, last_shown: None };
         self.tiles.insert(id, tile);
-        let input = Input { name, has_picture: true, has_more, ..Input::default() };
+        let input = Input { name, has_picture: true, lists_fallbacks, ..Input::default() };
         assert!(self.command(Command::Add(input)).iter().all(|&named| named == id));
         id
     }
@@ -154,7 +154,7 @@ impl World {
                 Change::Start(id) => self.start(id),
                 Change::Stop(id) => self.pipelines.remove(&id).map(|_| id.tile).unwrap(),
                 Change::Switch(id, _) | Change::Resume(id) => id.tile,
-                Change::Add(id) | Change::Remove(id) => id,
+                Change::Add(id) | Change::Remove(id) | Change::Tune(id) => id,
                 Change::Place(id, rect) => {
                     self.tiles.get_mut(&id).unwrap().rect = rect;
                     id

@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use acms_scheduler::Span;
 
 use super::choices::{Choices, Known, Need};
-use super::command::{Command, Description, Input};
+use super::command::{Command, Description, Input, MOST_CLIPS};
 use super::ids::{Choice, StreamId, TileId};
 use super::layout::{Layout, Rect, Size, usual_grid};
 use super::overload::TileLoad;
@@ -130,6 +130,14 @@ impl Wall {
             Command::EnlargeFor(tile, time) => {
                 self.enlarged = visible(Some(tile)).map(|tile| (tile, Some(time)))
             }
+            Command::Tune(tile, channel) => {
+                if let Some(Tile { input, choices, .. }) =
+                    self.tiles.get_mut(&tile).filter(|it| it.input.channel != channel)
+                {
+                    (input.channel, input.lists_fallbacks) = (channel, false);
+                    *choices = Choices::new(input.settings.substreams.len());
+                }
+            }
             Command::Page(turn) if self.page().is_some() => {
                 self.pages.turn(turn);
                 self.enlarged = None;
@@ -153,9 +161,26 @@ impl Wall {
         stage(self) != before
     }
 
-    /// A tile's input has turned out to be live.
-    pub(super) fn note_feed(&mut self, tile: TileId) {
-        self.tiles.entry(tile).and_modify(|tile| tile.input.may_be_feed = true);
+    pub(super) fn note_fallbacks(&mut self, tile: TileId, lists_any: bool) {
+        self.tiles.entry(tile).and_modify(|tile| tile.input.lists_fallbacks = lists_any);
+    }
+
+    /// Puts tiles in the place of one, and moves the later ones on. Returns false if they would be too many.
+    pub(super) fn split(&mut self, tile: TileId, parts: Vec<Input>) -> bool {
+        let (count, cell) =
+            (self.tiles.len() + parts.len() - 1, self.tiles.get(&tile).and_then(|it| it.cell));
+        let Some(first) = cell.filter(|_| count <= MOST_CLIPS) else { return false };
+        self.apply(Command::Remove(tile));
+        let later =
+            self.tiles.values_mut().filter_map(|it| it.cell.as_mut()).filter(|cell| **cell > first);
+        later.for_each(|cell| *cell += parts.len() - 1);
+        if count > self.layout.grid.0 * self.layout.grid.1 {
+            self.layout.grid = usual_grid(count);
+        }
+        for part in parts {
+            self.add(part.numbered(Some(self.next_id.0 + 1)));
+        }
+        true
     }
 
     pub(super) fn note_renditions(&mut self, tile: TileId, sizes: Vec<Size>, playing: Size) {
@@ -206,6 +231,7 @@ impl Wall {
                 rect,
                 size: tile.cell.map_or((0, 0), |_| size),
                 view: need.view,
+                channel: tile.input.channel,
                 streams: tile.choices.choose(need),
                 focus: Focus::of(id.0, focus.map(|focus| focus.0)),
             };

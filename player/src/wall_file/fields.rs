@@ -49,7 +49,7 @@ pub fn choose<S: AsRef<str>>(kind: &str, word: &str, names: &[S]) -> Result<usiz
         names.clone().filter(|_| is_name(word)).max_by(|a, b| likeness(a).total_cmp(&likeness(b)));
     let advice = match nearest.filter(|name| likeness(name) >= LEAST_LIKENESS) {
         Some(name) => format!("; did you mean `{name}`?"),
-        None if (1..=16).contains(&names.len()) => {
+        None if (1..=24).contains(&names.len()) => {
             format!("; choose {}", names.collect::<Vec<_>>().join(", "))
         }
         None => String::new(),

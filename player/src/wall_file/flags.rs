@@ -11,8 +11,17 @@ use super::fields::{Field, Outcome};
 use crate::files::is_standard;
 
 /// These say what to do, or suit only clips on the command line.
-const NOT_OF_A_WALL: [&str; 8] =
-    ["wall", "info", "generate", "list-audio-devices", "copies", "untimed", "fps", "focus"];
+const NOT_OF_A_WALL: [&str; 9] = [
+    "wall",
+    "info",
+    "generate",
+    "list-audio-devices",
+    "copies",
+    "untimed",
+    "fps",
+    "focus",
+    "split",
+];
 
 /// The keys that the top of a file may have.
 pub(super) fn keys(command: &Command) -> Vec<&str> {

@@ -14,9 +14,9 @@ use super::fields::{Fields, Mistake, Outcome, choose};
 use super::flags::{argument, keys};
 use super::layout::parse;
 use super::sources::{KEYS, Reader, exposure};
-use crate::cli::{MOST_CLIPS, Options};
+use crate::cli::Options;
 use crate::files::{read_text, shown};
-use crate::wall::{Description, Page};
+use crate::wall::{Description, MOST_CLIPS, Page};
 
 const LARGEST_FILE: u64 = 1 << 20;
 const MOST_PAGES: usize = 100;

@@ -10,13 +10,13 @@ use clap::ValueEnum;
 use percent_encoding::{NON_ALPHANUMERIC, utf8_percent_encode};
 
 use super::fields::{Field, Fields, Outcome};
-use crate::cli::{Options, quarter_turns, repeats};
-use crate::files::{Entry, is_standard, read_text, scheme, shown};
+use crate::cli::{Options, image_time, quarter_turns, repeats};
+use crate::files::{Entry, EntryOptions, is_standard, read_text, scheme, shown};
 use crate::playback::{Fit, View};
 use crate::source::may_be_feed;
 use crate::wall::{Appearance, Input, Settings};
 
-pub(super) const KEYS: [&str; 13] = [
+pub(super) const KEYS: [&str; 17] = [
     "name",
     "title",
     "input",
@@ -30,6 +30,10 @@ pub(super) const KEYS: [&str; 13] = [
     "rotate",
     "fit",
     "loop",
+    "image-seconds",
+    "user-agent",
+    "referrer",
+    "tls-verify",
 ];
 const MOST_SUBSTREAMS: usize = 4;
 const LARGEST_PASSWORD_FILE: u64 = 4096;
@@ -56,8 +60,7 @@ impl Reader<'_> {
         let name = fields.require("source", "name")?.name(&self.names)?;
         let (input, login) = (fields.require("source", "input")?, self.login(fields)?);
         let path = self.locate(input, input.text()?, login.as_deref())?;
-        let entry = Entry { path, title: Some(name.clone()), ..Entry::default() };
-        let may_be_feed = may_be_feed(&entry, self.options.selection());
+        let may_be_feed = may_be_feed(&Entry::new(&path), self.options.selection());
         let substreams = |field: Field<'_>| match field.texts()? {
             _ if !may_be_feed => {
                 Err(field.mistake("is for a live `input`, such as a camera's URL"))
@@ -71,29 +74,28 @@ impl Reader<'_> {
         let program = |word: &str| {
             word.parse().ok().filter(|&it| it > 0).ok_or("give a number from 1 to 65535")
         };
+        let options = EntryOptions {
+            user_agent: fields.read("user-agent", Field::word)?,
+            referrer: fields.read("referrer", Field::word)?,
+            program: fields.read("program", |field| field.parsed(program))?,
+            image_time: fields.read("image-seconds", |field| field.parsed(image_time))?,
+            trusts_any_certificate: fields.read("tls-verify", Field::boolean)? == Some(false),
+        };
         let settings = Settings {
             key: Some(name.clone()),
+            title: None,
             substreams,
             fallback: fields.read("fallback", |field| self.locate(field, field.text()?, None))?,
-            program: fields.read("program", |field| field.parsed(program))?,
+            options: options.or(&self.options.entry_options()),
             repeats: fields.read("loop", |field| field.parsed(repeats))?,
         };
-        let appearance = self.appearance(fields, &name)?;
+        let appearance = self.appearance(fields)?;
         self.names.push(name);
-        let (name, path, number) = (entry.name(), entry.path, Some(self.names.len()));
-        Ok(Input {
-            path,
-            name,
-            number,
-            has_picture: true,
-            has_more: false,
-            may_be_feed,
-            settings,
-            appearance,
-        })
+        let input = Input { path, has_picture: true, settings, appearance, ..Input::default() };
+        Ok(input.numbered(Some(self.names.len())))
     }
 
-    fn appearance(&self, fields: &Fields<'_>, name: &str) -> Outcome<Appearance> {
+    fn appearance(&self, fields: &Fields<'_>) -> Outcome<Appearance> {
         let fit =
             |word: &str| Fit::from_str(word, true).map_err(|_| "choose contain, cover or stretch");
         let usual = self.options.view();
@@ -103,9 +105,9 @@ impl Reader<'_> {
                 .unwrap_or(usual.quarter_turns),
             fit: fields.read("fit", |it| it.parsed(fit))?.unwrap_or(usual.fit),
         };
-        let title = printable(&fields.read("title", Field::word)?.unwrap_or(name.into()));
+        let title = fields.read("title", Field::word)?.map(|title| printable(&title));
         let is_quiet = fields.read("sound", Field::boolean)? != Some(true);
-        Ok(Appearance { title: Some(title), is_quiet, view })
+        Ok(Appearance { title, is_quiet, view })
     }
 
     /// As it stands in a URL.

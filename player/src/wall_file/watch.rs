@@ -16,7 +16,8 @@ use crate::wall::Description;
 /// A file that has not changed for so long is taken to be whole.
 const SETTLING: Span = Span::from_millis(150);
 /// The keys at the top of the file that apply while it plays.
-const APPLIED: [&str; 4] = ["labels", "grid", "rotate", "fit"];
+const APPLIED: [&str; 8] =
+    ["labels", "grid", "video-rotate", "fit", "program", "image-seconds", "user-agent", "referrer"];
 
 pub struct Reloader {
     path: PathBuf,

@@ -1,6 +1,8 @@
 //! MPEG-2 transport streams. One program plays, with the streams that its table lists. Without
 //! tables, streams are found from their packets and named from their content.
 
+mod fields;
+mod names;
 mod programs;
 mod sync;
 mod tables;

@@ -14,6 +14,8 @@ const MOST_STREAMS: usize = 512;
 pub struct Program {
     /// What chooses it.
     pub number: u16,
+    /// Once a table has given it. It is coded as in annex A of EN 300 468.
+    pub name: Option<Vec<u8>>,
     /// What its pictures are, if it has any.
     pub video: Option<&'static str>,
     /// What each of its sound tracks is, and its language as three letters.
@@ -209,6 +211,7 @@ impl Programs {
         let content = leading.and_then(|(entry, _)| self.content(entry.pid));
         map.entries.as_ref().map(|_| Program {
             number: map.number,
+            name: self.tables.names.get(&map.number).cloned(),
             video: video.map(|(_, kind)| kind.name()),
             sound: sound.map(|(entry, kind)| (kind.name(), entry.language.clone())).collect(),
             is_scrambled: content.is_some_and(|content| content.is_scrambled),

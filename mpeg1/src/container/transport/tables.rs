@@ -4,6 +4,8 @@ use std::collections::BTreeMap;
 
 use crc::{CRC_32_MPEG_2, Crc};
 
+use super::fields::{counted, descriptors};
+use super::names::{self, NAME_PIDS};
 use super::sync::TransportPacket;
 use crate::container::{SoundCoding, StreamKind};
 
@@ -40,13 +42,17 @@ pub(super) struct ProgramMap {
 pub(super) struct Tables {
     /// In the order of the association table.
     pub programs: Vec<ProgramMap>,
+    /// By program.
+    pub names: BTreeMap<u16, Vec<u8>>,
     /// The starts of sections that go on in later packets.
     partial: BTreeMap<u16, Vec<u8>>,
 }
 
 impl Tables {
     pub fn carries(&self, pid: u16) -> bool {
-        pid == ASSOCIATION_PID || self.programs.iter().any(|program| program.pid == pid)
+        pid == ASSOCIATION_PID
+            || NAME_PIDS.contains(&pid)
+            || self.programs.iter().any(|program| program.pid == pid)
     }
 
     pub fn forget_partial(&mut self) {
@@ -109,7 +115,13 @@ impl Tables {
                 let entries = Some(entries(body)?);
                 Some(std::mem::replace(&mut program.entries, entries) != program.entries)
             }
-            _ => None,
+            _ => {
+                let is_listed =
+                    |(number, _): &(u16, _)| self.programs.iter().any(|it| it.number == *number);
+                let found = names::of_section(id, body).into_iter().filter(|_| is_in_force);
+                self.names.extend(found.filter(is_listed));
+                None
+            }
         }
     }
 
@@ -134,29 +146,24 @@ impl Tables {
         let has_changed = std::mem::replace(&mut self.programs, programs) != self.programs;
         if has_changed {
             self.partial.clear();
+            self.names.retain(|number, _| self.programs.iter().any(|it| it.number == *number));
         }
         has_changed
     }
 }
 
-/// Parts a field of twelve bits' length, and what it counts, from the rest.
-fn counted(bytes: &[u8]) -> Option<(&[u8], &[u8])> {
-    let (&[high, low], rest) = bytes.split_first_chunk()?;
-    rest.split_at_checked(u16::from_be_bytes([high & 15, low]).into())
-}
-
 fn entries(body: &[u8]) -> Option<Vec<Entry>> {
     let ((_, mut rest), mut entries) = (counted(body.get(2..)?)?, Vec::new());
     while let Some((&[stream_type, high, low], after)) = rest.split_first_chunk()
-        && let Some((descriptors, after)) = counted(after)
+        && let Some((listed, after)) = counted(after)
     {
-        entries.push(entry(stream_type, u16::from_be_bytes([high & 0x1f, low]), descriptors));
+        entries.push(entry(stream_type, u16::from_be_bytes([high & 0x1f, low]), listed));
         rest = after;
     }
     Some(entries)
 }
 
-fn entry(stream_type: u8, pid: u16, mut descriptors: &[u8]) -> Entry {
+fn entry(stream_type: u8, pid: u16, listed: &[u8]) -> Entry {
     use StreamKind::{ForeignSound, ForeignVideo, Sound, Video};
     let kind = match stream_type {
         0x01 | 0x02 => Some(Video),
@@ -177,10 +184,8 @@ fn entry(stream_type: u8, pid: u16, mut descriptors: &[u8]) -> Entry {
         is_data: matches!(stream_type, 0x05 | 0x0a..=0x0d | 0x15),
         language: None,
     };
-    while let [tag, length, rest @ ..] = descriptors
-        && let Some((data, rest)) = rest.split_at_checked((*length).into())
-    {
-        match (tag, data) {
+    for descriptor in descriptors(listed) {
+        match descriptor {
             (0x0a, [a, b, c, ..])
                 if [a, b, c].iter().all(|letter| letter.is_ascii_alphabetic()) =>
             {
@@ -201,7 +206,6 @@ fn entry(stream_type: u8, pid: u16, mut descriptors: &[u8]) -> Entry {
             }
             _ => {}
         }
-        descriptors = rest;
     }
     entry
 }

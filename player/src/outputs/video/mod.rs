@@ -14,5 +14,5 @@ pub use image::{Converter, Image, ImageFormat};
 pub use overlay::Caption;
 pub use snapshot::{PNG, encode_png, finish_snapshots};
 pub use tile::SeekBar;
-pub use window::{Display, Window, connect};
+pub use window::{Display, Window, connect, turned};
 pub use y4m::Y4m;

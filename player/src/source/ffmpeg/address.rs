@@ -3,14 +3,16 @@
 use std::ffi::{CString, c_int};
 use std::io;
 use std::net::ToSocketAddrs;
-use std::sync::{Arc, LazyLock, Mutex, MutexGuard, Once, PoisonError};
+use std::sync::{Arc, LazyLock, Mutex, MutexGuard, OnceLock, PoisonError};
 
 use acms_cli::url::Url;
 use acms_scheduler::{Span, Time};
 use ffmpeg_next::{Dictionary, Error, format};
 
 use super::causes;
-use super::log;
+use super::log::{self, Clues};
+use super::tls;
+use crate::files::{Entry, EntryOptions};
 use crate::source::logins::{Answer, Logins, Permission};
 use crate::source::watchdog::{OPENING_TIME, Watchdog};
 
@@ -24,6 +26,7 @@ pub struct Address {
     /// With its scheme in lower case, as libavformat needs it.
     text: String,
     pub(super) c_text: CString,
+    options: EntryOptions,
     pub watchdog: Arc<Watchdog>,
 }
 
@@ -37,7 +40,9 @@ fn logins() -> MutexGuard<'static, Logins> {
 fn protocols(scheme: &str) -> &'static str {
     match scheme {
         "http" | "https" => "http,https,httpproxy,tls,tcp,crypto",
-        "rtsp" => "tcp,udp,rtp",
+        "rtsp" => "tcp,udp,rtp,tls",
+        "rtsps" => "tls,tcp",
+        "rtmp" | "rtmps" => "rtmp,rtmps,tls,tcp",
         _ => "tcp,udp,rtp,srt",
     }
 }
@@ -61,8 +66,9 @@ fn denied(cause: &str, wait: Span) -> io::Error {
 }
 
 impl Address {
-    pub fn new(text: &str, watchdog: Arc<Watchdog>) -> io::Result<Arc<Self>> {
-        static ONCE: Once = Once::new();
+    pub fn new(entry: &Entry, watchdog: Arc<Watchdog>) -> io::Result<Arc<Self>> {
+        static VERIFIES: OnceLock<bool> = OnceLock::new();
+        let text = &*entry.path.to_string_lossy();
         let not_a_url = || io::Error::other("this is not a URL");
         let url = Url::parse(text).ok_or_else(not_a_url)?;
         // Otherwise a part of the password would be looked up as a host.
@@ -70,10 +76,14 @@ impl Address {
             return Err(io::Error::other(causes::MALFORMED));
         }
         super::init::prepare()?;
-        ONCE.call_once(format::network::init);
+        if !VERIFIES.get_or_init(|| (format::network::init(), tls::is_in_force()).1) {
+            return Err(io::Error::other(
+                "this build cannot verify certificates, so it opens no URL",
+            ));
+        }
         let text = url.scheme.to_ascii_lowercase() + &text[url.scheme.len()..];
         let c_text = CString::new(text.clone()).map_err(|_| not_a_url())?;
-        Ok(Arc::new(Self { text, c_text, watchdog }))
+        Ok(Arc::new(Self { text, c_text, options: entry.options.clone(), watchdog }))
     }
 
     pub(super) fn url(&self) -> Url<'_> {
@@ -83,9 +93,11 @@ impl Address {
     pub(super) fn add_options(&self, options: &mut Dictionary<'_>) {
         let url = self.url();
         options.set("protocol_whitelist", protocols(url.scheme));
-        options.set("tls_verify", "1");
-        if let Some(file) = std::env::var("SSL_CERT_FILE").ok().filter(|file| !file.is_empty()) {
-            options.set("ca_file", &file);
+        for (key, text) in
+            [("user_agent", &self.options.user_agent), ("referer", &self.options.referrer)]
+        {
+            // A line end would start another header.
+            text.iter().for_each(|text| options.set(key, &text.replace(char::is_control, " ")));
         }
         options.set("rw_timeout", TIMEOUT);
         options.set("rtsp_flags", "prefer_tcp");
@@ -99,7 +111,13 @@ impl Address {
         }
     }
 
-    /// Makes a call that connects, once the login may be tried.
+    /// Makes a call that may connect.
+    pub(super) fn call<T>(&self, call: impl FnOnce() -> T) -> (T, Clues) {
+        tls::with_trust(self.options.trusts_any_certificate, || log::observe(call))
+    }
+
+    /// Makes a call that connects, once the login may be tried. The error is `Unsupported` if a camera has
+    /// answered for another transport than it was asked for.
     pub(super) fn attempt(&self, connect: impl FnOnce() -> c_int) -> io::Result<()> {
         self.watchdog.context.stop.check()?;
         loop {
@@ -111,7 +129,7 @@ impl Address {
             }
         }
         self.watchdog.allow(Some(OPENING_TIME));
-        let (outcome, clues) = log::observe(connect);
+        let (outcome, clues) = self.call(connect);
         let Some(error) = (outcome < 0).then(|| Error::from(outcome)) else {
             logins().handle_answer(&self.text, Answer::Accepted, Time::now());
             return Ok(());
@@ -120,7 +138,12 @@ impl Address {
             true => self.explain(error).to_string(),
             false => causes::of_opening(&self.url(), error, clues),
         };
-        Err(self.note_failure(error, cause))
+        let error = self.note_failure(error, cause);
+        Err(if clues.has_other_transport {
+            io::Error::new(io::ErrorKind::Unsupported, error)
+        } else {
+            error
+        })
     }
 
     /// Whether a stream that is playing may make a further request.
@@ -138,6 +161,17 @@ impl Address {
             Some(Permission::Denied(cause, wait)) if is_refusal => denied(&cause, wait),
             _ => io::Error::other(cause),
         }
+    }
+
+    /// Why a segment could not be had. A refusal of the login is counted.
+    pub(super) fn explain_miss(&self, clues: Clues) -> io::Error {
+        let error = match clues.error_status {
+            Some(401) => Error::HttpUnauthorized,
+            Some(403) => Error::HttpForbidden,
+            _ if clues.is_certificate_bad => return io::Error::other(causes::UNTRUSTED),
+            _ => return io::Error::other(causes::NO_SEGMENT),
+        };
+        self.note_failure(error, causes::of_reading(error))
     }
 
     /// An error of reading.

@@ -22,6 +22,8 @@ pub struct CodedVideo {
     pub packet: Packet,
     /// It follows a seek, and nothing before it counts.
     pub is_first: bool,
+    /// Nothing follows it for long, so it is not to be held back.
+    pub is_last: bool,
     /// If it is a key, no later picture needs an earlier one.
     pub is_closed: bool,
     pub is_gradual: bool,

@@ -1,5 +1,6 @@
 //! libavformat on one input: packets with timestamps, and coarse seeks.
 
+use std::collections::VecDeque;
 use std::ffi::c_int;
 use std::io::{self, Read, Seek, SeekFrom};
 use std::sync::atomic::AtomicUsize;
@@ -8,24 +9,32 @@ use std::sync::{Arc, Mutex, OnceLock};
 
 use acms_mpeg1::TableWatch;
 use acms_mpeg1::limits::JUNK_BYTES;
-use acms_scheduler::Span;
+use acms_scheduler::{Span, Time};
 use anyhow::{Result, bail};
 use ffmpeg_next::format::context::{Input, StreamIo};
-use ffmpeg_next::{Dictionary, Error, Packet, Rational, ffi, format};
+use ffmpeg_next::{Dictionary, Error, Packet, Rational, ffi};
 
 use super::address::Address;
+use super::causes;
 use super::network;
+use super::open;
+use super::pace::Pace;
+use super::probe::Probe;
+use super::renditions::is_adaptive;
 use super::sys;
 use super::tracks::Track;
 use crate::source::bytes::Bytes;
+use crate::source::format::Selection;
 
 /// Containers that hold their own streams. Lists, scripts and session descriptions name other files
 /// and hosts, and FFmpeg would also take any text for a film.
-const FORMATS: &str = "mov,matroska,avi,mxf,mpeg,mpegts,ogg,flv,asf,rm,nut,dv,wtv,ivf,obu,av1,\
+const FORMATS: &str = "mov,matroska,avi,mxf,mpeg,mpegts,ogg,flv,live_flv,dhav,asf,rm,nut,dv,wtv,ivf,obu,av1,\
     yuv4mpegpipe,mpjpeg,mpegvideo,m4v,h264,hevc,vc1,wav,w64,aiff,caf,flac,wv,amr,aac,loas,eac3,dts,truehd";
-/// What a feed may be besides, and then what a URL may.
+/// What a file may be besides, what a feed may, and what a URL may.
+const STILL_FORMATS: &str = "jpeg_pipe,png_pipe,webp_pipe";
 const LIVE_FORMATS: &str = "mp3,ac3";
-const REMOTE_FORMATS: &str = "hls,rtsp,rtp,sdp,webvtt";
+const REMOTE_FORMATS: &str = "hls,dash,rtsp,rtp,sdp,webvtt";
+const DAMAGED: &str = "it is damaged or cut short";
 /// After so many damaged packets in a row, the rest of a file is given up.
 const MOST_FAILURES: usize = 10_000;
 /// A file of up to this size, if it has no index, is read through for a seek.
@@ -77,52 +86,72 @@ impl Seek for Reader {
 
 /// What a container is read from, each time that it is opened.
 pub enum Origin {
-    Bytes(Bytes),
+    /// With the name of their format, if that is known.
+    Bytes(Bytes, Option<String>),
     /// libavformat makes the connections.
     Url(Arc<Address>),
 }
 
 impl Origin {
     pub fn is_pipe(&self) -> bool {
-        matches!(self, Self::Bytes(bytes) if !bytes.is_seekable())
+        matches!(self, Self::Bytes(bytes, _) if !bytes.is_seekable())
     }
 }
 
 pub struct Container {
     pub input: Input,
     state: Arc<ReadState>,
+    /// What a feed's probe has read.
+    early: VecDeque<Packet>,
+    /// There is one for live DASH.
+    pace: Option<Pace>,
     /// It outlives the input.
     address: Option<Arc<Address>>,
 }
 
 pub fn span(stamp: i64, unit: Rational) -> Span {
-    const LONGEST: i128 = 1 << 60;
+    /// Recorders and DASH count from 1970. This is in 2079.
+    const LATEST: i128 = 3 << 60;
     let nanos = i128::from(stamp) * i128::from(unit.0) * 1_000_000_000 / i128::from(unit.1.max(1));
-    Span::from_nanos(nanos.clamp(-LONGEST, LONGEST) as i64)
+    Span::from_nanos(nanos.clamp(-LATEST / 3, LATEST) as i64)
 }
 
 impl Container {
-    pub fn open(origin: &Origin, is_live: bool) -> Result<Self> {
+    /// A URL is taken for live if it states no length.
+    pub fn open(origin: &Origin, selection: Selection, name: &str) -> Result<Self> {
         super::init::prepare()?;
-        let mut options = Dictionary::new();
-        if is_live {
-            options.set("fpsprobesize", "0");
-        }
+        let (mut options, is_live) = (Dictionary::new(), selection.is_live);
         let more = match origin {
             Origin::Url(_) => [LIVE_FORMATS, REMOTE_FORMATS].join(","),
-            Origin::Bytes(_) => if is_live { LIVE_FORMATS } else { "" }.into(),
+            Origin::Bytes(..) => if is_live { LIVE_FORMATS } else { STILL_FORMATS }.into(),
         };
-        options.set("format_whitelist", [FORMATS, &more].join(",").trim_end_matches(','));
-        match origin {
-            Origin::Bytes(bytes) => Self::open_bytes(bytes.replay(), is_live, options),
-            Origin::Url(address) => {
-                let input = network::open_input(address, options)?;
-                Ok(Self { input, state: Arc::default(), address: Some(address.clone()) })
-            }
+        options.set("format_whitelist", &[FORMATS, &more].join(","));
+        if is_live || matches!(origin, Origin::Url(_)) {
+            options.set("fpsprobesize", "0");
         }
+        let (mut container, is_live) = match origin {
+            Origin::Bytes(bytes, format) => {
+                (Self::open_bytes(bytes.replay(), format.as_deref(), is_live, options)?, is_live)
+            }
+            Origin::Url(address) => {
+                let (input, (state, early)) =
+                    (network::open_input(address, options)?, Default::default());
+                let is_live = input.duration() <= 0;
+                (is_live && !is_adaptive(&input)).then(|| address.watchdog.await_key(name));
+                let pace = (is_live && input.format().name() == "dash").then(Pace::default);
+                (Self { input, state, early, pace, address: Some(address.clone()) }, is_live)
+            }
+        };
+        container.describe_streams(is_live.then(|| Probe::new(selection.program)))?;
+        Ok(container)
     }
 
-    fn open_bytes(bytes: Bytes, is_live: bool, mut options: Dictionary<'_>) -> Result<Self> {
+    fn open_bytes(
+        bytes: Bytes,
+        format: Option<&str>,
+        is_live: bool,
+        mut options: Dictionary<'_>,
+    ) -> Result<Self> {
         let state = ReadState { tables: is_live.then(Mutex::default), ..ReadState::default() };
         let (state, is_seekable) = (Arc::new(state), bytes.is_seekable());
         let reader = Reader { bytes, state: state.clone() };
@@ -132,10 +161,43 @@ impl Container {
             StreamIo::from_read(reader)
         };
         options.set("protocol_whitelist", "none");
-        match (format::input_from_stream(io?, None, Some(options)), state.failure.get()) {
+        match (open::open_stream(io?, format, options), state.failure.get()) {
             (_, Some(failure)) => bail!("{failure}"),
-            (Ok(input), _) => Ok(Self { input, state, address: None }),
-            (Err(_), _) => bail!("it is damaged or cut short"),
+            (Ok(input), _) => {
+                Ok(Self { input, state, early: VecDeque::new(), pace: None, address: None })
+            }
+            (Err(_), _) => bail!(DAMAGED),
+        }
+    }
+
+    /// A feed has a `probe`. All of its renditions are left to libavformat, since their segments are at hand.
+    fn describe_streams(&mut self, probe: Option<Probe>) -> Result<()> {
+        let has_renditions =
+            |it: &Probe| is_adaptive(&self.input) && it.video_streams(&self.input).len() > 1;
+        let mut is_described = false;
+        if let Some(mut probe) = probe.filter(|probe| !has_renditions(probe)) {
+            while probe.goes_on(&self.input)
+                && let Some(packet) = self.read()?
+            {
+                probe.take(&self.input, packet);
+            }
+            (self.early, is_described) = probe.finish(&mut self.input);
+        }
+        let found = self.call(|input| open::find_stream_info(input, !is_described))?;
+        match (found, self.state.failure.get(), &self.address) {
+            (_, Some(failure), _) => bail!("{failure}"),
+            (Ok(()), ..) => Ok(()),
+            (Err(error), _, Some(address)) => bail!(address.explain(error)),
+            (Err(_), ..) => bail!(DAMAGED),
+        }
+    }
+
+    /// Makes a call that may fetch a segment. It is an error if the DASH demuxer cannot have its segments.
+    fn call<T>(&mut self, call: impl FnOnce(&mut Input) -> T) -> Result<T> {
+        let Some(address) = &self.address else { return Ok(call(&mut self.input)) };
+        match address.call(|| call(&mut self.input)) {
+            (_, clues) if causes::lacks_segments(clues) => bail!(address.explain_miss(clues)),
+            (outcome, _) => Ok(outcome),
         }
     }
 
@@ -153,6 +215,11 @@ impl Container {
         self.input.format().name().starts_with("mov")
     }
 
+    /// libavformat gives each of a `.dav` file's packets a millisecond.
+    pub fn has_durations(&self) -> bool {
+        self.input.format().name() != "dhav"
+    }
+
     /// Whether it is an elementary stream, whose timestamps are libavformat's guesses.
     pub fn is_elementary(&self) -> bool {
         self.has_flag(ffi::AVFMT_NOTIMESTAMPS)
@@ -160,12 +227,15 @@ impl Container {
 
     /// The next packet of any stream. Damage is skipped.
     pub fn read(&mut self) -> Result<Option<Packet>> {
+        if let Some(packet) = self.early.pop_front() {
+            return Ok(Some(packet));
+        }
         for _ in 0..MOST_FAILURES {
             let mut packet = Packet::empty();
-            match (packet.read(&mut self.input), self.state.failure.get()) {
+            match (self.call(|input| packet.read(input))?, self.state.failure.get()) {
                 (Ok(()), _) => {
                     self.address.iter().for_each(|address| address.watchdog.note_data());
-                    return Ok(Some(packet));
+                    return self.keep_pace(&packet).map(|()| Some(packet));
                 }
                 (_, Some(failure)) => bail!("{failure}"),
                 (Err(Error::Eof), _) => break,
@@ -176,6 +246,16 @@ impl Container {
             }
         }
         Ok(None)
+    }
+
+    fn keep_pace(&mut self, packet: &Packet) -> Result<()> {
+        if let Some((pace, address)) = self.pace.as_mut().zip(self.address.as_ref())
+            && let Some((dts, stream)) = packet.dts().zip(self.input.stream(packet.stream()))
+        {
+            let wait = pace.wait_after(span(dts, stream.time_base()), Time::now());
+            address.watchdog.context.stop.sleep(wait)?;
+        }
+        Ok(())
     }
 
     /// Whether a feed's track is no longer what it was opened as. libavformat may keep a stream's first
@@ -198,7 +278,8 @@ impl Container {
             return false;
         };
         self.note_find();
-        sys::seek_back(&mut self.input, stream, (time.as_secs_f64() / f64::from(unit)) as i64)
+        let stamp = (time.as_secs_f64() / f64::from(unit)) as i64;
+        self.call(|input| sys::seek_back(input, stream, stamp)).unwrap_or(false)
     }
 
     /// Whether a stream's timestamps can be searched, and that is worth it. This moves the input.

@@ -4,6 +4,7 @@ use std::collections::VecDeque;
 use std::sync::Arc;
 
 use acms_mpeg1::limits::BUFFERED_BYTES;
+use acms_scale::Orientation;
 use acms_scheduler::{Span, Time};
 use anyhow::{Result, anyhow, bail, ensure};
 use ffmpeg_next::ffi;
@@ -64,10 +65,26 @@ struct LibraryDemuxer {
     losses: u64,
 }
 
-/// Its error is the cause alone.
-pub fn open_bytes(bytes: Bytes, name: &str, selection: Selection) -> Result<Box<dyn Demuxer>> {
-    let source = Origin::Bytes(bytes);
-    open(Container::open(&source, selection.is_live)?, source, name, selection, None)
+/// Of this format, if that is known. Its error is the cause alone.
+pub fn open_bytes(
+    bytes: Bytes,
+    format: Option<String>,
+    name: &str,
+    selection: Selection,
+) -> Result<Box<dyn Demuxer>> {
+    open_turned(Origin::Bytes(bytes, format), Orientation::default(), name, selection)
+}
+
+/// The same, for pictures that are to be put upright so.
+pub fn open_turned(
+    source: Origin,
+    orientation: Orientation,
+    name: &str,
+    selection: Selection,
+) -> Result<Box<dyn Demuxer>> {
+    let container = Container::open(&source, selection, name)?;
+    let tracks = Tracks::choose(&container.input, selection, orientation)?;
+    open((container, tracks), source, name, selection, None)
 }
 
 /// The same. It also tells whether the stream has a length.
@@ -79,27 +96,27 @@ pub fn open_url(
     let (played, is_segmented) =
         (address.watchdog.context.played.clone(), address.url().scheme.starts_with("http"));
     let source = Origin::Url(address);
-    let container = Container::open(&source, true)?;
+    let container = Container::open(&source, selection, name)?;
     let has_length = container.input.duration() > 0;
     if has_length {
         played.forget();
     }
     let replays = (is_segmented && !has_length).then(|| played.filter());
     let selection = Selection { is_live: !has_length, ..selection };
-    Ok((open(container, source, name, selection, replays)?, has_length))
+    let tracks = Tracks::choose(&container.input, selection, Orientation::default())?;
+    Ok((open((container, tracks), source, name, selection, replays)?, has_length))
 }
 
 fn open(
-    container: Container,
+    (container, tracks): (Container, Tracks),
     source: Origin,
     name: &str,
     selection: Selection,
     replays: Option<ReplayFilter>,
 ) -> Result<Box<dyn Demuxer>> {
-    let tracks = Tracks::choose(&container.input, selection)?;
     let mut pictures =
         tracks.video.clone().map(|(track, format, shown)| Pictures::new(track, format, shown));
-    pictures.iter_mut().for_each(|pictures| pictures.reorder.is_live = selection.is_live);
+    pictures.iter_mut().filter(|_| selection.is_live).for_each(Pictures::set_live);
     let mut demuxer = LibraryDemuxer {
         name: name.into(),
         can_jump: (!container.may_have_joins() || matches!(source, Origin::Url(_)))
@@ -140,6 +157,14 @@ impl LibraryDemuxer {
         let input = &mut self.container.input;
         let others = (0..input.nb_streams() as usize).filter(|&stream| !self.tracks.holds(stream));
         others.for_each(|stream| sys::discard(input, stream));
+    }
+
+    /// A feed's is known only from its packets.
+    fn played_audio(&self) -> Option<&Arc<Track>> {
+        self.tracks
+            .audio
+            .get(self.audio_track)
+            .filter(|it| !self.is_live || it.packet_time.is_some())
     }
 
     fn ready_video(&self) -> impl Iterator<Item = &VideoPacket> {
@@ -216,9 +241,12 @@ impl LibraryDemuxer {
     }
 
     fn take(&mut self, packet: ffmpeg_next::Packet) -> Result<()> {
+        if self.is_live {
+            self.tracks.learn_sound(&mut self.container.input, &packet);
+        }
         let is_its = |track: &&Arc<Track>| track.index == packet.stream() && packet.size() > 0;
         let video = self.pictures.as_ref().map(|pictures| &pictures.track).filter(is_its);
-        let audio = self.tracks.audio.get(self.audio_track).filter(is_its);
+        let audio = self.played_audio().filter(is_its);
         let (kind, Some(track)) = (
             if video.is_some() { MediaType::Video } else { MediaType::Audio },
             video.or(audio).cloned(),
@@ -265,8 +293,10 @@ impl LibraryDemuxer {
         let track = self.tracks.audio.iter().find(|track| track.index == packet.stream());
         let Some(track) = track.cloned() else { return Ok(()) };
         let (end, last_duration) = self.last_audio;
-        let (time, duration) =
-            (stamps.pts.unwrap_or(end), stamps.duration.unwrap_or(last_duration));
+        let time = stamps.pts.unwrap_or(end);
+        let step =
+            Some(time - end + last_duration).filter(|step| (Span::ZERO..=PREROLL).contains(step));
+        let duration = stamps.duration.or(track.packet_time).or(step).unwrap_or(last_duration);
         self.last_audio = (time + duration, duration);
         self.pictures.iter_mut().for_each(|pictures| pictures.reorder.settle(time - INTERLEAVE));
         let (format, bytes) = (audio_format(&track), packet.size());
@@ -279,8 +309,8 @@ impl LibraryDemuxer {
     /// Where libavformat makes the connections, the tables cannot be seen, and only a packet tells.
     fn has_changed(&self, kind: MediaType, packet: &ffmpeg_next::Packet) -> bool {
         let video = self.pictures.as_ref();
-        let audio = self.tracks.audio.get(self.audio_track);
-        let mut played = video.map(|pictures| &pictures.track).into_iter().chain(audio);
+        let mut played =
+            video.map(|pictures| &pictures.track).into_iter().chain(self.played_audio());
         played.any(|track| self.container.has_changed(track))
             || video.is_some_and(|pictures| kind == MediaType::Video && pictures.is_foreign(packet))
     }
@@ -300,7 +330,7 @@ impl LibraryDemuxer {
             && container.seek(stream, time);
         if !has_jumped {
             // No seek of libavformat's is sure to come back to the very first packets.
-            self.container = Container::open(&self.source, self.is_live)?;
+            self.container = Container::open(&self.source, Selection::default(), &self.name)?;
             self.prepare_container();
         }
         self.pictures
@@ -405,14 +435,19 @@ impl Demuxer for LibraryDemuxer {
             video: self.pictures.as_ref().map(|pictures| pictures.format),
             audio: self.tracks.audio.get(self.audio_track).map(|track| audio_format(track)),
             audio_tracks: self.tracks.audio.len(),
-            may_gain_audio: false,
+            may_gain_audio: self.is_live,
             undecodable_audio: self.tracks.undecodable_audio,
             start: self.start,
         }
     }
 
     fn programs(&self) -> Vec<Program> {
-        self.tracks.programs.clone()
+        let name = |number| Program::name_of(&sys::program_name(&self.container.input, number)?);
+        self.tracks
+            .programs
+            .iter()
+            .map(|it| Program { name: name(it.number), ..it.clone() })
+            .collect()
     }
 
     fn audio_language(&self, track: usize) -> Option<String> {
@@ -469,6 +504,10 @@ impl Demuxer for LibraryDemuxer {
 
     fn next_rendition(&self) -> Option<(usize, usize)> {
         self.switch.and_then(|(room, has_come)| has_come.then_some(room))
+    }
+
+    fn has_timestamps(&self) -> bool {
+        !self.container.is_elementary()
     }
 
     fn losses(&self) -> u64 {

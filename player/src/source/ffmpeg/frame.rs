@@ -27,8 +27,23 @@ fn planes_of(frame: &Video) -> Option<Planes<'_>> {
         let (samples, stride) = sys::video_plane(frame, number)?;
         Plane::checked(samples, stride, (width.div_ceil(1 << shift), height.div_ceil(1 << shift)))
     };
-    matches!(format, Pixel::YUV420P | Pixel::YUVJ420P).then_some(())?;
+    matches!(format, Pixel::YUV420P | Pixel::YUVJ420P | Pixel::YUVA420P).then_some(())?;
     Some(Planes::planar((width, height), plane(0, 0)?, [plane(1, 1)?, plane(2, 1)?]))
+}
+
+/// What is transparent may hold any colour.
+fn put_on_black(frame: &mut Video) {
+    let (alpha, alpha_stride) = (frame.data(3).to_vec(), frame.stride(3));
+    for (plane, black, step) in [(0, 16, 1), (1, 128, 2), (2, 128, 2)] {
+        let stride = frame.stride(plane);
+        for (row, alphas) in
+            frame.data_mut(plane).chunks_mut(stride).zip(alpha.chunks(alpha_stride * step))
+        {
+            for (sample, &alpha) in row.iter_mut().zip(alphas.iter().step_by(step)) {
+                *sample = (black + (i32::from(*sample) - black) * i32::from(alpha) / 255) as u8;
+            }
+        }
+    }
 }
 
 impl Picture {
@@ -39,7 +54,8 @@ impl Picture {
 
     /// Call it when `decoded` has changed. Returns false if that cannot be shown.
     pub fn prepare(&mut self) -> bool {
-        self.is_converted = planes_of(&self.decoded).is_none();
+        self.is_converted =
+            self.decoded.format() == Pixel::YUVA420P || planes_of(&self.decoded).is_none();
         if !self.is_converted {
             return true;
         }
@@ -49,13 +65,18 @@ impl Picture {
             let input = context.input();
             (input.format, input.width, input.height) == (format, width, height)
         };
+        let has_alpha = format == Pixel::PAL8
+            || format.descriptor().is_some_and(|it| it.nb_components() % 2 == 0);
         if !self.converter.as_ref().is_some_and(suits) {
+            let wanted = if has_alpha { Pixel::YUVA420P } else { Pixel::YUV420P };
             let context =
-                Context::get(format, width, height, Pixel::YUV420P, width, height, Flags::BICUBIC);
+                Context::get(format, width, height, wanted, width, height, Flags::BICUBIC);
             (self.converter, self.converted) = (context.ok().map(Converter), Video::empty());
         }
         let Some(Converter(context)) = &mut self.converter else { return false };
-        context.run(&self.decoded, &mut self.converted).is_ok()
+        let is_done = context.run(&self.decoded, &mut self.converted).is_ok();
+        (is_done && has_alpha).then(|| put_on_black(&mut self.converted));
+        is_done
     }
 
     pub fn planes(&self) -> Option<Planes<'_>> {

@@ -21,6 +21,12 @@ pub struct Clues {
     pub is_redirected: bool,
     /// The last challenge was for a digest other than MD5, which libavformat cannot make.
     pub wants_other_digest: bool,
+    pub has_other_transport: bool,
+    pub is_refused_by_rtmp: bool,
+    /// The status of the last answer, if it was an error.
+    pub error_status: Option<u16>,
+    /// How many of DASH's segments could not be had.
+    pub missed_segments: usize,
 }
 
 thread_local! {
@@ -85,6 +91,10 @@ impl Clues {
         let starts = |starts: &[&str]| starts.iter().any(|start| line.starts_with(start));
         self.is_host_unknown |= starts(&["failed to resolve hostname", "getaddrinfo("]);
         self.lacks_port |= starts(&["port missing"]);
+        self.has_other_transport |= starts(&["nonmatching transport"]);
+        self.is_refused_by_rtmp |= starts(&["server error"]);
+        self.has_answered |= starts(&["handshaking"]);
+        self.missed_segments += usize::from(starts(&["failed to open fragment"]));
         self.is_certificate_bad |= starts(&[
             "peer certificate failed",
             "unable to verify peer",
@@ -96,7 +106,12 @@ impl Clues {
         };
         if answer.starts_with("rtsp/") || answer.starts_with("http/") {
             self.has_answered = true;
-            self.is_redirected = answer.split(' ').nth(1).is_some_and(|code| code.starts_with('3'));
+            let status = answer
+                .split(' ')
+                .nth(1)
+                .and_then(|code| code.trim_end_matches(['\'', '\n']).parse().ok());
+            self.is_redirected = matches!(status, Some(300..400));
+            self.error_status = status.filter(|&status| status >= 400);
             self.redirects += usize::from(self.is_redirected);
         } else if answer.starts_with("www-authenticate") && answer.contains("digest") {
             self.wants_other_digest = answer.replace('"', "").contains("algorithm=sha");

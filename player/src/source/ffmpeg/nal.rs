@@ -26,6 +26,8 @@ pub struct Summary {
     pub is_closed_key: bool,
     /// HEVC's IRAP.
     pub is_random_access: bool,
+    /// A message in HEVC says that decoding may start here.
+    pub is_recovery_point: bool,
     /// HEVC's RASL.
     pub is_skipped_leading: bool,
     pub temporal_layer: u8,
@@ -33,6 +35,24 @@ pub struct Summary {
 }
 
 const START_CODE: [u8; 3] = [0, 0, 1];
+
+/// The first byte of HEVC's unit of messages.
+const PREFIX_SEI: u8 = 39 << 1;
+
+/// Whether one is a recovery point (H.265, D.2.8). x265 sends none, but repeats its settings as each refresh starts.
+fn marks_recovery(mut messages: &[u8]) -> bool {
+    let number = |bytes: &mut &[u8]| {
+        let count = bytes.iter().position(|&byte| byte != 0xff)?;
+        bytes.split_off(..=count).map(|field| 255 * count + usize::from(field[count]))
+    };
+    while let Some((kind, size)) = number(&mut messages).zip(number(&mut messages)) {
+        let payload = messages.split_off(..size.min(messages.len())).unwrap_or_default();
+        if kind == 6 || (kind == 5 && memmem::find(payload, b" intra-refresh").is_some()) {
+            return true;
+        }
+    }
+    false
+}
 
 impl Framing {
     pub fn new(codec: Codec, extradata: &[u8]) -> Self {
@@ -123,6 +143,9 @@ impl Framing {
                     summary.is_random_access |= matches!(kind, 16..=21);
                     summary.is_skipped_leading |= matches!(kind, 8 | 9);
                     summary.temporal_layer = (low & 7).saturating_sub(1);
+                }
+                (Codec::Hevc, &[PREFIX_SEI, _, ref messages @ ..]) => {
+                    summary.is_recovery_point |= marks_recovery(messages)
                 }
                 _ => {}
             }

@@ -8,7 +8,7 @@ use std::ptr::{NonNull, null, null_mut};
 use std::sync::Arc;
 
 use ffmpeg_next::format::context::Input;
-use ffmpeg_next::{Dictionary, Error, Packet, ffi};
+use ffmpeg_next::{Dictionary, Error, ffi};
 
 use super::address::Address;
 use super::causes;
@@ -26,7 +26,7 @@ unsafe impl Send for Connection {}
 unsafe extern "C" fn must_give_up(address: *mut c_void) -> c_int {
     // SAFETY: whatever holds this callback also holds its `Address`.
     let has_expired = unsafe { &*address.cast::<Address>() }.watchdog.has_expired();
-    (has_expired || log::clues_so_far().redirects > causes::MOST_REDIRECTS).into()
+    (has_expired || causes::is_futile(log::clues_so_far())).into()
 }
 
 fn interruption(address: &Arc<Address>) -> ffi::AVIOInterruptCB {
@@ -34,8 +34,7 @@ fn interruption(address: &Arc<Address>) -> ffi::AVIOInterruptCB {
     ffi::AVIOInterruptCB { callback: Some(must_give_up), opaque }
 }
 
-/// Opens an HLS stream's lists, keys and segments. FFmpeg would not verify their certificates, and
-/// would try a login that is refused again with each segment.
+/// Opens an HLS stream's lists, keys and segments. FFmpeg would try a login that is refused again with each segment.
 unsafe extern "C" fn open_within(
     context: *mut ffi::AVFormatContext,
     io: *mut *mut ffi::AVIOContext,
@@ -71,30 +70,37 @@ fn check(address: &Address, outcome: i64) -> io::Result<u64> {
 }
 
 /// For formats that make their own connections. Keep the address for as long as the input.
-pub fn open_input(address: &Arc<Address>, mut options: Dictionary<'_>) -> io::Result<Input> {
+pub fn open_input(address: &Arc<Address>, options: Dictionary<'_>) -> io::Result<Input> {
+    let open = |mut options: Dictionary<'_>| {
+        let mut context = null_mut();
+        // SAFETY: a context that fails to open is freed by the call, and one that opens by `Input`.
+        address.attempt(|| unsafe {
+            context = ffi::avformat_alloc_context();
+            let Some(fields) = context.as_mut() else { return -nix::libc::ENOMEM };
+            fields.interrupt_callback = interruption(address);
+            if address.url().scheme.starts_with("http") {
+                fields.io_open = Some(open_within);
+            }
+            let (url, mut options) =
+                (address.c_text.as_ptr(), std::mem::take(&mut options).disown());
+            let opened = ffi::avformat_open_input(&mut context, url, null(), &mut options);
+            ffi::av_dict_free(&mut options);
+            opened
+        })?;
+        // SAFETY: the context is open, and ours alone.
+        Ok::<_, io::Error>(unsafe { Input::wrap(context) })
+    };
+    let mut options = options;
     address.add_options(&mut options);
-    let mut context = null_mut();
-    // SAFETY: a context that fails to open is freed by the call, and one that opens by `Input`.
-    address.attempt(|| unsafe {
-        context = ffi::avformat_alloc_context();
-        let Some(fields) = context.as_mut() else { return -nix::libc::ENOMEM };
-        fields.interrupt_callback = interruption(address);
-        if address.url().scheme.starts_with("http") {
-            fields.io_open = Some(open_within);
+    match open(options.clone()) {
+        Err(error)
+            if error.kind() == io::ErrorKind::Unsupported && address.url().scheme == "rtsp" =>
+        {
+            options.set("rtsp_transport", "udp");
+            open(options)
         }
-        let (url, mut options) = (address.c_text.as_ptr(), options.disown());
-        let opened = ffi::avformat_open_input(&mut context, url, null(), &mut options);
-        ffi::av_dict_free(&mut options);
-        opened
-    })?;
-    // SAFETY: the context is open, and ours alone.
-    let (mut input, found) =
-        unsafe { (Input::wrap(context), ffi::avformat_find_stream_info(context, null_mut())) };
-    // What it has read meanwhile is kept, and comes without a wait.
-    if found < 0 && address.watchdog.has_expired() && Packet::empty().read(&mut input).is_ok() {
-        address.watchdog.note_data();
+        opened => opened,
     }
-    check(address, found.into()).map(|_| input)
 }
 
 impl Connection {
@@ -120,7 +126,8 @@ impl Connection {
 
     pub fn move_to(&mut self, offset: u64) -> io::Result<u64> {
         // SAFETY: the context is open, and ours alone.
-        check(&self.address, unsafe { ffi::avio_seek(self.io.as_ptr(), offset as i64, 0) })
+        let seek = || unsafe { ffi::avio_seek(self.io.as_ptr(), offset as i64, 0) };
+        check(&self.address, self.address.call(seek).0)
     }
 
     pub fn length(&mut self) -> Option<u64> {

@@ -61,6 +61,11 @@ impl Pictures {
         }
     }
 
+    /// They are a feed's.
+    pub fn set_live(&mut self) {
+        (self.reorder.is_live, self.syntax.is_live) = (true, true);
+    }
+
     /// As [`Reorder::restart`].
     pub fn restart(&mut self, origin: Option<Span>) {
         self.reorder.restart(origin);
@@ -125,6 +130,7 @@ impl Pictures {
         let coded = CodedVideo {
             packet,
             is_first: std::mem::take(&mut self.is_first),
+            is_last: false,
             is_closed: !stamped.syntax.is_open || self.track.header.reorder_depth == 0,
             is_gradual: stamped.syntax.is_gradual,
             is_ordered: stamped.syntax.order.is_some() || self.reorder.knows_order(),

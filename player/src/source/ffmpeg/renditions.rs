@@ -6,6 +6,10 @@ use super::sys;
 
 type Size = (usize, usize);
 
+pub fn is_adaptive(input: &Input) -> bool {
+    ["hls", "dash"].contains(&input.format().name())
+}
+
 /// Each with the index of its stream, from the smallest up.
 #[derive(Default)]
 pub struct Renditions(Vec<(Size, usize)>);
@@ -13,12 +17,12 @@ pub struct Renditions(Vec<(Size, usize)>);
 impl Renditions {
     /// Of those with one size, only the one with the most bits counts.
     pub fn of(input: &Input) -> Self {
-        let is_adaptive = ["hls", "dash"].contains(&input.format().name());
         let describe = |stream: ffmpeg_next::Stream<'_>| {
             let bits = stream.metadata().get("variant_bitrate").and_then(|it| it.parse().ok());
             (sys::header(&stream).size, std::cmp::Reverse::<Option<u64>>(bits), stream.index())
         };
-        let mut all: Vec<_> = input.streams().filter(|_| is_adaptive).map(describe).collect();
+        let mut all: Vec<_> =
+            input.streams().filter(|_| is_adaptive(input)).map(describe).collect();
         all.retain(|&((width, _), ..)| width > 0);
         all.sort_by_key(|&((width, height), bits, _)| (width * height, width, bits));
         all.dedup_by_key(|&mut (size, ..)| size);

@@ -70,6 +70,8 @@ pub struct Reorder<T> {
     entries: VecDeque<Entry<T>>,
     /// The time and the likely duration of the last picture shown.
     last_shown: Option<(Span, Span)>,
+    /// From the one before to that, in a feed.
+    last_step: Option<Span>,
     last_deadline: Option<Span>,
     next_index: Option<u64>,
     /// The time of picture 0, which after a seek tells the index.
@@ -91,6 +93,7 @@ impl<T> Reorder<T> {
             shown_order: None,
             entries: VecDeque::new(),
             last_shown: None,
+            last_step: None,
             last_deadline: None,
             next_index: Some(0),
             origin: Span::ZERO,
@@ -260,8 +263,11 @@ impl<T> Reorder<T> {
         // A prediction has counted the pictures that were lost.
         let index = index.max(info.index);
         let step = self.last_shown.map(|(last, _)| time - last).filter(|_| self.is_live);
-        // A step of many pictures is more likely a loss than the rate.
-        let step = step.map(|step| step.min(self.last_shown.map_or(step, |(_, last)| last * 2.0)));
+        // A step of many pictures is more likely a loss than the rate, unless it is the first or like the last.
+        let longest =
+            self.last_step.zip(self.last_shown).map(|(step, (_, last))| step.max(last * 2.0));
+        self.last_step = step;
+        let step = step.map(|step| step.min(longest.unwrap_or(step)));
         let duration = step.or(stamped.duration).unwrap_or(self.period);
         let shown = if self.is_live { Stage::Timed } else { Stage::Showing };
         info.is_leading = precedes_key && info.role != Role::Key && stamped.syntax.is_open;

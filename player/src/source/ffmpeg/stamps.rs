@@ -16,6 +16,7 @@ const USUAL_STEP: Span = Span::from_millis(40);
 pub struct Timestamps {
     is_live: bool,
     is_elementary: bool,
+    has_durations: bool,
     takes_out_joins: bool,
     /// A packet that is not to be checked carries its timestamps past.
     outliers: Outliers<(Packet, Option<Stamps>)>,
@@ -32,6 +33,7 @@ impl Timestamps {
         Self {
             is_live,
             is_elementary: container.is_elementary(),
+            has_durations: container.has_durations(),
             takes_out_joins,
             outliers: Outliers::new(USUAL_STEP, start),
             joins: Joins::default(),
@@ -42,7 +44,7 @@ impl Timestamps {
     pub fn push(&mut self, media: MediaType, track: &Track, packet: Packet) {
         let is_guessed = media == MediaType::Video && self.is_elementary;
         let time = |stamp: Option<i64>| stamp.map(|stamp| span(stamp, track.unit));
-        let duration = time(Some(packet.duration()).filter(|&duration| duration > 0));
+        let duration = time(Some(packet.duration()).filter(|&it| it > 0 && self.has_durations));
         let [pts, dts] = [packet.pts(), packet.dts()].map(|at| time(at).filter(|_| !is_guessed));
         let own = Stamps { pts, dts, duration };
         // Packets that an edit list leaves out overlap the others.

@@ -57,6 +57,9 @@ pub struct SyntaxReader {
     /// Whether the last key was open.
     is_open: bool,
     since_key: usize,
+    has_met_random_access: bool,
+    /// It cannot go back to a key that is better than the start of a gradual refresh.
+    pub is_live: bool,
 }
 
 impl SyntaxReader {
@@ -73,7 +76,14 @@ impl SyntaxReader {
             Id::MPEG4 => Headers::Mpeg { is_mpeg4: true },
             _ => Headers::Unread,
         };
-        Self { headers, run: 0, is_open: true, since_key: LONGEST_GROUP }
+        Self {
+            headers,
+            run: 0,
+            is_open: true,
+            since_key: LONGEST_GROUP,
+            has_met_random_access: false,
+            is_live: false,
+        }
     }
 
     pub fn framing(&self) -> Option<Framing> {
@@ -112,7 +122,10 @@ impl SyntaxReader {
         if is_hevc && units.has_parameter_sets {
             *top_layer = nal::top_layer(data).or(*top_layer);
         }
-        let is_sure_key = if is_hevc { units.is_random_access } else { parsed.is_key };
+        self.has_met_random_access |= units.is_random_access;
+        let may_recover = units.is_recovery_point && (self.is_live || !self.has_met_random_access);
+        let is_sure_key =
+            if is_hevc { units.is_random_access || may_recover } else { parsed.is_key };
         self.since_key = if is_sure_key { 0 } else { self.since_key.saturating_add(1) };
         let is_last_resort = !is_hevc && parsed.is_intra && self.since_key > LONGEST_GROUP;
         // A lower layer's pictures may be references for a higher one.
@@ -129,7 +142,7 @@ impl SyntaxReader {
         Some(Syntax {
             role,
             is_open: self.is_open && (!is_hevc || role == Role::Key || units.is_skipped_leading),
-            is_gradual: role == Role::Key && !is_hevc && !parsed.is_intra,
+            is_gradual: role == Role::Key && !units.is_random_access && !parsed.is_intra,
             order: Some((self.run, parsed.picture_order_count)),
             is_field: !is_hevc && parsed.is_field && units.pictures == 1,
             has_parameter_sets: units.has_parameter_sets,

@@ -67,6 +67,17 @@ pub fn programs(input: &Input) -> Vec<(u16, Vec<usize>)> {
     }
 }
 
+/// The name that the tables have given a program so far.
+pub fn program_name(input: &Input, number: u16) -> Option<String> {
+    // SAFETY: as for `programs`. The dictionary is only read, while `input` is borrowed.
+    unsafe {
+        let context = &*input.as_ptr();
+        let programs = slice(context.programs, context.nb_programs as usize);
+        let program = programs.iter().find(|&&program| (*program).id as u16 == number)?;
+        ffmpeg_next::DictionaryRef::wrap((**program).metadata).get("service_name").map(String::from)
+    }
+}
+
 /// The `AVFMT_` flags of the container's kind.
 pub fn format_flags(input: &Input) -> c_int {
     // SAFETY: an open input has a format, which is static.

@@ -10,8 +10,9 @@ use ffmpeg_next::codec::{Context, Id, Parameters, threading};
 use ffmpeg_next::format::context::Input;
 use ffmpeg_next::format::stream::Disposition;
 use ffmpeg_next::packet::side_data::Type::DisplayMatrix;
-use ffmpeg_next::{Dictionary, Rational, Stream, decoder, media};
+use ffmpeg_next::{Dictionary, Packet, Rational, Stream, decoder, frame, media};
 
+use super::open;
 use super::renditions::Renditions;
 use super::sys::{self, Header};
 use crate::source::format::{Oversize, Presentation, Program, Selection, VideoFormat};
@@ -19,7 +20,7 @@ use crate::source::format::{Oversize, Presentation, Program, Selection, VideoFor
 /// The most pixels across or down.
 const LARGEST_SIDE: usize = 8192;
 /// For video that names no rate.
-const USUAL_RATE: Rational = Rational(25, 1);
+pub const USUAL_RATE: Rational = Rational(25, 1);
 
 pub struct Track {
     /// Its stream's.
@@ -30,6 +31,8 @@ pub struct Track {
     pub unit: Rational,
     pub header: Header,
     pub language: Option<String>,
+    /// How long a feed's packets of sound last, once one has been tried. It is zero if that has not told.
+    pub packet_time: Option<Span>,
     parameters: Mutex<Parameters>,
     /// The size of the first picture that was past the limit.
     oversize: OnceLock<(usize, usize)>,
@@ -59,6 +62,9 @@ fn codec_name(id: Id) -> &'static str {
         Id::VP8 => "VP8",
         Id::VP9 => "VP9",
         Id::AV1 => "AV1",
+        Id::MJPEG => "JPEG",
+        Id::PNG => "PNG",
+        Id::WEBP => "WebP",
         Id::MP2 => "Layer II",
         Id::MP3 => "Layer III",
         Id::AAC | Id::AAC_LATM => "AAC",
@@ -78,7 +84,7 @@ fn ratio(Rational(above, below): Rational) -> Option<(u32, u32)> {
 }
 
 impl Track {
-    fn new(stream: &Stream<'_>) -> Self {
+    pub fn new(stream: &Stream<'_>) -> Self {
         let language =
             stream.metadata().get("language").filter(|&name| name != "und").map(printable);
         Self {
@@ -88,6 +94,7 @@ impl Track {
             unit: stream.time_base(),
             header: sys::header(stream),
             language,
+            packet_time: None,
             parameters: Mutex::new(stream.parameters().clone()),
             oversize: OnceLock::new(),
         }
@@ -138,9 +145,10 @@ impl Track {
         Ok(decoder.open_as_with(codec, options)?)
     }
 
-    fn video_format(&self, stream: &Stream<'_>) -> (VideoFormat, Presentation) {
+    /// Its container's orientation comes before the `usual` one.
+    fn video_format(&self, stream: &Stream<'_>, usual: Orientation) -> (VideoFormat, Presentation) {
         let matrix = stream.side_data().find(|data| data.kind() == DisplayMatrix);
-        let orientation = matrix.map_or(Orientation::default(), |matrix| {
+        let orientation = matrix.map_or(usual, |matrix| {
             let (words, _) = matrix.data().as_chunks();
             let word = |at: usize| words.get(at).copied().map_or(0, i32::from_ne_bytes);
             Orientation::from_matrix([word(0), word(1), word(3), word(4)])
@@ -164,7 +172,7 @@ impl Track {
     }
 }
 
-fn is_video(stream: &Stream<'_>) -> bool {
+pub fn is_video(stream: &Stream<'_>) -> bool {
     let is_cover = stream.disposition().contains(Disposition::ATTACHED_PIC);
     stream.parameters().medium() == media::Type::Video && !is_cover
 }
@@ -188,6 +196,7 @@ impl Tracks {
     pub fn choose(
         input: &Input,
         Selection { program: number, is_live, room, .. }: Selection,
+        orientation: Orientation,
     ) -> Result<Self> {
         let streams_of = |indices: &[usize]| -> Vec<_> {
             indices.iter().filter_map(|&index| input.stream(index)).collect()
@@ -210,6 +219,11 @@ impl Tracks {
         let streams = chosen.map_or(input.streams().collect(), |(_, indices)| streams_of(indices));
         let program = |(number, indices): &(u16, Vec<usize>)| Program {
             number: *number,
+            name: None,
+            has_pictures: renditions.sizes().is_empty()
+                && streams_of(indices)
+                    .iter()
+                    .any(|it| is_video(it) && (is_live || has_pictures(it))),
             is_chosen: chosen.is_some_and(|(chosen, _)| chosen == number),
             contents: contents(&streams_of(indices)),
         };
@@ -231,11 +245,12 @@ impl Tracks {
                 width.min(height) > 0,
                 "its video ({codec}) has no picture that can be decoded"
             );
-            let (format, presentation) = track.video_format(stream);
+            let (format, presentation) = track.video_format(stream, orientation);
             tracks.video = Some((Arc::new(track), format, presentation));
         }
         // A program stream has a track only once a packet has come, and any id of sound passes for MPEG's.
-        let is_known_by_now = input.format().name() == "mpeg" || tracks.video.is_none();
+        let is_known_by_now =
+            (input.format().name() == "mpeg" && !is_live) || tracks.video.is_none();
         for track in streams.iter().filter(|stream| is_audio(stream)).map(Track::new) {
             if is_known_by_now && track.header.sample_rate == 0 {
                 tracks.undecodable_audio.get_or_insert("sound of an unknown kind");
@@ -250,6 +265,42 @@ impl Tracks {
             bail!(OnlyUndecodable(sound));
         }
         Ok(tracks)
+    }
+
+    /// Takes a feed's packet. If it is the first of a sound track, it tells what that holds.
+    pub fn learn_sound(&mut self, input: &mut Input, packet: &Packet) {
+        let index = packet.stream();
+        let place = self.audio.iter().position(|track| track.index == index);
+        let is_new = |stream: &Stream<'_>| {
+            is_audio(stream) && place.is_none_or(|at| self.audio[at].packet_time.is_none())
+        };
+        let Some(track) = input.stream(index).filter(is_new).map(|stream| Track::new(&stream))
+        else {
+            return;
+        };
+        let chosen = self.programs.iter().find(|program| program.is_chosen).map(|it| it.number);
+        let is_of_chosen = |(number, streams): &(u16, Vec<usize>)| {
+            Some(*number) == chosen && streams.contains(&index)
+        };
+        if chosen.is_some() && !sys::programs(input).iter().any(is_of_chosen) {
+            return sys::discard(input, index);
+        }
+        let (Ok(mut decoder), mut frame) = (track.open_decoder(1), frame::Audio::empty()) else {
+            self.undecodable_audio.get_or_insert(track.codec);
+            return sys::discard(input, index);
+        };
+        let mut packet_time = (track.header.sample_rate > 0).then_some(Span::ZERO);
+        if decoder.send_packet(packet).and_then(|()| decoder.receive_frame(&mut frame)).is_ok() {
+            open::describe(input, index, &decoder);
+            packet_time =
+                Some(Span::from_secs_f64(frame.samples() as f64 / f64::from(frame.rate().max(1))));
+        }
+        let Some(stream) = input.stream(index).filter(|_| packet_time.is_some()) else { return };
+        let track = Arc::new(Track { packet_time, ..Track::new(&stream) });
+        match place {
+            Some(at) => self.audio[at] = track,
+            None => self.audio.push(track),
+        }
     }
 
     pub fn holds(&self, stream: usize) -> bool {

@@ -23,6 +23,9 @@ const MOST_PARAMETER_SETS: usize = 64;
 /// More pictures than a decoder can hold back, with all its threads.
 const MOST_AWAITED: usize = 64;
 
+/// x265's vectors reach into what has not been refreshed, so a third of a picture is still wrong after one refresh.
+const HEVC_REFRESHES: u8 = 3;
+
 /// A picture whose packet has been sent.
 struct Awaited {
     serial: Option<i64>,
@@ -42,6 +45,8 @@ pub struct LibraryVideo {
     is_empty: bool,
     /// It has started from a key that only begins a gradual refresh, and its pictures are not yet whole.
     is_recovering: bool,
+    /// HEVC's decoder does not tell when they are, so they are taken to be after so many more keys.
+    keys_until_whole: Option<u8>,
     is_ordered: bool,
     /// What dropped packets had that later ones may need.
     missed_sets: Vec<Vec<u8>>,
@@ -66,6 +71,7 @@ impl LibraryVideo {
             workers: Vec::new(),
             is_empty: true,
             is_recovering: false,
+            keys_until_whole: None,
             is_ordered: true,
             missed_sets: Vec::new(),
             missed_extradata: None,
@@ -121,8 +127,15 @@ impl LibraryVideo {
             let mut frame = self.spare.pop().unwrap_or_else(Video::empty);
             let received = decoder.receive_frame(&mut frame);
             let claimed = received.ok().and_then(|()| self.claim(frame.pts()));
-            // A drained frame is never marked.
-            self.is_recovering &= claimed.is_none() || is_draining || frame.is_corrupt();
+            let is_refreshed = |info: PictureInfo| match &mut self.keys_until_whole {
+                Some(keys) => {
+                    *keys = keys.saturating_sub(u8::from(info.role == Role::Key));
+                    *keys == 0
+                }
+                // A drained frame is never marked.
+                None => !is_draining && !frame.is_corrupt(),
+            };
+            self.is_recovering &= !claimed.is_some_and(is_refreshed);
             match claimed.filter(|_| !self.is_recovering) {
                 Some(info) => self.ready.push_back((frame, info)),
                 None => self.recycle(frame),
@@ -201,13 +214,19 @@ impl VideoDecoder for LibraryVideo {
         self.awaited.push(Awaited { serial: coded.packet.pts(), info });
         if self.is_empty {
             self.is_recovering = coded.is_gradual;
+            let is_hevc = self.framing.is_some_and(|framing| framing.codec() == Codec::Hevc);
+            self.keys_until_whole = is_hevc.then_some(HEVC_REFRESHES + 1);
             // With no reference at all FFmpeg may skip it, and yet take the refresh for whole.
-            if coded.is_gradual {
+            if coded.is_gradual && !is_hevc {
                 self.decode(&coded.packet);
             }
         }
+        if info.role == Role::Key && !coded.is_gradual {
+            self.keys_until_whole = self.keys_until_whole.map(|_| 1);
+        }
         (self.is_empty, self.is_ordered) = (false, coded.is_ordered);
         self.damage.pictures += u64::from(!self.decode(&coded.packet) && !self.is_recovering);
+        coded.is_last.then(|| self.drain());
         true
     }
 

@@ -12,7 +12,7 @@ use anyhow::{Result, anyhow};
 use crate::source::bytes::Bytes;
 use crate::source::coding::VideoCoding;
 use crate::source::format::{
-    AudioFormat, Presentation, Program, RATE_SAMPLE, Selection, Streams, VideoFormat,
+    AudioFormat, NotMedia, Presentation, Program, RATE_SAMPLE, Selection, Streams, VideoFormat,
     playable_track,
 };
 use crate::source::packet::{
@@ -113,7 +113,15 @@ impl Demuxer for MpegDemuxer {
             let contents: Vec<_> =
                 program.video.map(String::from).into_iter().chain(sound).chain(notes).collect();
             let is_chosen = self.reader.program() == Some(program.number);
-            Program { number: program.number, is_chosen, contents: contents.join(", ") }
+            Program {
+                number: program.number,
+                name: program.name.and_then(|name| Program::name_of(&super::text::decode(&name))),
+                is_chosen,
+                has_pictures: program.video.is_some()
+                    && program.is_present
+                    && !program.is_scrambled,
+                contents: contents.join(", "),
+            }
         };
         self.reader.programs().into_iter().map(program).collect()
     }
@@ -169,6 +177,10 @@ impl Demuxer for MpegDemuxer {
 
     fn select_audio_track(&mut self, track: usize) {
         self.reader.select_sound_track(playable_track(track, self.reader.sound_tracks()));
+    }
+
+    fn has_timestamps(&self) -> bool {
+        self.reader.container().is_multiplex()
     }
 
     fn losses(&self) -> u64 {
@@ -245,6 +257,7 @@ impl Packer {
 pub fn explain(name: &str, error: &Error) -> anyhow::Error {
     match error {
         Error::Io(error) => named(name, error).into(),
+        _ if error.is_unknown_format() => NotMedia(format!("{name}: {error}")).into(),
         _ => anyhow!("{name}: {error}"),
     }
 }

@@ -2,6 +2,7 @@
 
 mod decoders;
 mod demuxer;
+mod text;
 
 pub(super) use decoders::{MpegAudio, MpegVideo};
 pub(super) use demuxer::{explain, open};

@@ -2,11 +2,13 @@
 
 mod backend;
 mod shared;
+mod turned;
 mod wayland;
 mod x11;
 
 use anyhow::{Context, Result, bail};
 pub use backend::{Display, Window};
+pub use turned::turned;
 
 /// X11 comes first, XWayland too: there every desktop draws the window's frame, and it can be placed.
 pub fn connect() -> Result<Box<dyn Display>> {
