@@ -28,6 +28,7 @@ mod error;
 pub mod limits;
 mod reader;
 mod seek;
+mod subtitles;
 mod time;
 mod timeline;
 mod video;
@@ -44,6 +45,8 @@ pub use video::{
 };
 
 #[doc(hidden)]
-pub use container::TableWatch;
+pub use container::{SubtitleCoding, TableWatch};
 #[doc(hidden)]
 pub use dsp::harness;
+#[doc(hidden)]
+pub use subtitles::{CodedSubtitle, SubtitleTrack};

@@ -7,7 +7,8 @@ use crate::audio::{CodedSound, Framer, SoundFormat};
 use crate::container::{Container, Demuxer, Program, Step, StreamKind, foreign};
 use crate::error::{Error, Result};
 use crate::seek::{Bookmarks, SeekTarget};
-use crate::timeline::Timeline;
+use crate::subtitles::{CodedSubtitle, SubtitleTrack, Subtitles};
+use crate::timeline::{Timeline, Track};
 use crate::video::{CodedPicture, Order, Scanner, VideoFormat};
 use crate::{Timestamp, limits};
 
@@ -110,6 +111,7 @@ pub struct Reader<R> {
     pub(crate) scanner: Scanner,
     pub(crate) progress: Progress,
     pub(crate) bookmarks: Bookmarks,
+    pub(crate) subtitles: Subtitles,
     /// The time of the first picture that can be shown, or of the first sound if there is none.
     pub(crate) zero: Timestamp,
     pub(crate) video_stream: Option<u16>,
@@ -154,6 +156,7 @@ impl<R: Read> Reader<R> {
             demuxer,
             scanner: Scanner::default(),
             bookmarks: Bookmarks::default(),
+            subtitles: Subtitles::default(),
             zero: Timestamp::ZERO,
             video_stream: None,
             sound_streams: Vec::new(),
@@ -219,6 +222,20 @@ impl<R: Read> Reader<R> {
         self.foreign_sound
     }
 
+    /// Those that have been listed or met so far.
+    #[doc(hidden)]
+    pub fn subtitle_tracks(&self) -> &[SubtitleTrack] {
+        &self.subtitles.tracks
+    }
+
+    /// The next of the subtitles that reading has met.
+    #[doc(hidden)]
+    pub fn take_subtitle(&mut self) -> Option<CodedSubtitle> {
+        let anchor = self.progress.timeline.anchor(Track::Video)?;
+        let (track, stamp, data) = self.subtitles.whole.pop_front()?;
+        Some(CodedSubtitle { track, time: anchor.time_of(stamp) - self.zero, data })
+    }
+
     /// How often a transport stream's continuity counters have shown packets to be missing.
     pub fn losses(&self) -> u64 {
         self.demuxer.losses()
@@ -275,11 +292,12 @@ impl<R: Read> Reader<R> {
 
     /// Takes the streams of the program's table, in its order.
     fn list_tracks(&mut self) {
-        for (kind, stream, _) in self.demuxer.listed_streams() {
+        for (kind, stream, language) in self.demuxer.listed_streams() {
             match kind {
                 StreamKind::Video => _ = self.video_stream.get_or_insert(stream),
                 StreamKind::Sound(_) => self.sound_streams.push(stream),
                 StreamKind::ForeignSound(name) => _ = self.foreign_sound.get_or_insert(name),
+                StreamKind::Subtitle(coding) => _ = self.subtitles.list(coding, stream, language),
                 StreamKind::ForeignVideo(_) | StreamKind::Scrambled => {}
             }
         }
@@ -390,6 +408,7 @@ impl<R: Read> Reader<R> {
                 self.clear_packets += 1;
             }
             StreamKind::Video => {}
+            StreamKind::Subtitle(coding) => self.subtitles.push(coding, &packet),
             StreamKind::Scrambled => self.scrambled_packets += 1,
             StreamKind::ForeignVideo(name)
                 if self.trusts_tables

@@ -196,6 +196,7 @@ impl<R: Read + Seek> Reader<R> {
     fn go_to(&mut self, bookmark: Option<&Bookmark>) -> Result<()> {
         let offset = bookmark.map_or(self.demuxer.beginning, |mark| mark.offset);
         self.demuxer.seek(SeekFrom::Start(offset))?;
+        self.subtitles.restart();
         self.scanner.restart(bookmark.and_then(|mark| mark.sequence.clone()));
         let timeline = bookmark.map(|mark| Timeline::resume(mark.anchor, mark.landmark));
         self.progress = Progress {

@@ -50,6 +50,7 @@ mod presenter;
 
 mod session;
 
+pub use outputs::video::{Mask, Style, Typesetter};
 pub use playback::JitterBuffer;
 pub use process::environment::prepare as prepare_environment;
 pub use session::{REJECTED, run_and_exit};

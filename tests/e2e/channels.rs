@@ -11,6 +11,7 @@ use crate::rig::{Rig, SIZE, until};
 use crate::servers::{Camera, Server, ffmpeg_sender, free_port, request};
 use crate::tiles::{await_motion, await_number, await_outage, await_state, corner, quit, wall};
 use crate::window::Desk;
+use crate::words::await_text;
 
 /// Two programs, whose feet are black and white.
 const MULTIPLEX: &str = "-map 0 -map 0 -filter:v:0 drawbox=y=112:c=black:t=fill -filter:v:1 drawbox=y=112:c=white:t=fill \
@@ -170,14 +171,8 @@ fn split_gives_each_entry_and_each_program_a_tile_with_its_name() {
     (0..5).for_each(|tile| await_motion(&desk, tile));
     assert_eq!([0, 1, 2, 3, 4].map(|tile| is_white(&desk, tile)), [false, true, true, false, true]);
     // Only the third has its title from the list.
-    let label = |tile| {
-        let (left, top) = corner(tile);
-        let rows = (112..SIZE.1).flat_map(|row| desk.screen.row((left, top + row), 40));
-        Vec::from_iter(rows.map(|pixel| pixel == 0xff_ffff))
-    };
-    until("the names", || {
-        ([1, 4].map(label) == [2, 2].map(label) && label(0) == label(3) && label(0) != label(2))
-            .then_some(())
-    });
+    for (tile, title) in ["Alpha", "Beta", "Beta", "Alpha", "Beta"].into_iter().enumerate() {
+        await_text(&desk, tile, title);
+    }
     quit(&mut player);
 }

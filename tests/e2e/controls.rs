@@ -3,29 +3,13 @@
 use std::fs::File;
 
 use acms_lab::Process;
-use font8x8::legacy::BASIC_LEGACY;
 use x11rb::protocol::screensaver::{ConnectionExt as _, State};
+use x11rb::protocol::xfixes::ConnectionExt as _;
 use x11rb::protocol::xproto::{Blanking, ConnectionExt as _, Exposures};
 
 use crate::rig::{SIZE, await_listener, exit_code, sleep, until};
 use crate::window::{Desk, SCREEN};
-
-/// Where a message starts, in a tile of `SIZE`.
-const MESSAGE: (usize, usize) = (2, 38);
-
-/// Whether the text is there in white, dot for dot.
-fn reads(desk: &Desk, corner: (usize, usize), text: &str) -> bool {
-    let width = 8 * text.len();
-    desk.pixels(corner, (width, 8)).into_iter().enumerate().all(|(at, pixel)| {
-        let (glyph, x) = (BASIC_LEGACY[usize::from(text.as_bytes()[at % width / 8])], at % 8);
-        (glyph[at / width] >> x & 1 == 1) == (pixel == 0xff_ffff)
-    })
-}
-
-#[track_caller]
-fn await_text(desk: &Desk, corner: (usize, usize), text: &str) {
-    until(text, || reads(desk, corner, text).then_some(()));
-}
+use crate::words::{await_text, reads};
 
 #[test]
 fn keys_are_answered_in_words_that_go_again() {
@@ -45,11 +29,11 @@ fn keys_are_answered_in_words_that_go_again() {
         ("Right", "forward 5 s"),
     ] {
         desk.xdotool(&format!("key {key}"));
-        await_text(&desk, MESSAGE, words);
+        await_text(&desk, 0, words);
     }
-    let (times, corner) = ("00:05 / 00:30", (SIZE.0 - 106, SIZE.1 - 24));
-    await_text(&desk, corner, times);
-    let is_plain = || !reads(&desk, corner, times) && !reads(&desk, MESSAGE, "forward");
+    let times = "00:05 / 00:30";
+    await_text(&desk, 0, times);
+    let is_plain = || !reads(&desk, 0, times) && !reads(&desk, 0, "forward 5 s");
     until("a plain picture", || is_plain().then_some(()));
     desk.shows(125);
 }
@@ -104,6 +88,28 @@ fn files_seek_beside_a_pipe_that_plays_on() {
     assert!((10..500).contains(&desk.screen.number((SIZE.0, 0), SIZE).unwrap()));
     desk.xdotool("key q");
     assert_eq!(exit_code(&mut player), 0);
+}
+
+#[test]
+fn the_pointer_hides_while_it_is_still() {
+    let desk = Desk::beside_others();
+    let (x, _) = x11rb::connect(Some(&desk.screen.display)).unwrap();
+    x.xfixes_query_version(4, 0).unwrap().reply().unwrap();
+    let is_seen = || {
+        x.xfixes_get_cursor_image()
+            .unwrap()
+            .reply()
+            .unwrap()
+            .cursor_image
+            .iter()
+            .any(|it| it >> 24 > 0)
+    };
+    let _player = desk.play(None, "--ao null --pause clip.mpg");
+    for place in [50, 60] {
+        desk.xdotool(&format!("mousemove {place} 50"));
+        until("the pointer", || is_seen().then_some(()));
+        until("no pointer", || (!is_seen()).then_some(()));
+    }
 }
 
 #[test]

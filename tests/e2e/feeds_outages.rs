@@ -13,10 +13,11 @@ use acms_play::stats::State;
 use nix::sys::signal::Signal;
 
 use crate::feeds::{H264, await_present};
-use crate::rig::{Rig, SIZE, frames, until};
+use crate::rig::{Rig, frames, until};
 use crate::servers::{Camera, Server, ffmpeg_sender, free_port, request};
 use crate::tiles::{await_motion, await_number, await_outage, await_state, number, quit, wall};
 use crate::window::Desk;
+use crate::words::await_text;
 
 const HLS: &str = "-f hls -hls_time 1 -hls_list_size 3 live.m3u8";
 
@@ -136,10 +137,6 @@ fn a_fallback_is_named_keeps_the_title_and_gives_way_to_the_camera_each_time() {
     let list = format!("#EXTINF:-1,Gate\ntcp://127.0.0.1:{port}\nslate.mpg\n");
     fs::write(rig.path("gate.m3u"), list).unwrap();
     let mut player = wall(&desk, "--labels --trace t.csv gate.m3u");
-    let title = || {
-        let corner = desk.pixels((0, SIZE.1 - 24), (60, 24));
-        corner.into_iter().map(|pixel| pixel == 0xff_ffff).collect::<Vec<_>>()
-    };
     camera.start = Instant::now() - Duration::from_secs(4);
     for _ in 0..2 {
         await_state(&desk, 0, State::Fallback, "refused");
@@ -147,12 +144,13 @@ fn a_fallback_is_named_keeps_the_title_and_gives_way_to_the_camera_each_time() {
             await_number(&desk, 0, numbers);
         }
         assert!(!rig.stats("s.json").clips[0].live.unwrap().up);
-        let (on_fallback, sender) = (title(), camera.clone());
+        await_text(&desk, 0, "Gate");
+        let sender = camera.clone();
         let _server = Server::start(port, move |client| sender.send(|it| client.write_all(it)));
         await_number(&desk, 0, 100..1500);
         await_present(&desk, 0, &camera);
         await_state(&desk, 0, State::Playing, "");
-        assert!(on_fallback.contains(&true) && title() == on_fallback);
+        await_text(&desk, 0, "Gate");
     }
     quit(&mut player);
     assert_eq!(rig.log().matches("showing its fallback, slate.mpg").count(), 2, "{}", rig.log());

@@ -2,8 +2,9 @@
 
 use std::fs;
 
-use crate::rig::{Rig, SIZE, until};
+use crate::rig::Rig;
 use crate::window::Desk;
+use crate::words::await_text;
 
 /// Three short clips, of as many codecs as this build has, and each one's pictures.
 fn clips(rig: &Rig) -> [Vec<Vec<u8>>; 3] {
@@ -101,15 +102,11 @@ fn a_label_is_the_title_of_the_entry_that_is_on_screen() {
     desk.rig.clip("dark.mpg", "-t 1 -vf drawbox=y=32:c=black:t=fill");
     fs::write(
         desk.rig.path("a.m3u"),
-        "#EXTINF:1,MM\ndark.mpg\n#EXTINF:1,MMMMMMMMMMMMMMMMMMMM\ndark.mpg\ndark.mpg",
+        "#EXTINF:1,Two\ndark.mpg\n#EXTINF:1,Twenty letters or so\ndark.mpg\ndark.mpg",
     )
     .unwrap();
     let _player = desk.play(None, "--ao null --labels --loop a.m3u");
-    let letters = || {
-        let row = desk.screen.row((0, SIZE.1 - 6), SIZE.0);
-        row.iter().rposition(|&pixel| pixel == 0xff_ffff).map(|end| (end - 2) / 8 + 1)
-    };
-    for count in [2, 20, "dark.mpg".len()] {
-        until(&format!("{count} letters"), || letters().filter(|&found| found == count));
+    for title in ["Two", "Twenty letters or so", "dark.mpg"] {
+        await_text(&desk, 0, title);
     }
 }

@@ -4,6 +4,8 @@
 //! Those that need root and real-time priority are marked `ignore`. `make test` runs them where it can.
 
 #[cfg(feature = "ffmpeg")]
+mod alarms;
+#[cfg(feature = "ffmpeg")]
 mod beside_files;
 mod broadcast;
 #[cfg(feature = "ffmpeg")]
@@ -30,6 +32,7 @@ mod limits;
 mod lists;
 #[cfg(feature = "ffmpeg")]
 mod modern;
+mod monitoring;
 #[allow(dead_code)] // The decoder's own tests use the rest.
 #[path = "../../mpeg1/tests/common/mpeg2.rs"]
 mod mpeg2;
@@ -48,6 +51,8 @@ mod snapshots;
 mod sound_server;
 #[cfg(feature = "ffmpeg")]
 mod stills;
+#[cfg(feature = "ffmpeg")]
+mod subtitles;
 mod sync;
 mod terminal;
 mod threads;
@@ -58,9 +63,11 @@ mod timestamps;
 mod urls;
 #[cfg(feature = "ffmpeg")]
 mod wall_file;
+mod wall_output;
 mod wall_socket;
 mod wayland;
 mod window;
+mod words;
 #[allow(dead_code)]
 #[path = "../../mpeg1/tests/common/writer.rs"]
 mod writer;

@@ -44,8 +44,9 @@ pub fn await_motion(desk: &Desk, tile: usize) {
 pub fn await_outage(desk: &Desk, tile: usize) {
     let (left, top) = corner(tile);
     until(&format!("an outage in tile {tile}"), || {
-        let middle = desk.screen.row((left, top + SIZE.1 / 2 - 7), SIZE.0);
-        (number(desk, tile).is_none() && middle.contains(&0xff_ffff)).then_some(())
+        let middle = desk.pixels((left + 8, top + SIZE.1 / 2 - 14), (SIZE.0 - 16, 20));
+        let has_words = middle.iter().any(|pixel| pixel & 0xff > 0xd0);
+        (number(desk, tile).is_none() && has_words).then_some(())
     });
 }
 

@@ -165,7 +165,7 @@ fn saving_touches_only_what_has_changed_and_a_mistake_is_shown_and_changes_nothi
     fs::write(desk.rig.path("w.toml"), text(1, "a b . .").replace("input", "inptu")).unwrap();
     desk.rig
         .said("w.toml, line 3: there is no source key `inptu`; did you mean `input`?; the wall");
-    let is_red = || desk.screen.row((SIZE.0 - 2, SIZE.1 - 18), 1) == [0xc0_0000];
+    let is_red = || desk.screen.row((8, SIZE.1 - 18), 1) == [0xd0_2020];
     until("the notice", || is_red().then_some(()));
     assert_refused(&desk.rig, "acms-ctl reload", "line 3");
     await_motion(&desk, 1);

@@ -26,7 +26,7 @@ install -Dm644 -t "$share/applications" assets/packaging/acms-play.desktop
 install -Dm644 -t "$share/acms-play" assets/*.mpg assets/wall.toml
 install -Dm644 -t "$share/doc/acms-play" README.md CHANGELOG.md
 install -Dm644 -t "$share/doc/acms-play/docs" docs/*
-cat assets/packaging/copyright LICENSE-MIT >"$share/doc/acms-play/copyright"
+cat assets/packaging/copyright LICENSE-MIT LICENSE-DEJAVU >"$share/doc/acms-play/copyright"
 install -D -t "$root/DEBIAN" assets/packaging/{postinst,prerm}
 
 # dpkg-shlibdeps insists on a source package around it.
@@ -61,6 +61,7 @@ Section: video
 Priority: optional
 Depends: $libraries, libx11-6, libxcursor1, libxkbcommon0
 Recommends: libasound2-plugins, rtkit
+Suggests: fonts-noto-core, fonts-noto-cjk
 Installed-Size: $(du -sk "$root" | cut -f1)
 Description: video player that stays smooth on a busy machine
  It tells a scheduler what each picture will cost, and under overload drops

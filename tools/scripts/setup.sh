@@ -8,7 +8,7 @@ declare -A needs=(
     [build]="build-essential pkg-config libasound2-dev libasound2-plugins libx11-6 libxcursor1 libxkbcommon0"
     [ffmpeg]="libavcodec-dev libavformat-dev libavutil-dev libswscale-dev libclang-dev"
     [test]="ffmpeg mpeg2dec xvfb xdotool openbox sway grim wtype pulseaudio pulseaudio-utils util-linux bsdutils dbus polkitd rtkit strace
-        openssl socat python3-imageio python3-gi gir1.2-gst-rtsp-server-1.0 gstreamer1.0-plugins-good"
+        fonts-wqy-microhei openssl socat python3-imageio python3-gi gir1.2-gst-rtsp-server-1.0 gstreamer1.0-plugins-good"
     [lint]="shellcheck python3-venv"
     [bpf]="clang libbpf-dev libelf-dev zlib1g-dev"
     [vm]="qemu-system-x86 busybox-static cpio"

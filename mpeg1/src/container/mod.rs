@@ -70,10 +70,20 @@ pub enum SoundCoding {
     Lpcm,
 }
 
+/// The kinds of subtitle that are found, for another decoder.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum SubtitleCoding {
+    /// The subpictures of DVDs.
+    Dvd,
+    /// EN 300 743.
+    Dvb,
+}
+
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum StreamKind {
     Video,
     Sound(SoundCoding),
+    Subtitle(SubtitleCoding),
     /// Video that cannot be decoded without a key.
     Scrambled,
     /// What we can name but not decode.
@@ -96,6 +106,7 @@ impl StreamKind {
             Self::Sound(SoundCoding::Mpeg) => "MPEG sound",
             Self::Sound(SoundCoding::Ac3) => "AC-3 sound",
             Self::Sound(SoundCoding::Lpcm) => "LPCM sound",
+            Self::Subtitle(_) => "subtitles",
             Self::ForeignVideo(name) | Self::ForeignSound(name) => name,
         }
     }

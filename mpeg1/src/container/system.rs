@@ -6,7 +6,7 @@
 use std::io::{self, Read};
 
 use super::input::Input;
-use super::{Packet, SoundCoding, Step, StreamKind, foreign, pes};
+use super::{Packet, SoundCoding, Step, StreamKind, SubtitleCoding, foreign, pes};
 use crate::video::find_start_code;
 
 const PACK: &[u8] = &[0, 0, 1, 0xba];
@@ -48,6 +48,9 @@ impl Streams {
         self.is_bare |= foreign::sound_kind(payload) == Some(AC3);
         Some(match *payload {
             _ if self.is_bare => (AC3, 0, payload),
+            [number @ 0x20..=0x3f, ref data @ ..] => {
+                (StreamKind::Subtitle(SubtitleCoding::Dvd), number, data)
+            }
             // A count of frames and a pointer to the first, which sync words make needless.
             [number @ 0x80..=0x87, _, _, _, ref data @ ..] => (AC3, number, data),
             [number @ 0xa0..=0xaf, ref data @ ..] => {

@@ -56,6 +56,12 @@ impl CodedPicture {
         self.data.len() - (PADDING - 4) * (1 + usize::from(self.second_field.is_some()))
     }
 
+    /// All after its start code, in which its user data may be found.
+    #[doc(hidden)]
+    pub fn bytes(&self) -> &[u8] {
+        &self.data
+    }
+
     /// Its size, shape and rate.
     pub fn format(&self) -> &VideoFormat {
         &self.sequence.format

@@ -12,13 +12,13 @@ use clap::builder::TypedValueParser;
 use clap::error::ErrorKind;
 use clap::{CommandFactory, Parser};
 use values::Deinterlace;
-pub use values::{AudioOutput, Geometry, VideoOutput, image_time, quarter_turns, repeats};
+pub use values::{AudioOutput, Geometry, VideoOutput, alarms, image_time, quarter_turns, repeats};
 
 use crate::controls::KEYS_HELP;
 use crate::outputs::audio::Mix;
 use crate::playback::{Fit, Speed, View};
-use crate::source::{FORMATS, Selection, Source};
-use crate::wall::{Appearance, Input, MOST_CLIPS, Settings};
+use crate::source::{FORMATS, Selection, Source, SubtitleChoice};
+use crate::wall::{AlarmSet, Appearance, Input, MOST_CLIPS, Settings};
 
 /// A list may name servers' lists, whose entries have programs.
 const SPLIT_LEVELS: u8 = 4;
@@ -103,7 +103,7 @@ pub struct Options {
     #[arg(long, help_heading = "Playing")]
     pub info: bool,
 
-    /// Where pictures go: auto, window, null or y4m:FILE
+    /// Where pictures go: auto, window, null or y4m:FILE, which takes a lone clip or the whole wall
     #[arg(long, value_name = "V", default_value = "auto", value_parser = values::video_output(), hide_possible_values = true, help_heading = "Picture")]
     pub vo: VideoOutput,
     /// The window's size and place
@@ -115,6 +115,18 @@ pub struct Options {
     /// Show each tile's name, or its list's title for it
     #[arg(long, help_heading = "Picture")]
     pub labels: bool,
+    /// Show a meter on each tile that has sound
+    #[arg(long, help_heading = "Picture")]
+    pub meters: bool,
+    /// What raises an alarm: any of down,black,frozen,silent, or no [default: all for feeds, and down for files]
+    #[arg(long, value_name = "LIST", value_parser = values::alarms, help_heading = "Picture")]
+    pub alarms: Option<AlarmSet>,
+    /// The subtitle track, counting from 1, or no [default for a lone film: auto]
+    #[arg(long, value_name = "N", value_parser = values::subtitle, help_heading = "Picture")]
+    sid: Option<SubtitleChoice>,
+    /// A file of subtitles: SubRip, ASS or WebVTT
+    #[arg(long, value_name = "FILE", help_heading = "Picture")]
+    pub sub_file: Vec<PathBuf>,
     /// Fill the screen
     #[arg(long, visible_alias = "fs", help_heading = "Picture")]
     pub fullscreen: bool,
@@ -187,9 +199,12 @@ pub struct Options {
     /// On exit, print a table of each clip's pictures
     #[arg(long, help_heading = "Figures")]
     pub stats: bool,
-    /// Write the same as JSON: on exit, and each second if a clip is live or loops
+    /// Write the same as JSON, each second and on exit
     #[arg(long, value_name = "FILE", help_heading = "Figures")]
     pub stats_json: Option<PathBuf>,
+    /// Write the same for Prometheus's text-file collector
+    #[arg(long, value_name = "FILE", help_heading = "Figures")]
+    pub metrics: Option<PathBuf>,
     /// Write CSV with a row a picture
     #[arg(long, value_name = "FILE", help_heading = "Figures")]
     pub trace: Option<PathBuf>,
@@ -217,10 +232,8 @@ impl Options {
     }
 
     pub fn selection(&self) -> Selection {
-        let (is_silent, is_wall) = (
-            !self.info && (self.no_audio || self.fps.is_some()),
-            (self.has_tiles() || self.wall.is_some()) && !self.info,
-        );
+        let (is_silent, is_wall) =
+            (!self.info && (self.no_audio || self.fps.is_some()), self.is_wall() && !self.info);
         Selection {
             needs_audio_track: self.audio_track > 1 && !is_wall && !self.no_audio,
             is_silent,
@@ -248,7 +261,11 @@ impl Options {
             has_picture: true,
             splits: if self.split { SPLIT_LEVELS } else { 0 },
             settings: Settings { options: self.entry_options(), ..Settings::default() },
-            appearance: Appearance { view: self.view(), ..Appearance::default() },
+            appearance: Appearance {
+                view: self.view(),
+                alarms: self.alarms,
+                ..Appearance::default()
+            },
             ..Input::default()
         })
     }
@@ -289,6 +306,26 @@ impl Options {
         source.access().is_live() && !self.untimed
     }
 
+    /// Whether the whole wall goes to a Y4M file.
+    pub fn writes_wall(&self) -> bool {
+        self.vo.file().is_some() && self.is_wall()
+    }
+
+    /// Whether a lone clip's own pictures do.
+    pub fn writes_clip(&self) -> bool {
+        self.vo.file().is_some() && !self.is_wall()
+    }
+
+    /// As in mpv a lone film may have some unasked, unless its pictures go to no window.
+    pub fn subtitle(&self) -> Option<SubtitleChoice> {
+        let is_seen = self.vo != VideoOutput::Null && !self.writes_clip();
+        self.sid.or((!self.is_wall()).then_some(SubtitleChoice::Auto)).filter(|_| is_seen)
+    }
+
+    fn is_wall(&self) -> bool {
+        self.has_tiles() || self.wall.is_some()
+    }
+
     pub fn reads_stdin(&self) -> bool {
         self.files.iter().any(|file| is_standard(file))
     }
@@ -303,18 +340,23 @@ impl Options {
 
     pub fn conflict(&self) -> Option<String> {
         let clips = self.clips();
-        let to_file = self.vo.file().or(self.ao.file()).is_some();
+        let to_wav = self.ao.file().is_some();
         let from_stdin = self.files.iter().filter(|file| is_standard(file)).count();
         Some(match self.grid {
             _ if self.info => return None,
             _ if self.wall.is_some() => {
-                return to_file.then(|| "y4m: and wav: take one clip, and no wall file".into());
+                let is_for_one = to_wav || !self.sub_file.is_empty();
+                return is_for_one
+                    .then(|| "wav: and --sub-file take one clip, and no wall file".into());
             }
             _ if clips > MOST_CLIPS => format!("{clips} clips are past the limit of {MOST_CLIPS}"),
             _ if self.focus.is_some_and(|focus| usize::from(focus) > clips) && !self.split => {
                 format!("--focus names a clip from 1 to {clips}")
             }
-            _ if to_file && self.has_tiles() => "y4m: and wav: take one clip".into(),
+            _ if to_wav && self.has_tiles() => "wav: takes one clip".into(),
+            _ if !self.sub_file.is_empty() && self.has_tiles() => {
+                "--sub-file takes one clip".into()
+            }
             _ if from_stdin * usize::from(self.copies) > 1 => {
                 "standard input can be played only once".into()
             }

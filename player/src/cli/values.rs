@@ -9,6 +9,9 @@ use acms_scale::Simd;
 use acms_scheduler::Span;
 use clap::builder::{OsStringValueParser, TypedValueParser};
 
+use crate::source::SubtitleChoice;
+use crate::wall::{Alarm, AlarmSet};
+
 const LARGEST_SIDE: usize = 16384;
 /// Three years.
 const LONGEST_SECONDS: f64 = 1e8;
@@ -61,6 +64,25 @@ fn path_after(text: &OsStr, prefix: &str) -> Option<PathBuf> {
 pub fn image_time(text: &str) -> Result<Span, String> {
     let is_seen = |time: &Span| *time >= Span::from_millis(100);
     time(text).ok().filter(is_seen).ok_or("give 0.1 or more seconds".into())
+}
+
+pub fn alarms(text: &str) -> Result<AlarmSet, String> {
+    let alarm = |word: &str| Alarm::ALL.into_iter().find(|it| it.name() == word);
+    match text.to_lowercase().trim() {
+        "no" | "none" | "" => Some(AlarmSet::default()),
+        "yes" | "all" => Some(AlarmSet::ALL),
+        list => list.split([',', ' ']).filter(|word| !word.is_empty()).map(alarm).collect(),
+    }
+    .ok_or("choose among down, black, frozen and silent, or give all or no".into())
+}
+
+pub fn subtitle(text: &str) -> Result<SubtitleChoice, String> {
+    match (text, text.parse::<usize>()) {
+        ("auto", _) => Ok(SubtitleChoice::Auto),
+        ("no", _) => Ok(SubtitleChoice::None),
+        (_, Ok(number @ 1..)) => Ok(SubtitleChoice::Track(number - 1)),
+        _ => Err("give a track's number from 1, auto or no".into()),
+    }
 }
 
 pub fn video_output() -> impl TypedValueParser<Value = VideoOutput> {

@@ -24,6 +24,7 @@ Keys:
   [ and ]      slower, faster    #          next sound track
   { and }      half, double      Backspace  normal speed
   q            quit              PgDn, PgUp next and previous page
+  j and J      other subtitles   v          hide or show subtitles
   > and <      next and previous channel or file of a list
   All but f, i and s work in the terminal too.
 
@@ -49,6 +50,9 @@ pub fn binding(input: Input) -> Option<Command> {
         Input::PageUp => Command::Page(PageTurn::Previous),
         Typed('>') => Command::NextEntry,
         Typed('<') => Command::PreviousEntry,
+        Typed('j') => Command::NextSubtitle(1),
+        Typed('J') => Command::NextSubtitle(-1),
+        Typed('v') => Command::ToggleSubtitles,
         Typed('#') => Command::NextAudioTrack,
         Typed('m') => Command::ToggleMute,
         Typed('9') | Held('9') => Command::ChangeVolume(-VOLUME_STEP),

@@ -6,7 +6,7 @@ use acms_scheduler::Span;
 use serde::Serialize;
 
 use crate::playback::Speed;
-use crate::wall::{Command, Description, Size};
+use crate::wall::{Alarm, Command, Description, Size};
 
 /// Sources and pages go by their names.
 #[derive(Debug, Clone, PartialEq)]
@@ -51,6 +51,8 @@ pub type Asker = SyncSender<Result<Answer, String>>;
 pub enum Event {
     Up { source: String },
     Down { source: String, cause: String },
+    Alarm { source: String, alarm: Alarm },
+    AlarmOver { source: String, alarm: Alarm },
     Page { page: String },
 }
 

@@ -4,14 +4,11 @@
 use acms_scale::Planes;
 use acms_scheduler::Span;
 
-/// A picture is compared by the mean brightness of so many cells, which evens out its noise.
-const COLUMNS: usize = 64;
-const ROWS: usize = 36;
+use super::cells::{COLUMNS, MARGIN, ROWS, cells, median};
+
 /// A cell has changed if it has by so many levels, and by so many times the usual change.
 const LEAST_CHANGE: f32 = 3.0;
 const TIMES_THE_NOISE: f32 = 8.0;
-/// A camera puts its clock within so many rows of the top or the bottom.
-const MARGIN: usize = ROWS / 6;
 /// The weight of one look in how often a row changes.
 const GAIN: f32 = 0.2;
 /// Keys that come sooner after the last look are passed over.
@@ -24,31 +21,6 @@ pub(super) struct Activity {
     restlessness: [f32; ROWS],
     /// It is 1 after a movement, and halves with each look that finds none.
     level: f64,
-}
-
-fn cells(planes: &Planes<'_>) -> Vec<f32> {
-    let ((width, height), mut means) = (planes.size(), Vec::with_capacity(COLUMNS * ROWS));
-    let part = |at: usize, parts: usize, length: usize| {
-        at * length / parts..((at + 1) * length / parts).max(at * length / parts + 1)
-    };
-    for lines in (0..ROWS).map(|row| part(row, ROWS, height)) {
-        let mut sums = [0u32; COLUMNS];
-        for line in lines.clone().map(|y| planes.luma_row(y)) {
-            for (column, sum) in sums.iter_mut().enumerate() {
-                *sum +=
-                    line[part(column, COLUMNS, width)].iter().map(|&it| u32::from(it)).sum::<u32>();
-            }
-        }
-        let area = |column| (lines.len() * part(column, COLUMNS, width).len()) as f32;
-        means.extend(sums.iter().enumerate().map(|(column, &sum)| sum as f32 / area(column)));
-    }
-    means
-}
-
-fn median(values: impl Iterator<Item = f32>) -> f32 {
-    let mut values: Vec<_> = values.collect();
-    let middle = values.len() / 2;
-    *values.select_nth_unstable_by(middle, f32::total_cmp).1
 }
 
 impl Activity {

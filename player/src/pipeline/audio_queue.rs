@@ -6,9 +6,12 @@ use std::ops::Range;
 
 use acms_scheduler::Span;
 
-use crate::channel::Exit;
+use crate::channel::{Exit, Levels};
 use crate::outputs::audio::Sink;
 use crate::source::{AudioDecoder, AudioPacket, Samples};
+
+/// A peak below this is silence. It is 70 dB under full scale, and just over G.711's least step.
+const SILENCE: f32 = 3.2e-4;
 
 pub struct AudioQueue {
     /// Their times are playing times.
@@ -16,11 +19,39 @@ pub struct AudioQueue {
     decoder: Box<dyn AudioDecoder>,
     sink: Sink,
     exit: Exit,
+    levels: Levels,
+    /// As [`ReadProgress::sound_until`](crate::playback::ReadProgress::sound_until).
+    pub(super) sound_until: Option<Span>,
+}
+
+/// Channels after the first two count for both.
+fn measure(
+    levels: &Levels,
+    sound_until: &mut Option<Span>,
+    time: Span,
+    &Samples { format, values, .. }: &Samples<'_>,
+) {
+    if values.is_empty() {
+        return;
+    }
+    let peak = |channel: usize| {
+        values[channel..]
+            .iter()
+            .step_by(format.channels)
+            .fold(0.0, |peak: f32, it| peak.max(it.abs()))
+    };
+    let rest = (2..format.channels).map(peak).fold(0.0, f32::max);
+    let peaks = [0, 1.min(format.channels - 1)].map(|channel| peak(channel).max(rest));
+    let duration =
+        Span::from_secs_f64((values.len() / format.channels) as f64 / f64::from(format.rate));
+    levels.add(time, duration, peaks);
+    let is_heard = peaks.iter().any(|&peak| peak > SILENCE);
+    *sound_until = Some(if is_heard { time + duration } else { sound_until.unwrap_or(time) });
 }
 
 impl AudioQueue {
-    pub fn new(decoder: Box<dyn AudioDecoder>, sink: Sink, exit: Exit) -> Self {
-        Self { packets: VecDeque::new(), decoder, sink, exit }
+    pub fn new(decoder: Box<dyn AudioDecoder>, sink: Sink, levels: Levels, exit: Exit) -> Self {
+        Self { packets: VecDeque::new(), decoder, sink, exit, levels, sound_until: None }
     }
 
     pub(super) fn len(&self) -> usize {
@@ -31,10 +62,16 @@ impl AudioQueue {
         self.packets.push_back(packet);
     }
 
+    /// Decodes a packet only to learn how loud it is.
+    pub(super) fn sample(&mut self, packet: &AudioPacket) {
+        measure(&self.levels, &mut self.sound_until, packet.time, &self.decoder.decode(packet));
+    }
+
     /// What follows belongs to a new cue.
     pub(super) fn restart(&mut self, epoch: u32) {
         self.packets.clear();
         self.decoder.flush();
+        self.sound_until = None;
         self.sink.restart(epoch);
     }
 
@@ -49,7 +86,8 @@ impl AudioQueue {
 
     fn write(&mut self, due: Span, heard: Range<Span>, is_last: bool) -> io::Result<()> {
         while let Some(packet) = self.packets.pop_front_if(|packet| packet.time < due) {
-            let Samples { format, delay, values: samples } = self.decoder.decode(&packet);
+            let decoded @ Samples { format, delay, values: samples } = self.decoder.decode(&packet);
+            measure(&self.levels, &mut self.sound_until, packet.time, &decoded);
             let time = packet.time + delay;
             let sample_at = |cut: Span| {
                 let frame = ((cut - time).as_secs_f64() * f64::from(format.rate)).round() as usize;

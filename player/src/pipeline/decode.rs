@@ -153,7 +153,12 @@ impl Decoder {
             progress.readiness = progress.readiness.min(Readiness::Full);
         }
         let (last_good, symptom) = self.video.quality();
-        self.link.progress.set(DecodeProgress { last_good, symptom, ..progress });
+        self.link.progress.set(DecodeProgress {
+            last_good,
+            symptom,
+            findings: self.video.findings(),
+            ..progress
+        });
         let is_awaited = self.task.is_timed() && !self.link.common.clock.get().is_running();
         let readiness = progress.readiness;
         if readiness != before.readiness && (is_awaited || readiness == Readiness::Ended) {

@@ -9,7 +9,7 @@ use super::link::{Message, ReadLink};
 use super::outbox::Outbox;
 use crate::channel::Waker;
 use crate::playback::{
-    AUDIO_AHEAD, FOR_EVER, JOINING_TIME, ReadAhead, ReadProgress, Request, Timeline,
+    AUDIO_AHEAD, Control, FOR_EVER, JOINING_TIME, ReadAhead, ReadProgress, Request, Timeline,
 };
 use crate::source::{Packet, Source};
 
@@ -121,7 +121,9 @@ impl FileReader {
         while let Some(packet) = self.outbox.take_back(&mut self.link) {
             source.recycle(packet);
         }
-        source.select_audio_track(self.follow_control());
+        let control = self.follow_control();
+        source.select_audio_track(control.audio_track);
+        source.select_subtitle(control.subtitle);
         while let Some(request) = self.timeline.poll_request() {
             match request {
                 Request::Measure => {
@@ -156,8 +158,7 @@ impl FileReader {
         Ok(None)
     }
 
-    /// Returns the sound track that is wanted.
-    fn follow_control(&mut self) -> usize {
+    fn follow_control(&mut self) -> Control {
         let control = self.link.control.get();
         if control.cue.epoch != self.timeline.epoch() {
             self.outbox.clear();
@@ -165,9 +166,10 @@ impl FileReader {
             self.timeline.handle_cue(control.cue);
             self.has_gap = false;
         }
-        let is_standing_by = control.is_standing_by && !self.is_untimed;
-        self.has_gap |= self.outbox.follow_standby(is_standing_by, self.link.common.clock.now());
-        control.audio_track
+        let control =
+            Control { is_standing_by: control.is_standing_by && !self.is_untimed, ..control };
+        self.has_gap |= self.outbox.follow_standby(&control, self.link.common.clock.now());
+        control
     }
 
     fn read_ahead(&self, source: &Source, now: Span) -> ReadAhead {
@@ -194,6 +196,11 @@ impl FileReader {
         let has_stalled = now > before + STALL && source.is_remote();
         if (std::mem::take(&mut self.has_been_away) || has_stalled) && !self.is_untimed {
             self.timeline.handle_return(now, if clock_runs { now + JOINING_TIME } else { now });
+        }
+        while let Some(event) = source.take_subtitle() {
+            let event = event.moved(self.timeline.pass_start());
+            let _ =
+                self.link.subtitles.send((self.timeline.epoch(), source.subtitle_choice(), event));
         }
         match packet {
             None => self.timeline.handle_end_of_input(),
@@ -231,6 +238,8 @@ impl FileReader {
             is_blocked,
             passes: self.timeline.passes(),
             audio_tracks: streams.audio_tracks,
+            sound_until: self.audio.sound_until,
+            subtitles: source.subtitle_track(),
             is_standing_by: self.outbox.standby.is_some(),
             ..ReadProgress::default()
         });

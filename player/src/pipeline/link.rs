@@ -1,15 +1,17 @@
 //! The channels between a pipeline's threads and the presenting thread.
 
+use std::sync::mpsc::{Receiver, Sender, channel};
+
 use acms_scheduler::{Forecast, Span};
 use rtrb::{Consumer, Producer, RingBuffer};
 
 use crate::channel::{
-    FrameReceiver, FrameSender, Publisher, SharedClock, Waker, Watch, frame_queue,
+    FrameReceiver, FrameSender, Levels, Publisher, SharedClock, Waker, Watch, frame_queue,
 };
 use crate::outputs::video::Image;
 use crate::plan::LIVE_WINDOW;
 use crate::playback::{Clock, Control, DecodeProgress, ReadProgress, Status};
-use crate::source::VideoPacket;
+use crate::source::{SubtitleChoice, SubtitleEvent, VideoPacket};
 use crate::stats::History;
 use crate::stop::Stop;
 use crate::wall::PipelineSpec;
@@ -60,6 +62,9 @@ pub struct Pipeline {
     pub spec: PipelineSpec,
     pub frames: FrameReceiver<Image>,
     pub history: History,
+    pub levels: Levels,
+    /// In playing time, each with the epoch and the choice that it was read for.
+    pub subtitles: Receiver<(u32, SubtitleChoice, SubtitleEvent)>,
     control: Publisher<Control>,
     /// As it was last told.
     clock: Option<Clock>,
@@ -71,6 +76,11 @@ pub struct Pipeline {
 impl Pipeline {
     pub fn status(&mut self) -> Status {
         Status { reading: self.reading.get(), decoding: self.decoding.get() }
+    }
+
+    /// As it was last told.
+    pub fn control(&self) -> Control {
+        self.control.get()
     }
 
     /// The clock that files share must have been set already. Returns whether anything has changed.
@@ -102,6 +112,7 @@ pub(super) struct ReadLink {
     /// Each with its cue's epoch.
     pub messages: Producer<(u32, Message)>,
     pub used: Consumer<VideoPacket>,
+    pub subtitles: Sender<(u32, SubtitleChoice, SubtitleEvent)>,
 }
 
 impl ReadLink {
@@ -143,7 +154,10 @@ pub(super) fn link(
     let (used_in, used_out) = RingBuffer::new(2 * PACKETS + window);
     let (sender, frames) =
         frame_queue(ahead + SPARE_IMAGES, common.decoder.clone(), presenter.clone());
+    let (subtitles_in, subtitles) = channel();
     let pipeline = Pipeline {
+        subtitles,
+        levels: Levels::default(),
         spec,
         frames,
         history: History::default(),
@@ -169,6 +183,7 @@ pub(super) fn link(
         decoding: pipeline.decoding.clone(),
         messages: messages_in,
         used: used_out,
+        subtitles: subtitles_in,
     };
     (pipeline, read, decode, sender)
 }

@@ -21,6 +21,8 @@ const MOST_VIDEO_BYTES: usize = 64 << 20;
 const MOST_PACKETS: usize = 2000;
 /// Sound is written at least this long before the device takes it.
 const SOUND_ROOM: Span = Span::from_millis(30);
+/// How often a packet is decoded of sound that is neither heard nor metered, if an alarm wants that.
+const SOUND_SAMPLING: Span = Span::from_millis(250);
 
 pub(super) struct LiveBuffer {
     audio: AudioQueue,
@@ -34,6 +36,8 @@ pub(super) struct LiveBuffer {
     /// Pictures have been left out since the last that was passed on.
     has_gap: bool,
     has_ended: bool,
+    /// The playing time of the last sound that was decoded only for the alarm.
+    last_sample: Span,
 }
 
 impl LiveBuffer {
@@ -50,6 +54,7 @@ impl LiveBuffer {
             is_segmented,
             has_gap,
             has_ended,
+            last_sample: -FOR_EVER,
         }
     }
 
@@ -61,14 +66,18 @@ impl LiveBuffer {
         while !self.link.common.stop.is_requested() {
             while self.outbox.take_back(&mut self.link).is_some() {}
             let now = self.link.common.clock.now();
-            self.has_gap |= self.outbox.follow_standby(self.link.control.get().is_standing_by, now);
+            self.has_gap |= self.outbox.follow_standby(&self.link.control.get(), now);
             while !(self.is_segmented && self.progress.read_to > now + SEGMENTS_AHEAD)
                 && let Ok(arrival) = arrivals.pop()
             {
                 self.handle(arrival);
             }
             self.audio.deliver(now + AUDIO_AHEAD, -FOR_EVER..FOR_EVER, self.has_ended);
-            self.link.progress.set(ReadProgress { delay: self.jitter.delay, ..self.progress });
+            self.link.progress.set(ReadProgress {
+                delay: self.jitter.delay,
+                sound_until: self.audio.sound_until,
+                ..self.progress
+            });
             self.outbox.deliver(&mut self.link, epoch);
             self.outbox.announce(&self.link);
             Waker::sleep(POLL);
@@ -82,7 +91,12 @@ impl LiveBuffer {
                     (access == Access::Segmented, audio_tracks);
                 self.jitter.restart(self.is_segmented);
                 self.jitter.renumber();
-                self.progress.plays_sound = false;
+                (self.progress.plays_sound, self.audio.sound_until) = (false, None);
+            }
+            Arrival::SubtitleTracks(tracks) => self.progress.subtitles = tracks,
+            Arrival::Subtitle(choice, event) => {
+                let (epoch, offset) = (self.link.control.get().cue.epoch, self.jitter.offset());
+                offset.map(|offset| self.link.subtitles.send((epoch, choice, event.moved(offset))));
             }
             Arrival::Packet { packet, read_at, is_backlog } => {
                 self.jitter.is_backlog = is_backlog && !self.is_segmented;
@@ -149,12 +163,16 @@ impl LiveBuffer {
         };
         // Sound from beyond a jump that the pictures have not made yet would hold up all that follows.
         let is_near = |&time: &Span| time < *read_to + SEGMENTS_AHEAD * 2.0;
-        let is_wanted = self.outbox.standby.is_none() || self.link.control.get().is_heard;
-        if let Some(time) =
-            time.filter(is_near).filter(|_| is_wanted && self.audio.len() < MOST_PACKETS)
-        {
-            packet.time = time;
+        let Some(time) = time.filter(is_near).filter(|_| self.audio.len() < MOST_PACKETS) else {
+            return;
+        };
+        let control = self.link.control.get();
+        packet.time = time;
+        if self.outbox.standby.is_none() || control.is_heard {
             self.audio.push(packet);
+        } else if control.checks_sound && (time - self.last_sample).abs() > SOUND_SAMPLING {
+            self.last_sample = time;
+            self.audio.sample(&packet);
         }
     }
 }

@@ -7,9 +7,11 @@
 mod activity;
 mod audio_queue;
 mod backlog;
+mod cells;
 mod decode;
 mod decode_machine;
 mod file;
+mod inspection;
 mod link;
 mod live;
 mod outbox;

@@ -6,6 +6,7 @@ use acms_scheduler::Span;
 
 use super::link::{Message, ReadLink};
 use super::standby::Standby;
+use crate::playback::Control;
 use crate::source::VideoPacket;
 
 #[derive(Default)]
@@ -18,21 +19,35 @@ pub(super) struct Outbox {
     pub has_news: bool,
     /// While its pictures are not decoded.
     pub standby: Option<Standby>,
+    /// Some of its keys are decoded even then, for the alarms.
+    samples_keys: bool,
 }
 
 impl Outbox {
     /// Takes a picture at a playing time.
     pub fn push(&mut self, packet: VideoPacket, now: Span) {
-        if let Some(standby) = &mut self.standby {
-            return standby.keep(packet, now);
+        let Some(standby) = &mut self.standby else { return self.pass_on(packet) };
+        let sample = self.samples_keys.then(|| standby.sample(&packet, now)).flatten();
+        standby.keep(packet, now);
+        if let Some(key) = sample {
+            self.pass_on(key);
+            self.waiting.push_back(Message::Break);
         }
+    }
+
+    fn pass_on(&mut self, packet: VideoPacket) {
         self.bytes += packet.info.bytes;
         self.waiting.push_back(Message::Packet(packet));
     }
 
     /// Starts to keep pictures back, or passes on those that lead up to `now`. Returns whether the next
     /// picture follows a gap.
-    pub fn follow_standby(&mut self, is_standing_by: bool, now: Span) -> bool {
+    pub fn follow_standby(
+        &mut self,
+        &Control { is_standing_by, checks_pictures, .. }: &Control,
+        now: Span,
+    ) -> bool {
+        self.samples_keys = checks_pictures;
         if is_standing_by {
             self.standby.get_or_insert_default();
         }
@@ -40,7 +55,7 @@ impl Outbox {
         let (follows_gap, packets) = (standby.follows_gap, standby.into_packets(now));
         let count = packets.len();
         self.waiting.push_back(Message::CatchUp { count, follows_gap });
-        packets.into_iter().for_each(|packet| self.push(packet, now));
+        packets.into_iter().for_each(|packet| self.pass_on(packet));
         follows_gap && count == 0
     }
 

@@ -9,7 +9,7 @@ use super::backlog::Backlog;
 use super::link::Common;
 use crate::channel::{Waker, Watch};
 use crate::playback::Control;
-use crate::source::{Access, Packet, Source};
+use crate::source::{Access, Packet, Source, SubtitleChoice, SubtitleEvent};
 
 /// Several seconds of a stream of segments.
 const ARRIVALS: usize = 512;
@@ -25,6 +25,9 @@ pub(super) enum Arrival {
         /// It may have come long before that.
         is_backlog: bool,
     },
+    /// The one that is read, and how many there are.
+    SubtitleTracks((Option<usize>, usize)),
+    Subtitle(SubtitleChoice, SubtitleEvent),
     Break,
     /// It will not come back.
     End,
@@ -54,14 +57,21 @@ impl FeedReceiver {
         for (read_at, packet) in early {
             self.send(Arrival::Packet { packet, read_at, is_backlog: true });
         }
-        let mut backlog = Backlog::default();
+        let (mut backlog, mut tracks) = (Backlog::default(), None);
         let outcome = loop {
             // Before its first cue the pipeline has not been told which track is wanted.
             if let control @ Control { cue, .. } = self.control.get()
                 && cue.epoch > 0
             {
                 source.select_audio_track(control.audio_track);
+                while let Some(event) = source.take_subtitle() {
+                    self.send(Arrival::Subtitle(control.subtitle, event));
+                }
+                source.select_subtitle(control.subtitle);
                 control.rendition.inspect(|&room| source.select_rendition(room));
+            }
+            if tracks.replace(source.subtitle_track()) != tracks {
+                self.send(Arrival::SubtitleTracks(source.subtitle_track()));
             }
             inspect(source);
             match backlog.read(|| source.read()) {

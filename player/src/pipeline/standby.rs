@@ -11,6 +11,7 @@ const MOST_BYTES: usize = 8 << 20;
 const MOST_PICTURES: usize = 300;
 /// So many are kept however large they are: a still that stands, and those that follow it.
 const FEWEST_PICTURES: usize = 3;
+const SAMPLING: Span = Span::from_millis(4000);
 
 #[derive(Default)]
 pub(super) struct Standby {
@@ -18,6 +19,8 @@ pub(super) struct Standby {
     bytes: usize,
     /// Pictures before these have been left out, so these start with a key or there are none.
     pub follows_gap: bool,
+    /// The playing time at which a key was last taken to be looked at.
+    last_sample: Option<Span>,
 }
 
 impl Standby {
@@ -36,6 +39,18 @@ impl Standby {
             self.bytes -= self.packets.drain(..key).map(|it| it.info.bytes).sum::<usize>();
             self.follows_gap = true;
         }
+    }
+
+    /// Now and then, a copy of a key that is only to be looked at. There is none while the decoder could
+    /// still go on from where it is.
+    pub fn sample(&mut self, packet: &VideoPacket, now: Span) -> Option<VideoPacket> {
+        let is_due = self.last_sample.is_none_or(|last| now > last + SAMPLING);
+        (is_due && self.follows_gap && packet.info.role == Role::Key).then(|| {
+            self.last_sample = Some(now);
+            let mut key = packet.clone();
+            (key.info.is_hidden, key.info.follows_gap) = (true, true);
+            key
+        })
     }
 
     pub fn clear(&mut self) {

@@ -26,7 +26,7 @@ use crate::playback::{ClipSpec, FOR_EVER, Speed, Timeline, TimelineSpec};
 use crate::recorder::RecorderLink;
 use crate::scheduling::attach_reader;
 use crate::source::{Access, Source};
-use crate::wall::{Choice, PipelineSpec, Settings, StreamId, own_size};
+use crate::wall::{Choice, Input, PipelineSpec, Settings, StreamId, own_size};
 
 /// A feed's frame queue is deep enough for at least this rate, whatever it starts with.
 const LONGEST_LIVE_PERIOD: Span = Span::from_millis(40);
@@ -97,7 +97,7 @@ fn timeline(options: &Options, stream: StreamId, settings: &Settings, source: &S
 pub fn start(
     outputs: &Outputs,
     stream: StreamId,
-    settings: &Settings,
+    input: &Input,
     source: &Source,
     Admitted { model, slowdown, period, task, load }: Admitted,
 ) -> io::Result<(Pipeline, Reader, Threads)> {
@@ -153,7 +153,7 @@ pub fn start(
         decode_link,
     );
     let mut threads = Threads {
-        name: source.name(),
+        name: input.name.clone(),
         is_live,
         decoder: Some(
             Builder::new().name(format!("decode {number}")).spawn(move || decoder.decode_all())?,
@@ -163,10 +163,15 @@ pub fn start(
         exit: outputs.exit.clone(),
     };
     let sink = outputs.audio.sink(clock, read_link.control.clone());
-    let audio = AudioQueue::new(source.audio_decoder(), sink, outputs.exit.clone());
+    let audio = AudioQueue::new(
+        source.audio_decoder(),
+        sink,
+        pipeline.levels.clone(),
+        outputs.exit.clone(),
+    );
     if !is_live {
         let reader = FileReader::new(
-            timeline(options, stream, settings, source),
+            timeline(options, stream, &input.settings, source),
             audio,
             read_link,
             is_untimed,
@@ -175,7 +180,7 @@ pub fn start(
     }
     let (receiver, arrivals) = FeedReceiver::new(read_link.control.clone(), threads.common.clone());
     let buffer = LiveBuffer::new(audio, outputs.device.clone(), read_link, has_video);
-    let (scheduler, name) = (outputs.scheduler.clone(), source.name());
+    let (scheduler, name) = (outputs.scheduler.clone(), input.name.clone());
     threads.buffer = Some(Builder::new().name(format!("buffer {number}")).spawn(move || {
         let _task = attach_reader(scheduler.as_ref(), &name);
         buffer.run(arrivals)

@@ -3,9 +3,10 @@
 use acms_scheduler::Span;
 
 use super::activity::Activity;
+use super::inspection::Inspection;
 use super::render::Renderer;
 use crate::plan::{Decision, Effort};
-use crate::playback::{Control, FOR_EVER, Label, Symptom};
+use crate::playback::{Control, FOR_EVER, Findings, Label, Symptom};
 use crate::source::{Frame, PictureInfo, Role, VideoDecoder, VideoPacket};
 use crate::wall::Size;
 
@@ -38,6 +39,8 @@ pub struct VideoPath {
     exact_from: Span,
     /// Only a feed under `lookahead` has one.
     activity: Option<Activity>,
+    /// There is one while an alarm wants it.
+    inspection: Option<Inspection>,
     /// A key has gone to the decoder, and has not come out yet.
     awaits_key: bool,
 }
@@ -59,6 +62,7 @@ impl VideoPath {
             lacks_key: false,
             exact_from: -FOR_EVER,
             activity: follows_activity.then(Activity::new),
+            inspection: None,
             awaits_key: true,
         }
     }
@@ -66,6 +70,12 @@ impl VideoPath {
     pub(super) fn follow(&mut self, control: &Control) {
         (self.tile, self.snapshot) = (control.size, control.snapshot);
         self.renderer.set_view(control.view);
+        self.inspection =
+            control.checks_pictures.then(|| self.inspection.take().unwrap_or_default());
+    }
+
+    pub(super) fn findings(&self) -> Findings {
+        self.inspection.as_ref().map(|it| it.findings).unwrap_or_default()
     }
 
     /// Pictures that go to a file stay exact, and so do those that a snapshot waits for.
@@ -189,6 +199,9 @@ impl VideoPath {
             self.recovering = self.recovering.saturating_sub(1);
         }
         self.lacks_key &= !has_frame;
+        if let Some(inspection) = self.inspection.as_mut().filter(|_| has_frame) {
+            self.decoder.frame().inspect(|frame| inspection.look(frame));
+        }
         if let Some(activity) = self.activity.as_mut().filter(|_| has_frame)
             && let Some(key) = self.decoder.frame().filter(|it| it.info.role == Role::Key)
         {

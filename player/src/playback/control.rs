@@ -2,6 +2,7 @@
 
 use super::clock::Cue;
 use crate::plan::Focus;
+use crate::source::SubtitleChoice;
 
 /// How a picture fills a tile of another shape.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, clap::ValueEnum)]
@@ -36,7 +37,11 @@ pub struct Control {
     /// Nothing is read while its epoch is zero.
     pub cue: Cue,
     pub audio_track: usize,
+    pub subtitle: SubtitleChoice,
     pub is_heard: bool,
+    /// An alarm wants to know of its pictures, and of its sound.
+    pub checks_pictures: bool,
+    pub checks_sound: bool,
     /// It is read, and not decoded.
     pub is_standing_by: bool,
     /// What pictures are to fit in, across and down.

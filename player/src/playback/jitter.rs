@@ -53,6 +53,11 @@ impl JitterBuffer {
             (is_segmented, Peaks::default(), None, None);
     }
 
+    /// From the feed's time to playing time, once a picture has come.
+    pub fn offset(&self) -> Option<Span> {
+        self.offset
+    }
+
     /// Pictures count from zero again.
     pub fn renumber(&mut self) {
         self.first_index = self.next_index;

@@ -36,6 +36,8 @@ pub struct Start {
     pub time: Span,
     /// The clock never runs, and every frame is shown as soon as it is there.
     pub is_untimed: bool,
+    /// But for this: all clips go to one output, which takes a picture so often.
+    pub output_period: Option<Span>,
     pub is_paused: bool,
     pub speed: Speed,
 }
@@ -129,6 +131,8 @@ pub struct Playback {
     clips: BTreeMap<usize, Clip>,
     clock: Clock,
     is_untimed: bool,
+    /// The playing time of the next picture of an untimed run's common output, and how long that lasts.
+    output: Option<(Span, Span)>,
     /// The position at which each clip starts.
     target: Span,
     /// When the clock was last held.
@@ -150,6 +154,7 @@ impl Playback {
             clips: BTreeMap::new(),
             clock: Clock { state, floor: start.time, speed: start.speed },
             is_untimed: start.is_untimed,
+            output: start.output_period.map(|period| (Span::ZERO, period * start.speed.factor())),
             target: start.target,
             held_at: now,
             last_activity: now,
@@ -243,7 +248,8 @@ impl Playback {
     /// Whether the clock has run past the end of every clip.
     pub fn has_run_out(&self, now: Time) -> bool {
         let is_past = |end| self.clock.is_running() && self.clock.at(now) >= end;
-        self.end().is_some_and(|end| self.is_untimed || is_past(end))
+        self.end()
+            .is_some_and(|end| (self.is_untimed && !self.has_output_before(end)) || is_past(end))
     }
 
     /// To be called before the clip's `handle_frame`, lest its last frames be taken for shown.
@@ -273,12 +279,34 @@ impl Playback {
         // After a cue, the first frame does not wait for the clock to start.
         let is_first = clip.shown_epoch != label.epoch;
         let advance = if is_first { clip.spec.period.max(EARLIEST_FIRST) } else { TOGETHER };
-        if label.time > time + advance && !self.is_untimed {
+        let is_ahead = self.output.is_some_and(|(output, _)| label.time > output + TOGETHER);
+        if is_ahead || (label.time > time + advance && !self.is_untimed) {
             return None;
         }
         (clip.shown_epoch, self.last_shown) = (label.epoch, Some(label.time));
         self.lateness = if self.clock.is_running() { time - label.time } else { Span::ZERO };
         Some(Fate::Show)
+    }
+
+    /// Whether every clip has shown what the common output's next picture has of it. If so, that is taken.
+    pub fn poll_output(&mut self) -> bool {
+        let Some((time, period)) = self.output else { return false };
+        let is_there = |clip: &Clip| {
+            clip.end().is_some() || clip.next_frame.is_some_and(|it| it.time > time + TOGETHER)
+        };
+        let is_whole = self.clips.values().all(is_there)
+            && self.has_output_before(self.end().unwrap_or(FOR_EVER));
+        self.output = Some((if is_whole { time + period } else { time }, period));
+        is_whole
+    }
+
+    /// The playing time that the screen is to show.
+    pub fn time(&self, now: Time) -> Span {
+        self.output.map_or(self.clock.at(now), |(time, _)| time)
+    }
+
+    fn has_output_before(&self, end: Span) -> bool {
+        self.output.is_some_and(|(time, _)| time + TOGETHER < end)
     }
 
     /// The user has done something, whether or not it was a command.

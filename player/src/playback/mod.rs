@@ -24,6 +24,8 @@ pub use clock::{Clock, ClockState, FOR_EVER};
 pub use control::{Control, Fit, View};
 pub use jitter::JitterBuffer;
 pub use machine::{ClipSpec, Command, Fate, JOINING_TIME, Playback, Start};
-pub use progress::{DecodeProgress, Label, Place, ReadProgress, Readiness, Status, Symptom};
+pub use progress::{
+    DecodeProgress, Findings, Label, Place, ReadProgress, Readiness, Status, Symptom,
+};
 pub use speed::{Speed, TimeMap};
 pub use timeline::{Request, Timeline, TimelineSpec};

@@ -29,6 +29,10 @@ pub struct ReadProgress {
     pub plays_sound: bool,
     /// A file's pictures are read, and not decoded.
     pub is_standing_by: bool,
+    /// The end of the last sound that was not silence, or else the start of its first.
+    pub sound_until: Option<Span>,
+    /// The subtitle track that is read, and how many there are.
+    pub subtitles: (Option<usize>, usize),
 }
 
 /// Where the passes through an input lie, as positions that count on through loops. All are taken to
@@ -101,6 +105,14 @@ pub struct DecodeProgress {
     pub is_still: bool,
     /// What the scheduler said at its last picture.
     pub notice: Notice,
+    pub findings: Findings,
+}
+
+/// What a look at its latest pictures has found.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub struct Findings {
+    pub is_black: bool,
+    pub is_frozen: bool,
 }
 
 /// Which picture a frame in the queue is.

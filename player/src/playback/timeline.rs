@@ -108,7 +108,7 @@ impl Timeline {
     }
 
     /// The playing time at which this pass starts.
-    fn pass_start(&self) -> Span {
+    pub fn pass_start(&self) -> Span {
         self.cue.time_of(self.pass_position)
     }
 

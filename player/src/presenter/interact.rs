@@ -32,6 +32,7 @@ pub struct Interaction {
     snapshots: u32,
     /// It is put off while a snapshot waits for its pictures.
     wants_to_quit: bool,
+    pub(super) shows_subtitles: bool,
     /// When `poll` next has something to do.
     pub(super) next_poll: Time,
 }
@@ -48,6 +49,7 @@ impl Interaction {
             undo_click,
             snapshots,
             wants_to_quit,
+            shows_subtitles: true,
             next_poll: Time::ZERO,
         }
     }
@@ -60,7 +62,7 @@ impl Interaction {
     /// there was anything.
     pub(super) fn poll(&mut self, mut targets: Targets<'_>) -> Result<bool> {
         if targets.machine.files().clock().is_idle() {
-            let window = targets.screen.as_ref().map(|screen| screen.window.source());
+            let window = targets.screen.as_ref().and_then(|screen| screen.window.source());
             let keyboard = self.keyboard.as_ref().and_then(Keyboard::source);
             await_input(window.into_iter().chain(keyboard), IDLE_POLL);
         } else if Time::now() < self.next_poll {
@@ -148,6 +150,13 @@ impl Interaction {
             (Command::GoBack, _) if enlarged.is_some() => targets.command(Command::Enlarge(None)),
             (Command::GoBack, Some(screen)) => screen.set_fullscreen(Some(false))?,
             (Command::ToggleFigures, Some(screen)) => screen.compositor.toggle_figures(),
+            (Command::ToggleSubtitles, _) => {
+                self.shows_subtitles ^= true;
+                targets.flash(
+                    solo,
+                    if self.shows_subtitles { "subtitles shown" } else { "subtitles hidden" },
+                );
+            }
             (Command::NextEntry, _) => self.entries.step(1, targets),
             (Command::PreviousEntry, _) => self.entries.step(-1, targets),
             (Command::Snapshot, _) => self.start_snapshot(targets),
@@ -187,6 +196,18 @@ impl Interaction {
                     Some((tile, (track, count))) => targets
                         .tell(Some(tile), format_args!("sound track {} of {count}", track + 1)),
                     None => targets.tell(solo, "no other sound track"),
+                };
+            }
+            Command::NextSubtitle(_) => {
+                let track = wall
+                    .tiles()
+                    .find_map(|tile| Some((tile, targets.machine.subtitle_track(tile)?)));
+                return match track {
+                    Some((tile, (Some(track), count))) => {
+                        targets.tell(Some(tile), format_args!("subtitles {} of {count}", track + 1))
+                    }
+                    Some((tile, _)) => targets.tell(Some(tile), "subtitles off"),
+                    None => targets.tell(solo, "no subtitles"),
                 };
             }
             Command::Playback(Seek(by)) if by < Span::ZERO => {

@@ -8,6 +8,7 @@ mod remote;
 mod screen;
 mod seek_bar;
 mod streams;
+mod subtitles;
 mod targets;
 #[cfg(test)]
 mod tests;

@@ -16,8 +16,9 @@ use crate::files::redacted;
 use crate::message::say;
 use crate::outputs::terminal::Status;
 use crate::outputs::video::Caption;
-use crate::playback::{self, Clock, Fate};
+use crate::playback::{self, Clock, Control, Fate};
 use crate::process::signals::Signals;
+use crate::stats::ClipStats;
 use crate::supervisor::Supervisor;
 use crate::wall::{Change, Choice, Command, Machine, Report, StreamId, TileId};
 
@@ -38,6 +39,7 @@ pub struct Presenter {
     streams: BTreeMap<StreamId, Running>,
     /// For the recording thread.
     reports: BTreeMap<TileId, Publisher<Report>>,
+    titles: BTreeMap<TileId, String>,
     next_report: Time,
     /// The files' clock, as it was last set.
     clock: Option<Clock>,
@@ -52,7 +54,7 @@ impl Presenter {
         remote: Option<Remote>,
         status: Publisher<Status>,
     ) -> Self {
-        let (streams, reports, clock) = Default::default();
+        let (streams, reports, titles, clock) = Default::default();
         Self {
             machine,
             supervisor,
@@ -62,6 +64,7 @@ impl Presenter {
             status,
             streams,
             reports,
+            titles,
             next_report: Time::ZERO,
             clock,
         }
@@ -86,16 +89,23 @@ impl Presenter {
     pub(super) fn step(&mut self) -> Result<bool> {
         self.follow_wall()?;
         self.show_due()?;
+        self.show_subtitles();
         self.report();
         let is_playing = !self.machine.files().clock().is_paused();
         self.screen.window().map(|it| it.draw(is_playing)).transpose().context(NO_DISPLAY)?;
+        let has_written = self.machine.poll_output();
+        self.screen
+            .window()
+            .filter(|_| has_written)
+            .map(|it| it.window.finish_picture())
+            .transpose()?;
         self.steer();
         let (interaction, targets) = self.targets();
         let has_acted = interaction.poll(targets).context(NO_DISPLAY)?;
         if !has_acted {
             self.machine.handle_tick(self.now());
         }
-        let has_acted = self.serve_remote() || has_acted;
+        let has_acted = self.serve_remote() || has_acted || has_written;
         self.follow_wall()?;
         std::iter::from_fn(|| self.machine.poll_log()).for_each(say);
         if self.machine.is_over(self.now()) {
@@ -168,8 +178,12 @@ impl Presenter {
         let report = self.machine.report(self.now(), tile);
         if let Some((input, report)) = self.machine.wall().input(tile).zip(report) {
             let report = self.reports.entry(tile).or_insert(Publisher::new(report)).watch();
-            let (path, name) = (redacted(&input.path), input.name.clone());
-            self.supervisor.outputs().recorder.add_tile(path, name, report);
+            let clip = ClipStats::new(
+                redacted(&input.path),
+                input.name.clone(),
+                self.machine.wall().key(tile),
+            );
+            self.supervisor.outputs().recorder.add_tile(clip, report);
             self.screen.compositor().into_iter().for_each(|compositor| compositor.add(tile));
         }
     }
@@ -193,6 +207,7 @@ impl Presenter {
 
     fn end_report(&mut self, tile: TileId) {
         let now = self.now();
+        self.titles.remove(&tile);
         if let Some(mut report) = self.reports.remove(&tile) {
             let latest = self.machine.report(now, tile).unwrap_or(report.get());
             report.set(latest.ended(now));
@@ -238,6 +253,48 @@ impl Presenter {
         Ok(())
     }
 
+    fn show_subtitles(&mut self) {
+        let (now, are_shown) = (self.now(), self.interaction.shows_subtitles);
+        for (&id, Running { pipeline, subtitles, .. }) in &mut self.streams {
+            let Some((pipeline, playback)) = pipeline.as_ref().zip(self.machine.playback(id))
+            else {
+                continue;
+            };
+            subtitles.extend(pipeline.subtitles.try_iter());
+            if let Some(compositor) =
+                self.screen.compositor().filter(|_| self.machine.shown(id.tile) == id)
+            {
+                let Control { cue, subtitle, .. } = pipeline.control();
+                let due = subtitles.at(playback.time(now), cue.epoch, subtitle);
+                compositor.set_subtitle(id.tile, if are_shown { due } else { Default::default() });
+            }
+        }
+    }
+
+    /// From the stream that a tile shows or, if that has no sound, from its main stream.
+    fn show_meters(&mut self) {
+        let (now, machine) = (self.now(), &self.machine);
+        let Some(compositor) = self.screen.compositor() else { return };
+        let level = |id: StreamId| {
+            machine.status(id)?.reading.sound_until?;
+            Some(
+                self.streams
+                    .get(&id)?
+                    .pipeline
+                    .as_ref()?
+                    .levels
+                    .at(machine.playback(id)?.time(now)),
+            )
+        };
+        for tile in machine.wall().tiles() {
+            compositor.set_level(
+                tile,
+                level(machine.shown(tile)).or_else(|| level(tile.stream(Choice::First))),
+                Time::now(),
+            );
+        }
+    }
+
     /// Passes on how each tile is doing: to the screen, the figures and the status line.
     fn report(&mut self) {
         let now = self.now();
@@ -246,6 +303,7 @@ impl Presenter {
         }
         self.next_report = now + REPORTING;
         self.label();
+        self.supervisor.outputs().options.meters.then(|| self.show_meters());
         self.remote.iter_mut().for_each(|remote| remote.announce(&self.machine, now));
         if let Some(scheduler) = self
             .supervisor
@@ -280,18 +338,26 @@ impl Presenter {
 
     /// A tile keeps its label while it shows its fallback. Where all are heard, none is marked.
     fn label(&mut self) {
-        let (Some(compositor), wall) = (self.screen.compositor(), self.machine.wall()) else {
-            return;
-        };
-        compositor.set_notice(self.remote.as_ref().and_then(|remote| remote.mistake.as_deref()));
+        let (mut compositor, wall) = (self.screen.compositor(), self.machine.wall());
+        let mistake = self.remote.as_ref().and_then(|remote| remote.mistake.as_deref());
+        compositor.iter_mut().for_each(|compositor| compositor.set_notice(mistake));
         let are_all_heard = wall.tiles().all(|tile| wall.is_heard(tile));
         for tile in wall.tiles() {
             let (input, own) = (wall.input(tile), self.streams.get(&tile.stream(Choice::First)));
             let title =
                 input.and_then(|input| input.appearance.title.as_deref()).or_else(|| own?.title());
             let label = title.or_else(|| input?.settings.key.as_deref()).or_else(|| own?.label());
-            let label = label.filter(|_| wall.has_labels);
-            compositor.set_label(tile, label, wall.is_heard(tile) && !are_all_heard);
+            if let Some(new) =
+                label.filter(|&it| self.titles.get(&tile).is_none_or(|old| old != it))
+            {
+                self.titles.insert(tile, new.into());
+                self.supervisor.outputs().recorder.set_title(tile, new.into());
+            }
+            let (label, is_marked) =
+                (label.filter(|_| wall.has_labels), wall.is_heard(tile) && !are_all_heard);
+            compositor
+                .iter_mut()
+                .for_each(|compositor| compositor.set_label(tile, label, is_marked));
         }
     }
 

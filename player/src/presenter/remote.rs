@@ -10,7 +10,7 @@ use super::interact::Interaction;
 use super::targets::Targets;
 use crate::controls::{Answer, Event, Property, Remote, Request};
 use crate::playback::Command::{SeekTo, SetSpeed, TogglePause};
-use crate::wall::{Command, Machine, PageTurn, State, TileId};
+use crate::wall::{AlarmSet, Command, Machine, PageTurn, State, TileId};
 use crate::wall_file::choose;
 
 pub(super) struct RemoteControl {
@@ -20,6 +20,8 @@ pub(super) struct RemoteControl {
     /// As clients were last told: the page, and whether each tile is up.
     page: Option<String>,
     are_up: BTreeMap<TileId, bool>,
+    /// With their source's name, which a tile that has gone no longer tells.
+    alarms: BTreeMap<TileId, (String, AlarmSet)>,
 }
 
 fn tile_named(machine: &Machine, name: Option<String>) -> Result<Option<TileId>> {
@@ -41,7 +43,7 @@ fn page_named(machine: &Machine, name: &str) -> Result<PageTurn> {
 
 impl RemoteControl {
     pub fn new(remote: Remote) -> Self {
-        Self { remote, mistake: None, page: None, are_up: BTreeMap::new() }
+        Self { remote, mistake: None, page: None, are_up: BTreeMap::new(), alarms: BTreeMap::new() }
     }
 
     /// Answers one request, if there is one.
@@ -72,6 +74,22 @@ impl RemoteControl {
                 send(if is_up { Event::Up { source } } else { Event::Down { source, cause } });
             }
         }
+        let raised =
+            |tile| machine.report(now, tile).map(|report| report.alarms).unwrap_or_default();
+        for tile in wall.tiles().filter(|&tile| !raised(tile).is_empty()) {
+            self.alarms.entry(tile).or_insert_with(|| (wall.key(tile), AlarmSet::default()));
+        }
+        self.alarms.retain(|&tile, (source, told)| {
+            for alarm in std::mem::replace(told, raised(tile)).differences(*told).iter() {
+                let source = source.clone();
+                send(if told.has(alarm) {
+                    Event::Alarm { source, alarm }
+                } else {
+                    Event::AlarmOver { source, alarm }
+                });
+            }
+            !told.is_empty()
+        });
     }
 
     fn answer(

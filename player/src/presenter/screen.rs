@@ -1,11 +1,14 @@
 //! Where images go.
 
-use acms_scheduler::Time;
+use acms_scheduler::{Span, Time};
 use anyhow::Result;
 
 use crate::controls::Input;
 use crate::outputs::video::{Caption, Compositor, Image, ImageFormat, Window, Y4m};
-use crate::wall::TileId;
+use crate::wall::{Size, TileId};
+
+/// How long the pointer stays after it has stopped.
+const POINTER_TIME: Span = Span::from_millis(1500);
 
 pub enum Screen {
     Null,
@@ -17,6 +20,8 @@ pub struct WindowScreen {
     pub compositor: Compositor,
     pub window: Box<dyn Window>,
     is_fullscreen: bool,
+    /// When the pointer last moved, unless it has been hidden since.
+    pointer_moved: Option<Time>,
 }
 
 impl Screen {
@@ -48,8 +53,10 @@ impl Screen {
 }
 
 impl WindowScreen {
-    pub fn new(window: Box<dyn Window>) -> Self {
-        Self { compositor: Compositor::default(), window, is_fullscreen: false }
+    pub fn new(window: Box<dyn Window>, size: Size) -> Self {
+        let mut compositor = Compositor::default();
+        compositor.set_size(size);
+        Self { compositor, window, is_fullscreen: false, pointer_moved: Some(Time::now()) }
     }
 
     /// While it `is_playing`, the screen saver stays off.
@@ -70,10 +77,18 @@ impl WindowScreen {
         for input in &inputs {
             if let Input::Resized(size) = *input {
                 self.window.clear(size, (0, 0))?;
-            }
-            if matches!(input, Input::Resized(_) | Input::Exposed) {
+                self.compositor.set_size(size);
+            } else if *input == Input::Exposed {
                 self.compositor.redraw();
+            } else if matches!(input, Input::Moved(_) | Input::Dragged(_) | Input::Click(_)) {
+                self.pointer_moved
+                    .replace(Time::now())
+                    .is_none()
+                    .then(|| self.window.show_pointer(true));
             }
+        }
+        if self.pointer_moved.take_if(|moved| Time::now() > *moved + POINTER_TIME).is_some() {
+            self.window.show_pointer(false);
         }
         Ok(inputs)
     }

@@ -2,6 +2,7 @@
 
 use std::collections::VecDeque;
 
+use super::subtitles::SubtitleQueue;
 use crate::pipeline::Pipeline;
 use crate::supervisor::{Listing, News, StreamHandle};
 use crate::wall::Event;
@@ -13,6 +14,7 @@ const MOST_LISTINGS: usize = 8;
 pub(super) struct Running {
     handle: StreamHandle,
     pub pipeline: Option<Pipeline>,
+    pub subtitles: SubtitleQueue,
     /// Oldest first.
     listings: VecDeque<Listing>,
     program_name: Option<String>,
@@ -29,7 +31,14 @@ struct ShownEntry {
 
 impl Running {
     pub fn new(handle: StreamHandle) -> Self {
-        Self { handle, pipeline: None, listings: VecDeque::new(), program_name: None, entry: None }
+        Self {
+            handle,
+            pipeline: None,
+            subtitles: SubtitleQueue::default(),
+            listings: VecDeque::new(),
+            program_name: None,
+            entry: None,
+        }
     }
 
     /// Takes the supervisor's news, and returns what of it is for the wall.

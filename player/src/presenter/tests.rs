@@ -35,6 +35,7 @@ fn presenter() -> Presenter {
         start: Start::default(),
         length: None,
         audio_track: 0,
+        subtitle: Default::default(),
         has_screen: false,
         has_labels: false,
         is_open_ended: false,
@@ -99,7 +100,7 @@ fn start_and_stop(
     for (path, _) in inputs {
         let (path, name) = (path.clone(), path.display().to_string());
         let input = Input { path, name, has_picture: true, ..Input::default() };
-        presenter.carry_out(Command::Add(input)).unwrap();
+        presenter.carry_out(Command::Add(input.into())).unwrap();
     }
     let (tiles, mut clients) = ((first..first + inputs.len()).map(TileId), Vec::new());
     let served = format!(":{}", server.local_addr().unwrap().port());

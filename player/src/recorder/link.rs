@@ -8,7 +8,7 @@ use rtrb::{Consumer, Producer, RingBuffer};
 use crate::channel::{Waker, Watch};
 use crate::plan::Turn;
 use crate::source::PictureInfo;
-use crate::stats::{Decoded, History, Record, Stats};
+use crate::stats::{ClipStats, Decoded, History, Record, Stats};
 use crate::stop::Stop;
 use crate::wall::{Report, TileId};
 
@@ -17,8 +17,9 @@ const RECORDS: usize = 1024;
 const QUERY_TIMEOUT: Span = Span::from_millis(2000);
 
 pub enum Registration {
-    /// The next tile, with its path and its name.
-    Tile(String, String, Box<Watch<Report>>),
+    /// The next tile.
+    Tile(Box<(ClipStats, Watch<Report>)>),
+    Title(TileId, String),
     Records(Consumer<Record>),
     /// Someone waits for the figures so far.
     Query(Sender<Stats>),
@@ -38,8 +39,12 @@ impl RecorderLink {
     }
 
     /// Each tile is to be added in the order of their ids, before any of its pipelines starts.
-    pub fn add_tile(&self, path: String, name: String, report: Watch<Report>) {
-        let _ = self.registrations.send(Registration::Tile(path, name, report.into()));
+    pub fn add_tile(&self, clip: ClipStats, report: Watch<Report>) {
+        let _ = self.registrations.send(Registration::Tile((clip, report).into()));
+    }
+
+    pub fn set_title(&self, tile: TileId, title: String) {
+        let _ = self.registrations.send(Registration::Title(tile, title));
     }
 
     /// The figures so far, unless the recording thread is held up.

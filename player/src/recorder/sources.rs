@@ -45,9 +45,10 @@ impl Sources {
                     self.rings.push(Ring { records, number: self.rings_so_far, offset: 0 });
                 }
                 Registration::Query(query) => self.queries.push(query),
-                Registration::Tile(path, name, report) => {
-                    stats.add_clip(path, name);
-                    self.reports.push(*report);
+                Registration::Title(tile, title) => stats.clips[tile.0].title = title,
+                Registration::Tile(tile) => {
+                    stats.clips.push(tile.0);
+                    self.reports.push(tile.1);
                     self.latest.push(None);
                 }
             }

@@ -7,6 +7,7 @@ use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::SeqCst;
 use std::sync::mpsc::Receiver;
 use std::thread::JoinHandle;
+use std::time::UNIX_EPOCH;
 
 use acms_cli::text::print;
 use acms_scheduler::{Span, Time};
@@ -18,7 +19,7 @@ use crate::files::Output;
 use crate::message;
 use crate::outputs::terminal::StatusLine;
 use crate::scheduling::ServiceMonitor;
-use crate::stats::{ClipStats, Record, Stats, report, trace};
+use crate::stats::{Record, Stats, metrics, report, trace};
 use crate::wall::Report;
 
 const POLL: Span = Span::from_millis(100);
@@ -30,6 +31,7 @@ const MOST_REPORTED: usize = 2_000_000;
 pub struct Figures {
     pub trace: Option<Output>,
     pub json: Option<Output>,
+    pub metrics: Option<Output>,
     pub report: Option<Output>,
     pub table: Option<TableTo>,
 }
@@ -53,15 +55,13 @@ pub struct Recorder {
     pub exit: Exit,
     /// Nobody watches such a run, so it ends if its trace cannot be written.
     pub is_untimed: bool,
-    /// Its files can be down, as feeds can.
-    pub loops: bool,
 }
 
-/// How writing the JSON in mid-run has gone.
+/// How writing the JSON and the metrics has gone.
 #[derive(Default)]
 struct Renewal {
     last: Option<Time>,
-    has_failed: bool,
+    has_failed: [bool; 2],
 }
 
 /// The running thread.
@@ -141,8 +141,7 @@ impl Recorder {
         }
     }
 
-    /// Brings the figures up to date. The JSON is written when it is asked for, and regularly once it
-    /// has been, or if a clip may be live or loops.
+    /// Brings the figures up to date. They are written when they are asked for, and regularly.
     fn refresh(&mut self, reports: &mut [Watch<Report>], renewal: &mut Renewal) {
         let (now, is_asked) = (Time::now(), self.is_asked.swap(false, SeqCst));
         if let Some(service) = &self.service {
@@ -151,38 +150,47 @@ impl Recorder {
         for (clip, report) in self.stats.clips.iter_mut().zip(reports) {
             clip.follow(&report.get(), self.clock.on_device(now));
         }
-        let may_go_down = |clip: &ClipStats| self.loops || clip.live.is_some();
-        let is_due = !self.is_untimed
-            && match renewal.last {
-                Some(last) => now > last + REFRESH,
-                None => self.stats.clips.iter().any(may_go_down),
-            };
+        self.stats.written_at =
+            UNIX_EPOCH.elapsed().map_or(0.0, |time| time.as_millis() as f64 / 1e3);
+        let is_regular = !self.is_untimed && !self.stats.clips.is_empty();
         if is_asked {
             message::write(self.stats.to_string());
         }
-        if (is_asked || is_due) && self.figures.json.as_ref().is_some_and(Output::is_replaceable) {
+        if is_asked || (is_regular && renewal.last.is_none_or(|last| now > last + REFRESH)) {
             renewal.last = Some(now);
-            self.write_json(renewal);
+            self.write_figures(renewal, false);
         }
     }
 
-    /// A disk may be full for only a while, so it is tried each time, and said once.
-    fn write_json(&mut self, renewal: &mut Renewal) {
-        let Some(output) = &mut self.figures.json else { return };
-        let written = json_of(&self.stats).and_then(|text| match renewal.last {
-            Some(_) => output.replace(text.as_bytes()),
-            None => output.write_all(text.as_bytes()),
-        });
-        if let Err(error) = written
-            && !std::mem::replace(&mut renewal.has_failed, true)
+    /// A disk may be full for only a while, so it is tried each time, and said once. A pipe gets only the last.
+    fn write_figures(&mut self, renewal: &mut Renewal, is_last: bool) {
+        let Figures { json, metrics, .. } = &mut self.figures;
+        let texts: [fn(&Stats) -> io::Result<String>; 2] =
+            [json_of, |stats| Ok(metrics::text(stats))];
+        for ((output, text), has_failed) in
+            [json, metrics].into_iter().zip(texts).zip(&mut renewal.has_failed)
         {
-            self.exit.fail(error);
+            let Some(output) = output.as_mut().filter(|it| is_last || it.is_replaceable()) else {
+                continue;
+            };
+            let written = text(&self.stats).and_then(|text| {
+                match output.is_replaceable() && renewal.last.is_some() {
+                    true => output.replace(text.as_bytes()),
+                    false => output.write_all(text.as_bytes()),
+                }
+            });
+            if let Err(error) = written
+                && !std::mem::replace(has_failed, true)
+            {
+                self.exit.fail(error);
+            }
         }
     }
 
     /// One that fails does not keep the others from being written.
     fn finish(&mut self, records: &[Record], renewal: &mut Renewal) {
-        self.write_json(renewal);
+        self.stats.running = false;
+        self.write_figures(renewal, true);
         let (Figures { report, table, .. }, stats) = (&mut self.figures, &self.stats);
         let report = report
             .as_mut()

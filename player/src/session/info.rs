@@ -11,7 +11,7 @@ use crate::files::{Entry, Playlist, is_standard};
 use crate::message::clock_time;
 use crate::playback::FOR_EVER;
 use crate::source::{Access, Extent, Packet, Request, Selection, Source};
-use crate::wall::{Description, Input};
+use crate::wall::{Description, Input, about};
 
 /// So much of a feed is read.
 const FEED_SAMPLE: Span = Span::from_millis(2000);
@@ -49,8 +49,10 @@ impl Survey {
     fn take(entry: &Entry, selection: Selection) -> Result<Self> {
         let playlist =
             Playlist { path: entry.path.clone(), entries: vec![entry.clone()], lists: Vec::new() };
-        let mut source =
-            Source::open(playlist.into(), &Request { selection, ..Request::default() })?;
+        let mut source = Source::open(
+            playlist.into(),
+            &Request { selection, subtitle_files: Some(Vec::new()), ..Request::default() },
+        )?;
         let end = if source.access().is_live() { FEED_SAMPLE } else { FOR_EVER };
         let (mut extent, mut pictures) = (Extent::default(), [0; 3]);
         let (mut video, mut audio) = (Amount::default(), Amount::default());
@@ -135,6 +137,10 @@ fn describe(entry: &Entry, selection: Selection) -> Result<String> {
             );
         }
     }
+    let subtitles = survey.source.subtitle_tracks();
+    for (number, track) in (1..).zip(&subtitles) {
+        writeln!(text, "  subtitles  {track}, track {number} of {}", subtitles.len())?;
+    }
     if let Some(name) = streams.undecodable_audio {
         writeln!(text, "  also       {name}, which cannot be decoded")?;
     }
@@ -143,14 +149,16 @@ fn describe(entry: &Entry, selection: Selection) -> Result<String> {
 
 /// Describes each entry of each of its streams. One that cannot be is a failure.
 pub fn of_input(input: &Input, selection: Selection, exit: &Exit) -> Result<()> {
+    let named =
+        |text: String| if input.settings.key.is_some() { about(&input.name, text) } else { text };
     for (choice, _) in input.streams() {
         let playlist = Playlist::read(input.entry(choice));
         let playlist = playlist.and_then(|playlist| playlist.require_entries().map(|()| playlist));
         let playlist = playlist.map_err(|error| exit.fail(error));
         for entry in playlist.iter().flat_map(|it| &it.entries).filter(|it| !Source::is_stray(it)) {
             match describe(entry, selection) {
-                Ok(text) => print(&text)?,
-                Err(error) => exit.fail(error),
+                Ok(text) => print(&named(text))?,
+                Err(error) => exit.fail(named(error.to_string())),
             }
         }
     }

@@ -26,7 +26,14 @@ pub struct Wall {
 /// The paths that are given to be read. No output may replace them, nor what they list.
 pub fn paths(options: &Options, wall: Option<&Wall>) -> Vec<PathBuf> {
     let of_wall = wall.iter().flat_map(|wall| wall.description.paths().chain(&wall.secrets));
-    options.files.iter().chain(&options.wall).chain(of_wall).cloned().collect()
+    options
+        .files
+        .iter()
+        .chain(&options.wall)
+        .chain(&options.sub_file)
+        .chain(of_wall)
+        .cloned()
+        .collect()
 }
 
 /// What is to become a tile.
@@ -89,7 +96,7 @@ impl Clip {
         let playlist = listing.playlist.clone();
         (input.name, input.lists_fallbacks) = (playlist.name(), listing.has_fallbacks);
         // A file of pictures needs their size first, and only a window is kept waiting.
-        let must_open = options.untimed || options.vo.file().is_some() || options.fps.is_some();
+        let must_open = options.untimed || options.writes_clip() || options.fps.is_some();
         let is_left =
             !must_open && playlist.entries.first().is_some_and(|it| is_awaited(it, selection));
         // A sign's folder or list may be empty, or half copied, just as the sign starts.
@@ -148,7 +155,7 @@ pub fn admit(clips: Vec<Clip>, admission: &Admission, tile: Option<Size>) -> Res
         } = clip;
         let mut opened = None;
         if let Some(mut source) = source {
-            let Ok(ticket) = admission.admit(&mut source, tile)? else { continue };
+            let Ok(ticket) = admission.admit(&input.name, &mut source, tile)? else { continue };
             (verdict, opened) = (ticket.verdict().or(verdict), Some((source, ticket)));
         }
         let stream = Prepared { opener, handle, opened };

@@ -9,13 +9,14 @@ use acms_scheduler::Scheduler;
 use anyhow::{Context, Result};
 
 use super::inputs::Entrant;
+use crate::channel::Exit;
 use crate::cli::{self, Options, VideoOutput};
 use crate::files::{Output, is_standard, open_all, short_name};
 use crate::ipc::Listener;
 use crate::message::say;
 use crate::outputs::audio::{AudioDevice, AudioOutput, DeviceSpec, DeviceStatus, MixerInputs, Wav};
 use crate::outputs::terminal::Subject;
-use crate::outputs::video::{self, Display, Y4m};
+use crate::outputs::video::{self, Display, WallOutput, Y4m};
 use crate::playback::{Speed, View};
 use crate::presenter::{Screen, WindowScreen};
 use crate::recorder::{Figures, TableTo};
@@ -32,19 +33,20 @@ pub struct Files {
 
 impl Files {
     pub fn open(options: &Options, inputs: &[PathBuf]) -> std::io::Result<Self> {
-        let Options { vo, ao, trace, stats_json, report, .. } = options;
+        let Options { vo, ao, trace, stats_json, metrics, report, .. } = options;
         let paths = [
             (vo.file(), Y4m::FILE),
             (ao.file(), Wav::FILE),
             (trace.as_deref(), stats::trace::FILE),
             (stats_json.as_deref(), Stats::FILE),
+            (metrics.as_deref(), stats::metrics::FILE),
             (report.as_deref(), stats::report::FILE),
         ];
-        let [y4m, wav, trace, json, report] = open_all(inputs, paths)?;
+        let [y4m, wav, trace, json, metrics, report] = open_all(inputs, paths)?;
         let is_taken = paths.into_iter().filter_map(|(path, _)| path).any(is_standard);
         let table =
             options.stats.then_some(if is_taken { TableTo::Stderr } else { TableTo::Stdout });
-        Ok(Self { y4m, wav, figures: Figures { trace, json, report, table } })
+        Ok(Self { y4m, wav, figures: Figures { trace, json, metrics, report, table } })
     }
 }
 
@@ -62,7 +64,13 @@ pub fn formats<'a>(
 pub fn display(
     options: &Options,
     formats: &[Option<VideoFormat>],
+    y4m: &mut Option<Output>,
+    exit: &Exit,
 ) -> Result<Option<Box<dyn Display>>> {
+    if let Some(output) = y4m.take_if(|_| options.writes_wall() && !formats.is_empty()) {
+        let display = WallOutput { output, is_untimed: options.untimed, exit: exit.clone() };
+        return Ok(Some(video::turned(Box::new(display), options.rotate)));
+    }
     let connect = || video::connect().map(|display| video::turned(display, options.rotate));
     match options.vo {
         _ if formats.is_empty() => Ok(None),
@@ -109,7 +117,10 @@ pub fn screen(
             };
             let place = options.geometry.and_then(|geometry| geometry.place);
             let window = display.open(&format!("{title} - acms-play"), layout.size, place);
-            Screen::Window(WindowScreen::new(window.context("no window can be opened")?).into())
+            let mut screen =
+                WindowScreen::new(window.context("no window can be opened")?, layout.size);
+            (options.untimed && options.writes_wall()).then(|| screen.compositor.await_text());
+            Screen::Window(screen.into())
         }
         (_, Some(output), Some(format)) => {
             let is_feed =

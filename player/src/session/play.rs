@@ -14,7 +14,7 @@ use crate::ipc::Server;
 use crate::message;
 use crate::outputs::audio::{DeviceStatus, Mix, MixerInputs};
 use crate::outputs::terminal::{Keyboard, Status, StatusLine};
-use crate::outputs::video::finish_snapshots;
+use crate::outputs::video::{ImageFormat, WallOutput, finish_snapshots};
 use crate::pipeline::Outputs;
 use crate::playback::{Clock, Start};
 use crate::presenter::{Interaction, Presenter};
@@ -31,11 +31,11 @@ const PRESENTING_LOAD: f64 = 0.3;
 /// Presents on the calling thread, which `waker` wakes.
 pub fn play(options: Arc<Options>, wall: Option<Wall>, exit: &Exit, waker: &Waker) -> Result<()> {
     // Nothing waits for a person while pictures go to a file, which may block for long.
-    let is_watched = !options.untimed && options.vo.file().is_none();
+    let is_watched = !options.untimed && !options.writes_clip();
     let signals = Signals::listen(exit.clone(), is_watched)?;
     message::start_writer()?;
     let paths = inputs::paths(&options, wall.as_ref());
-    let Files { y4m, wav, figures } = Files::open(&options, &with_entries(&paths))?;
+    let Files { mut y4m, wav, figures } = Files::open(&options, &with_entries(&paths))?;
     let (description, wall_file) = wall.map(|wall| (wall.description, wall.reloader)).unzip();
     // A wall file's sources are all left to the supervisor to open.
     let sources = description.as_ref().map_or(0, |description| description.inputs.len());
@@ -46,7 +46,7 @@ pub fn play(options: Arc<Options>, wall: Option<Wall>, exit: &Exit, waker: &Wake
     let scheduler = start_scheduler(&options)?;
     let presenting = helper(scheduler.as_ref(), "presenting", Role::Output, PRESENTING_LOAD)?;
     let formats = open::formats(clips.iter().map(|clip| (&clip.input, clip.format)), sources);
-    let display = open::display(&options, &formats)?;
+    let display = open::display(&options, &formats, &mut y4m, exit)?;
     let tile =
         display.as_deref().map(|display| open::layout(&options, Some(display), &formats).tile());
     let admission = Admission::new(options.clone(), scheduler.clone(), exit.clone());
@@ -82,14 +82,24 @@ pub fn play(options: Arc<Options>, wall: Option<Wall>, exit: &Exit, waker: &Wake
         clock: clock.clone(),
         exit: exit.clone(),
         is_untimed: options.untimed,
-        loops: options.repeats > 0 || sources > 0,
     };
     let recording = recording.start(&recorder, registrations)?;
 
     let (image_format, length) = (screen.format(), options.length);
     let (audio_track, has_screen) = (options.selection().audio_track, image_format.is_some());
     let (has_labels, is_open_ended) = (options.labels, sources > 0);
-    let setup = Setup { layout, start, length, audio_track, has_screen, has_labels, is_open_ended };
+    let subtitle =
+        options.subtitle().filter(|_| image_format == Some(ImageFormat::Rgb)).unwrap_or_default();
+    let setup = Setup {
+        layout,
+        start,
+        length,
+        audio_track,
+        subtitle,
+        has_screen,
+        has_labels,
+        is_open_ended,
+    };
     let mut machine = Machine::new(clock.device_now(), setup);
     let server = (listener.is_some() || wall_file.is_some()).then(|| {
         Server {
@@ -121,7 +131,7 @@ pub fn play(options: Arc<Options>, wall: Option<Wall>, exit: &Exit, waker: &Wake
     for Entrant { input, has_focus, stream, .. } in clips {
         let tile = machine.wall().next_id();
         supervisor.keep(tile.stream(Choice::First), stream);
-        machine.handle_command(now, Command::Add(input));
+        machine.handle_command(now, Command::Add(input.into()));
         has_focus.then(|| machine.handle_command(now, Command::Focus(Some(tile))));
     }
     if let Some(description) = description {
@@ -161,5 +171,13 @@ fn start_of(options: &Options, clips: &[Entrant]) -> Start {
     let files = clips.iter().filter_map(Entrant::source).filter(|source| !options.is_feed(source));
     let starts = files.map(|source| source.streams().start).filter(|_| is_from_the_top);
     let (time, speed) = (starts.min().unwrap_or_default(), options.speed);
-    Start { target, time, is_untimed: options.untimed, is_paused: options.pause, speed }
+    let output_period = (options.untimed && options.writes_wall()).then_some(WallOutput::PERIOD);
+    Start {
+        target,
+        time,
+        is_untimed: options.untimed,
+        output_period,
+        is_paused: options.pause,
+        speed,
+    }
 }

@@ -21,6 +21,7 @@ pub struct LazyDuration(Arc<Search>);
 
 impl LazyDuration {
     pub fn new(playlist: Arc<Playlist>, mut request: Request) -> Self {
+        request.subtitle_files = None;
         request.context = Context::new(request.context.stop, None);
         Self(Arc::new(Search { playlist, request, started: Once::new(), found: OnceLock::new() }))
     }

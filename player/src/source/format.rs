@@ -156,6 +156,7 @@ pub struct Selection {
     /// It is one of several entries.
     pub is_in_list: bool,
     /// How long a still stands, if not for the usual time.
+    #[cfg_attr(not(feature = "ffmpeg"), expect(dead_code))]
     pub image_time: Option<Span>,
     /// Of several renditions, the smallest that fills this plays. Without it, the largest does.
     pub room: Option<(usize, usize)>,

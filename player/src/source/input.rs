@@ -1,6 +1,7 @@
 //! An input that is open, of whatever kind.
 
 use std::ops::Range;
+use std::path::PathBuf;
 use std::sync::Arc;
 
 use acms_cli::text::named;
@@ -18,6 +19,8 @@ use super::opened::Opened;
 use super::packet::{Packet, PictureInfo, VideoPacket};
 use super::pipe;
 use super::sequence::{DEEPEST_LIST, RemoteList, Sequence, is_stray};
+use super::subtitle::{SubtitleChoice, SubtitleEvent};
+use super::subtitles::Subtitles;
 use super::traits::{AudioDecoder, VideoDecoder};
 use super::watchdog::Watchdog;
 use crate::files::{Entry, Playlist, Version, is_pipe, scheme, version};
@@ -31,6 +34,8 @@ pub struct Request {
     /// Pictures are to come at this rate.
     pub fps: Option<f64>,
     pub context: Context,
+    /// If subtitles are wanted, the files that come before those beside it.
+    pub subtitle_files: Option<Vec<PathBuf>>,
 }
 
 pub struct Source {
@@ -41,6 +46,7 @@ pub struct Source {
     pub entry_base: usize,
     is_silent: bool,
     opened: Opened,
+    subtitles: Subtitles,
     /// With `--fps`, the time that each second of the input is to take.
     stretch: Option<f64>,
     /// Of a lone local file, when it was opened.
@@ -97,7 +103,8 @@ impl Source {
         first: Range<usize>,
         request: &Request,
     ) -> Result<Self> {
-        let (Request { selection, fps, context }, name) = (request.clone(), playlist.name());
+        let (Request { selection, fps, context, subtitle_files }, name) =
+            (request.clone(), playlist.name());
         playlist.require_entries()?;
         let version = version(&playlist.path).filter(|_| playlist.is_lone());
         let open = Box::new(move |entry: &Entry, selection| open_entry(entry, selection, &context));
@@ -112,7 +119,10 @@ impl Source {
             selection.audio_track + 1
         );
         let stretch = fps.zip(video).map(|(fps, video)| video.pictures_a_second() / fps);
-        Ok(Self { playlist, entry, entry_base: 0, is_silent, opened, stretch, version })
+        let film = version.is_some().then_some(playlist.path.as_path());
+        let subtitles =
+            subtitle_files.map(|given| Subtitles::with_files(film, &given)).unwrap_or_default();
+        Ok(Self { playlist, entry, entry_base: 0, is_silent, opened, subtitles, stretch, version })
     }
 
     /// Whether an entry is only a file of another kind that lies in a folder. It is opened to find out.
@@ -189,7 +199,9 @@ impl Source {
     /// The next packet, or `None` at the end. It may block.
     pub fn read(&mut self) -> Result<Option<Packet>> {
         loop {
-            match self.opened.read()? {
+            let packet = self.opened.read()?;
+            self.subtitles.follow(&mut *self.opened.demuxer, packet.as_ref());
+            match packet {
                 Some(Packet::Audio(_)) if self.is_silent => {}
                 Some(Packet::Video(mut packet)) => {
                     let PictureInfo { time, duration, deadline, entry, .. } = &mut packet.info;
@@ -205,7 +217,7 @@ impl Source {
 
     /// The entries that have been passed over since the last call.
     pub fn take_failures(&mut self) -> Vec<Error> {
-        self.opened.demuxer.take_failures()
+        self.subtitles.failures.drain(..).chain(self.opened.demuxer.take_failures()).collect()
     }
 
     /// Copies of the next pictures, for a trial. There are fewer if they are far away.
@@ -220,7 +232,8 @@ impl Source {
 
     /// Goes to shortly before `time`, or to the very start.
     pub fn seek(&mut self, time: Span) -> Result<()> {
-        self.opened.demuxer.seek(self.stretch.map_or(time, |stretch| time * stretch.recip()))
+        let time = self.stretch.map_or(time, |stretch| time * stretch.recip());
+        self.subtitles.seek(&mut *self.opened.demuxer, time)
     }
 
     /// Seek afterwards, to read on.
@@ -257,6 +270,35 @@ impl Source {
     /// The room for which it is to be opened again, if it has ended so. It then goes on from that key.
     pub fn next_rendition(&self) -> Option<(usize, usize)> {
         self.opened.demuxer.next_rendition()
+    }
+
+    /// From what is read next.
+    pub fn select_subtitle(&mut self, choice: SubtitleChoice) {
+        self.subtitles.choice = choice;
+    }
+
+    pub fn subtitle_choice(&self) -> SubtitleChoice {
+        self.subtitles.choice
+    }
+
+    /// The one that is read, and how many there are so far.
+    pub fn subtitle_track(&self) -> (Option<usize>, usize) {
+        self.subtitles.track(&*self.opened.demuxer)
+    }
+
+    /// Each of those, in words.
+    pub fn subtitle_tracks(&self) -> Vec<String> {
+        self.subtitles.names(&*self.opened.demuxer)
+    }
+
+    /// The next of the subtitles that reading has met.
+    pub fn take_subtitle(&mut self) -> Option<SubtitleEvent> {
+        let event = self.subtitles.events.pop_front()?;
+        Some(SubtitleEvent {
+            start: self.stretched(event.start),
+            end: self.stretched(event.end),
+            ..event
+        })
     }
 
     pub fn video_decoder(&self, simd: Simd) -> Box<dyn VideoDecoder> {

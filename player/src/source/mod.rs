@@ -37,6 +37,8 @@ mod sequence;
 #[cfg(feature = "ffmpeg")]
 mod sniff;
 mod speaker;
+mod subtitle;
+mod subtitles;
 mod traits;
 mod watchdog;
 mod workers;
@@ -52,5 +54,6 @@ pub use input::{Request, Source};
 pub use packet::{AudioPacket, Packet, PictureInfo, Role, VideoPacket};
 pub use references::{Presence, References};
 pub use speaker::Speaker;
+pub use subtitle::{Bitmap, SubtitleChoice, SubtitleEvent};
 pub use traits::{AudioDecoder, Damage, Frame, Samples, Tile, VideoDecoder};
 pub use workers::Workers;

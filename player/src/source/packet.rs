@@ -88,6 +88,14 @@ impl VideoData {
         }
     }
 
+    #[cfg(feature = "ffmpeg")]
+    pub fn bytes(&self) -> &[u8] {
+        match self {
+            Self::Mpeg(picture) => picture.bytes(),
+            Self::Library(coded) => coded.packet.data().unwrap_or(&[]),
+        }
+    }
+
     pub fn into_mpeg(self) -> Option<acms_mpeg1::CodedPicture> {
         match self {
             Self::Mpeg(picture) => Some(picture),

@@ -11,6 +11,7 @@ use super::extent::Extent;
 use super::format::{Access, NotMedia, Program, Selection, Streams};
 use super::opened::Opened;
 use super::packet::{Packet, VideoPacket};
+use super::subtitle::{SubtitlePacket, SubtitleTrack};
 use super::traits::Demuxer;
 use crate::files::{Entry, Playlist};
 
@@ -234,6 +235,16 @@ impl Demuxer for Sequence {
 
     fn duration(&mut self) -> Result<Span> {
         Ok((0..self.entries.len()).map(|at| self.length(at).time).sum())
+    }
+
+    fn subtitle_tracks(&self) -> &[SubtitleTrack] {
+        self.current.as_ref().map_or(&[], |opened| opened.demuxer.subtitle_tracks())
+    }
+
+    fn take_subtitle(&mut self) -> Option<SubtitlePacket> {
+        let opened = self.current.as_mut()?;
+        let packet = opened.demuxer.take_subtitle()?;
+        Some(SubtitlePacket { time: packet.time + self.before.time + lead_in(opened), ..packet })
     }
 
     fn entry_starts(&mut self) -> Vec<Span> {

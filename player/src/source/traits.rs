@@ -10,6 +10,7 @@ use super::coding::VideoCoding;
 use super::extent::Extent;
 use super::format::{AudioFormat, Oversize, Program, Streams};
 use super::packet::{AudioPacket, Packet, PictureInfo, VideoPacket};
+use super::subtitle::{SubtitlePacket, SubtitleTrack};
 
 /// The last picture and the last sound are looked for in so much of the end.
 const TAIL: Span = Span::from_millis(500);
@@ -78,6 +79,16 @@ pub(super) trait Demuxer: Send {
     /// When each entry of a list starts. This may move the demuxer.
     fn entry_starts(&mut self) -> Vec<Span> {
         Vec::new()
+    }
+
+    /// Those that have been listed or met so far.
+    fn subtitle_tracks(&self) -> &[SubtitleTrack] {
+        &[]
+    }
+
+    /// The next of the subtitles that reading has met, of any track.
+    fn take_subtitle(&mut self) -> Option<SubtitlePacket> {
+        None
     }
 
     /// How often packets have been found missing, where the container tells.

@@ -108,7 +108,9 @@ mod tests {
     fn long_names_and_large_figures_fit_80_columns() {
         let names = ["x".repeat(200), "語".repeat(50)];
         let mut stats = Stats::new("lookahead", "sched-ext", "portable");
-        names.iter().for_each(|name| stats.add_clip(String::new(), name.clone()));
+        stats.clips.extend(
+            names.map(|name| crate::stats::ClipStats::new(String::new(), name, String::new())),
+        );
         for size in [1.0, 9_999_999.0, 1e7, 1e19] {
             let (n, ms) = (size as u64, size / 1.1);
             let tally = &mut stats.clips[0].total;

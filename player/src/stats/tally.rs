@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 use crate::files::{FileKind, Signature};
 use crate::plan::{Decision, Effort, Reason, Turn};
 use crate::source::Role;
-use crate::wall::{Report, State};
+use crate::wall::{Alarm, Report, State};
 
 /// The version of the JSON.
 const VERSION: u32 = 1;
@@ -169,14 +169,25 @@ impl Tally {
     }
 }
 
-#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 pub struct ClipStats {
     pub path: String,
     /// What messages call it.
     #[serde(default)]
     pub name: String,
+    /// What commands, events and metrics call it.
+    #[serde(default)]
+    pub source: String,
+    /// Its label.
+    #[serde(default)]
+    pub title: String,
     #[serde(default)]
     pub state: State,
+    /// The one that its tile shows.
+    #[serde(default)]
+    pub stream: String,
+    #[serde(default)]
+    pub alarms: Vec<Alarm>,
     /// Why it is down, or has ended before its time.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub cause: Option<String>,
@@ -197,10 +208,17 @@ pub struct LiveStats {
 }
 
 impl ClipStats {
+    pub fn new(path: String, name: String, source: String) -> Self {
+        let types =
+            Role::ALL.map(|kind| (kind, Tally { variation_ms: Some(0.0), ..Tally::default() }));
+        Self { path, name, source, types: types.into(), state: State::Opening, ..Self::default() }
+    }
+
     /// Takes how its tile is doing. An input is taken for a feed until it has turned out to be a file.
     pub(crate) fn follow(&mut self, report: &Report, now: Time) {
         let (health, cause) = (&report.health, report.health.cause(now));
-        self.state = report.state(now);
+        (self.state, self.stream, self.alarms) =
+            (report.state(now), report.shown.name(), report.alarms.iter().collect());
         self.cause = (!cause.is_empty()).then(|| cause.to_string());
         self.live = (!health.is_file).then(|| LiveStats {
             up: matches!(self.state, State::Playing | State::Hidden),
@@ -219,6 +237,12 @@ pub struct Stats {
     pub backend: String,
     #[serde(default)]
     pub simd: String,
+    /// In seconds since 1970.
+    #[serde(default)]
+    pub written_at: f64,
+    /// It is false in what the player leaves at its exit.
+    #[serde(default)]
+    pub running: bool,
     pub total: Tally,
     pub clips: Vec<ClipStats>,
 }
@@ -235,16 +259,11 @@ impl Stats {
             policy: policy.into(),
             backend: backend.into(),
             simd: simd.into(),
+            written_at: 0.0,
+            running: true,
             total: Tally::default(),
             clips: Vec::new(),
         }
-    }
-
-    pub fn add_clip(&mut self, path: String, name: String) {
-        let types =
-            Role::ALL.map(|kind| (kind, Tally { variation_ms: Some(0.0), ..Tally::default() }));
-        let (total, types, state) = (Tally::default(), types.into(), State::Opening);
-        self.clips.push(ClipStats { path, name, state, cause: None, total, types, live: None });
     }
 
     pub fn add(&mut self, record: &Record) {
@@ -294,7 +313,7 @@ pub(super) mod tests {
             [(82, 10.237), (163, 8.433), (732, 4.789)],
         ];
         let mut stats = Stats::new("paper", "fifo", "");
-        (0..3).for_each(|_| stats.add_clip(String::new(), String::new()));
+        stats.clips = vec![ClipStats::new(String::new(), String::new(), String::new()); 3];
         for (clip, types) in table_2.into_iter().enumerate() {
             for (kind, (count, cost)) in Role::ALL.into_iter().zip(types) {
                 (0..count)

@@ -63,7 +63,12 @@ impl Admission {
 
     /// `tile` is the size that pictures will be converted to, if they will be. A rejection is said, and
     /// comes back as the inner error.
-    pub fn admit(&self, source: &mut Source, tile: Option<Size>) -> Result<Result<Ticket, String>> {
+    pub fn admit(
+        &self,
+        name: &str,
+        source: &mut Source,
+        tile: Option<Size>,
+    ) -> Result<Result<Ticket, String>> {
         let options = &*self.options;
         let scheduler = self.scheduler.as_ref().filter(|_| source.streams().video.is_some());
         let (calibration, early) = match scheduler {
@@ -71,10 +76,9 @@ impl Admission {
             Some(_) if options.is_feed(source) => Calibration::of_feed(source, options, tile)?,
             Some(_) => (self.calibrate_file(source, tile), Vec::new()),
         };
-        let (Calibration { model, slowdown, period, least_load }, name) =
-            (calibration, source.name());
+        let Calibration { model, slowdown, period, least_load } = calibration;
         let speed = if options.is_feed(source) { Speed::NORMAL } else { options.speed };
-        let mut spec = TaskSpec::periodic(&name, speed.real(period), model.average());
+        let mut spec = TaskSpec::periodic(name, speed.real(period), model.average());
         (spec.least_load, spec.admission, spec.in_steps) = (least_load, options.admission, true);
         let task = match scheduler.map(|scheduler| scheduler.admit(spec)).transpose() {
             Err(Error::Rejected(rejection)) => {

@@ -51,7 +51,10 @@ impl Opener {
             reporter.stop.clone(),
             (!options.untimed).then(|| Arc::new(listener) as _),
         );
-        let mut request = Request { selection: options.selection(), fps: options.fps, context };
+        let has_subtitles = choice == Choice::First && options.subtitle().is_some();
+        let subtitle_files = has_subtitles.then(|| options.sub_file.clone());
+        let mut request =
+            Request { selection: options.selection(), fps: options.fps, context, subtitle_files };
         request.selection.needs_audio_track &= choice == Choice::First;
         let leaves_fallbacks = !options.untimed && input.settings.fallback.is_none();
         let (next_entry, listing, is_listing_fresh, been_live) = Default::default();

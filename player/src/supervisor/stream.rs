@@ -18,7 +18,7 @@ use crate::pipeline::{self, Interruption, Outputs, Reader, Threads};
 use crate::playback::FOR_EVER;
 use crate::scheduling::attach_reader;
 use crate::source::{ADVICE, Packet, Source};
-use crate::wall::{Choice, Event, Settings, Size, StreamId};
+use crate::wall::{Choice, Event, Settings, Size, StreamId, about};
 
 /// So many different things are said of one stream's entries and tracks.
 const MOST_REMARKS: usize = 10_000;
@@ -79,8 +79,8 @@ impl Stream {
         source: &Source,
         Ticket { admitted, early }: Ticket,
     ) -> Result<()> {
-        let settings = &self.opener.input.settings;
-        let started = pipeline::start(&self.shared.outputs, self.id, settings, source, admitted);
+        let started =
+            pipeline::start(&self.shared.outputs, self.id, &self.opener.input, source, admitted);
         let (pipeline, reader, _threads) = started
             .map_err(|error| anyhow!("{}: no thread can be started, {error}", source.name()))?;
         self.running =
@@ -166,7 +166,7 @@ impl Stream {
     }
 
     fn report_end(&self, error: &Error) {
-        self.shared.outputs.exit.fail(error);
+        self.shared.outputs.exit.fail(about(&self.opener.input.name, error));
         self.opener.reporter.tell(Event::GaveUp(error.to_string()));
     }
 
@@ -191,7 +191,11 @@ impl Stream {
             let Shared { outputs, admission } = &*self.shared;
             // The old pipeline's load is not to count against the new one's.
             self.running = None;
-            match admission.admit(&mut source, outputs.image_format.map(|_| self.size))? {
+            match admission.admit(
+                &self.opener.input.name,
+                &mut source,
+                outputs.image_format.map(|_| self.size),
+            )? {
                 Ok(ticket) => {
                     admission.warn(ticket.verdict());
                     self.start_pipeline(&source, ticket)?;
@@ -278,7 +282,7 @@ impl Stream {
             |line: &String| remarks.len() < MOST_REMARKS && remarks.insert(line.clone());
         let failures =
             source.take_failures().into_iter().filter(|_| !opener.reporter.stop.is_requested());
-        for line in failures.map(|error| error.to_string()).filter(&mut is_new) {
+        for line in failures.map(|error| about(&opener.input.name, error)).filter(&mut is_new) {
             if id.choice == Choice::First { shared.outputs.exit.fail(line) } else { say(line) }
         }
         if let Some(codec) =
@@ -287,7 +291,7 @@ impl Stream {
             remarks.insert(codec.into());
             say(format_args!(
                 "{}: its {codec} cannot be decoded, and is left out{ADVICE}",
-                source.name()
+                opener.input.name
             ));
         }
     }

@@ -4,6 +4,7 @@ use std::path::PathBuf;
 
 use acms_scheduler::Span;
 
+use super::alarms::AlarmSet;
 use super::ids::{Choice, TileId};
 use super::layout::Size;
 use super::pages::{Page, PageTurn};
@@ -56,6 +57,8 @@ pub struct Appearance {
     /// It is heard only when it is chosen.
     pub is_quiet: bool,
     pub view: View,
+    /// In place of the usual ones for its kind.
+    pub alarms: Option<AlarmSet>,
 }
 
 impl Input {
@@ -74,12 +77,11 @@ impl Input {
     /// What one of its streams opens. A fallback that its list names has that list.
     pub fn entry(&self, choice: Choice) -> Entry {
         let Settings { key, title, options, .. } = self.settings.clone();
-        let handle = key.map(|key| match choice {
-            Choice::First => key,
-            Choice::Substream(_) => format!("{key}, substream"),
-            Choice::Fallback => format!("{key}, fallback"),
-        });
-        let handle = handle.or(self.number.map(|number| format!("tile {number}")));
+        let handle = match (key, choice) {
+            (None, _) => self.number.map(|number| format!("tile {number}")),
+            (_, Choice::First) => None,
+            _ => Some(choice.name()),
+        };
         let (path, options) = match self.streams().find(|(its, _)| *its == choice) {
             Some((Choice::Fallback, path)) => {
                 (path, EntryOptions { program: None, trusts_any_certificate: false, ..options })
@@ -92,7 +94,10 @@ impl Input {
     /// The same under this number, and with its name for that.
     pub fn numbered(mut self, number: Option<usize>) -> Self {
         self.number = number;
-        Self { name: self.entry(Choice::First).name(), ..self }
+        Self {
+            name: self.settings.key.clone().unwrap_or_else(|| self.entry(Choice::First).name()),
+            ..self
+        }
     }
 
     /// What plays one of its entries or programs in a tile of its own.
@@ -128,10 +133,19 @@ impl Description {
     }
 }
 
+/// A line for the log, which always starts with the name of the source that it is about.
+pub fn about(source: &str, line: impl std::fmt::Display) -> String {
+    let line = line.to_string();
+    let is_named = line
+        .strip_prefix(source.trim_end_matches('/'))
+        .is_some_and(|rest| rest.starts_with([':', '/']));
+    if is_named { line } else { format!("{source}: {line}") }
+}
+
 #[derive(Debug, Clone, PartialEq)]
 pub enum Command {
     /// A new tile, in the first free cell.
-    Add(Input),
+    Add(Box<Input>),
     /// This wall in place of the present one. Only the tiles that differ are touched.
     Load(Description),
     Remove(TileId),
@@ -160,11 +174,14 @@ pub enum Command {
     MultiplySpeed(f64),
     /// For the tile that is heard, or for all.
     NextAudioTrack,
+    /// By so many tracks, for the tile in focus or for all.
+    NextSubtitle(isize),
 
     // The rest are for the outputs, and leave the wall as it is.
     /// To the next entry of a list, or to the one before.
     NextEntry,
     PreviousEntry,
+    ToggleSubtitles,
     ToggleMute,
     /// By so many percent.
     ChangeVolume(i32),

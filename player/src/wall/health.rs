@@ -6,6 +6,9 @@ use acms_scheduler::{Span, Time};
 use arrayvec::ArrayString;
 use serde::{Deserialize, Serialize};
 
+use super::alarms::AlarmSet;
+use super::ids::Choice;
+
 /// How long a picture may stay on screen and still pass for the present.
 pub(super) const PATIENCE: Span = Span::from_millis(1000);
 
@@ -33,6 +36,16 @@ pub enum State {
 }
 
 impl State {
+    pub const ALL: [Self; 7] = [
+        Self::Opening,
+        Self::Playing,
+        Self::Paused,
+        Self::Down,
+        Self::Fallback,
+        Self::Ended,
+        Self::Hidden,
+    ];
+
     /// As the JSON has it.
     pub fn name(self) -> &'static str {
         ["opening", "playing", "paused", "down", "fallback", "ended", "hidden"][self as usize]
@@ -182,9 +195,9 @@ impl Health {
         is_down.then(|| (now - self.last_good).max(Span::ZERO))
     }
 
-    /// All the time before its first picture, and in outages.
+    /// All the time in outages since its first picture.
     pub fn downtime(&self, now: Time) -> Span {
-        self.earlier_downtime + self.down_for(now).unwrap_or_default()
+        self.earlier_downtime + self.down_for(now).filter(|_| self.has_been_up).unwrap_or_default()
     }
 }
 
@@ -196,6 +209,8 @@ pub struct Report {
     /// Good pictures of its fallback are on screen.
     pub is_on_fallback: bool,
     pub is_hidden: bool,
+    pub shown: Choice,
+    pub alarms: AlarmSet,
 }
 
 /// The words over a tile.
@@ -222,7 +237,13 @@ impl Report {
         let mut health = self.health;
         health.failure = health.cause(now);
         health.handle_clock(now, false, true);
-        Self { health, is_on_fallback: false, is_hidden: false }
+        Self {
+            health,
+            is_on_fallback: false,
+            is_hidden: false,
+            alarms: AlarmSet::default(),
+            ..self
+        }
     }
 
     pub fn state(&self, now: Time) -> State {
@@ -259,13 +280,13 @@ mod tests {
     }
 
     #[test]
-    fn time_down_counts_the_wait_for_the_first_picture_and_each_long_silence() {
+    fn time_down_counts_each_long_silence_and_not_the_wait_for_the_first_picture() {
         let mut health = Health::new(at(0));
         health.handle_connection(at(100));
         [300, 340, 1200, 4200].into_iter().for_each(|ms| health.handle_good_picture(at(ms)));
         assert_eq!(
             (health.state(at(4300)), health.downtime(at(4300))),
-            (State::Playing, at(3300) - at(0))
+            (State::Playing, at(3000) - at(0))
         );
         health.handle_failure(&"é".repeat(199));
         health.handle_connection(at(5300));
@@ -295,7 +316,15 @@ mod tests {
         health.handle_good_picture(at(0));
         (1..=100).for_each(|tenth| health.handle_clock(at(100 * tenth), true, false));
         let banner = |health, ms| {
-            Report { health, is_on_fallback: false, is_hidden: false }.banner(at(ms)).unwrap()
+            Report {
+                health,
+                is_on_fallback: false,
+                is_hidden: false,
+                shown: Choice::First,
+                alarms: AlarmSet::default(),
+            }
+            .banner(at(ms))
+            .unwrap()
         };
         assert_eq!(
             (banner(health, 10_000).heading, health.downtime(at(10_000))),

@@ -20,6 +20,18 @@ pub struct StreamId {
     pub choice: Choice,
 }
 
+impl Choice {
+    /// As the log and the JSON have it.
+    pub fn name(self) -> String {
+        match self {
+            Self::First => "main".into(),
+            Self::Substream(0) => "substream".into(),
+            Self::Substream(place) => format!("substream {}", place + 1),
+            Self::Fallback => "fallback".into(),
+        }
+    }
+}
+
 impl TileId {
     pub fn stream(self, choice: Choice) -> StreamId {
         StreamId { tile: self, choice }

@@ -5,6 +5,7 @@ use std::collections::{BTreeMap, VecDeque};
 
 use acms_scheduler::{Span, Time};
 
+use super::alarms::{Alarm, AlarmSet, Alarms};
 use super::command::{Command, MOST_CLIPS};
 use super::handover::Handover;
 use super::health::{PATIENCE, Report, State};
@@ -15,7 +16,7 @@ use super::plan::{Change, Plan, decodes, reconcile};
 use super::stream::{Event, PipelineSpec, Stream};
 use super::wanted::Wall;
 use crate::playback::{self, Clock, Control, Fate, Label, Playback, Speed, Start, Status};
-use crate::source::playable_track;
+use crate::source::{SubtitleChoice, playable_track};
 
 /// How often every stream's health is looked at.
 const CHECK: Span = Span::from_millis(40);
@@ -26,6 +27,7 @@ pub struct Setup {
     /// For how long feeds play. Files count that themselves.
     pub length: Option<Span>,
     pub audio_track: usize,
+    pub subtitle: SubtitleChoice,
     /// Otherwise no frames come, and a picture counts as shown once it is decoded.
     pub has_screen: bool,
     pub has_labels: bool,
@@ -45,6 +47,7 @@ pub struct Machine {
     handovers: BTreeMap<TileId, Handover>,
     /// What had been `played` at each tile's last picture.
     shown_at: BTreeMap<TileId, Span>,
+    alarms: BTreeMap<TileId, Alarms>,
     overload: Overload,
     /// The time for which the wall has not been paused, up to the last check.
     played: Span,
@@ -67,6 +70,7 @@ impl Machine {
             streams,
             handovers,
             shown_at: BTreeMap::new(),
+            alarms: BTreeMap::new(),
             overload: Overload::new(now),
             played,
             last_check: now,
@@ -114,7 +118,13 @@ impl Machine {
     pub fn control(&self, id: StreamId) -> Option<(Control, Clock)> {
         let (stream, placement) = (self.streams.get(&id)?, self.plan.get(&id.tile)?);
         let playback = stream.pipeline.as_ref()?.own_playback.as_ref().unwrap_or(&self.files);
+        let checks = |alarm| {
+            self.wanted_alarms(id.tile).has(alarm) && self.wall.reported(id.tile) == id.choice
+        };
         let control = Control {
+            subtitle: stream.subtitle,
+            checks_pictures: checks(Alarm::Black) || checks(Alarm::Frozen),
+            checks_sound: checks(Alarm::Silent),
             cue: playback.cue(id.tile.0),
             audio_track: stream.audio_track,
             is_heard: placement.streams.heard == Some(id.choice),
@@ -136,7 +146,31 @@ impl Machine {
             fallback.is_some_and(|its| matches!(its.state(now), State::Playing | State::Paused));
         let is_hidden =
             self.plan.get(&tile).is_some_and(|it| it.rect.is_none() && it.size != (0, 0));
-        Some(Report { health: health(self.wall.reported(tile))?, is_on_fallback, is_hidden })
+        let (shown, alarms) =
+            (self.wall.shown(tile), self.alarms.get(&tile).map(|it| it.raised).unwrap_or_default());
+        Some(Report {
+            health: health(self.wall.reported(tile))?,
+            is_on_fallback,
+            is_hidden,
+            shown,
+            alarms,
+        })
+    }
+
+    /// The subtitle track that a tile has been told to show, and how many it has.
+    pub fn subtitle_track(&self, tile: TileId) -> Option<(Option<usize>, usize)> {
+        let (read, count) = self.status(self.shown(tile))?.reading.subtitles;
+        let track = match self.streams[&self.shown(tile)].subtitle {
+            SubtitleChoice::Auto => read,
+            SubtitleChoice::None => None,
+            SubtitleChoice::Track(track) => Some(track).filter(|&track| track < count),
+        };
+        (count > 0 && self.wall.focus().is_none_or(|focus| focus == tile)).then_some((track, count))
+    }
+
+    /// Whether the next picture of an untimed run's common output is whole. If so, that is taken.
+    pub fn poll_output(&mut self) -> bool {
+        self.files.poll_output()
     }
 
     /// The sound track that a tile plays, and how many it has, if there is a choice.
@@ -189,6 +223,7 @@ impl Machine {
                 self.command_playback(now, playback::Command::SetSpeed(speed));
             }
             Command::NextAudioTrack => self.next_audio_track(now),
+            Command::NextSubtitle(by) => self.next_subtitle(now, by),
             _ => {
                 // In a pause no new picture would come to bring the detail of a new size.
                 let resizes = matches!(
@@ -244,7 +279,7 @@ impl Machine {
                 self.is_plan_stale = true;
                 if !self.wall.split(id.tile, parts) {
                     let message =
-                        format!("{}: its tiles are past the limit of {MOST_CLIPS}", stream.name);
+                        format!("{}: its tiles are past the limit of {MOST_CLIPS}", stream.source);
                     stream.handle_failure(&message, false, &mut self.log);
                     self.log.push_back(message);
                 }
@@ -318,6 +353,7 @@ impl Machine {
             self.played += if is_paused { Span::ZERO } else { passed };
             self.is_plan_stale |= self.wall.elapse(passed, is_paused);
             self.check(now);
+            self.follow_alarms(now);
             if !is_paused && self.wall.has_smaller_streams() {
                 self.follow_load(now);
             }
@@ -350,6 +386,33 @@ impl Machine {
         for id in unstarved {
             self.note_good_picture(now, id);
             (!self.setup.has_screen).then(|| self.offer(id));
+        }
+    }
+
+    fn wanted_alarms(&self, tile: TileId) -> AlarmSet {
+        let is_live =
+            self.streams.get(&tile.stream(self.wall.reported(tile))).is_some_and(Stream::is_live);
+        let usual = if is_live { AlarmSet::ALL } else { AlarmSet::OF_FILES };
+        self.wall.input(tile).and_then(|input| input.appearance.alarms).unwrap_or(usual)
+    }
+
+    fn follow_alarms(&mut self, now: Time) {
+        for (&id, stream) in
+            self.streams.iter().filter(|(id, _)| self.wall.reported(id.tile) == id.choice)
+        {
+            let (time, wanted) = (
+                self.playback(id).map_or(Span::ZERO, |it| it.time(now)),
+                self.wanted_alarms(id.tile),
+            );
+            let faults =
+                stream.faults(now, time).iter().filter(|&alarm| wanted.has(alarm)).collect();
+            let alarms = self.alarms.entry(id.tile).or_default();
+            for alarm in
+                alarms.follow(now, (!self.files.clock().is_paused()).then_some(faults)).iter()
+            {
+                let over = if alarms.raised.has(alarm) { "" } else { " over" };
+                self.log.push_back(format!("{}: alarm{over}: {}", stream.source, alarm.name()));
+            }
         }
     }
 
@@ -394,10 +457,16 @@ impl Machine {
             Change::Remove(tile) | Change::Tune(tile) => {
                 self.handovers.remove(&tile);
                 self.shown_at.remove(&tile);
+                (change == Change::Remove(tile)).then(|| self.alarms.remove(&tile));
             }
             Change::Start(id) => {
                 let name = self.wall.input(id.tile).map(|input| input.name.clone());
-                let stream = Stream::new(now, name.unwrap_or_default(), self.setup.audio_track);
+                let stream = Stream::new(
+                    now,
+                    name.unwrap_or_default(),
+                    self.setup.audio_track,
+                    self.setup.subtitle,
+                );
                 self.streams.insert(id, stream);
             }
             Change::Stop(id) => {
@@ -405,9 +474,8 @@ impl Machine {
                 self.streams.remove(&id);
             }
             Change::Switch(id, _) if id.choice == Choice::Fallback => {
-                let [first, fallback] = [self.wall.reported(id.tile), Choice::Fallback]
-                    .map(|it| &self.streams[&id.tile.stream(it)].name);
-                self.log.push_back(format!("{first}: showing its fallback, {fallback}"));
+                let Stream { source, name, .. } = &self.streams[&id];
+                self.log.push_back(format!("{source}: showing its fallback, {name}"));
             }
             Change::Switch(id, before) if before != Choice::Fallback => {
                 let before = self.streams.get(&id.tile.stream(before)).map(|stream| stream.health);
@@ -430,7 +498,7 @@ impl Machine {
         self.is_plan_stale |= self.wall.learn(id, |known| (known.size, known.lacks_sound) = facts);
         stream.own_playback().unwrap_or(&mut self.files).add(now, id.tile.0, spec.clip);
         if spec.clip.is_live && self.files.clock().speed != Speed::NORMAL {
-            self.log.push_back(format!("{}: it is live, so --speed does not apply", stream.name));
+            self.log.push_back(format!("{}: it is live, so --speed does not apply", stream.source));
         }
     }
 
@@ -449,6 +517,20 @@ impl Machine {
                 own.handle_command(now, playback::Command::TogglePause);
             }
         }
+    }
+
+    /// Between the last track and the first there is none.
+    fn next_subtitle(&mut self, now: Time, by: isize) {
+        let choice = |tile| Some((self.shown(tile), self.subtitle_track(tile)?));
+        let choices: Vec<_> = self.wall.tiles().filter_map(choice).collect();
+        for &(id, (track, count)) in &choices {
+            let next =
+                (track.unwrap_or(count) as isize + by).rem_euclid(count as isize + 1) as usize;
+            let choice =
+                if next < count { SubtitleChoice::Track(next) } else { SubtitleChoice::None };
+            self.streams.entry(id).and_modify(|stream| stream.subtitle = choice);
+        }
+        (!choices.is_empty()).then(|| self.reload(now));
     }
 
     fn next_audio_track(&mut self, now: Time) {

@@ -4,6 +4,7 @@
 //! Commands change what is wanted. From that follows a plan, and [`reconcile`](plan::reconcile) says what
 //! to start, stop, place and switch to get from one plan to the next.
 
+mod alarms;
 mod choices;
 mod command;
 mod handover;
@@ -19,7 +20,8 @@ mod stream;
 mod tests;
 mod wanted;
 
-pub use command::{Appearance, Command, Description, Input, MOST_CLIPS, Settings};
+pub use alarms::{Alarm, AlarmSet};
+pub use command::{Appearance, Command, Description, Input, MOST_CLIPS, Settings, about};
 pub use health::{Banner, Heading, Health, Report, State};
 pub use ids::{Choice, StreamId, TileId};
 pub use layout::{Layout, Point, Rect, Size, fit, own_size};

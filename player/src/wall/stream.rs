@@ -4,11 +4,13 @@ use std::collections::VecDeque;
 
 use acms_scheduler::{Span, Time};
 
-use super::command::Input;
+use super::alarms::{Alarm, AlarmSet};
+use super::command::{Input, about};
 use super::health::{Health, MUTE, PATIENCE, State};
 use super::layout::Size;
 use crate::message::clock_time;
 use crate::playback::{ClipSpec, DecodeProgress, Playback, Status, Symptom};
+use crate::source::SubtitleChoice;
 
 /// A local file may take so long over a seek.
 const FILE_PATIENCE: Span = Span::from_millis(5000);
@@ -69,8 +71,11 @@ pub(super) struct Attached {
 pub(super) struct Stream {
     pub health: Health,
     pub pipeline: Option<Attached>,
+    /// What the log calls its source, and the entry that it plays.
+    pub source: String,
     pub name: String,
     pub audio_track: usize,
+    pub subtitle: SubtitleChoice,
     pub snapshot: Option<u32>,
     pub has_given_up: bool,
     /// What has been said of this outage.
@@ -78,9 +83,19 @@ pub(super) struct Stream {
 }
 
 impl Stream {
-    pub fn new(now: Time, name: String, audio_track: usize) -> Self {
+    pub fn new(now: Time, name: String, audio_track: usize, subtitle: SubtitleChoice) -> Self {
         let (pipeline, snapshot, has_given_up, told) = Default::default();
-        Self { health: Health::new(now), pipeline, name, audio_track, snapshot, has_given_up, told }
+        Self {
+            health: Health::new(now),
+            pipeline,
+            source: name.clone(),
+            name,
+            audio_track,
+            subtitle,
+            snapshot,
+            has_given_up,
+            told,
+        }
     }
 
     pub fn is_live(&self) -> bool {
@@ -141,7 +156,10 @@ impl Stream {
         if is_back && !self.told.is_empty() {
             self.told.clear();
             let down = clock_time(down.unwrap_or_default());
-            log.push_back(format!("{}: it is up, after {down}", self.name));
+            log.push_back(about(
+                &self.source,
+                format_args!("{}: it is up, after {down}", self.name),
+            ));
         }
         self.health.handle_good_picture(now);
     }
@@ -212,9 +230,25 @@ impl Stream {
         !self.health.is_connected() || is_its_fault
     }
 
+    /// What is wrong with it when its playback is at this `time`, of what may raise an alarm.
+    pub fn faults(&self, now: Time, time: Span) -> AlarmSet {
+        let Status { reading, decoding } =
+            self.pipeline.as_ref().map(|it| it.status).unwrap_or_default();
+        let state = self.health.state(now);
+        let has = |alarm: &Alarm| match alarm {
+            // What we shed is no fault of the source's.
+            Alarm::Down => state == State::Down && &self.health.cause(now) != OVERLOADED,
+            _ if state != State::Playing => false,
+            Alarm::Black => decoding.findings.is_black,
+            Alarm::Frozen => decoding.findings.is_frozen,
+            Alarm::Silent => reading.sound_until.is_some_and(|until| time > until + PATIENCE),
+        };
+        Alarm::ALL.into_iter().filter(has).collect()
+    }
+
     fn tell(&mut self, line: String, log: &mut VecDeque<String>) {
         if !self.told.contains(&line) && self.told.len() < MOST_CAUSES {
-            log.push_back(line.clone());
+            log.push_back(about(&self.source, &line));
             self.told.push(line);
         }
     }

@@ -79,6 +79,7 @@ impl World {
             start: Start::default(),
             length: None,
             audio_track: 0,
+            subtitle: Default::default(),
             has_screen: true,
             has_labels: false,
             is_open_ended: false,
@@ -103,7 +104,7 @@ impl World {
         let tile = Tile { kind, fault: None, since: self.now, rect: None, last_shown: None };
         self.tiles.insert(id, tile);
         let input = Input { name, has_picture: true, lists_fallbacks, ..Input::default() };
-        assert!(self.command(Command::Add(input)).iter().all(|&named| named == id));
+        assert!(self.command(Command::Add(input.into())).iter().all(|&named| named == id));
         id
     }
 
@@ -365,7 +366,7 @@ fn a_full_grid_gets_a_row_and_a_removed_tile_takes_the_attention_with_it() {
     let tile =
         Tile { kind: Kind::File, fault: None, since: world.now, rect: None, last_shown: None };
     world.tiles.insert(TileId(12), tile);
-    world.command(Command::Add(Input { has_picture: true, ..Input::default() }));
+    world.command(Command::Add(Input { has_picture: true, ..Input::default() }.into()));
     assert_eq!(world.tiles[&TileId(12)].rect, Some(Rect { corner: (0, 675), size: (300, 225) }));
     world.command(Command::Enlarge(Some(tiles[3])));
     assert_eq!(world.tiles.values().filter_map(|tile| tile.rect).count(), 1);

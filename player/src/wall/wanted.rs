@@ -113,7 +113,7 @@ impl Wall {
         let known = |tile: Option<TileId>| tile.filter(|tile| self.tiles.contains_key(tile));
         let visible = |tile| known(tile).filter(|tile| self.tiles[tile].cell.is_some());
         match command {
-            Command::Add(input) => drop(self.add(input)),
+            Command::Add(input) => drop(self.add(*input)),
             Command::Load(description) => self.load(description),
             Command::Remove(tile) => {
                 self.tiles.remove(&tile);

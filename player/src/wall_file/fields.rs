@@ -162,6 +162,7 @@ impl<'a> Field<'a> {
             DeValue::Integer(number) if number.radix() == 10 => Ok(number.as_str().into()),
             DeValue::Float(number) => Ok(number.as_str().into()),
             DeValue::Boolean(is_so) => Ok(if *is_so { "yes" } else { "no" }.into()),
+            DeValue::Array(_) if self.key == "alarms" => Ok(self.texts()?.join(",")),
             _ => Err(self.mistake("takes a number, true, false, or text in quotes")),
         }
     }

@@ -11,7 +11,7 @@ use super::fields::{Field, Outcome};
 use crate::files::is_standard;
 
 /// These say what to do, or suit only clips on the command line.
-const NOT_OF_A_WALL: [&str; 9] = [
+const NOT_OF_A_WALL: [&str; 10] = [
     "wall",
     "info",
     "generate",
@@ -21,6 +21,7 @@ const NOT_OF_A_WALL: [&str; 9] = [
     "fps",
     "focus",
     "split",
+    "sub-file",
 ];
 
 /// The keys that the top of a file may have.

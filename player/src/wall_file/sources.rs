@@ -10,13 +10,13 @@ use clap::ValueEnum;
 use percent_encoding::{NON_ALPHANUMERIC, utf8_percent_encode};
 
 use super::fields::{Field, Fields, Outcome};
-use crate::cli::{Options, image_time, quarter_turns, repeats};
+use crate::cli::{Options, alarms, image_time, quarter_turns, repeats};
 use crate::files::{Entry, EntryOptions, is_standard, read_text, scheme, shown};
 use crate::playback::{Fit, View};
 use crate::source::may_be_feed;
 use crate::wall::{Appearance, Input, Settings};
 
-pub(super) const KEYS: [&str; 17] = [
+pub(super) const KEYS: [&str; 18] = [
     "name",
     "title",
     "input",
@@ -34,6 +34,7 @@ pub(super) const KEYS: [&str; 17] = [
     "user-agent",
     "referrer",
     "tls-verify",
+    "alarms",
 ];
 const MOST_SUBSTREAMS: usize = 4;
 const LARGEST_PASSWORD_FILE: u64 = 4096;
@@ -107,7 +108,8 @@ impl Reader<'_> {
         };
         let title = fields.read("title", Field::word)?.map(|title| printable(&title));
         let is_quiet = fields.read("sound", Field::boolean)? != Some(true);
-        Ok(Appearance { title, is_quiet, view })
+        let alarms = fields.read("alarms", |it| it.parsed(alarms))?.or(self.options.alarms);
+        Ok(Appearance { title, is_quiet, view, alarms })
     }
 
     /// As it stands in a URL.

@@ -16,8 +16,17 @@ use crate::wall::Description;
 /// A file that has not changed for so long is taken to be whole.
 const SETTLING: Span = Span::from_millis(150);
 /// The keys at the top of the file that apply while it plays.
-const APPLIED: [&str; 8] =
-    ["labels", "grid", "video-rotate", "fit", "program", "image-seconds", "user-agent", "referrer"];
+const APPLIED: [&str; 9] = [
+    "labels",
+    "alarms",
+    "grid",
+    "video-rotate",
+    "fit",
+    "program",
+    "image-seconds",
+    "user-agent",
+    "referrer",
+];
 
 pub struct Reloader {
     path: PathBuf,

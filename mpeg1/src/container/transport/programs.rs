@@ -205,7 +205,8 @@ impl Programs {
         let streams =
             || map.entries.iter().flatten().filter_map(|entry| Some((entry, self.kind(entry)?)));
         let video = streams().find(|&(_, kind)| is_video(kind));
-        let sound = streams().filter(|&(_, kind)| !is_video(kind));
+        let sound = streams()
+            .filter(|&(_, kind)| !is_video(kind) && !matches!(kind, StreamKind::Subtitle(_)));
         let leading =
             video.or_else(|| streams().find(|(entry, _)| self.content(entry.pid).is_some()));
         let content = leading.and_then(|(entry, _)| self.content(entry.pid));

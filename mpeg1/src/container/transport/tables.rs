@@ -7,7 +7,7 @@ use crc::{CRC_32_MPEG_2, Crc};
 use super::fields::{counted, descriptors};
 use super::names::{self, NAME_PIDS};
 use super::sync::TransportPacket;
-use crate::container::{SoundCoding, StreamKind};
+use crate::container::{SoundCoding, StreamKind, SubtitleCoding};
 
 const ASSOCIATION_PID: u16 = 0;
 const ASSOCIATION: u8 = 0;
@@ -185,8 +185,11 @@ fn entry(stream_type: u8, pid: u16, listed: &[u8]) -> Entry {
         language: None,
     };
     for descriptor in descriptors(listed) {
+        if descriptor.0 == 0x59 {
+            entry.kind = entry.kind.or(Some(StreamKind::Subtitle(SubtitleCoding::Dvb)));
+        }
         match descriptor {
-            (0x0a, [a, b, c, ..])
+            (0x0a | 0x59, [a, b, c, ..])
                 if [a, b, c].iter().all(|letter| letter.is_ascii_alphabetic()) =>
             {
                 entry.language = Some(
@@ -196,8 +199,8 @@ fn entry(stream_type: u8, pid: u16, listed: &[u8]) -> Entry {
                         .collect(),
                 );
             }
-            // Teletext and subtitles.
-            (0x45 | 0x46 | 0x56 | 0x59, _) => entry.is_data = entry.kind.is_none(),
+            // Teletext.
+            (0x45 | 0x46 | 0x56, _) => entry.is_data = entry.kind.is_none(),
             (0x6a, _) | (0x05, b"AC-3") => {
                 entry.kind = entry.kind.or(Some(Sound(SoundCoding::Ac3)))
             }

@@ -6,15 +6,19 @@ use acms_scheduler::{Span, Time};
 use anyhow::Result;
 
 use super::image::Image;
-use super::overlay::{Caption, strip_height};
+use super::overlay::{Caption, strip_height, text_height};
 use super::snapshot::Snapshot;
+use super::subtitle::Subtitle;
 use super::surface::{Memory, Surface};
-use super::tile::{SeekBar, Tile};
+use super::tile::{SeekBar, Tile, Tools};
+use crate::channel::Level;
 use crate::stats::History;
 use crate::wall::{Point, Rect, Report, Size, TileId};
 
 /// How long the answer to a key stays on screen.
 const MESSAGE_TIME: Span = Span::from_millis(1200);
+/// A meter moves with its tile's pictures, and by itself only if none has come for so long.
+const METER_WAIT: Span = Span::from_millis(110);
 
 #[derive(Default)]
 pub struct Compositor {
@@ -22,11 +26,21 @@ pub struct Compositor {
     /// What tiles have left, which is to be cleared.
     vacated: Vec<Rect>,
     snapshot: Option<Snapshot>,
-    figures: bool,
-    scratch: Vec<u32>,
+    tools: Tools,
 }
 
 impl Compositor {
+    /// Text grows with the surface.
+    pub fn set_size(&mut self, size: Size) {
+        self.tools.screen = size;
+        self.redraw();
+    }
+
+    /// No picture is drawn without its words from now on, however long those take.
+    pub fn await_text(&mut self) {
+        self.tools.text.is_awaited = true;
+    }
+
     pub fn add(&mut self, tile: TileId) {
         self.tiles.insert(tile, Tile::default());
     }
@@ -59,7 +73,21 @@ impl Compositor {
         let Some(tile) = self.tiles.get_mut(&tile) else { return };
         let banner = report.banner(now);
         tile.is_stale |= std::mem::replace(&mut tile.banner, banner) != banner;
+        tile.is_stale |= std::mem::replace(&mut tile.alarms, report.alarms) != report.alarms;
         tile.health = (!report.health.is_file).then_some((report.health, now));
+    }
+
+    /// Without a level, the tile has no meter.
+    pub fn set_level(&mut self, tile: TileId, level: Option<Level>, now: Time) {
+        let Some(tile) = self.tiles.get_mut(&tile) else { return };
+        let is_due = tile.drawn_at.is_none_or(|at| now > at + METER_WAIT);
+        tile.is_stale |= std::mem::replace(&mut tile.level, level) != level && is_due;
+    }
+
+    pub fn set_subtitle(&mut self, tile: TileId, subtitle: Subtitle) {
+        if self.tiles.get(&tile).is_some_and(|tile| tile.subtitle != subtitle) {
+            self.change(tile, |tile| (tile.subtitle, tile.bitmaps) = (subtitle, None));
+        }
     }
 
     /// Takes away a tile's picture, which has grown old.
@@ -112,7 +140,7 @@ impl Compositor {
     }
 
     pub fn toggle_figures(&mut self) {
-        self.figures = !self.figures;
+        self.tools.has_figures ^= true;
         self.redraw();
     }
 
@@ -134,7 +162,8 @@ impl Compositor {
     pub fn along_seek_bar(&self, tile: TileId, (x, y): Point) -> Option<(f64, bool)> {
         let Rect { corner: (left, top), size } = self.tiles.get(&tile)?.picture_rect()?;
         let along = (x as f64 - left as f64) / size.0 as f64;
-        let is_level = (1..=strip_height(size)).contains(&(top + size.1).saturating_sub(y));
+        let is_level = (1..=strip_height(text_height(size, self.tools.screen)))
+            .contains(&(top + size.1).saturating_sub(y));
         Some((along.clamp(0.0, 1.0), is_level && (0.0..1.0).contains(&along)))
     }
 
@@ -149,11 +178,8 @@ impl Compositor {
             if std::mem::replace(&mut tile.drawn, rect.size) != rect.size {
                 surface.clear(whole.size, whole.corner)?;
             }
-            surface.put(
-                tile.render(rect.size, self.figures, &mut self.scratch),
-                rect.size,
-                rect.corner,
-            )?;
+            tile.draw(surface, rect, &mut self.tools)?;
+            tile.drawn_at = Some(now);
         }
         if self.snapshot.as_ref().is_some_and(|snapshot| snapshot.is_due(now)) {
             self.finish_snapshot();
@@ -164,14 +190,12 @@ impl Compositor {
     /// All that a surface of this size shows.
     pub fn capture(&mut self, size: Size) -> Result<Vec<u32>> {
         let mut memory = Memory::new(size);
-        for (tile, rect) in
-            self.tiles.values().filter_map(|tile| Some((tile, tile.picture_rect()?)))
+        for (rect, tile) in
+            self.tiles.values_mut().filter_map(|tile| Some((tile.picture_rect()?, tile)))
         {
-            memory.put(
-                tile.render(rect.size, self.figures, &mut self.scratch),
-                rect.size,
-                rect.corner,
-            )?;
+            tile.draw(&mut memory, rect, &mut self.tools)?;
+            // It may have taken a new text, which the surface still lacks.
+            tile.is_stale = true;
         }
         Ok(memory.pixels)
     }

@@ -1,21 +1,26 @@
-//! Text and figures over a picture.
+//! The look of what is drawn over a picture.
 
 use acms_scheduler::{Span, Time};
-use font8x8::legacy::{BASIC_LEGACY, LATIN_LEGACY};
 
+use super::canvas::Canvas;
+use super::text::{Slot, Slots, Style, TextThread};
+use crate::channel::Level;
 use crate::message::clock_time;
 use crate::stats::report::colour;
 use crate::stats::{History, Outcome};
-use crate::wall::{Banner, Heading, Health, Point, Size};
+use crate::wall::{AlarmSet, Banner, Heading, Health, Point, Rect, Size};
 
-const GLYPH: usize = 8;
-const LINE: usize = GLYPH + 4;
-/// The height of the strip at the bottom, in dots of the font.
-const STRIP: usize = 14;
-const WHITE: u32 = 0xff_ffff;
-const GREY: u32 = 0x70_7070;
-const RED: u32 = 0xc0_0000;
-const SPEAKER: char = '\u{1f50a}';
+const OPAQUE: u32 = 0xff00_0000;
+const WHITE: u32 = 0xffff_ffff;
+const GREY: u32 = 0xff70_7070;
+const SHADE: u32 = 0xc000_0000;
+const PANEL: u32 = 0xb010_1418;
+const RED: u32 = 0xffd0_2020;
+const AMBER: u32 = 0xffa8_6400;
+/// A meter's colours, each up to so many decibels.
+const ZONES: [(f32, u32); 3] = [(-18.0, 0xff30_c060), (-6.0, 0xffe8_c020), (0.0, 0xffe8_3030)];
+const METER_RANGE: f32 = 60.0;
+const SMALLEST_TEXT: usize = 11;
 /// How many pictures the strip shows. The rest of what is kept has been decoded ahead.
 const SHOWN: usize = History::LENGTH * 3 / 4;
 
@@ -27,173 +32,260 @@ pub struct Caption {
     pub load: f64,
 }
 
-pub(super) struct Canvas<'a> {
-    pub pixels: &'a mut [u32],
-    pub size: Size,
+#[derive(Clone, Copy)]
+enum Side {
+    Left,
+    Middle,
+    Right,
 }
 
-impl Canvas<'_> {
+/// What is said grows from an edge, so that nothing covers what has come before it.
+pub(super) struct Overlay<'a> {
+    pub canvas: Canvas<'a>,
+    slots: &'a mut Slots,
+    thread: &'a mut TextThread,
+    /// The height of text, from which all other sizes follow.
+    unit: usize,
+    /// How much is taken at the top left and at the bottom.
+    top: usize,
+    bottom: usize,
+}
+
+/// On a picture of this size, on such a screen.
+pub(super) fn text_height((width, height): Size, screen: Size) -> usize {
+    (screen.0.min(screen.1) / 36).min(height / 11).min(width / 14).max(SMALLEST_TEXT)
+}
+
+/// Of the seek bar and of the figures' bars.
+pub(super) fn strip_height(text_height: usize) -> usize {
+    text_height * 4 / 3
+}
+
+impl<'a> Overlay<'a> {
+    pub fn new(
+        canvas: Canvas<'a>,
+        screen: Size,
+        slots: &'a mut Slots,
+        thread: &'a mut TextThread,
+    ) -> Self {
+        Self { unit: text_height(canvas.size, screen), canvas, slots, thread, top: 0, bottom: 0 }
+    }
+
     /// Position and load at the top. At the bottom, a bar for each recent picture: its height is its
     /// type, and its colour its outcome.
     pub fn figures(&mut self, history: &History, Caption { position, load }: Caption, index: u64) {
-        let unit = self.unit();
-        self.text(0, &format!("{}  load {:.1}%", clock_time(position), 100.0 * load));
-        let (pitch, tallest) = ((self.size.0 / SHOWN).max(3), (STRIP - 2) * unit);
-        let top = self.size.1.saturating_sub(tallest + 2 * unit);
-        self.paint((0, top), self.size, dim);
-        let count = (self.size.0 / pitch).min(SHOWN);
-        for (age, index) in (0..=index).rev().take(count).enumerate() {
-            let Some((kind, outcome, is_cheap)) = history.get(index) else { continue };
+        let ((width, _), top) = (self.canvas.size, self.strip());
+        let (pitch, tallest) = ((width / SHOWN).max(3), strip_height(self.unit) * 6 / 7);
+        let recent =
+            (0..=index).rev().take((width / pitch).min(SHOWN)).map(|index| history.get(index));
+        for (age, (kind, outcome, is_cheap)) in
+            recent.clone().enumerate().filter_map(|(age, it)| Some((age, it?)))
+        {
             let height = tallest * [3, 2, 1][kind as usize] / 3;
-            let corner = (self.size.0 - (age + 1) * pitch, top + unit + tallest - height);
-            self.paint(corner, (pitch - 1, height), |_| colour(kind, outcome, is_cheap));
+            let corner = (width - (age + 1) * pitch, top + 1 + tallest - height);
+            self.canvas.fill(corner, (pitch - 1, height), OPAQUE | colour(kind, outcome, is_cheap));
         }
-        let recent = (0..=index).rev().take(count).filter_map(|index| history.get(index));
+        let recent = recent.flatten();
         let [dropped, missed] = [Outcome::Dropped, Outcome::Missed]
             .map(|wanted| recent.clone().filter(|&(_, outcome, _)| outcome == wanted).count());
         let (cheap, all) =
             (recent.clone().filter(|&(.., is_cheap)| is_cheap).count(), recent.count());
-        self.text(1, &format!("{dropped} dropped, {missed} missed, {cheap} cheap of {all}"));
-    }
-
-    pub fn message(&mut self, text: &str) {
-        self.text(3, text);
+        self.figure(0, &format!("{} · load {:.1}%", clock_time(position), 100.0 * load));
+        self.figure(1, &format!("{dropped} dropped · {missed} missed · {cheap} cheap of {all}"));
     }
 
     pub fn health(&mut self, health: &Health, now: Time) {
         let (delay, down) = (health.delay.as_millis_f64(), clock_time(health.downtime(now)));
-        self.text(
+        self.figure(
             2,
-            &format!("delay {delay:.0} ms, {} reconnections, down {down}", health.reconnections),
+            &format!("delay {delay:.0} ms · {} reconnections · down {down}", health.reconnections),
         );
+    }
+
+    /// Below where a camera has its clock.
+    pub fn message(&mut self, text: &str) {
+        let top = self.top.max(self.canvas.size.1 / 4) + self.margin();
+        self.words(Slot::Message, text, self.style(1), PANEL, (Side::Middle, |_| top));
     }
 
     /// In the strip, over the whole width, with the times above its right end.
     pub fn seek_bar(&mut self, position: Span, duration: Option<Span>) {
-        let ((width, height), unit) = (self.size, self.unit());
-        let top = height.saturating_sub(strip_height(self.size));
+        let ((width, _), top, height) = (self.canvas.size, self.strip(), strip_height(self.unit));
         let share = duration.map_or(0.0, |duration| position.ratio(duration).clamp(0.0, 1.0));
-        let reached = (share * width as f64) as usize;
-        self.paint((0, top), self.size, dim);
-        self.paint((0, top + 5 * unit), (width, 4 * unit), |_| GREY);
-        self.paint((0, top + 5 * unit), (reached, 4 * unit), |_| WHITE);
-        self.paint((reached.saturating_sub(unit), top + 2 * unit), (2 * unit, 10 * unit), |_| {
-            WHITE
-        });
-        let times = [Some(position), duration].into_iter().flatten().map(clock_time);
-        let text = times.collect::<Vec<_>>().join(" / ");
-        let left = width.saturating_sub((text.len() * GLYPH + 4) * unit);
-        self.text_at((left, top.saturating_sub(LINE * unit)), &text);
+        let (reached, thickness, knob) =
+            ((share * width as f64) as usize, height / 4, height * 3 / 4);
+        let middle = |own: usize| top + (height - own) / 2;
+        self.canvas.fill((0, middle(thickness)), (width, thickness), GREY);
+        self.canvas.fill((0, middle(thickness)), (reached, thickness), WHITE);
+        let corner =
+            (reached.saturating_sub(knob / 2).min(width.saturating_sub(knob)), middle(knob));
+        self.canvas.panel(Rect { corner, size: (knob, knob) }, knob / 2, WHITE);
+        let times: Vec<_> =
+            [Some(position), duration].into_iter().flatten().map(clock_time).collect();
+        let above = self.above_bottom();
+        self.words(Slot::Times, &times.join(" / "), self.style(1), PANEL, (Side::Right, above));
     }
 
-    /// At the bottom, or above the strip there.
-    pub fn label(&mut self, text: &str, is_heard: bool, is_raised: bool) {
-        let text = &if is_heard { format!("{SPEAKER} {text}") } else { text.into() };
-        let height = (LINE + if is_raised { STRIP } else { 0 }) * self.unit();
-        self.text_at((0, self.size.1.saturating_sub(height)), text);
+    pub fn label(&mut self, text: &str, is_heard: bool) {
+        let marked = is_heard.then(|| format!("♫ {text}"));
+        self.at_bottom(
+            Slot::Label,
+            marked.as_deref().unwrap_or(text),
+            self.style(1),
+            PANEL,
+            Side::Left,
+        );
     }
 
-    /// On red, above the label. A camera's clock is at the top.
+    /// About the whole wall.
     pub fn notice(&mut self, text: &str) {
-        let (unit, width) = (self.unit(), self.size.0);
-        let lines = wrapped(text, (width / unit / GLYPH).max(2) - 1);
-        for (number, line) in lines.iter().rev().enumerate() {
-            let top = self.size.1.saturating_sub((number + 2) * LINE * unit);
-            self.paint((0, top), (width, LINE * unit), |_| RED);
-            self.text_at((0, top), line);
-        }
+        self.at_bottom(Slot::Notice, text, self.style(5), RED, Side::Left);
     }
 
-    /// Says in the picture's middle why it does not move, and darkens it unless it is only paused. A
-    /// fallback moves, so that is named above the label.
+    pub fn subtitle(&mut self, text: &str) {
+        let style = Style { height: (self.canvas.size.1 / 20).max(SMALLEST_TEXT), ..self.style(6) };
+        self.bottom = self.bottom.max(style.height / 2);
+        self.at_bottom(Slot::Subtitle, text, style, PANEL, Side::Middle);
+    }
+
+    pub fn fallback(&mut self, cause: &str) {
+        self.at_bottom(
+            Slot::Cause,
+            &format!("fallback: {cause}"),
+            self.style(2),
+            AMBER,
+            Side::Left,
+        );
+    }
+
+    /// Says in the picture's middle why it does not move, and darkens it unless it is only paused.
     pub fn banner(&mut self, Banner { heading, cause }: &Banner) {
         let words = match *heading {
-            Heading::Fallback => {
-                let top = self.size.1.saturating_sub((2 * LINE + STRIP) * self.unit());
-                return self.text_at((0, top), &format!("fallback: {cause}"));
-            }
+            Heading::Fallback => return,
             Heading::Opening => "opening".into(),
             Heading::Down(time) => format!("no picture for {}", clock_time(time)),
             Heading::Paused => "paused".into(),
             Heading::SoundOnly => "sound only".into(),
             Heading::Ended => "ended".into(),
         };
-        if *heading != Heading::Paused {
-            self.paint((0, 0), self.size, dim);
+        let (middle, is_paused) = (self.canvas.size.1 / 2, *heading == Heading::Paused);
+        if !is_paused {
+            self.canvas.fill((0, 0), self.canvas.size, SHADE);
         }
-        let unit = self.unit();
-        let lines =
-            [words].into_iter().chain(wrapped(cause, (self.size.0 / unit / GLYPH).max(2) - 1));
-        for (number, line) in lines.enumerate() {
-            let left = self.size.0.saturating_sub(line.chars().count() * GLYPH * unit) / 2;
-            let top = (self.size.1 / 2 + number * LINE * unit).saturating_sub(LINE * unit);
-            self.text_at((left, top), &line);
+        let (large, small) = (Style { height: self.unit * 5 / 4, ..self.style(1) }, self.small(3));
+        let top = |height: usize| {
+            middle.saturating_sub(if cause.is_empty() { height / 2 } else { height })
+        };
+        self.words(
+            Slot::Heading,
+            &words,
+            large,
+            if is_paused { PANEL } else { 0 },
+            (Side::Middle, top),
+        );
+        (!cause.is_empty())
+            .then(|| self.words(Slot::Cause, cause, small, 0, (Side::Middle, |_| middle)));
+    }
+
+    /// A frame, and their names at the top right.
+    pub fn alarms(&mut self, alarms: AlarmSet) {
+        let ((width, height), line) = (self.canvas.size, self.unit / 4);
+        for corner in [(0, 0), (0, height.saturating_sub(line))] {
+            self.canvas.fill(corner, (width, line), RED);
+        }
+        for corner in [(0, 0), (width.saturating_sub(line), 0)] {
+            self.canvas.fill(corner, (line, height), RED);
+        }
+        let (names, top) =
+            (Vec::from_iter(alarms.iter().map(|it| it.name().to_uppercase())), self.margin());
+        self.words(Slot::Alarms, &names.join(" · "), self.small(1), RED, (Side::Right, |_| top));
+    }
+
+    /// Left and right, at the right edge.
+    pub fn meter(&mut self, Level(decibels): Level) {
+        let ((width, height), bar) = (self.canvas.size, self.unit / 4);
+        let (length, foot) = (height / 2, height * 3 / 4);
+        let left = width.saturating_sub(self.margin() + 2 * bar + 3);
+        self.canvas.fill(
+            (left, (foot - length).saturating_sub(1)),
+            (2 * bar + 3, length + 2),
+            PANEL,
+        );
+        let row = |decibels: f32| {
+            foot - ((1.0 + decibels / METER_RANGE).clamp(0.0, 1.0) * length as f32) as usize
+        };
+        for (channel, level) in decibels.into_iter().enumerate() {
+            ZONES.iter().fold(foot, |below, &(most, colour)| {
+                let top = row(level.min(most));
+                self.canvas.fill((left + 1 + channel * (bar + 1), top), (bar, below - top), colour);
+                top
+            });
         }
     }
 
-    fn unit(&self) -> usize {
-        unit(self.size)
+    fn margin(&self) -> usize {
+        self.unit / 2
     }
 
-    fn text(&mut self, line: usize, text: &str) {
-        self.text_at((0, line * LINE * self.unit()), text);
-    }
-
-    fn text_at(&mut self, (left, top): Point, text: &str) {
-        let unit = self.unit();
-        let glyphs = text.chars().take(self.size.0 / GLYPH).map(glyph);
-        self.paint((left, top), ((glyphs.clone().count() * GLYPH + 4) * unit, LINE * unit), dim);
-        for (column, glyph) in glyphs.enumerate() {
-            for dot in (0..GLYPH * GLYPH).filter(|dot| glyph[dot / GLYPH] >> (dot % GLYPH) & 1 == 1)
-            {
-                let corner = (
-                    left + (2 + column * GLYPH + dot % GLYPH) * unit,
-                    top + (2 + dot / GLYPH) * unit,
-                );
-                self.paint(corner, (unit, unit), |_| WHITE);
-            }
+    fn style(&self, lines: usize) -> Style {
+        Style {
+            height: self.unit,
+            width: self.canvas.size.0.saturating_sub(2 * self.unit).max(1),
+            lines,
         }
     }
 
-    /// Changes the part of a rectangle that is on the canvas.
-    fn paint(&mut self, (left, top): Point, (width, height): Size, change: impl Fn(u32) -> u32) {
-        for row in self.pixels.chunks_mut(self.size.0).skip(top).take(height) {
-            row.iter_mut().skip(left).take(width).for_each(|pixel| *pixel = change(*pixel));
-        }
+    fn small(&self, lines: usize) -> Style {
+        Style { height: (self.unit * 4 / 5).max(SMALLEST_TEXT), ..self.style(lines) }
     }
-}
 
-/// In lines of at most so many characters, broken between words where that can be done.
-fn wrapped(text: &str, columns: usize) -> Vec<String> {
-    let mut lines: Vec<Vec<char>> = Vec::new();
-    for word in text.split_whitespace().map(|word| Vec::from_iter(word.chars())) {
-        match lines.last_mut().filter(|line| line.len() + 1 + word.len() <= columns) {
-            Some(line) => line.extend([' '].into_iter().chain(word)),
-            None => lines.extend(word.chunks(columns).map(Vec::from)),
-        }
+    /// Darkens the strip at the bottom, and returns its top.
+    fn strip(&mut self) -> usize {
+        self.bottom = strip_height(self.unit);
+        let top = self.canvas.size.1.saturating_sub(self.bottom);
+        self.canvas.fill((0, top), self.canvas.size, SHADE);
+        top
     }
-    lines.into_iter().map(String::from_iter).collect()
-}
 
-/// The size of a dot of the font, on a picture of this size.
-fn unit((width, height): Size) -> usize {
-    (width / 300).min(height / 160).clamp(1, 4)
-}
-
-pub(super) fn strip_height(size: Size) -> usize {
-    STRIP * unit(size)
-}
-
-/// The font has Latin-1.
-fn glyph(character: char) -> [u8; GLYPH] {
-    if character == SPEAKER {
-        return [0x48, 0x8c, 0xaf, 0xaf, 0xaf, 0x8c, 0x48, 0];
+    fn figure(&mut self, number: u8, text: &str) {
+        let top = if self.top == 0 { self.margin() } else { self.top + 1 };
+        self.top = top
+            + self.words(Slot::Figures(number), text, self.small(1), PANEL, (Side::Left, |_| top));
     }
-    let code = character as usize;
-    let latin = || LATIN_LEGACY.get(code.checked_sub(0xa0)?);
-    *BASIC_LEGACY.get(code).or_else(latin).unwrap_or(&BASIC_LEGACY[usize::from(b'?')])
-}
 
-fn dim(pixel: u32) -> u32 {
-    pixel >> 2 & 0x3f_3f3f
+    /// The top of what is so high, and stands on all that is at the bottom.
+    fn above_bottom(&self) -> impl Fn(usize) -> usize + use<> {
+        let foot = self.canvas.size.1.saturating_sub(self.bottom + self.margin());
+        move |height| foot.saturating_sub(height)
+    }
+
+    fn at_bottom(&mut self, slot: Slot, text: &str, style: Style, colour: u32, side: Side) {
+        let above = self.above_bottom();
+        self.bottom += self.words(slot, text, style, colour, (side, above)) + self.margin() / 2;
+    }
+
+    /// On a panel of this colour, whose `top` follows from its height. Returns that height.
+    fn words(
+        &mut self,
+        slot: Slot,
+        text: &str,
+        style: Style,
+        colour: u32,
+        (side, top): (Side, impl Fn(usize) -> usize),
+    ) -> usize {
+        let mask = self.slots.get(self.thread, slot, text, style);
+        let Some(mask) = mask.as_ref().and_then(|mask| mask.get()) else { return 0 };
+        let padding: Point = (style.height * 2 / 5, style.height / 8);
+        let size = (mask.size.0 + 2 * padding.0, mask.size.1 + 2 * padding.1);
+        let room = self.canvas.size.0.saturating_sub(size.0);
+        let left = match side {
+            Side::Left => self.margin(),
+            Side::Middle => room / 2,
+            Side::Right => room.saturating_sub(self.margin()),
+        };
+        let corner = (left, top(size.1));
+        self.canvas.panel(Rect { corner, size }, style.height / 4, colour);
+        self.canvas.mask((corner.0 + padding.0, corner.1 + padding.1), mask, WHITE);
+        size.1
+    }
 }

@@ -2,7 +2,7 @@
 
 use anyhow::Result;
 
-use crate::wall::{Point, Size};
+use crate::wall::{Point, Rect, Size};
 
 /// Sizes and points are in its own pixels. It knows nothing of keys or clicks.
 pub trait Surface {
@@ -24,6 +24,13 @@ pub struct Memory {
 impl Memory {
     pub fn new((width, height): Size) -> Self {
         Self { pixels: vec![0; width * height], width }
+    }
+
+    /// From another of its size.
+    pub fn copy_from(&mut self, other: &mut Self, Rect { corner, size }: Rect) {
+        self.rows(size, corner)
+            .zip(other.rows(size, corner))
+            .for_each(|(to, from)| to.copy_from_slice(from));
     }
 
     fn rows(

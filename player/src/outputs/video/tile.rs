@@ -2,11 +2,27 @@
 
 use acms_scale::resize_rgb;
 use acms_scheduler::{Span, Time};
+use anyhow::Result;
 
+use super::canvas::{Canvas, Undo};
 use super::image::Image;
-use super::overlay::{Canvas, Caption};
+use super::overlay::{Caption, Overlay};
+use super::subtitle::{Scaled, Subtitle, scaled};
+use super::surface::Surface;
+use super::text::{Slots, TextThread};
+use crate::channel::Level;
 use crate::stats::History;
-use crate::wall::{Banner, Health, Rect, Size, fit};
+use crate::wall::{AlarmSet, Banner, Heading, Health, Rect, Size, fit};
+
+/// What all tiles are drawn with.
+#[derive(Default)]
+pub(super) struct Tools {
+    pub screen: Size,
+    pub has_figures: bool,
+    pub text: TextThread,
+    scratch: Vec<u32>,
+    undo: Undo,
+}
 
 /// What a seek bar shows.
 #[derive(Clone, Copy, PartialEq)]
@@ -35,13 +51,21 @@ pub(super) struct Tile {
     pub banner: Option<Banner>,
     /// If it is live, with the instant that it is of.
     pub health: Option<(Health, Time)>,
+    pub alarms: AlarmSet,
+    pub level: Option<Level>,
+    /// When it was last drawn.
+    pub drawn_at: Option<Time>,
+    pub subtitle: Subtitle,
+    /// Its bitmaps on a picture of this size.
+    pub bitmaps: Option<(Size, Vec<Scaled>)>,
+    slots: Slots,
 }
 
 impl Tile {
     /// Lets time pass. Returns whether it is to be drawn again.
     pub fn take_change(&mut self, now: Time) -> bool {
         let has_expired = self.message.take_if(|(_, until)| *until < now).is_some();
-        std::mem::take(&mut self.is_stale) || has_expired
+        std::mem::take(&mut self.is_stale) || has_expired || self.slots.has_news()
     }
 
     /// Where its picture is, if it can be seen.
@@ -54,21 +78,32 @@ impl Tile {
         )
     }
 
-    /// The image's own pixels, if they will do as they are.
-    pub fn render<'a>(
-        &'a self,
-        size: Size,
-        has_figures: bool,
-        scratch: &'a mut Vec<u32>,
-    ) -> &'a [u32] {
-        let (pixels, own_size) =
-            self.image.as_ref().map_or((&[0][..], (1, 1)), |image| (&image.pixels, image.size));
-        if size == own_size && !has_figures && !self.is_marked() {
-            return pixels;
-        }
-        resize_rgb(pixels, own_size.0, size, scratch);
-        self.mark(Canvas { pixels: scratch, size }, has_figures);
-        scratch
+    /// Its picture goes in this rectangle.
+    pub fn draw(
+        &mut self,
+        surface: &mut dyn Surface,
+        Rect { corner, size }: Rect,
+        tools: &mut Tools,
+    ) -> Result<()> {
+        let (mut image, mut slots) = (self.image.take(), std::mem::take(&mut self.slots));
+        let Tools { screen, has_figures, text, scratch, undo } = tools;
+        let index = image.as_ref().map_or(0, |image| image.label.index);
+        let pixels = match &mut image {
+            Some(image) if image.size == size => &mut image.pixels,
+            other => {
+                let (pixels, width) =
+                    other.as_ref().map_or((&[0][..], 1), |it| (&it.pixels, it.size.0));
+                resize_rgb(pixels, width, size, scratch);
+                scratch
+            }
+        };
+        let mut overlay = Overlay::new(Canvas { pixels, size, undo }, *screen, &mut slots, text);
+        self.mark(&mut overlay, has_figures.then_some(index));
+        let outcome = surface.put(overlay.canvas.pixels, size, corner);
+        overlay.canvas.restore();
+        slots.sweep();
+        (self.image, self.slots) = (image, slots);
+        outcome
     }
 
     pub fn is_marked(&self) -> bool {
@@ -76,17 +111,27 @@ impl Tile {
         has_answer || self.banner.is_some() || self.label.is_some() || self.notice.is_some()
     }
 
-    fn mark(&self, mut canvas: Canvas<'_>, has_figures: bool) {
-        self.banner.iter().for_each(|banner| canvas.banner(banner));
-        if has_figures {
-            let index = self.image.as_ref().map_or(0, |image| image.label.index);
-            canvas.figures(&self.history, self.caption, index);
-            self.health.iter().for_each(|(health, now)| canvas.health(health, *now));
+    /// The figures are up to the picture of this index.
+    fn mark(&mut self, overlay: &mut Overlay<'_>, figures: Option<u64>) {
+        let size = overlay.canvas.size;
+        self.bitmaps.take_if(|(its, _)| *its != size);
+        let scale = || (size, self.subtitle.bitmaps.iter().map(|it| scaled(it, size)).collect());
+        for (rect, colours) in &self.bitmaps.get_or_insert_with(scale).1 {
+            overlay.canvas.picture(*rect, colours);
         }
-        self.seek_bar.iter().for_each(|bar| canvas.seek_bar(bar.position, bar.duration));
-        let is_raised = has_figures || self.seek_bar.is_some();
-        self.label.iter().for_each(|text| canvas.label(text, self.is_heard, is_raised));
-        self.notice.iter().for_each(|text| canvas.notice(text));
-        self.message.iter().for_each(|(text, _)| canvas.message(text));
+        self.banner.iter().for_each(|banner| overlay.banner(banner));
+        if let Some(index) = figures {
+            overlay.figures(&self.history, self.caption, index);
+            self.health.iter().for_each(|(health, now)| overlay.health(health, *now));
+        }
+        self.seek_bar.iter().for_each(|bar| overlay.seek_bar(bar.position, bar.duration));
+        self.level.iter().for_each(|&level| overlay.meter(level));
+        (!self.alarms.is_empty()).then(|| overlay.alarms(self.alarms));
+        self.label.iter().for_each(|text| overlay.label(text, self.is_heard));
+        let fallback = self.banner.iter().filter(|banner| banner.heading == Heading::Fallback);
+        fallback.for_each(|banner| overlay.fallback(&banner.cause));
+        self.notice.iter().for_each(|text| overlay.notice(text));
+        (!self.subtitle.text.is_empty()).then(|| overlay.subtitle(&self.subtitle.text));
+        self.message.iter().for_each(|(text, _)| overlay.message(text));
     }
 }

@@ -2,6 +2,8 @@
 
 use std::io::{self, Write};
 
+use acms_scheduler::Span;
+
 use crate::files::{FileKind, Output, Signature};
 use crate::playback::Speed;
 use crate::source::VideoFormat;
@@ -20,12 +22,29 @@ impl Y4m {
         FileKind { name: "a Y4M file", signature: Signature::Text("YUV4MPEG2") };
 
     pub fn new(output: Output, format: &VideoFormat, fps: Option<f64>, speed: Speed) -> Self {
-        let VideoFormat { size: size @ (width, height), rate, pixel_shape, .. } = *format;
+        let VideoFormat { size, rate, pixel_shape, .. } = *format;
         let own = (speed != Speed::NORMAL).then(|| format.pictures_a_second());
         let fps = fps.or(own).map(|fps| fps * speed.factor());
-        let (pictures, seconds) =
-            fps.map_or(rate, |fps| ((fps * 1000.0).round().max(1.0) as u32, 1000));
-        let (across, down) = if pixel_shape.0 == pixel_shape.1 { (1, 1) } else { pixel_shape };
+        let rate = fps.map_or(rate, |fps| ((fps * 1000.0).round().max(1.0) as u32, 1000));
+        Self::with(
+            output,
+            size,
+            rate,
+            if pixel_shape.0 == pixel_shape.1 { (1, 1) } else { pixel_shape },
+        )
+    }
+
+    pub fn of_wall(output: Output, size: Size, period: Span) -> Self {
+        Self::with(output, size, (period.as_secs_f64().recip().round() as u32, 1), (1, 1))
+    }
+
+    fn with(
+        output: Output,
+        size: Size,
+        (pictures, seconds): (u32, u32),
+        (across, down): (u32, u32),
+    ) -> Self {
+        let (width, height) = size;
         let header = format!(
             "YUV4MPEG2 W{width} H{height} F{pictures}:{seconds} Ip A{across}:{down} C420jpeg XCOLORRANGE=LIMITED\n"
         );

@@ -43,7 +43,7 @@ delay! {
     av_get_bytes_per_sample av_get_default_channel_layout av_grow_packet av_init_packet
     av_log_set_callback av_mallocz av_new_packet av_packet_make_writable av_packet_new_side_data
     av_packet_ref av_packet_unref av_parser_close av_parser_init av_parser_parse2
-    av_dict_copy av_find_input_format av_opt_set av_opt_set_defaults2 av_probe_input_format3 avcodec_parameters_from_context
+    av_dict_copy avcodec_decode_subtitle2 avsubtitle_free av_find_input_format av_opt_set av_opt_set_defaults2 av_probe_input_format3 avcodec_parameters_from_context
     av_pix_fmt_desc_get av_read_frame av_sample_fmt_is_planar av_seek_frame av_shrink_packet av_strerror
     avcodec_alloc_context3 avcodec_close avcodec_find_decoder avcodec_flush_buffers
     avcodec_free_context avcodec_get_name avcodec_open2 avcodec_parameters_alloc

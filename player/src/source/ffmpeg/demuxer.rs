@@ -16,6 +16,7 @@ use super::container::{Container, Origin, span};
 use super::joins::MediaType;
 use super::pictures::{Pictures, Stamps};
 use super::stamps::{Timestamps, repair_index};
+use super::subtitles::packet_of;
 use super::sys;
 use super::tracks::{Track, Tracks};
 use crate::source::bytes::Bytes;
@@ -26,6 +27,7 @@ use crate::source::format::{
 };
 use crate::source::packet::{AudioData, AudioPacket, Packet, Role, VideoData, VideoPacket};
 use crate::source::played::ReplayFilter;
+use crate::source::subtitle::{SubtitlePacket, SubtitleTrack};
 use crate::source::traits::Demuxer;
 
 /// How far apart in a file pictures and sound of one moment may be.
@@ -36,6 +38,8 @@ const PREROLL: Span = Span::from_millis(200);
 const FAR: Span = Span::from_millis(1 << 36);
 /// How far it reads ahead, on opening or for a look at the next pictures.
 const AHEAD_BYTES: usize = 8 << 20;
+/// So many wait to be taken, of all tracks.
+const MOST_SUBTITLES: usize = 1024;
 
 struct LibraryDemuxer {
     /// What messages call the input.
@@ -61,6 +65,7 @@ struct LibraryDemuxer {
     /// Read but not yet handed out, with the container's times.
     ready: VecDeque<Packet>,
     ready_bytes: usize,
+    subtitles: VecDeque<SubtitlePacket>,
     has_ended: bool,
     losses: u64,
 }
@@ -135,6 +140,7 @@ fn open(
         start: Span::ZERO,
         ready: VecDeque::new(),
         ready_bytes: 0,
+        subtitles: VecDeque::new(),
         has_ended: false,
         losses: 0,
     };
@@ -244,6 +250,16 @@ impl LibraryDemuxer {
         if self.is_live {
             self.tracks.learn_sound(&mut self.container.input, &packet);
         }
+        if let Some(stream) = self.container.input.stream(packet.stream())
+            && let Some(track) = self.tracks.subtitle_place(&stream)
+            && let Some(subtitle) = packet_of(&packet, &stream, track)
+        {
+            self.subtitles.drain(..self.subtitles.len().saturating_sub(MOST_SUBTITLES));
+            self.subtitles.push_back(SubtitlePacket {
+                time: subtitle.time + self.timestamps.offset(),
+                ..subtitle
+            });
+        }
         let is_its = |track: &&Arc<Track>| track.index == packet.stream() && packet.size() > 0;
         let video = self.pictures.as_ref().map(|pictures| &pictures.track).filter(is_its);
         let audio = self.played_audio().filter(is_its);
@@ -337,7 +353,8 @@ impl LibraryDemuxer {
             .iter_mut()
             .for_each(|pictures| pictures.restart(has_jumped.then_some(self.origin)));
         self.timestamps = Timestamps::new(&self.container, self.is_live, !has_jumped);
-        (self.last_audio, self.ready, self.ready_bytes, self.has_ended) = Default::default();
+        (self.last_audio, self.ready, self.ready_bytes, self.subtitles, self.has_ended) =
+            Default::default();
         Ok(!has_jumped)
     }
 
@@ -508,6 +525,14 @@ impl Demuxer for LibraryDemuxer {
 
     fn has_timestamps(&self) -> bool {
         !self.container.is_elementary()
+    }
+
+    fn subtitle_tracks(&self) -> &[SubtitleTrack] {
+        &self.tracks.subtitles
+    }
+
+    fn take_subtitle(&mut self) -> Option<SubtitlePacket> {
+        self.subtitles.pop_front().map(|it| SubtitlePacket { time: it.time - self.origin, ..it })
     }
 
     fn losses(&self) -> u64 {

@@ -49,6 +49,11 @@ impl Joins {
         own.offset
     }
 
+    /// What the last join has added to the timestamps.
+    pub fn latest(&self) -> Span {
+        self.latest
+    }
+
     pub fn has_met_any(&self) -> bool {
         self.latest != Span::ZERO
     }

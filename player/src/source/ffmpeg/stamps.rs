@@ -72,6 +72,11 @@ impl Timestamps {
         Some((media, packet, Stamps { pts, dts, duration }))
     }
 
+    /// What is added to the container's timestamps at present.
+    pub fn offset(&self) -> Span {
+        self.joins.latest()
+    }
+
     pub fn has_met_join(&self) -> bool {
         self.joins.has_met_any()
     }

@@ -11,7 +11,7 @@ use ffmpeg_next::{ChannelLayout, Rational, Stream, StreamMut, codec, ffi, frame}
 
 /// # Safety
 /// `start` is null, or good for `count` items while the slice lives.
-unsafe fn slice<'a, T>(start: *const T, count: usize) -> &'a [T] {
+pub unsafe fn slice<'a, T>(start: *const T, count: usize) -> &'a [T] {
     // SAFETY: the caller vouches for it.
     if start.is_null() { &[] } else { unsafe { std::slice::from_raw_parts(start, count) } }
 }

@@ -16,6 +16,7 @@ use super::open;
 use super::renditions::Renditions;
 use super::sys::{self, Header};
 use crate::source::format::{Oversize, Presentation, Program, Selection, VideoFormat};
+use crate::source::subtitle::{SubtitleCoding, SubtitleTrack};
 
 /// The most pixels across or down.
 const LARGEST_SIDE: usize = 8192;
@@ -42,6 +43,7 @@ pub struct Tracks {
     pub video: Option<(Arc<Track>, VideoFormat, Presentation)>,
     pub audio: Vec<Arc<Track>>,
     pub undecodable_audio: Option<&'static str>,
+    pub subtitles: Vec<SubtitleTrack>,
     pub programs: Vec<Program>,
     /// There are none if a program has been asked for.
     pub renditions: Renditions,
@@ -65,6 +67,8 @@ fn codec_name(id: Id) -> &'static str {
         Id::MJPEG => "JPEG",
         Id::PNG => "PNG",
         Id::WEBP => "WebP",
+        Id::DVD_SUBTITLE => "DVD",
+        Id::DVB_SUBTITLE => "DVB",
         Id::MP2 => "Layer II",
         Id::MP3 => "Layer III",
         Id::AAC | Id::AAC_LATM => "AAC",
@@ -228,8 +232,14 @@ impl Tracks {
             contents: contents(&streams_of(indices)),
         };
         let programs = table.iter().map(program).collect();
-        let mut tracks =
-            Self { video: None, audio: Vec::new(), undecodable_audio: None, programs, renditions };
+        let mut tracks = Self {
+            video: None,
+            audio: Vec::new(),
+            subtitles: Vec::new(),
+            undecodable_audio: None,
+            programs,
+            renditions,
+        };
         let first_video = streams.iter().find(|stream| is_video(stream));
         if let Some(stream) = streams.iter().find(|stream| has_pictures(stream)).or(first_video) {
             let track = Track::new(stream);
@@ -260,6 +270,7 @@ impl Tracks {
                 tracks.undecodable_audio.get_or_insert(track.codec);
             }
         }
+        streams.iter().for_each(|stream| _ = tracks.subtitle_place(stream));
         let has_nothing = tracks.video.is_none() && tracks.audio.is_empty();
         if let Some(sound) = tracks.undecodable_audio.filter(|_| has_nothing) {
             bail!(OnlyUndecodable(sound));
@@ -303,8 +314,42 @@ impl Tracks {
         }
     }
 
+    /// A stream's place among the subtitles, if it has any that can be decoded. A new one is added.
+    pub fn subtitle_place(&mut self, stream: &Stream<'_>) -> Option<usize> {
+        let parameters = stream.parameters();
+        (parameters.medium() == media::Type::Subtitle && parameters.id() != Id::DVB_TELETEXT)
+            .then_some(())?;
+        let known = self.subtitle_streams().position(|index| index == stream.index());
+        known.or_else(|| {
+            let (track, marks) = (
+                decoder::find(parameters.id()).map(|_| Track::new(stream))?,
+                Disposition::DEFAULT | Disposition::FORCED,
+            );
+            let (codec, language, is_default) =
+                (track.codec, track.language.clone(), stream.disposition().intersects(marks));
+            self.subtitles.push(SubtitleTrack {
+                coding: SubtitleCoding::Library(track.into()),
+                codec,
+                language,
+                is_default,
+            });
+            Some(self.subtitles.len() - 1)
+        })
+    }
+
+    fn subtitle_streams(&self) -> impl Iterator<Item = usize> {
+        let index = |it: &SubtitleTrack| {
+            if let SubtitleCoding::Library(track) = &it.coding { Some(track.index) } else { None }
+        };
+        self.subtitles.iter().filter_map(index)
+    }
+
     pub fn holds(&self, stream: usize) -> bool {
         let video = self.video.iter().map(|(track, ..)| track);
-        video.chain(&self.audio).any(|track| track.index == stream)
+        video
+            .chain(&self.audio)
+            .map(|track| track.index)
+            .chain(self.subtitle_streams())
+            .any(|index| index == stream)
     }
 }

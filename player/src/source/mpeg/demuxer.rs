@@ -4,7 +4,8 @@ use std::sync::Arc;
 
 use acms_cli::text::named;
 use acms_mpeg1::{
-    CodedPicture, Error, Item, PictureType, Reader, SoundCoding, SoundFormat, Timestamp,
+    CodedPicture, CodedSubtitle, Error, Item, PictureType, Reader, SoundCoding, SoundFormat,
+    Timestamp,
 };
 use acms_scheduler::Span;
 use anyhow::{Result, anyhow};
@@ -18,6 +19,7 @@ use crate::source::format::{
 use crate::source::packet::{
     AudioData, AudioPacket, Packet, PictureInfo, Role, VideoData, VideoPacket,
 };
+use crate::source::subtitle::{SubtitleCoding, SubtitlePacket, SubtitleTrack};
 use crate::source::traits::Demuxer;
 
 /// Pictures that are further than this from the header's rate have another.
@@ -29,6 +31,7 @@ struct MpegDemuxer {
     reader: Reader<Bytes>,
     packer: Packer,
     video: Option<VideoFormat>,
+    subtitles: Vec<SubtitleTrack>,
     /// What messages call the input.
     name: String,
     /// How many have been read while there was no sound that only FFmpeg decodes.
@@ -59,6 +62,7 @@ pub fn open(bytes: Bytes, name: &str, selection: Selection) -> Result<Box<dyn De
     let coding = Arc::new(VideoCoding::Mpeg(reader.video().copied(), Presentation::default()));
     let packer = Packer { coding, is_live: selection.is_live, follows_key: false };
     Ok(Box::new(MpegDemuxer {
+        subtitles: reader.subtitle_tracks().iter().map(subtitle_track).collect(),
         reader,
         packer,
         video,
@@ -71,6 +75,9 @@ impl MpegDemuxer {
     /// A feed that has gained sound for another demuxer is as one whose pictures have changed.
     fn read_item(&mut self) -> Result<Option<Item>, Error> {
         let item = self.reader.read()?;
+        self.subtitles.extend(
+            self.reader.subtitle_tracks()[self.subtitles.len()..].iter().map(subtitle_track),
+        );
         let count = &mut self.pictures_without_foreign_sound;
         let may_do_better = cfg!(feature = "ffmpeg") && self.packer.is_live;
         match self.reader.foreign_sound() {
@@ -183,6 +190,15 @@ impl Demuxer for MpegDemuxer {
         self.reader.container().is_multiplex()
     }
 
+    fn subtitle_tracks(&self) -> &[SubtitleTrack] {
+        &self.subtitles
+    }
+
+    fn take_subtitle(&mut self) -> Option<SubtitlePacket> {
+        let CodedSubtitle { track, time, data } = self.reader.take_subtitle()?;
+        Some(SubtitlePacket { track, time: span(time), duration: None, data })
+    }
+
     fn losses(&self) -> u64 {
         self.reader.losses()
     }
@@ -216,6 +232,14 @@ fn video_format(format: &acms_mpeg1::VideoFormat) -> VideoFormat {
         pixel_shape: format.pixel_shape,
         aspect_ratio: format.aspect_ratio(),
     }
+}
+
+fn subtitle_track(track: &acms_mpeg1::SubtitleTrack) -> SubtitleTrack {
+    let (coding, codec) = match track.coding {
+        acms_mpeg1::SubtitleCoding::Dvd => (SubtitleCoding::Dvd, "DVD"),
+        acms_mpeg1::SubtitleCoding::Dvb => (SubtitleCoding::Dvb, "DVB"),
+    };
+    SubtitleTrack { coding, codec, language: track.language.clone(), is_default: false }
 }
 
 fn audio_format(format: SoundFormat) -> AudioFormat {

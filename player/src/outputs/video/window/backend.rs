@@ -26,7 +26,15 @@ pub trait Window: Surface {
     fn poll(&mut self) -> Result<Vec<Input>>;
 
     /// What becomes readable when there may be something to `poll`.
-    fn source(&self) -> BorrowedFd<'_>;
+    fn source(&self) -> Option<BorrowedFd<'_>>;
+
+    /// To be called when it changes.
+    fn show_pointer(&mut self, is_shown: bool);
+
+    /// All of an untimed run's next picture has been drawn.
+    fn finish_picture(&mut self) -> Result<()> {
+        Ok(())
+    }
 
     fn set_fullscreen(&mut self, is_on: bool) -> Result<()>;
 

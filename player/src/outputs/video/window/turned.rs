@@ -90,8 +90,16 @@ impl Window for TurnedWindow {
         Ok(inputs)
     }
 
-    fn source(&self) -> BorrowedFd<'_> {
+    fn source(&self) -> Option<BorrowedFd<'_>> {
         self.window.source()
+    }
+
+    fn show_pointer(&mut self, is_shown: bool) {
+        self.window.show_pointer(is_shown);
+    }
+
+    fn finish_picture(&mut self) -> Result<()> {
+        self.window.finish_picture()
     }
 
     fn set_fullscreen(&mut self, is_on: bool) -> Result<()> {

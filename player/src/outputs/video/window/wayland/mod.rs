@@ -89,6 +89,8 @@ impl Display for Compositor {
             inhibitors: self.globals.bind(&handle, 1..=1, ()).ok(),
             inhibitor: None,
             cursor: None,
+            is_pointer_shown: true,
+            cursor_serial: None,
             compositor: *self,
             surface,
             role,
@@ -117,6 +119,9 @@ struct WaylandWindow {
     inhibitors: Option<ZwpIdleInhibitManagerV1>,
     inhibitor: Option<ZwpIdleInhibitorV1>,
     cursor: Option<(CursorTheme, WlSurface)>,
+    is_pointer_shown: bool,
+    /// That of the pointer's entry for which the cursor has been set.
+    cursor_serial: Option<u32>,
 }
 
 /// A socket that is full or empty for now is no failure.
@@ -152,7 +157,12 @@ impl WaylandWindow {
     /// Without a theme, the cursor is whatever the compositor leaves.
     fn set_cursor(&mut self) -> Option<()> {
         let Compositor { connection, queue, state, surfaces, shm, .. } = &mut self.compositor;
-        let (pointer, serial) = state.entered.take()?;
+        let (pointer, serial) =
+            state.entered.clone().filter(|&(_, it)| self.cursor_serial.replace(it) != Some(it))?;
+        if !self.is_pointer_shown {
+            pointer.set_cursor(serial, None, 0, 0);
+            return Some(());
+        }
         if self.cursor.is_none() {
             let theme = CursorTheme::load(connection, shm.clone(), CURSOR_SIZE).ok()?;
             self.cursor = Some((theme, surfaces.create_surface(&queue.handle(), ())));
@@ -205,8 +215,12 @@ impl Window for WaylandWindow {
         Ok(inputs)
     }
 
-    fn source(&self) -> BorrowedFd<'_> {
-        self.compositor.connection.as_fd()
+    fn source(&self) -> Option<BorrowedFd<'_>> {
+        Some(self.compositor.connection.as_fd())
+    }
+
+    fn show_pointer(&mut self, is_shown: bool) {
+        (self.is_pointer_shown, self.cursor_serial) = (is_shown, None);
     }
 
     fn set_fullscreen(&mut self, is_on: bool) -> Result<()> {

@@ -45,7 +45,7 @@ pub(super) struct State {
     windowed: Option<Size>,
     /// The offer, with the serial that accepts it, once it is whole.
     pub configure: Option<(u32, Option<Size>)>,
-    /// A pointer has come in, and wants a cursor.
+    /// The pointer that has last come in, with the serial that sets its cursor.
     pub entered: Option<(WlPointer, u32)>,
     devices: (Option<WlPointer>, Option<WlKeyboard>),
     point: Point,
@@ -89,6 +89,7 @@ impl State {
             pointer.get_or_insert_with(|| seat.get_pointer(queue, ()));
         } else {
             pointer.take().iter().for_each(WlPointer::release);
+            self.entered = None;
         }
         if has.contains(Capability::Keyboard) {
             keyboard.get_or_insert_with(|| seat.get_keyboard(queue, ()));

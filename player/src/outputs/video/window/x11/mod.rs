@@ -80,6 +80,8 @@ struct X11Window {
     size: Size,
     desktop: DesktopInhibitor,
     inhibits: bool,
+    /// It waits for the next poll, which knows that the window is still there.
+    pointer_change: Option<bool>,
 }
 
 impl Display for Server {
@@ -115,6 +117,7 @@ impl Display for Server {
             size,
             desktop: DesktopInhibitor::start(),
             inhibits: false,
+            pointer_change: None,
         }))
     }
 }
@@ -134,8 +137,12 @@ impl Surface for X11Window {
 }
 
 impl Window for X11Window {
-    fn source(&self) -> BorrowedFd<'_> {
-        self.drawable.source()
+    fn source(&self) -> Option<BorrowedFd<'_>> {
+        Some(self.drawable.source())
+    }
+
+    fn show_pointer(&mut self, is_shown: bool) {
+        self.pointer_change = Some(is_shown);
     }
 
     fn set_fullscreen(&mut self, is_on: bool) -> Result<()> {
@@ -154,6 +161,7 @@ impl Window for X11Window {
         if inputs.contains(&Input::Closed) {
             return Ok(vec![Input::Closed]);
         }
+        self.pointer_change.take().inspect(|&is_shown| self.window.set_cursor_visibility(is_shown));
         self.window.update();
         inputs.append(&mut self.inputs.take());
         let size = self.window.get_size();
