@@ -39,7 +39,7 @@ fn bitmap_subtitle() -> Vec<u8> {
     .concat()
 }
 
-/// MPEG-2 video with pop-on captions.
+/// MPEG-2 video with pop-on captions in the first field, after an empty second one.
 fn captioned(video: &[u8]) -> Vec<u8> {
     let (mut out, mut number) = (Vec::new(), 0);
     for (at, &byte) in video.iter().enumerate() {
@@ -51,9 +51,13 @@ fn captioned(video: &[u8]) -> Vec<u8> {
                 _ => b"\0\0",
             };
             let odd = |byte: u8| byte | u8::from(byte.count_ones().is_multiple_of(2)) << 7;
-            out.extend(
-                b"\0\0\x01\xb2GA94\x03".iter().chain(&[0x40 | (text.len() / 2) as u8, 0xff]),
-            );
+            out.extend(b"\0\0\x01\xb2GA94\x03".iter().chain(&[
+                0x41 + (text.len() / 2) as u8,
+                0xff,
+                0xfd,
+                0x80,
+                0x80,
+            ]));
             out.extend(
                 text.chunks(2).flat_map(|pair| [0xfc, odd(pair[0]), odd(pair[1])]).chain([0xff]),
             );

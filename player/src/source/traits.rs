@@ -82,11 +82,13 @@ pub(super) trait Demuxer: Send {
     }
 
     /// Those that have been listed or met so far.
+    #[cfg_attr(not(feature = "ffmpeg"), allow(dead_code))]
     fn subtitle_tracks(&self) -> &[SubtitleTrack] {
         &[]
     }
 
     /// The next of the subtitles that reading has met, of any track.
+    #[cfg_attr(not(feature = "ffmpeg"), allow(dead_code))]
     fn take_subtitle(&mut self) -> Option<SubtitlePacket> {
         None
     }

@@ -109,7 +109,9 @@ mod tests {
         let names = ["x".repeat(200), "語".repeat(50)];
         let mut stats = Stats::new("lookahead", "sched-ext", "portable");
         stats.clips.extend(
-            names.map(|name| crate::stats::ClipStats::new(String::new(), name, String::new())),
+            names
+                .clone()
+                .map(|name| crate::stats::ClipStats::new(String::new(), name, String::new())),
         );
         for size in [1.0, 9_999_999.0, 1e7, 1e19] {
             let (n, ms) = (size as u64, size / 1.1);

@@ -126,6 +126,8 @@ impl SubtitleDecoder {
         decoder.set_packet_time_base(MICROSECOND);
         // Otherwise a caption would come only once it is over.
         options.set("real_time", "1");
+        // Otherwise it takes the field that it meets first, and the second may have only a program's details.
+        options.set("data_field", "first");
         Ok(Self {
             coding: coding.clone(),
             decoder: decoder.open_as_with(decoder::find(id), options)?,

@@ -1,11 +1,14 @@
 //! The wall as a state machine. Commands, the supervisor's events, the pipelines' statuses and frames,
 //! and the time go in. Changes and lines for the log come out, and each pipeline's control can be read.
 
+mod faults;
+mod tracks;
+
 use std::collections::{BTreeMap, VecDeque};
 
 use acms_scheduler::{Span, Time};
 
-use super::alarms::{Alarm, AlarmSet, Alarms};
+use super::alarms::{Alarm, Alarms};
 use super::command::{Command, MOST_CLIPS};
 use super::handover::Handover;
 use super::health::{PATIENCE, Report, State};
@@ -16,7 +19,7 @@ use super::plan::{Change, Plan, decodes, reconcile};
 use super::stream::{Event, PipelineSpec, Stream};
 use super::wanted::Wall;
 use crate::playback::{self, Clock, Control, Fate, Label, Playback, Speed, Start, Status};
-use crate::source::{SubtitleChoice, playable_track};
+use crate::source::SubtitleChoice;
 
 /// How often every stream's health is looked at.
 const CHECK: Span = Span::from_millis(40);
@@ -157,27 +160,9 @@ impl Machine {
         })
     }
 
-    /// The subtitle track that a tile has been told to show, and how many it has.
-    pub fn subtitle_track(&self, tile: TileId) -> Option<(Option<usize>, usize)> {
-        let (read, count) = self.status(self.shown(tile))?.reading.subtitles;
-        let track = match self.streams[&self.shown(tile)].subtitle {
-            SubtitleChoice::Auto => read,
-            SubtitleChoice::None => None,
-            SubtitleChoice::Track(track) => Some(track).filter(|&track| track < count),
-        };
-        (count > 0 && self.wall.focus().is_none_or(|focus| focus == tile)).then_some((track, count))
-    }
-
     /// Whether the next picture of an untimed run's common output is whole. If so, that is taken.
     pub fn poll_output(&mut self) -> bool {
         self.files.poll_output()
-    }
-
-    /// The sound track that a tile plays, and how many it has, if there is a choice.
-    pub fn audio_track(&self, tile: TileId) -> Option<(usize, usize)> {
-        let count = self.status(self.shown(tile))?.reading.audio_tracks;
-        let track = playable_track(self.streams[&self.shown(tile)].audio_track, count);
-        (count > 1 && self.wall.is_heard(tile)).then_some((track, count))
     }
 
     /// Whether every tile has played all that it is to.
@@ -389,33 +374,6 @@ impl Machine {
         }
     }
 
-    fn wanted_alarms(&self, tile: TileId) -> AlarmSet {
-        let is_live =
-            self.streams.get(&tile.stream(self.wall.reported(tile))).is_some_and(Stream::is_live);
-        let usual = if is_live { AlarmSet::ALL } else { AlarmSet::OF_FILES };
-        self.wall.input(tile).and_then(|input| input.appearance.alarms).unwrap_or(usual)
-    }
-
-    fn follow_alarms(&mut self, now: Time) {
-        for (&id, stream) in
-            self.streams.iter().filter(|(id, _)| self.wall.reported(id.tile) == id.choice)
-        {
-            let (time, wanted) = (
-                self.playback(id).map_or(Span::ZERO, |it| it.time(now)),
-                self.wanted_alarms(id.tile),
-            );
-            let faults =
-                stream.faults(now, time).iter().filter(|&alarm| wanted.has(alarm)).collect();
-            let alarms = self.alarms.entry(id.tile).or_default();
-            for alarm in
-                alarms.follow(now, (!self.files.clock().is_paused()).then_some(faults)).iter()
-            {
-                let over = if alarms.raised.has(alarm) { "" } else { " over" };
-                self.log.push_back(format!("{}: alarm{over}: {}", stream.source, alarm.name()));
-            }
-        }
-    }
-
     /// Moves tiles between their streams as the load changes.
     fn follow_load(&mut self, now: Time) {
         let mut notice = 0.0f64;
@@ -516,32 +474,6 @@ impl Machine {
             } else if own.clock().is_paused() != self.files.clock().is_paused() {
                 own.handle_command(now, playback::Command::TogglePause);
             }
-        }
-    }
-
-    /// Between the last track and the first there is none.
-    fn next_subtitle(&mut self, now: Time, by: isize) {
-        let choice = |tile| Some((self.shown(tile), self.subtitle_track(tile)?));
-        let choices: Vec<_> = self.wall.tiles().filter_map(choice).collect();
-        for &(id, (track, count)) in &choices {
-            let next =
-                (track.unwrap_or(count) as isize + by).rem_euclid(count as isize + 1) as usize;
-            let choice =
-                if next < count { SubtitleChoice::Track(next) } else { SubtitleChoice::None };
-            self.streams.entry(id).and_modify(|stream| stream.subtitle = choice);
-        }
-        (!choices.is_empty()).then(|| self.reload(now));
-    }
-
-    fn next_audio_track(&mut self, now: Time) {
-        let choice = |tile| Some((self.shown(tile), self.audio_track(tile)?));
-        let choices: Vec<_> = self.wall.tiles().filter_map(choice).collect();
-        for &(id, (track, count)) in &choices {
-            self.streams.entry(id).and_modify(|stream| stream.audio_track = (track + 1) % count);
-        }
-        // Reading has run ahead with the old track.
-        if !choices.is_empty() {
-            self.reload(now);
         }
     }
 }
