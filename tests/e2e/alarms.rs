@@ -8,7 +8,7 @@ use std::time::Instant;
 use acms_play::stats::{Alarm, Stats};
 
 use crate::feeds::H264;
-use crate::rig::{SIZE, await_listener, sleep, until};
+use crate::rig::{Rig, SIZE, await_listener, sleep, until};
 use crate::servers::{Camera, Server, free_port};
 use crate::tiles::{await_motion, corner, wall};
 use crate::window::Desk;
@@ -102,4 +102,15 @@ fn meters_show_each_channel_of_tiles_that_are_not_heard() {
     };
     await_motion(&desk, 1);
     until("the levels", || ([0, 1, 2].map(bars) == [[42, 0], [0, 0], [21, 21]]).then_some(()));
+}
+
+#[test]
+fn a_black_snapshot_is_an_alarm_and_one_that_stays_the_same_is_not() {
+    let rig = Rig::beside_others();
+    rig.clip("black.jpg", "-an -frames:v 1 -vf drawbox=c=black:t=fill -bf 0 -c:v mjpeg -f image2");
+    rig.clip("same.jpg", "-an -frames:v 1 -bf 0 -c:v mjpeg -f image2");
+    let server = Server::http(free_port(), rig.path(""), None);
+    let _player = rig.play_unseen(&[server.url("black.jpg"), server.url("same.jpg")].join(" "));
+    let stats = rig.await_pictures(13);
+    assert_eq!(alarms(&stats), [&[Alarm::Black][..], &[]]);
 }

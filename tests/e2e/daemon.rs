@@ -171,7 +171,7 @@ fn a_stale_socket_is_replaced_and_a_live_one_or_a_file_is_not() {
 
 #[test]
 fn a_player_says_once_why_a_daemon_does_not_serve_it() {
-    let rig = Rig::new();
+    let rig = Rig::beside_others();
     let first = daemon(&rig, "");
     let player =
         Process::start_logged(None, &mut rig.command(&format!("{PLAY} clip.mpg"))).unwrap();

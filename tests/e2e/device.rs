@@ -18,7 +18,7 @@ pub fn faulty_alsa(rig: &Rig, fault: &str) -> &'static str {
 
 #[test]
 fn a_broken_asoundrc_is_explained_in_one_line() {
-    let rig = Rig::new();
+    let rig = Rig::beside_others();
     let hook = r#"@hooks [ { func load files [ "~/.asoundrc" ] errors false } ]"#;
     fs::write(rig.path("alsa.conf"), hook).unwrap();
     fs::write(rig.path(".asoundrc"), "pcm.!default { type").unwrap();
@@ -38,7 +38,7 @@ fn a_broken_asoundrc_is_explained_in_one_line() {
 /// libjack and libpulse write to standard error by themselves, at every try.
 #[test]
 fn a_sound_library_that_finds_no_server_adds_no_lines() {
-    let rig = Rig::new();
+    let rig = Rig::beside_others();
     fs::write(rig.path("client.conf"), "nonsense\n").unwrap();
     let pulse = format!("type pulse server \"unix:{}\"", rig.path("pulse.sock").display());
     for device in ["type jack playback_ports.0 system:playback_1", &pulse] {
@@ -52,7 +52,7 @@ fn a_sound_library_that_finds_no_server_adds_no_lines() {
 
 #[test]
 fn a_player_that_is_short_of_descriptors_plays_without_sound() {
-    let rig = Rig::new();
+    let rig = Rig::beside_others();
     fs::write(rig.path("alsa.conf"), NULL_DEVICE).unwrap();
     let player = rig.command(&format!("{PLAY} --length 0.2 clip.mpg"));
     for limit in 6..12 {

@@ -122,7 +122,7 @@ fn mistakes_of_usage_exit_with_2_and_missing_devices_with_1() {
         "--slowdown nan",
         "--start 1:99",
         "--grid 1x1 --copies 2",
-        "--copies 2 --vo y4m:x",
+        "--copies 2 --ao wav:x",
         "--copies 5000",
         "--policy best",
     ] {
@@ -266,7 +266,7 @@ fn a_slow_pipe_loses_nothing_and_a_stalled_one_can_be_left() {
 
 #[test]
 fn sound_may_outlast_the_pictures_by_minutes() {
-    let rig = Rig::new();
+    let rig = Rig::beside_others();
     rig.clip("still.mpg", "-t 150 -vf trim=end_frame=1");
     for start in [0, 20] {
         let ran = rig.run(&format!("acms-play --backend advisory --ao null --vo y4m:- --start {start} --length 0.5 still.mpg"));

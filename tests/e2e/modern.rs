@@ -218,7 +218,7 @@ fn field_pictures(count: u32) -> Vec<u8> {
 
 #[test]
 fn two_fields_in_two_packets_are_one_picture() {
-    let rig = Rig::beside_others();
+    let rig = Rig::new();
     fs::write(rig.path("fields.264"), field_pictures(50)).unwrap();
     assert!(info(&rig, "fields.264").contains("50: 10 I, 40 P"), "{}", info(&rig, "fields.264"));
     assert!(rig.pictures("fields.264") == reference(&rig, "fields.264"));

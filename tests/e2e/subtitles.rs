@@ -101,6 +101,14 @@ fn films(rig: &Rig) -> [(&'static str, &'static str); 9] {
     ]
 }
 
+/// The pictures that have something white in their lower half.
+fn marked(rig: &Rig, arguments: &str) -> Vec<usize> {
+    let frames = rig.pictures(&format!("--sid 1 --copies 2 --grid 2x1 {arguments}"));
+    let is_marked =
+        |&at: &usize| frames[at][6..][128 * SIZE.0..256 * SIZE.0].iter().any(|&it| it > 200);
+    (0..frames.len()).filter(is_marked).collect()
+}
+
 #[test]
 fn each_kind_is_listed_and_is_on_screen_at_its_time_and_after_a_seek() {
     let desk = Desk::beside_others();
@@ -108,14 +116,7 @@ fn each_kind_is_listed_and_is_on_screen_at_its_time_and_after_a_seek() {
     for (film, kind) in films(rig) {
         let info = String::from_utf8(rig.run(&format!("acms-play --info {film}")).out).unwrap();
         assert!(info.contains(&format!("subtitles  {kind}")), "{info}");
-        let frames = rig.pictures(&format!("--sid 1 --copies 2 --grid 2x1 {film}"));
-        let is_marked =
-            |&at: &usize| frames[at][6..][128 * SIZE.0..256 * SIZE.0].iter().any(|&it| it > 200);
-        assert_eq!(
-            Vec::from_iter((0..frames.len()).filter(is_marked)),
-            Vec::from_iter(SHOWN),
-            "{film}"
-        );
+        assert_eq!(marked(rig, film), Vec::from_iter(SHOWN), "{film}");
 
         let _player = desk.play(
             None,
@@ -155,4 +156,23 @@ fn a_file_beside_a_film_shows_unasked_and_keys_change_and_hide_it() {
     let ran =
         desk.rig.run("acms-play --untimed --vo y4m:- --copies 2 --sub-file given.srt clip.mpg");
     assert!(ran.code == 2 && ran.err.contains("--sub-file takes one clip"), "{}", ran.err);
+}
+
+#[test]
+fn each_film_of_a_folder_has_the_file_beside_it_and_a_missing_track_is_named() {
+    let desk = Desk::beside_others();
+    let rig = &desk.rig;
+    fs::create_dir(rig.path("films")).unwrap();
+    for name in ["a", "b", "c"] {
+        rig.clip(&format!("films/{name}.mpg"), GREY);
+    }
+    for name in ["a.srt", "c.en.srt"] {
+        fs::write(rig.path("films").join(name), SRT).unwrap();
+    }
+    assert_eq!(marked(rig, "films"), Vec::from_iter(SHOWN.chain(225..275)));
+    assert_eq!(marked(rig, "--start 10 films"), Vec::from_iter(0..25));
+    let info = rig.run("acms-play --info --sub-file films/a.srt clip.mpg").out;
+    assert!(String::from_utf8(info).unwrap().contains("subtitles  a.srt, track 1 of 1"));
+    let _player = desk.play(None, "--ao null --sid 2 --loop clip.mpg");
+    desk.rig.said("clip.mpg: there is no subtitle track 2 so far; it has 0");
 }

@@ -220,7 +220,7 @@ fn a_tile_has_the_stream_that_fills_it_or_the_one_that_works_and_never_steps_bac
     drop(small_server);
     until("the main stream in the small tile", || is_main(SIZE).then_some(()));
     await_present(&desk, 0, &main);
-    desk.rig.said("a, substream (tcp://127.0.0.1:");
+    desk.rig.said("a: substream (tcp://127.0.0.1:");
     quit(&mut player);
 }
 
@@ -315,7 +315,7 @@ fn info_checks_each_stream_with_its_login_and_warns_of_a_password_that_others_ca
             ran.err
         );
         assert!(
-            ran.err.contains("door (rtsp://")
+            ran.err.contains("door: rtsp://")
                 && !ran.err.contains("p@s")
                 && !ran.err.contains("p%40s")
         );

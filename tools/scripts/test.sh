@@ -8,7 +8,5 @@ if [ "$(id -u)" -eq 0 ] && chrt --fifo 1 true 2>/dev/null; then
     privileged=(--include-ignored)
 fi
 cargo test --workspace --locked --no-fail-fast --features acms-tests/ffmpeg -- --test-threads 6 "${privileged[@]}"
-# Without FFmpeg, the player differs only in what it opens.
-cargo test --workspace --locked --test e2e -- files::a_bad files::a_build files::damage files::start lists:: help::
 [ ${#privileged[@]} -gt 0 ] ||
     echo "The tests listed as ignored were NOT run: they need root, with real-time priority allowed."

@@ -44,10 +44,10 @@ impl Inspection {
             true => (self.key.as_ref().map(|&(time, _)| time), KEY_INTERVAL),
             false => (self.last_look, OTHER_INTERVAL),
         };
-        if info.duration >= STILL {
-            *self = Self::default();
-        } else if last.is_none_or(|last| (info.time - last).abs() >= interval) {
+        let is_still = info.duration >= STILL;
+        if is_still || last.is_none_or(|last| (info.time - last).abs() >= interval) {
             self.judge(cells(planes), is_key, info.time);
+            self.findings.is_still = is_still;
         }
     }
 
@@ -59,7 +59,7 @@ impl Inspection {
             if is_key { change < FROZEN } else { self.findings.is_frozen && change < MOVED };
         let is_black = is_black(&cells);
         (self.findings, self.last_look) =
-            (Findings { is_black, is_frozen: is_frozen && !is_black }, Some(time));
+            (Findings { is_black, is_frozen: is_frozen && !is_black, is_still: false }, Some(time));
         if is_key {
             self.key = Some((time, cells));
         }

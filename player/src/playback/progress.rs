@@ -113,6 +113,8 @@ pub struct DecodeProgress {
 pub struct Findings {
     pub is_black: bool,
     pub is_frozen: bool,
+    /// The picture is meant to stand for a while.
+    pub is_still: bool,
 }
 
 /// Which picture a frame in the queue is.

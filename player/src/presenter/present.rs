@@ -353,8 +353,10 @@ impl Presenter {
                 self.titles.insert(tile, new.into());
                 self.supervisor.outputs().recorder.set_title(tile, new.into());
             }
-            let (label, is_marked) =
-                (label.filter(|_| wall.has_labels), wall.is_heard(tile) && !are_all_heard);
+            let (label, is_marked) = (
+                label.filter(|it| wall.has_labels && !it.trim().is_empty()),
+                wall.is_heard(tile) && !are_all_heard,
+            );
             compositor
                 .iter_mut()
                 .for_each(|compositor| compositor.set_label(tile, label, is_marked));

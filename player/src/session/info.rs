@@ -7,6 +7,7 @@ use acms_scheduler::Span;
 use anyhow::Result;
 
 use crate::channel::Exit;
+use crate::cli::Options;
 use crate::files::{Entry, Playlist, is_standard};
 use crate::message::clock_time;
 use crate::playback::FOR_EVER;
@@ -46,13 +47,10 @@ struct Survey {
 }
 
 impl Survey {
-    fn take(entry: &Entry, selection: Selection) -> Result<Self> {
+    fn take(entry: &Entry, request: &Request) -> Result<Self> {
         let playlist =
             Playlist { path: entry.path.clone(), entries: vec![entry.clone()], lists: Vec::new() };
-        let mut source = Source::open(
-            playlist.into(),
-            &Request { selection, subtitle_files: Some(Vec::new()), ..Request::default() },
-        )?;
+        let mut source = Source::open(playlist.into(), request)?;
         let end = if source.access().is_live() { FEED_SAMPLE } else { FOR_EVER };
         let (mut extent, mut pictures) = (Extent::default(), [0; 3]);
         let (mut video, mut audio) = (Amount::default(), Amount::default());
@@ -70,7 +68,14 @@ impl Survey {
                 Packet::Audio(packet) => audio.add(packet.bytes, packet.duration),
             }
         }
-        Ok(Self { source, audio_track: selection.audio_track, extent, pictures, video, audio })
+        Ok(Self {
+            source,
+            audio_track: request.selection.audio_track,
+            extent,
+            pictures,
+            video,
+            audio,
+        })
     }
 
     fn video_lines(&self) -> String {
@@ -111,8 +116,8 @@ fn duration_text(duration: Span) -> String {
 
 /// Describes a file, which it reads through without decoding, once for each sound track. Of a pipe
 /// it can describe only the track that is selected.
-fn describe(entry: &Entry, selection: Selection) -> Result<String> {
-    let survey = Survey::take(entry, selection)?;
+fn describe(entry: &Entry, request: &Request) -> Result<String> {
+    let (survey, selection) = (Survey::take(entry, request)?, request.selection);
     let streams = survey.source.streams();
     let mut text = format!("{}\n  container  {}\n", entry.name(), survey.source.container());
     for program in survey.source.programs() {
@@ -132,8 +137,14 @@ fn describe(entry: &Entry, selection: Selection) -> Result<String> {
         } else if survey.source.access() == Access::Seekable && !is_standard(&entry.path) {
             // A track that starts late cannot be opened. The others' lines still count it.
             text.extend(
-                Survey::take(entry, Selection { audio_track, ..selection })
-                    .map(|other| other.audio_line()),
+                Survey::take(
+                    entry,
+                    &Request {
+                        selection: Selection { audio_track, ..selection },
+                        ..Request::default()
+                    },
+                )
+                .map(|other| other.audio_line()),
             );
         }
     }
@@ -147,8 +158,16 @@ fn describe(entry: &Entry, selection: Selection) -> Result<String> {
     Ok(text)
 }
 
+pub fn request(options: &Options) -> Request {
+    Request {
+        selection: options.selection(),
+        subtitle_files: Some(options.sub_file.clone()),
+        ..Request::default()
+    }
+}
+
 /// Describes each entry of each of its streams. One that cannot be is a failure.
-pub fn of_input(input: &Input, selection: Selection, exit: &Exit) -> Result<()> {
+pub fn of_input(input: &Input, request: &Request, exit: &Exit) -> Result<()> {
     let named =
         |text: String| if input.settings.key.is_some() { about(&input.name, text) } else { text };
     for (choice, _) in input.streams() {
@@ -156,7 +175,7 @@ pub fn of_input(input: &Input, selection: Selection, exit: &Exit) -> Result<()> 
         let playlist = playlist.and_then(|playlist| playlist.require_entries().map(|()| playlist));
         let playlist = playlist.map_err(|error| exit.fail(error));
         for entry in playlist.iter().flat_map(|it| &it.entries).filter(|it| !Source::is_stray(it)) {
-            match describe(entry, selection) {
+            match describe(entry, request) {
                 Ok(text) => print(&named(text))?,
                 Err(error) => exit.fail(named(error.to_string())),
             }
@@ -166,7 +185,7 @@ pub fn of_input(input: &Input, selection: Selection, exit: &Exit) -> Result<()> 
 }
 
 /// The same for each source, after a line for each page.
-pub fn of_wall(wall: &Description, selection: Selection, exit: &Exit) -> Result<()> {
+pub fn of_wall(wall: &Description, request: &Request, exit: &Exit) -> Result<()> {
     for page in &wall.pages {
         let names =
             page.areas.iter().filter_map(|&(input, _)| wall.inputs[input].settings.key.as_deref());
@@ -174,7 +193,7 @@ pub fn of_wall(wall: &Description, selection: Selection, exit: &Exit) -> Result<
             page.duration.map(|time| format!(", for {} s", time.as_secs_f64())).unwrap_or_default();
         print(&format!("page {}{time}: {}\n", page.name, names.collect::<Vec<_>>().join(", ")))?;
     }
-    wall.inputs.iter().try_for_each(|input| of_input(input, selection, exit))
+    wall.inputs.iter().try_for_each(|input| of_input(input, request, exit))
 }
 
 #[cfg(test)]

@@ -61,12 +61,14 @@ fn dispatch(options: Options, exit: &Exit, main_thread: &Waker) -> Result<()> {
         }
     };
     match wall {
-        Some(wall) if options.info => info::of_wall(&wall.description, options.selection(), exit),
+        Some(wall) if options.info => {
+            info::of_wall(&wall.description, &info::request(&options), exit)
+        }
         None if options.info => {
             let numbers = (1..).step_by(options.copies.into()).map(|number| options.number(number));
             let mut inputs =
                 options.inputs().zip(numbers).map(|(input, number)| input.numbered(number));
-            inputs.try_for_each(|input| info::of_input(&input, options.selection(), exit))
+            inputs.try_for_each(|input| info::of_input(&input, &info::request(&options), exit))
         }
         wall => play::play(options.into(), wall, exit, main_thread),
     }

@@ -1,6 +1,7 @@
 //! The entries of a list, one after another on one timeline.
 
 use std::ops::Range;
+use std::path::Path;
 use std::sync::Arc;
 
 use acms_scheduler::Span;
@@ -13,7 +14,7 @@ use super::opened::Opened;
 use super::packet::{Packet, VideoPacket};
 use super::subtitle::{SubtitlePacket, SubtitleTrack};
 use super::traits::Demuxer;
-use crate::files::{Entry, Playlist};
+use crate::files::{Entry, Playlist, scheme};
 
 /// Sound that starts at most this long before an entry's pictures does not delay them.
 const LARGEST_OVERLAP: Span = Span::from_millis(250);
@@ -235,6 +236,12 @@ impl Demuxer for Sequence {
 
     fn duration(&mut self) -> Result<Span> {
         Ok((0..self.entries.len()).map(|at| self.length(at).time).sum())
+    }
+
+    fn film(&self) -> Option<(&Path, Span)> {
+        let path =
+            self.entries.get(self.at).map(|entry| &entry.path).filter(|it| scheme(it).is_none())?;
+        Some((path, self.before.time + lead_in(self.current.as_ref()?)))
     }
 
     fn subtitle_tracks(&self) -> &[SubtitleTrack] {

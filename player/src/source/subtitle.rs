@@ -43,7 +43,7 @@ pub(super) enum SubtitleCoding {
     Dvb,
     Captions,
     #[cfg(feature = "ffmpeg")]
-    Library(Arc<super::ffmpeg::Track>),
+    Library(Arc<super::ffmpeg::parameters::StreamParameters>),
 }
 
 #[derive(Clone)]

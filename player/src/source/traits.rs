@@ -81,6 +81,12 @@ pub(super) trait Demuxer: Send {
         Vec::new()
     }
 
+    /// Of a list, the local file that is read, and where it starts.
+    #[cfg_attr(not(feature = "ffmpeg"), allow(dead_code))]
+    fn film(&self) -> Option<(&std::path::Path, Span)> {
+        None
+    }
+
     /// Those that have been listed or met so far.
     #[cfg_attr(not(feature = "ffmpeg"), allow(dead_code))]
     fn subtitle_tracks(&self) -> &[SubtitleTrack] {

@@ -76,6 +76,8 @@ pub(super) struct Stream {
     pub name: String,
     pub audio_track: usize,
     pub subtitle: SubtitleChoice,
+    /// It has been said that it lacks that track.
+    pub lacks_subtitle: bool,
     pub snapshot: Option<u32>,
     pub has_given_up: bool,
     /// What has been said of this outage.
@@ -92,6 +94,7 @@ impl Stream {
             name,
             audio_track,
             subtitle,
+            lacks_subtitle: false,
             snapshot,
             has_given_up,
             told,
@@ -234,13 +237,14 @@ impl Stream {
     pub fn faults(&self, now: Time, time: Span) -> AlarmSet {
         let Status { reading, decoding } =
             self.pipeline.as_ref().map(|it| it.status).unwrap_or_default();
-        let state = self.health.state(now);
+        let (state, findings) = (self.health.state(now), decoding.findings);
         let has = |alarm: &Alarm| match alarm {
             // What we shed is no fault of the source's.
             Alarm::Down => state == State::Down && &self.health.cause(now) != OVERLOADED,
             _ if state != State::Playing => false,
-            Alarm::Black => decoding.findings.is_black,
-            Alarm::Frozen => decoding.findings.is_frozen,
+            Alarm::Black => findings.is_black && (self.is_live() || !findings.is_still),
+            // A URL that gives the same JPEG each time may well be a sign's.
+            Alarm::Frozen => findings.is_frozen && !findings.is_still,
             Alarm::Silent => reading.sound_until.is_some_and(|until| time > until + PATIENCE),
         };
         Alarm::ALL.into_iter().filter(has).collect()

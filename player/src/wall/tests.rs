@@ -352,7 +352,7 @@ fn an_outage_is_said_once_with_its_fallback_and_its_end() {
     assert_eq!(
         world.log,
         [
-            "it: refused; trying again",
+            "tile 0: it: refused; trying again",
             "tile 0: showing its fallback, tile 0",
             "tile 0: it is up, after 00:04"
         ]

@@ -49,10 +49,7 @@ fn a_file_gives_flags_sources_and_pages_and_the_command_line_wins() {
     assert_eq!((options.volume, options.stats_json.unwrap()), (70, "/w/stats.json".into()));
     let [door, news] = &description.inputs[..] else { panic!("{description:?}") };
     assert_eq!(door.settings.substreams, [Path::new("rtsp://ann:p%40ss%231%2F%20%2541@cam/sub")]);
-    assert_eq!(
-        (door.name.as_str(), secrets),
-        ("entrée (rtsp://cam/***)", vec!["/w/w.toml".into()])
-    );
+    assert_eq!((door.name.as_str(), secrets), ("entrée", vec!["/w/w.toml".into()]));
     assert_eq!((news.path.to_str(), news.settings.repeats), (Some("/w/clips"), Some(u64::MAX)));
     let views =
         [View { quarter_turns: 1, fit: Fit::Contain }, View { quarter_turns: 0, fit: Fit::Cover }];
@@ -94,7 +91,7 @@ fn a_mistake_has_its_line_and_what_was_expected_and_never_the_password() {
         ("labels", "lables", "1: there is no key `lables`; did you mean `labels`?"),
         ("volume = 50", "volume = 500", "2: `volume` is wrong: 500 is not in 0..=130"),
         ("volume = 50", "fit = \"fill\"", "2: `fit` is wrong: choose contain, cover, stretch"),
-        ("volume = 50", "vo = \"y4m:a\"", "1: y4m: and wav: take one clip"),
+        ("volume = 50", "ao = \"wav:a\"", "1: wav: and --sub-file take one clip"),
         ("title", "titel", "7: there is no source key `titel`; did you mean `title`?"),
         ("\"p@ss#1/ %41\"", "p@ss#1", "11: "),
         ("\"p@ss#1/ %41\"", "\"p@ss\\d\"", "11: "),

@@ -266,7 +266,8 @@ impl<T> Reorder<T> {
         // A step of many pictures is more likely a loss than the rate, unless it is the first or like the last.
         let longest =
             self.last_step.zip(self.last_shown).map(|(step, (_, last))| step.max(last * 2.0));
-        self.last_step = step;
+        // A time that has been made up says nothing of the rate.
+        self.last_step = if pts.or(dts) == Some(time) { step } else { self.last_step };
         let step = step.map(|step| step.min(longest.unwrap_or(step)));
         let duration = step.or(stamped.duration).unwrap_or(self.period);
         let shown = if self.is_live { Stage::Timed } else { Stage::Showing };

@@ -15,8 +15,8 @@ use ffmpeg_next::{Dictionary, Packet, Rational, Stream, decoder, ffi};
 
 use super::container::span;
 use super::open;
+use super::parameters::StreamParameters;
 use super::sys::slice;
-use super::tracks::Track;
 use crate::source::subtitle::{Bitmap, SubtitleCoding, SubtitleEvent, SubtitlePacket};
 
 const MICROSECOND: Rational = Rational(1, 1_000_000);
@@ -52,7 +52,7 @@ pub fn read_subtitles(text: &str) -> Result<Vec<SubtitleEvent>> {
     let mut input = open::open_stream(io, format.as_deref().or(Some("srt")), Dictionary::new())
         .ok()
         .context(UNKNOWN)?;
-    let track = input.stream(0).map(|stream| Track::new(&stream)).context(UNKNOWN)?;
+    let track = input.stream(0).map(|stream| StreamParameters::new(&stream)).context(UNKNOWN)?;
     let (mut decoder, mut events) =
         (SubtitleDecoder::open(&SubtitleCoding::Library(track.into()))?, Vec::new());
     for (stream, packet) in input.packets() {
@@ -119,7 +119,7 @@ impl SubtitleDecoder {
             SubtitleCoding::Dvb => (Context::new(), Id::DVB_SUBTITLE),
             SubtitleCoding::Captions => (Context::new(), Id::EIA_608),
             SubtitleCoding::Library(track) => {
-                (Context::from_parameters(track.parameters())?, track.parameters().id())
+                (Context::from_parameters(track.get())?, track.get().id())
             }
         };
         let (mut decoder, mut options) = (context.decoder(), Dictionary::new());

@@ -1,6 +1,6 @@
 //! Which of a container's streams play, and what they hold.
 
-use std::sync::{Arc, Mutex, OnceLock, PoisonError};
+use std::sync::{Arc, OnceLock};
 
 use acms_cli::text::printable;
 use acms_scale::Orientation;
@@ -13,6 +13,7 @@ use ffmpeg_next::packet::side_data::Type::DisplayMatrix;
 use ffmpeg_next::{Dictionary, Packet, Rational, Stream, decoder, frame, media};
 
 use super::open;
+use super::parameters::StreamParameters;
 use super::renditions::Renditions;
 use super::sys::{self, Header};
 use crate::source::format::{Oversize, Presentation, Program, Selection, VideoFormat};
@@ -34,7 +35,7 @@ pub struct Track {
     pub language: Option<String>,
     /// How long a feed's packets of sound last, once one has been tried. It is zero if that has not told.
     pub packet_time: Option<Span>,
-    parameters: Mutex<Parameters>,
+    parameters: StreamParameters,
     /// The size of the first picture that was past the limit.
     oversize: OnceLock<(usize, usize)>,
 }
@@ -99,7 +100,7 @@ impl Track {
             header: sys::header(stream),
             language,
             packet_time: None,
-            parameters: Mutex::new(stream.parameters().clone()),
+            parameters: StreamParameters::new(stream),
             oversize: OnceLock::new(),
         }
     }
@@ -130,7 +131,7 @@ impl Track {
     }
 
     pub fn parameters(&self) -> Parameters {
-        self.parameters.lock().unwrap_or_else(PoisonError::into_inner).clone()
+        self.parameters.get()
     }
 
     /// With more than one thread, it starts them all now.
@@ -328,7 +329,7 @@ impl Tracks {
             let (codec, language, is_default) =
                 (track.codec, track.language.clone(), stream.disposition().intersects(marks));
             self.subtitles.push(SubtitleTrack {
-                coding: SubtitleCoding::Library(track.into()),
+                coding: SubtitleCoding::Library(track.parameters.into()),
                 codec,
                 language,
                 is_default,

@@ -31,6 +31,10 @@ pub struct Subtitles {
     pub events: VecDeque<SubtitleEvent>,
     /// Of the files that were asked for.
     pub failures: Vec<Error>,
+    /// If files are wanted, those that were asked for, and how many of them have been read.
+    given: Option<(Vec<PathBuf>, usize)>,
+    /// The one beside which the other files lie, and its start.
+    film: Option<(PathBuf, Span)>,
     files: Vec<SubtitleFile>,
     captions: Captions,
     chosen: Option<Chosen>,
@@ -48,10 +52,29 @@ impl Subtitles {
         let mut failures = Vec::new();
         let read =
             |path: &PathBuf| SubtitleFile::read(path).map_err(|error| failures.push(error)).ok();
-        let mut files: Vec<_> = given.iter().filter_map(read).collect();
-        let found = film.into_iter().flat_map(beside).filter(|path| !given.contains(path));
-        files.extend(found.flat_map(|path| SubtitleFile::read(&path)));
-        Self { files, failures, ..Self::default() }
+        let files: Vec<_> = given.iter().filter_map(read).collect();
+        let mut subtitles =
+            Self { given: Some((given.into(), files.len())), files, failures, ..Self::default() };
+        film.inspect(|film| subtitles.look_beside(film, Span::ZERO));
+        subtitles
+    }
+
+    /// Takes the files beside a film that starts at this time, in place of the last film's.
+    fn look_beside(&mut self, film: &Path, start: Span) {
+        let is_new =
+            self.film.as_ref().is_none_or(|(path, time)| (&**path, *time) != (film, start));
+        let Some((given, count)) = self.given.as_ref().filter(|_| is_new) else { return };
+        self.files.truncate(*count);
+        for mut file in beside(film)
+            .iter()
+            .filter(|it| !given.contains(it))
+            .flat_map(|it| SubtitleFile::read(it))
+        {
+            file.events = file.events.into_iter().map(|event| event.moved(start)).collect();
+            self.files.push(file);
+        }
+        self.film = Some((film.into(), start));
+        self.chosen.take_if(|chosen| matches!(chosen, Chosen::File(file) if *file >= *count));
     }
 
     /// Of all the tracks, in words.
@@ -130,6 +153,7 @@ impl Subtitles {
     }
 
     fn choose(&mut self, demuxer: &dyn Demuxer) {
+        demuxer.film().inspect(|&(film, start)| self.look_beside(film, start));
         let chosen = self.track(demuxer).0.map(|track| {
             match track.checked_sub(demuxer.subtitle_tracks().len()) {
                 None => Chosen::Track(track),

@@ -3,8 +3,9 @@
 use acms_scheduler::{Span, Time};
 
 use super::Machine;
+use crate::wall::alarms::{Alarm, AlarmSet};
+use crate::wall::ids::{StreamId, TileId};
 use crate::wall::stream::Stream;
-use crate::wall::{AlarmSet, TileId};
 
 impl Machine {
     pub(super) fn wanted_alarms(&self, tile: TileId) -> AlarmSet {
@@ -14,16 +15,24 @@ impl Machine {
         self.wall.input(tile).and_then(|input| input.appearance.alarms).unwrap_or(usual)
     }
 
+    fn faults(&self, now: Time, id: StreamId) -> AlarmSet {
+        let time = self.playback(id).map_or(Span::ZERO, |it| it.time(now));
+        self.streams.get(&id).map(|stream| stream.faults(now, time)).unwrap_or_default()
+    }
+
     pub(super) fn follow_alarms(&mut self, now: Time) {
         for (&id, stream) in
             self.streams.iter().filter(|(id, _)| self.wall.reported(id.tile) == id.choice)
         {
-            let (time, wanted) = (
-                self.playback(id).map_or(Span::ZERO, |it| it.time(now)),
-                self.wanted_alarms(id.tile),
-            );
-            let faults =
-                stream.faults(now, time).iter().filter(|&alarm| wanted.has(alarm)).collect();
+            let heard = self
+                .plan
+                .get(&id.tile)
+                .and_then(|it| it.streams.heard)
+                .map_or(id, |it| id.tile.stream(it));
+            let has = |&alarm: &Alarm| {
+                self.faults(now, if alarm == Alarm::Silent { heard } else { id }).has(alarm)
+            };
+            let faults = self.wanted_alarms(id.tile).iter().filter(has).collect();
             let alarms = self.alarms.entry(id.tile).or_default();
             for alarm in
                 alarms.follow(now, (!self.files.clock().is_paused()).then_some(faults)).iter()

@@ -339,6 +339,7 @@ impl Machine {
             self.is_plan_stale |= self.wall.elapse(passed, is_paused);
             self.check(now);
             self.follow_alarms(now);
+            self.check_subtitle();
             if !is_paused && self.wall.has_smaller_streams() {
                 self.follow_load(now);
             }

@@ -1,10 +1,12 @@
 //! The sound track and the subtitles that each tile plays.
 
-use acms_scheduler::Time;
+use acms_scheduler::{Span, Time};
 
 use super::Machine;
 use crate::source::{SubtitleChoice, playable_track};
-use crate::wall::TileId;
+use crate::wall::ids::TileId;
+
+const SUBTITLE_WAIT: Span = Span::from_millis(2000);
 
 impl Machine {
     /// The sound track that a tile plays, and how many it has, if there is a choice.
@@ -34,6 +36,26 @@ impl Machine {
         // Reading has run ahead with the old track.
         if !choices.is_empty() {
             self.reload(now);
+        }
+    }
+
+    /// A lone clip that lacks the track that was asked for says so. It may yet come, as captions do.
+    pub(super) fn check_subtitle(&mut self) {
+        let is_lone = self.streams.len() == 1;
+        if let Some(stream) =
+            self.streams.values_mut().next().filter(|_| is_lone && self.played > SUBTITLE_WAIT)
+            && let (SubtitleChoice::Track(track), Some(pipeline)) =
+                (stream.subtitle, &stream.pipeline)
+            && let (None, count) = pipeline.status.reading.subtitles
+            && pipeline.status.decoding.last_good.is_some()
+            && track >= count
+            && !std::mem::replace(&mut stream.lacks_subtitle, true)
+        {
+            let number = track + 1;
+            self.log.push_back(format!(
+                "{}: there is no subtitle track {number} so far; it has {count}",
+                stream.source
+            ));
         }
     }
 
