@@ -138,7 +138,7 @@ pub fn about(source: &str, line: impl std::fmt::Display) -> String {
     let line = line.to_string();
     let is_named = line
         .strip_prefix(source.trim_end_matches('/'))
-        .is_some_and(|rest| rest.starts_with([':', '/']));
+        .is_some_and(|rest| rest.starts_with(": ") || rest.starts_with('/'));
     if is_named { line } else { format!("{source}: {line}") }
 }
 
@@ -191,4 +191,16 @@ pub enum Command {
     ToggleFigures,
     Snapshot,
     Quit,
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_line_starts_with_its_source_once_even_if_that_is_named_as_a_scheme() {
+        let lines = [("a.mpg", "a.mpg: x"), ("signs/", "signs/a.png: x"), ("srt", "srt://h: x")];
+        let wanted = ["a.mpg: x", "signs/a.png: x", "srt: srt://h: x"];
+        assert_eq!(lines.map(|(source, line)| about(source, line)), wanted);
+    }
 }
