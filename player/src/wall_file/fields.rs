@@ -4,6 +4,7 @@ use std::fmt::Display;
 
 use toml::Spanned;
 use toml::de::{DeTable, DeValue};
+use unicode_normalization::UnicodeNormalization;
 
 /// A word that is less like every right one than this has no nearest.
 const LEAST_LIKENESS: f64 = 0.5;
@@ -37,9 +38,10 @@ pub(super) fn is_name(word: &str) -> bool {
     (1..=LONGEST_NAME).contains(&word.chars().count()) && word.chars().all(is_allowed)
 }
 
-/// The place of a word among the `names` of a kind, in any letter case and with `_` for `-`. Otherwise it says which is nearest.
+/// The place of a word among the `names` of a kind, in any letter case, with accents composed or not, and with `_` for `-`.
+/// Otherwise it says which is nearest.
 pub fn choose<S: AsRef<str>>(kind: &str, word: &str, names: &[S]) -> Result<usize, String> {
-    let plain = |word: &str| word.trim().to_lowercase().replace('_', "-");
+    let plain = |word: &str| String::from_iter(word.trim().nfc()).to_lowercase().replace('_', "-");
     let (wanted, names) = (plain(word), names.iter().map(S::as_ref));
     if let Some(place) = names.clone().position(|name| plain(name) == wanted) {
         return Ok(place);

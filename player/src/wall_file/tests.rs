@@ -126,3 +126,8 @@ fn the_example_is_a_wall() {
     let file = parse(include_str!("../../../assets/wall.toml"), "").unwrap();
     assert_eq!(file.description.pages.len(), 2);
 }
+
+#[test]
+fn a_name_is_the_same_with_its_accents_as_separate_characters() {
+    assert_eq!(super::fields::choose("source", "entre\u{301}e", &["entree", "entrée"]), Ok(1));
+}
