@@ -24,6 +24,12 @@ pub enum Priority {
     Background,
 }
 
+impl Priority {
+    /// That of a task without jobs. It goes before all that have one, since it wakes only to report, and
+    /// would never get to do so among tasks that are behind.
+    pub(crate) const RESTING: Self = Self::StartBy(Time::ZERO);
+}
+
 /// What the kernel is to be told of a task.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 #[non_exhaustive]

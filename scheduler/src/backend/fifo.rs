@@ -12,7 +12,7 @@ use crate::order::{Discipline, Order, Priority, TaskId};
 use crate::sys::{Attributes, Thread, own_cpus};
 use crate::{Backend, Span, Time};
 
-/// Output, input, two ranks and the rest.
+/// Output, input, tasks that rest, one rank and the others.
 const FEWEST_LEVELS: u32 = 5;
 
 /// The order does not matter yet for a task whose slack is this, plus so many of the longest jobs...
@@ -24,7 +24,7 @@ const LONG_JOB: Span = Span::from_millis(3);
 const NEVER_RELAXED: Span = Span::from_millis(10_000);
 
 pub(super) struct Fifo {
-    /// The priority of output threads. Input threads are just below, and then come the ranks.
+    /// The priority of output threads. Below it come input threads, tasks that rest, and the ranks.
     top: u32,
     ladder: Ladder,
     /// The longest job of late.
@@ -34,7 +34,7 @@ pub(super) struct Fifo {
 
 fn start_by(priority: Priority) -> Option<Time> {
     match priority {
-        Priority::StartBy(time) => Some(time),
+        Priority::StartBy(time) if priority != Priority::RESTING => Some(time),
         _ => None,
     }
 }
@@ -55,7 +55,7 @@ impl Fifo {
         let cpus = std::thread::available_parallelism().map_or(1, usize::from).max(own_cpus());
         Ok(Self {
             top,
-            ladder: Ladder::new(cpus + 3, top - 3),
+            ladder: Ladder::new(cpus + 3, top - 4),
             longest: Span::ZERO,
             tasks: HashMap::new(),
         })
@@ -85,6 +85,7 @@ impl Enforcer for Fifo {
         self.ladder.place(task, start_by(before), start_by(priority));
         thread.set(match priority {
             _ if before == priority => return Ok(()),
+            Priority::RESTING => Attributes::fifo(self.top - 2),
             Priority::StartBy(_) if start_by(before).is_some() => return Ok(()),
             Priority::StartBy(_) => Attributes::fifo(1),
             Priority::Input => Attributes::fifo(self.top - 1),

@@ -300,10 +300,7 @@ impl Machine {
     fn order(&self, entry: &Entry) -> Order {
         let task = entry.leader().and_then(|leader| self.entry(leader)).unwrap_or(entry);
         let planned = || match entry.spec.role {
-            // Resting, it must still get to run when it wakes, to report.
-            Role::Jobs => Priority::StartBy(
-                self.rule.start_by(task).unwrap_or(Time::ZERO + Span::from_nanos(i64::MAX)),
-            ),
+            Role::Jobs => self.rule.start_by(task).map_or(Priority::RESTING, Priority::StartBy),
             Role::Input => Priority::Input,
             Role::Output => Priority::Output,
         };

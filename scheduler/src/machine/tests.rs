@@ -81,6 +81,17 @@ fn a_task_whose_next_jobs_are_shed_gets_the_cpu_by_the_first_ones_deadline() {
 }
 
 #[test]
+fn a_task_that_rests_can_wake_to_report_however_far_behind_the_others_are() {
+    for policy in [Policy::Lookahead, Policy::Paper, Policy::Rm] {
+        let mut machine = Machine::new(Settings::new(policy, 1), at(0));
+        let [behind, resting] = [0; 2].map(|owner| join(&mut machine, 40, 10, owner));
+        machine.handle_report(at(5000), behind, &one_job(10, 0, 100));
+        let priorities = priorities(&mut machine);
+        assert!(priorities[&resting] < priorities[&behind], "{policy}");
+    }
+}
+
+#[test]
 fn negative_slack_sheds_more_the_later_it_gets() {
     let notices = |policy| {
         let mut machine = Machine::new(Settings::new(policy, 1), at(0));
