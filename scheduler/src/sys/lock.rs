@@ -1,13 +1,22 @@
 //! A mutex with priority inheritance. A task lowers its own priority while it holds the scheduler,
 //! and with a plain mutex every more urgent task would then wait behind all those in between.
+//!
+//! The kernel hands such a mutex to its waiters in turn, whether or not they get a CPU. On a busy machine
+//! each time-shared waiter would hold up all others for a round of the CPU, so only real-time threads queue.
 
 #![allow(unsafe_code)]
 
 use std::cell::UnsafeCell;
 use std::mem::MaybeUninit;
+use std::time::Duration;
+
+use super::Attributes;
+use crate::ThreadId;
 
 /// A few microseconds' worth.
 const SPINS: u32 = 40;
+/// A thread that does not queue tries again after the first time, and ever more seldom down to the second.
+const RETRY: [Duration; 2] = [Duration::from_micros(50), Duration::from_millis(2)];
 
 pub(crate) struct Lock<T> {
     /// Boxed, since a pthread mutex must not move.
@@ -47,17 +56,55 @@ impl<T> Lock<T> {
     }
 
     pub fn with<R>(&self, action: impl FnOnce(&mut T) -> R) -> R {
-        // The holder is most likely about to finish on another CPU, and sleeping costs far more.
-        let taken = (0..SPINS).any(|_| {
-            // SAFETY: the mutex was initialised in `new`.
-            let taken = unsafe { libc::pthread_mutex_trylock(self.mutex.get()) } == 0;
-            (0..if taken { 0 } else { 4 }).for_each(|_| std::hint::spin_loop());
-            taken
-        });
-        // SAFETY: as above.
-        assert!(taken || unsafe { libc::pthread_mutex_lock(self.mutex.get()) } == 0);
+        self.lock();
         let _unlock = Unlock(self.mutex.get());
         // SAFETY: the mutex is held, and is not recursive, so this is the only reference.
         action(unsafe { &mut *self.value.get() })
+    }
+
+    fn lock(&self) {
+        // The holder is most likely about to finish on another CPU, and sleeping costs far more.
+        for _ in 0..SPINS {
+            if self.try_lock() {
+                return;
+            }
+            (0..4).for_each(|_| std::hint::spin_loop());
+        }
+        if Attributes::of(ThreadId::current()).is_ok_and(|own| own.is_fifo() || own.is_deadline()) {
+            // SAFETY: the mutex was initialised in `new`.
+            return assert!(unsafe { libc::pthread_mutex_lock(self.mutex.get()) } == 0);
+        }
+        let mut wait = RETRY[0];
+        while !self.try_lock() {
+            std::thread::sleep(wait);
+            wait = (wait * 2).min(RETRY[1]);
+        }
+    }
+
+    fn try_lock(&self) -> bool {
+        // SAFETY: the mutex was initialised in `new`.
+        unsafe { libc::pthread_mutex_trylock(self.mutex.get()) == 0 }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_time_shared_waiter_is_not_handed_the_lock_while_it_sleeps() {
+        let is_free_at_once = || {
+            let lock = Lock::new(0);
+            std::thread::scope(|scope| {
+                lock.with(|_| {
+                    scope.spawn(|| lock.with(|count| *count += 1));
+                    std::thread::sleep(Duration::from_millis(50));
+                });
+                let guard = lock.try_lock().then(|| Unlock(lock.mutex.get()));
+                // SAFETY: the mutex is held.
+                guard.is_some() && unsafe { *lock.value.get() } == 0
+            })
+        };
+        assert!((0..10).any(|_| is_free_at_once()));
     }
 }
