@@ -18,7 +18,7 @@ const USUAL_LONG_GROUP: Span = Span::from_millis(10_000);
 /// How much of a long group's length is still expected after a short one, as at a change of scene.
 const LENGTH_MEMORY: f64 = 0.7;
 /// The error of cheap references adds up along a group, so only its last so many may be.
-const MOST_CHEAP: f64 = 50.0;
+const MOST_CHEAP: f64 = 42.0;
 /// The top of the last class, which a clip in focus has to itself.
 const FOCUS_SHARE: f64 = 0.1;
 
