@@ -152,7 +152,7 @@ impl Pool {
     fn serve(&self, number: usize) {
         let mut unfinished = None;
         while let Some(mut entry) = self.take(number, unfinished.take()) {
-            entry.signal.has_news.store(false, SeqCst);
+            entry.signal.has_news.swap(false, SeqCst);
             match entry.work.step() {
                 Some(next) => unfinished = Some(Entry { next, ..entry }),
                 None => entry.work.leave(),

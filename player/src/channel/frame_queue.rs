@@ -51,7 +51,7 @@ impl<T> FrameSender<T> {
     pub fn has_room(&mut self) -> bool {
         // The wish comes before the second look, so that a buffer freed in between is not missed.
         self.reclaim() || {
-            self.is_waiting.store(true, SeqCst);
+            self.is_waiting.swap(true, SeqCst);
             self.reclaim()
         }
     }
