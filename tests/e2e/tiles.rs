@@ -60,8 +60,9 @@ pub fn quit(player: &mut Process) {
 #[track_caller]
 pub fn await_state(desk: &Desk, tile: usize, state: State, cause: &str) {
     desk.rig.await_stats(&format!("tile {tile} {state:?}: {cause}"), |stats| {
-        let clip = &stats.clips[tile];
-        clip.state == state && clip.cause.as_deref().unwrap_or_default().contains(cause)
+        stats.clips.get(tile).is_some_and(|clip| {
+            clip.state == state && clip.cause.as_deref().unwrap_or_default().contains(cause)
+        })
     });
 }
 

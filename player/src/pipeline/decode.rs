@@ -126,11 +126,17 @@ impl Decoder {
                 }
                 (Intake::Take, Message::End(time)) => self.machine.handle_end(time),
                 (Intake::LeadIn, Message::Packet(packet)) => {
-                    match self.machine.lead_in(&packet.info) {
-                        Decision::Decode(effort) => drop(self.decode_unslowed(&packet, effort)),
-                        decision => self.video.skip(&packet, decision),
-                    }
+                    let cost = match self.machine.lead_in(&packet.info) {
+                        Decision::Decode(effort) => self.decode_unslowed(&packet, effort),
+                        decision => {
+                            self.video.skip(&packet, decision);
+                            None
+                        }
+                    };
                     self.task.forget_work();
+                    let forecast =
+                        self.machine.finish_lead_in(cost.unwrap_or_default(), Time::now());
+                    forecast.inspect(|forecast| self.task.report(forecast));
                     self.give_back(packet);
                 }
                 (_, Message::Packet(packet)) => self.give_back(packet),
@@ -221,7 +227,9 @@ impl Decoder {
     /// The reading thread frees packets, and is woken only when there is much for it to do.
     fn give_back(&mut self, packet: VideoPacket) {
         let _ = self.link.used.push(packet);
-        if self.link.messages.slots() <= PACKETS / 4 && self.machine.progress().end.is_none() {
+        let has_more =
+            !self.link.reading.get().has_passed_all && self.machine.progress().end.is_none();
+        if has_more && self.link.messages.slots() <= PACKETS / 4 {
             self.link.common.reader.wake();
         }
     }

@@ -1,8 +1,9 @@
 //! Decoding as a state machine: what to take in, when to report, to decode and to sleep. It has no
 //! thread, reads no clock and holds no decoder, so whoever drives it may drive many, or in virtual time.
 
-use acms_scheduler::{Forecast, Notice, Policy, Rank, Span, Time};
+use acms_scheduler::{Forecast, Notice, Policy, Span, Time};
 
+use super::catch_up::CatchUp;
 use crate::plan::{Conditions, CostModel, Decision, Focus, Picture, Planner, Turn};
 use crate::playback::{Clock, DecodeProgress, DecodeQueue, Readiness, Speed, TimeMap};
 use crate::source::{PictureInfo, Role};
@@ -127,6 +128,7 @@ pub(super) struct DecodeMachine<T> {
     /// By how many packets the decoder's threads delay a frame.
     thread_delay: f64,
     reported: Option<Report>,
+    catch_up: CatchUp,
     polled: Polled,
 }
 
@@ -145,6 +147,7 @@ impl<T> DecodeMachine<T> {
             is_broken_off: false,
             thread_delay: 0.0,
             reported: None,
+            catch_up: CatchUp::default(),
             polled: Polled::default(),
         }
     }
@@ -163,7 +166,7 @@ impl<T> DecodeMachine<T> {
     /// Follows a new cue, and gives back the packets from before it.
     pub fn restart(&mut self, epoch: u32) -> impl Iterator<Item = T> {
         self.progress = DecodeProgress { epoch, load: self.progress.load, ..Default::default() };
-        self.is_broken_off = false;
+        (self.is_broken_off, self.catch_up) = Default::default();
         self.forget_waiting()
     }
 
@@ -200,11 +203,17 @@ impl<T> DecodeMachine<T> {
     /// So many pictures lead up to the present. Returns the forecast for them, without which they would
     /// be an overrun.
     pub fn catch_up(&mut self, count: usize, instant: Time) -> Forecast {
-        let average = self.planner.model().average();
-        let job =
-            acms_scheduler::Job::new(instant, instant, average * count as f64, Rank::ESSENTIAL);
         (self.reported, self.progress.notice, self.is_broken_off) = Default::default();
-        Forecast::new(average, [job])
+        self.catch_up = CatchUp::new(count);
+        self.catch_up.forecast(self.planner.model().average(), instant)
+    }
+
+    /// A picture whose intake is [`Intake::LeadIn`] has had this `cost`. There may be a new forecast.
+    pub fn finish_lead_in(&mut self, cost: Span, instant: Time) -> Option<Forecast> {
+        self.catch_up.count(cost).then(|| {
+            self.reported = None;
+            self.catch_up.forecast(self.planner.model().average(), instant)
+        })
     }
 
     /// For a picture whose intake is [`Intake::LeadIn`].

@@ -1,10 +1,15 @@
 //! A feed's jitter buffer at work: it puts what has been received on the feed's clock.
+//!
+//! The receiving thread runs it for each packet, so that a picture waits for one thread less. A thread of its
+//! own runs it for all else, since the receiving thread may wait for the network for long.
+
+use std::sync::{Arc, Mutex, PoisonError};
 
 use acms_scheduler::{Span, Time};
 use rtrb::Consumer;
 
 use super::audio_queue::AudioQueue;
-use super::link::{Message, ReadLink};
+use super::link::{Common, Message, ReadLink};
 use super::outbox::Outbox;
 use super::receive::Arrival;
 use super::standby::Standby;
@@ -24,7 +29,47 @@ const SOUND_ROOM: Span = Span::from_millis(30);
 /// How often a packet is decoded of sound that is neither heard nor metered, if an alarm wants that.
 const SOUND_SAMPLING: Span = Span::from_millis(250);
 
+/// What both threads have of it.
+#[derive(Clone)]
+pub(super) struct SharedBuffer {
+    buffer: Arc<Mutex<LiveBuffer>>,
+    common: Common,
+}
+
+impl SharedBuffer {
+    pub fn new(buffer: LiveBuffer) -> Self {
+        Self { common: buffer.link.common.clone(), buffer: Arc::new(buffer.into()) }
+    }
+
+    /// For the receiving thread, which never waits for the other.
+    pub fn take_arrivals(&self) {
+        let needs_thread = self.buffer.try_lock().map_or(true, |mut buffer| {
+            buffer.step();
+            !buffer.is_polled && buffer.has_waiting()
+        });
+        needs_thread.then(|| self.common.reader.wake());
+    }
+
+    /// On a thread of its own, until the pipeline is stopped.
+    pub fn run(self) {
+        self.common.reader.register();
+        while !self.common.stop.is_requested() {
+            let mut buffer = self.buffer.lock().unwrap_or_else(PoisonError::into_inner);
+            buffer.step();
+            buffer.is_polled = buffer.has_waiting();
+            let time = if buffer.is_polled { POLL } else { Waker::LONG_SLEEP };
+            drop(buffer);
+            Waker::sleep(time);
+        }
+    }
+}
+
 pub(super) struct LiveBuffer {
+    arrivals: Consumer<Arrival>,
+    /// That of its only cue, and zero before it.
+    epoch: u32,
+    /// Its own thread will soon run it again.
+    is_polled: bool,
     audio: AudioQueue,
     device: DeviceStatus,
     link: ReadLink,
@@ -41,9 +86,18 @@ pub(super) struct LiveBuffer {
 }
 
 impl LiveBuffer {
-    pub fn new(audio: AudioQueue, device: DeviceStatus, link: ReadLink, has_video: bool) -> Self {
+    pub fn new(
+        arrivals: Consumer<Arrival>,
+        audio: AudioQueue,
+        device: DeviceStatus,
+        link: ReadLink,
+        has_video: bool,
+    ) -> Self {
         let (outbox, jitter, progress, is_segmented, has_gap, has_ended) = Default::default();
         Self {
+            arrivals,
+            epoch: 0,
+            is_polled: false,
             audio,
             device,
             link,
@@ -58,30 +112,38 @@ impl LiveBuffer {
         }
     }
 
-    /// On a thread of its own, until the pipeline is stopped.
-    pub fn run(mut self, mut arrivals: Consumer<Arrival>) {
-        self.link.await_cue();
-        let epoch = self.link.control.get().cue.epoch;
-        self.audio.restart(epoch);
-        while !self.link.common.stop.is_requested() {
-            while self.outbox.take_back(&mut self.link).is_some() {}
-            let now = self.link.common.clock.now();
-            self.has_gap |= self.outbox.follow_standby(&self.link.control.get(), now);
-            while !(self.is_segmented && self.progress.read_to > now + SEGMENTS_AHEAD)
-                && let Ok(arrival) = arrivals.pop()
-            {
-                self.handle(arrival);
+    /// Takes what has arrived, and passes on what is due.
+    fn step(&mut self) {
+        let control = self.link.control.get();
+        if self.epoch == 0 {
+            self.epoch = control.cue.epoch;
+            if self.epoch == 0 {
+                return;
             }
-            self.audio.deliver(now + AUDIO_AHEAD, -FOR_EVER..FOR_EVER, self.has_ended);
-            self.link.progress.set(ReadProgress {
-                delay: self.jitter.delay,
-                sound_until: self.audio.sound_until,
-                ..self.progress
-            });
-            self.outbox.deliver(&mut self.link, epoch);
-            self.outbox.announce(&self.link);
-            Waker::sleep(POLL);
+            self.audio.restart(self.epoch);
         }
+        while self.outbox.take_back(&mut self.link).is_some() {}
+        let now = self.link.common.clock.now();
+        self.has_gap |= self.outbox.follow_standby(&control, now);
+        while !(self.is_segmented && self.progress.read_to > now + SEGMENTS_AHEAD)
+            && let Ok(arrival) = self.arrivals.pop()
+        {
+            self.handle(arrival);
+        }
+        self.audio.deliver(now + AUDIO_AHEAD, -FOR_EVER..FOR_EVER, self.has_ended);
+        self.outbox.deliver(&mut self.link, self.epoch);
+        self.link.progress.set(ReadProgress {
+            delay: self.jitter.delay,
+            sound_until: self.audio.sound_until,
+            has_passed_all: self.outbox.waiting.is_empty(),
+            ..self.progress
+        });
+        self.outbox.announce(&self.link);
+    }
+
+    /// Whether anything waits for its time or for room.
+    fn has_waiting(&self) -> bool {
+        !self.arrivals.is_empty() || self.audio.len() > 0 || !self.outbox.waiting.is_empty()
     }
 
     fn handle(&mut self, arrival: Arrival) {

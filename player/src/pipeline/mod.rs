@@ -7,6 +7,7 @@
 mod activity;
 mod audio_queue;
 mod backlog;
+mod catch_up;
 mod cells;
 mod decode;
 mod decode_machine;

@@ -3,16 +3,17 @@
 
 use acms_scheduler::{Span, Time};
 use anyhow::Result;
-use rtrb::{Consumer, Producer, RingBuffer};
+use rtrb::Producer;
 
 use super::backlog::Backlog;
 use super::link::Common;
+use super::live::SharedBuffer;
 use crate::channel::{Waker, Watch};
 use crate::playback::Control;
 use crate::source::{Access, Packet, Source, SubtitleChoice, SubtitleEvent};
 
 /// Several seconds of a stream of segments.
-const ARRIVALS: usize = 512;
+pub(super) const ARRIVALS: usize = 512;
 const RETRY: Span = Span::from_millis(20);
 
 #[expect(clippy::large_enum_variant, reason = "a box would allocate for each packet")]
@@ -35,14 +36,19 @@ pub(super) enum Arrival {
 
 pub struct FeedReceiver {
     arrivals: Producer<Arrival>,
+    buffer: SharedBuffer,
     control: Watch<Control>,
     common: Common,
 }
 
 impl FeedReceiver {
-    pub(super) fn new(control: Watch<Control>, common: Common) -> (Self, Consumer<Arrival>) {
-        let (arrivals, received) = RingBuffer::new(ARRIVALS);
-        (Self { arrivals, control, common }, received)
+    pub(super) fn new(
+        arrivals: Producer<Arrival>,
+        buffer: SharedBuffer,
+        control: Watch<Control>,
+        common: Common,
+    ) -> Self {
+        Self { arrivals, buffer, control, common }
     }
 
     /// Passes on a connection's packets until it ends, beginning with any that have been read already.
@@ -95,6 +101,6 @@ impl FeedReceiver {
             Waker::sleep(RETRY);
         }
         let _ = self.arrivals.push(arrival);
-        self.common.reader.wake();
+        self.buffer.take_arrivals();
     }
 }

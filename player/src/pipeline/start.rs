@@ -5,14 +5,15 @@ use std::sync::Arc;
 use std::thread::{Builder, JoinHandle};
 
 use acms_scheduler::{Policy, Scheduler, Span, Task};
+use rtrb::RingBuffer;
 
 use super::audio_queue::AudioQueue;
 use super::decode::{Decoder, Summary};
 use super::decode_machine::{DecodeMachine, DecodeSpec};
 use super::file::FileReader;
 use super::link::{Common, Pipeline, link};
-use super::live::LiveBuffer;
-use super::receive::FeedReceiver;
+use super::live::{LiveBuffer, SharedBuffer};
+use super::receive::{ARRIVALS, FeedReceiver};
 use super::render::Renderer;
 use super::task::DecodeTask;
 use super::video::VideoPath;
@@ -178,12 +179,19 @@ pub fn start(
         );
         return Ok((pipeline, Reader::File(reader), threads));
     }
-    let (receiver, arrivals) = FeedReceiver::new(read_link.control.clone(), threads.common.clone());
-    let buffer = LiveBuffer::new(audio, outputs.device.clone(), read_link, has_video);
+    let ((arrivals, arrived), control) = (RingBuffer::new(ARRIVALS), read_link.control.clone());
+    let buffer = SharedBuffer::new(LiveBuffer::new(
+        arrived,
+        audio,
+        outputs.device.clone(),
+        read_link,
+        has_video,
+    ));
+    let receiver = FeedReceiver::new(arrivals, buffer.clone(), control, threads.common.clone());
     let (scheduler, name) = (outputs.scheduler.clone(), input.name.clone());
     threads.buffer = Some(Builder::new().name(format!("buffer {number}")).spawn(move || {
         let _task = attach_reader(scheduler.as_ref(), &name);
-        buffer.run(arrivals)
+        buffer.run()
     })?);
     Ok((pipeline, Reader::Feed(receiver), threads))
 }

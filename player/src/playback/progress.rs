@@ -27,6 +27,8 @@ pub struct ReadProgress {
     pub delay: Span,
     /// A feed has sound, and a device for it.
     pub plays_sound: bool,
+    /// A feed has no picture that waits for room, so it need not be woken when there is some.
+    pub has_passed_all: bool,
     /// A file's pictures are read, and not decoded.
     pub is_standing_by: bool,
     /// The end of the last sound that was not silence, or else the start of its first.

@@ -10,7 +10,7 @@ use super::remote::RemoteControl;
 use super::screen::Screen;
 use super::streams::Running;
 use super::targets::Targets;
-use crate::channel::{Publisher, Waker};
+use crate::channel::{Publisher, Waker, Watch};
 use crate::controls::Remote;
 use crate::files::redacted;
 use crate::message::say;
@@ -149,43 +149,51 @@ impl Presenter {
 
     /// Starts, stops, places and switches as the wall wants.
     fn follow_wall(&mut self) -> Result<()> {
-        while let Some(change) = self.machine.poll_change(self.now()) {
-            match change {
-                Change::Add(tile) => self.add(tile),
-                Change::Remove(tile) => {
-                    self.end_report(tile);
-                    self.screen.compositor().into_iter().for_each(|it| it.remove(tile));
-                }
-                Change::Start(id) => self.start(id)?,
-                Change::Stop(id) => drop(self.streams.remove(&id)),
-                Change::Place(tile, rect) => {
-                    self.screen.compositor().into_iter().for_each(|it| it.place(tile, rect));
-                }
-                Change::Resume(id) if self.machine.has_old_picture(id) => {
-                    self.screen.compositor().into_iter().for_each(|it| it.blank(id.tile));
-                }
-                Change::Tune(tile) => {
-                    self.screen.compositor().into_iter().for_each(|it| it.blank(tile))
-                }
-                Change::Resume(_) | Change::Switch(..) => {}
+        loop {
+            let now = self.now();
+            let changes: Vec<_> = std::iter::from_fn(|| self.machine.poll_change(now)).collect();
+            if changes.is_empty() {
+                return Ok(());
             }
+            let added = changes.iter().filter_map(|change| match *change {
+                Change::Add(tile) => self.first_figures(tile),
+                _ => None,
+            });
+            let added = added.collect();
+            self.supervisor.outputs().recorder.add_tiles(added);
+            changes.into_iter().try_for_each(|change| self.follow(change))?;
             self.next_report = Time::ZERO;
+        }
+    }
+
+    fn follow(&mut self, change: Change) -> Result<()> {
+        match change {
+            Change::Add(tile) => self.screen.compositor().into_iter().for_each(|it| it.add(tile)),
+            Change::Remove(tile) => {
+                self.end_report(tile);
+                self.screen.compositor().into_iter().for_each(|it| it.remove(tile));
+            }
+            Change::Start(id) => self.start(id)?,
+            Change::Stop(id) => drop(self.streams.remove(&id)),
+            Change::Place(tile, rect) => {
+                self.screen.compositor().into_iter().for_each(|it| it.place(tile, rect));
+            }
+            Change::Resume(id) if self.machine.has_old_picture(id) => {
+                self.screen.compositor().into_iter().for_each(|it| it.blank(id.tile));
+            }
+            Change::Tune(tile) => {
+                self.screen.compositor().into_iter().for_each(|it| it.blank(tile))
+            }
+            Change::Resume(_) | Change::Switch(..) => {}
         }
         Ok(())
     }
 
-    fn add(&mut self, tile: TileId) {
-        let report = self.machine.report(self.now(), tile);
-        if let Some((input, report)) = self.machine.wall().input(tile).zip(report) {
-            let report = self.reports.entry(tile).or_insert(Publisher::new(report)).watch();
-            let clip = ClipStats::new(
-                redacted(&input.path),
-                input.name.clone(),
-                self.machine.wall().key(tile),
-            );
-            self.supervisor.outputs().recorder.add_tile(clip, report);
-            self.screen.compositor().into_iter().for_each(|compositor| compositor.add(tile));
-        }
+    fn first_figures(&mut self, tile: TileId) -> Option<(ClipStats, Watch<Report>)> {
+        let (wall, report) = (self.machine.wall(), self.machine.report(self.now(), tile)?);
+        let input = wall.input(tile)?;
+        let clip = ClipStats::new(redacted(&input.path), input.name.clone(), wall.key(tile));
+        Some((clip, self.reports.entry(tile).or_insert(Publisher::new(report)).watch()))
     }
 
     fn start(&mut self, id: StreamId) -> Result<()> {

@@ -17,8 +17,8 @@ const RECORDS: usize = 1024;
 const QUERY_TIMEOUT: Span = Span::from_millis(2000);
 
 pub enum Registration {
-    /// The next tile.
-    Tile(Box<(ClipStats, Watch<Report>)>),
+    /// The next tiles.
+    Tiles(Vec<(ClipStats, Watch<Report>)>),
     Title(TileId, String),
     Records(Consumer<Record>),
     /// Someone waits for the figures so far.
@@ -38,9 +38,10 @@ impl RecorderLink {
         (Self { registrations, waker: Waker::default() }, received)
     }
 
-    /// Each tile is to be added in the order of their ids, before any of its pipelines starts.
-    pub fn add_tile(&self, clip: ClipStats, report: Watch<Report>) {
-        let _ = self.registrations.send(Registration::Tile((clip, report).into()));
+    /// Tiles are to be added in the order of their ids, before any of their pipelines starts. No figures
+    /// have only some of those that are added together.
+    pub fn add_tiles(&self, tiles: Vec<(ClipStats, Watch<Report>)>) {
+        (!tiles.is_empty()).then(|| self.registrations.send(Registration::Tiles(tiles)));
     }
 
     pub fn set_title(&self, tile: TileId, title: String) {

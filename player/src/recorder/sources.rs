@@ -46,10 +46,12 @@ impl Sources {
                 }
                 Registration::Query(query) => self.queries.push(query),
                 Registration::Title(tile, title) => stats.clips[tile.0].title = title,
-                Registration::Tile(tile) => {
-                    stats.clips.push(tile.0);
-                    self.reports.push(tile.1);
-                    self.latest.push(None);
+                Registration::Tiles(tiles) => {
+                    for (clip, report) in tiles {
+                        stats.clips.push(clip);
+                        self.reports.push(report);
+                        self.latest.push(None);
+                    }
                 }
             }
         }

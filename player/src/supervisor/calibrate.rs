@@ -98,7 +98,10 @@ impl Calibration {
             slowdown.count(packet.info.role, packet.info.bytes);
         }
         // The first picture goes twice: cold caches would count against the clip, times the slowdown.
-        for (trial, packet) in packets.first().into_iter().chain(packets).enumerate() {
+        // A feed's has been decoded to learn its format, and its tile is waiting.
+        let is_warm = options.is_feed(source) && !options.is_slowed();
+        let rehearsal = packets.first().filter(|_| !is_warm);
+        for (trial, packet) in rehearsal.into_iter().chain(packets).enumerate() {
             let (role, bytes, before) =
                 (packet.info.role, packet.info.bytes, Span::thread_cpu_time());
             if trials[role as usize] == 0 || !decoder.send(packet) {
@@ -109,7 +112,7 @@ impl Calibration {
                     converter.convert(&frame, &mut image, tile);
                 }
             }
-            if trial > 0 {
+            if trial > 0 || is_warm {
                 trials[role as usize] -= 1;
                 model.learn(
                     role,
