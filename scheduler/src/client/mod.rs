@@ -4,6 +4,7 @@ mod state;
 mod steps;
 
 use std::sync::Arc;
+use std::sync::mpsc::channel;
 use std::time::Duration;
 
 pub use state::Service;
@@ -79,7 +80,7 @@ impl Scheduler {
         let daemon = daemon.filter(|_| policy != Policy::None);
         // Tasks go by this policy from now on, so a daemon that comes back must have it too.
         let config = Config { policy: Some(policy), ..config };
-        let state = Arc::new(Lock::new(State::new(host, config, daemon)));
+        let state = Arc::new(Lock::new(State::new(host, config, daemon), State::is_real_time));
         let scheduler = Self { state, policy, backend };
         scheduler.supervise()?;
         Ok(scheduler)
@@ -134,15 +135,20 @@ impl Scheduler {
         let (id, ..) = self
             .state
             .with(|state| state.join(TaskSpec::helper("scheduler", Role::Output, 0.1)))?;
-        let state = Arc::downgrade(&self.state);
+        let (state, (attaching, attached)) = (Arc::downgrade(&self.state), channel::<()>());
         std::thread::Builder::new().name("scheduler".into()).spawn(move || {
             let _ = state
                 .upgrade()
                 .map(|state| state.with(|state| state.attach(id, ThreadId::current())));
+            drop(attaching);
             while let Some(wait) = state.upgrade().map(|state| state.with(State::tick)) {
                 std::thread::sleep(wait.to_duration());
             }
         })?;
+        // Once real-time tasks run, it might not get a CPU on which to raise itself.
+        if self.state.with(|state| state.is_real_time()) {
+            let _ = attached.recv();
+        }
         Ok(())
     }
 }

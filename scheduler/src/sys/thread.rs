@@ -311,7 +311,7 @@ mod tests {
     #[test]
     #[ignore = "needs root"]
     fn a_change_is_made_later_if_a_deadline_thread_waits_for_its_lock() {
-        let (lock, id) = (crate::sys::Lock::new(()), ThreadId::current());
+        let (lock, id) = (crate::sys::Lock::new((), |()| true), ThreadId::current());
         let thread = Thread::open(&Process::own(), id).unwrap();
         std::thread::scope(|scope| {
             lock.with(|()| {
