@@ -11,12 +11,11 @@ use rtrb::Consumer;
 use super::audio_queue::AudioQueue;
 use super::link::{Common, Message, ReadLink};
 use super::outbox::Outbox;
-use super::receive::Arrival;
 use super::standby::Standby;
 use crate::channel::Waker;
 use crate::outputs::audio::DeviceStatus;
 use crate::playback::{AUDIO_AHEAD, FOR_EVER, JitterBuffer, ReadProgress};
-use crate::source::{Access, AudioPacket, Packet, VideoPacket};
+use crate::source::{Access, AudioPacket, Packet, SubtitleChoice, SubtitleEvent, VideoPacket};
 
 const POLL: Span = Span::from_millis(100);
 /// How far ahead of the clock a stream of segments is taken.
@@ -28,6 +27,24 @@ const MOST_PACKETS: usize = 2000;
 const SOUND_ROOM: Span = Span::from_millis(30);
 /// How often a packet is decoded of sound that is neither heard nor metered, if an alarm wants that.
 const SOUND_SAMPLING: Span = Span::from_millis(250);
+
+#[expect(clippy::large_enum_variant, reason = "a box would allocate for each packet")]
+pub(super) enum Arrival {
+    /// With how many sound tracks it has.
+    Connection(Access, usize),
+    Packet {
+        packet: Packet,
+        read_at: Time,
+        /// It may have come long before that.
+        is_backlog: bool,
+    },
+    /// The one that is read, and how many there are.
+    SubtitleTracks((Option<usize>, usize)),
+    Subtitle(SubtitleChoice, SubtitleEvent),
+    Break,
+    /// It will not come back.
+    End,
+}
 
 /// What both threads have of it.
 #[derive(Clone)]

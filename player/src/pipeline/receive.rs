@@ -7,32 +7,14 @@ use rtrb::Producer;
 
 use super::backlog::Backlog;
 use super::link::Common;
-use super::live::SharedBuffer;
+use super::live::{Arrival, SharedBuffer};
 use crate::channel::{Waker, Watch};
 use crate::playback::Control;
-use crate::source::{Access, Packet, Source, SubtitleChoice, SubtitleEvent};
+use crate::source::{Packet, Source};
 
 /// Several seconds of a stream of segments.
 pub(super) const ARRIVALS: usize = 512;
 const RETRY: Span = Span::from_millis(20);
-
-#[expect(clippy::large_enum_variant, reason = "a box would allocate for each packet")]
-pub(super) enum Arrival {
-    /// With how many sound tracks it has.
-    Connection(Access, usize),
-    Packet {
-        packet: Packet,
-        read_at: Time,
-        /// It may have come long before that.
-        is_backlog: bool,
-    },
-    /// The one that is read, and how many there are.
-    SubtitleTracks((Option<usize>, usize)),
-    Subtitle(SubtitleChoice, SubtitleEvent),
-    Break,
-    /// It will not come back.
-    End,
-}
 
 pub struct FeedReceiver {
     arrivals: Producer<Arrival>,

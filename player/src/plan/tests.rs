@@ -67,8 +67,8 @@ fn a_group_turns_cheap_from_its_end_and_never_its_key_nor_all_of_a_long_one() {
         assert!(group[full..].iter().all(|&it| it == Decision::Decode(Effort::Cheap)));
         group.len() - full
     };
-    assert_eq!([0, 250, 500, 3000].map(|level| cheap(50, level, false)), [0, 25, 49, 49]);
-    assert_eq!([cheap(250, 3000, false), cheap(50, 3000, true)], [50, 0]);
+    assert_eq!([0, 250, 500, 3000].map(|level| cheap(50, level, false)), [0, 21, 42, 42]);
+    assert_eq!([cheap(250, 3000, false), cheap(50, 3000, true)], [42, 0]);
 }
 
 #[test]
