@@ -8,7 +8,7 @@ use super::peaks::Peaks;
 pub(super) const LIVE_LEAD: Span = Span::from_millis(600);
 const MARGIN: Span = Span::from_millis(8);
 /// Enough for the keys of many cameras that come at once.
-const MOST: Span = Span::from_millis(250);
+pub(super) const MOST_WAIT: Span = Span::from_millis(250);
 
 #[derive(Default)]
 pub(super) struct DecodeLatency {
@@ -24,7 +24,7 @@ impl DecodeLatency {
 
     /// `key_cost` is how long a key picture takes.
     pub fn needed(&self, key_cost: Span) -> Span {
-        let waited = self.responses.recurring().unwrap_or_default().min(MOST);
+        let waited = self.responses.recurring().unwrap_or_default().min(MOST_WAIT);
         (waited.max(key_cost * 1.5) + MARGIN).min(LIVE_LEAD)
     }
 }

@@ -3,7 +3,7 @@
 
 use acms_scheduler::{Forecast, Notice, Rank, Span};
 
-use super::latency::LIVE_LEAD;
+use super::latency::{LIVE_LEAD, MOST_WAIT};
 use super::rank::Level;
 use super::rules::{Clip, Rules, Situation, ladder_ranks};
 use super::turn::{Decision, Ranked, Reason};
@@ -13,8 +13,10 @@ use crate::source::Role;
 pub const LIVE_WINDOW: usize = 96;
 /// A tile that is less late than this, as after a burst of keys, catches up by itself.
 const BEHIND: Span = Span::from_millis(160);
-/// A picture that is this late would be a second old on screen.
-const STALE: Span = Span::from_millis(850);
+/// A picture that would wait so long, before its decoding and during it, is left out.
+const STALE: Span = Span::from_millis(990);
+/// Other tiles may interrupt a picture for so many of their own.
+const INTERRUPTIONS: f64 = 8.0;
 
 pub(super) struct LiveRules {
     /// As it was last known.
@@ -65,9 +67,13 @@ impl Rules for LiveRules {
         let is_late = at.slack < Span::ZERO;
         let is_still = clip.conditions.is_still() == Some(true) && !clip.has_focus();
         let is_short_of_references = is_late && at.notice.classes() > 1.0;
+        // Its deadline allows for some waiting. Any more of its delay is the feed's own.
+        let allowed = next.arrival.map_or(Span::ZERO, |arrival| next.picture.deadline - arrival);
+        let interrupted = (clip.model.average() * INTERRUPTIONS).min(MOST_WAIT);
+        let waited = allowed.clamp(Span::ZERO, MOST_WAIT) - at.slack + interrupted;
         match next.picture.kind {
             _ if at.slack < -BEHIND && at.is_overtaken => Some(Reason::Skip),
-            _ if at.slack < -STALE => Some(Reason::Late),
+            _ if waited > STALE => Some(Reason::Late),
             Role::Disposable if at.is_named => Some(Reason::Notice),
             Role::Disposable if is_late => Some(Reason::Late),
             Role::Reference if is_still && (at.is_named || is_short_of_references) => {
