@@ -59,6 +59,7 @@ mod threads;
 mod tiles;
 #[cfg(feature = "ffmpeg")]
 mod timestamps;
+mod turn;
 #[cfg(feature = "ffmpeg")]
 mod urls;
 #[cfg(feature = "ffmpeg")]

@@ -1,6 +1,5 @@
 //! What the tests stand on: a directory, clips, and the binaries with a socket of their own.
 
-use std::any::Any;
 use std::fs::{self, File, Permissions};
 use std::os::unix::fs::PermissionsExt;
 use std::os::unix::net::UnixStream;
@@ -8,12 +7,14 @@ use std::os::unix::process::CommandExt;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 use std::str::FromStr;
-use std::sync::{LazyLock, OnceLock, PoisonError, RwLock};
+use std::sync::{LazyLock, OnceLock};
 use std::time::{Duration, Instant};
 
 use acms_lab::{Process, cpus, numbered};
 use acms_play::stats::{Record, Stats, trace};
 use tempfile::TempDir;
+
+use crate::turn::Turn;
 
 pub const SIZE: (usize, usize) = (256, 128);
 pub const NOBODY: u32 = 65534;
@@ -124,25 +125,23 @@ pub struct Ran {
     pub err: String,
 }
 
-static MACHINE: RwLock<()> = RwLock::new(());
-
 pub struct Rig {
     directory: TempDir,
-    _turn: Box<dyn Any + Sync>,
+    _turn: Turn,
 }
 
 impl Rig {
     /// With `clip.mpg`: four seconds of numbered pictures and beeps.
     pub fn new() -> Self {
-        Self::in_turn(Box::new(MACHINE.write().unwrap_or_else(PoisonError::into_inner)))
+        Self::in_turn(Turn::alone())
     }
 
     /// For a test that mostly waits, and can run at the same time as others such.
     pub fn beside_others() -> Self {
-        Self::in_turn(Box::new(MACHINE.read().unwrap_or_else(PoisonError::into_inner)))
+        Self::in_turn(Turn::beside_others())
     }
 
-    fn in_turn(_turn: Box<dyn Any + Sync>) -> Self {
+    fn in_turn(_turn: Turn) -> Self {
         static CLIP: OnceLock<Vec<u8>> = OnceLock::new();
         LazyLock::force(&BINARIES);
         let rig = Self { directory: tempfile::tempdir().unwrap(), _turn };
