@@ -24,8 +24,8 @@ struct Terminal {
 }
 
 impl Terminal {
-    fn new() -> Self {
-        let (rig, pair) = (Rig::new(), nix::pty::openpty(None, None).unwrap());
+    fn on(rig: Rig) -> Self {
+        let pair = nix::pty::openpty(None, None).unwrap();
         fcntl(&pair.master, FcntlArg::F_SETFL(OFlag::O_NONBLOCK)).unwrap();
         fcntl(&pair.master, FcntlArg::F_SETFD(FdFlag::FD_CLOEXEC)).unwrap();
         Self { rig, outside: pair.master.into(), inside: pair.slave, text: String::new() }
@@ -65,7 +65,7 @@ impl Terminal {
 
 #[test]
 fn only_a_terminal_gets_a_status_line_and_it_never_wraps() {
-    let (mut terminal, line) = (Terminal::new(), format!("{PLAY} --length 1.3 clip.mpg"));
+    let (mut terminal, line) = (Terminal::on(Rig::new()), format!("{PLAY} --length 1.3 clip.mpg"));
     assert_eq!(terminal.rig.run(&line).err, "");
     assert_eq!(exit_code(&mut terminal.start(&[], &line)), 0);
     let text = terminal.read();
@@ -77,7 +77,7 @@ fn only_a_terminal_gets_a_status_line_and_it_never_wraps() {
 
 #[test]
 fn a_job_in_the_background_plays_and_leaves_the_terminal_alone() {
-    let mut terminal = Terminal::new();
+    let mut terminal = Terminal::on(Rig::beside_others());
     let in_background = ["sh", "-mc", "\"$@\" & wait $!", "sh"];
     let mut shell = terminal.start(&in_background, &format!("{PLAY} --length 1 clip.mpg"));
     assert_eq!(exit_code(&mut shell), 0);
@@ -87,7 +87,7 @@ fn a_job_in_the_background_plays_and_leaves_the_terminal_alone() {
 
 #[test]
 fn keys_work_without_a_window_and_the_terminal_is_given_back() {
-    let mut terminal = Terminal::new();
+    let mut terminal = Terminal::on(Rig::beside_others());
     terminal.rig.clip("song.mp2", "-t 100 -vn -f mp2");
     let mut player = terminal.start(&[], &format!("{PLAY} song.mp2"));
     until("single keys", || (!terminal.is_as_a_shell_left_it()).then_some(()));
@@ -103,7 +103,7 @@ fn keys_work_without_a_window_and_the_terminal_is_given_back() {
 
 #[test]
 fn ctrl_z_holds_the_clock_and_loses_no_picture() {
-    let mut terminal = Terminal::new();
+    let mut terminal = Terminal::on(Rig::new());
     let with_job_control = ["sh", "-mc", "\"$@\"; echo status $?; read key; fg", "sh"];
     let mut shell = terminal.start(&with_job_control, &format!("{PLAY} --length 2 clip.mpg"));
     until("playing", || terminal.read().find("A-V"));
@@ -118,7 +118,7 @@ fn ctrl_z_holds_the_clock_and_loses_no_picture() {
 
 #[test]
 fn without_a_shell_ctrl_z_stops_nothing() {
-    let mut terminal = Terminal::new();
+    let mut terminal = Terminal::on(Rig::new());
     let mut player = terminal.start(&[], &format!("{PLAY} --length 1 clip.mpg"));
     until("playing", || terminal.read().find("A-V"));
     terminal.answers("\x1a", "");
@@ -127,7 +127,7 @@ fn without_a_shell_ctrl_z_stops_nothing() {
 
 #[test]
 fn a_terminal_that_is_not_ours_keeps_its_settings_and_its_keys() {
-    let mut terminal = Terminal::new();
+    let mut terminal = Terminal::on(Rig::new());
     let mut player = terminal.start_by("setsid", &[], &format!("{PLAY} --length 1.5 clip.mpg"));
     terminal.answers("q\n", "00:01");
     assert!(terminal.is_as_a_shell_left_it());
@@ -136,7 +136,7 @@ fn a_terminal_that_is_not_ours_keeps_its_settings_and_its_keys() {
 
 #[test]
 fn the_terminal_is_given_back_when_a_signal_kills_the_player() {
-    let terminal = Terminal::new();
+    let terminal = Terminal::on(Rig::beside_others());
     let without_a_core = ["prlimit", "--core=0", "env", "--default-signal=QUIT"];
     let mut player = terminal.start(&without_a_core, &format!("{PLAY} --loop clip.mpg"));
     until("single keys", || (!terminal.is_as_a_shell_left_it()).then_some(()));
@@ -147,7 +147,7 @@ fn the_terminal_is_given_back_when_a_signal_kills_the_player() {
 
 /// Plays with these flags until cpal's thread panics, which is slow to write its message.
 fn a_panic_ends_the_run(flags: &str) {
-    let mut terminal = Terminal::new();
+    let mut terminal = Terminal::on(Rig::beside_others());
     let preload = format!("LD_PRELOAD={}", faulty_alsa(&terminal.rig, "FAIL_TO_POLL"));
     let mut player =
         terminal.start(&["env", &preload], &format!("{PLAY} --ao device {flags} clip.mpg"));
