@@ -7,6 +7,15 @@
 mod avx2;
 #[cfg(target_arch = "x86_64")]
 mod avx512;
+#[cfg_attr(
+    all(target_arch = "aarch64", target_feature = "neon", target_endian = "little"),
+    path = "neon.rs"
+)]
+#[cfg_attr(
+    not(all(target_arch = "aarch64", target_feature = "neon", target_endian = "little")),
+    path = "plain.rs"
+)]
+mod half;
 mod portable;
 mod vectors;
 

@@ -3,7 +3,7 @@
 use bytemuck::cast;
 use wide::{i16x8, i32x4, i32x8, u8x16, u16x8, u64x2};
 
-use crate::Vectors;
+use crate::{Vectors, half};
 
 #[derive(Clone, Copy)]
 pub(crate) struct Portable;
@@ -66,13 +66,6 @@ fn shuffle32<const ORDER: i32>(a: i32x4, b: i32x4) -> i32x4 {
     i32x4::from_array([a[order % 4], a[order / 4 % 4], b[order / 16 % 4], b[order / 64 % 4]])
 }
 
-/// For weights that are not negative, and sums that fit.
-#[inline(always)]
-fn weighted_pairs(a: u16x8, weights: u16x8) -> u16x8 {
-    let low = u16x8::splat(0xff);
-    (a & low) * (weights & low) + (a >> 8) * (weights >> 8)
-}
-
 impl Vectors for Portable {
     type V = Pair;
 
@@ -93,8 +86,7 @@ impl Vectors for Portable {
 
     #[inline(always)]
     fn widened(self, from: &[u8; 16]) -> Pair {
-        let (bytes, zero) = (u8x16::from_array(*from), u8x16::splat(0));
-        [bytes.interleave_low(zero), bytes.interleave_high(zero)]
+        half::widen(u8x16::from_array(*from))
     }
 
     #[inline(always)]
@@ -137,9 +129,9 @@ impl Vectors for Portable {
         min16(a, b): i16x8 = a.min(b);
         max16(a, b): i16x8 = a.max(b);
         mullo16(a, b): i16x8 = a * b;
-        mulhi16(a, b): i16x8 = a.mul_keep_high(b);
-        madd16(a, b): i16x8 = a.dot(b);
-        maddubs(a, b): u16x8 = weighted_pairs(a, b);
+        mulhi16(a, b): i16x8 = half::mul_high(a, b);
+        madd16(a, b): i16x8 = half::dot(a, b);
+        maddubs(a, b): u16x8 = half::weighted_pairs(a, b);
         add32(a, b): i32x4 = a + b;
         sub32(a, b): i32x4 = a - b;
         packs32(a, b): i32x4 = i16x8::from_i32x8_saturate(cast::<_, i32x8>([a, b]));
@@ -150,7 +142,7 @@ impl Vectors for Portable {
         unpackhi16(a, b): u16x8 = a.interleave_high(b);
         unpacklo64(a, b): u64x2 = a.interleave_low(b);
         unpackhi64(a, b): u64x2 = a.interleave_high(b);
-        shuffle8(a, places): u8x16 = a.shuffle_wrapping(places);
+        shuffle8(a, places): u8x16 = half::shuffle(a, places);
         abs16(a): i16x8 = a.abs();
         sign16(a, sign): i16x8 = a * sign.min(i16x8::splat(1)).max(i16x8::splat(-1));
         shl16<N>(a): u16x8 = a << N;
@@ -162,7 +154,7 @@ impl Vectors for Portable {
 
     #[inline(always)]
     fn top_bits(self, a: Pair) -> u32 {
-        a[0].to_bitmask() | a[1].to_bitmask() << 16
+        half::top_bits(a)
     }
 
     #[inline(always)]

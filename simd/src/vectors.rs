@@ -34,6 +34,7 @@ pub trait Vectors: Copy {
     fn min16(self, a: Self::V, b: Self::V) -> Self::V;
     fn max16(self, a: Self::V, b: Self::V) -> Self::V;
     fn mullo16(self, a: Self::V, b: Self::V) -> Self::V;
+    /// Not for two lanes of -32768.
     fn mulhi16(self, a: Self::V, b: Self::V) -> Self::V;
     fn madd16(self, a: Self::V, b: Self::V) -> Self::V;
     /// Only for weights `b` of 0 to 127, and sums that fit.
