@@ -3,6 +3,8 @@
 mod bound;
 #[cfg(test)]
 mod cameras;
+#[cfg(test)]
+mod cores;
 mod engine;
 #[cfg(test)]
 mod long_groups;
