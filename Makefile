@@ -5,7 +5,14 @@ export PATH := $(PATH):$(HOME)/.cargo/bin
 
 SETUP := tools/scripts/setup.sh
 
-.PHONY: build demo test lint test-vm test-systemd deb
+NATIVE := $(shell dpkg --print-architecture 2>/dev/null)
+ifeq ($(filter-out $(NATIVE),$(ARCH)),arm64)
+CROSS := tools/scripts/cross-arm.sh
+else ifneq ($(filter-out $(NATIVE),$(ARCH)),)
+deb: unknown-arch
+endif
+
+.PHONY: build demo test lint test-vm test-systemd test-arm deb unknown-arch
 
 build:
 	@$(SETUP) build ffmpeg
@@ -31,6 +38,13 @@ test-systemd:
 	@$(SETUP) build deb vm systemd
 	@tools/scripts/test-systemd.sh $(SUITES)
 
+test-arm:
+	@$(SETUP) build ffmpeg test arm
+	@tools/scripts/test-arm.sh $(PART)
+
 deb:
-	@$(SETUP) build ffmpeg deb
-	@tools/scripts/make-deb.sh
+	@$(SETUP) build ffmpeg deb $(if $(CROSS),arm)
+	@$(CROSS) tools/scripts/make-deb.sh
+
+unknown-arch:
+	$(error ARCH=$(ARCH) cannot be built here: give arm64, or leave it out)

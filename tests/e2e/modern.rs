@@ -125,7 +125,7 @@ fn after_a_key_that_starts_a_gradual_refresh_only_whole_pictures_are_shown() {
 }
 
 #[test]
-#[cfg(target_arch = "x86_64")]
+#[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
 fn the_libraries_are_loaded_only_for_a_file_that_needs_them() {
     let rig = Rig::beside_others();
     rig.clip("film.mp4", "-t 1 -f mp4");

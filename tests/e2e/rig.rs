@@ -26,7 +26,11 @@ pub const BEEPS: &str = "aevalsrc='0.8*sin(6283*t)*lt(mod(t,1),0.1)':s=44100";
 
 /// Cargo builds a package's binaries only for that package's tests. Naming a test here gives them
 /// the features of `cargo test --workspace`, so that what it has built is not built again.
+/// `ACMS_TEST_PROGRAMS` names a directory of others.
 static BINARIES: LazyLock<PathBuf> = LazyLock::new(|| {
+    if let Some(directory) = std::env::var_os("ACMS_TEST_PROGRAMS") {
+        return directory.into();
+    }
     let directory = std::env::current_exe().unwrap().ancestors().nth(2).unwrap().to_owned();
     let profile = if directory.ends_with("release") { "release" } else { "dev" };
     assert!(

@@ -6,7 +6,10 @@ cd "$(dirname "$0")/../.."
 umask 022
 
 target=${CARGO_TARGET_DIR:-target}
-from=${1:-$target/release} to=${2:-$target}
+from=${1:-$target/${CARGO_BUILD_TARGET:-}/release} to=${2:-$target}
+architecture=$(dpkg --print-architecture) run=() tools=
+# cross-arm.sh sets this.
+[ -z "${ARM_SYSROOT:-}" ] || architecture=arm64 run=(qemu-aarch64) tools=aarch64-linux-gnu- to=${2:-$target/..}
 [ $# -gt 0 ] || cargo build --release --locked --workspace --features "acms-play/ffmpeg ${FEATURES:-}"
 work=$(mktemp -d)
 trap 'rm -rf "$work"' EXIT
@@ -15,11 +18,11 @@ share=$root/usr/share
 
 for program in acms-play acms-ctl acmsd acms-lab; do
     binary=$root/usr/bin/$program
-    install -Ds "$from/$program" "$binary"
-    "$binary" --generate man | gzip -9n | install -Dm644 /dev/stdin "$share/man/man1/$program.1.gz"
-    "$binary" --generate bash | install -Dm644 /dev/stdin "$share/bash-completion/completions/$program"
-    "$binary" --generate zsh | install -Dm644 /dev/stdin "$share/zsh/vendor-completions/_$program"
-    "$binary" --generate fish | install -Dm644 /dev/stdin "$share/fish/vendor_completions.d/$program.fish"
+    install -Ds --strip-program="${tools}strip" "$from/$program" "$binary"
+    "${run[@]}" "$binary" --generate man | gzip -9n | install -Dm644 /dev/stdin "$share/man/man1/$program.1.gz"
+    "${run[@]}" "$binary" --generate bash | install -Dm644 /dev/stdin "$share/bash-completion/completions/$program"
+    "${run[@]}" "$binary" --generate zsh | install -Dm644 /dev/stdin "$share/zsh/vendor-completions/_$program"
+    "${run[@]}" "$binary" --generate fish | install -Dm644 /dev/stdin "$share/fish/vendor_completions.d/$program.fish"
 done
 install -Dm644 -t "$root/lib/systemd/system" assets/packaging/acmsd.service
 install -Dm644 -t "$share/applications" assets/packaging/acms-play.desktop
@@ -31,17 +34,19 @@ install -D -t "$root/DEBIAN" assets/packaging/{postinst,prerm}
 
 # dpkg-shlibdeps insists on a source package around it.
 install -Dm644 /dev/null "$work/debian/control"
-libraries=$(cd "$work" && dpkg-shlibdeps -O root/usr/bin/* 2>/dev/null | cut -d= -f2-)
+lookup=()
+if [ -n "${ARM_SYSROOT:-}" ]; then
+    cat "$ARM_SYSROOT"/control/*/shlibs >"$work/debian/shlibs.local"
+    lookup=("-l$ARM_SYSROOT/usr/lib/aarch64-linux-gnu")
+fi
+libraries=$(cd "$work" && DEB_HOST_ARCH=$architecture dpkg-shlibdeps "${lookup[@]}" -O root/usr/bin/* 2>/dev/null | cut -d= -f2-)
 if [ $# -eq 0 ]; then
     # The player loads FFmpeg's libraries only when it needs them, so dpkg-shlibdeps cannot see them.
     for library in libavformat libswscale; do
-        file=$(realpath "$(pkg-config --variable=libdir $library)/$library.so")
-        package=$(dpkg -S "$file" | cut -d: -f1)
-        libraries+=", ${package/-extra/}"
+        libraries+=", $library$(pkg-config --modversion $library | cut -d. -f1)"
     done
 fi
-version=$("$root/usr/bin/acms-play" --version | cut -d' ' -f2)
-architecture=$(dpkg --print-architecture)
+version=$("${run[@]}" "$root/usr/bin/acms-play" --version | cut -d' ' -f2)
 # The project has no address of its own, so whoever builds the package signs it, as with Debian's tools.
 maintainer=${DEBFULLNAME:-The acms-play authors}
 date=$(date -Ru -d "@${SOURCE_DATE_EPOCH:-$(date +%s)}")

@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
 # Installs the Debian packages, and the Rust, that some jobs need and this machine lacks.
-# Usage: setup.sh build|ffmpeg|test|lint|bpf|vm|systemd|kernel|deb...
+# Usage: setup.sh build|ffmpeg|test|lint|bpf|vm|systemd|kernel|deb|arm...
 set -euo pipefail
 cd "$(dirname "$0")/../.."
 
@@ -15,6 +15,7 @@ declare -A needs=(
     [systemd]="systemd"
     [kernel]="linux-source-6.12 dwarves flex bison bc libssl-dev libelf-dev xz-utils"
     [deb]="dpkg-dev"
+    [arm]="gcc-aarch64-linux-gnu libc6-dev-arm64-cross qemu-user"
 )
 
 install() {

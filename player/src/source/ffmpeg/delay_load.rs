@@ -17,6 +17,21 @@ extern "C" fn missing() {
     panic!("a function of FFmpeg's was called that has not been loaded");
 }
 
+#[cfg(target_arch = "x86_64")]
+macro_rules! jump {
+    () => {
+        "jmp qword ptr [rip + {0}]"
+    };
+}
+
+/// `x16` is set aside for such jumps.
+#[cfg(target_arch = "aarch64")]
+macro_rules! jump {
+    () => {
+        "adrp x16, {0}; ldr x16, [x16, :lo12:{0}]; br x16"
+    };
+}
+
 macro_rules! delay {
     ($($name:ident)*) => {
         $(#[allow(non_snake_case)]
@@ -28,7 +43,7 @@ macro_rules! delay {
             std::arch::global_asm!(
                 concat!(".globl ", stringify!($name)),
                 concat!(".hidden ", stringify!($name)),
-                concat!(stringify!($name), ": jmp qword ptr [rip + {}]"),
+                concat!(stringify!($name), ": ", jump!()),
                 sym TARGET,
             );
         })*

@@ -9,7 +9,7 @@ use ffmpeg_next::error;
 pub fn prepare() -> io::Result<()> {
     static OUTCOME: OnceLock<Result<(), String>> = OnceLock::new();
     let outcome = OUTCOME.get_or_init(|| {
-        #[cfg(target_arch = "x86_64")]
+        #[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
         super::delay_load::load()?;
         super::log::take_over();
         // Without this, the binding's errors have no text.

@@ -6,7 +6,7 @@ mod causes;
 pub(super) mod coded;
 mod container;
 mod datagrams;
-#[cfg(target_arch = "x86_64")]
+#[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
 mod delay_load;
 mod demuxer;
 mod frame;
