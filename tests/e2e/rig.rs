@@ -263,6 +263,7 @@ impl Rig {
     }
 
     /// Runs `ffmpeg`, and returns what it writes.
+    #[cfg(feature = "ffmpeg")]
     #[track_caller]
     pub fn ffmpeg(&self, arguments: &str) -> Vec<u8> {
         let ran = self.run(&format!("ffmpeg -nostdin -v error -y {arguments}"));

@@ -47,5 +47,6 @@ export ARM_SYSROOT=$sysroot QEMU_LD_PREFIX=$sysroot
 export CARGO_BUILD_TARGET=$triple CARGO_TARGET_DIR=${CARGO_TARGET_DIR:-target}/arm64
 export CARGO_TARGET_AARCH64_UNKNOWN_LINUX_GNU_LINKER=aarch64-linux-gnu-gcc
 export CARGO_TARGET_AARCH64_UNKNOWN_LINUX_GNU_RUNNER=qemu-aarch64
+export CARGO_TARGET_AARCH64_UNKNOWN_LINUX_GNU_RUSTFLAGS=-Clink-arg=-Wl,-rpath-link=$sysroot/usr/lib/aarch64-linux-gnu
 export PKG_CONFIG_SYSROOT_DIR=$sysroot PKG_CONFIG_LIBDIR=$sysroot/usr/lib/aarch64-linux-gnu/pkgconfig
 exec "$@"

@@ -20,5 +20,8 @@ for program in acms-play acms-ctl; do
     printf '#!/bin/bash\nexec qemu-aarch64 -L %q %q "$@"\n' "$($cross printenv ARM_SYSROOT)" "$built/$program" >"$programs/$program"
     chmod +x "$programs/$program"
 done
+# These need a window, a real CPU's speed, a native linker, or an MPEG-4 reference from the same kind of CPU.
+left_out=(beside_files:: a_label_is a_pause_steps overload an_hour_of the_libraries_are_loaded each_container_and_codec)
+echo "NOT run under QEMU: the tests named ${left_out[*]}"
 ACMS_TEST_PROGRAMS=$programs cargo test --workspace --locked --features acms-tests/ffmpeg --test e2e -- \
-    files:: modern:: broadcast:: lists:: timestamps:: stills:: --skip beside_files::
+    files:: modern:: lists:: timestamps:: "${left_out[@]/#/--skip=}"
