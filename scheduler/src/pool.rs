@@ -152,6 +152,7 @@ impl Pool {
     fn serve(&self, number: usize) {
         let mut unfinished = None;
         while let Some(mut entry) = self.take(number, unfinished.take()) {
+            // Unlike a store, a swap makes visible all that was done before the last wake-up.
             entry.signal.has_news.swap(false, SeqCst);
             match entry.work.step() {
                 Some(next) => unfinished = Some(Entry { next, ..entry }),

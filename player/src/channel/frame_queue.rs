@@ -50,6 +50,7 @@ impl<T> FrameSender<T> {
     /// Whether a buffer is free. If not, the sender is woken when one is.
     pub fn has_room(&mut self) -> bool {
         // The wish comes before the second look, so that a buffer freed in between is not missed.
+        // A plain store could be seen after that look, so it is a swap.
         self.reclaim() || {
             self.is_waiting.swap(true, SeqCst);
             self.reclaim()
