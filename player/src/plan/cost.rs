@@ -86,6 +86,14 @@ impl CostModel {
         *self.line(effort, kind) = line;
     }
 
+    /// Keeps how the types compare, and makes `average` their average.
+    pub fn scale_to(&mut self, average: Span) {
+        if self.average() > Span::ZERO {
+            let factor = average.ratio(self.average());
+            self.lines.iter_mut().chain(&mut self.cheap_lines).for_each(|it| it.seconds *= factor);
+        }
+    }
+
     fn line(&mut self, effort: Effort, kind: Role) -> &mut Line {
         let lines = if effort == Effort::Cheap { &mut self.cheap_lines } else { &mut self.lines };
         &mut lines[kind as usize]

@@ -39,6 +39,14 @@ impl Slowdown {
         }
     }
 
+    /// Corrects a model of a few slowed pictures by what the average one is known to cost, if it is.
+    pub fn correct(&self, slowed: &mut CostModel) {
+        if let Self::To { average, model, recent, .. } = self {
+            let real: Span = recent.iter().map(|&(kind, bytes)| model.predict(kind, bytes)).sum();
+            slowed.scale_to((*average).max(real * (recent.len().max(1) as f64).recip()));
+        }
+    }
+
     /// What a picture that really took `cost` is to take.
     pub fn apply(&mut self, kind: Role, bytes: usize, cost: Span) -> Span {
         match self {
@@ -59,5 +67,34 @@ impl Slowdown {
                 cost.min(model.predict(kind, bytes) * LARGEST_SURPRISE) * factor
             }
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// The estimate in milliseconds for `--cost 14`, after a trial whose pictures took so long.
+    fn estimate(real_ms: [f64; 4]) -> f64 {
+        let (mut slowdown, mut model) =
+            (Slowdown::to(Span::from_millis(14), None), CostModel::default());
+        let kinds = [Role::Key, Role::Reference, Role::Disposable, Role::Disposable];
+        for kind in kinds {
+            model.count(kind);
+            slowdown.count(kind, 1000);
+        }
+        for (kind, real) in kinds.into_iter().zip(real_ms) {
+            model.learn(kind, 1000, slowdown.apply(kind, 1000, Span::from_millis_f64(real)));
+        }
+        slowdown.correct(&mut model);
+        model.average().as_millis_f64()
+    }
+
+    #[test]
+    fn a_stated_cost_is_the_estimate_however_the_trial_was_disturbed() {
+        for real in [[0.3, 0.2, 0.1, 0.1], [5.0, 0.2, 0.1, 0.1], [0.3, 0.2, 0.1, 5.0]] {
+            assert!((estimate(real) - 14.0).abs() < 0.01, "{real:?}: {}", estimate(real));
+        }
+        assert!((estimate([20.0; 4]) - 20.0).abs() < 0.01);
     }
 }

@@ -121,5 +121,6 @@ impl Calibration {
                 );
             }
         }
+        slowdown.correct(model);
     }
 }
