@@ -19,3 +19,12 @@ pub fn default_path() -> PathBuf {
         None => std::env::temp_dir().join(format!("acms-play-{user}.sock")),
     }
 }
+
+/// That of `acms-wall.service`, whose runtime folder this is.
+const OF_SERVICE: &str = "/run/acms-wall/acms-play.sock";
+
+/// The socket of the user's own wall or, if only that is there, of the machine's.
+pub fn find() -> PathBuf {
+    let (own, service) = (default_path(), PathBuf::from(OF_SERVICE));
+    if !own.exists() && service.exists() { service } else { own }
+}

@@ -43,6 +43,7 @@ mod rig;
 mod rtkit;
 #[cfg(feature = "ffmpeg")]
 mod rtsp;
+mod screens;
 #[cfg(feature = "ffmpeg")]
 mod servers;
 mod signals;

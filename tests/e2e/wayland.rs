@@ -1,7 +1,9 @@
 //! The window on Wayland, under a headless sway without XWayland.
 
 use std::fs;
+use std::os::unix::net::UnixDatagram;
 use std::process::Command;
+use std::time::Duration;
 
 use acms_lab::{Process, Screen, number_in};
 
@@ -140,6 +142,66 @@ fn figures_are_written_if_the_compositor_goes_and_a_missing_one_is_named() {
     let mut again = rig.command("acms-play --vo window clip.mpg");
     let ran = rig.finish(again.env("WAYLAND_DISPLAY", rig.path("absent")));
     assert!(ran.code == 1 && ran.err.contains("WAYLAND_DISPLAY cannot be used"), "{}", ran.err);
+}
+
+#[test]
+fn a_compositor_that_can_hold_off_its_screen_saver_comes_before_x11_unless_the_window_has_a_place()
+{
+    let (session, screen) = (Session::headless(1), Screen::start(SCREEN, None).unwrap());
+    let play = |flags| {
+        let mut player = session.command(&format!("acms-play --ao null --loop {flags} clip.mpg"));
+        Process::start_logged(None, player.env("DISPLAY", &screen.display)).unwrap()
+    };
+    let _player = play("");
+    until("an inhibitor", || session.is_idle_inhibited().then_some(()));
+    let _placed = play("--geometry +0+0");
+    until("a picture on X11", || screen.number((0, 0), SIZE));
+}
+
+#[test]
+fn a_chosen_monitor_is_filled_at_whatever_size_it_comes_to_have() {
+    let backend = [("WLR_BACKENDS", "headless"), ("WLR_HEADLESS_OUTPUTS", "2")];
+    let session = Session::start(Rig::beside_others(), 1, &backend);
+    let shows = |number, width: usize| {
+        session.run(&format!("grim -l 0 -o HEADLESS-{number} screen.png"));
+        let (found, pixels) = session.rig.png("screen.png");
+        (found == width).then(|| number_in(&pixels[4 * width..][..width])).flatten()
+    };
+    let ran = session.rig.finish(&mut session.command("acms-play --screen 2 clip.mpg"));
+    assert!(
+        ran.code == 1 && ran.err.contains("no screen 2, only 0 (1024x512), 1 ("),
+        "{}",
+        ran.err
+    );
+    let filled = [0, 1].map(|screen| {
+        let _player = session.play(&format!("--loop --fullscreen --screen {screen} clip.mpg"));
+        let output = until("a picture", || (1..=2).find(|&it| shows(it, SCREEN.0).is_some()));
+        session.run(&format!("swaymsg output HEADLESS-{output} mode 640x320"));
+        until("a smaller picture", || shows(output, 640));
+        output
+    });
+    assert_ne!(filled[0], filled[1]);
+}
+
+#[test]
+fn the_units_watchdog_is_fed_only_while_the_compositor_answers() {
+    let session = Session::headless(1);
+    let systemd = UnixDatagram::bind(session.rig.path("notify")).unwrap();
+    let mut player = session.command("acms-play --vo window --ao null --pause clip.mpg");
+    player.env("NOTIFY_SOCKET", session.rig.path("notify")).env("WATCHDOG_USEC", "800000");
+    let _player = Process::start_logged(None, &mut player).unwrap();
+    let hear = |seconds| {
+        let mut message = [0; 64];
+        systemd.set_read_timeout(Some(Duration::from_secs(seconds))).unwrap();
+        let length = systemd.recv(&mut message).ok()?;
+        Some(str::from_utf8(&message[..length]).unwrap().trim().to_owned())
+    };
+    assert_eq!([(); 3].map(|()| hear(20).unwrap()), ["READY=1", "WATCHDOG=1", "WATCHDOG=1"]);
+    let signal = |name| session.run(&format!("kill -{name} {}", session.compositor.child.id()));
+    signal("STOP");
+    until("silence", || hear(2).is_none().then_some(()));
+    signal("CONT");
+    assert_eq!(hear(20).unwrap(), "WATCHDOG=1");
 }
 
 /// A headless compositor has no pointer, so this one is shown on an X server, which has.

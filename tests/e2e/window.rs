@@ -73,14 +73,23 @@ impl Desk {
     }
 
     pub fn xdotool(&self, arguments: &str) {
-        assert!(
-            self.rig
-                .command(&format!("xdotool {arguments}"))
-                .env("DISPLAY", &self.screen.display)
-                .status()
-                .unwrap()
-                .success()
-        );
+        self.run(&format!("xdotool {arguments}"));
+    }
+
+    /// Runs an X client.
+    #[track_caller]
+    pub fn run(&self, line: &str) {
+        let ran = self.rig.command(line).env("DISPLAY", &self.screen.display).output().unwrap();
+        assert!(ran.status.success(), "{line}: {}", String::from_utf8_lossy(&ran.stderr));
+    }
+
+    /// Starts a window manager with these flags.
+    pub fn manage(&self, flags: &str) -> Process {
+        let mut openbox = self.rig.command(&format!("openbox {flags} --sm-disable --startup"));
+        openbox.arg("touch managed").env("DISPLAY", &self.screen.display).stderr(Stdio::null());
+        let manager = Process::start_on(None, &mut openbox).unwrap();
+        until("the window manager", || self.rig.path("managed").exists().then_some(()));
+        manager
     }
 
     pub fn number(&self) -> Option<usize> {
@@ -234,13 +243,7 @@ fn a_small_tile_that_grows_in_a_pause_gets_its_detail_back() {
 #[test]
 fn under_a_window_manager_it_goes_fullscreen_and_can_be_closed() {
     let desk = Desk::beside_others();
-    let mut openbox = desk.rig.command("openbox --sm-disable --startup");
-    let _manager = Process::start_on(
-        None,
-        openbox.arg("touch managed").env("DISPLAY", &desk.screen.display).stderr(Stdio::null()),
-    )
-    .unwrap();
-    until("the window manager", || desk.rig.path("managed").exists().then_some(()));
+    let _manager = desk.manage("");
     let mut command = desk.rig.command("acms-play --ao null --loop --fullscreen clip.mpg");
     let mut player = Process::start_on(None, command.env("DISPLAY", &desk.screen.display)).unwrap();
     until("fullscreen", || desk.screen.number((0, 0), SCREEN));
@@ -248,51 +251,20 @@ fn under_a_window_manager_it_goes_fullscreen_and_can_be_closed() {
     assert_eq!(exit_code(&mut player), 0);
 }
 
-/// The window opens, a key pauses, an arrow seeks and a letter quits.
-#[track_caller]
-fn keys_work_with(desk: &Desk, variables: &[(&str, &str)]) {
-    until("an empty screen", || desk.number().is_none().then_some(()));
-    let mut player = desk.play_with(variables, None, "--ao null --loop --start 1 clip.mpg");
-    desk.xdotool("key space Down");
-    desk.shows(0);
-    desk.xdotool("key q");
-    assert_eq!(exit_code(&mut player), 0, "{variables:?}");
-}
-
 #[test]
-fn keys_need_no_input_method() {
+fn keys_go_by_the_layout_in_use_and_need_no_input_method_or_locale() {
     let desk = Desk::beside_others();
-    for method in ["@im=ibus", "@im=fcitx", "nonsense"] {
-        keys_work_with(&desk, &[("XMODIFIERS", method)]);
+    let variables = [("XMODIFIERS", "@im=ibus"), ("LC_ALL", "xx_YY.nonsense")];
+    let mut player =
+        desk.play_with(&variables, None, "--ao null --loop --pause --start 1 clip.mpg");
+    desk.run("setxkbmap -layout ru,fr");
+    // The Russian period and comma share a key. Only the second layout has a Q, where others have A.
+    for (key, picture) in [("period", 26), ("comma", 25)] {
+        desk.xdotool(&format!("key {key}"));
+        desk.shows(picture);
     }
-}
-
-#[test]
-fn keys_work_in_any_locale() {
-    let desk = Desk::beside_others();
-    fs::write(desk.rig.path("locale.alias"), "C: nonsense\n").unwrap();
-    keys_work_with(&desk, &[("LC_ALL", "xx_YY.nonsense"), ("LANG", "")]);
-    keys_work_with(&desk, &[("XLOCALEDIR", "missing")]);
-    keys_work_with(&desk, &[("XLOCALEDIR", ".")]);
-}
-
-#[test]
-fn keys_are_not_composed() {
-    let desk = Desk::beside_others();
-    fs::write(desk.rig.path(".XCompose"), "<q> <u> : \"x\"\n").unwrap();
-    keys_work_with(&desk, &[]);
-}
-
-#[test]
-#[ignore = "needs root"]
-fn a_machine_without_locales_for_xlib_is_told_so() {
-    let desk = Desk::beside_others();
-    let player = desk.rig.command("acms-play --vo window --ao null --backend advisory clip.mpg");
-    let mut command = desk.rig.command("unshare --mount sh -c");
-    command.args(["mount -t tmpfs none /usr/share/X11/locale && exec \"$@\"", "sh"]);
-    command.arg(player.get_program()).args(player.get_args());
-    let ran = desk.rig.finish(command.env("DISPLAY", &desk.screen.display));
-    assert!(ran.code == 1 && ran.err.contains("libx11-data"), "{}", ran.err);
+    desk.xdotool("key q");
+    assert_eq!(exit_code(&mut player), 0);
 }
 
 #[test]

@@ -24,9 +24,11 @@ for program in acms-play acms-ctl acmsd acms-lab; do
     "${run[@]}" "$binary" --generate zsh | install -Dm644 /dev/stdin "$share/zsh/vendor-completions/_$program"
     "${run[@]}" "$binary" --generate fish | install -Dm644 /dev/stdin "$share/fish/vendor_completions.d/$program.fish"
 done
-install -Dm644 -t "$root/lib/systemd/system" assets/packaging/acmsd.service
+install -Dm644 -t "$root/lib/systemd/system" assets/packaging/*.service
+install -Dm644 assets/packaging/sysusers.conf "$root/usr/lib/sysusers.d/acms-play.conf"
+install -Dm644 assets/packaging/tmpfiles.conf "$root/usr/lib/tmpfiles.d/acms-play.conf"
 install -Dm644 -t "$share/applications" assets/packaging/acms-play.desktop
-install -Dm644 -t "$share/acms-play" assets/*.mpg assets/wall.toml
+install -Dm644 -t "$share/acms-play" assets/*.mpg assets/*.toml
 install -Dm644 -t "$share/doc/acms-play" README.md CHANGELOG.md
 install -Dm644 -t "$share/doc/acms-play/docs" docs/*
 cat assets/packaging/copyright LICENSE-MIT LICENSE-DEJAVU >"$share/doc/acms-play/copyright"
@@ -64,9 +66,9 @@ Architecture: $architecture
 Maintainer: $maintainer${DEBEMAIL:+ <$DEBEMAIL>}
 Section: video
 Priority: optional
-Depends: $libraries, libx11-6, libxcursor1, libxkbcommon0
+Depends: $libraries, libxkbcommon0
 Recommends: libasound2-plugins, rtkit
-Suggests: fonts-noto-core, fonts-noto-cjk
+Suggests: cage, seatd, fonts-noto-core, fonts-noto-cjk
 Installed-Size: $(du -sk "$root" | cut -f1)
 Description: video player that stays smooth on a busy machine
  It tells a scheduler what each picture will cost, and under overload drops

@@ -5,14 +5,14 @@ set -euo pipefail
 cd "$(dirname "$0")/../.."
 
 declare -A needs=(
-    [build]="build-essential pkg-config libasound2-dev libasound2-plugins libx11-6 libxcursor1 libxkbcommon0"
+    [build]="build-essential pkg-config libasound2-dev libasound2-plugins libxkbcommon0"
     [ffmpeg]="libavcodec-dev libavformat-dev libavutil-dev libswscale-dev libclang-dev"
-    [test]="ffmpeg mpeg2dec xvfb xdotool openbox sway grim wtype pulseaudio pulseaudio-utils util-linux bsdutils dbus polkitd rtkit strace
+    [test]="ffmpeg mpeg2dec xvfb xdotool x11-xserver-utils openbox sway grim wtype pulseaudio pulseaudio-utils util-linux bsdutils dbus polkitd rtkit strace
         fonts-wqy-microhei openssl socat python3-imageio python3-gi gir1.2-gst-rtsp-server-1.0 gstreamer1.0-plugins-good"
     [lint]="shellcheck python3-venv"
     [bpf]="clang libbpf-dev libelf-dev zlib1g-dev"
     [vm]="qemu-system-x86 busybox-static cpio"
-    [systemd]="systemd"
+    [systemd]="systemd cage seatd kmod socat"
     [kernel]="linux-source-6.12 dwarves flex bison bc libssl-dev libelf-dev xz-utils"
     [deb]="dpkg-dev"
     [arm]="gcc-aarch64-linux-gnu libc6-dev-arm64-cross qemu-user"

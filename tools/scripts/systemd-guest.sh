@@ -57,5 +57,5 @@ for suite in /suites/*; do
     # shellcheck source=/dev/null
     . "$suite"
 done
-[ "$failed" -eq 0 ] || journalctl --no-pager --output cat --lines 15 --unit acmsd | cat
+[ "$failed" -eq 0 ] || journalctl --no-pager --output cat --lines 40 --unit acmsd --unit acms-wall | cat
 finish

@@ -11,7 +11,7 @@ $cross cargo clippy --locked -p acms-simd -- -D warnings
 $cross cargo test --locked -p acms-mpeg1 -p acms-scale -p acms-scheduler --no-default-features --lib
 [ "${1:-}" != quick ] || exit 0
 
-$cross cargo test --locked -p acms-mpeg1 --tests
+$cross cargo test --locked -p acms-mpeg1 --test '*'
 $cross cargo build --locked -p acms-play --features ffmpeg
 programs=$(mktemp -d)
 trap 'rm -r "$programs"' EXIT

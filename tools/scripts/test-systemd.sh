@@ -14,10 +14,15 @@ dpkg-deb --control "$work"/*.deb "$tree/DEBIAN"
 
 # Without the links in its *.wants directories, systemd starts only what the test asks for.
 mapfile -t programs < <(dpkg -L systemd |
-    grep -E '(lib/systemd/systemd(-executor|-journald)?|bin/(systemctl|journalctl|systemd-run))$')
+    grep -E '(lib/systemd/systemd(-executor|-journald)?|bin/(systemctl|journalctl|systemd-(run|tty-ask-password-agent|sysusers|tmpfiles)))$')
+programs+=(/usr/bin/cage /usr/sbin/seatd)
 mapfile -t units < <(dpkg -L systemd | grep -E 'lib/systemd/system/[^/]+\.(target|slice|socket|service)$')
 cp --parents -t "$tree" "${programs[@]}"
 cp --parents --no-dereference -t "$tree" "${units[@]}"
+cp /lib/systemd/system/seatd.service "$tree/lib/systemd/system/"
+cp -r --parents /usr/share/{X11/xkb,libinput} "$tree"
+cp -r "$kernel" "$tree/kernel"
+rm "$tree/kernel/vmlinuz"
 add_libraries "${programs[@]}" "$tree"/bin/acms*
 ln -s lib/systemd/systemd "$tree/init"
 
@@ -39,6 +44,7 @@ FailureAction=poweroff-immediate
 
 [Service]
 ExecStart=/systemd-guest.sh
+StandardInput=tty
 StandardOutput=tty
 UNIT
-boot "$kernel" systemd.unit=guest.service
+boot "$kernel/vmlinuz" systemd.unit=guest.service

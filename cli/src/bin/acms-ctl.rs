@@ -28,7 +28,7 @@ Exit status:
 #[derive(Parser)]
 #[command(name = "acms-ctl", version, about = "Steers a running acms-play wall", after_help = MORE_HELP, arg_required_else_help = true)]
 struct Options {
-    /// The wall's --input-ipc-server [default: that of the user's acms-play --wall]
+    /// The wall's --input-ipc-server [default: that of the user's acms-play --wall, or else of acms-wall.service]
     #[arg(long, value_name = "PATH", global = true)]
     socket: Option<PathBuf>,
     /// Print the manual page or shell completions
@@ -154,7 +154,7 @@ fn main() -> ExitCode {
     let Options { socket, generate, command } = acms_cli::parse();
     let outcome = match (generate, command) {
         (Some(document), _) => document.print(Options::command()),
-        (None, Some(command)) => run(&socket.unwrap_or_else(socket::default_path), command),
+        (None, Some(command)) => run(&socket.unwrap_or_else(socket::find), command),
         (None, None) => Options::command()
             .error(clap::error::ErrorKind::MissingSubcommand, "give a command")
             .exit(),

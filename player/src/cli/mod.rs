@@ -130,6 +130,9 @@ pub struct Options {
     /// Fill the screen
     #[arg(long, visible_alias = "fs", help_heading = "Picture")]
     pub fullscreen: bool,
+    /// The monitor, counting from 0
+    #[arg(long, value_name = "N", help_heading = "Picture")]
+    pub screen: Option<usize>,
     /// Turn the whole window clockwise, for a screen on its side: 0, 90, 180 or 270
     #[arg(long, value_name = "DEGREES", default_value = "0", value_parser = values::quarter_turns, help_heading = "Picture")]
     pub rotate: u8,
@@ -291,9 +294,15 @@ impl Options {
 
     /// Whether a flag asks for a window, so that playing without one would be a failure.
     pub fn needs_window(&self) -> bool {
-        let is_laid_out = self.geometry.is_some() || self.grid.is_some();
+        let is_laid_out = self.geometry.is_some() || self.grid.is_some() || self.screen.is_some();
         let asks = self.fullscreen || self.labels || is_laid_out || self.wall.is_some();
         self.vo == VideoOutput::Window || (self.vo == VideoOutput::Auto && asks)
+    }
+
+    /// Whether the window is to stand somewhere, which a Wayland one cannot ask for.
+    pub fn needs_place(&self) -> bool {
+        let has_place = self.geometry.is_some_and(|geometry| geometry.place.is_some());
+        (has_place || self.screen.is_some()) && !self.fullscreen
     }
 
     /// The number by which `--focus` knows a clip, if there are others to tell it from.

@@ -17,6 +17,7 @@ use crate::message::say;
 use crate::outputs::terminal::Status;
 use crate::outputs::video::Caption;
 use crate::playback::{self, Clock, Control, Fate};
+use crate::process::service::Service;
 use crate::process::signals::Signals;
 use crate::stats::ClipStats;
 use crate::supervisor::Supervisor;
@@ -77,7 +78,10 @@ impl Presenter {
 
     /// Plays to the end, or until told to quit.
     pub fn run(&mut self, signals: &Signals) -> Result<()> {
+        let mut service = Service::ready();
         while !self.supervisor.outputs().exit.is_requested() && self.step()? {
+            let ping = || self.screen.window().map_or(Ok(true), |it| it.window.ping());
+            service.feed_watchdog(ping).context(NO_DISPLAY)?;
             if signals.take_stop_request() {
                 self.suspend(signals);
             }

@@ -1,6 +1,7 @@
-//! What concerns the whole process: its environment, panics, signals and end.
+//! What concerns the whole process: its environment, panics, signals, systemd unit and end.
 
 pub mod environment;
 pub mod panics;
+pub mod service;
 pub mod signals;
 pub mod termination;

@@ -71,7 +71,10 @@ pub fn display(
         let display = WallOutput { output, is_untimed: options.untimed, exit: exit.clone() };
         return Ok(Some(video::turned(Box::new(display), options.rotate)));
     }
-    let connect = || video::connect().map(|display| video::turned(display, options.rotate));
+    let connect = || {
+        video::connect(options.screen, options.needs_place())
+            .map(|display| video::turned(display, options.rotate))
+    };
     match options.vo {
         _ if formats.is_empty() => Ok(None),
         _ if options.needs_window() => connect().map(Some).context("no window can be opened"),

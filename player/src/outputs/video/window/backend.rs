@@ -2,7 +2,7 @@
 
 use std::os::fd::BorrowedFd;
 
-use anyhow::Result;
+use anyhow::{Result, ensure};
 
 use crate::controls::Input;
 use crate::outputs::video::surface::Surface;
@@ -36,8 +36,25 @@ pub trait Window: Surface {
         Ok(())
     }
 
+    /// Asks the display for a sign of life. Returns whether it has given the last that it was asked for.
+    fn ping(&mut self) -> Result<bool> {
+        Ok(true)
+    }
+
     fn set_fullscreen(&mut self, is_on: bool) -> Result<()>;
 
     /// To be called again and again, whether or not it changes.
     fn inhibit_screen_saver(&mut self, inhibits: bool) -> Result<()>;
+}
+
+/// Fails unless `--screen` names one of the monitors of these sizes.
+pub(super) fn check_screen(number: usize, sizes: impl Iterator<Item = Option<Size>>) -> Result<()> {
+    let describe = |(number, size): (usize, Option<Size>)| match size {
+        Some((width, height)) => format!("{number} ({width}x{height})"),
+        None => number.to_string(),
+    };
+    let found: Vec<_> = sizes.enumerate().map(describe).collect();
+    ensure!(!found.is_empty(), "there is no screen {number}, nor any other");
+    ensure!(number < found.len(), "there is no screen {number}, only {}", found.join(", "));
+    Ok(())
 }

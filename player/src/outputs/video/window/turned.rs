@@ -102,6 +102,10 @@ impl Window for TurnedWindow {
         self.window.finish_picture()
     }
 
+    fn ping(&mut self) -> Result<bool> {
+        self.window.ping()
+    }
+
     fn set_fullscreen(&mut self, is_on: bool) -> Result<()> {
         self.window.set_fullscreen(is_on)
     }

@@ -9,12 +9,13 @@ use anyhow::{Context, Result};
 use wayland_client::WEnum;
 use wayland_client::protocol::wl_keyboard::{Event, KeyState, KeymapFormat};
 use xkbcommon_dl::{
-    XkbCommon, keysyms, xkb_context_flags, xkb_keymap_compile_flags, xkb_keymap_format, xkb_state,
+    XkbCommon, xkb_context_flags, xkb_keymap_compile_flags, xkb_keymap_format, xkb_state,
     xkbcommon_option,
 };
 
-use crate::controls::{Arrow, Input};
+use crate::controls::Input;
 use crate::message::say;
+use crate::outputs::video::window::keysym;
 
 /// From the kernel's key codes to XKB's.
 const CODE_OFFSET: u32 = 8;
@@ -71,22 +72,11 @@ impl Keymap {
         }
     }
 
-    fn input(&self, key: u32) -> Option<Input> {
+    fn input(&self, key: u32, is_repeat: bool) -> Option<Input> {
         let code = key.saturating_add(CODE_OFFSET);
-        // SAFETY: the state lives until `drop`, and any code or symbol is allowed.
-        let (symbol, typed) = unsafe {
-            let symbol = (self.library.xkb_state_key_get_one_sym)(self.state.as_ptr(), code);
-            (symbol, (self.library.xkb_keysym_to_utf32)(symbol))
-        };
-        Some(match symbol {
-            keysyms::Left => Input::Arrow(Arrow::Left),
-            keysyms::Right => Input::Arrow(Arrow::Right),
-            keysyms::Up => Input::Arrow(Arrow::Up),
-            keysyms::Down => Input::Arrow(Arrow::Down),
-            keysyms::Page_Up => Input::PageUp,
-            keysyms::Page_Down => Input::PageDown,
-            _ => Input::Typed(char::from_u32(typed).filter(|&typed| typed != '\0')?),
-        })
+        // SAFETY: the state lives until `drop`, and any code is allowed.
+        let symbol = unsafe { (self.library.xkb_state_key_get_one_sym)(self.state.as_ptr(), code) };
+        keysym::input(symbol, is_repeat)
     }
 }
 
@@ -129,7 +119,7 @@ impl Keyboard {
             }
             Event::Key { key, state: WEnum::Value(KeyState::Pressed), .. } => {
                 self.held = self.repeat.map(|(delay, _)| (key, Time::now() + delay));
-                return self.keymap.as_ref()?.input(key);
+                return self.keymap.as_ref()?.input(key, false);
             }
             Event::Key { key, .. } => _ = self.held.take_if(|(held, _)| *held == key),
             Event::Leave { .. } => self.held = None,
@@ -142,9 +132,6 @@ impl Keyboard {
     pub fn poll_repeat(&mut self, now: Time) -> Option<Input> {
         let (key, next) = self.held.as_mut().filter(|(_, next)| *next <= now)?;
         *next = now + self.repeat?.1;
-        self.keymap.as_ref()?.input(*key).map(|input| match input {
-            Input::Typed(typed) => Input::Held(typed),
-            other => other,
-        })
+        self.keymap.as_ref()?.input(*key, true)
     }
 }

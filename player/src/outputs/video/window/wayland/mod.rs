@@ -2,6 +2,7 @@
 
 mod canvas;
 mod keyboard;
+mod outputs;
 mod state;
 
 use std::io::ErrorKind;
@@ -10,6 +11,7 @@ use std::os::fd::{AsFd, BorrowedFd};
 use acms_scheduler::Time;
 use anyhow::{Context, Result};
 use canvas::Canvas;
+use outputs::Output;
 use state::State;
 use wayland_client::backend::WaylandError;
 use wayland_client::globals::{GlobalList, registry_queue_init};
@@ -18,7 +20,7 @@ use wayland_client::protocol::wl_output::WlOutput;
 use wayland_client::protocol::wl_seat::WlSeat;
 use wayland_client::protocol::wl_shm::WlShm;
 use wayland_client::protocol::wl_surface::WlSurface;
-use wayland_client::{Connection, EventQueue};
+use wayland_client::{Connection, EventQueue, Proxy};
 use wayland_cursor::CursorTheme;
 use wayland_protocols::wp::idle_inhibit::zv1::client::zwp_idle_inhibit_manager_v1::ZwpIdleInhibitManagerV1;
 use wayland_protocols::wp::idle_inhibit::zv1::client::zwp_idle_inhibitor_v1::ZwpIdleInhibitorV1;
@@ -28,7 +30,7 @@ use wayland_protocols::xdg::shell::client::xdg_surface::XdgSurface;
 use wayland_protocols::xdg::shell::client::xdg_toplevel::XdgToplevel;
 use wayland_protocols::xdg::shell::client::xdg_wm_base::XdgWmBase;
 
-use super::backend::{Display, Window};
+use super::backend::{Display, Window, check_screen};
 use crate::controls::Input;
 use crate::outputs::video::surface::Surface;
 use crate::wall::{Point, Size};
@@ -56,16 +58,32 @@ impl Compositor {
         let shm = globals.bind(&handle, 1..=1, ()).context("it has no wl_shm")?;
         let shell = globals.bind(&handle, 1..=1, ()).context("it has no xdg_wm_base")?;
         // A sign may have no seat, and no screen yet.
-        let _ = globals.bind::<WlOutput, _, _>(&handle, 2..=2, ());
+        for global in globals.contents().clone_list() {
+            state.add_global(globals.registry(), &global, &handle);
+        }
         let _ = globals.bind::<WlSeat, _, _>(&handle, 4..=4, ());
         queue.roundtrip(&mut state)?;
         Ok(Self { connection, globals, queue, state, surfaces, shm, shell })
+    }
+
+    pub fn has_frames_and_inhibitors(&self) -> bool {
+        let wanted = [ZxdgDecorationManagerV1::interface(), ZwpIdleInhibitManagerV1::interface()];
+        self.globals.contents().with_list(|globals| {
+            wanted.iter().all(|wanted| globals.iter().any(|global| global.interface == wanted.name))
+        })
+    }
+
+    pub fn on_monitor(mut self, monitor: Option<usize>) -> Result<Self> {
+        let sizes = self.state.outputs.iter().map(Output::size);
+        monitor.map(|number| check_screen(number, sizes)).transpose()?;
+        self.state.monitor = monitor;
+        Ok(self)
     }
 }
 
 impl Display for Compositor {
     fn screen(&self) -> Size {
-        self.state.screen().unwrap_or(USUAL_SCREEN)
+        self.state.output().and_then(Output::size).unwrap_or(USUAL_SCREEN)
     }
 
     /// A window's place is the compositor's to choose.
@@ -100,6 +118,7 @@ impl Display for Compositor {
             canvas: Canvas::new(size),
             scale: 1,
             is_configured: false,
+            fullscreen: None,
         }))
     }
 }
@@ -116,6 +135,8 @@ struct WaylandWindow {
     scale: usize,
     /// Nothing may be shown before that.
     is_configured: bool,
+    /// While it fills a screen: the output that was asked for, if one was.
+    fullscreen: Option<Option<WlOutput>>,
     inhibitors: Option<ZwpIdleInhibitManagerV1>,
     inhibitor: Option<ZwpIdleInhibitorV1>,
     cursor: Option<(CursorTheme, WlSurface)>,
@@ -152,6 +173,15 @@ impl WaylandWindow {
         self.surface.set_buffer_scale(scale as i32);
         (self.canvas, self.scale) = (Canvas::new(size), scale);
         Some(size)
+    }
+
+    /// Asks again whenever the chosen monitor comes or goes.
+    fn fill_screen(&mut self) {
+        let chosen = self.compositor.state.chosen().map(|output| output.handle.clone());
+        if self.fullscreen.as_ref() != Some(&chosen) {
+            self.toplevel.set_fullscreen(chosen.as_ref());
+            self.fullscreen = Some(chosen);
+        }
     }
 
     /// Without a theme, the cursor is whatever the compositor leaves.
@@ -211,6 +241,7 @@ impl Window for WaylandWindow {
         let mut inputs = std::mem::take(&mut state.inputs);
         inputs.extend(state.keyboard.poll_repeat(Time::now()));
         inputs.extend(self.follow_configure().map(Input::Resized));
+        self.fullscreen.is_some().then(|| self.fill_screen());
         self.set_cursor();
         Ok(inputs)
     }
@@ -223,11 +254,19 @@ impl Window for WaylandWindow {
         (self.is_pointer_shown, self.cursor_serial) = (is_shown, None);
     }
 
+    fn ping(&mut self) -> Result<bool> {
+        let Compositor { connection, queue, state, .. } = &mut self.compositor;
+        let has_answered = !std::mem::replace(&mut state.owes_answer, true);
+        has_answered.then(|| connection.display().sync(&queue.handle(), ()));
+        Ok(has_answered)
+    }
+
     fn set_fullscreen(&mut self, is_on: bool) -> Result<()> {
         if is_on {
-            self.toplevel.set_fullscreen(None)
+            self.fill_screen();
         } else {
-            self.toplevel.unset_fullscreen()
+            self.fullscreen = None;
+            self.toplevel.unset_fullscreen();
         }
         Ok(())
     }

@@ -4,17 +4,18 @@ use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::Relaxed;
 
-use wayland_client::globals::GlobalListContents;
+use wayland_client::globals::{Global, GlobalListContents};
 use wayland_client::protocol::wl_buffer::WlBuffer;
+use wayland_client::protocol::wl_callback::WlCallback;
 use wayland_client::protocol::wl_compositor::WlCompositor;
 use wayland_client::protocol::wl_keyboard::WlKeyboard;
-use wayland_client::protocol::wl_output::{self, Transform, WlOutput};
+use wayland_client::protocol::wl_output::WlOutput;
 use wayland_client::protocol::wl_pointer::{self, ButtonState, WlPointer};
-use wayland_client::protocol::wl_registry::WlRegistry;
+use wayland_client::protocol::wl_registry::{self, WlRegistry};
 use wayland_client::protocol::wl_seat::{self, Capability, WlSeat};
 use wayland_client::protocol::wl_shm::WlShm;
 use wayland_client::protocol::wl_shm_pool::WlShmPool;
-use wayland_client::protocol::wl_surface::WlSurface;
+use wayland_client::protocol::wl_surface::{self, WlSurface};
 use wayland_client::{Connection, Dispatch, Proxy, QueueHandle, WEnum, delegate_noop};
 use wayland_protocols::wp::idle_inhibit::zv1::client::zwp_idle_inhibit_manager_v1::ZwpIdleInhibitManagerV1;
 use wayland_protocols::wp::idle_inhibit::zv1::client::zwp_idle_inhibitor_v1::ZwpIdleInhibitorV1;
@@ -25,6 +26,7 @@ use wayland_protocols::xdg::shell::client::xdg_toplevel::{self, XdgToplevel};
 use wayland_protocols::xdg::shell::client::xdg_wm_base::{self, XdgWmBase};
 
 use super::keyboard::Keyboard;
+use super::outputs::{Output, size};
 use crate::controls::Input;
 use crate::wall::{Point, Size};
 
@@ -35,10 +37,13 @@ const LEFT_BUTTON: u32 = 0x110;
 pub(super) struct State {
     pub inputs: Vec<Input>,
     pub keyboard: Keyboard,
-    /// Of the first output: its mode, whether it is turned on its side, and its scale.
-    mode: Option<Size>,
-    is_turned: bool,
-    scale: usize,
+    pub outputs: Vec<Output>,
+    /// `--screen`.
+    pub monitor: Option<usize>,
+    /// The output that the window has last come onto.
+    home: Option<WlOutput>,
+    /// The compositor has been pinged, and has not answered yet.
+    pub owes_answer: bool,
     /// In the compositor's units. There is none where the size is ours to choose.
     offered: Option<Size>,
     /// The last that did not fill the screen.
@@ -53,30 +58,31 @@ pub(super) struct State {
 }
 
 impl State {
-    pub fn screen(&self) -> Option<Size> {
-        self.mode.map(|(across, down)| if self.is_turned { (down, across) } else { (across, down) })
+    /// The output that `--screen` names, while it is there.
+    pub fn chosen(&self) -> Option<&Output> {
+        self.outputs.get(self.monitor?)
+    }
+
+    /// The one that the window is on, or is likely to be put on.
+    pub fn output(&self) -> Option<&Output> {
+        let home = self.outputs.iter().find(|it| Some(&it.handle) == self.home.as_ref());
+        home.or(self.chosen()).or(self.outputs.first())
     }
 
     /// Pixels in one of the compositor's units.
     pub fn scale(&self) -> usize {
-        self.scale.max(1)
+        self.output().map_or(1, |output| output.scale)
     }
 
-    fn handle_output(&mut self, event: wl_output::Event) {
-        match event {
-            wl_output::Event::Mode { flags: WEnum::Value(flags), width, height, .. }
-                if flags.contains(wl_output::Mode::Current) =>
-            {
-                self.mode = size(width, height);
-            }
-            wl_output::Event::Geometry { transform: WEnum::Value(transform), .. } => {
-                self.is_turned = matches!(
-                    transform,
-                    Transform::_90 | Transform::_270 | Transform::Flipped90 | Transform::Flipped270
-                );
-            }
-            wl_output::Event::Scale { factor } => self.scale = factor.clamp(1, 8) as usize,
-            _ => {}
+    pub fn add_global(
+        &mut self,
+        registry: &WlRegistry,
+        global: &Global,
+        queue: &QueueHandle<Self>,
+    ) {
+        if global.interface == WlOutput::interface().name {
+            let handle = registry.bind(global.name, global.version.min(2), queue, ());
+            self.outputs.push(Output::new(handle, global.name));
         }
     }
 
@@ -139,10 +145,6 @@ impl State {
     }
 }
 
-fn size(width: i32, height: i32) -> Option<Size> {
-    (width > 0 && height > 0).then_some((width as usize, height as usize))
-}
-
 /// Hands an interface's events to a closure of the state, the object, the event, its data and the queue.
 macro_rules! dispatch {
     ($interface:ty, $data:ty, $handle:expr) => {
@@ -163,8 +165,24 @@ macro_rules! dispatch {
     };
 }
 
-dispatch!(WlRegistry, GlobalListContents, |_, _, _, _, _| {});
-dispatch!(WlOutput, (), |state, _, event, _, _| state.handle_output(event));
+dispatch!(WlRegistry, GlobalListContents, |state, registry, event, _, queue| match event {
+    wl_registry::Event::Global { name, interface, version } => {
+        state.add_global(registry, &Global { name, interface, version }, queue);
+    }
+    wl_registry::Event::GlobalRemove { name } => state.outputs.retain(|it| it.name != name),
+    _ => {}
+});
+dispatch!(WlCallback, (), |state, _, _, _, _| state.owes_answer = false);
+dispatch!(WlSurface, (), |state, _, event, _, _| {
+    if let wl_surface::Event::Enter { output } = event {
+        state.home = Some(output);
+    }
+});
+dispatch!(WlOutput, (), |state, handle, event, _, _| {
+    if let Some(output) = state.outputs.iter_mut().find(|it| it.handle == *handle) {
+        output.handle_event(event);
+    }
+});
 dispatch!(WlSeat, (), |state, seat, event, _, queue| state.handle_seat(seat, event, queue));
 dispatch!(WlPointer, (), |state, pointer, event, _, _| state.handle_pointer(pointer, event));
 dispatch!(WlKeyboard, (), |state, _, event, _, _| {
@@ -187,7 +205,6 @@ dispatch!(XdgToplevel, (), |state, _, event, _, _| state.handle_toplevel(event))
 delegate_noop!(State: ignore WlCompositor);
 delegate_noop!(State: ignore WlShm);
 delegate_noop!(State: ignore WlShmPool);
-delegate_noop!(State: ignore WlSurface);
 delegate_noop!(State: ignore ZwpIdleInhibitManagerV1);
 delegate_noop!(State: ignore ZwpIdleInhibitorV1);
 delegate_noop!(State: ignore ZxdgDecorationManagerV1);
