@@ -15,7 +15,7 @@ pub(crate) struct Filter {
     pub width: usize,
     halvings: u32,
     /// Empty if the halved row is already the right width.
-    taps: Vec<Taps>,
+    pub taps: Vec<Taps>,
 }
 
 /// The source pixel before output pixel `at`'s centre, and how far past it that centre is.
@@ -88,9 +88,9 @@ impl Filter {
         kernels.blend_rows(to, &plane[first * stride..], stride, &self.weights[weights.clone()]);
     }
 
-    /// Scales `row` along its length. The two buffers may change places.
+    /// The first step along a row. The two buffers may change places.
     #[inline(always)]
-    pub fn along<K: Kernels>(&self, kernels: K, row: &mut Vec<u8>, spare: &mut Vec<u8>) {
+    pub fn halve<K: Kernels>(&self, kernels: K, row: &mut Vec<u8>, spare: &mut Vec<u8>) {
         let mut width = self.width;
         for _ in 0..self.halvings {
             row[width] = row[width - 1];
@@ -98,9 +98,17 @@ impl Filter {
             kernels.halve(&mut spare[..width.next_multiple_of(CHUNK)], row);
             std::mem::swap(row, spare);
         }
-        if !self.taps.is_empty() {
-            kernels.stretch(spare, row, &self.taps);
-            std::mem::swap(row, spare);
+    }
+
+    /// Appends so much of a row that has been halved, after the last step.
+    #[inline(always)]
+    pub fn append<K: Kernels>(&self, kernels: K, row: &[u8], width: usize, out: &mut Vec<u8>) {
+        if self.taps.is_empty() {
+            return out.extend_from_slice(&row[..width]);
         }
+        let start = out.len();
+        out.resize(start + width.next_multiple_of(16), 0);
+        kernels.stretch(&mut out[start..], row, &self.taps);
+        out.truncate(start + width);
     }
 }

@@ -16,6 +16,13 @@ pub(crate) struct Taps {
     pub weights: [u8; 32],
 }
 
+/// A row that is still to be stretched, if it has taps. It then gives whole chunks of 16 pixels.
+#[derive(Clone, Copy)]
+pub(crate) struct Row<'a> {
+    pub samples: &'a [u8],
+    pub taps: &'a [Taps],
+}
+
 // To full-range RGB. A product's top 16 bits have 5 bits of fraction.
 /// A half, and what the truncated products lose on average.
 pub(crate) const ROUND: i16 = 17;
@@ -61,6 +68,6 @@ pub(crate) trait Kernels: Copy {
     /// Resamples a row.
     fn stretch(self, to: &mut [u8], from: &[u8], taps: &[Taps]);
 
-    /// Converts rows of Y, Cb and Cr, at least as long as `to` rounded up to 16, to `0x00RRGGBB`.
-    fn to_rgb(self, to: &mut [u32], planes: [&[u8]; 3], weights: Weights);
+    /// Stretches rows of Y, Cb and Cr, and converts them to `0x00RRGGBB`. Cb and Cr have the same taps.
+    fn to_rgb(self, to: &mut [u32], rows: [Row<'_>; 3], weights: Weights);
 }

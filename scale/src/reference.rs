@@ -1,6 +1,6 @@
 //! The row kernels in plain Rust, which the tests hold the vectors against.
 
-use crate::kernels::{CHUNK, Kernels, ROUND, Taps, Weights};
+use crate::kernels::{CHUNK, Kernels, ROUND, Row, Taps, Weights};
 
 #[derive(Clone, Copy)]
 pub(crate) struct Reference;
@@ -50,7 +50,12 @@ impl Kernels for Reference {
         }
     }
 
-    fn to_rgb(self, to: &mut [u32], [y, cb, cr]: [&[u8]; 3], weights: Weights) {
+    fn to_rgb(self, to: &mut [u32], rows: [Row<'_>; 3], weights: Weights) {
+        let [y, cb, cr] = &rows.map(|Row { samples, taps }| {
+            let mut stretched = samples.to_vec();
+            self.stretch(&mut stretched, samples, taps);
+            stretched
+        });
         let times = |value: i16, factor: i16| ((i32::from(value) * i32::from(factor)) >> 16) as i16;
         let channel = |sum: i16| (sum >> 5).clamp(0, 255) as u32;
         for (((pixel, &y), &cb), &cr) in to.iter_mut().zip(y).zip(cb).zip(cr) {

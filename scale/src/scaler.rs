@@ -3,7 +3,7 @@
 use acms_simd::{Simd, Work};
 
 use crate::filter::{Filter, rows_together};
-use crate::kernels::{CHUNK, Kernels, Weights};
+use crate::kernels::{CHUNK, Kernels, Row, Weights};
 use crate::planes::Chroma;
 use crate::tone::ToneMap;
 use crate::{Planes, Transfer};
@@ -107,7 +107,7 @@ impl Scaler {
         let [row, _, _, spare] = &mut self.rows;
         let length = self.luma.width.next_multiple_of(CHUNK);
         self.luma.blend(kernels, &mut row[..length], frame.luma.samples, frame.luma.stride, y);
-        self.luma.along(kernels, row, spare);
+        self.luma.halve(kernels, row, spare);
     }
 
     #[inline(always)]
@@ -130,8 +130,8 @@ impl Scaler {
                 self.chroma.blend(kernels, &mut cr[..length], red.samples, red.stride, y);
             }
         }
-        self.chroma.along(kernels, cb, spare);
-        self.chroma.along(kernels, cr, spare);
+        self.chroma.halve(kernels, cb, spare);
+        self.chroma.halve(kernels, cr, spare);
     }
 }
 
@@ -161,22 +161,23 @@ impl Pass<'_> {
                 for (y, row) in pixels.chunks_exact_mut(luma.0).enumerate() {
                     scaler.luma_row(kernels, frame, y);
                     scaler.chroma_rows(kernels, frame, y);
-                    kernels.to_rgb(
-                        row,
-                        [&scaler.rows[0], &scaler.rows[1], &scaler.rows[2]],
-                        weights,
-                    );
+                    let filters = [&scaler.luma, &scaler.chroma, &scaler.chroma];
+                    let rows = [0, 1, 2].map(|plane| Row {
+                        samples: &scaler.rows[plane],
+                        taps: &filters[plane].taps,
+                    });
+                    kernels.to_rgb(row, rows, weights);
                 }
             }
             Output::Planes(out) => {
                 for y in 0..luma.1 {
                     scaler.luma_row(kernels, frame, y);
-                    out.extend_from_slice(&scaler.rows[0][..luma.0]);
+                    scaler.luma.append(kernels, &scaler.rows[0], luma.0, out);
                 }
                 for component in 1..=2 {
                     for y in 0..chroma.1 {
                         scaler.chroma_rows(kernels, frame, y);
-                        out.extend_from_slice(&scaler.rows[component][..chroma.0]);
+                        scaler.chroma.append(kernels, &scaler.rows[component], chroma.0, out);
                     }
                 }
             }

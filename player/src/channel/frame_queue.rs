@@ -4,6 +4,7 @@ use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::SeqCst;
 
+use acms_scheduler::Time;
 use rtrb::{Consumer, Producer, RingBuffer};
 
 use super::waker::Waker;
@@ -75,12 +76,13 @@ impl<T> FrameSender<T> {
         self.free.pop()
     }
 
-    pub fn send(&mut self, frame: T) {
+    /// The receiver is to have seen it by the instant at which it is `due`.
+    pub fn send(&mut self, frame: T, due: Time) {
         // The ring has room for every buffer that there is.
         let _ = self.ready.push(frame);
         // Otherwise the receiver has a time at which to wake, even if it is just taking one.
         if self.capacity() - self.ready.slots() <= 2 {
-            self.receiver.wake();
+            self.receiver.wake_by(due);
         }
     }
 
@@ -117,7 +119,7 @@ mod tests {
             frame_queue::<Vec<u8>>(3, Waker::default(), Waker::default());
         for number in 0..3 {
             sender.take().unwrap();
-            sender.send(vec![number]);
+            sender.send(vec![number], Time::ZERO);
         }
         for _ in 0..2 {
             let shown = receiver.pop().unwrap();

@@ -1,9 +1,11 @@
 //! Waking a thread.
 
+use std::sync::atomic::AtomicI64;
+use std::sync::atomic::Ordering::SeqCst;
 use std::sync::{Arc, PoisonError, RwLock};
 use std::thread::Thread;
 
-use acms_scheduler::Span;
+use acms_scheduler::{Span, Time};
 
 #[derive(Debug)]
 enum Sleeper {
@@ -14,7 +16,15 @@ enum Sleeper {
 
 /// Wakes a thread that may not have started yet. One that starts later finds its work anyway.
 #[derive(Debug, Clone, Default)]
-pub struct Waker(Arc<RwLock<Option<Sleeper>>>);
+pub struct Waker(Arc<Shared>);
+
+#[derive(Debug, Default)]
+struct Shared {
+    sleeper: RwLock<Option<Sleeper>>,
+    /// While it is in `sleep_until`, that instant in nanoseconds, and otherwise zero. Both sides
+    /// read and write it in one step, so whichever comes second sees what the other has done before.
+    alarm: AtomicI64,
+}
 
 impl Waker {
     /// For a sleep that a wake-up will end. It only bounds the harm of one that is lost.
@@ -31,16 +41,30 @@ impl Waker {
     }
 
     fn set(&self, sleeper: Sleeper) {
-        *self.0.write().unwrap_or_else(PoisonError::into_inner) = Some(sleeper);
+        *self.0.sleeper.write().unwrap_or_else(PoisonError::into_inner) = Some(sleeper);
     }
 
     /// It never waits. A thread that is only now registering has yet to look for its work.
     pub fn wake(&self) {
-        match self.0.try_read().as_deref() {
+        match self.0.sleeper.try_read().as_deref() {
             Ok(Some(Sleeper::Thread(thread))) => thread.unpark(),
             Ok(Some(Sleeper::Steps(waker))) => waker.wake_by_ref(),
             _ => {}
         }
+    }
+
+    /// Wakes it, unless it will wake by itself no later than `due`.
+    pub fn wake_by(&self, due: Time) {
+        if !(1..=(due - Time::ZERO).as_nanos()).contains(&self.0.alarm.fetch_add(0, SeqCst)) {
+            self.wake();
+        }
+    }
+
+    /// For the registered thread: until a wake-up, or `alarm`.
+    pub fn sleep_until(&self, alarm: Time) {
+        self.0.alarm.swap((alarm - Time::ZERO).as_nanos(), SeqCst);
+        Self::sleep(alarm - Time::now());
+        self.0.alarm.swap(0, SeqCst);
     }
 
     /// Until a wake-up, at most for `time`.
@@ -51,9 +75,26 @@ impl Waker {
 
 #[cfg(test)]
 mod tests {
-    use acms_scheduler::Time;
-
     use super::*;
+
+    #[test]
+    fn a_sleeper_is_woken_only_for_what_is_due_before_its_alarm() {
+        let (waker, alarm) = (Waker::default(), Time::now() + Span::from_millis(60_000));
+        let its = waker.clone();
+        let sleeper = std::thread::spawn(move || {
+            its.register();
+            its.sleep_until(alarm);
+        });
+        while waker.0.alarm.load(SeqCst) == 0 {
+            std::thread::yield_now();
+        }
+        waker.wake_by(alarm);
+        Waker::sleep(Span::from_millis(50));
+        assert!(!sleeper.is_finished());
+        waker.wake_by(alarm - Span::from_millis(1));
+        sleeper.join().unwrap();
+        assert!(Time::now() < alarm);
+    }
 
     #[test]
     fn the_last_thread_to_register_is_woken() {

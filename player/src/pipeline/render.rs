@@ -1,6 +1,8 @@
 //! From decoded frames to images in the frame queue, in display order.
 
-use crate::channel::FrameSender;
+use acms_scheduler::Time;
+
+use crate::channel::{FrameSender, SharedClock};
 use crate::outputs::video::{Converter, Image};
 use crate::playback::{Label, View};
 use crate::source::{Frame, Tile};
@@ -10,6 +12,7 @@ pub struct Renderer {
     /// There is none if pictures go nowhere.
     converter: Option<Converter>,
     queue: FrameSender<Image>,
+    clock: SharedClock,
     /// The last frame's.
     aspect_ratio: f64,
     /// Images that have been made, and whether each is early.
@@ -21,9 +24,14 @@ pub struct Renderer {
 }
 
 impl Renderer {
-    pub fn new(converter: Option<Converter>, queue: FrameSender<Image>, aspect_ratio: f64) -> Self {
+    pub fn new(
+        converter: Option<Converter>,
+        queue: FrameSender<Image>,
+        clock: SharedClock,
+        aspect_ratio: f64,
+    ) -> Self {
         let staged = Vec::with_capacity(queue.capacity());
-        Self { converter, queue, aspect_ratio, staged, early: None, snapshots: 0 }
+        Self { converter, queue, clock, aspect_ratio, staged, early: None, snapshots: 0 }
     }
 
     pub(super) fn set_view(&mut self, view: View) {
@@ -80,14 +88,21 @@ impl Renderer {
     }
 
     pub(super) fn send_staged(&mut self) {
-        for (image, is_early) in self.staged.drain(..) {
+        let mut staged = std::mem::take(&mut self.staged);
+        for (image, is_early) in staged.drain(..) {
             let next = if is_early { self.early.replace(image) } else { Some(image) };
-            next.into_iter().for_each(|image| self.queue.send(image));
+            next.into_iter().for_each(|image| self.send(image));
         }
+        self.staged = staged;
     }
 
     /// Nothing more is shown before the early image.
     pub(super) fn send_early(&mut self) {
-        self.early.take().into_iter().for_each(|image| self.queue.send(image));
+        self.early.take().into_iter().for_each(|image| self.send(image));
+    }
+
+    fn send(&mut self, image: Image) {
+        let due = self.clock.get().instant_of(image.label.time);
+        self.queue.send(image, due.unwrap_or(Time::ZERO));
     }
 }

@@ -128,7 +128,8 @@ pub fn start(
 
     let converter = |format| Converter::new(format, options.simd(), options.deinterlaces());
     let aspect_ratio = streams.video.map_or(1.0, |video| video.aspect_ratio);
-    let renderer = Renderer::new(outputs.image_format.map(converter), frames, aspect_ratio);
+    let renderer =
+        Renderer::new(outputs.image_format.map(converter), frames, clock.clone(), aspect_ratio);
     let period = has_video.then_some(period);
     let video = VideoPath::new(
         source.video_decoder(options.simd()),

@@ -314,7 +314,7 @@ mod tests {
         let converter = Converter::new(ImageFormat::Planes((2, 2)), Simd::PORTABLE, false);
         let mut pipeline = VideoPath::new(
             Box::<Delaying>::default(),
-            Renderer::new(Some(converter), sender, 1.0),
+            Renderer::new(Some(converter), sender, Default::default(), 1.0),
             false,
         );
         let mut shown = Vec::new();

@@ -10,7 +10,7 @@ use super::remote::RemoteControl;
 use super::screen::Screen;
 use super::streams::Running;
 use super::targets::Targets;
-use crate::channel::{Publisher, Waker, Watch};
+use crate::channel::{Publisher, Watch};
 use crate::controls::Remote;
 use crate::files::redacted;
 use crate::message::say;
@@ -415,9 +415,8 @@ impl Presenter {
 
     fn sleep(&self) {
         let now = self.now();
-        let until_due = self.machine.next_due(now).map(|due| due - now);
-        Waker::sleep(
-            until_due.into_iter().fold(self.interaction.next_poll - Time::now(), Span::min),
-        );
+        let due = self.machine.next_due(now).map(|due| Time::now() + (due - now));
+        let alarm = due.into_iter().fold(self.interaction.next_poll, Time::min);
+        self.supervisor.outputs().presenter.sleep_until(alarm);
     }
 }

@@ -15,21 +15,22 @@ use crate::{Backend, Span, Time};
 /// Output, input, tasks that rest, one rank and the others.
 const FEWEST_LEVELS: u32 = 5;
 
-/// The order does not matter yet for a task whose slack is this, plus so many of the longest jobs...
-const RELAXED_SLACK: Span = Span::from_millis(50);
-const RELAXED_JOBS: f64 = 30.0;
-/// ...unless jobs take this long. Keeping all in order then costs next to nothing, and tasks that work
-/// far ahead stay level with each other.
-const LONG_JOB: Span = Span::from_millis(3);
+/// The order does not matter yet for a task whose slack is this, plus so many times all tasks' next jobs...
+const RELAXED_SLACK: Span = Span::from_millis(4);
+const RELAXED_ROUNDS: f64 = 1.5;
+/// ...unless the average job takes this long. Keeping all in order then costs next to nothing, and tasks
+/// that work far ahead stay level with each other.
+const LONG_JOB: Span = Span::from_nanos(1_500_000);
 const NEVER_RELAXED: Span = Span::from_millis(10_000);
 
 pub(super) struct Fifo {
     /// The priority of output threads. Below it come input threads, tasks that rest, and the ranks.
     top: u32,
     ladder: Ladder,
-    /// The longest job of late.
-    longest: Span,
-    tasks: HashMap<TaskId, (Arc<Thread>, Priority)>,
+    /// What the next job of each task on the ladder takes, together.
+    round: Span,
+    /// Each with its part of that.
+    tasks: HashMap<TaskId, (Arc<Thread>, Priority, Span)>,
 }
 
 fn start_by(priority: Priority) -> Option<Time> {
@@ -56,7 +57,7 @@ impl Fifo {
         Ok(Self {
             top,
             ladder: Ladder::new(cpus + 3, top - 4),
-            longest: Span::ZERO,
+            round: Span::ZERO,
             tasks: HashMap::new(),
         })
     }
@@ -77,10 +78,10 @@ impl Enforcer for Fifo {
         thread: &Arc<Thread>,
         Order { priority, runtime, .. }: Order,
     ) -> io::Result<()> {
-        if start_by(priority).is_some() {
-            self.longest = runtime.max(self.longest * 0.999);
-        }
-        let entry = self.tasks.entry(task).or_insert_with(|| (thread.clone(), Priority::Normal));
+        let new = || (thread.clone(), Priority::Normal, Span::ZERO);
+        let entry = self.tasks.entry(task).or_insert_with(new);
+        let job = start_by(priority).map_or(Span::ZERO, |_| runtime.min(NEVER_RELAXED));
+        self.round += job - std::mem::replace(&mut entry.2, job);
         let before = std::mem::replace(&mut entry.1, priority);
         self.ladder.place(task, start_by(before), start_by(priority));
         thread.set(match priority {
@@ -100,8 +101,8 @@ impl Enforcer for Fifo {
     }
 
     fn settle(&mut self, now: Time) -> Result<(), Refusal> {
-        let relaxed = if self.longest < LONG_JOB {
-            RELAXED_SLACK + self.longest * RELAXED_JOBS
+        let relaxed = if self.round < LONG_JOB * self.ladder.len() as f64 {
+            RELAXED_SLACK + self.round * RELAXED_ROUNDS
         } else {
             NEVER_RELAXED
         };
@@ -115,7 +116,8 @@ impl Enforcer for Fifo {
     }
 
     fn forget(&mut self, task: TaskId, _: &Thread) {
-        if let Some((_, priority)) = self.tasks.remove(&task) {
+        if let Some((_, priority, job)) = self.tasks.remove(&task) {
+            self.round = self.round - job;
             self.ladder.place(task, start_by(priority), None);
         }
     }

@@ -29,6 +29,10 @@ impl Ladder {
         }
     }
 
+    pub fn len(&self) -> usize {
+        self.queue.len()
+    }
+
     /// Moves a task from one place in the order to another. `None` is off the ladder.
     pub fn place(&mut self, task: TaskId, from: Option<Time>, to: Option<Time>) {
         let find = |queue: &[_], time| queue.partition_point(|&entry| entry > (time, task));

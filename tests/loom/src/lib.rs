@@ -79,5 +79,9 @@ mod waker {
         pub fn wake(&self) {
             self.0.notify();
         }
+
+        pub fn wake_by(&self, _: crate::Time) {
+            self.wake();
+        }
     }
 }

@@ -32,7 +32,7 @@ fn neither_end_of_a_frame_queue_sleeps_through_what_it_waits_for() {
                     room.wait();
                 }
                 assert_eq!(sender.take(), Some(number - 1));
-                sender.send(number);
+                sender.send(number, Time::ZERO);
             }
         });
         for number in 1..=2 {
