@@ -53,7 +53,14 @@ fn samples<S: Vectors, const STRETCHES: bool>(s: S, row: Row<'_>, chunk: usize) 
 }
 
 #[inline(always)]
-fn sixteen_pixels<S: Vectors>(s: S, [y, cb, cr]: [S::V; 3], weights: Weights) -> [u32; 16] {
+fn sixteen_pixels<S: Vectors, const LUMA: bool, const CHROMA: bool>(
+    s: S,
+    [y, cb, cr]: [Row<'_>; 3],
+    chunk: usize,
+    weights: Weights,
+) -> [u32; 16] {
+    let y = samples::<S, LUMA>(s, y, chunk);
+    let (cb, cr) = (samples::<S, CHROMA>(s, cb, chunk), samples::<S, CHROMA>(s, cr, chunk));
     let luma = s.shl16::<7>(s.add16(y, s.splat16(-weights.black)));
     let luma = s.add16(s.mulhi16(luma, s.splat16(weights.luma)), s.splat16(ROUND));
     let centre = s.splat16(i16::MIN);
@@ -80,18 +87,14 @@ fn convert<S: Vectors, const LUMA: bool, const CHROMA: bool>(
     weights: Weights,
 ) {
     assert!([y, cb, cr].iter().all(|row| row.samples.len() >= 16));
-    let cr = Row { samples: &cr.samples[..cb.samples.len()], ..cb };
-    for (chunk, pixels) in to.chunks_mut(16).enumerate() {
-        let planes = [
-            samples::<S, LUMA>(s, y, chunk),
-            samples::<S, CHROMA>(s, cb, chunk),
-            samples::<S, CHROMA>(s, cr, chunk),
-        ];
-        let converted = sixteen_pixels(s, planes, weights);
-        match pixels.first_chunk_mut() {
-            Some(whole) => *whole = converted,
-            None => pixels.copy_from_slice(&converted[..pixels.len()]),
-        }
+    let rows = [y, cb, Row { samples: &cr.samples[..cb.samples.len()], ..cb }];
+    let (whole, rest) = to.as_chunks_mut::<16>();
+    for (chunk, pixels) in whole.iter_mut().enumerate() {
+        *pixels = sixteen_pixels::<S, LUMA, CHROMA>(s, rows, chunk, weights);
+    }
+    if !rest.is_empty() {
+        let pixels = sixteen_pixels::<S, LUMA, CHROMA>(s, rows, whole.len(), weights);
+        rest.copy_from_slice(&pixels[..rest.len()]);
     }
 }
 

@@ -41,6 +41,21 @@ fn opaque_vector(mut v: __m256i) -> __m256i {
     v
 }
 
+/// Given the intrinsic and a factor that is the same throughout a loop, the compiler multiplies in 32 bits.
+#[inline]
+#[target_feature(enable = "avx2")]
+fn high_products(a: __m256i, b: __m256i) -> __m256i {
+    let products;
+    // SAFETY: the instruction is AVX2's, and touches only these registers.
+    unsafe {
+        std::arch::asm!(
+            "vpmulhw {}, {}, {}", lateout(ymm_reg) products, in(ymm_reg) a, in(ymm_reg) b,
+            options(pure, nomem, nostack, preserves_flags),
+        )
+    };
+    products
+}
+
 /// Defines methods whose bodies need AVX2 and nothing else.
 macro_rules! with_avx2 {
     ($($name:ident $(<$n:ident>)? ($($arg:ident: $type:ty),*) -> $out:ty = $body:expr;)*) => {$(
@@ -78,7 +93,7 @@ impl Vectors for Avx2 {
         xor = _mm256_xor_si256, avg8 = _mm256_avg_epu8, sub8 = _mm256_sub_epi8,
         min_u8 = _mm256_min_epu8, max_u8 = _mm256_max_epu8,
         add16 = _mm256_add_epi16, subs_u16 = _mm256_subs_epu16, min16 = _mm256_min_epi16,
-        max16 = _mm256_max_epi16, mullo16 = _mm256_mullo_epi16, mulhi16 = _mm256_mulhi_epi16,
+        max16 = _mm256_max_epi16, mullo16 = _mm256_mullo_epi16, mulhi16 = high_products,
         madd16 = _mm256_madd_epi16, add32 = _mm256_add_epi32, sub32 = _mm256_sub_epi32,
         packs32 = _mm256_packs_epi32, packus16 = _mm256_packus_epi16, sign16 = _mm256_sign_epi16,
         unpacklo8 = _mm256_unpacklo_epi8, unpackhi8 = _mm256_unpackhi_epi8,

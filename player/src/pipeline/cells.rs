@@ -12,16 +12,16 @@ pub(super) fn cells(planes: &Planes<'_>) -> Vec<f32> {
     let part = |at: usize, parts: usize, length: usize| {
         at * length / parts..((at + 1) * length / parts).max(at * length / parts + 1)
     };
+    let mut sums = vec![0u32; width];
     for lines in (0..ROWS).map(|row| part(row, ROWS, height)) {
-        let mut sums = [0u32; COLUMNS];
+        sums.fill(0);
         for line in lines.clone().map(|y| planes.luma_row(y)) {
-            for (column, sum) in sums.iter_mut().enumerate() {
-                *sum +=
-                    line[part(column, COLUMNS, width)].iter().map(|&it| u32::from(it)).sum::<u32>();
-            }
+            sums.iter_mut().zip(line).for_each(|(sum, &sample)| *sum += u32::from(sample));
         }
-        let area = |column| (lines.len() * part(column, COLUMNS, width).len()) as f32;
-        means.extend(sums.iter().enumerate().map(|(column, &sum)| sum as f32 / area(column)));
+        let cells = (0..COLUMNS).map(|column| &sums[part(column, COLUMNS, width)]);
+        means.extend(
+            cells.map(|it| it.iter().sum::<u32>() as f32 / (lines.len() * it.len()) as f32),
+        );
     }
     means
 }

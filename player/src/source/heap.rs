@@ -1,4 +1,4 @@
-//! Giving freed memory back to the system.
+//! glibc's heap, as FFmpeg's libraries use it.
 
 #![allow(unsafe_code)]
 
@@ -10,5 +10,16 @@ pub fn trim() {
     // SAFETY: it has no precondition.
     unsafe {
         nix::libc::malloc_trim(0);
+    }
+}
+
+/// libavformat frees small blocks and asks for large ones by turns, and each time glibc would first
+/// merge the small ones that it has set aside.
+#[cfg(feature = "ffmpeg")]
+pub fn tune() {
+    #[cfg(target_env = "gnu")]
+    // SAFETY: it has no precondition.
+    unsafe {
+        nix::libc::mallopt(nix::libc::M_MXFAST, 0);
     }
 }

@@ -12,6 +12,7 @@ pub fn prepare() -> io::Result<()> {
         #[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
         super::delay_load::load()?;
         super::log::take_over();
+        crate::source::heap::tune();
         // Without this, the binding's errors have no text.
         error::register_all();
         Ok(())
