@@ -24,6 +24,11 @@
 //! # Ok::<(), acms_scheduler::Error>(())
 //! ```
 
+// The manual's example is a test.
+#[cfg(doctest)]
+#[doc = include_str!("../../docs/library.md")]
+struct Manual;
+
 mod accounts;
 mod admission;
 mod backend;

@@ -24,6 +24,8 @@ mod feeds;
 mod feeds_outages;
 mod files;
 mod flags;
+#[cfg(feature = "ffmpeg")]
+mod guides;
 mod help;
 mod lab;
 #[cfg(feature = "ffmpeg")]

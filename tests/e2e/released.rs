@@ -35,7 +35,7 @@ fn has_fields_of(new: &Value, old: &Value) -> bool {
 #[test]
 fn stats_and_a_trace_of_version_1_are_read_whole() {
     let (stats, records): (Stats, _) =
-        (serde_json::from_str(STATS).unwrap(), trace::read(TRACE.as_bytes()).unwrap());
+        (serde_json::from_str(STATS).unwrap(), trace::read(TRACE.as_bytes()).unwrap().records);
     let counts = |tally: Tally| [tally.total, tally.on_time, tally.missed, tally.dropped];
     assert_eq!(counts(Tally::of(&records)), counts(stats.total));
     assert!(records.len() + 1 == TRACE.lines().count() && stats.total.dropped > 0);

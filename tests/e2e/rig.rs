@@ -12,6 +12,8 @@ use std::time::{Duration, Instant};
 
 use acms_lab::{Process, cpus, numbered};
 use acms_play::stats::{Record, Stats, trace};
+use nix::sys::signal::{Signal, killpg};
+use nix::unistd::Pid;
 use tempfile::TempDir;
 
 use crate::turn::Turn;
@@ -121,6 +123,21 @@ pub fn share_of(others: &[Process], ours: &Process) -> f64 {
 /// How often the first thread whose name starts so has been given a CPU.
 pub fn wakes(process: &Process, name: &str) -> u64 {
     of_threads(process, name, "schedstat")[0].split_whitespace().nth(2).unwrap().parse().unwrap()
+}
+
+/// A shell, whose children end with it.
+pub struct Shell(pub Process);
+
+impl Shell {
+    pub fn start(command: &mut Command) -> Self {
+        Self(Process::start_logged(None, command.process_group(0)).unwrap())
+    }
+}
+
+impl Drop for Shell {
+    fn drop(&mut self) {
+        let _ = killpg(Pid::from_raw(self.0.child.id() as i32), Signal::SIGKILL);
+    }
 }
 
 pub struct Ran {
@@ -307,7 +324,7 @@ impl Rig {
     }
 
     pub fn trace(&self, name: &str) -> Vec<Record> {
-        trace::read(&self.read(name)[..]).unwrap()
+        trace::read(&self.read(name)[..]).unwrap().records
     }
 
     /// The pictures that these flags and files give, untimed.

@@ -2,25 +2,13 @@
 
 use std::io::{Read, Write};
 use std::net::TcpStream;
-use std::os::unix::process::CommandExt;
 use std::process::Stdio;
 
 use acms_lab::Process;
-use nix::sys::signal::{Signal, killpg};
-use nix::unistd::Pid;
 
-use crate::rig::{Rig, SIZE, await_listener, until};
+use crate::rig::{Rig, SIZE, Shell, await_listener, until};
 use crate::tiles::quit;
 use crate::wall_socket::ctl;
-
-/// The processes of a pipeline, which end with it.
-struct Group(Pid);
-
-impl Drop for Group {
-    fn drop(&mut self) {
-        let _ = killpg(self.0, Signal::SIGKILL);
-    }
-}
 
 /// The brightness of a frame's left and right tile.
 fn halves(frame: &[u8]) -> [Vec<u8>; 2] {
@@ -84,9 +72,7 @@ fn the_manuals_command_sends_the_wall_to_one_browser_after_another() {
         "[[source]]\nname = 'a'\ninput = 'clip.mpg'\nloop = true\n",
     )
     .unwrap();
-    let shell =
-        Process::start_logged(None, rig.command("sh -c").arg(line).process_group(0)).unwrap();
-    let _group = Group(Pid::from_raw(shell.child.id() as i32));
+    let _shell = Shell::start(rig.command("sh -c").arg(line));
     for _ in 0..2 {
         let answer = until("pictures", || {
             let (mut browser, mut answer) =

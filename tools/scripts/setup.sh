@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
 # Installs the Debian packages, and the Rust, that some jobs need and this machine lacks.
-# Usage: setup.sh build|ffmpeg|test|lint|bpf|vm|systemd|kernel|deb|arm...
+# Usage: setup.sh build|ffmpeg|test|lint|bpf|vm|systemd|kernel|deb|arm|contest...
 set -euo pipefail
 cd "$(dirname "$0")/../.."
 
@@ -14,6 +14,8 @@ declare -A needs=(
     [vm]="qemu-system-x86 busybox-static cpio"
     [systemd]="systemd cage seatd kmod socat"
     [kernel]="linux-source-6.12 dwarves flex bison bc libssl-dev libelf-dev xz-utils"
+    [contest]="ffmpeg xvfb mpv mpeg2dec fonts-dejavu-core python3-imageio gstreamer1.0-tools gstreamer1.0-x gstreamer1.0-libav
+        gstreamer1.0-plugins-base gstreamer1.0-plugins-good gstreamer1.0-plugins-bad"
     [deb]="dpkg-dev"
     [arm]="gcc-aarch64-linux-gnu libc6-dev-arm64-cross qemu-user"
 )

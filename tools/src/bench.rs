@@ -17,7 +17,7 @@ use tempfile::TempDir;
 /// A run of the player, with null outputs.
 pub struct Player {
     pub process: Process,
-    /// Its figures, with their extensions.
+    /// The path of its JSON and its trace, less their extensions.
     files: PathBuf,
 }
 
@@ -37,7 +37,8 @@ impl Player {
         }
         let stats = serde_json::from_slice(&fs::read(self.files.with_extension("json"))?)?;
         let records = trace::read(File::open(self.files.with_extension("csv"))?)
-            .context("the player's trace cannot be used")?;
+            .context("the player's trace cannot be used")?
+            .records;
         Ok(Some(Played { stats, records }))
     }
 
@@ -112,6 +113,11 @@ impl Bench {
         command.env("ACMS_SOCKET", self.socket()).stdin(Stdio::null());
         Process::start_logged(self.cpu, &mut command)
     }
+}
+
+/// The flags with which three clips need so many CPUs, with the types' costs in the paper's ratio.
+pub fn at_load(cpus: f64) -> String {
+    format!("--fps 25 --cost {} --cost-ratio 9:8.2:3.5", cpus * 40.0 / 3.0)
 }
 
 /// The program beside this one, or else the one on the path.

@@ -7,4 +7,4 @@ mod process;
 mod screen;
 
 pub use process::{Process, cpus};
-pub use screen::{Screen, number_in, numbered};
+pub use screen::{Screen, number_in, numbered, numbered_from};

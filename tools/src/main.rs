@@ -4,6 +4,7 @@ mod bench;
 mod capacity;
 mod contest;
 mod demo;
+mod overload;
 mod paper;
 mod simulate;
 
@@ -17,11 +18,14 @@ use acms_cli::{Document, between, one_of};
 use acms_play::MOST_CLIPS;
 use acms_play::files::{FileKind, Output, Signature, open_all, open_input, shown};
 use acms_play::stats::report;
-use acms_play::stats::{Record, trace};
+use acms_play::stats::trace::{self, Trace};
 use acms_scheduler::Policy;
 use anyhow::{Context, Result};
 use clap::{CommandFactory, Parser, Subcommand, value_parser};
 use simulate::Sweep;
+
+/// More do not fit side by side.
+const MOST_TRACES: usize = 6;
 
 const REPORT: (&str, FileKind) = ("report.html", report::FILE);
 const PAPER_RESULTS: FileKind = FileKind {
@@ -47,6 +51,7 @@ const PLOT: FileKind = FileKind {
     after_help = "\
 Examples:
   acms-lab demo                           See what the scheduler does
+  acms-lab overload                       See B, then P, then I pictures go
   sudo acms-lab paper --out results       Run Ko and Yoo's experiments
   acms-play --trace run.csv movie.mpg     Record a run
   acms-lab report run.csv                 Plot it, in run.html
@@ -78,11 +83,12 @@ enum Command {
         #[arg(long)]
         quick: bool,
     },
-    /// Show a trace as pictures, in one HTML page
+    /// Plot a trace, or several side by side, in one HTML page
     Report {
         /// From acms-play --trace
-        trace: PathBuf,
-        /// The page, or - for standard output [default: the trace's name, with .html]
+        #[arg(value_name = "TRACE", required = true, num_args = 1..=MOST_TRACES)]
+        traces: Vec<PathBuf>,
+        /// The page, or - for standard output [default: the first trace's name, with .html]
         #[arg(long, short, value_name = "FILE")]
         out: Option<PathBuf>,
     },
@@ -119,8 +125,20 @@ enum Command {
     },
     /// Overload one CPU without the scheduler and then with it; needs no privilege or display
     Demo {
+        /// The scheduler's policy
+        #[arg(long, value_name = "P", default_value = "lookahead", value_parser = one_of(Policy::ALL, Policy::name))]
+        policy: Policy,
         /// How much of the clips each run plays
         #[arg(long, value_name = "S", default_value_t = 5.0, value_parser = between(1.0, 3600.0))]
+        seconds: f64,
+    },
+    /// Raise the load on one CPU in steps, and print what is dropped; needs no privilege or display
+    Overload {
+        /// The scheduler's policy
+        #[arg(long, value_name = "P", default_value = "paper", value_parser = one_of(Policy::ALL, Policy::name))]
+        policy: Policy,
+        /// How long each load lasts
+        #[arg(long, value_name = "S", default_value_t = 4.0, value_parser = between(1.0, 3600.0))]
         seconds: f64,
     },
     /// Judge players under overload by what reaches a virtual screen; needs ffmpeg and Xvfb
@@ -145,7 +163,7 @@ fn default_loads() -> Vec<f64> {
     (5..=25).map(|tenths| f64::from(tenths) / 10.0).collect()
 }
 
-fn read_trace(path: &Path) -> Result<Vec<Record>> {
+fn read_trace(path: &Path) -> Result<Trace> {
     let file = open_input(path).map_err(|error| named(&shown(path), &error))?;
     trace::read(file).with_context(|| shown(path))
 }
@@ -200,14 +218,17 @@ fn run(cli: Cli) -> Result<()> {
             )?;
             note(format_args!("wrote {}", shown(&out.join("report.html"))));
         }
-        Some(Command::Report { trace, out }) => {
-            let (records, out) = (read_trace(&trace)?, out.unwrap_or(trace.with_extension("html")));
-            let page = open_all(&[trace], [(Some(&out), report::FILE)])?;
-            write_each(page.into_iter().flatten().collect(), &[report::of_run(&records, None)?])?;
+        Some(Command::Report { traces, out }) => {
+            let runs = traces.iter().map(|path| Ok((shown(path), read_trace(path)?)));
+            let runs = runs.collect::<Result<Vec<_>>>()?;
+            let out = out.unwrap_or(traces[0].with_extension("html"));
+            let page = open_all(&traces, [(Some(&out), report::FILE)])?;
+            write_each(page.into_iter().flatten().collect(), &[report::of_runs(&runs)?])?;
             note(format_args!("wrote {}", shown(&out)));
         }
         Some(Command::Simulate { trace, policy, load, as_recorded, cpus, out }) => {
-            let clips = simulate::clips(&read_trace(&trace)?).with_context(|| shown(&trace))?;
+            let clips =
+                simulate::clips(&read_trace(&trace)?.records).with_context(|| shown(&trace))?;
             let files = [("results.json", SWEEP_RESULTS), REPORT, ("on-time.svg", PLOT)];
             let outputs = out.map(|out| open_in(&out, files, &[trace])).transpose()?;
             let mut loads = if as_recorded {
@@ -245,7 +266,12 @@ fn run(cli: Cli) -> Result<()> {
                 shown(&file)
             ))?;
         }
-        Some(Command::Demo { seconds }) => print(&demo::run(&demo_clips()?, seconds)?)?,
+        Some(Command::Demo { policy, seconds }) => {
+            print(&demo::run(&demo_clips()?, policy, seconds)?)?
+        }
+        Some(Command::Overload { policy, seconds }) => {
+            overload::run(&demo_clips()?, policy, seconds)?
+        }
         Some(Command::Contest(options)) => print(&contest::run(&options)?)?,
         Some(Command::Batch) => bench::multiply_matrices()?,
         None => {}

@@ -15,10 +15,15 @@ const CELLS: usize = 16;
 
 /// An FFmpeg filter graph that puts each picture's number on `source`, a graph of 25 pictures a
 /// second, at this size.
-pub fn numbered(source: &str, (width, height): (usize, usize)) -> String {
+pub fn numbered(source: &str, size: (usize, usize)) -> String {
+    numbered_from(0, source, size)
+}
+
+/// The same, with `first` as the first picture's number.
+pub fn numbered_from(first: usize, source: &str, (width, height): (usize, usize)) -> String {
     format!(
         "{source},scale={width}:{height}[under];color=s={CELLS}x2:r=25,format=gray,\
-         geq='255*gt(bitand(4*N+1,pow(2,X)),0)',scale={width}:{}:flags=neighbor[over];\
+         geq='255*gt(bitand(4*(N+{first})+1,pow(2,X)),0)',scale={width}:{}:flags=neighbor[over];\
          [under][over]overlay,format=yuv420p",
         height / 8
     )

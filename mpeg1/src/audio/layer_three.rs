@@ -1,6 +1,9 @@
 //! Layer III, by `nanomp3-core`, which is given only frames that it can take.
 //!
 //! A panic ends the player, so its causes are kept from the decoder instead of being caught.
+//!
+//! Symphonia 0.6.1 would not do: it refuses free format and joint stereo whose channels differ in block type,
+//! and turns mixed blocks into loud noise.
 
 use nanomp3_core::{DecodeError, Decoder};
 

@@ -31,7 +31,8 @@ Examples:
   acms-play --loop --grid 2x2 *.mpg        Fill a video wall
   acms-play --labels rtsp://a/1 rtsp://b/1 Watch two cameras
   acms-play --wall shop.toml               Run a wall with pages and substreams
-  acms-play --copies 12 --stats movie.mpg  Stress the machine
+  acms-play --copies 3 --cost 60 --threads 1 --stats movie.mpg
+                                           Overload the CPU, and see what is dropped
   acms-play --untimed --vo y4m:out.y4m --ao wav:out.wav movie.mpg
 
 Exit status:

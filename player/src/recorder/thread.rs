@@ -19,6 +19,7 @@ use crate::files::Output;
 use crate::message;
 use crate::outputs::terminal::StatusLine;
 use crate::scheduling::ServiceMonitor;
+use crate::stats::trace::Trace;
 use crate::stats::{Record, Stats, metrics, report, trace};
 use crate::wall::Report;
 
@@ -102,14 +103,18 @@ impl Recorder {
     /// Records until `done` is set, and then writes the figures.
     fn run(mut self, mut sources: Sources, done: &AtomicBool) {
         self.add_to_trace(|| Ok(trace::header()));
-        let (mut kept, mut new, mut is_last) = (Vec::new(), Vec::new(), false);
+        let (mut kept, mut is_last) = (Vec::new(), false);
         let mut renewal = Renewal::default();
         while !is_last {
             is_last = done.load(SeqCst);
-            new.clear();
-            sources.collect(&mut self.stats, &mut new);
+            let mut records = Vec::new();
+            sources.collect(&mut self.stats, &mut records);
+            let is_first = |&clip: &usize| self.stats.clips[clip].total.total == 0;
+            let firsts = Vec::from_iter(records.iter().map(|record| record.clip).filter(is_first));
+            let part = Trace::new(records, &self.stats, firsts.into_iter());
+            let new = &part.records;
             new.iter().for_each(|record| self.stats.add(record));
-            self.add_to_trace(|| trace::rows(&new));
+            self.add_to_trace(|| trace::rows(&part));
             if self.figures.report.is_some() {
                 kept.extend(new.iter().take(MOST_REPORTED - kept.len()));
             }
@@ -125,7 +130,7 @@ impl Recorder {
         }
         self.status = None;
         message::flush();
-        self.finish(&kept, &mut renewal);
+        self.finish(kept, &mut renewal);
     }
 
     /// A trace that fails ends at its last whole row.
@@ -188,13 +193,17 @@ impl Recorder {
     }
 
     /// One that fails does not keep the others from being written.
-    fn finish(&mut self, records: &[Record], renewal: &mut Renewal) {
+    fn finish(&mut self, mut records: Vec<Record>, renewal: &mut Renewal) {
         self.stats.running = false;
         self.write_figures(renewal, true);
         let (Figures { report, table, .. }, stats) = (&mut self.figures, &self.stats);
-        let report = report
-            .as_mut()
-            .map(|output| output.write_all(report::of_run(records, Some(stats))?.as_bytes()));
+        let report = report.as_mut().map(|output| {
+            let (shown, all) = (records.len(), stats.total.total);
+            let name = format!("{shown} of {all} pictures, backend {}", stats.backend);
+            records.sort_by(|a, b| a.deadline_ms.total_cmp(&b.deadline_ms));
+            let run = Trace::new(records, stats, 0..stats.clips.len());
+            output.write_all(report::of_runs(&[(name, run)])?.as_bytes())
+        });
         let table = table.map(|stream| match stream {
             TableTo::Stdout => print(&stats.to_string()),
             TableTo::Stderr => write!(io::stderr(), "{stats}"),

@@ -76,7 +76,9 @@ impl fmt::Display for Stats {
         write_cells(f, COLUMNS[0].0, COLUMNS[1..].iter().map(|(name, _)| name))?;
         for clip in &self.clips {
             writeln!(f)?;
-            write_wrapped(f, &printable(&clip.name))?;
+            let is_shared = self.clips.iter().filter(|other| other.name == clip.name).count() > 1;
+            let number = if is_shared { format!(" (clip {})", clip.source) } else { String::new() };
+            write_wrapped(f, &printable(&(clip.name.clone() + &number)))?;
             if let Some(LiveStats { delay_ms, reconnections, down_ms, .. }) = clip.live {
                 let (state, down) = (clip.state.name(), down_ms / 1e3);
                 writeln!(

@@ -11,6 +11,8 @@ use anyhow::{Context, Result, ensure};
 use clap::ValueEnum;
 
 pub(super) const RATE: f64 = 25.0;
+/// The pictures from one of a camera's keyframes to the next.
+pub(super) const CAMERA_GROUP: usize = 50;
 /// Noise gives the encoder as much to do as a camera does.
 const PICTURES: &str = "testsrc2=s=960x540:r=25,noise=alls=14:allf=t";
 const SECONDS: u32 = 40;
@@ -39,7 +41,7 @@ impl Codec {
         ["mpeg", "mpegts", "mp4", "matroska"][self as usize]
     }
 
-    /// In pictures.
+    /// How many pictures a GOP has.
     fn group(self) -> u32 {
         [12, 12, 50, 25][self as usize]
     }
@@ -73,19 +75,34 @@ pub(super) fn ffmpeg(
     Ok(())
 }
 
-/// Makes the 1080-line clip, unless it is there.
-pub(super) fn provide(codec: Codec, path: &Path) -> Result<PathBuf> {
+/// The folder in which clips are kept from one contest to the next.
+pub(super) fn cache() -> Result<PathBuf> {
+    let home = || Some(std::env::home_dir()?.join(".cache"));
+    let given = std::env::var_os("XDG_CACHE_HOME").map(PathBuf::from).filter(|it| it.is_absolute());
+    let folder = given.or_else(home).context("there is no folder for clips; set XDG_CACHE_HOME")?;
+    let folder = folder.join("acms-play");
+    std::fs::create_dir_all(&folder).map_err(|error| named(&shown(&folder), &error))?;
+    Ok(folder)
+}
+
+/// Has `make` write a file, unless it is there. It appears only when it is whole.
+pub(super) fn provide(path: &Path, make: impl FnOnce(&Path) -> Result<()>) -> Result<PathBuf> {
     let whole = std::path::absolute(path)?;
     if !whole.exists() {
         let partial = tempfile::NamedTempFile::new_in(whole.parent().unwrap_or(&whole));
         let partial = partial.map_err(|error| named(&shown(path), &error))?;
         crate::note(format_args!("making {}", shown(path)));
-        let coding =
-            format!("-f lavfi -i sine -t {SECONDS} {} -f {}", codec.coding(), codec.container());
-        ffmpeg("-f lavfi", numbered(PICTURES, (1920, 1080)), &coding, partial.path())?;
+        make(partial.path())?;
         partial.persist_noclobber(&whole)?;
     }
     Ok(whole)
+}
+
+/// Writes the 1080-line clip.
+pub(super) fn film(codec: Codec, path: &Path) -> Result<()> {
+    let coding =
+        format!("-f lavfi -i sine -t {SECONDS} {} -f {}", codec.coding(), codec.container());
+    ffmpeg("-f lavfi", numbered(PICTURES, (1920, 1080)), &coding, path)
 }
 
 /// A cut for each tile, each a group later than the last. Copies in step would train the CPU's branch

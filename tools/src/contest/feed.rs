@@ -6,45 +6,36 @@ use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result, ensure};
 
+use super::camera::by_picture;
 use super::clips::RATE;
-use super::players::{Contestant, Stage};
+use super::players::{Contestant, Stage, TILE};
 use super::score::{Score, median};
 use super::watch::watch;
 
-/// In seconds: how long it lasts, when nothing gets through, and when lag is measured.
+/// In seconds: how long the feed lasts, when nothing gets through, and when lag is measured.
 pub(super) const SECONDS: u32 = 16;
 const STALL: Range<f64> = 7.0..8.5;
 const BEFORE: Range<f64> = 4.0..7.0;
 const AFTER: Range<f64> = 12.0..15.5;
-/// For the player to open its socket.
+/// The time that a player has to open its socket.
 const START: Duration = Duration::from_secs(1);
-const PACKET: usize = 188;
-const DATAGRAM: usize = 7 * PACKET;
-
-/// A transport stream of FFmpeg's, cut where each picture starts.
-fn by_picture(stream: &[u8]) -> Vec<&[u8]> {
-    let starts_picture = |&at: &usize| matches!(stream[at..], [0x47, 0x41, 0x00, ..]);
-    let later_starts = (0..stream.len()).step_by(PACKET).filter(starts_picture).skip(1);
-    let cuts: Vec<_> = [0].into_iter().chain(later_starts).chain([stream.len()]).collect();
-    cuts.windows(2).map(|pair| &stream[pair[0]..pair[1]]).collect()
-}
+/// Seven packets of a transport stream.
+const DATAGRAM: usize = 7 * 188;
 
 /// Lag is from when a picture was due to be sent until it is on the screen.
 pub(super) fn turn(who: Contestant, stream: &[u8], flags: &[String]) -> Result<Score> {
     ensure!(who != Contestant::Gstreamer, "the compositor plays files only");
     let bind = || UdpSocket::bind((Ipv4Addr::LOCALHOST, 0));
-    let (socket, stage) = (bind()?, Stage::new(1)?);
+    let (socket, stage) = (bind()?, Stage::new(1, TILE)?);
     let address = bind()?.local_addr()?;
-    let is_mpv = matches!(who, Contestant::Mpv | Contestant::MpvLowres | Contestant::MpvSkip);
-    let best = is_mpv.then(|| "--profile=low-latency".to_owned());
-    let flags: Vec<_> = best.into_iter().chain(flags.iter().cloned()).collect();
-    let players = stage.start(who, &[format!("udp://{address}").into()], &flags)?;
+    let players = stage.start(who, &[format!("udp://{address}").into()], true, flags)?;
     std::thread::sleep(START);
 
     let start = Instant::now();
     let send = || {
-        for (number, picture) in by_picture(stream).into_iter().enumerate() {
-            let due = Some(number as f64 / RATE).filter(|due| !STALL.contains(due));
+        // The tables go with the first picture.
+        for (number, picture) in [0].into_iter().chain(0..).zip(by_picture(stream)) {
+            let due = Some(f64::from(number) / RATE).filter(|due| !STALL.contains(due));
             std::thread::sleep(
                 Duration::from_secs_f64(due.unwrap_or(STALL.end)).saturating_sub(start.elapsed()),
             );

@@ -1,6 +1,6 @@
 //! A turn's figures.
 
-/// By name, in the order in which they are printed.
+/// Each figure by its name, in the order in which they are printed.
 pub(super) type Score = Vec<(&'static str, f64)>;
 
 pub(super) fn median(values: impl IntoIterator<Item = f64>) -> Option<f64> {

@@ -6,9 +6,9 @@ use std::time::{Duration, Instant};
 use anyhow::Result;
 
 use super::clips::RATE;
-use super::players::{Contestant, Stage};
+use super::players::{Contestant, Stage, TILE};
 use super::score::Score;
-use super::watch::{Appearance, await_pictures, watch};
+use super::watch::{Appearance, await_pictures, longest_gap, watch};
 use crate::bench::cpu_shares;
 
 const WARM_UP: Duration = Duration::from_secs(3);
@@ -34,8 +34,8 @@ pub(super) fn turn(
     length: Duration,
     flags: &[String],
 ) -> Result<Score> {
-    let stage = Stage::new(clips.len())?;
-    let mut players = stage.start(who, clips, flags)?;
+    let stage = Stage::new(clips.len(), TILE)?;
+    let mut players = stage.start(who, clips, false, flags)?;
     await_pictures(&stage, &mut players)?;
     let hogs = (0..hogs).map(|_| stage.bench.batch()).collect::<Result<Vec<_>>>()?;
     std::thread::sleep(WARM_UP.min(length));
@@ -47,10 +47,6 @@ pub(super) fn turn(
     let mean = |count: fn(&[Appearance]) -> usize| {
         seen.iter().map(|tile| count(tile)).sum::<usize>() as f64 / due / seen.len() as f64
     };
-    let longest_gap = |tile: &Vec<Appearance>| {
-        let times = tile.iter().map(|seen| seen.time.as_secs_f64()).chain([length.as_secs_f64()]);
-        times.fold((0.0, 0.0f64), |(last, longest), time| (time, longest.max(time - last))).1
-    };
     let sum = |shares: &[f64]| shares.iter().fold(0.0, |sum, share| sum + share);
     Ok(vec![
         ("on_time", mean(on_time)),
@@ -59,7 +55,7 @@ pub(super) fn turn(
             "worst_clip_on_time",
             seen.iter().map(|tile| on_time(tile)).min().unwrap_or(0) as f64 / due,
         ),
-        ("longest_freeze_ms", (1e3 * seen.iter().map(longest_gap).fold(0.0, f64::max)).round()),
+        ("longest_freeze_ms", (1e3 * longest_gap(&seen, length)).round()),
         ("player_cpu", sum(&shares[..players.len()])),
         ("hog_cpu", sum(&shares[players.len()..])),
     ])

@@ -7,21 +7,21 @@ use anyhow::{Result, ensure};
 use nix::sched::{CpuSet, sched_setaffinity};
 use nix::unistd::Pid;
 
-use super::players::{Stage, TILE};
+use super::players::Stage;
 
 const LONGEST_START: Duration = Duration::from_secs(15);
 
 /// A picture's arrival on the screen.
 #[derive(Clone, Copy)]
 pub(super) struct Appearance {
-    /// Since watching began.
+    /// The time since watching began.
     pub time: Duration,
     pub number: usize,
 }
 
 pub(super) fn await_pictures(stage: &Stage, players: &mut [Process]) -> Result<()> {
     let started = Instant::now();
-    while stage.corners.iter().any(|&corner| stage.screen.number(corner, TILE).is_none()) {
+    while stage.corners.iter().any(|&corner| stage.screen.number(corner, stage.tile).is_none()) {
         let has_failed = !players.iter_mut().all(Process::is_running);
         ensure!(
             !has_failed && started.elapsed() < LONGEST_START,
@@ -33,6 +33,29 @@ pub(super) fn await_pictures(stage: &Stage, players: &mut [Process]) -> Result<(
     Ok(())
 }
 
+/// Runs `look` on the screen's CPU, while the calling thread does `meanwhile`.
+pub(super) fn beside<A: Send, B>(
+    look: impl FnOnce() -> A + Send,
+    meanwhile: impl FnOnce() -> Result<B>,
+) -> Result<(A, B)> {
+    let mut own = CpuSet::new();
+    own.set(cpus()?[0])?;
+    std::thread::scope(|scope| {
+        let looker = scope.spawn(|| sched_setaffinity(Pid::from_raw(0), &own).map(|()| look()));
+        let done = meanwhile();
+        Ok((looker.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))?, done?))
+    })
+}
+
+/// The most seconds for which any of these tiles, watched for `length`, had no new picture.
+pub(super) fn longest_gap(tiles: &[Vec<Appearance>], length: Duration) -> f64 {
+    let of_tile = |tile: &Vec<Appearance>| {
+        let times = tile.iter().map(|seen| seen.time.as_secs_f64()).chain([length.as_secs_f64()]);
+        times.fold((0.0, 0.0f64), |(last, longest), time| (time, longest.max(time - last))).1
+    };
+    tiles.iter().map(of_tile).fold(0.0, f64::max)
+}
+
 /// For each tile, each new picture that appears from `start` on for `length`, while `meanwhile` runs.
 pub(super) fn watch<T>(
     stage: &Stage,
@@ -40,11 +63,9 @@ pub(super) fn watch<T>(
     length: Duration,
     meanwhile: impl FnOnce() -> Result<T>,
 ) -> Result<(Vec<Vec<Appearance>>, T)> {
-    let mut own = CpuSet::new();
-    own.set(cpus()?[0])?;
-    let look = || -> Result<_> {
-        sched_setaffinity(Pid::from_raw(0), &own)?;
-        let numbers = || stage.corners.iter().map(|&corner| stage.screen.number(corner, TILE));
+    let look = || {
+        let numbers =
+            || stage.corners.iter().map(|&corner| stage.screen.number(corner, stage.tile));
         let (mut showing, mut seen) =
             (Vec::from_iter(numbers()), vec![Vec::new(); stage.corners.len()]);
         while start.elapsed() < length {
@@ -54,10 +75,7 @@ pub(super) fn watch<T>(
             }
             std::thread::sleep(Duration::from_millis(2));
         }
-        Ok(seen)
+        seen
     };
-    std::thread::scope(|scope| {
-        let (watcher, done) = (scope.spawn(look), meanwhile());
-        Ok((watcher.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))?, done?))
-    })
+    beside(look, meanwhile)
 }

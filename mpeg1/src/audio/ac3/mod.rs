@@ -1,4 +1,9 @@
 //! AC-3 (ATSC A/52). Clause numbers in this folder are that standard's.
+//!
+//! Dynamic range words are applied in full; dialogue normalisation and heavy compression are not.
+//!
+//! `oxideav-ac3` 0.0.11 would not do: three of its thresholds of hearing at 44.1 kHz are wrong, which turns
+//! sound frames into loud noise, and it drops blocks of a 5.1 broadcast.
 
 mod allocation;
 mod block;

@@ -3,6 +3,8 @@
 mod marks;
 mod page;
 mod plot;
+mod runs;
+mod schedule;
 mod timeline;
 
 use std::io;
@@ -11,9 +13,10 @@ pub use marks::colour;
 use marks::seconds;
 pub use page::{FILE, Page};
 pub use plot::{Mark, Series, plot};
+pub use runs::of_runs;
 
 use crate::source::Role;
-use crate::stats::tally::{Outcome, Record, Stats, Tally, by_clip};
+use crate::stats::tally::Record;
 
 pub const GREY: u32 = 0x55_5555;
 /// Colours that stay apart with any colour vision (Okabe and Ito's).
@@ -36,13 +39,19 @@ pub fn by_type(records: &[Record], point: impl Fn(&Record) -> Option<(f64, f64)>
     [Role::Disposable, Role::Reference, Role::Key].map(series).into()
 }
 
-/// How long before its deadline each picture was finished.
-pub fn completion_plot(records: &[Record]) -> io::Result<String> {
+const COMPLETION: [&str; 2] = ["deadline (s)", "finished before deadline (ms)"];
+
+fn completion(records: &[Record]) -> Vec<Series> {
     let mut series =
         by_type(records, |record| Some((seconds(record), record.deadline_ms - record.finish_ms?)));
     let (start, end) = extent(records);
     series.push(Series::new("deadline", GREY, Mark::Rule, [(start, 0.0), (end, 0.0)]));
-    plot(["deadline (s)", "finished before deadline (ms)"], &series)
+    series
+}
+
+/// How long before its deadline each picture was finished.
+pub fn completion_plot(records: &[Record]) -> io::Result<String> {
+    plot(COMPLETION, &completion(records))
 }
 
 /// How many of the pictures that `counts` there were each second.
@@ -58,87 +67,4 @@ pub fn each_second(records: &[Record], counts: impl Fn(&Record) -> bool) -> Vec<
         .zip(rates)
         .flat_map(|(n, rate)| [n, n + 1].map(|edge| (start + step * f64::from(edge), rate)))
         .collect()
-}
-
-/// `stats` adds the names of the clips, which a trace does not hold.
-pub fn of_run(records: &[Record], stats: Option<&Stats>) -> io::Result<String> {
-    let clips = by_clip(records);
-    let name = |clip: usize| {
-        stats.map_or(format!("clip {clip}"), |stats| {
-            format!("clip {clip}: {}", stats.clips[clip].name)
-        })
-    };
-    let mut page = Page::new("A run of acms-play");
-    if let Some(Stats { policy, backend, total, .. }) = stats {
-        page.paragraph(&format!(
-            "Policy {policy}, backend {backend}. This page shows {} of {} pictures.",
-            records.len(),
-            total.total
-        ));
-    }
-    let row = |name: String, tally: Tally| {
-        let counts = [
-            tally.total,
-            tally.on_time,
-            tally.dropped,
-            tally.missed,
-            tally.undecodable,
-            tally.cheap,
-        ]
-        .map(|count| count.to_string());
-        let figures =
-            [format!("{:.1}", 100.0 * tally.on_time_ratio()), format!("{:.3}", tally.average_ms)];
-        [name].into_iter().chain(counts).chain(figures).collect()
-    };
-    let rows =
-        clips.iter().map(|(&clip, records)| row(name(clip), Tally::of(records.iter().copied())));
-    let header = [
-        "clip",
-        "pictures",
-        "on time",
-        "dropped",
-        "missed",
-        "undecodable",
-        "decoded cheaply",
-        "on time (%)",
-        "average (ms)",
-    ];
-    page.table(&header, [row("all".into(), Tally::of(records))].into_iter().chain(rows));
-
-    let lost = |outcome: Outcome, kind: Option<Role>| {
-        each_second(records, |record| {
-            record.outcome == outcome && kind.is_none_or(|kind| kind == record.kind)
-        })
-    };
-    let dropped = |kind: Role| {
-        Series::new(
-            format!("{} dropped", kind.name()),
-            PALETTE[kind as usize],
-            Mark::Line,
-            lost(Outcome::Dropped, Some(kind)),
-        )
-    };
-    let mut losses = Vec::from([Role::Key, Role::Reference, Role::Disposable].map(dropped));
-    losses.push(Series::new("missed", 0, Mark::Rule, lost(Outcome::Missed, None)));
-    page.figure("Drops per second", &plot(["deadline (s)", "pictures a second"], &losses)?);
-    page.figure(
-        "Completion time against deadline: below the line is late",
-        &completion_plot(records)?,
-    );
-    let mut costs = by_type(records, |record| Some((record.predicted_ms, record.cpu_ms?)));
-    let key_cost =
-        costs.iter().flat_map(|series| &series.points).fold(0.0, |most, point| point.0.max(most));
-    costs.push(Series::new("as predicted", GREY, Mark::Rule, [(0.0, 0.0), (key_cost, key_cost)]));
-    page.figure(
-        "Predicted against real cost",
-        &plot(["predicted CPU time (ms)", "real CPU time (ms)"], &costs)?,
-    );
-
-    page.heading("Each clip's pictures")
-        .paragraph("Where several pictures share a column, their outcomes are stacked in it.");
-    let (extent, columns) = (extent(records), (6000 / clips.len().max(1)).clamp(40, 340));
-    for (&clip, records) in &clips {
-        page.figure(&name(clip), &timeline::timeline(records, extent, columns)?);
-    }
-    Ok(page.finish())
 }

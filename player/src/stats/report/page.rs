@@ -5,6 +5,7 @@ use crate::files::{FileKind, Signature};
 const STYLE: &str = "body{font:16px/1.45 sans-serif;max-width:940px;margin:2em auto;padding:0 1em;color:#222;background:#fff}\
     h2{margin-top:1.8em}h3{margin-bottom:0;font-size:1em;overflow-wrap:anywhere}svg{max-width:100%;height:auto;display:block}\
     table{border-collapse:collapse;margin:1em 0;font-size:14px}td,th{padding:.25em .7em;border-bottom:1px solid #ddd;text-align:right}\
+    body:has(.row>div+div){max-width:1880px}.row{display:flex;gap:1em}.row>div{flex:1;min-width:0}\
     td:first-child,th:first-child{text-align:left;overflow-wrap:anywhere}";
 
 const START: &str = "<!DOCTYPE html>\n<html lang=\"en\"><meta charset=\"utf-8\">\
@@ -41,6 +42,16 @@ impl Page {
     pub fn figure(&mut self, caption: &str, svg: &str) -> &mut Self {
         self.element("h3", caption).0 += svg;
         self
+    }
+
+    /// Each figure comes with its caption.
+    pub fn side_by_side(&mut self, figures: impl IntoIterator<Item = (String, String)>) {
+        self.0 += "<div class=\"row\">";
+        for (caption, svg) in figures {
+            self.0 += "<div>";
+            self.figure(&caption, &svg).0 += "</div>";
+        }
+        self.0 += "</div>\n";
     }
 
     pub fn table(

@@ -77,7 +77,7 @@ pub(super) fn frame(
     legend: &[(&str, u32)],
     draw: impl FnOnce(&mut Chart<'_, '_>) -> Drawn,
 ) -> io::Result<String> {
-    let mut svg = String::new();
+    let (mut svg, rows) = (String::new(), (y.end - y.start) as usize + 1);
     let drawn = (|| {
         let area = SVGBackend::with_string(&mut svg, (WIDTH, height)).into_drawing_area();
         area.fill(&WHITE)?;
@@ -100,7 +100,7 @@ pub(super) fn frame(
             .label_style((FONT, 15))
             .axis_desc_style((FONT, 16));
         if y_tick.is_some() {
-            mesh.disable_y_mesh().y_labels(4);
+            mesh.disable_y_mesh().y_labels(rows);
         }
         mesh.x_desc(labels[0])
             .y_desc(labels[1])

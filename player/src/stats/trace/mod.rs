@@ -2,7 +2,9 @@
 
 mod cells;
 mod read;
+mod run;
 mod write;
 
 pub use read::{LARGEST_TRACE, TraceError, read};
+pub use run::Trace;
 pub use write::{COLUMNS, FILE, header, rows};

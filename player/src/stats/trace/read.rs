@@ -5,6 +5,7 @@ use std::io::{self, Read};
 use csv::StringRecord;
 
 use super::cells::{folded, number};
+use super::run::Trace;
 use super::write::{COLUMNS, REQUIRED};
 use crate::files::read_text;
 use crate::plan::{Effort, Reason};
@@ -27,6 +28,8 @@ enum Column {
     Outcome,
     Effort,
     Reason,
+    Label,
+    Policy,
 }
 
 /// About three hours of twenty clips.
@@ -53,24 +56,24 @@ pub enum TraceError {
     Row { line: u64, cause: String },
 }
 
-/// Rows come back in the order of their deadlines. docs/stats.md lists the forms that are taken.
-pub fn read(source: impl Read) -> Result<Vec<Record>, TraceError> {
+/// Rows come back in the order of their deadlines. The tests below show the forms that are taken.
+pub fn read(source: impl Read) -> Result<Trace, TraceError> {
     let text = read_text(source, LARGEST_TRACE)?.ok_or(TraceError::TooLarge)?;
     let table = Table::find(&text)?;
     // The decimal mark is the one with which every number makes sense.
-    let mut records = match ['.', ','].map(|decimal| table.records(decimal)) {
+    let mut trace = match ['.', ','].map(|decimal| table.trace(decimal)) {
         [Ok(first), Ok(second)] if first != second => return Err(table.ambiguity()),
-        [Ok(records), _] | [_, Ok(records)] => records,
+        [Ok(trace), _] | [_, Ok(trace)] => trace,
         [Err(first), Err(second)] => {
             let Failure { start, cause, .. } =
                 if second.reach() > first.reach() { second } else { first };
             return Err(TraceError::Row { line: line_at(&text, start), cause });
         }
     };
-    records.sort_by(|a, b| {
+    trace.records.sort_by(|a, b| {
         a.deadline_ms.total_cmp(&b.deadline_ms).then((a.clip, a.index).cmp(&(b.clip, b.index)))
     });
-    if records.is_empty() { Err(TraceError::Empty) } else { Ok(records) }
+    if trace.records.is_empty() { Err(TraceError::Empty) } else { Ok(trace) }
 }
 
 /// The number, as an editor shows it, of the first line from byte `at` on that is not empty.
@@ -151,8 +154,8 @@ impl<'a> Table<'a> {
         Row { fields, has: self.places.map(|place| place.is_some()), decimal }
     }
 
-    fn records(&self, decimal: char) -> Result<Vec<Record>, Failure> {
-        let mut records = Vec::new();
+    fn trace(&self, decimal: char) -> Result<Trace, Failure> {
+        let mut trace = Trace::default();
         for (start, line) in self.lines() {
             if line.iter().all(str::is_empty) {
                 continue;
@@ -166,7 +169,11 @@ impl<'a> Table<'a> {
                 parsed => parsed,
             };
             match parsed {
-                Ok(record) => records.push(record),
+                Ok(record) => {
+                    trace.labels.extend(row.text(Column::Label).map(|label| (record.clip, label)));
+                    trace.policy = trace.policy.or(row.text(Column::Policy));
+                    trace.records.push(record);
+                }
                 Err(_) if row.is_remark() && !row.may_hide_data(&line) => {}
                 Err(cause) => {
                     let numbers = NUMBERS.iter().filter(|&&column| row.number(column).is_ok());
@@ -174,7 +181,7 @@ impl<'a> Table<'a> {
                 }
             }
         }
-        Ok(records)
+        Ok(trace)
     }
 
     /// Names the first number that depends on which mark is the decimal one.
@@ -225,6 +232,10 @@ impl Row<'_> {
         let is_other_header = required.iter().copied().all(has_cell)
             && required.iter().zip(self.fields).any(|(name, cell)| folded(name) != folded(cell));
         line.iter().any(holds_a_row) || is_shifted || is_other_header
+    }
+
+    fn text(&self, column: Column) -> Option<String> {
+        Some(self.fields[column as usize]).filter(|text| !text.is_empty()).map(String::from)
     }
 
     fn kind(&self) -> Result<Role, String> {
@@ -313,24 +324,26 @@ mod tests {
     use super::*;
     use crate::stats::tally::tests::record;
 
-    fn sample() -> (Vec<Record>, String) {
+    fn sample() -> (Trace, String) {
         let records = vec![
             record(0, Role::Key, Some(3.125), Outcome::OnTime),
             record(1, Role::Disposable, None, Outcome::Dropped),
         ];
-        let bytes = [header(), rows(&records).unwrap()].concat();
-        (records, String::from_utf8(bytes).unwrap())
+        let labels = [(0, "clip 2: a".into())].into();
+        let trace = Trace { records, policy: Some("paper".into()), labels };
+        let bytes = [header(), rows(&trace).unwrap()].concat();
+        (trace, String::from_utf8(bytes).unwrap())
     }
 
     #[test]
     fn the_format_is_stable() {
-        let rows = "0,7,I,4096,1234.5,1200.0,2.25,3.125,-0.5,30.0,on_time,full,\n1,7,B,4096,1234.5,,2.25,,-0.5,30.0,dropped,,notice\n";
+        let rows = "0,7,I,4096,1234.5,1200.0,2.25,3.125,-0.5,30.0,on_time,full,,clip 2: a,paper\n1,7,B,4096,1234.5,,2.25,,-0.5,30.0,dropped,,notice,,\n";
         assert_eq!(sample().1, format!("{}\n{rows}", COLUMNS.join(",")));
     }
 
     #[test]
     fn what_a_spreadsheet_saves_reads_the_same() {
-        let (records, text) = sample();
+        let (trace, text) = sample();
         let each_line =
             |change: fn(&str) -> String| text.lines().map(change).collect::<Vec<_>>().join("\n");
         let lines: Vec<_> = text.lines().collect();
@@ -355,7 +368,7 @@ mod tests {
             text.replace(',', ";").replace('.', ",").replace("4096", "4.096"),
         ];
         for bytes in variants.map(String::into_bytes).into_iter().chain([wide]) {
-            assert_eq!(read(&bytes[..]).unwrap(), records, "{}", String::from_utf8_lossy(&bytes));
+            assert_eq!(read(&bytes[..]).unwrap(), trace, "{}", String::from_utf8_lossy(&bytes));
         }
     }
 
@@ -366,7 +379,7 @@ mod tests {
             for (text, line) in [
                 (text.clone(), 3),
                 (format!("\u{feff}sep=,\n{text}"), 4),
-                (format!("\n{}", text.replace("full,\n", "full,\n\n\n")), 6),
+                (format!("\n{}", text.replace("paper\n", "paper\n\n\n")), 6),
             ] {
                 let error = read(text.replace('\n', ending).as_bytes()).unwrap_err().to_string();
                 assert!(error.starts_with(&format!("line {line}: ")), "{ending:?}: {error}");
@@ -391,7 +404,7 @@ mod tests {
             (text.replace("3.125", "NaN"), "not a number"),
             (text.replace("1234.5", "1234,5"), "more fields"),
             (text.replace("cpu_ms", "cpu"), "no column cpu_ms"),
-            (text[..text.len() - 12].into(), "line 3: outcome"),
+            (text[..text.len() - 14].into(), "line 3: outcome"),
             (COLUMNS.join(","), "no pictures"),
         ] {
             let error = read(spoiled.as_bytes()).unwrap_err().to_string();

@@ -2,13 +2,13 @@
 
 use std::io;
 
+use super::run::Trace;
 use crate::files::{FileKind, Signature};
-use crate::stats::tally::Record;
 
 /// So many of the first columns are in every trace.
 pub(super) const REQUIRED: usize = 11;
 /// The header.
-pub const COLUMNS: [&str; 13] = [
+pub const COLUMNS: [&str; 15] = [
     "clip",
     "index",
     "type",
@@ -22,6 +22,8 @@ pub const COLUMNS: [&str; 13] = [
     "outcome",
     "effort",
     "reason",
+    "label",
+    "policy",
 ];
 
 pub const FILE: FileKind =
@@ -32,9 +34,13 @@ pub fn header() -> Vec<u8> {
     (COLUMNS.join(",") + "\n").into()
 }
 
-/// A line for each record.
-pub fn rows(records: &[Record]) -> io::Result<Vec<u8>> {
+/// A line for each record. The first of a clip that has a label gets that, and the policy.
+pub fn rows(Trace { records, policy, labels }: &Trace) -> io::Result<Vec<u8>> {
     let mut writer = csv::WriterBuilder::new().has_headers(false).from_writer(Vec::new());
-    records.iter().try_for_each(|record| writer.serialize(record))?;
+    let mut unwritten = labels.clone();
+    for record in records {
+        let label = unwritten.remove(&record.clip);
+        writer.serialize((record, &label, policy.as_ref().filter(|_| label.is_some())))?;
+    }
     writer.into_inner().map_err(csv::IntoInnerError::into_error)
 }
