@@ -10,16 +10,16 @@ use super::paths::{scheme, short_name, shown};
 #[derive(Debug, Clone, Default, PartialEq, Eq)]
 pub struct Entry {
     pub path: PathBuf,
-    /// As a list gives it.
+    /// The title that a list gives the entry.
     pub title: Option<String>,
-    /// What tells it from others without that: its source's name, or its tile's number.
+    /// What identifies an entry without a title: its source's name, or its tile's number.
     pub handle: Option<String>,
     pub options: EntryOptions,
-    /// It was found in a folder, so it is no failure if it is no media, or has gone by its turn.
+    /// The entry was found in a folder, so it is no failure if it is not media, or has gone by its turn.
     pub is_found: bool,
-    /// Its list gives it another title than the entry before it.
+    /// The list gives this entry a different title from the one before it.
     pub starts_channel: bool,
-    /// Its list gives it no length, as lists do for what is live.
+    /// The list gives this entry no length, as lists do for live streams.
     pub is_endless: bool,
 }
 
@@ -29,13 +29,13 @@ pub struct EntryOptions {
     pub user_agent: Option<String>,
     pub referrer: Option<String>,
     pub program: Option<u16>,
-    /// How long a still stands.
+    /// How long a still image is shown.
     pub image_time: Option<Span>,
     pub trusts_any_certificate: bool,
 }
 
 impl EntryOptions {
-    /// With the `usual` ones for what is not given.
+    /// Fills in the options that are not given from the `usual` ones.
     pub fn or(self, usual: &Self) -> Self {
         Self {
             user_agent: self.user_agent.or_else(|| usual.user_agent.clone()),
@@ -52,14 +52,15 @@ impl Entry {
         Self { path: path.into(), ..Self::default() }
     }
 
-    /// The same, with what it lacks from the list or folder that holds it.
+    /// Fills in what the entry lacks from the list or folder that holds it.
     pub fn within(self, outer: &Self) -> Self {
         let (title, options) =
             (self.title.or(outer.title.clone()), self.options.or(&outer.options));
         Self { title, options, handle: outer.handle.clone(), ..self }
     }
 
-    /// What messages call it. Too little is shown of a URL to tell one camera of a recorder from another.
+    /// The entry's name in messages. Too little is shown of a URL to tell one camera of a recorder from
+    /// another.
     pub fn name(&self) -> String {
         match self.title().or(self.handle.clone()).filter(|_| scheme(&self.path).is_some()) {
             Some(handle) => format!("{handle} ({})", shown(&self.path)),
@@ -67,13 +68,14 @@ impl Entry {
         }
     }
 
-    /// What its tile calls it, if it has no title.
+    /// The tile's label for an entry without a title.
     pub fn label(&self) -> String {
         let name = if scheme(&self.path).is_some() { self.name() } else { short_name(&self.path) };
         self.options.program.map_or(name.clone(), |number| format!("{name}, program {number}"))
     }
 
-    /// Programs that save lists make titles of URLs, or of their ends. Those are not shown.
+    /// The title to show. Programs that save lists make titles of URLs, or of their ends; those are not
+    /// shown.
     pub fn title(&self) -> Option<String> {
         let (title, url) = (self.title.as_deref()?, self.path.to_string_lossy());
         let is_part_of_url = |word: &str| {

@@ -2,13 +2,13 @@
 
 use std::io::{self, Read};
 
-/// So much of a file is looked at.
+/// How many bytes of a file are read to tell its kind.
 const HEAD: u64 = 64 << 10;
 
 /// An output replaces only an empty file, or one of its own kind.
 #[derive(Debug, Clone, Copy)]
 pub struct FileKind {
-    /// With its article.
+    /// The kind's name, with its article.
     pub name: &'static str,
     pub signature: Signature,
 }
@@ -16,10 +16,10 @@ pub struct FileKind {
 /// How every file of a kind starts.
 #[derive(Debug, Clone, Copy)]
 pub enum Signature {
-    /// With this text, however it is spaced.
+    /// The file starts with this text, however it is spaced.
     Text(&'static str),
     Bytes(&'static [u8]),
-    /// With a RIFF header of this form.
+    /// The file starts with a RIFF header of this form type.
     Riff(&'static [u8; 4]),
 }
 

@@ -10,12 +10,12 @@ use percent_encoding::percent_decode_str;
 use super::entry::{Entry, EntryOptions};
 use super::paths::scheme;
 
-/// Whether it is an HLS stream's, which names segments.
+/// Whether the list is an HLS playlist, which names segments.
 pub fn is_hls(text: &str) -> bool {
     ["#EXT-X-TARGETDURATION", "#EXT-X-STREAM-INF"].iter().any(|tag| text.contains(tag))
 }
 
-/// Each entry, with what the lines before it say of it. `locate` takes it as it is written.
+/// The list's entries, each with what the lines before it say of it. `locate` gets an entry as it is written.
 pub fn entries(text: &str, locate: impl Fn(&str) -> PathBuf) -> impl Iterator<Item = Entry> {
     let is_padding = |c: char| c.is_whitespace() || "\u{feff}\u{200b}\u{1a}".contains(c);
     let (mut next, mut last_title) = (Entry::default(), None);
@@ -47,7 +47,7 @@ pub fn entries(text: &str, locate: impl Fn(&str) -> PathBuf) -> impl Iterator<It
     })
 }
 
-/// By VLC's names, and by those of the headers.
+/// Sets an option, by its name in VLC or by the name of its HTTP header.
 fn set(options: &mut EntryOptions, key: &str, value: &str) {
     let value = value.trim().trim_matches('"');
     let text = (!value.is_empty()).then(|| value.to_owned());
@@ -59,7 +59,7 @@ fn set(options: &mut EntryOptions, key: &str, value: &str) {
     }
 }
 
-/// A URL without its suffix, such as `|User-Agent=a&Referer=b`, and what that says.
+/// Splits a URL from its suffix, such as `|User-Agent=a&Referer=b`, and parses the options in the suffix.
 fn part_suffix(line: &str) -> Option<(&str, EntryOptions)> {
     let (url, suffix) = line.split_once('|').filter(|_| scheme(line.as_ref()).is_some())?;
     let mut options = EntryOptions::default();
@@ -69,7 +69,7 @@ fn part_suffix(line: &str) -> Option<(&str, EntryOptions)> {
     (options != EntryOptions::default()).then_some((url.trim_end(), options))
 }
 
-/// The same for a URL that has been copied from a list.
+/// Moves the suffix of a URL that has been copied from a list into the entry's options.
 pub(super) fn take_suffix(entry: Entry) -> Entry {
     match entry.path.to_str().and_then(part_suffix) {
         Some((url, options)) => {
@@ -79,7 +79,7 @@ pub(super) fn take_suffix(entry: Entry) -> Entry {
     }
 }
 
-/// What an entry of a list in `folder` names: the first reading of it that exists.
+/// The path that an entry of a list in `folder` names: the first interpretation of it that exists.
 pub fn resolve(folder: &Path, entry: &str) -> PathBuf {
     let plain = entry.strip_prefix('"').and_then(|rest| rest.strip_suffix('"')).unwrap_or(entry);
     let (plain, is_escaped) = match scheme(plain.as_ref()).as_deref() {

@@ -9,12 +9,12 @@ use std::path::Path;
 use acms_cli::text::printable;
 use acms_cli::url;
 
-/// Whether it is `-`, which stands for standard input or output.
+/// Whether the path is `-`, which stands for standard input or output.
 pub fn is_standard(path: &Path) -> bool {
     path.as_os_str() == "-"
 }
 
-/// Its scheme in lower case, if it is a URL.
+/// A URL's scheme in lower case, or `None` if the path is not a URL.
 pub fn scheme(path: &Path) -> Option<String> {
     let text = path.to_string_lossy();
     let (scheme, _) = text.split_once("://")?;
@@ -32,13 +32,13 @@ pub fn shown(path: &Path) -> String {
     printable(&redacted(path))
 }
 
-/// The same, without a path's folders.
+/// Like [`shown`], but without a path's folders.
 pub fn short_name(path: &Path) -> String {
     let name = path.file_name().filter(|_| redacted(path) == path.to_string_lossy());
     shown(name.filter(|_| scheme(path).is_none()).map_or(path, Path::new))
 }
 
-/// Or a socket.
+/// Whether the path is a pipe or a socket.
 pub fn is_pipe(path: &Path) -> bool {
     let found = if is_standard(path) {
         open_input(path).and_then(|file| file.metadata())
@@ -57,7 +57,7 @@ pub fn open_input(path: &Path) -> io::Result<File> {
     }
 }
 
-/// What changes when a file is written or replaced.
+/// A file's inode, size and modification time, which change when it is written or replaced.
 pub type Version = (u64, u64, i64, i64);
 
 pub fn version(path: &Path) -> Option<Version> {

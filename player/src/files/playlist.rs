@@ -13,20 +13,20 @@ use super::paths::{is_pipe, scheme, shown};
 use super::text::read_text;
 
 pub const LARGEST_LIST: u64 = 16 << 20;
-/// With those of the lists and folders within it, and with those themselves.
+/// The most entries in a playlist. Nested lists and folders count, and so do their entries.
 const MOST_ENTRIES: usize = 100_000;
 const DEEPEST: usize = 32;
 
 #[derive(Debug, Clone, Default)]
 pub struct Playlist {
-    /// As the user gave it.
+    /// The path or URL as the user gave it.
     pub path: PathBuf,
     pub entries: Vec<Entry>,
-    /// The lists and folders that have been read for it. There are none if it is its own entry.
+    /// The lists and folders that have been read for the playlist. A lone file or URL has none.
     pub lists: Vec<PathBuf>,
 }
 
-/// A list is told by its name, so that no video file can lead to the network.
+/// A list is recognised by its file name, so that no video file can lead to the network.
 fn is_list(path: &Path) -> bool {
     let ending = path.extension().unwrap_or_default();
     scheme(path).is_none() && ["m3u", "m3u8"].iter().any(|own| ending.eq_ignore_ascii_case(own))
@@ -39,7 +39,8 @@ impl Playlist {
         Ok(playlist)
     }
 
-    /// The channel that an entry is of. Its first entry is its feed, and any others are its fallbacks.
+    /// The entries of the channel that `entry` belongs to. The first is its feed, and any others are
+    /// fallbacks.
     pub fn channel(&self, entry: usize) -> Range<usize> {
         let (count, starts) = (self.entries.len(), |at: &usize| self.entries[*at].starts_channel);
         let next = (entry + 1).min(count);
@@ -56,17 +57,17 @@ impl Playlist {
         self.entries.first().is_some_and(|first| is_pipe(&first.path))
     }
 
-    /// Whether it is its own entry.
+    /// Whether the playlist is one file or URL, and not a list or folder.
     pub fn is_lone(&self) -> bool {
         self.lists.is_empty()
     }
 
-    /// What messages call it.
+    /// The playlist's name in messages.
     pub fn name(&self) -> String {
         if self.is_lone() { self.entries[0].name() } else { shown(&self.path) }
     }
 
-    /// `outer` are the lists and folders that `entry` is within.
+    /// Adds an entry, or all that it lists. `outer` are the lists and folders that `entry` is within.
     fn add(&mut self, entry: Entry, outer: &mut Vec<PathBuf>) -> Result<()> {
         let (path, whole) = (&entry.path, shown(&self.path));
         ensure!(
@@ -83,7 +84,7 @@ impl Playlist {
         let inner = match if path.is_dir() { files_in(path) } else { entries_of(path) } {
             Ok(inner) => inner,
             Err(error) if outer.is_empty() => return Err(error),
-            // It will be named when its turn comes.
+            // A nested list or folder that cannot be read is reported when its turn comes.
             Err(_) => {
                 self.entries.push(entry);
                 return Ok(());
@@ -114,7 +115,7 @@ pub fn with_entries(paths: &[PathBuf]) -> Vec<PathBuf> {
     paths.iter().cloned().chain(listed).collect()
 }
 
-/// In natural order, without hidden files, lists, pipes or devices.
+/// A folder's entries in natural order, without hidden files, lists, pipes or devices.
 fn files_in(folder: &Path) -> Result<Vec<Entry>> {
     let found = fs::read_dir(folder).map_err(|error| named(&shown(folder), &error))?.flatten();
     let is_wanted = |path: &Path| path.is_dir() || (path.is_file() && !is_list(path));

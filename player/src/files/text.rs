@@ -4,7 +4,7 @@ use std::io::{self, Read};
 
 use chardetng::{EncodingDetector, Iso2022JpDetection, Utf8Detection};
 
-/// The detector expects the encoding that is usual under a top-level domain. This one's is Latin-1.
+/// The detector expects the encoding that is usual under a top-level domain. For `fr` that is Latin-1.
 const WESTERN: &[u8] = b"fr";
 
 /// All that `source` holds, unless that is more than `limit` bytes.
@@ -14,7 +14,7 @@ pub fn read_text(source: impl Read, limit: u64) -> io::Result<Option<String>> {
     Ok((count as u64 <= limit).then(|| decode(&bytes)))
 }
 
-/// No name or number holds a NUL, so those are left out.
+/// Decodes text in the detected encoding. No name or number holds a NUL, so NULs are left out.
 fn decode(bytes: &[u8]) -> String {
     let mut detector = EncodingDetector::new(Iso2022JpDetection::Deny);
     detector.feed(bytes, true);

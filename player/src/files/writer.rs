@@ -28,7 +28,8 @@ pub fn open_all<const N: usize>(
 struct Claims {
     files: Vec<((u64, u64), &'static str)>,
     standard_output: bool,
-    /// Made only to see that they can be. They are removed again, so that no end leaves them empty.
+    /// Files created only to check that they can be. They are removed again, so that no exit leaves them
+    /// empty.
     trials: Vec<PathBuf>,
 }
 
@@ -101,7 +102,8 @@ impl Drop for Claims {
     }
 }
 
-/// Devices such as `/dev/null` may be used any number of times.
+/// A regular file's device and inode. Devices such as `/dev/null` have none, so they may be used any number
+/// of times.
 fn identity(metadata: &Metadata) -> Option<(u64, u64)> {
     metadata.is_file().then(|| (metadata.dev(), metadata.ino()))
 }
@@ -115,7 +117,8 @@ pub struct Output {
     file: File,
     path: PathBuf,
     name: String,
-    /// Not a pipe or a device, nor standard output, which may be appending to anything.
+    /// The output is a regular file: not a pipe or a device, nor standard output, which may be appending to
+    /// anything.
     is_own_file: bool,
     before_writing: Preparation,
 }
@@ -129,7 +132,7 @@ enum Preparation {
 }
 
 impl Output {
-    /// What messages call it.
+    /// The output's name in messages.
     pub fn name(&self) -> &str {
         &self.name
     }
@@ -139,8 +142,8 @@ impl Output {
         self.is_own_file
     }
 
-    /// Makes this all that it holds, so that no reader finds a part. Where its folder takes no other
-    /// file, it is written in place.
+    /// Replaces the file's contents atomically, so that no reader finds a part. If no other file can be
+    /// created in its folder, it is written in place.
     pub fn replace(&mut self, bytes: &[u8]) -> io::Result<()> {
         let real = self.path.canonicalize().unwrap_or(self.path.clone());
         let draft = real.with_added_extension(format!("{}.part", std::process::id()));
@@ -164,7 +167,7 @@ impl Output {
         Ok(())
     }
 
-    /// Adds all of this or, to a file whose disk fills, none of it.
+    /// Appends all of `bytes` or, to a file whose disk fills, none of them.
     pub fn append(&mut self, bytes: &[u8]) -> io::Result<()> {
         let length = self.file.stream_position().ok().filter(|_| self.is_own_file);
         self.write_all(bytes).inspect_err(|_| _ = length.map(|length| self.file.set_len(length)))

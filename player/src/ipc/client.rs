@@ -8,14 +8,14 @@ use nix::poll::{PollFd, PollFlags};
 use serde::Serialize;
 
 const LONGEST_LINE: usize = 16 << 10;
-/// A client for which more than this waits is hung up on. The stats of the largest wall fit.
+/// A client with more unsent bytes than this is disconnected. The stats of the largest wall fit.
 const MOST_UNSENT: usize = 4 << 20;
 
 pub(super) struct Client {
     stream: UnixStream,
     inbox: Vec<u8>,
     outbox: Vec<u8>,
-    /// It sends no more.
+    /// The client sends no more.
     has_ended: bool,
     is_broken: bool,
 }
@@ -31,7 +31,7 @@ impl Client {
         Self { stream, inbox: Vec::new(), outbox: Vec::new(), has_ended: false, is_broken: false }
     }
 
-    /// What it waits for. It is not read from while it does not take its replies.
+    /// The event to poll for. A client is not read from while it does not take its replies.
     pub fn interest(&self) -> PollFd<'_> {
         let flags = if self.outbox.is_empty() { PollFlags::POLLIN } else { PollFlags::POLLOUT };
         PollFd::new(self.stream.as_fd(), flags)
@@ -48,7 +48,7 @@ impl Client {
             let outcome = self.stream.read(&mut chunk);
             (self.has_ended, self.is_broken) =
                 (matches!(outcome, Ok(0)), self.is_broken || has_failed(&outcome));
-            // The last line may lack its end.
+            // The last line may lack its newline.
             self.inbox.extend(if self.has_ended { b"\n" } else { &chunk[..outcome.unwrap_or(0)] });
         }
         let end = self.inbox.iter().position(|&byte| byte == b'\n');
@@ -63,7 +63,7 @@ impl Client {
         self.flush();
     }
 
-    /// Whether there is nothing more to do for it. The commands of one that has left are still carried out.
+    /// Whether the client needs no more service. The commands of one that has left are still carried out.
     pub fn is_done(&self) -> bool {
         self.is_broken || (self.has_ended && self.inbox.is_empty() && self.outbox.is_empty())
     }

@@ -11,14 +11,14 @@ use nix::sys::socket::{getsockopt, sockopt};
 
 use crate::files::shown;
 
-/// Dropping it removes the file.
+/// The listening socket. Dropping it removes its file.
 pub struct Listener {
     pub(super) socket: UnixListener,
     path: PathBuf,
 }
 
 impl Listener {
-    /// Replaces a socket that nobody listens on, and nothing else.
+    /// Binds the socket. It replaces a socket that nobody listens on, and no other file.
     pub fn bind(path: &Path) -> io::Result<Self> {
         let bind = || {
             match fs::symlink_metadata(path).map(|found| found.file_type().is_socket()) {
@@ -38,7 +38,8 @@ impl Listener {
         bind().map_err(|error| named(&shown(path), &error))
     }
 
-    /// Others may have connected before the file had its mode, so the kernel is asked who it is.
+    /// Accepts a client of the owner or root. Others may have connected before the file had its mode, so the
+    /// kernel is asked for the peer's user.
     pub(super) fn accept(&self) -> Option<UnixStream> {
         let (stream, _) = self.socket.accept().ok()?;
         let user = getsockopt(&stream, sockopt::PeerCredentials).ok()?.uid();

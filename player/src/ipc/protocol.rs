@@ -1,4 +1,5 @@
-//! The control socket's commands, in mpv's framing: a JSON object a line. None opens an input or runs a program.
+//! The control socket's commands, in mpv's framing: one JSON object per line. No command opens an input or
+//! runs a program.
 
 use std::path::PathBuf;
 
@@ -24,12 +25,12 @@ const COMMANDS: [&str; 10] = [
     "quit",
 ];
 const PROPERTIES: [&str; 6] = ["pause", "volume", "mute", "speed", "page", "stats"];
-/// Three years.
+/// The longest time that a command may give: three years.
 const LONGEST_SECONDS: f64 = 1e8;
 
 #[derive(Debug, PartialEq)]
 pub(super) enum Call {
-    /// For the presenting thread.
+    /// A request for the presenting thread.
     Request(Request),
     Reload,
     Screenshot(PathBuf),

@@ -24,11 +24,11 @@ use crate::wall_file::Reloader;
 
 /// How often events are sent, and the wall file is looked at.
 const POLL: Span = Span::from_millis(50);
-/// After each line, so that a flood takes little of the CPU.
+/// The pause after each command line, so that a flood takes little of the CPU.
 const REST: Span = Span::from_millis(2);
 /// The longest that the exit waits for the last reply to go out.
 const LAST_REPLY: Span = Span::from_millis(500);
-/// One more takes the place of the oldest.
+/// The most clients at a time. One more takes the place of the oldest.
 const MOST_CLIENTS: usize = 64;
 const MOST_EVENTS: usize = 4096;
 const ENDING: &str = "the player is ending";
@@ -42,10 +42,10 @@ pub struct Server {
     pub inputs: Vec<PathBuf>,
 }
 
-/// Dropping it ends the thread, and so removes the socket.
+/// The handle of the control thread. Dropping it ends the thread, and so removes the socket.
 pub struct ServerHandle {
     stop: UnixStream,
-    /// Nothing is ever sent.
+    /// Disconnects when the thread ends. Nothing is ever sent.
     ended: Receiver<()>,
 }
 
@@ -104,7 +104,7 @@ impl Running {
         }
     }
 
-    /// Returns false once it is to stop.
+    /// Waits for a client or the next poll. Returns false once the thread is to stop.
     fn wait(&self, stopped: &UnixStream, clients: &[Client]) -> bool {
         let listener = self.server.listener.iter().map(|listener| listener.socket.as_fd());
         let own = [stopped.as_fd()]
@@ -142,7 +142,7 @@ impl Running {
         answer.recv().map_err(|_| ENDING)?
     }
 
-    /// The file comes first, so that the presenting thread copies no picture in vain.
+    /// Saves a screenshot. The file is opened first, so that the presenting thread copies no picture in vain.
     fn screenshot(&self, path: &Path) -> io::Result<()> {
         // Opening a pipe could wait for ever.
         if is_standard(path) || path.metadata().is_ok_and(|found| !found.is_file()) {
@@ -157,7 +157,7 @@ impl Running {
         }
     }
 
-    /// A file with a mistake leaves the wall as it is.
+    /// Reloads the wall file. One with a mistake leaves the wall as it is.
     fn reload(&mut self) -> Result<Value, String> {
         let file = self.server.wall_file.as_mut().ok_or("the player was started without --wall")?;
         let read = file.reload().map_err(|error| format!("{error:#}"));

@@ -14,14 +14,14 @@ use crate::playback::FOR_EVER;
 use crate::source::{Access, Extent, Packet, Request, Selection, Source};
 use crate::wall::{Description, Input, about};
 
-/// So much of a feed is read.
+/// How much of a feed is read to describe it.
 const FEED_SAMPLE: Span = Span::from_millis(2000);
 
-/// How much there is of pictures, or of sound.
+/// The size and playing time of a video or sound track.
 #[derive(Default)]
 struct Amount {
     bytes: usize,
-    /// For how long it plays, without what lies before it or in its gaps.
+    /// The track's playing time, without the time before its start or in its gaps.
     time: Span,
 }
 
@@ -40,7 +40,7 @@ struct Survey {
     source: Source,
     audio_track: usize,
     extent: Extent,
-    /// By role.
+    /// The number of pictures of each role.
     pictures: [u64; 3],
     video: Amount,
     audio: Amount,
@@ -109,7 +109,7 @@ impl Survey {
     }
 }
 
-/// To the nearest second, and to the nearest millisecond.
+/// Formats a duration to the nearest second, and to the nearest millisecond.
 fn duration_text(duration: Span) -> String {
     format!("{} ({:.3} s)", clock_time(duration + Span::from_millis(500)), duration.as_secs_f64())
 }
@@ -166,7 +166,7 @@ pub fn request(options: &Options) -> Request {
     }
 }
 
-/// Describes each entry of each of its streams. One that cannot be is a failure.
+/// Describes each entry of each of an input's streams. An entry that cannot be described is a failure.
 pub fn of_input(input: &Input, request: &Request, exit: &Exit) -> Result<()> {
     let named =
         |text: String| if input.settings.key.is_some() { about(&input.name, text) } else { text };
@@ -184,7 +184,7 @@ pub fn of_input(input: &Input, request: &Request, exit: &Exit) -> Result<()> {
     Ok(())
 }
 
-/// The same for each source, after a line for each page.
+/// Prints a line for each page of a wall, and then describes each source.
 pub fn of_wall(wall: &Description, request: &Request, exit: &Exit) -> Result<()> {
     for page in &wall.pages {
         let names =

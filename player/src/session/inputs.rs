@@ -36,21 +36,22 @@ pub fn paths(options: &Options, wall: Option<&Wall>) -> Vec<PathBuf> {
         .collect()
 }
 
-/// What is to become a tile.
+/// An input that is to become a tile.
 pub struct Clip {
     pub input: Input,
-    /// It is the one that `--focus` names.
+    /// `--focus` names this clip.
     pub has_focus: bool,
     listing: Listing,
-    /// There is none if it is left to the supervisor to open.
+    /// The open input, or `None` if it is left to the supervisor to open.
     pub source: Option<Source>,
-    /// Of its pictures, if they are known.
+    /// The format of the clip's pictures, if it is known.
     pub format: Option<VideoFormat>,
     opener: Opener,
     handle: StreamHandle,
 }
 
-/// Each copy of each file, or of each of its parts. One that cannot be played is reported, and left out.
+/// Makes a clip for each copy of each file, or of each of its parts. One that cannot be played is reported,
+/// and left out.
 pub fn clips(options: &Options, exit: &Exit, presenter: &Waker) -> Vec<Clip> {
     let count = usize::from(options.copies);
     let copies = |input: Input, first: usize| -> Result<Vec<Clip>> {
@@ -88,7 +89,7 @@ pub fn clips(options: &Options, exit: &Exit, presenter: &Waker) -> Vec<Clip> {
 }
 
 impl Clip {
-    /// What may be a feed is not opened, so that it delays nothing.
+    /// Opens a clip. An input that may be a feed is left unopened, so that it delays nothing.
     fn new(input: Input, number: usize, options: &Options, presenter: &Waker) -> Result<Self> {
         let (mut input, selection) = (input.numbered(options.number(number)), options.selection());
         let (mut opener, handle) = Opener::new(input.clone(), Choice::First, options, presenter);
@@ -139,7 +140,8 @@ impl Entrant {
     }
 }
 
-/// Leaves out those that are rejected. `tile` is the size that pictures will be converted to, if they will be.
+/// Puts the clips through admission, and leaves out those that are rejected. `tile` is the size that pictures
+/// will be converted to, if they will be.
 pub fn admit(clips: Vec<Clip>, admission: &Admission, tile: Option<Size>) -> Result<Vec<Entrant>> {
     let (mut entrants, mut verdict) = (Vec::new(), None::<Verdict>);
     for clip in clips {

@@ -50,8 +50,8 @@ impl Files {
     }
 }
 
-/// One for each clip that takes a place on the screen. That of a clip which is not open is not known, as with
-/// a wall file's `sources`.
+/// The video format of each clip that takes a place on the screen. It is `None` for a clip that is not open,
+/// and for each of a wall file's `sources`.
 pub fn formats<'a>(
     clips: impl Iterator<Item = (&'a Input, Option<VideoFormat>)>,
     sources: usize,
@@ -85,7 +85,7 @@ pub fn display(
     }
 }
 
-/// Of the window for these clips. Without a display, the sizes mean nothing.
+/// The window's layout for these clips. Without a display, the sizes mean nothing.
 pub fn layout(
     options: &Options,
     display: Option<&dyn Display>,
@@ -177,7 +177,7 @@ pub fn status_subject(options: &Options, clip: &Entrant) -> Option<Subject> {
     })
 }
 
-/// The control socket, if there is to be one. A wall does without its usual one if it must.
+/// The control socket, if there is to be one. A wall goes without if its default socket cannot be bound.
 pub fn listener(options: &Options) -> Result<Option<Listener>> {
     let usual = || {
         let advice = "this wall has no control socket unless --input-ipc-server names another";

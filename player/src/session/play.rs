@@ -25,7 +25,7 @@ use crate::stats::Stats;
 use crate::supervisor::{Admission, Supervisor, start_scheduler};
 use crate::wall::{Choice, Command, Machine, Setup, TileId};
 
-/// What the presenting thread may take before it is demoted.
+/// The share of a CPU that the presenting thread may take before it is demoted.
 const PRESENTING_LOAD: f64 = 0.3;
 
 /// Presents on the calling thread, which `waker` wakes.

@@ -6,11 +6,12 @@ use acms_scheduler::{Span, Time};
 
 use super::packet::PictureInfo;
 
-/// The rate is that of so many pictures.
+/// The rate is measured over this many pictures.
 const WINDOW: usize = 32;
-/// So many of the stated period count too, against a burst at the start.
+/// The stated period counts as this many measured ones at first, to damp a burst at the start.
 const STATED_WEIGHT: f64 = 2.0;
-/// The share of its distance from its arrival by which a picture leaves the even pace. The rest is jitter.
+/// The share of the gap between the even pace and its arrival by which a picture's time moves. The rest is
+/// jitter.
 const GAIN: f64 = 0.125;
 const MOST_JITTER: Span = Span::from_millis(200);
 const SHORTEST_STEP: Span = Span::from_millis(1);

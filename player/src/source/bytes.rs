@@ -11,7 +11,7 @@ impl<T: Read + Seek + Send> Stream for T {}
 struct Shared {
     stream: Box<dyn Stream>,
     position: u64,
-    /// What has been read of a stream that cannot seek, and whether to add to that.
+    /// The bytes read so far from a stream that cannot seek, and whether to add to them.
     record: Vec<u8>,
     is_kept: bool,
 }
@@ -33,13 +33,13 @@ impl Bytes {
         self.is_seekable
     }
 
-    /// Whether what is read from a pipe is kept for a `replay`. If not, what has been kept goes once
-    /// a reader is past it.
+    /// Sets whether bytes read from a pipe are kept for a `replay`. If not, those already kept are freed once
+    /// a reader is past them.
     pub fn keep(&self, is_kept: bool) {
         self.shared().is_kept = is_kept && !self.is_seekable;
     }
 
-    /// The same input from its start.
+    /// Another reader of the same input, from its start.
     pub fn replay(&self) -> Self {
         Self { shared: self.shared.clone(), position: 0, ..*self }
     }

@@ -10,11 +10,11 @@ use super::format::Selection;
 use super::mpeg;
 use super::traits::Demuxer;
 
-/// What plays, for `--help`.
+/// The formats that this build plays, for `--help`.
 pub const FORMATS: &str =
     if cfg!(feature = "ffmpeg") { "video files" } else { "MPEG-1 and MPEG-2 video" };
 
-/// Those of the URLs that can be opened.
+/// The URL schemes that can be opened.
 pub const SCHEMES: &[&str] = if cfg!(feature = "ffmpeg") {
     &["http", "https", "udp", "rtp", "rtsp", "rtsps", "rtmp", "rtmps", "tcp", "srt"]
 } else {
@@ -28,7 +28,8 @@ pub const ADVICE: &str = if cfg!(feature = "ffmpeg") {
     "; for other formats, build acms-play with `make build`, or give cargo `--features ffmpeg`"
 };
 
-/// Our reader finds the sound tracks as it looks for the chosen one, so without that it starts again.
+/// Opens our own demuxer. It finds the sound tracks as it looks for the chosen one, so it starts again if
+/// that one is missing.
 fn open_own(bytes: &Bytes, name: &str, selection: Selection) -> Result<Box<dyn Demuxer>, Error> {
     bytes.keep(true);
     let mut own = mpeg::open(bytes.replay(), name, selection);
@@ -94,7 +95,7 @@ pub fn demuxer(bytes: Bytes, name: &str, selection: Selection) -> Result<Box<dyn
     let is_seekable = bytes.is_seekable();
     match (open_bytes(bytes, None, name, selection), own) {
         (Ok(demuxer), _) => Ok(demuxer),
-        // The attempt has taken bytes from a pipe.
+        // libavformat's attempt has consumed bytes, so our demuxer cannot go on with a pipe.
         (Err(_), Ok(demuxer)) if is_seekable => Ok(demuxer),
         (Err(cause), Ok(_)) => Err(anyhow!("{name}: {cause}")),
         (Err(cause), Err(own)) if cause.is::<super::ffmpeg::OnlyUndecodable>() => match own {
@@ -112,7 +113,7 @@ pub fn demuxer(bytes: Bytes, name: &str, selection: Selection) -> Result<Box<dyn
     }
 }
 
-/// For a feed.
+/// Opens a demuxer for a feed of JPEGs.
 #[cfg(feature = "ffmpeg")]
 pub fn of_jpegs(
     jpegs: super::jpegs::Jpegs,

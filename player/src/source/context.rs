@@ -9,9 +9,9 @@ use crate::stop::Stop;
 pub enum Notice {
     /// A file's server has broken off, for this cause.
     Away(String),
-    /// It is waited for no more.
+    /// The server is no longer waited for.
     Back,
-    /// The feed of this name sends data, and has for a while sent no key.
+    /// The feed of this name sends data, but has for a while sent no keyframe.
     NoKey(String),
 }
 
@@ -19,9 +19,10 @@ pub type Listener = Arc<dyn Fn(Notice) + Send + Sync>;
 
 #[derive(Clone, Default)]
 pub struct Context {
-    /// It interrupts whatever waits for the input.
+    /// Interrupts whatever waits for the input.
     pub stop: Stop,
-    /// Without one nobody is watching, so a server that is away is not waited for.
+    /// Receives the notices. Without a listener nobody is watching, so a server that is away is not waited
+    /// for.
     #[cfg_attr(not(feature = "ffmpeg"), expect(dead_code))]
     pub(super) listener: Option<Listener>,
     #[cfg(feature = "ffmpeg")]

@@ -19,7 +19,7 @@ pub struct AnyVideo {
     tile: Option<Tile>,
     coding: Arc<VideoCoding>,
     current: Box<dyn VideoDecoder>,
-    /// The one before, until it has given its last frames.
+    /// The previous decoder, until it has given its last frames.
     last: Option<Box<dyn VideoDecoder>>,
     earlier_damage: Damage,
 }

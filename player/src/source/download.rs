@@ -14,12 +14,12 @@ const PATIENCE: Span = Span::from_millis(60_000);
 
 pub struct Download {
     address: Arc<Address>,
-    /// There is none after one has broken.
+    /// The connection, or `None` after it has broken.
     connection: Option<Connection>,
     length: u64,
     has_ranges: bool,
     position: u64,
-    /// Where the last connection broke.
+    /// The byte position at which the last connection broke.
     broke_at: Option<u64>,
 }
 
@@ -36,7 +36,8 @@ impl Download {
         }
     }
 
-    /// A server without ranges sends again what has been read. There is none if the file has changed.
+    /// Connects again at the current position, or gives `None` if the file has changed. A server without
+    /// ranges resends what has been read.
     fn reconnect(&self) -> io::Result<Option<Connection>> {
         let offset = if self.has_ranges { self.position } else { 0 };
         let opened = Connection::open(self.address.clone(), offset);
@@ -49,8 +50,8 @@ impl Download {
         Ok(Some(connection))
     }
 
-    /// Tries again at once if the last connection got further than the one before, and then for as long
-    /// as somebody may be waiting.
+    /// Resumes after a break. It retries at once if the last connection got further than the one before, and
+    /// then for as long as somebody may be waiting.
     fn resume(&mut self, mut error: io::Error, buffer: &mut [u8]) -> io::Result<usize> {
         let (address, began) = (self.address.clone(), Time::now());
         let (context, mut backoff) = (&address.watchdog.context, Backoff::default());
@@ -102,7 +103,7 @@ impl Read for Download {
 }
 
 impl Seek for Download {
-    /// If the server fails it, the next read connects again.
+    /// If the server fails the seek, the next read connects again.
     fn seek(&mut self, to: SeekFrom) -> io::Result<u64> {
         self.position = match to {
             SeekFrom::Start(offset) => offset,

@@ -12,7 +12,7 @@ struct Search {
     playlist: Arc<Playlist>,
     request: Request,
     started: Once,
-    /// With the start of each entry.
+    /// The duration, and the start of each entry.
     found: OnceLock<(Span, Vec<Span>)>,
 }
 
@@ -26,18 +26,18 @@ impl LazyDuration {
         Self(Arc::new(Search { playlist, request, started: Once::new(), found: OnceLock::new() }))
     }
 
-    /// Standard input cannot be opened again.
+    /// False for standard input, which cannot be opened again.
     pub fn can_be_found(&self) -> bool {
         !is_standard(&self.0.playlist.path)
     }
 
-    /// It never waits. The first call opens the input again on another thread, so it is not for
-    /// pipes and feeds.
+    /// The duration, once it is known. This never waits. The first call opens the input again on another
+    /// thread, so it is not for pipes and feeds.
     pub fn get(&self) -> Option<Span> {
         self.with_entry_starts().map(|(duration, _)| *duration)
     }
 
-    /// The same, and when each entry of a list starts.
+    /// Like [`get`](Self::get), with the start time of each entry of a list.
     pub fn with_entry_starts(&self) -> Option<&(Span, Vec<Span>)> {
         self.0.started.call_once(|| {
             let search = self.0.clone();

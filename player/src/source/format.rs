@@ -23,7 +23,7 @@ pub struct VideoFormat {
     pub codec: &'static str,
     /// Width and height.
     pub size: (usize, usize),
-    /// So many pictures in so many seconds, as they are really shown.
+    /// The rate at which pictures are really shown, as a number of pictures in a number of seconds.
     pub rate: (u32, u32),
     /// How long a picture usually lasts. Each packet has its own duration.
     pub period: Span,
@@ -39,11 +39,12 @@ impl VideoFormat {
         f64::from(self.rate.0) / f64::from(self.rate.1)
     }
 
-    /// Takes its rate from how long the first pictures last, where that is further from what its
-    /// header says than the share `tolerance`.
+    /// Takes the rate from how long the first pictures last, where that differs from the header's rate by
+    /// more than the share `tolerance`.
     pub(super) fn measure_rate(&mut self, durations: impl Iterator<Item = Span>, tolerance: f64) {
         let durations: Vec<_> = durations.collect();
-        // In pairs, since pull-down makes every other picture longer. A gap is not the rule.
+        // Durations are averaged in pairs, since pull-down makes every other picture longer. The median
+        // ignores gaps.
         let mut pairs: Vec<_> =
             durations.windows(2).map(|pair| (pair[0] + pair[1]) * 0.5).collect();
         pairs.sort();
@@ -65,12 +66,12 @@ impl VideoFormat {
 #[derive(Debug, Clone, Copy, Default)]
 pub(super) struct Presentation {
     pub orientation: Orientation,
-    /// It overrides the stream's own.
+    /// The container's pixel shape, which overrides the stream's own.
     pub pixel_shape: Option<(u32, u32)>,
 }
 
 impl Presentation {
-    /// For a coded picture of this size and pixel shape.
+    /// The upright aspect ratio of a coded picture of this size and pixel shape.
     pub fn aspect_ratio(&self, (width, height): (usize, usize), pixel_shape: (u32, u32)) -> f64 {
         let (across, down) = self.pixel_shape.unwrap_or(pixel_shape);
         let (across, down) = self
@@ -106,12 +107,12 @@ impl AudioFormat {
     }
 }
 
-/// What has been found so far. More may be, as the input is read.
+/// The streams that have been found so far. More may appear as the input is read.
 #[derive(Debug, Clone, Copy)]
 pub struct Streams {
-    /// Of the first picture.
+    /// The format of the first picture.
     pub video: Option<VideoFormat>,
-    /// Of the chosen track's first packet.
+    /// The format of the chosen sound track's first packet.
     pub audio: Option<AudioFormat>,
     pub audio_tracks: usize,
     /// Sound can start at any time, as in a multiplex.
@@ -122,15 +123,15 @@ pub struct Streams {
     pub start: Span,
 }
 
-/// How an input comes.
+/// How an input's data arrives.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Access {
     Seekable,
-    /// It is played whole, at our pace.
+    /// The input cannot seek, and is played whole at our pace.
     Sequential,
-    /// At its sender's pace.
+    /// The input arrives at its sender's pace.
     Live,
-    /// The same, but in segments of some seconds, which are fetched.
+    /// The input is live, but is fetched in segments of some seconds.
     Segmented,
 }
 
@@ -143,33 +144,33 @@ impl Access {
 /// What to play of an input that holds more than one thing.
 #[derive(Debug, Clone, Copy, Default)]
 pub struct Selection {
-    /// By its number.
+    /// The number of the program to play.
     pub program: Option<u16>,
-    /// From 0. An input that lacks it plays its first...
+    /// The sound track to play, from 0. An input that lacks it plays its first.
     pub audio_track: usize,
-    /// ...unless it is to be refused for that.
+    /// An input that lacks `audio_track` is refused instead.
     pub needs_audio_track: bool,
     /// No sound is played.
     pub is_silent: bool,
-    /// What cannot seek is live.
+    /// An input that cannot seek is taken to be live.
     pub is_live: bool,
-    /// It is one of several entries.
+    /// The input is one of several entries.
     pub is_in_list: bool,
-    /// How long a still stands, if not for the usual time.
+    /// How long a still is shown, if not for the usual time.
     #[cfg_attr(not(feature = "ffmpeg"), expect(dead_code))]
     pub image_time: Option<Span>,
-    /// Of several renditions, the smallest that fills this plays. Without it, the largest does.
+    /// The size to fill: the smallest rendition that fills it plays. Without it, the largest does.
     pub room: Option<(usize, usize)>,
 }
 
 impl Selection {
-    /// The same, but for what an entry says otherwise.
+    /// This selection, overridden by an entry's own options.
     pub(super) fn of(self, Entry { options, .. }: &Entry) -> Self {
         Self { program: options.program.or(self.program), image_time: options.image_time, ..self }
     }
 }
 
-/// The sound track that plays, of so many.
+/// The sound track that plays, out of `count`: the wanted one, or else the first.
 pub fn playable_track(wanted: usize, count: usize) -> usize {
     if wanted < count { wanted } else { 0 }
 }
@@ -178,24 +179,24 @@ pub fn playable_track(wanted: usize, count: usize) -> usize {
 #[derive(Clone)]
 pub struct Program {
     pub number: u16,
-    /// Once the stream's tables have given it.
+    /// The program's name, once the stream's tables have given it.
     pub name: Option<String>,
     pub is_chosen: bool,
-    /// As far as is known, it has some that can be seen.
+    /// As far as is known, the program has video that can be shown.
     pub has_pictures: bool,
-    /// What it holds, in words.
+    /// The program's streams, in words.
     pub contents: String,
 }
 
 impl Program {
-    /// FFmpeg calls a program that has no name Service01, and so on.
+    /// A program's name, unless it is a filler: FFmpeg calls a program that has no name Service01, and so on.
     pub(super) fn name_of(text: &str) -> Option<String> {
         let is_filler = text.strip_prefix("Service").is_some_and(|it| it.parse::<u8>().is_ok());
         Some(printable(text.trim())).filter(|name| !name.is_empty() && !is_filler)
     }
 }
 
-/// A file is of no kind that holds pictures or sound.
+/// The error for a file of no kind that holds pictures or sound.
 #[derive(Debug, thiserror::Error)]
 #[error("{0}")]
 pub(super) struct NotMedia(pub String);

@@ -8,7 +8,7 @@ use super::choice;
 use super::format::Selection;
 use crate::files::{Entry, Playlist, is_pipe, scheme};
 
-/// A URL that ends so is taken for a file, until its server says otherwise.
+/// A URL with one of these endings is taken for a file, until its server says otherwise.
 const FILE_ENDINGS: [&str; 18] = [
     "mp4", "m4v", "mov", "mkv", "webm", "avi", "mpg", "mpeg", "m1v", "m2v", "vob", "wav", "mp3",
     "m4a", "flac", "dav", "png", "webp",
@@ -22,7 +22,7 @@ pub fn is_awaited(Entry { path, .. }: &Entry, selection: Selection) -> bool {
     }
 }
 
-/// Whether it may also turn out to be live.
+/// Whether an entry is awaited and may also turn out to be live.
 pub fn may_be_feed(entry: &Entry, selection: Selection) -> bool {
     let text = entry.path.to_string_lossy().to_ascii_lowercase();
     let url = Url::parse(&text).filter(|url| url.scheme.starts_with("http"));

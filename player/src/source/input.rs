@@ -34,13 +34,13 @@ pub struct Request {
     /// Pictures are to come at this rate.
     pub fps: Option<f64>,
     pub context: Context,
-    /// If subtitles are wanted, the files that come before those beside it.
+    /// If subtitles are wanted, the given subtitle files, which come before those beside the input.
     pub subtitle_files: Option<Vec<PathBuf>>,
 }
 
 pub struct Source {
     pub playlist: Arc<Playlist>,
-    /// The entry that it started with.
+    /// The playlist entry that the source started with.
     pub entry: usize,
     /// What is added to an entry's place in the list, to number its pictures' entry.
     pub entry_base: usize,
@@ -49,7 +49,7 @@ pub struct Source {
     subtitles: Subtitles,
     /// With `--fps`, the time that each second of the input is to take.
     stretch: Option<f64>,
-    /// Of a lone local file, when it was opened.
+    /// A lone local file's version at the time it was opened.
     version: Option<Version>,
 }
 
@@ -74,7 +74,7 @@ fn open_entry(entry: &Entry, selection: Selection, context: &Context) -> Result<
 }
 
 impl Source {
-    /// From its start, through any list that a server answers with.
+    /// Opens a playlist from its start, following any list that a server answers with.
     pub fn open(playlist: Arc<Playlist>, request: &Request) -> Result<Self> {
         Self::open_listed(playlist, |playlist| {
             Self::open_among(playlist.clone(), first_entries(&playlist, request.selection), request)
@@ -97,7 +97,8 @@ impl Source {
         bail!("{}: it includes itself, or too many other lists", playlist.name())
     }
 
-    /// From the first of these entries that can be opened. The error may be a [`RemoteList`].
+    /// Opens a playlist from the first entry in `first` that can be opened. The error may be a
+    /// [`RemoteList`].
     pub fn open_among(
         playlist: Arc<Playlist>,
         first: Range<usize>,
@@ -132,7 +133,7 @@ impl Source {
             && open_entry(entry, Selection::default(), &Context::default()).is_err_and(is_no_media)
     }
 
-    /// What messages call it. A feed goes by its own entry, whatever list that is in.
+    /// The source's name in messages. A feed goes by its own entry, whatever list that is in.
     pub fn name(&self) -> String {
         match self.access().is_live() {
             true => self.playlist.entries[self.entry].name(),
@@ -144,17 +145,17 @@ impl Source {
         self.opened.access
     }
 
-    /// Whether it starts with a URL.
+    /// Whether the source starts with a URL.
     pub fn is_remote(&self) -> bool {
         scheme(&self.playlist.entries[self.entry].path).is_some()
     }
 
-    /// Whether reading it may wait for a sender.
+    /// Whether reading the source may wait for a sender.
     pub fn may_run_dry(&self) -> bool {
         self.access() != Access::Seekable || self.is_remote()
     }
 
-    /// Whether what has been read of it is gone for good.
+    /// Whether the source is a pipe, so that what has been read is gone for good.
     pub fn is_pipe(&self) -> bool {
         self.access() != Access::Seekable && !self.is_remote()
     }
@@ -215,7 +216,7 @@ impl Source {
         }
     }
 
-    /// The entries that have been passed over since the last call.
+    /// The errors of the entries and subtitle files that have been passed over since the last call.
     pub fn take_failures(&mut self) -> Vec<Error> {
         self.subtitles.failures.drain(..).chain(self.opened.demuxer.take_failures()).collect()
     }
@@ -236,7 +237,7 @@ impl Source {
         self.subtitles.seek(&mut *self.opened.demuxer, time)
     }
 
-    /// Seek afterwards, to read on.
+    /// The input's duration. Seek afterwards, to read on.
     pub fn duration(&mut self) -> Result<Span> {
         self.opened.demuxer.duration().map(|end| self.stretched(end))
     }
@@ -246,7 +247,7 @@ impl Source {
         self.opened.demuxer.entry_starts().into_iter().map(|start| self.stretched(start)).collect()
     }
 
-    /// Of the whole input. Seek afterwards, to read on.
+    /// The extent of the whole input. Seek afterwards, to read on.
     pub fn extent(&mut self) -> Result<Extent> {
         let extent = self.opened.demuxer.extent()?;
         let audio = if self.is_silent { Span::ZERO } else { extent.audio };
@@ -262,17 +263,18 @@ impl Source {
         self.opened.demuxer.renditions()
     }
 
-    /// If a feed has a better rendition for this room, it ends before its next key.
+    /// If a feed has a better rendition for this room, the feed ends before its next keyframe.
     pub fn select_rendition(&mut self, room: (usize, usize)) {
         self.opened.demuxer.select_rendition(room);
     }
 
-    /// The room for which it is to be opened again, if it has ended so. It then goes on from that key.
+    /// The room to open the feed again for, if it has ended to switch rendition. It then goes on from the
+    /// keyframe at which it ended.
     pub fn next_rendition(&self) -> Option<(usize, usize)> {
         self.opened.demuxer.next_rendition()
     }
 
-    /// From what is read next.
+    /// Changes the subtitle track, from what is read next.
     pub fn select_subtitle(&mut self, choice: SubtitleChoice) {
         self.subtitles.choice = choice;
     }
@@ -281,12 +283,12 @@ impl Source {
         self.subtitles.choice
     }
 
-    /// The one that is read, and how many there are so far.
+    /// The subtitle track that is read, and how many there are so far.
     pub fn subtitle_track(&self) -> (Option<usize>, usize) {
         self.subtitles.track(&*self.opened.demuxer)
     }
 
-    /// Each of those, in words.
+    /// A description of each subtitle track.
     pub fn subtitle_tracks(&self) -> Vec<String> {
         self.subtitles.names(&*self.opened.demuxer)
     }
@@ -309,7 +311,8 @@ impl Source {
         Box::<AnyAudio>::default()
     }
 
-    /// A server's list has entries of its own, which all count as the one that names it.
+    /// The playlist's last index. A server's list has entries of its own, which all count as the one that
+    /// names it.
     fn last_entry(&self) -> usize {
         self.playlist.entries.len() - 1
     }

@@ -16,10 +16,10 @@ pub type Asker = Box<dyn FnMut() -> io::Result<Answer> + Send>;
 
 pub struct Jpegs {
     from: BufReader<Answer>,
-    /// It is used if an answer has had one picture alone.
+    /// Asks for the next picture. It is used if an answer has held only one.
     ask_again: Option<Asker>,
     in_answer: usize,
-    /// From its start, once that has been met.
+    /// The bytes of the current picture, once its start marker has been met.
     picture: Vec<u8>,
     has_scan: bool,
     part: Cursor<Vec<u8>>,
@@ -37,7 +37,8 @@ impl Jpegs {
         Self { from: BufReader::new(from), ask_again, in_answer, picture, has_scan, part }
     }
 
-    /// Goes from marker to marker (ITU-T T.81, B.1.1), so that a thumbnail's are passed over.
+    /// Reads the answer's next JPEG. It goes from marker to marker (ITU-T T.81, B.1.1), so that a thumbnail's
+    /// markers are passed over.
     fn next_in_answer(&mut self) -> io::Result<Option<Vec<u8>>> {
         let mut from = (&mut self.from).take(PICTURE_BYTES as u64);
         loop {
@@ -57,7 +58,7 @@ impl Jpegs {
             };
             let is_over = from.read(&mut [0])? == 0;
             if let START | END = code {
-                // Some cameras leave the end out.
+                // Some cameras leave the end marker out.
                 let next = if code == START { vec![0xff, START] } else { Vec::new() };
                 let picture = [std::mem::replace(&mut self.picture, next), vec![END]].concat();
                 match std::mem::take(&mut self.has_scan) {
@@ -115,7 +116,7 @@ impl Seek for Jpegs {
 mod tests {
     use super::*;
 
-    /// With a thumbnail, a stuffed byte and a restart marker.
+    /// A JPEG with a thumbnail, a stuffed byte and a restart marker.
     const PICTURE: &[u8] =
         b"\xff\xd8\xff\xe1\0\x06\xff\xd8\xff\xd9\xff\xda\0\x02a\xff\0b\xff\xd0c\xff\xd9";
 

@@ -6,17 +6,18 @@ use std::collections::HashMap;
 use acms_cli::url::Url;
 use acms_scheduler::{Span, Time};
 
-/// One login is refused at most so often, in so long.
+/// One login may be refused at most this often within `WINDOW`.
 const MOST_REFUSALS: usize = 4;
 const WINDOW: Span = Span::from_millis(30 * 60_000);
 /// The wait after a refusal, for a URL that has never worked.
 const LONG_WAIT: Span = Span::from_millis(10 * 60_000);
-/// The first waits for one that has. A camera refuses every login for a while as it boots.
+/// The first waits for a URL that has worked. A camera refuses every login for a while as it boots.
 const SHORT_WAITS: [Span; 3] =
     [Span::from_millis(5000), Span::from_millis(20_000), Span::from_millis(120_000)];
-/// An attempt that has had no answer for so long holds up the next no more.
+/// An attempt that has had no answer for this long no longer holds up the next.
 const TURN: Span = Span::from_millis(2000);
-/// A server's list may name new URLs each time that it is read.
+/// The most logins, and URLs of one login, to remember. A server's list may name new URLs each time that it
+/// is read.
 const MOST_REMEMBERED: usize = 2000;
 
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -25,13 +26,13 @@ pub enum Permission {
     Granted,
     /// Another attempt is under way.
     Busy,
-    /// For this cause, and for so long from the last refusal.
+    /// No attempt is allowed, for this cause and for this long from the last refusal.
     Denied(String, Span),
 }
 
 pub enum Answer {
     Accepted,
-    /// With the cause.
+    /// The login was refused, for this cause.
     Refused(String),
     /// The attempt failed before its login was judged.
     None,
@@ -51,13 +52,13 @@ impl Stream {
 
 #[derive(Default)]
 struct Login {
-    /// By URL.
+    /// The streams that use this login, by URL.
     streams: HashMap<String, Stream>,
     /// The URL whose attempt is under way, and since when.
     turn: Option<(String, Time)>,
-    /// The latest, oldest first.
+    /// The times of the latest refusals, oldest first.
     refusals: Vec<Time>,
-    /// Refusals that have held all its streams, since it was last accepted.
+    /// How many refusals have held up all the login's streams since it was last accepted.
     streak: usize,
     held_until: Option<Time>,
     cause: String,
@@ -92,7 +93,8 @@ impl Logins {
         if let Some(denial) = login.denial(url, now) {
             return denial;
         }
-        // As when an HLS stream is opened again by its demuxer.
+        // A URL that has just been accepted needs no turn, as when an HLS stream is opened again by its
+        // demuxer.
         if login.streams.get(url).is_some_and(|stream| stream.accepted_at > Some(now - TURN)) {
             return Permission::Granted;
         }
@@ -103,7 +105,8 @@ impl Logins {
         Permission::Granted
     }
 
-    /// The same without taking a turn, for a further request of a stream that is playing.
+    /// The denial that `ask` would give, without taking a turn. It is for a further request of a stream that
+    /// is playing.
     pub fn denial(&self, url: &str, now: Time) -> Option<Permission> {
         self.0.get(&key(url))?.denial(url, now)
     }
@@ -127,7 +130,7 @@ impl Logins {
 impl Login {
     fn denial(&self, url: &str, now: Time) -> Option<Permission> {
         let stream = self.streams.get(url);
-        // The last is kept for the streams that have worked.
+        // The last attempt is kept for the streams that have worked.
         let allowed = MOST_REFUSALS - usize::from(!stream.is_some_and(Stream::has_worked));
         let renewal = self.refusals.iter().rev().nth(allowed - 1).map(|&oldest| oldest + WINDOW);
         let until = renewal.max(self.held_until).max(stream.and_then(|stream| stream.held_until));
@@ -147,7 +150,7 @@ impl Login {
         if stream.has_worked() || !is_good_elsewhere {
             (self.streak, self.held_until) = (self.streak + 1, Some(until));
         }
-        // So that another stream has the next turn, if there is one.
+        // A stream that has never worked waits longer, so that any other stream has the next turn.
         stream.held_until = Some(if stream.has_worked() { until } else { until + TURN * 5.0 });
     }
 }

@@ -7,16 +7,16 @@ use acms_scheduler::Span;
 
 use super::packet::PictureInfo;
 
-/// A demuxer meets a loss up to so many pictures before it gives the first from after it.
+/// A demuxer meets a loss up to this many pictures before it gives out the first picture after the loss.
 const READ_AHEAD: u8 = 8;
 
 #[derive(Default)]
 pub struct LossDetector {
-    /// The demuxer's count, at the last picture.
+    /// The demuxer's count of losses, at the last picture.
     losses: u64,
     /// For how many more pictures a gap is put down to the last loss.
     suspects: u8,
-    /// A later deadline leaves a gap.
+    /// The latest deadline that the next picture can have without leaving a gap.
     latest: Option<Span>,
 }
 

@@ -15,13 +15,13 @@ use super::watchdog::{LONGEST_SEGMENT, LONGEST_SILENCE, Watchdog};
 pub struct Opened {
     pub demuxer: Box<dyn Demuxer>,
     pub access: Access,
-    /// What messages call it.
+    /// The input's name in messages.
     name: String,
     watchdog: Arc<Watchdog>,
     /// How long has been spent reading since the last picture.
     waited: Span,
     loss: LossDetector,
-    /// There is one for a feed without timestamps.
+    /// Times pictures by their arrival. Only a feed without timestamps has this clock.
     pub arrivals: Option<ArrivalClock>,
 }
 
@@ -46,7 +46,7 @@ impl Opened {
         }
     }
 
-    /// A feed fails once its pictures stop, even if its sound goes on.
+    /// Reads the next packet. A feed fails once its pictures stop, even if its sound goes on.
     pub fn read(&mut self) -> Result<Option<Packet>> {
         let limit = match self.access {
             Access::Seekable | Access::Sequential => return self.demuxer.read(),

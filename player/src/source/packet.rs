@@ -11,23 +11,23 @@ use super::format::AudioFormat;
 /// What dropping a picture costs. Stats and traces count the roles as I, P and B.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub enum Role {
-    /// It needs no other picture.
+    /// A keyframe, which needs no other picture.
     #[default]
     #[serde(rename = "I")]
     Key,
-    /// Dropping it drops all up to the next key picture.
+    /// A reference picture. Dropping it drops all pictures up to the next keyframe.
     #[serde(rename = "P")]
     Reference,
-    /// No other picture needs it.
+    /// A picture that no other needs.
     #[serde(rename = "B")]
     Disposable,
 }
 
 impl Role {
-    /// In the order of their numbers.
+    /// All roles, in the order of their numbers.
     pub const ALL: [Self; 3] = [Self::Key, Self::Reference, Self::Disposable];
 
-    /// Its letter, as tables and traces have it.
+    /// The role's letter in tables and traces.
     pub fn name(self) -> &'static str {
         ["I", "P", "B"][self as usize]
     }
@@ -39,29 +39,29 @@ impl Role {
 pub struct PictureInfo {
     pub role: Role,
     pub bytes: usize,
-    /// Its place in display order.
+    /// The picture's place in display order.
     pub index: u64,
-    /// When it is shown, and for how long.
+    /// When the picture is shown, and for how long.
     pub time: Span,
     pub duration: Span,
-    /// When it must have been decoded. This rises in coded order.
+    /// When the picture must have been decoded. This rises in coded order.
     pub deadline: Span,
     /// False if the input lacks a picture that this one needs.
     pub is_decodable: bool,
-    /// Pictures just before it have been lost, so that it and those after it may lack their references.
+    /// Pictures just before this one have been lost, so it and those after it may lack their references.
     pub follows_gap: bool,
-    /// It is shown before its key, and needs the group before that too. No picture needs it but
-    /// other such.
+    /// The picture is shown before its keyframe, and needs the previous GOP too. Only other leading pictures
+    /// need it.
     pub is_leading: bool,
     /// No later packet is shown before an [early](super::Frame::is_early) frame so far.
     pub ends_reordering: bool,
-    /// It is decoded only for the pictures that need it.
+    /// The picture is decoded only for the pictures that need it.
     pub is_hidden: bool,
-    /// The entry of a list that it is from.
+    /// The list entry that the picture is from.
     pub entry: usize,
-    /// When it came, if it is live.
+    /// When the picture arrived, if it is live.
     pub arrival: Option<Span>,
-    /// The same by the system's clock, unless it may have waited to be read.
+    /// The arrival by the system's clock, unless the picture may have waited to be read.
     pub received: Option<Time>,
 }
 
@@ -119,7 +119,7 @@ pub(super) enum AudioData {
     Library(super::ffmpeg::coded::CodedAudio),
 }
 
-/// Pictures come in coded order.
+/// A packet of video or sound. Pictures come in coded order.
 #[allow(clippy::large_enum_variant, reason = "a box would allocate for each picture")]
 pub enum Packet {
     Video(VideoPacket),
@@ -150,7 +150,7 @@ impl Packet {
         }
     }
 
-    /// The same, so much later.
+    /// This packet, with its times later by `by`.
     pub(super) fn moved(mut self, by: Span) -> Self {
         match &mut self {
             Self::Video(VideoPacket { info, .. }) => {

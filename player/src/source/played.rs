@@ -1,26 +1,26 @@
-//! The groups of an HLS stream that have been played. A list whose encoder has died still offers its
-//! last segments, and each new connection would show them as if they were live.
+//! The GOPs of an HLS stream that have been played. A list whose encoder has died still offers its last
+//! segments, and each new connection would show them as if they were live.
 
 use std::collections::VecDeque;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use acms_scheduler::{Span, Time};
 
-/// A dead list gives all that it has at once. Known keys that come later than this are from an encoder
+/// A dead list gives all that it has at once. Known keyframes that come later than this are from an encoder
 /// that has started the same file again.
 const LONGEST_REPLAY: Span = Span::from_millis(5000);
-/// More than the segments hold with which a connection starts, even if each packet is a key.
+/// The most keyframes to remember: more than a connection's first segments hold, even if each packet is one.
 const MOST_KEYS: usize = 2048;
 
-/// A rendition whose keys are further than this before the last one's has another timeline.
+/// A rendition whose keyframes are further than this before the previous rendition's has another timeline.
 const LONGEST_OVERLAP: Span = Span::from_millis(120_000);
 
-/// Its time and its size.
+/// A keyframe's time and size.
 type Key = (Option<Span>, usize);
 
 #[derive(Default)]
 struct Record {
-    /// The latest.
+    /// The latest keyframes that have been played.
     keys: VecDeque<Key>,
     /// The time at which the last connection has stopped, for another rendition to go on.
     handed_over: Option<Span>,
@@ -29,10 +29,10 @@ struct Record {
 #[derive(Clone, Default)]
 pub struct Played(Arc<Mutex<Record>>);
 
-/// Follows one connection.
+/// Leaves out the packets of one connection that have been played before.
 pub struct ReplayFilter {
     played: Played,
-    /// No new key has come yet.
+    /// No new keyframe has come yet.
     is_replaying: bool,
     first_key_at: Option<Time>,
 }
@@ -42,7 +42,7 @@ impl Played {
         self.0.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    /// The encoder has ended its list, so what it sends next is new.
+    /// Forgets what has been played. The encoder has ended its list, so what it sends next is new.
     pub fn forget(&self) {
         *self.record() = Record::default();
     }
@@ -54,8 +54,8 @@ impl Played {
 }
 
 impl ReplayFilter {
-    /// Takes each packet, with its key if it starts a group: of the pictures, or of the sound if there
-    /// are none.
+    /// Whether a packet has not been played yet. It takes each packet, with its `key` if it is a keyframe: of
+    /// the video, or of the sound if there is no video.
     pub fn is_new(&mut self, now: Time, key: Option<Key>) -> bool {
         if let Some(key) = key {
             let Record { keys, handed_over } = &mut *self.played.record();
@@ -75,7 +75,7 @@ impl ReplayFilter {
         !self.is_replaying
     }
 
-    /// The next connection is to another rendition, and goes on from the key at this time.
+    /// The next connection is to another rendition, and goes on from the keyframe at this time.
     pub fn hand_over(&self, time: Span) {
         self.played.record().handed_over = Some(time);
     }

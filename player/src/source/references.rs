@@ -6,9 +6,9 @@ use super::packet::Role;
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Presence {
     Whole,
-    /// One was dropped to save time.
+    /// A reference was dropped to save time.
     Dropped,
-    /// One never came: it was before the start, or was lost on the way.
+    /// A reference never came: it was before the start, or was lost on the way.
     Missing,
 }
 
@@ -16,16 +16,16 @@ pub enum Presence {
 #[derive(Debug, Clone, Copy)]
 pub struct References {
     group: Presence,
-    /// Those that leading pictures need besides.
+    /// The further references that leading pictures need.
     leading: Presence,
 }
 
 impl References {
     pub const WHOLE: Self = Self { group: Presence::Whole, leading: Presence::Whole };
-    /// At a start or after a gap.
+    /// The state at a start or after a gap.
     pub const MISSING: Self = Self { group: Presence::Missing, leading: Presence::Missing };
 
-    /// Those of the next picture.
+    /// The state of the next picture's references.
     pub fn of(self, role: Role, is_leading: bool) -> Presence {
         match role {
             Role::Key => Presence::Whole,
@@ -34,7 +34,7 @@ impl References {
         }
     }
 
-    /// Moves past a picture, of which this has become.
+    /// Moves past a picture. `fate` is what has become of it.
     pub fn pass(&mut self, role: Role, is_leading: bool, fate: Presence) {
         match role {
             Role::Key => *self = Self { group: fate, leading: self.group },

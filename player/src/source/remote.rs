@@ -22,7 +22,8 @@ use crate::files::{Entry, LARGEST_LIST, Playlist, m3u, read_text, scheme};
 
 /// The most entries that are taken from a server's list.
 const MOST_ENTRIES: usize = 1000;
-/// Enough for the headers before a multipart stream's first picture.
+/// How many bytes of an answer tell its kind: enough for the headers before a multipart stream's first
+/// picture.
 const HEAD: u64 = 512;
 /// How often a camera is asked that gives one picture for each request.
 const SNAPSHOT_PERIOD: Span = Span::from_millis(1000);
@@ -33,7 +34,7 @@ struct Remote<'a> {
     name: String,
     address: Arc<Address>,
     selection: Selection,
-    /// How many of servers' lists have led to it.
+    /// How many remote lists have led to this URL.
     depth: usize,
 }
 
@@ -76,7 +77,8 @@ impl Remote<'_> {
         anyhow!("{}: {cause}", self.name)
     }
 
-    /// libavformat makes the connections. Without a length, it comes in the `live` way.
+    /// Opens a URL for which libavformat makes the connections. A stream without a duration gets the access
+    /// `live`.
     fn open_whole(&self, live: Access) -> Result<Opened> {
         let opened = ffmpeg::open_url(self.address.clone(), &self.name, self.selection);
         let (demuxer, has_length) = opened.map_err(|cause| self.named(cause))?;

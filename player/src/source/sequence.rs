@@ -23,10 +23,10 @@ const LOOKED_AT: usize = 8;
 
 pub type Opener = Box<dyn Fn(&Entry, Selection) -> Result<Opened> + Send>;
 
-/// How many of servers' lists may lead to one another.
+/// How deeply remote lists may be nested.
 pub const DEEPEST_LIST: usize = 3;
 
-/// A URL that is its tile's only entry is a list of these.
+/// The error for a URL that is its tile's only entry, and turns out to be a list of these entries.
 #[derive(Debug, thiserror::Error)]
 #[error("it is a list")]
 pub struct RemoteList(pub Vec<Entry>);
@@ -42,17 +42,18 @@ pub struct Sequence {
     entries: Vec<Entry>,
     open: Opener,
     selection: Selection,
-    /// By entry, once known.
+    /// Each entry's length, once it is known.
     lengths: Vec<Option<Length>>,
     has_failed: Vec<bool>,
-    /// The entry that is read, and what those before it take.
+    /// The entry that is read, and the total length of those before it.
     at: usize,
     before: Length,
     current: Option<Opened>,
-    /// Of what has been read of it, unless that does not reach from its start.
+    /// The extent of what has been read of the current entry, or `None` if reading did not begin at its
+    /// start.
     reach: Option<Extent>,
     last_deadline: Option<Span>,
-    /// As the first entries have them.
+    /// The container's name, the streams and the coding, as the first entries have them.
     first: (String, Streams, Arc<VideoCoding>),
     failures: Vec<Error>,
 }
@@ -62,15 +63,15 @@ fn lead_in(opened: &Opened) -> Span {
     Some(-opened.demuxer.streams().start).filter(|&time| time > LARGEST_OVERLAP).unwrap_or_default()
 }
 
-/// Whether it is only a file of another kind that lies in a folder.
+/// Whether a failed entry is only a file of another kind that lies in a folder.
 pub fn is_stray(entry: &Entry, error: &Error) -> bool {
     entry.is_found
         && (error.is::<NotMedia>() || entry.path.metadata().is_ok_and(|it| it.len() == 0))
 }
 
 impl Sequence {
-    /// Plays the first of the `tried` entries that can be opened, which it returns, and the rest. If that
-    /// entry is live, it is all. If there is none, the error has a line for each.
+    /// Plays the list from the first of the `tried` entries that can be opened, whose index it returns. If
+    /// that entry is live, it plays alone. If none can be opened, the error has a line for each.
     pub fn open(
         playlist: &Playlist,
         tried: Range<usize>,
@@ -119,7 +120,7 @@ impl Sequence {
         Ok((at, Opened::new(Box::new(sequence), Access::Seekable, "", Arc::default())))
     }
 
-    /// Each entry's failure is told once.
+    /// Takes the outcome of a call on an entry. Each entry's failure is reported once.
     fn attempt<T>(&mut self, at: usize, outcome: Result<T>) -> Option<T> {
         let has_failed = outcome.as_ref().is_err_and(|error| !is_stray(&self.entries[at], error));
         let is_new = has_failed && !std::mem::replace(&mut self.has_failed[at], true);
@@ -132,7 +133,7 @@ impl Sequence {
         self.attempt(at, opened)
     }
 
-    /// One that cannot seek is passed over, unless it has been played through.
+    /// An entry's length. One that cannot seek counts as empty, unless it has been played through.
     fn length(&mut self, at: usize) -> Length {
         let length = self.lengths[at].unwrap_or_else(|| {
             let opened = self.open_entry(at).filter(|opened| opened.access == Access::Seekable);

@@ -11,20 +11,20 @@ use super::jpegs::first_jpeg;
 
 const HEAD: usize = 4096;
 const PACKET: usize = 188;
-/// So many transport packets are no chance.
+/// This many transport packets in a row cannot be chance.
 const SURE_PACKETS: usize = 5;
-/// A bare stream's first header is looked for in so much: a minute of a camera's.
+/// How many bytes are searched for an elementary stream's first header: a minute of a camera's stream.
 const LONGEST_SEARCH: usize = 64 << 20;
 
 pub enum FeedKind {
     /// A transport stream or bare MPEG video, for our reader.
     Ours,
     Jpegs,
-    /// From so many bytes in, it is of this format of libavformat's.
+    /// The offset at which the stream starts, and libavformat's name for its format, if that is known.
     Library(usize, Option<String>),
 }
 
-/// The bytes must be kept, to be read again.
+/// Tells a feed's kind. The bytes must be kept, to be read again.
 pub fn sniff(mut bytes: Bytes) -> FeedKind {
     let (mut head, mut chunk, mut searched) = (Vec::new(), [0; HEAD], 0);
     while let Ok(count @ 1..) = bytes.read(&mut chunk) {
@@ -46,7 +46,7 @@ pub fn sniff(mut bytes: Bytes) -> FeedKind {
         }
         searched = head.len() - 8;
     }
-    // Our reader says why it has ended.
+    // Our reader will say why the feed has ended.
     FeedKind::Ours
 }
 
@@ -62,7 +62,7 @@ fn by_start(head: &[u8]) -> Option<FeedKind> {
         .map(|name| if is_ours(&name) { FeedKind::Ours } else { FeedKind::Library(0, Some(name)) })
 }
 
-/// By what follows a start code.
+/// Tells a feed's kind by the header that follows a start code.
 fn by_header(at: usize, unit: &[u8]) -> Option<FeedKind> {
     let name = match unit {
         [0xb3, ..] => return Some(FeedKind::Ours),

@@ -10,18 +10,18 @@ use acms_scheduler::Span;
 pub enum SubtitleChoice {
     #[default]
     None,
-    /// The first file, or else the track that its container marks.
+    /// The first subtitle file, or else the track that the container marks as default or forced.
     Auto,
-    /// From 0: the container's, the files, and then closed captions.
+    /// A track by number, from 0: the container's tracks, the files, and then closed captions.
     Track(usize),
 }
 
-/// What is to be on screen for a while.
+/// A decoded subtitle, and when it is on screen.
 #[derive(Clone)]
 pub struct SubtitleEvent {
     pub start: Span,
     pub end: Span,
-    /// It ends all before it.
+    /// This subtitle ends all earlier ones.
     pub replaces: bool,
     pub text: String,
     pub bitmaps: Vec<Arc<Bitmap>>,
@@ -29,11 +29,11 @@ pub struct SubtitleEvent {
 
 pub struct Bitmap {
     pub corner: (usize, usize),
-    /// It is not empty, and lies within the canvas.
+    /// The bitmap's size. It is not empty, and lies within the canvas.
     pub size: (usize, usize),
-    /// The size of the picture that it has been made for.
+    /// The size of the picture that the bitmap has been made for.
     pub canvas: (usize, usize),
-    /// `0xAARRGGBB`.
+    /// The pixels, as `0xAARRGGBB`.
     pub colours: Vec<u32>,
 }
 
@@ -51,12 +51,12 @@ pub(super) struct SubtitleTrack {
     pub coding: SubtitleCoding,
     pub codec: &'static str,
     pub language: Option<String>,
-    /// Its container wants it shown.
+    /// The container marks the track as default or forced.
     pub is_default: bool,
 }
 
 pub(super) struct SubtitlePacket {
-    /// Its place among its demuxer's tracks.
+    /// The place of the packet's track among its demuxer's subtitle tracks.
     pub track: usize,
     pub time: Span,
     pub duration: Option<Span>,
@@ -64,7 +64,7 @@ pub(super) struct SubtitlePacket {
 }
 
 impl SubtitleEvent {
-    /// The same, so much later.
+    /// This subtitle, with its times later by `by`.
     pub fn moved(self, by: Span) -> Self {
         Self { start: self.start + by, end: self.end + by, ..self }
     }

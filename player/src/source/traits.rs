@@ -12,7 +12,7 @@ use super::format::{AudioFormat, Oversize, Program, Streams};
 use super::packet::{AudioPacket, Packet, PictureInfo, VideoPacket};
 use super::subtitle::{SubtitlePacket, SubtitleTrack};
 
-/// The last picture and the last sound are looked for in so much of the end.
+/// How much of an input's end is searched for the last picture and the last sound.
 const TAIL: Span = Span::from_millis(500);
 
 /// Reads one input, which need have no end. Its errors name the input.
@@ -41,13 +41,13 @@ pub(super) trait Demuxer: Send {
     /// When the last picture or sound is over. This may move the demuxer.
     fn duration(&mut self) -> Result<Span>;
 
-    /// Changes the track, from what is read next. They count from 0.
+    /// Changes the sound track, from what is read next. Tracks count from 0.
     fn select_audio_track(&mut self, track: usize);
 
-    /// That of its first picture.
+    /// The coding of the input's first picture.
     fn video_coding(&self) -> Arc<VideoCoding>;
 
-    /// Of the whole input. Seek afterwards, to read on.
+    /// The extent of the whole input. Seek afterwards, to read on.
     fn extent(&mut self) -> Result<Extent> {
         let (end, mut extent) = (self.duration()?, Extent::default());
         self.seek(end - TAIL)?;
@@ -62,16 +62,17 @@ pub(super) trait Demuxer: Send {
         Vec::new()
     }
 
-    /// If a feed has a better rendition for this room, it ends before its next key. Opened again for that
-    /// room, it goes on from there.
+    /// If a feed has a better rendition for this room, the feed ends before its next keyframe. Opened again
+    /// for that room, it goes on from there.
     fn select_rendition(&mut self, _room: (usize, usize)) {}
 
-    /// That room, if it has ended so.
+    /// The room to open the feed again for, if it has ended to switch rendition.
     fn next_rendition(&self) -> Option<(usize, usize)> {
         None
     }
 
-    /// Otherwise its pictures' times are counted, at a rate that a header states or that is guessed.
+    /// Whether the input has timestamps. If not, pictures' times are counted, at a rate that a header states
+    /// or that is guessed.
     fn has_timestamps(&self) -> bool {
         true
     }
@@ -81,13 +82,13 @@ pub(super) trait Demuxer: Send {
         Vec::new()
     }
 
-    /// Of a list, the local file that is read, and where it starts.
+    /// The local file of a list that is being read, and its start time.
     #[cfg_attr(not(feature = "ffmpeg"), allow(dead_code))]
     fn film(&self) -> Option<(&std::path::Path, Span)> {
         None
     }
 
-    /// Those that have been listed or met so far.
+    /// The subtitle tracks that have been listed or met so far.
     #[cfg_attr(not(feature = "ffmpeg"), allow(dead_code))]
     fn subtitle_tracks(&self) -> &[SubtitleTrack] {
         &[]
@@ -104,7 +105,7 @@ pub(super) trait Demuxer: Send {
         0
     }
 
-    /// What it has passed over since the last call.
+    /// The errors of the entries that have been passed over since the last call.
     fn take_failures(&mut self) -> Vec<Error> {
         Vec::new()
     }
@@ -114,11 +115,11 @@ pub(super) trait Demuxer: Send {
 pub struct Frame<'a> {
     pub planes: Planes<'a>,
     pub orientation: Orientation,
-    /// Once it is upright.
+    /// The picture's aspect ratio, once it is upright.
     pub aspect_ratio: f64,
-    /// Its packet's.
+    /// The picture's info, from its packet.
     pub info: PictureInfo,
-    /// It has come ahead of display order, so that it is converted while it is in the cache. It is
+    /// The frame has come ahead of display order, so that it is converted while it is in the cache. It is
     /// shown after the disposable pictures that follow its packet.
     pub is_early: bool,
 }
@@ -126,7 +127,7 @@ pub struct Frame<'a> {
 /// How frames will be shown.
 #[derive(Debug, Clone, Copy)]
 pub struct Tile {
-    /// What they are scaled to, once upright.
+    /// The size that frames are scaled to, once upright.
     pub size: (usize, usize),
     pub deinterlaces: bool,
 }
@@ -135,9 +136,9 @@ pub struct Tile {
 #[derive(Debug, Clone, Copy, Default)]
 pub struct Damage {
     pub pictures: u64,
-    /// Zero if it does not count them.
+    /// The concealed macroblocks, or zero if the decoder does not count them.
     pub macroblocks: u64,
-    /// If pictures have been left out for their size.
+    /// The size and the limit, if pictures have been left out for being too large.
     pub oversize: Option<Oversize>,
 }
 
@@ -146,15 +147,16 @@ pub trait VideoDecoder: Send {
     /// Allocates now, so that the first pictures cost no more than later ones.
     fn reserve(&mut self) {}
 
-    /// With a tile, its next frames may have only the detail that the tile shows.
+    /// With a tile, the next frames may have only the detail that the tile shows.
     fn set_tile(&mut self, _tile: Option<Tile>) {}
 
-    /// Whether it can decode nearly the same pictures for less.
+    /// Whether the decoder can give nearly the same pictures for less CPU time.
     fn has_cheap_form(&self) -> bool {
         false
     }
 
-    /// For the next packets. What is predicted from them is not exact either.
+    /// Sets whether the next packets are decoded in the cheap form. What is predicted from them is not exact
+    /// either.
     fn set_cheap(&mut self, _is_cheap: bool) {}
 
     /// Decodes a packet, once all frames have been received. Returns false if a picture that it
@@ -170,24 +172,24 @@ pub trait VideoDecoder: Send {
     /// The frame that was received last.
     fn frame(&self) -> Option<Frame<'_>>;
 
-    /// Lets the pictures that it holds back be received, at the end or before a run of drops. Only a
-    /// key may follow.
+    /// Releases the pictures that the decoder holds back, at the end or before a run of drops. Only a
+    /// keyframe may follow.
     fn drain(&mut self) {}
 
-    /// Forgets them, at a seek.
+    /// Forgets the pictures that the decoder holds back, at a seek.
     fn flush(&mut self);
 
     fn damage(&self) -> Damage;
 
-    /// Decodes on so many threads from now on, or from the next key that allows it.
+    /// Decodes on `count` threads from now on, or from the next keyframe that allows it.
     fn set_threads(&mut self, _count: usize) {}
 
-    /// Every thread that it has started.
+    /// Every thread that the decoder has started.
     fn workers(&self) -> &[ThreadId] {
         &[]
     }
 
-    /// By how many packets its threads delay a frame.
+    /// By how many packets the decoder's threads delay a frame.
     fn thread_delay(&self) -> usize {
         0
     }
@@ -195,16 +197,16 @@ pub trait VideoDecoder: Send {
 
 /// Decoded sound.
 pub struct Samples<'a> {
-    /// It can differ from what the packet said.
+    /// The samples' format, which can differ from what the packet said.
     pub format: AudioFormat,
-    /// How long after the packet's time they start.
+    /// How long after the packet's time the samples start.
     pub delay: Span,
-    /// Interleaved.
+    /// The samples, interleaved.
     pub values: &'a [f32],
 }
 
 pub trait AudioDecoder: Send {
-    /// Damage gives silence, or nothing.
+    /// Decodes a packet. A damaged one gives silence, or nothing.
     fn decode(&mut self, packet: &AudioPacket) -> Samples<'_>;
 
     /// Forgets earlier packets, at a seek.

@@ -10,15 +10,16 @@ use super::context::Context;
 #[cfg(feature = "ffmpeg")]
 use super::context::Notice;
 
-/// For an answer to a request, and then for data.
+/// How long to wait for an answer to a request, and then for data.
 #[cfg(feature = "ffmpeg")]
 pub const OPENING_TIME: Span = Span::from_millis(12_000);
-/// For the first key, while data comes. The user is told after the first time.
+/// The usual and the longest wait for the first keyframe, while data comes. The user is told once the usual
+/// wait is over.
 #[cfg(feature = "ffmpeg")]
 const USUAL_WAIT_FOR_KEY: Span = Span::from_millis(4500);
 #[cfg(feature = "ffmpeg")]
 const LONGEST_WAIT_FOR_KEY: Span = Span::from_millis(75_000);
-/// From one picture to the next, and for a stream that comes in segments.
+/// The longest wait from one picture to the next, for a plain feed and for one that comes in segments.
 pub const LONGEST_SILENCE: Span = Span::from_millis(5000);
 pub const LONGEST_SEGMENT: Span = Span::from_millis(30_000);
 
@@ -26,8 +27,8 @@ pub const LONGEST_SEGMENT: Span = Span::from_millis(30_000);
 #[cfg(feature = "ffmpeg")]
 const RECENT: Span = Span::from_millis(3000);
 
-/// Network calls give up once it has expired, or their stream is stopped. Its instants are in
-/// nanoseconds, and zero is none.
+/// A deadline for network calls, which give up once it has expired or their stream is stopped. Its instants
+/// are in nanoseconds, and zero means none.
 #[derive(Default)]
 #[cfg_attr(not(feature = "ffmpeg"), allow(dead_code))]
 pub struct Watchdog {
@@ -35,7 +36,7 @@ pub struct Watchdog {
     is_open: AtomicBool,
     deadline: AtomicI64,
     last_data: AtomicI64,
-    /// What messages call it, and since when it has been known to be a feed.
+    /// The input's name in messages, and since when it has been known to be a feed.
     feed: OnceLock<(String, Time)>,
     has_told: AtomicBool,
 }
@@ -55,7 +56,7 @@ impl Watchdog {
         self.allow(None);
     }
 
-    /// Without a time, it never expires.
+    /// Sets the deadline to `time` from now. Without a time, the watchdog never expires.
     pub fn allow(&self, time: Option<Span>) {
         self.deadline.store(time.map_or(0, nanos_in), Relaxed);
     }
@@ -72,7 +73,7 @@ impl Watchdog {
         self.is_open.load(Relaxed)
     }
 
-    /// It is a feed of this name, whose opening ends with its first key.
+    /// Notes that the input is a feed of this name, whose opening ends with its first keyframe.
     pub fn await_key(&self, name: &str) {
         self.feed.get_or_init(|| (name.into(), Time::now()));
         self.allow(Some(OPENING_TIME));

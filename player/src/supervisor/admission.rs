@@ -18,7 +18,7 @@ use crate::playback::Speed;
 use crate::source::{Packet, Source};
 use crate::wall::Size;
 
-/// There is none for an untimed run.
+/// Starts the scheduler. An untimed run has none.
 pub fn start_scheduler(options: &Options) -> Result<Option<Scheduler>> {
     if options.untimed {
         return Ok(None);
@@ -32,7 +32,7 @@ pub fn start_scheduler(options: &Options) -> Result<Option<Scheduler>> {
 /// An input that has been let in.
 pub struct Ticket {
     pub admitted: Admitted,
-    /// What has been read of a feed for its trial, each with its arrival.
+    /// The packets that have been read from a feed for its trial, each with its arrival time.
     pub early: Vec<(Time, Packet)>,
 }
 
@@ -40,7 +40,7 @@ pub struct Admission {
     options: Arc<Options>,
     scheduler: Option<Scheduler>,
     exit: Exit,
-    /// By file and program, for its copies.
+    /// The calibration of each file and program, which its copies reuse.
     calibrations: Mutex<HashMap<(PathBuf, Option<u16>), Calibration>>,
     has_warned: AtomicBool,
 }
@@ -61,8 +61,8 @@ impl Admission {
         Self { options, scheduler, exit, calibrations: Mutex::default(), has_warned: false.into() }
     }
 
-    /// `tile` is the size that pictures will be converted to, if they will be. A rejection is said, and
-    /// comes back as the inner error.
+    /// Calibrates an input and asks the scheduler to admit it. `tile` is the size that pictures will be
+    /// converted to, if they will be. A rejection is reported, and comes back as the inner error.
     pub fn admit(
         &self,
         name: &str,

@@ -9,12 +9,12 @@ use crate::plan::{CostModel, GROUP, Slowdown};
 use crate::source::{Packet, Role, Source, VideoPacket, trim_heap};
 use crate::wall::Size;
 
-/// How many of each role are decoded at most.
+/// The most pictures of each role that a trial decodes.
 const TRIALS: [usize; 3] = [2, 2, 2];
-/// A feed's first picture waits for the trial, so that has only so many, and only if they come so soon.
+/// The most pictures, and the longest time, in a feed's trial, since its first picture waits for the trial.
 const LIVE_SAMPLE: usize = 3;
 const LONGEST_SAMPLE: Span = Span::from_millis(250);
-/// Cameras send a key no more often than this, nor pictures.
+/// The shortest GOP and the shortest picture period that cameras send.
 const SHORTEST_LIVE_GROUP: Span = Span::from_millis(1000);
 const SHORTEST_LIVE_PERIOD: Span = Span::from_millis(8);
 
@@ -23,12 +23,12 @@ pub(super) struct Calibration {
     pub model: CostModel,
     pub slowdown: Slowdown,
     pub period: Span,
-    /// The share of a CPU that one key picture a group takes.
+    /// The share of a CPU that decoding one keyframe per GOP takes.
     pub least_load: f64,
 }
 
 impl Calibration {
-    /// For a clip that is not scheduled.
+    /// The calibration of a clip that is not scheduled.
     pub fn none(source: &Source, options: &Options) -> Self {
         let slowdown = match options.cost {
             Some(average) => Slowdown::to(average, options.cost_ratio),
@@ -37,7 +37,7 @@ impl Calibration {
         Self { model: CostModel::default(), slowdown, period: source.period(), least_load: 0.0 }
     }
 
-    /// `tile` is the size that pictures will be converted to, if they will be.
+    /// Calibrates a file. `tile` is the size that pictures will be converted to, if they will be.
     pub fn of_file(source: &mut Source, options: &Options, tile: Option<Size>) -> Self {
         let packets = source.peek_video(GROUP);
         let mut calibration = Self::none(source, options);
@@ -45,7 +45,8 @@ impl Calibration {
         calibration.spread_key_over(source.period() * (GROUP - 1) as f64)
     }
 
-    /// The same for a feed, which has to be read for it. The packets come back, each with its arrival.
+    /// Calibrates a feed, which has to be read for that. The packets are returned, each with its arrival
+    /// time.
     pub fn of_feed(
         source: &mut Source,
         options: &Options,
@@ -97,8 +98,8 @@ impl Calibration {
             model.count(packet.info.role);
             slowdown.count(packet.info.role, packet.info.bytes);
         }
-        // The first picture goes twice: cold caches would count against the clip, times the slowdown.
-        // A feed's has been decoded to learn its format, and its tile is waiting.
+        // The first picture is decoded twice: cold caches would count against the clip, times the slowdown. A
+        // feed's first picture has been decoded to learn its format, and its tile is waiting.
         let is_warm = options.is_feed(source) && !options.is_slowed();
         let rehearsal = packets.first().filter(|_| !is_warm);
         for (trial, packet) in rehearsal.into_iter().chain(packets).enumerate() {

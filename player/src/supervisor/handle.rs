@@ -12,7 +12,7 @@ use crate::wall::Event;
 
 pub enum News {
     Event(Event),
-    /// In place of any other.
+    /// A new pipeline, which replaces any earlier one.
     Pipeline(Box<Pipeline>),
     Listing(Listing),
     /// What the stream's own tables call its program.
@@ -22,24 +22,24 @@ pub enum News {
 /// One reading of a stream's list.
 #[derive(Clone)]
 pub struct Listing {
-    /// Pictures number their entries on from this.
+    /// The number that pictures give the list's first entry. Later entries count on from it.
     pub first_entry: usize,
     pub playlist: Arc<Playlist>,
     pub duration: LazyDuration,
-    /// The entry that it starts with, if it is a list of channels.
+    /// The entry that the stream starts with, if the list is one of channels.
     pub channel: Option<usize>,
     /// That channel has further entries, for a stream of their own.
     pub has_fallbacks: bool,
 }
 
-/// The presenting thread's end. Dropping it stops the stream, without waiting.
+/// The presenting thread's end of the link. Dropping it stops the stream, without waiting.
 pub struct StreamHandle {
     news: Receiver<News>,
     stop: Stop,
     thread: Waker,
 }
 
-/// The stream's end.
+/// The stream thread's end of the link.
 #[derive(Clone)]
 pub(super) struct Reporter {
     news: Sender<News>,
@@ -68,7 +68,7 @@ impl Drop for StreamHandle {
 }
 
 impl Reporter {
-    /// A pipeline that nobody takes is dropped, and so stopped.
+    /// Sends news and wakes the presenter. A pipeline that nobody takes is dropped, and so stopped.
     pub fn send(&self, news: News) {
         let _ = self.news.send(news);
         self.presenter.wake();

@@ -24,9 +24,9 @@ pub struct Opener {
     leaves_fallbacks: bool,
     /// The entry that the next opening starts from, if not the usual one.
     next_entry: Option<usize>,
-    /// As it was last read.
+    /// The list as it was last read.
     listing: Option<Listing>,
-    /// That has not been opened yet.
+    /// `listing` has been read but not opened yet.
     is_listing_fresh: bool,
     been_live: HashSet<PathBuf>,
 }
@@ -82,17 +82,17 @@ impl Opener {
         Ok(self.announce(playlist.into()))
     }
 
-    /// A track that a feed or a later lap lacks is no reason to refuse it.
+    /// Stops requiring the chosen sound track: a feed or a later lap that lacks it is not to be refused.
     pub(super) fn accept_any_track(&mut self) {
         self.request.selection.needs_audio_track = false;
     }
 
-    /// Of the renditions that an input offers, the smallest that fills this is opened from now on.
+    /// From now on, opens the smallest of an input's renditions that fills `room`.
     pub(super) fn fill(&mut self, room: Size) {
         self.request.selection.room = Some(room);
     }
 
-    /// The error may be [`split::Parts`].
+    /// Opens the input. The error may be [`split::Parts`].
     pub fn open(&mut self) -> Result<Source> {
         let fresh = self.listing.as_ref().filter(|_| std::mem::take(&mut self.is_listing_fresh));
         let playlist = match fresh {
@@ -107,13 +107,13 @@ impl Opener {
         }
         let (entry, is_live) = (&source.playlist.entries[source.entry], source.access().is_live());
         self.next_entry = match self.choice {
-            // Should this one fail, the next has its turn.
+            // Should this fallback fail, the next has its turn.
             Choice::Fallback if is_live => {
                 Some(source.entry + 1).filter(|&it| it < source.playlist.entries.len())
             }
-            // Its laps are not to wait for the feeds before it.
+            // A fallback file's laps are not to wait for the feeds before it.
             Choice::Fallback => Some(source.entry),
-            // Its further entries have turned out to be no fallbacks, but more files.
+            // The list's further entries have turned out to be more files, and not fallbacks.
             _ => (!is_live && self.been_live.is_empty()).then_some(0),
         };
         if is_live {
@@ -149,7 +149,7 @@ impl Opener {
         Source::open_among(playlist, tried, &self.request)
     }
 
-    /// The entries that it is to play, unless it is a list of files.
+    /// The entries of the channel that the stream is to play, or `None` for a list of files.
     fn channel_of(&self, playlist: &Playlist) -> Option<Range<usize>> {
         let is_feed = |it: &Entry| {
             may_be_feed(it, self.request.selection) || self.been_live.contains(&it.path)

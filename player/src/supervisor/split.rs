@@ -7,16 +7,16 @@ use crate::files::{Entry, Playlist};
 use crate::source::{Packet, Source};
 use crate::wall::Input;
 
-/// A transport stream shows all its programs within so much of it.
+/// A transport stream shows all its programs within this time.
 const SURVEY: Span = Span::from_millis(1500);
 const MOST_SURVEYED: usize = 1000;
 
-/// What is to play in an input's place.
+/// The inputs that are to play in place of one that is split.
 #[derive(Debug, thiserror::Error)]
 #[error("it is to be split")]
 pub struct Parts(pub Vec<Input>);
 
-/// The error is [`Parts`] if it is a list that is to be split.
+/// Fails with [`Parts`] if the input is a list that is to be split.
 pub(super) fn by_entries(input: &Input, playlist: &Playlist) -> Result<()> {
     if input.splits > 0 && !playlist.is_lone() && !playlist.entries.is_empty() {
         let media = playlist.entries.iter().filter(|entry| !Source::is_stray(entry));
@@ -28,7 +28,8 @@ pub(super) fn by_entries(input: &Input, playlist: &Playlist) -> Result<()> {
     Ok(())
 }
 
-/// The same if it has several programs. Returns whether it has been read to find out.
+/// Fails with [`Parts`] if the input has several programs. Returns whether the source has been read to find
+/// out.
 pub(super) fn by_programs(input: &Input, source: &mut Source) -> Result<bool> {
     let entry = source.playlist.entries[source.entry].clone();
     if entry.options.program.is_some() || !source.programs().iter().any(|it| it.has_pictures) {

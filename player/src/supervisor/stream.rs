@@ -20,7 +20,7 @@ use crate::scheduling::attach_reader;
 use crate::source::{ADVICE, Packet, Source};
 use crate::wall::{Choice, Event, Settings, Size, StreamId, about};
 
-/// So many different things are said of one stream's entries and tracks.
+/// The most distinct messages about one stream's entries and tracks.
 const MOST_REMARKS: usize = 10_000;
 
 /// How often the stream's tables are asked for the program's name.
@@ -35,7 +35,7 @@ pub(super) struct Shared {
 struct Running {
     reader: Reader,
     has_video: bool,
-    /// What has been read of a feed before it started.
+    /// The packets that were read from a feed before its pipeline started.
     early: Vec<(Time, Packet)>,
     _threads: Threads,
 }
@@ -45,7 +45,8 @@ enum Outcome {
     Stopped,
     /// The input is to be opened again at once.
     Lap,
-    /// The same for another rendition, which is no new connection to the user.
+    /// The input is to be opened again at once for another rendition, which the user does not see as a new
+    /// connection.
     Switch,
     /// A feed has failed in mid-stream, and may have more to send.
     Broken(Error),
@@ -56,14 +57,14 @@ pub(super) struct Stream {
     id: StreamId,
     opener: Opener,
     shared: Arc<Shared>,
-    /// What its pictures are to fit in.
+    /// The size that the stream's pictures are to fit in.
     size: Size,
     running: Option<Running>,
-    /// It keeps this thread above all decoding.
+    /// The scheduler task that keeps this thread's priority above all decoding.
     task: Option<Task>,
-    /// What has been said, and is not said again at each lap or connection.
+    /// The messages that have been printed, and are not repeated at each lap or connection.
     remarks: HashSet<String>,
-    /// As the presenting thread knows it, and when it is next looked up.
+    /// The program's name as the presenting thread knows it, and when it is next looked up.
     program_name: (Option<String>, Time),
 }
 
@@ -89,7 +90,8 @@ impl Stream {
         Ok(())
     }
 
-    /// On a thread of its own, until it is stopped or has given up. It may have its first source already.
+    /// Runs the stream on its own thread, until it is stopped or has given up. `opened` is its first source,
+    /// if that is already open.
     pub fn run(mut self, mut opened: Option<Source>) {
         self.opener.reporter.thread.register();
         let (mut backoff, stop) = (Backoff::default(), self.opener.reporter.stop.clone());
@@ -99,7 +101,8 @@ impl Stream {
             .then(|| self.opener.fill(self.size));
         let mut is_switching = false;
         while !stop.is_requested() {
-            // Opening decodes pictures. A tile with a substream has its own meanwhile, so it holds up no other.
+            // Opening decodes pictures. A tile with a substream shows that meanwhile, so its main stream
+            // opens at normal priority and holds up no other tile.
             if self.id.choice == Choice::First && !self.opener.input.settings.substreams.is_empty()
             {
                 self.task = None;
@@ -138,13 +141,14 @@ impl Stream {
         self.shared.outputs.image_format == Some(ImageFormat::Rgb)
     }
 
-    /// Nobody waits for an untimed run's input to come back, and standard input does not.
+    /// Whether a failed input is opened again. Nobody waits for an untimed run's input to come back, and
+    /// standard input never does.
     fn may_retry(&self) -> bool {
         !self.shared.outputs.options.untimed
             && !is_standard(&self.opener.input.entry(self.id.choice).path)
     }
 
-    /// What has been read plays out meanwhile.
+    /// Waits for `time`. What has been read plays out meanwhile.
     fn wait(&mut self, time: Span) {
         match self.running.as_mut().map(|running| &mut running.reader) {
             Some(Reader::File(reader)) => {
@@ -261,7 +265,8 @@ impl Stream {
         }
     }
 
-    /// A wall file's source keeps its own name, unless it asks for a program.
+    /// Reports the program's name when it changes. A wall file's source keeps its own name, unless it asks
+    /// for a program.
     fn follow_program_name(&mut self, source: &Source) {
         let Settings { key, options, .. } = &self.opener.input.settings;
         let (told, due) = &mut self.program_name;

@@ -23,7 +23,7 @@ const LONGEST_STOP: Duration = Duration::from_millis(1000);
 pub struct Prepared {
     pub opener: Opener,
     pub handle: StreamHandle,
-    /// There is none if opening it could have taken long.
+    /// The open source and its ticket, or `None` if opening it could have taken long.
     pub opened: Option<(Source, Ticket)>,
 }
 
@@ -44,12 +44,13 @@ impl Supervisor {
         &self.shared.outputs
     }
 
-    /// For when that stream is started.
+    /// Keeps a prepared stream until it is started.
     pub fn keep(&mut self, id: StreamId, prepared: Prepared) {
         self.prepared.insert(id, prepared);
     }
 
-    /// It only starts threads. A prepared stream's pipeline is among the handle's news at once.
+    /// Starts a stream. This call only starts threads. A prepared stream's pipeline is among the handle's
+    /// news at once.
     pub fn start(&mut self, id: StreamId, input: &Input, size: Size) -> Result<StreamHandle> {
         let Prepared { opener, handle, opened } = self.prepared.remove(&id).unwrap_or_else(|| {
             let Outputs { options, presenter, .. } = self.outputs();

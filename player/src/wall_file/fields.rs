@@ -6,12 +6,12 @@ use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 use unicode_normalization::UnicodeNormalization;
 
-/// A word that is less like every right one than this has no nearest.
+/// The least likeness to a misspelt word at which a name is suggested for it.
 const LEAST_LIKENESS: f64 = 0.5;
 pub(super) const LONGEST_NAME: usize = 40;
 
 pub(super) struct Mistake {
-    /// In bytes from the start of the file.
+    /// The mistake's place, in bytes from the start of the file.
     pub offset: usize,
     pub text: String,
 }
@@ -20,26 +20,26 @@ pub(super) type Outcome<T> = Result<T, Mistake>;
 
 #[derive(Clone, Copy)]
 pub(super) struct Field<'a> {
-    /// As it is rightly spelt.
+    /// The key in its correct spelling.
     pub key: &'a str,
     pub value: &'a Spanned<DeValue<'a>>,
 }
 
 pub(super) struct Fields<'a> {
-    /// Of the table's heading.
+    /// The byte offset of the table's heading.
     pub offset: usize,
     pub all: Vec<Field<'a>>,
 }
 
-/// Whether it can be a source's or a page's, and so is no URL.
+/// Whether a word can be the name of a source or a page, and so is not a URL.
 pub(super) fn is_name(word: &str) -> bool {
     let is_allowed =
         |c: char| c.is_alphanumeric() || "-_".contains(c) || ('\u{300}'..'\u{370}').contains(&c);
     (1..=LONGEST_NAME).contains(&word.chars().count()) && word.chars().all(is_allowed)
 }
 
-/// The place of a word among the `names` of a kind, in any letter case, with accents composed or not, and with `_` for `-`.
-/// Otherwise it says which is nearest.
+/// The place of a word among the `names` of a kind, in any letter case, with accents composed or not, and
+/// with `_` for `-`. The error says which name is nearest.
 pub fn choose<S: AsRef<str>>(kind: &str, word: &str, names: &[S]) -> Result<usize, String> {
     let plain = |word: &str| String::from_iter(word.trim().nfc()).to_lowercase().replace('_', "-");
     let (wanted, names) = (plain(word), names.iter().map(S::as_ref));
@@ -64,7 +64,7 @@ pub fn choose<S: AsRef<str>>(kind: &str, word: &str, names: &[S]) -> Result<usiz
 }
 
 impl<'a> Fields<'a> {
-    /// Of a table that may have these `keys`, which are of this kind.
+    /// The fields of a table that may have these `keys`. `kind` is what messages call such a key.
     pub fn new(
         offset: usize,
         table: &'a DeTable<'a>,
@@ -98,13 +98,13 @@ impl<'a> Fields<'a> {
         self.get(key).map(read).transpose()
     }
 
-    /// One that every table of this `heading` has.
+    /// The field of a key that every table of this `heading` must have.
     pub fn require(&self, heading: &str, key: &str) -> Outcome<Field<'a>> {
         let text = format!("this [[{heading}]] needs `{key}`");
         self.get(key).ok_or(Mistake { offset: self.offset, text })
     }
 
-    /// The tables under a heading such as `[[source]]`, of which there may be so many.
+    /// The tables under a heading such as `[[source]]`, of which there may be up to `most`.
     pub fn tables(&self, heading: &str, keys: &'a [&'a str], most: usize) -> Outcome<Vec<Self>> {
         let Some(field) = self.get(heading) else { return Ok(Vec::new()) };
         let wrong =
@@ -125,12 +125,12 @@ impl<'a> Fields<'a> {
 }
 
 impl<'a> Field<'a> {
-    /// The text goes on from the key's name.
+    /// A mistake in this field. Its message is the key's name, followed by `text`.
     pub fn mistake(self, text: impl Display) -> Mistake {
         Mistake { offset: self.value.span().start, text: format!("`{}` {text}", self.key) }
     }
 
-    /// As it is, for a password.
+    /// The value's text, untrimmed, as a password needs it.
     pub fn exact_text(self) -> Outcome<&'a str> {
         self.value.get_ref().as_str().ok_or_else(|| self.mistake("takes text in quotes"))
     }
@@ -157,7 +157,7 @@ impl<'a> Field<'a> {
         })
     }
 
-    /// As it would be typed after a flag.
+    /// The value as it would be typed after a flag.
     pub fn word(self) -> Outcome<String> {
         match self.value.get_ref() {
             DeValue::String(text) => Ok(text.trim().into()),
@@ -173,7 +173,7 @@ impl<'a> Field<'a> {
         parse(&self.word()?).map_err(|advice| self.mistake(format_args!("is wrong: {advice}")))
     }
 
-    /// That of a source or a page, which none of the `others` has.
+    /// The value as the name of a source or a page, which none of the `others` may have.
     pub fn name(self, others: &[String]) -> Outcome<String> {
         match self.word()? {
             name if !is_name(&name) => Err(self.mistake(format_args!(

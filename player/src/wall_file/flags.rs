@@ -10,7 +10,7 @@ use clap::{Arg, Command, ValueHint};
 use super::fields::{Field, Outcome};
 use crate::files::is_standard;
 
-/// These say what to do, or suit only clips on the command line.
+/// The flags that a wall file cannot have: they choose what to do, or suit only clips on the command line.
 const NOT_OF_A_WALL: [&str; 10] = [
     "wall",
     "info",
@@ -47,7 +47,7 @@ pub(super) fn argument(
     let is_path = flag.get_value_hint() == ValueHint::AnyPath && !is_standard(word.as_ref());
     argument.push("=");
     argument.push(if is_path { folder.join(&word) } else { word.into() });
-    // The flag alone, since what it needs of others may be on the command line.
+    // The flag is checked alone, since the flags that it needs may be on the command line.
     let alone = Command::new("")
         .arg(flag.clone().requires(Resettable::Reset).conflicts_with(Resettable::Reset));
     let Err(error) = alone.try_get_matches_from(["".into(), argument.clone()]) else {

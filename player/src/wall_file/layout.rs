@@ -9,7 +9,7 @@ const LARGEST_GRID: usize = 64;
 /// The grid, and the cells that each source covers.
 type Areas = (Size, Vec<(usize, Rect)>);
 
-/// A mistake comes with its line of the text, from 0.
+/// Parses a layout. A mistake comes with its line of the text, from 0.
 pub(super) fn parse(text: &str, sources: &[String]) -> Result<Areas, (usize, String)> {
     let is_separator = |c: char| c.is_whitespace() || ",;|".contains(c);
     let words =

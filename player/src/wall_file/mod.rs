@@ -1,4 +1,5 @@
-//! Reading a wall file: its flags, its sources and its pages. No message quotes a value, which may be a password.
+//! Reading a wall file: its flags, its sources and its pages. No message quotes a value, which may be a
+//! password.
 
 mod fields;
 mod flags;

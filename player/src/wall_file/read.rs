@@ -36,7 +36,7 @@ impl WallFile {
     /// `arguments` are the command line's, from the program's name on.
     pub fn read(path: &Path, arguments: &[OsString]) -> Result<Self> {
         let name = shown(path);
-        // A pipe could keep it waiting, and could not be read again.
+        // A pipe could keep the player waiting, and could not be read again.
         ensure!(
             path.metadata().map_err(|error| named(&name, &error))?.is_file(),
             "{name}: it is not a file"
@@ -107,7 +107,7 @@ impl WallFile {
     }
 }
 
-/// One without a name goes by its number.
+/// Reads a page. One without a name goes by its number.
 fn page(fields: &Fields<'_>, file: &str, sources: &[String], earlier: &[Page]) -> Outcome<Page> {
     let taken: Vec<_> = earlier.iter().map(|page| page.name.clone()).collect();
     let name = fields.read("name", |field| match field.name(&taken)? {

@@ -40,7 +40,7 @@ const MOST_SUBSTREAMS: usize = 4;
 const LARGEST_PASSWORD_FILE: u64 = 4096;
 
 pub(super) struct Reader<'a> {
-    /// The wall file's.
+    /// The wall file's path.
     pub file: &'a Path,
     pub options: &'a Options,
     pub names: Vec<String>,
@@ -112,7 +112,7 @@ impl Reader<'_> {
         Ok(Appearance { title, is_quiet, view, alarms })
     }
 
-    /// As it stands in a URL.
+    /// The source's user and password, escaped as they stand in a URL.
     fn login(&mut self, fields: &Fields<'_>) -> Outcome<Option<String>> {
         let password = match (fields.get("password"), fields.get("password-file")) {
             (Some(_), Some(file)) => {
@@ -135,7 +135,8 @@ impl Reader<'_> {
         }
     }
 
-    /// Its first line. Its name is not quoted, in case that is the password itself.
+    /// Reads a password file's first line. The file's name is not quoted, in case that is the password
+    /// itself.
     fn read_password(&mut self, field: Field<'_>) -> Outcome<String> {
         let path = self.folder().join(field.text()?);
         let is_file = path.metadata().map_or(true, |file| file.is_file());
@@ -150,7 +151,7 @@ impl Reader<'_> {
         })
     }
 
-    /// A path from the file's folder, or a URL with the login.
+    /// Resolves an input: a path relative to the wall file's folder, or a URL with the login added.
     fn locate(&mut self, field: Field<'_>, text: &str, login: Option<&str>) -> Outcome<PathBuf> {
         let Some(url) = Url::parse(text).filter(|_| scheme(text.as_ref()).is_some()) else {
             return match login {

@@ -1,6 +1,6 @@
 //! Reading a wall file again when it has been saved.
 //!
-//! It goes by what the path leads to now and then, so it makes no difference how an editor saves, or on what file system.
+//! The path is polled, so it makes no difference how an editor saves, or on what file system.
 
 use std::ffi::OsString;
 use std::path::PathBuf;
@@ -31,7 +31,7 @@ const APPLIED: [&str; 9] = [
 pub struct Reloader {
     path: PathBuf,
     arguments: Vec<OsString>,
-    /// What was last read, and what has been there since when.
+    /// The version that was last read, and the version that is there now with when it was first seen.
     read: Option<Version>,
     seen: (Option<Version>, Time),
     flags: Vec<(String, OsString)>,
@@ -56,7 +56,8 @@ impl Reloader {
         found != self.read && now >= self.seen.1 + SETTLING
     }
 
-    /// Says what of the file does not apply, and any new warning.
+    /// Reads the file again. It reports the changed keys that apply only from the next start, and any new
+    /// warning.
     pub fn reload(&mut self) -> Result<Description> {
         self.read = version(&self.path);
         let file = WallFile::read(&self.path, &self.arguments)?;

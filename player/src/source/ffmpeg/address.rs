@@ -16,27 +16,27 @@ use crate::files::{Entry, EntryOptions};
 use crate::source::logins::{Answer, Logins, Permission};
 use crate::source::watchdog::{OPENING_TIME, Watchdog};
 
-/// For one read, in microseconds.
+/// The timeout of one read, in microseconds.
 const TIMEOUT: &str = "30000000";
 /// How often an attempt that waits for its turn asks again.
 const TURN_POLL: Span = Span::from_millis(20);
 
 /// A URL, and when to give up on it.
 pub struct Address {
-    /// With its scheme in lower case, as libavformat needs it.
+    /// The URL, with its scheme in lower case, as libavformat needs it.
     text: String,
     pub(super) c_text: CString,
     options: EntryOptions,
     pub watchdog: Arc<Watchdog>,
 }
 
-/// Those of all tiles.
+/// The record of logins, which all tiles share.
 fn logins() -> MutexGuard<'static, Logins> {
     static LOGINS: LazyLock<Mutex<Logins>> = LazyLock::new(Mutex::default);
     LOGINS.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
-/// What a URL may lead to. No file is among it.
+/// The protocols that a URL may lead to. `file` is never among them.
 fn protocols(scheme: &str) -> &'static str {
     match scheme {
         "http" | "https" => "http,https,httpproxy,tls,tcp,crypto",
@@ -163,7 +163,7 @@ impl Address {
         }
     }
 
-    /// Why a segment could not be had. A refusal of the login is counted.
+    /// The error for a segment that could not be fetched. A refusal of the login is counted.
     pub(super) fn explain_miss(&self, clues: Clues) -> io::Error {
         let error = match clues.error_status {
             Some(401) => Error::HttpUnauthorized,
@@ -174,7 +174,7 @@ impl Address {
         self.note_failure(error, causes::of_reading(error))
     }
 
-    /// An error of reading.
+    /// Puts a read error in the user's words.
     pub(super) fn explain(&self, error: Error) -> io::Error {
         io::Error::other(match self.watchdog.has_expired() {
             true if self.watchdog.is_receiving() => causes::NO_KEY.into(),

@@ -5,7 +5,7 @@ use ffmpeg_next::{Error, error};
 
 use super::log::Clues;
 
-/// As many as libavformat follows for HTTP. For RTSP it has no limit.
+/// The most redirects: as many as libavformat follows for HTTP. For RTSP it has no limit.
 pub const MOST_REDIRECTS: usize = 8;
 pub const MALFORMED: &str = "a bad port, or a password whose #, / or ? must be %23, %2F or %3F";
 pub const NO_KEY: &str = "it sends data, but no keyframe so far";
@@ -18,7 +18,7 @@ pub fn is_futile(clues: Clues) -> bool {
     clues.redirects > MOST_REDIRECTS || lacks_segments(clues)
 }
 
-/// The DASH demuxer asks for one past a film's end, so one alone is no failure.
+/// Whether DASH segments are missing. The demuxer asks for one past a film's end, so one miss is no failure.
 pub fn lacks_segments(clues: Clues) -> bool {
     clues.missed_segments > 1
 }
@@ -28,7 +28,7 @@ pub fn is_refusal(url: &Url<'_>, error: Error) -> bool {
     error == Error::HttpUnauthorized || (error == Error::HttpForbidden && url.login.is_some())
 }
 
-/// Of a failure to connect.
+/// The cause of a failure to connect.
 pub fn of_opening(url: &Url<'_>, error: Error, clues: Clues) -> String {
     let is_cut = matches!(error, Error::Eof | Error::Other { errno: error::EIO });
     let is_listening = ["udp", "rtp"].contains(&url.scheme);
@@ -70,7 +70,7 @@ pub fn of_opening(url: &Url<'_>, error: Error, clues: Clues) -> String {
     .into()
 }
 
-/// Of a failure after that.
+/// The cause of a failure after connecting.
 pub fn of_reading(error: Error) -> String {
     match error {
         Error::HttpUnauthorized => "the user name or password is wrong (401)",

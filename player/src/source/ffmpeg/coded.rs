@@ -8,7 +8,7 @@ use super::nal::Framing;
 use super::tracks::Track;
 use crate::source::format::Presentation;
 
-/// What its decoder is made from.
+/// What a stream's libavcodec decoder is made from.
 #[derive(Clone)]
 pub struct LibraryCoding {
     pub(super) track: Arc<Track>,
@@ -18,16 +18,17 @@ pub struct LibraryCoding {
 
 #[derive(Clone)]
 pub struct CodedVideo {
-    /// Its `pts` is a serial number, which its frame will carry.
+    /// The packet. Its `pts` is a serial number, which its frame will carry.
     pub packet: Packet,
-    /// It follows a seek, and nothing before it counts.
+    /// The packet follows a seek, and no earlier packet counts.
     pub is_first: bool,
-    /// Nothing follows it for long, so it is not to be held back.
+    /// No packet follows for a long time, so the decoder must not hold this picture back.
     pub is_last: bool,
-    /// If it is a key, no later picture needs an earlier one.
+    /// If this is a keyframe, its GOP is closed: no later picture needs an earlier one.
     pub is_closed: bool,
     pub is_gradual: bool,
-    /// Its times are of its own picture. Otherwise they are of whichever is shown in its turn.
+    /// The packet's times are those of its own picture. Otherwise they are those of whichever is shown in its
+    /// turn.
     pub is_ordered: bool,
     pub has_parameter_sets: bool,
 }

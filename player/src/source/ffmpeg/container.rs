@@ -30,7 +30,7 @@ use crate::source::format::Selection;
 /// and hosts, and FFmpeg would also take any text for a film.
 const FORMATS: &str = "mov,matroska,avi,mxf,mpeg,mpegts,ogg,flv,live_flv,dhav,asf,rm,nut,dv,wtv,ivf,obu,av1,\
     yuv4mpegpipe,mpjpeg,mpegvideo,m4v,h264,hevc,vc1,wav,w64,aiff,caf,flac,wv,amr,aac,loas,eac3,dts,truehd";
-/// What a file may be besides, what a feed may, and what a URL may.
+/// The further formats that are allowed for a file, for a feed and for a URL.
 const STILL_FORMATS: &str = "jpeg_pipe,png_pipe,webp_pipe";
 const LIVE_FORMATS: &str = "mp3,ac3";
 const REMOTE_FORMATS: &str = "hls,dash,rtsp,rtp,sdp,webvtt";
@@ -39,15 +39,15 @@ const DAMAGED: &str = "it is damaged or cut short";
 const MOST_FAILURES: usize = 10_000;
 /// A file of up to this size, if it has no index, is read through for a seek.
 const SCANNED_BYTES: i64 = 32 << 20;
-/// At so many places a larger one's timestamps are looked at.
+/// The timestamps of a larger file are sampled at this many places.
 const SAMPLES: i64 = 32;
 
-/// What libavformat does not tell of reading.
+/// The state of reading that libavformat does not report.
 #[derive(Default)]
 struct ReadState {
     since_packet: AtomicUsize,
     failure: OnceLock<String>,
-    /// A feed's.
+    /// Watches a feed's transport stream tables for changes.
     tables: Option<Mutex<TableWatch>>,
 }
 
@@ -86,9 +86,9 @@ impl Seek for Reader {
 
 /// What a container is read from, each time that it is opened.
 pub enum Origin {
-    /// With the name of their format, if that is known.
+    /// An input's bytes, and the name of their format if that is known.
     Bytes(Bytes, Option<String>),
-    /// libavformat makes the connections.
+    /// A URL, for which libavformat makes the connections.
     Url(Arc<Address>),
 }
 
@@ -101,23 +101,23 @@ impl Origin {
 pub struct Container {
     pub input: Input,
     state: Arc<ReadState>,
-    /// What a feed's probe has read.
+    /// The packets that a feed's probe has read.
     early: VecDeque<Packet>,
-    /// There is one for live DASH.
+    /// Paces the reading of live DASH. Other inputs have none.
     pace: Option<Pace>,
-    /// It outlives the input.
+    /// The URL, if any. It must outlive `input`.
     address: Option<Arc<Address>>,
 }
 
 pub fn span(stamp: i64, unit: Rational) -> Span {
-    /// Recorders and DASH count from 1970. This is in 2079.
+    /// The latest time, which is in 2079: recorders and DASH count from 1970.
     const LATEST: i128 = 3 << 60;
     let nanos = i128::from(stamp) * i128::from(unit.0) * 1_000_000_000 / i128::from(unit.1.max(1));
     Span::from_nanos(nanos.clamp(-LATEST / 3, LATEST) as i64)
 }
 
 impl Container {
-    /// A URL is taken for live if it states no length.
+    /// Opens a container. A URL is taken to be live if it states no duration.
     pub fn open(origin: &Origin, selection: Selection, name: &str) -> Result<Self> {
         super::init::prepare()?;
         let (mut options, is_live) = (Dictionary::new(), selection.is_live);
@@ -170,7 +170,8 @@ impl Container {
         }
     }
 
-    /// A feed has a `probe`. All of its renditions are left to libavformat, since their segments are at hand.
+    /// Finds the streams' formats. A feed has a `probe`, but one with several renditions is left to
+    /// libavformat, since their segments are at hand.
     fn describe_streams(&mut self, probe: Option<Probe>) -> Result<()> {
         let has_renditions =
             |it: &Probe| is_adaptive(&self.input) && it.video_streams(&self.input).len() > 1;
@@ -205,22 +206,22 @@ impl Container {
         sys::format_flags(&self.input) & flag != 0
     }
 
-    /// Whether its timestamps may start again, as where files are joined.
+    /// Whether the container's timestamps may start again, as where files are joined.
     pub fn may_have_joins(&self) -> bool {
         self.has_flag(ffi::AVFMT_TS_DISCONT)
     }
 
-    /// Whether it is MP4 or QuickTime.
+    /// Whether the container is MP4 or QuickTime.
     pub fn is_mov(&self) -> bool {
         self.input.format().name().starts_with("mov")
     }
 
-    /// libavformat gives each of a `.dav` file's packets a millisecond.
+    /// Whether packets have real durations. libavformat gives each of a `.dav` file's packets a millisecond.
     pub fn has_durations(&self) -> bool {
         self.input.format().name() != "dhav"
     }
 
-    /// Whether it is an elementary stream, whose timestamps are libavformat's guesses.
+    /// Whether the input is an elementary stream, whose timestamps are libavformat's guesses.
     pub fn is_elementary(&self) -> bool {
         self.has_flag(ffi::AVFMT_NOTIMESTAMPS)
     }
@@ -267,7 +268,7 @@ impl Container {
             || tables.is_some_and(|tables| tables.has_changed(stream.id() as u16))
     }
 
-    /// A packet that is played has been read, so the search for the next starts afresh.
+    /// Notes that a packet to be played has been read, so the count of junk bytes starts afresh.
     pub fn note_find(&self) {
         self.state.since_packet.store(0, Relaxed);
     }

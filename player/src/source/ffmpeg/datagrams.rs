@@ -12,10 +12,10 @@ use super::address::Address;
 use super::network::Connection;
 use crate::stop::Stop;
 
-/// So many datagrams wait for one tile. Further ones are lost to it, as to a socket.
+/// The most datagrams queued for one tile. Further ones are lost to it, as to a socket.
 const MOST_WAITING: usize = 4096;
 
-/// Those who wait for the one that receives, while there is one.
+/// The queues of the tiles that follow the receiving tile, or `None` while no tile receives.
 type Followers = Mutex<Option<Vec<SyncSender<Vec<u8>>>>>;
 
 enum Role {
@@ -36,7 +36,7 @@ fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
 
 impl Datagrams {
     pub fn open(address: Arc<Address>) -> io::Result<Self> {
-        /// By all of the URL that follows its scheme and login.
+        /// The shared streams, keyed by the part of the URL after its scheme and login.
         static STREAMS: LazyLock<Mutex<HashMap<String, Weak<Followers>>>> =
             LazyLock::new(Mutex::default);
         let (url, mut streams) = (address.url(), lock(&STREAMS));
@@ -110,7 +110,7 @@ impl Seek for Datagrams {
 
 impl Drop for Datagrams {
     fn drop(&mut self) {
-        // The port is to be free before another is told to take it.
+        // The port must be free before another tile is told to take it.
         if let Role::Receiving(connection) = std::mem::replace(&mut self.role, Role::None) {
             drop(connection);
             *lock(&self.followers) = None;

@@ -70,14 +70,15 @@ delay! {
     avio_seek avio_size sws_freeContext sws_getContext sws_scale
 }
 
-/// The error is the loader's.
+/// Loads the libraries and fills in the pointers. The error is the dynamic loader's message.
 pub fn load() -> Result<(), String> {
     for (library, version) in
         [("avformat", LIBAVFORMAT_VERSION_MAJOR), ("swscale", LIBSWSCALE_VERSION_MAJOR)]
     {
         let file = CString::new(format!("lib{library}.so.{version}"))
             .map_err(|error| error.to_string())?;
-        // SAFETY: this is the library, and the version of it, that the binding was made from. It is never closed.
+        // SAFETY: this is the library, and the version of it, that the binding was made from. It is never
+        // closed.
         let handle = unsafe { dlopen(file.as_ptr(), RTLD_LAZY) };
         if handle.is_null() {
             // SAFETY: after a failure, `dlerror` gives this thread's message.

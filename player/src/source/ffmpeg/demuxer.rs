@@ -34,11 +34,11 @@ use crate::source::traits::Demuxer;
 const INTERLEAVE: Span = Span::from_millis(2500);
 /// Sound is decoded from so long before a seek's target, since each packet overlaps the last.
 const PREROLL: Span = Span::from_millis(200);
-/// Later than any file's end.
+/// A time later than any file's end.
 const FAR: Span = Span::from_millis(1 << 36);
-/// How far it reads ahead, on opening or for a look at the next pictures.
+/// How many bytes are read ahead on opening to measure the rate, once there is a picture.
 const AHEAD_BYTES: usize = 8 << 20;
-/// So many wait to be taken, of all tracks.
+/// The most subtitle packets that wait to be taken, over all tracks.
 const MOST_SUBTITLES: usize = 1024;
 
 struct LibraryDemuxer {
@@ -52,9 +52,9 @@ struct LibraryDemuxer {
     audio_track: usize,
     /// When the last packet of sound is over, and how long it lasts.
     last_audio: (Span, Span),
-    /// There is one for a live stream of segments.
+    /// Leaves out segments that have been played. Only a live, segmented stream has this filter.
     replays: Option<ReplayFilter>,
-    /// The room that wants another rendition, and whether the key has come at which that takes over.
+    /// The room that calls for another rendition, and whether the keyframe at which that takes over has come.
     switch: Option<((usize, usize), bool)>,
     timestamps: Timestamps,
     /// Whether a seek can go by timestamps, once that is known. If not, it reads from the start.
@@ -62,7 +62,7 @@ struct LibraryDemuxer {
     /// The container's time of the first picture that can be shown, or else of the first sound.
     origin: Span,
     start: Span,
-    /// Read but not yet handed out, with the container's times.
+    /// Packets that are read but not yet handed out, with the container's times.
     ready: VecDeque<Packet>,
     ready_bytes: usize,
     subtitles: VecDeque<SubtitlePacket>,
@@ -70,7 +70,8 @@ struct LibraryDemuxer {
     losses: u64,
 }
 
-/// Of this format, if that is known. Its error is the cause alone.
+/// Opens a demuxer on bytes, of this format if that is known. The error is the cause, without the input's
+/// name.
 pub fn open_bytes(
     bytes: Bytes,
     format: Option<String>,
@@ -80,7 +81,7 @@ pub fn open_bytes(
     open_turned(Origin::Bytes(bytes, format), Orientation::default(), name, selection)
 }
 
-/// The same, for pictures that are to be put upright so.
+/// Like [`open_bytes`], for pictures that `orientation` puts upright.
 pub fn open_turned(
     source: Origin,
     orientation: Orientation,
@@ -92,7 +93,7 @@ pub fn open_turned(
     open((container, tracks), source, name, selection, None)
 }
 
-/// The same. It also tells whether the stream has a length.
+/// Opens a demuxer on a URL. It also returns whether the stream has a duration.
 pub fn open_url(
     address: Arc<Address>,
     name: &str,
@@ -165,7 +166,7 @@ impl LibraryDemuxer {
         others.for_each(|stream| sys::discard(input, stream));
     }
 
-    /// A feed's is known only from its packets.
+    /// The sound track that plays. A feed's track is known only once its packets have come.
     fn played_audio(&self) -> Option<&Arc<Track>> {
         self.tracks
             .audio
@@ -214,7 +215,8 @@ impl LibraryDemuxer {
         Ok(())
     }
 
-    /// Containers round their timestamps, so the stated rate stands unless it is far out.
+    /// Measures the frame rate. Containers round their timestamps, so the stated rate stands unless it is far
+    /// out.
     fn measure_rate(&mut self) {
         let shown = self.ready_video().filter(|packet| !packet.info.is_hidden);
         let durations: Vec<_> = shown.map(|packet| packet.info.duration).collect();
@@ -322,7 +324,8 @@ impl LibraryDemuxer {
         Ok(())
     }
 
-    /// Where libavformat makes the connections, the tables cannot be seen, and only a packet tells.
+    /// Whether a played track's codec has changed. Where libavformat makes the connections, the tables cannot
+    /// be seen, and only a packet tells.
     fn has_changed(&self, kind: MediaType, packet: &ffmpeg_next::Packet) -> bool {
         let video = self.pictures.as_ref();
         let mut played =
@@ -331,7 +334,7 @@ impl LibraryDemuxer {
             || video.is_some_and(|pictures| kind == MediaType::Video && pictures.is_foreign(packet))
     }
 
-    /// Goes to the key at or before the container's `time` if it can, and else to the start. Returns
+    /// Goes to the keyframe at or before the container's `time` if it can, and else to the start. Returns
     /// whether it is at the start.
     fn move_to(&mut self, time: Span) -> Result<bool> {
         let stream = self.pictures.as_ref().map(|pictures| &pictures.track);
@@ -396,7 +399,7 @@ impl LibraryDemuxer {
         Ok(is_early)
     }
 
-    /// The first picture that is ready has no group before it.
+    /// Marks the first picture that is ready as having no GOP before it.
     fn start_afresh(&mut self) {
         let mut pictures = self.ready.iter_mut().filter_map(Packet::video_mut);
         if let Some(VideoPacket { data: VideoData::Library(coded), .. }) = pictures.next() {
@@ -407,7 +410,7 @@ impl LibraryDemuxer {
         }
     }
 
-    /// With the container's times.
+    /// The next packet, with the container's times.
     fn next(&mut self) -> Result<Option<Packet>> {
         while self.ready.is_empty() && !self.has_ended {
             self.advance()?;
@@ -419,7 +422,7 @@ impl LibraryDemuxer {
         if time <= Span::ZERO {
             return self.move_to(self.origin).map(drop);
         }
-        // An index may be of decoding times, and a bisection knows nothing of keys.
+        // An index may hold decoding times, and a bisection knows nothing of keyframes.
         let (time, mut back) = (time + self.origin, PREROLL);
         let mut from = time.min(self.stated_end());
         loop {
@@ -431,7 +434,7 @@ impl LibraryDemuxer {
         }
     }
 
-    /// In the container's time.
+    /// The end that the container states, in the container's time.
     fn stated_end(&self) -> Span {
         let stated = Some(self.container.input.duration()).filter(|&micros| micros > 0);
         self.origin + stated.map_or(FAR, |micros| span(micros, ffi::AV_TIME_BASE_Q.into()))
@@ -477,7 +480,7 @@ impl Demuxer for LibraryDemuxer {
     }
 
     fn peek_video(&mut self, count: usize) -> Vec<VideoPacket> {
-        // Opening has read a dozen, and an error that more reading met would be lost here.
+        // Opening has read a dozen pictures, and an error met by reading more would be lost here.
         let is_usable = |packet: &&VideoPacket| packet.info.is_decodable;
         self.ready_video().filter(is_usable).take(count).cloned().collect()
     }

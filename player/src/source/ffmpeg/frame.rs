@@ -8,7 +8,7 @@ use ffmpeg_next::software::scaling::{Context, Flags};
 
 use super::sys::{self, Converter};
 
-/// Where a frame's samples are 8-bit 4:2:0 they are used as they lie. Others are converted.
+/// A decoded frame. Samples that are 8-bit 4:2:0 are used in place, and others are converted.
 pub struct Picture {
     pub decoded: Video,
     converted: Video,
@@ -20,7 +20,7 @@ fn size(frame: &Video) -> (usize, usize) {
     (frame.width() as usize, frame.height() as usize)
 }
 
-/// Nothing, unless the frame is 8-bit 4:2:0, with room to read past its rows.
+/// The frame's planes, if it is 8-bit 4:2:0 and has room to read past its rows.
 fn planes_of(frame: &Video) -> Option<Planes<'_>> {
     let ((width, height), format) = (size(frame), frame.format());
     let plane = |number: usize, shift: usize| {
@@ -31,7 +31,7 @@ fn planes_of(frame: &Video) -> Option<Planes<'_>> {
     Some(Planes::planar((width, height), plane(0, 0)?, [plane(1, 1)?, plane(2, 1)?]))
 }
 
-/// What is transparent may hold any colour.
+/// Blends a frame onto black, since transparent pixels may hold any colour.
 fn put_on_black(frame: &mut Video) {
     let (alpha, alpha_stride) = (frame.data(3).to_vec(), frame.stride(3));
     for (plane, black, step) in [(0, 16, 1), (1, 128, 2), (2, 128, 2)] {
@@ -52,7 +52,8 @@ impl Picture {
         Self { decoded, converted, converter: None, is_converted: false }
     }
 
-    /// Call it when `decoded` has changed. Returns false if that cannot be shown.
+    /// Converts `decoded` if need be; call it when that has changed. Returns false if the frame cannot be
+    /// shown.
     pub fn prepare(&mut self) -> bool {
         self.is_converted =
             self.decoded.format() == Pixel::YUVA420P || planes_of(&self.decoded).is_none();

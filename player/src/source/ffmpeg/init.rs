@@ -5,7 +5,7 @@ use std::sync::OnceLock;
 
 use ffmpeg_next::error;
 
-/// Call it before anything of FFmpeg's.
+/// Loads and sets up the libraries, once. Call it before any function of FFmpeg's.
 pub fn prepare() -> io::Result<()> {
     static OUTCOME: OnceLock<Result<(), String>> = OnceLock::new();
     let outcome = OUTCOME.get_or_init(|| {

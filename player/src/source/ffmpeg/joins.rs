@@ -2,14 +2,14 @@
 
 use acms_scheduler::Span;
 
-/// A step beyond these is a join.
+/// A timestamp step that goes further back or forward than these is a join.
 const BACK: Span = Span::from_millis(250);
 const FORWARD: Span = Span::from_millis(5000);
 
 #[derive(Clone, Copy, Default)]
 struct Stream {
     offset: Span,
-    /// When its last packet is over, with the offset.
+    /// When the stream's last packet ends, with the offset added.
     end: Option<Span>,
 }
 
@@ -21,9 +21,9 @@ pub enum MediaType {
 
 #[derive(Default)]
 pub struct Joins {
-    /// By media type.
+    /// The state of each stream, by media type.
     streams: [Stream; 2],
-    /// That of the last join. A stream that comes to the join later takes it too.
+    /// The offset of the last join. A stream that comes to the join later takes it too.
     latest: Span,
 }
 

@@ -17,7 +17,7 @@ pub struct Clues {
     pub is_certificate_bad: bool,
     pub has_answered: bool,
     pub redirects: usize,
-    /// The last answer was one.
+    /// The last answer was a redirect.
     pub is_redirected: bool,
     /// The last challenge was for a digest other than MD5, which libavformat cannot make.
     pub wants_other_digest: bool,
@@ -30,7 +30,7 @@ pub struct Clues {
 }
 
 thread_local! {
-    /// There are none outside [`observe`].
+    /// The clues of this thread's current call. There are none outside [`observe`].
     static CLUES: Cell<Option<Clues>> = const { Cell::new(None) };
 }
 
@@ -48,7 +48,7 @@ pub fn observe<T>(call: impl FnOnce() -> T) -> (T, Clues) {
     (call(), CLUES.replace(outer).unwrap_or_default())
 }
 
-/// Of the call that this thread is in.
+/// The clues logged so far in the call that this thread is in.
 pub fn clues_so_far() -> Clues {
     CLUES.get().unwrap_or_default()
 }

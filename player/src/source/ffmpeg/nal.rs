@@ -12,23 +12,23 @@ pub enum Codec {
 #[derive(Debug, Clone, Copy)]
 pub struct Framing {
     codec: Codec,
-    /// The bytes of the length before each. Without one they follow start codes.
+    /// The size in bytes of the length before each unit. Without one, units follow start codes.
     length_size: Option<usize>,
 }
 
 /// What a packet's units have in their headers.
 #[derive(Debug, Default, PartialEq, Eq)]
 pub struct Summary {
-    /// Frames or fields.
+    /// How many frames or fields start in the packet.
     pub pictures: usize,
     pub is_reference: bool,
-    /// IDR, or in HEVC also BLA: nothing after it needs anything before it.
+    /// The picture is IDR, or in HEVC also BLA: nothing after it needs anything before it.
     pub is_closed_key: bool,
-    /// HEVC's IRAP.
+    /// The picture is an HEVC IRAP picture.
     pub is_random_access: bool,
-    /// A message in HEVC says that decoding may start here.
+    /// An HEVC SEI message says that decoding may start here.
     pub is_recovery_point: bool,
-    /// HEVC's RASL.
+    /// The picture is an HEVC RASL picture.
     pub is_skipped_leading: bool,
     pub temporal_layer: u8,
     pub has_parameter_sets: bool,
@@ -36,10 +36,11 @@ pub struct Summary {
 
 const START_CODE: [u8; 3] = [0, 0, 1];
 
-/// The first byte of HEVC's unit of messages.
+/// The first byte of HEVC's prefix SEI unit.
 const PREFIX_SEI: u8 = 39 << 1;
 
-/// Whether one is a recovery point (H.265, D.2.8). x265 sends none, but repeats its settings as each refresh starts.
+/// Whether an SEI message is a recovery point (H.265, D.2.8). x265 sends none, but repeats its settings as
+/// each refresh starts.
 fn marks_recovery(mut messages: &[u8]) -> bool {
     let number = |bytes: &mut &[u8]| {
         let count = bytes.iter().position(|&byte| byte != 0xff)?;
@@ -87,7 +88,7 @@ impl Framing {
         })
     }
 
-    /// With its length or start code before it.
+    /// A unit with its length or start code before it.
     fn framed(&self, unit: &[u8]) -> Vec<u8> {
         let length = (unit.len() as u32).to_be_bytes();
         [self.length_size.map_or(&START_CODE[..], |size| &length[4 - size..]), unit].concat()
@@ -97,7 +98,7 @@ impl Framing {
         self.units(data).filter(|unit| self.is_parameter_set(unit)).map(|unit| self.framed(unit))
     }
 
-    /// Some phones put several units, parted by start codes, behind one length. Gives each its own.
+    /// Gives each unit its own length. Some phones put several units, parted by start codes, behind one.
     pub fn unnested(&self, data: &[u8]) -> Option<Vec<u8>> {
         let is_nested = |unit: &[u8]| memmem::find(unit, &START_CODE).is_some();
         (self.length_size.is_some() && self.units(data).any(is_nested)).then(|| {
@@ -129,7 +130,7 @@ impl Framing {
             summary.has_parameter_sets |= self.is_parameter_set(unit);
             match (self.codec, unit) {
                 (Codec::H264, &[header, slice, ..]) if matches!(header & 31, 1 | 2 | 5) => {
-                    // A first_mb_in_slice of zero is a single one.
+                    // A first_mb_in_slice of zero is coded as a single 1 bit.
                     summary.pictures += usize::from(slice >> 7);
                     summary.is_reference |= header & 0x60 != 0;
                     summary.is_closed_key |= header & 31 == 5;
@@ -159,7 +160,7 @@ pub fn top_layer(data: &[u8]) -> Option<u8> {
     memmem::find_iter(data, &[0x40, 0x01]).find_map(|at| top_layer_in(&data[at..]))
 }
 
-/// The same from one unit, if that is a video parameter set.
+/// HEVC's highest temporal layer from one unit, if that is a video parameter set.
 fn top_layer_in(unit: &[u8]) -> Option<u8> {
     match unit {
         [0x40, 0x01, _, layers, 0xff, 0xff, ..] => Some(layers >> 1 & 7),

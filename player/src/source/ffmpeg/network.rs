@@ -34,7 +34,8 @@ fn interruption(address: &Arc<Address>) -> ffi::AVIOInterruptCB {
     ffi::AVIOInterruptCB { callback: Some(must_give_up), opaque }
 }
 
-/// Opens an HLS stream's lists, keys and segments. FFmpeg would try a login that is refused again with each segment.
+/// Opens an HLS stream's lists, keys and segments. FFmpeg would try a login that is refused again with each
+/// segment.
 unsafe extern "C" fn open_within(
     context: *mut ffi::AVFormatContext,
     io: *mut *mut ffi::AVIOContext,
@@ -69,7 +70,7 @@ fn check(address: &Address, outcome: i64) -> io::Result<u64> {
     u64::try_from(outcome).map_err(|_| address.explain(Error::from(outcome as c_int)))
 }
 
-/// For formats that make their own connections. Keep the address for as long as the input.
+/// Opens a format that makes its own connections. Keep the address for as long as the input.
 pub fn open_input(address: &Arc<Address>, options: Dictionary<'_>) -> io::Result<Input> {
     let open = |mut options: Dictionary<'_>| {
         let mut context = null_mut();
@@ -104,7 +105,7 @@ pub fn open_input(address: &Arc<Address>, options: Dictionary<'_>) -> io::Result
 }
 
 impl Connection {
-    /// From so many bytes into a file.
+    /// Connects to a URL, to read from `offset` bytes into its file.
     pub fn open(address: Arc<Address>, offset: u64) -> io::Result<Self> {
         let (mut options, mut io) = (Dictionary::new(), null_mut());
         options.set("offset", &offset.to_string());
@@ -163,7 +164,7 @@ impl Seek for Connection {
 
 impl Drop for Connection {
     fn drop(&mut self) {
-        // SAFETY: it is ours, and is not used again.
+        // SAFETY: the context is ours, and is not used again.
         unsafe { ffi::avio_close(self.io.as_ptr()) };
     }
 }

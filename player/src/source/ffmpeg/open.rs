@@ -23,7 +23,7 @@ pub fn format_of(head: &[u8]) -> Option<String> {
     names.to_str().ok()?.split(',').next().filter(|_| score > DOUBTFUL).map(String::from)
 }
 
-/// Reads only the header.
+/// Opens a container, and reads only its header.
 pub fn open_stream(
     mut io: StreamIo,
     format: Option<&str>,
@@ -44,7 +44,7 @@ pub fn open_stream(
     }
 }
 
-/// Whether streams may appear that its header has not named.
+/// Whether streams may appear that the container's header has not named.
 pub fn may_gain_streams(input: &Input) -> bool {
     // SAFETY: the input is open.
     unsafe { (*input.as_ptr()).ctx_flags & ffi::AVFMTCTX_NOHEADER != 0 }
@@ -73,7 +73,7 @@ pub fn describe(input: &mut Input, stream: usize, decoder: &decoder::Opened) {
     }
 }
 
-/// Gives a video stream what it lacks of these.
+/// Gives a video stream this rate, extradata and interlacing, where it lacks them.
 pub fn complete(
     input: &mut Input,
     stream: usize,

@@ -10,7 +10,8 @@ use acms_scheduler::Span;
 use super::joins::MediaType;
 use super::pictures::Stamps;
 
-/// A step is in doubt if it is further than this, and than so many usual steps, from the usual one.
+/// A timestamp step is in doubt if it differs from the usual step by more than this time, and by more than
+/// this many usual steps.
 const TOLERANCE: Span = Span::from_millis(250);
 const TOLERATED_STEPS: f64 = 5.0;
 /// The most pictures that are decoded after one and shown before it.
@@ -25,10 +26,10 @@ const LONGEST_LAST_PAUSE: Span = Span::from_millis(60_000);
 pub struct Timed<T> {
     pub media: MediaType,
     pub stamps: Stamps,
-    /// What one in its timestamps is worth, in seconds.
+    /// The unit of the packet's timestamps, in seconds.
     pub unit: f64,
     pub bytes: usize,
-    /// For a feed, how long after its track's last packet it came.
+    /// For a feed, the time between the arrival of the track's previous packet and of this one.
     pub silence: Option<Span>,
     pub item: T,
 }
@@ -37,7 +38,7 @@ pub struct Timed<T> {
 struct Track {
     last_dts: Option<Span>,
     latest_pts: Option<Span>,
-    /// From one packet to the next.
+    /// The usual timestamp step from one packet to the next.
     step: Span,
 }
 
@@ -47,16 +48,16 @@ impl Track {
     }
 }
 
-/// Packets go through it in their order. While one is in doubt, all wait.
+/// A filter that packets go through in order. While one is in doubt, all wait.
 pub struct Outliers<T> {
     held: VecDeque<Timed<T>>,
     bytes: usize,
-    /// By media type.
+    /// The state of each track, by media type.
     tracks: [Track; 2],
     has_ended: bool,
 }
 
-/// It takes more packets to tell.
+/// More packets are needed to judge a timestamp.
 struct Undecided;
 
 impl<T> Outliers<T> {
@@ -72,7 +73,7 @@ impl<T> Outliers<T> {
         self.held.push_back(packet);
     }
 
-    /// Nothing more will come.
+    /// Notes that no more packets will come.
     pub fn finish(&mut self) {
         self.has_ended = true;
     }
@@ -133,14 +134,14 @@ impl<T> Outliers<T> {
             let has_strayed = stamps.pts.is_some_and(|pts| (pts - *dts).abs() < error.abs() * 0.5);
             *dts += -error;
             if has_strayed {
-                // A lone one's may have been the source of the other, so it tells nothing.
+                // A lone stray's PTS may have been the source of its DTS, so it tells nothing.
                 stamps.pts = stamps.pts.map(|pts| pts - error).filter(|_| strays > 1);
             }
         }
         Ok(())
     }
 
-    /// Takes away the first packet's time of showing if no later picture comes near it.
+    /// Removes the first packet's PTS if no later picture's comes near it.
     fn check_pts(&mut self, media: MediaType) -> Result<(), Undecided> {
         let (track, first) = (self.tracks[media as usize], &self.held[0]);
         let Some(pts) = first.stamps.pts else { return Ok(()) };

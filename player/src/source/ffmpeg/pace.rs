@@ -3,7 +3,7 @@
 
 use acms_scheduler::{Span, Time};
 
-/// By so much a segment may be later on its server than the first one was.
+/// How much later than the first segment another may appear on its server.
 const SLACK: Span = Span::from_millis(700);
 /// A longer wait is a step in the timestamps.
 const LONGEST_WAIT: Span = Span::from_millis(5000);

@@ -6,7 +6,7 @@ use ffmpeg_next::Stream;
 use ffmpeg_next::codec::Parameters;
 
 pub struct StreamParameters {
-    /// Its stream's.
+    /// The stream's index in its container.
     pub index: usize,
     parameters: Mutex<Parameters>,
 }

@@ -32,7 +32,7 @@ pub struct Pictures {
     pub format: VideoFormat,
     presentation: Presentation,
     syntax: SyntaxReader,
-    /// There is one while the pictures are for our own decoder.
+    /// The MPEG parser, while the pictures are for our own decoder.
     parser: Option<PictureParser>,
     first_format: Option<acms_mpeg1::VideoFormat>,
     first_field: Option<(Stamped, Packet)>,
@@ -61,12 +61,12 @@ impl Pictures {
         }
     }
 
-    /// They are a feed's.
+    /// Marks the pictures as a feed's.
     pub fn set_live(&mut self) {
         (self.reorder.is_live, self.syntax.is_live) = (true, true);
     }
 
-    /// As [`Reorder::restart`].
+    /// Starts again after a seek, as [`Reorder::restart`] does.
     pub fn restart(&mut self, origin: Option<Span>) {
         self.reorder.restart(origin);
         self.parser.iter_mut().for_each(PictureParser::restart);
@@ -140,7 +140,7 @@ impl Pictures {
         Ok(())
     }
 
-    /// Nothing more will come.
+    /// Notes that no more packets will come, and releases the pictures that are held.
     pub fn finish(&mut self) -> Result<()> {
         let lone =
             self.first_field.take().map_or(Ok(()), |(stamped, packet)| self.add(stamped, packet));
@@ -162,7 +162,7 @@ impl Pictures {
         }
     }
 
-    /// It is settled by the first picture.
+    /// The stream's coding, which its first picture settles.
     pub fn coding(&self) -> Arc<VideoCoding> {
         let make = || match self.parser {
             Some(_) => VideoCoding::Mpeg(self.first_format, self.presentation),
@@ -190,7 +190,7 @@ fn are_pair(first: &Stamped, second: &Stamped) -> bool {
     second.syntax.is_field && orders.is_some_and(|(a, b)| a.0 == b.0 && a.1.abs_diff(b.1) <= 1)
 }
 
-/// So that two fields are dropped or kept together.
+/// Joins two fields into one packet, so that they are dropped or kept together.
 fn join_fields(first: (Stamped, Packet), second: (Stamped, Packet)) -> (Stamped, Packet) {
     let ((mut stamped, mut packet), (other, more)) = (first, second);
     let end = packet.size();

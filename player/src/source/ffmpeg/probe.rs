@@ -1,5 +1,5 @@
-//! Reads a feed just as far as its first key, and learns its pictures' format from that. libavformat's own
-//! probe wants several pictures, and waits for seconds for a track that is announced and never comes.
+//! Reads a feed just as far as its first keyframe, and learns its pictures' format from that. libavformat's
+//! own probe wants several pictures, and waits for seconds for a track that is announced and never comes.
 
 use std::collections::VecDeque;
 
@@ -24,7 +24,7 @@ const MOST_PARAMETER_SETS: usize = 64;
 struct Candidate {
     stream: usize,
     syntax: SyntaxReader,
-    /// There is none if nothing decodes it.
+    /// The stream's decoder, or `None` if nothing decodes it.
     decoder: Option<decoder::Opened>,
     parameter_sets: Vec<Vec<u8>>,
     has_key: bool,
@@ -35,7 +35,7 @@ pub struct Probe {
     program: Option<u16>,
     candidate: Option<Candidate>,
     began: Option<Time>,
-    /// From the key on, or all while there are no pictures.
+    /// The packets from the keyframe on, or all packets while there is no video stream.
     kept: VecDeque<Packet>,
     kept_bytes: usize,
 }
@@ -108,7 +108,7 @@ impl Probe {
         }
     }
 
-    /// Describes the stream. Returns the packets that are to be played, and whether it has pictures.
+    /// Describes the video stream. Returns the packets that are to be played, and whether the feed has video.
     pub fn finish(self, input: &mut Input) -> (VecDeque<Packet>, bool) {
         let has_video = !self.video_streams(input).is_empty();
         if let Some(Candidate {

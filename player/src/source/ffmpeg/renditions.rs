@@ -10,12 +10,12 @@ pub fn is_adaptive(input: &Input) -> bool {
     ["hls", "dash"].contains(&input.format().name())
 }
 
-/// Each with the index of its stream, from the smallest up.
+/// Each rendition's size and stream index, from the smallest up.
 #[derive(Default)]
 pub struct Renditions(Vec<(Size, usize)>);
 
 impl Renditions {
-    /// Of those with one size, only the one with the most bits counts.
+    /// Lists an input's renditions. Of several with one size, only the one with the highest bit rate counts.
     pub fn of(input: &Input) -> Self {
         let describe = |stream: ffmpeg_next::Stream<'_>| {
             let bits = stream.metadata().get("variant_bitrate").and_then(|it| it.parse().ok());
@@ -33,7 +33,7 @@ impl Renditions {
         self.0.iter().map(|&(size, _)| size).collect()
     }
 
-    /// The stream of the smallest that fills the room, or else of the largest.
+    /// The stream of the smallest rendition that fills the room, or else of the largest.
     pub fn choose(&self, room: Option<Size>) -> Option<usize> {
         let is_it = |(size, _): &&(Size, usize)| Some(*size) == room;
         let fills = |((width, height), _): &&(Size, usize)| {

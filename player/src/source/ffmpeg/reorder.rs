@@ -9,9 +9,9 @@ use super::syntax::{Order, Syntax};
 use crate::source::packet::{PictureInfo, Role};
 use crate::source::references::References;
 
-/// The most that H.264 and HEVC allow.
+/// The greatest reorder depth that H.264 and HEVC allow.
 const DEEPEST: usize = 16;
-/// A picture that so many have overtaken has a wrong timestamp.
+/// A picture that this many others have overtaken has a wrong timestamp.
 const LONGEST_WAIT: usize = 64;
 /// A timestamp that is within this share of a period of its place keeps to the stated rate.
 const RATE_TOLERANCE: f64 = 0.25;
@@ -24,16 +24,16 @@ pub struct Stamped {
     pub pts: Option<Span>,
     pub dts: Option<Span>,
     pub duration: Option<Span>,
-    /// An edit list leaves it out.
+    /// An edit list leaves the picture out.
     pub is_cut: bool,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Stage {
     Held,
-    /// It is held, but its stamp has told its time and its index.
+    /// The picture is held, but its timestamp has told its time and its index.
     Predicted,
-    /// It has a time, and lasts until the next picture's.
+    /// The picture has a time, and lasts until the next picture's.
     Showing,
     Timed,
 }
@@ -43,7 +43,7 @@ struct Entry<T> {
     stage: Stage,
     has_deadline: bool,
     info: PictureInfo,
-    /// There is none once it has been given out.
+    /// The coded picture, or `None` once it has been given out.
     payload: Option<T>,
 }
 
@@ -54,8 +54,8 @@ impl<T> Entry<T> {
 }
 
 pub struct Reorder<T> {
-    /// No picture waits for the next, to tell how long it lasts. At a steady rate, none waits for
-    /// those that are shown before it either.
+    /// The stream is live, so no picture waits for the next to tell how long it lasts. At a steady rate, none
+    /// waits for those that are shown before it either.
     pub is_live: bool,
     depth: usize,
     period: Span,
@@ -66,17 +66,17 @@ pub struct Reorder<T> {
     last_pts: Option<Span>,
     last_order: Option<Order>,
     shown_order: Option<Order>,
-    /// In coded order.
+    /// The pending pictures, in coded order.
     entries: VecDeque<Entry<T>>,
     /// The time and the likely duration of the last picture shown.
     last_shown: Option<(Span, Span)>,
-    /// From the one before to that, in a feed.
+    /// In a feed, the step between the times of the last two pictures shown.
     last_step: Option<Span>,
     last_deadline: Option<Span>,
     next_index: Option<u64>,
     /// The time of picture 0, which after a seek tells the index.
     origin: Span,
-    /// Of the pictures that have been given out.
+    /// The state of the references, after the pictures that have been given out.
     references: References,
 }
 
@@ -221,7 +221,7 @@ impl<T> Reorder<T> {
         (0..self.entries.len()).filter(|&at| self.entries[at].is_held())
     }
 
-    /// Of those that are held, the one to be shown first.
+    /// The held picture that is to be shown first.
     fn earliest(&self) -> Option<usize> {
         let is_before = |a: &Stamped, b: &Stamped| {
             let by_stamp = a.pts.zip(b.pts).map(|(a, b)| a < b);
@@ -234,7 +234,7 @@ impl<T> Reorder<T> {
         })
     }
 
-    /// `dts` is that of the packet that pushes it out.
+    /// Gives the next picture in display order its time. `dts` is that of the packet that pushes it out.
     fn show_next(&mut self, dts: Option<Span>) {
         let stuck = self.held().next().filter(|at| self.entries.len() - at > LONGEST_WAIT);
         let Some(at) = stuck.or(self.earliest()) else { return };
@@ -263,7 +263,8 @@ impl<T> Reorder<T> {
         // A prediction has counted the pictures that were lost.
         let index = index.max(info.index);
         let step = self.last_shown.map(|(last, _)| time - last).filter(|_| self.is_live);
-        // A step of many pictures is more likely a loss than the rate, unless it is the first or like the last.
+        // A step of many pictures is more likely a loss than the rate, unless it is the first or like the
+        // last.
         let longest =
             self.last_step.zip(self.last_shown).map(|(step, (_, last))| step.max(last * 2.0));
         // A time that has been made up says nothing of the rate.
@@ -288,7 +289,7 @@ impl<T> Reorder<T> {
         }
     }
 
-    /// Nothing more will come.
+    /// Notes that no more packets will come, and times the pictures that are held.
     pub fn finish(&mut self) {
         while self.held().next().is_some() {
             self.show_next(None);
@@ -304,7 +305,7 @@ mod tests {
     use super::*;
 
     const PERIOD: Span = Span::from_millis(40);
-    /// Two groups of a pyramid, the second open: each picture's role and place in display order.
+    /// Two GOPs of a B pyramid, the second open: each picture's role and place in display order.
     const CODED: [(Role, i32); 9] = [
         (Role::Key, 0),
         (Role::Reference, 4),
@@ -332,7 +333,8 @@ mod tests {
         std::iter::from_fn(|| reorder.pop()).map(|(info, ())| info).collect()
     }
 
-    /// Ten times the groups. Each picture has its place in display order, and how many it waited for.
+    /// Feeds `CODED` ten times. Returns each picture with its place in display order, and how many pictures
+    /// it waited for.
     fn fed(is_live: bool, stamp: fn(usize, i32) -> f64) -> Vec<(PictureInfo, i32, usize)> {
         let (mut reorder, mut given) = (Reorder { is_live, ..Reorder::new(2, PERIOD) }, Vec::new());
         let feed = (0..10).flat_map(|n| CODED.map(|(role, place)| (role, place + 9 * n)));

@@ -10,7 +10,7 @@ use super::pictures::Stamps;
 use super::sys;
 use super::tracks::Track;
 
-/// Until its packets tell, a track is taken to have one in so long.
+/// The step from one packet to the next that is assumed until a track's packets tell.
 const USUAL_STEP: Span = Span::from_millis(40);
 
 pub struct Timestamps {
@@ -18,7 +18,7 @@ pub struct Timestamps {
     is_elementary: bool,
     has_durations: bool,
     takes_out_joins: bool,
-    /// A packet that is not to be checked carries its timestamps past.
+    /// The filter of wild timestamps. A packet that is not to be checked carries its timestamps past it.
     outliers: Outliers<(Packet, Option<Stamps>)>,
     joins: Joins,
     /// By media type, when a feed's last packet came.
@@ -26,7 +26,7 @@ pub struct Timestamps {
 }
 
 impl Timestamps {
-    /// For reading from the container's start, or after a seek.
+    /// Starts a timeline, for reading from the container's start or after a seek.
     pub fn new(container: &Container, is_live: bool, is_at_start: bool) -> Self {
         let takes_out_joins = is_live || container.may_have_joins();
         let start = (is_at_start && !takes_out_joins).then_some(Span::ZERO);
@@ -57,7 +57,7 @@ impl Timestamps {
         self.outliers.push(Timed { media, stamps, unit, bytes, silence, item });
     }
 
-    /// Nothing more will come.
+    /// Notes that no more packets will come.
     pub fn finish(&mut self) {
         self.outliers.finish();
     }

@@ -26,7 +26,7 @@ struct Still {
     streams: Streams,
     picture: VideoPacket,
     length: Span,
-    /// From when it is given next, unless it has been.
+    /// The time from which the picture is given next, or `None` once it has been given.
     position: Option<Span>,
 }
 
@@ -45,7 +45,7 @@ pub fn is_still(bytes: Bytes) -> bool {
     format_of(bytes).is_some()
 }
 
-/// By EXIF's numbers, each as the matrix that puts a picture upright.
+/// The orientation in a file's EXIF data. Each of EXIF's numbers has a matrix that puts a picture upright.
 fn orientation(file: &[u8]) -> Option<Orientation> {
     const MATRICES: [[i32; 4]; 8] = [
         [1, 0, 0, 1],
@@ -64,7 +64,7 @@ fn orientation(file: &[u8]) -> Option<Orientation> {
     MATRICES.get(number.checked_sub(1)? as usize).copied().map(Orientation::from_matrix)
 }
 
-/// Its error is the cause alone.
+/// Opens a still. The error is the cause, without the input's name.
 pub fn open_still(bytes: Bytes, name: &str, selection: Selection) -> Result<Box<dyn Demuxer>> {
     let (format, mut file) = (format_of(bytes.replay()).map(String::from), Vec::new());
     bytes.take(PICTURE_BYTES as u64 + 1).read_to_end(&mut file)?;
@@ -116,7 +116,7 @@ impl Demuxer for Still {
         }))
     }
 
-    /// A trial would take its cost for that of each period.
+    /// Gives no pictures: a trial would take the still's cost for that of each period.
     fn peek_video(&mut self, _: usize) -> Vec<VideoPacket> {
         Vec::new()
     }

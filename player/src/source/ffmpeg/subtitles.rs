@@ -20,9 +20,9 @@ use super::sys::slice;
 use crate::source::subtitle::{Bitmap, SubtitleCoding, SubtitleEvent, SubtitlePacket};
 
 const MICROSECOND: Rational = Rational(1, 1_000_000);
-/// For a subtitle that stays until the next, in case none comes.
+/// The duration of a subtitle that stays until the next, in case none comes.
 const LONGEST: Span = Span::from_millis(30_000);
-/// What DVB's are made for, unless they say otherwise.
+/// The picture size that DVB subtitles are made for, unless they say otherwise.
 const DVB_CANVAS: (usize, usize) = (720, 576);
 const LARGEST_SIDE: usize = 8192;
 
@@ -32,14 +32,14 @@ pub struct SubtitleDecoder {
     id: Id,
 }
 
-/// With the container's time. There is none if it lacks that.
+/// A subtitle packet with the container's time, or `None` if it lacks a timestamp or data.
 pub fn packet_of(packet: &Packet, stream: &Stream<'_>, track: usize) -> Option<SubtitlePacket> {
     let [time, duration] = [packet.pts(), Some(packet.duration()).filter(|&it| it > 0)]
         .map(|it| Some(span(it?, stream.time_base())));
     Some(SubtitlePacket { track, time: time?, duration, data: packet.data()?.into() })
 }
 
-/// All of a file of SubRip, ASS or WebVTT. Its error is the cause alone.
+/// Reads a whole SubRip, ASS or WebVTT file. The error is the cause, without the file's name.
 pub fn read_subtitles(text: &str) -> Result<Vec<SubtitleEvent>> {
     const UNKNOWN: &str = "it holds no subtitles in SubRip, ASS or WebVTT";
     super::init::prepare()?;
@@ -126,7 +126,8 @@ impl SubtitleDecoder {
         decoder.set_packet_time_base(MICROSECOND);
         // Otherwise a caption would come only once it is over.
         options.set("real_time", "1");
-        // Otherwise it takes the field that it meets first, and the second may have only a program's details.
+        // Otherwise the decoder takes the field that it meets first, and the second may have only a program's
+        // details.
         options.set("data_field", "first");
         Ok(Self {
             coding: coding.clone(),
@@ -144,7 +145,7 @@ impl SubtitleDecoder {
         }
     }
 
-    /// For pictures of this size. Damage gives nothing.
+    /// Decodes a subtitle for pictures of this size. A damaged packet gives nothing.
     pub fn decode(
         &mut self,
         coded: &SubtitlePacket,

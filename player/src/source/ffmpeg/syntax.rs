@@ -8,27 +8,27 @@ use super::nal::{self, Codec, Framing};
 use super::sys::{Parser, has_flag};
 use crate::source::packet::Role;
 
-/// After so many pictures without a key, any intra picture has to serve as one.
+/// After this many pictures without a keyframe, any intra picture has to serve as one.
 const LONGEST_GROUP: usize = 600;
 
-/// Rises in display order.
+/// A sort key for pictures, which rises in display order.
 pub type Order = (u64, i32);
 
 #[derive(Debug, Clone, Copy)]
 pub struct Syntax {
     pub role: Role,
-    /// If it is shown before its key, it needs the group before.
+    /// If the picture is shown before its keyframe, it needs the previous GOP.
     pub is_open: bool,
-    /// It is a key that only begins a gradual refresh.
+    /// The picture is a keyframe that only begins a gradual refresh.
     pub is_gradual: bool,
     pub order: Option<Order>,
-    /// It is one field, whose partner has a packet of its own.
+    /// The picture is one field, whose partner has a packet of its own.
     pub is_field: bool,
     pub has_parameter_sets: bool,
 }
 
 impl Syntax {
-    /// Of a frame of which only this is known.
+    /// The syntax of a frame of which only the role is known.
     pub fn of(role: Role) -> Self {
         let (is_gradual, is_field, has_parameter_sets) = Default::default();
         Self { role, is_open: true, is_gradual, order: None, is_field, has_parameter_sets }
@@ -45,7 +45,7 @@ enum Headers {
     Mpeg {
         is_mpeg4: bool,
     },
-    /// Only the container's flags tell.
+    /// The headers are not read, so only the container's flags tell the role.
     Unread,
 }
 
@@ -54,11 +54,11 @@ pub struct SyntaxReader {
     headers: Headers,
     /// Counts up wherever the second part of `Order` starts again.
     run: u64,
-    /// Whether the last key was open.
+    /// Whether the last keyframe began an open GOP.
     is_open: bool,
     since_key: usize,
     has_met_random_access: bool,
-    /// It cannot go back to a key that is better than the start of a gradual refresh.
+    /// The stream is live, so it cannot go back to a better keyframe than the start of a gradual refresh.
     pub is_live: bool,
 }
 

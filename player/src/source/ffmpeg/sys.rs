@@ -19,7 +19,7 @@ pub unsafe fn slice<'a, T>(start: *const T, count: usize) -> &'a [T] {
 /// What a container says of a stream.
 pub struct Header {
     pub size: (usize, usize),
-    /// Zero if it is not given.
+    /// A pixel's aspect ratio, or zero if it is not given.
     pub pixel_shape: Rational,
     pub container_pixel_shape: Rational,
     pub is_interlaced: bool,
@@ -84,7 +84,7 @@ pub fn format_flags(input: &Input) -> c_int {
     unsafe { (*(*input.as_ptr()).iformat).flags }
 }
 
-/// The stream's packets are no longer read.
+/// Has the demuxer discard a stream's packets from now on.
 pub fn discard(input: &mut Input, stream: usize) {
     if let Some(mut stream) = input.stream_mut(stream) {
         // SAFETY: the stream is borrowed mutably.
@@ -172,7 +172,7 @@ pub struct Parsed {
     pub picture_order_count: i32,
 }
 
-/// For whole packets.
+/// libavcodec's parser, set up for whole packets.
 pub struct Parser {
     parser: NonNull<ffi::AVCodecParserContext>,
     codec: codec::Context,
@@ -227,7 +227,7 @@ impl Parser {
 
 impl Drop for Parser {
     fn drop(&mut self) {
-        // SAFETY: it is ours, and is not used again.
+        // SAFETY: the parser is ours, and is not used again.
         unsafe { ffi::av_parser_close(self.parser.as_ptr()) }
     }
 }

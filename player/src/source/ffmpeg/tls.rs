@@ -16,7 +16,7 @@ use std::sync::atomic::Ordering::Relaxed;
 use ffmpeg_next::ffi;
 
 static HAS_BEEN_CALLED: AtomicBool = AtomicBool::new(false);
-/// In place of the system's.
+/// The file of certificate authorities that `SSL_CERT_FILE` names, in place of the system's.
 static AUTHORITIES: LazyLock<Option<CString>> = LazyLock::new(|| {
     let file = std::env::var_os("SSL_CERT_FILE").filter(|file| !file.is_empty())?;
     CString::new(file.into_vec()).ok()

@@ -21,19 +21,19 @@ use crate::source::subtitle::{SubtitleCoding, SubtitleTrack};
 
 /// The most pixels across or down.
 const LARGEST_SIDE: usize = 8192;
-/// For video that names no rate.
+/// The frame rate of video that names none.
 pub const USUAL_RATE: Rational = Rational(25, 1);
 
 pub struct Track {
-    /// Its stream's.
+    /// The stream's index in its container.
     pub index: usize,
     id: Id,
     pub codec: &'static str,
-    /// That of its timestamps, in seconds.
+    /// The unit of the track's timestamps, in seconds.
     pub unit: Rational,
     pub header: Header,
     pub language: Option<String>,
-    /// How long a feed's packets of sound last, once one has been tried. It is zero if that has not told.
+    /// How long a feed's sound packets last, once one has been tried. It is zero if that packet did not tell.
     pub packet_time: Option<Span>,
     parameters: StreamParameters,
     /// The size of the first picture that was past the limit.
@@ -46,11 +46,11 @@ pub struct Tracks {
     pub undecodable_audio: Option<&'static str>,
     pub subtitles: Vec<SubtitleTrack>,
     pub programs: Vec<Program>,
-    /// There are none if a program has been asked for.
+    /// The input's renditions. There are none if a program has been asked for.
     pub renditions: Renditions,
 }
 
-/// An input has nothing but this sound.
+/// The error for an input that has nothing but sound that cannot be decoded.
 #[derive(Debug, thiserror::Error)]
 #[error("its {0} cannot be decoded")]
 pub struct OnlyUndecodable(&'static str);
@@ -105,8 +105,8 @@ impl Track {
         }
     }
 
-    /// Codecs that share a decoder count as one. A table may not tell them apart, and libavformat
-    /// corrects its guess only after some packets.
+    /// Whether the track has this codec. Codecs that share a decoder count as one: a table may not tell them
+    /// apart, and libavformat corrects its guess only after some packets.
     pub fn has_codec(&self, id: Id) -> bool {
         let family = |id| match id {
             Id::MP1 | Id::MP2 => Id::MP3,
@@ -134,7 +134,7 @@ impl Track {
         self.parameters.get()
     }
 
-    /// With more than one thread, it starts them all now.
+    /// Opens a decoder for the track. With more than one thread, it starts them all now.
     pub fn open_decoder(&self, threads: usize) -> Result<decoder::Opened> {
         let mut context = Context::from_parameters(self.parameters())?;
         context.set_threading(threading::Config::count(threads));
@@ -143,14 +143,14 @@ impl Track {
         options.set("thread_type", "frame+slice");
         options.set("max_pixels", &(LARGEST_SIDE * LARGEST_SIDE).to_string());
         if decoder.id() == Id::H264 {
-            // FFmpeg 5.1 would withhold whole pictures that it drains soon after an open key.
+            // FFmpeg 5.1 would withhold whole pictures that it drains soon after an open GOP's keyframe.
             options.set("flags", "+output_corrupt");
         }
         let codec = decoder::find(decoder.id());
         Ok(decoder.open_as_with(codec, options)?)
     }
 
-    /// Its container's orientation comes before the `usual` one.
+    /// The track's format and presentation. The container's orientation overrides the `usual` one.
     fn video_format(&self, stream: &Stream<'_>, usual: Orientation) -> (VideoFormat, Presentation) {
         let matrix = stream.side_data().find(|data| data.kind() == DisplayMatrix);
         let orientation = matrix.map_or(usual, |matrix| {
@@ -197,7 +197,7 @@ fn contents(streams: &[Stream<'_>]) -> String {
 }
 
 impl Tracks {
-    /// Those of the program with this number, or else of the first whose pictures are there.
+    /// Chooses the tracks of the program with this number, or else of the first program that has pictures.
     pub fn choose(
         input: &Input,
         Selection { program: number, is_live, room, .. }: Selection,
@@ -279,7 +279,7 @@ impl Tracks {
         Ok(tracks)
     }
 
-    /// Takes a feed's packet. If it is the first of a sound track, it tells what that holds.
+    /// Takes a feed's packet. The first packet of a sound track tells that track's format.
     pub fn learn_sound(&mut self, input: &mut Input, packet: &Packet) {
         let index = packet.stream();
         let place = self.audio.iter().position(|track| track.index == index);

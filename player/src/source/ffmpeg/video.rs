@@ -23,7 +23,8 @@ const MOST_PARAMETER_SETS: usize = 64;
 /// More pictures than a decoder can hold back, with all its threads.
 const MOST_AWAITED: usize = 64;
 
-/// x265's vectors reach into what has not been refreshed, so a third of a picture is still wrong after one refresh.
+/// How many refreshes make an HEVC picture whole. x265's motion vectors reach into what has not been
+/// refreshed, so a third of a picture is still wrong after one refresh.
 const HEVC_REFRESHES: u8 = 3;
 
 /// A picture whose packet has been sent.
@@ -37,18 +38,20 @@ pub struct LibraryVideo {
     presentation: Presentation,
     framing: Option<Framing>,
     decoder: Option<decoder::Opened>,
-    /// How many threads it has, how many it is to have, and those that it has started.
+    /// How many threads the decoder has, how many it is to have, and those that it has started.
     threads: usize,
     wanted_threads: usize,
     workers: Vec<ThreadId>,
-    /// It has decoded nothing since it was last flushed.
+    /// The decoder has decoded nothing since it was last flushed.
     is_empty: bool,
-    /// It has started from a key that only begins a gradual refresh, and its pictures are not yet whole.
+    /// The decoder has started from a keyframe that only begins a gradual refresh, and its pictures are not
+    /// yet whole.
     is_recovering: bool,
-    /// HEVC's decoder does not tell when they are, so they are taken to be after so many more keys.
+    /// HEVC's decoder does not tell when its pictures are whole, so they are taken to be after this many more
+    /// keyframes.
     keys_until_whole: Option<u8>,
     is_ordered: bool,
-    /// What dropped packets had that later ones may need.
+    /// The parameter sets and extradata of dropped packets, which later packets may need.
     missed_sets: Vec<Vec<u8>>,
     missed_extradata: Option<Vec<u8>>,
     awaited: Vec<Awaited>,
@@ -84,7 +87,7 @@ impl LibraryVideo {
         }
     }
 
-    /// If this fails, it goes on with the decoder that it has.
+    /// Opens a decoder with the wanted threads. If that fails, the current decoder stays in use.
     fn open(&mut self) {
         self.threads = self.wanted_threads;
         if let (Ok(decoder), workers) = started_by(|| self.track.open_decoder(self.threads)) {
@@ -105,7 +108,7 @@ impl LibraryVideo {
         self.collect(false) && sent == Some(Ok(()))
     }
 
-    /// The packet with what dropped ones had for it, if they had anything.
+    /// The packet with the parameter sets and extradata of dropped packets added, if they had any.
     fn with_missed(&mut self, packet: &Packet) -> Option<Packet> {
         if self.missed_sets.is_empty() && self.missed_extradata.is_none() {
             return None;
@@ -148,12 +151,12 @@ impl LibraryVideo {
         is_whole
     }
 
-    /// The picture that a frame is, unless it is not wanted.
+    /// Takes the awaited picture that a frame belongs to, or `None` if the frame is not wanted.
     fn claim(&mut self, serial: Option<i64>) -> Option<PictureInfo> {
         let at = if self.is_ordered {
             self.awaited.iter().position(|awaited| awaited.serial == serial)?
         } else {
-            // Those that it cannot be holding any more gave no frame.
+            // Awaited pictures that the decoder cannot be holding any more gave no frame.
             let held = self.track.header.reorder_depth.max(1) + self.threads;
             self.awaited.drain(..self.awaited.len().saturating_sub(held));
             (!self.awaited.is_empty()).then_some(0)?
@@ -184,7 +187,7 @@ impl VideoDecoder for LibraryVideo {
         }
     }
 
-    /// H.264 and HEVC, without the loop filter.
+    /// H.264 and HEVC have a cheap form, which skips the loop filter.
     fn has_cheap_form(&self) -> bool {
         self.framing.is_some()
     }
@@ -216,7 +219,7 @@ impl VideoDecoder for LibraryVideo {
             self.is_recovering = coded.is_gradual;
             let is_hevc = self.framing.is_some_and(|framing| framing.codec() == Codec::Hevc);
             self.keys_until_whole = is_hevc.then_some(HEVC_REFRESHES + 1);
-            // With no reference at all FFmpeg may skip it, and yet take the refresh for whole.
+            // With no reference at all FFmpeg may skip this picture, and yet take the refresh for whole.
             if coded.is_gradual && !is_hevc {
                 self.decode(&coded.packet);
             }

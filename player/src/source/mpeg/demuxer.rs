@@ -22,7 +22,7 @@ use crate::source::packet::{
 use crate::source::subtitle::{SubtitleCoding, SubtitlePacket, SubtitleTrack};
 use crate::source::traits::Demuxer;
 
-/// Pictures that are further than this from the header's rate have another.
+/// If the measured rate differs from the header's by more than this share, the measured rate is used.
 const RATE_TOLERANCE: f64 = 0.01;
 /// Within so many pictures a feed has shown all the sound that it began with, listed or not.
 const FIRST_PICTURES: usize = 30;
@@ -34,7 +34,7 @@ struct MpegDemuxer {
     subtitles: Vec<SubtitleTrack>,
     /// What messages call the input.
     name: String,
-    /// How many have been read while there was no sound that only FFmpeg decodes.
+    /// How many pictures have been read while there was no sound that only FFmpeg decodes.
     pictures_without_foreign_sound: usize,
 }
 
@@ -43,7 +43,7 @@ struct MpegDemuxer {
 struct Packer {
     coding: Arc<VideoCoding>,
     is_live: bool,
-    /// The last reference picture was a key.
+    /// The last reference picture was a keyframe.
     follows_key: bool,
 }
 
@@ -72,7 +72,8 @@ pub fn open(bytes: Bytes, name: &str, selection: Selection) -> Result<Box<dyn De
 }
 
 impl MpegDemuxer {
-    /// A feed that has gained sound for another demuxer is as one whose pictures have changed.
+    /// Reads the next item. A feed that gains sound that needs another demuxer fails, like one whose video
+    /// has changed.
     fn read_item(&mut self) -> Result<Option<Item>, Error> {
         let item = self.reader.read()?;
         self.subtitles.extend(
@@ -140,7 +141,7 @@ impl Demuxer for MpegDemuxer {
     fn read(&mut self) -> Result<Option<Packet>> {
         loop {
             let item = self.read_item().map_err(|error| match error {
-                // It is opened again, perhaps by another demuxer.
+                // The feed is opened again, perhaps by another demuxer.
                 Error::Unsupported(what) if self.packer.is_live => {
                     anyhow!("{}: it has changed to {what}", self.name)
                 }

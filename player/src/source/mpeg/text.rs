@@ -19,7 +19,7 @@ pub fn decode(coded: &[u8]) -> String {
         _ => (None, coded),
     };
     let mut text = encoding.map_or_else(|| of_iso_6937(bytes), |it| it.decode(bytes).0.into());
-    // They mark emphasis.
+    // These control codes mark emphasis.
     text.retain(|c| !c.is_control() && !('\u{e080}'..='\u{e09f}').contains(&c));
     text
 }

@@ -7,20 +7,20 @@ use crate::source::packet::VideoPacket;
 use crate::source::subtitle::SubtitlePacket;
 
 const SIGNATURE: &[u8] = b"GA94\x03";
-/// They come before the picture's slices, and so within this.
+/// Captions come before a picture's slices, and so within this many bytes.
 const HEAD: usize = 4096;
-/// More than any decoder reorders.
+/// The most caption packets that wait: more than any decoder reorders.
 const MOST_WAITING: usize = 64;
 
 #[derive(Default)]
 pub struct Captions {
-    /// Some picture has had any.
+    /// Some picture has had captions.
     pub exist: bool,
-    /// In the order of their times.
+    /// The captions that are not yet due, in the order of their times.
     waiting: Vec<SubtitlePacket>,
 }
 
-/// In threes of bytes.
+/// A picture's caption data, in groups of three bytes.
 fn find(picture: &[u8]) -> Option<&[u8]> {
     let at = memmem::find(&picture[..picture.len().min(HEAD)], SIGNATURE)?;
     let [flags, _, rest @ ..] = &picture[at + SIGNATURE.len()..] else { return None };
@@ -28,7 +28,8 @@ fn find(picture: &[u8]) -> Option<&[u8]> {
 }
 
 impl Captions {
-    /// Takes each picture in coded order. Returns the captions that are next in display order, if they are wanted.
+    /// Takes each picture in coded order. Returns the captions that are next in display order, if they are
+    /// wanted.
     pub fn take(
         &mut self,
         VideoPacket { info, data, .. }: &VideoPacket,

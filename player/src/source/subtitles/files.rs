@@ -12,17 +12,18 @@ use crate::source::subtitle::SubtitleEvent;
 
 const ENDINGS: [&str; 4] = ["srt", "ass", "ssa", "vtt"];
 const LARGEST: u64 = 16 << 20;
-/// So much of a film's folder is looked through, so that a large one does not hold up its start.
+/// The most entries of a film's folder to look through, so that a large folder does not hold up its start.
 const MOST_LOOKED_AT: usize = 1000;
 const MOST_FILES: usize = 32;
 
 pub struct SubtitleFile {
     pub name: String,
-    /// In the order of their starts.
+    /// The file's subtitles, in the order of their starts.
     pub events: Vec<SubtitleEvent>,
 }
 
-/// Those with the film's name, and then those with a language after that, as `film.en.srt` has.
+/// The subtitle files beside a film: those with its name, and then those with a language after that, as
+/// `film.en.srt` has.
 pub fn beside(film: &Path) -> Vec<PathBuf> {
     let is_its = |path: &PathBuf| {
         let has_ending = path

@@ -29,11 +29,11 @@ enum Chosen {
 pub struct Subtitles {
     pub choice: SubtitleChoice,
     pub events: VecDeque<SubtitleEvent>,
-    /// Of the files that were asked for.
+    /// The errors of the subtitle files that were asked for.
     pub failures: Vec<Error>,
     /// If files are wanted, those that were asked for, and how many of them have been read.
     given: Option<(Vec<PathBuf>, usize)>,
-    /// The one beside which the other files lie, and its start.
+    /// The film beside which the other subtitle files lie, and its start time.
     film: Option<(PathBuf, Span)>,
     files: Vec<SubtitleFile>,
     captions: Captions,
@@ -41,13 +41,14 @@ pub struct Subtitles {
     decoder: Option<SubtitleDecoder>,
     /// How many of a file's events have been passed.
     passed: usize,
-    /// The time of the last packet that was decoded, and up to when they have been before the last seek.
+    /// The time of the last packet that was decoded, and the time up to which the last seek has decoded
+    /// packets.
     last_time: Option<Span>,
     decoded_to: Option<Span>,
 }
 
 impl Subtitles {
-    /// With the files that are `given`, and those that lie beside a film and can be read.
+    /// Starts with the files that are `given`, and those that lie beside a film and can be read.
     pub fn with_files(film: Option<&Path>, given: &[PathBuf]) -> Self {
         let mut failures = Vec::new();
         let read =
@@ -77,7 +78,7 @@ impl Subtitles {
         self.chosen.take_if(|chosen| matches!(chosen, Chosen::File(file) if *file >= *count));
     }
 
-    /// Of all the tracks, in words.
+    /// A description of each subtitle track.
     pub fn names(&self, demuxer: &dyn Demuxer) -> Vec<String> {
         let own = demuxer.subtitle_tracks().iter().map(|track| {
             let notes =
@@ -88,7 +89,7 @@ impl Subtitles {
         own.chain(self.files.iter().map(|file| file.name.clone())).chain(captions).collect()
     }
 
-    /// The one that is chosen, and how many there are.
+    /// The track that is chosen, and how many tracks there are.
     pub fn track(&self, demuxer: &dyn Demuxer) -> (Option<usize>, usize) {
         let own = demuxer.subtitle_tracks();
         let count = own.len() + self.files.len() + usize::from(self.captions.exist);
@@ -131,7 +132,7 @@ impl Subtitles {
         }
     }
 
-    /// Moves the demuxer. The subtitle that is due there may lie well before that.
+    /// Seeks the demuxer. The subtitle that is due at `time` may lie well before it.
     pub fn seek(&mut self, demuxer: &mut dyn Demuxer, time: Span) -> Result<()> {
         self.events.clear();
         self.captions.restart();
