@@ -1,25 +1,29 @@
-//! Whether anything moves in a feed, from the differences between its keys. Keys are all that a held
-//! tile decodes, and one key has the same coding pulse as the next.
+//! Detects movement in a feed from the differences between its keyframes. They are all that a held tile
+//! decodes, and comparing like with like cancels the pulse in quality that each keyframe brings.
+//!
+//! Noise, a change of exposure and an on-screen clock do not count. Movement that starts and ends between two
+//! keyframes is not seen.
 
 use acms_scale::Planes;
 use acms_scheduler::Span;
 
 use super::cells::{COLUMNS, MARGIN, ROWS, cells, median};
 
-/// A cell has changed if it has by so many levels, and by so many times the usual change.
+/// A cell has changed if its luma differs by at least this many levels, and by this multiple of the noise.
 const LEAST_CHANGE: f32 = 3.0;
 const TIMES_THE_NOISE: f32 = 8.0;
-/// The weight of one look in how often a row changes.
+/// The weight of one comparison in a row's `restlessness`.
 const GAIN: f32 = 0.2;
-/// Keys that come sooner after the last look are passed over.
+/// A keyframe that comes sooner than this after the last one examined is skipped.
 const SHORTEST_INTERVAL: Span = Span::from_millis(900);
 
 pub(super) struct Activity {
     cells: Vec<f32>,
     last_look: Option<Span>,
-    /// The share of looks at which each row has changed. A clock's does at every one.
+    /// The share of comparisons in which each row has changed. A row with a clock changes in every one.
     restlessness: [f32; ROWS],
-    /// It is 1 after a movement, and halves with each look that finds none.
+    /// 1 after a movement, and halved by each comparison that finds none. So a tile counts as still after two
+    /// keyframes without movement, and as moving from the first with some.
     level: f64,
 }
 
@@ -33,7 +37,7 @@ impl Activity {
         self.level
     }
 
-    /// Takes a key that is shown at `time`.
+    /// Compares a keyframe, shown at `time`, with the last one examined.
     pub fn look(&mut self, key: &Planes<'_>, time: Span) {
         if self.last_look.is_some_and(|last| (time - last).abs() < SHORTEST_INTERVAL) {
             return;
@@ -49,7 +53,7 @@ impl Activity {
         // The exposure changes all cells alike.
         let exposure = median(changes());
         let noise = median(changes().map(|change| (change - exposure).abs()));
-        // Beyond that it is no noise: most of the picture has moved.
+        // The threshold is capped: a larger median change is not noise, but most of the picture moving.
         let least = (noise * TIMES_THE_NOISE).clamp(LEAST_CHANGE, LEAST_CHANGE * 4.0);
         let changed: Vec<_> = changes().map(|change| (change - exposure).abs() > least).collect();
         let mut has_moved = false;
@@ -99,7 +103,7 @@ mod tests {
         for noise in [1, 60] {
             let still = levels(noise, |_| None);
             assert!(still.is_sorted_by(|a, b| a > b), "{still:?}");
-            // The second is high up, where no clock is.
+            // The second figure is near the top, in rows without the clock.
             for top in [350, 70] {
                 let woken = levels(noise, |key| (key >= 8).then_some((30 * key, top)));
                 assert!(woken[7] < 0.1 && woken[8..11] == [1.0; 3], "{woken:?}");

@@ -1,4 +1,4 @@
-//! A clip's sound from its source to its sink: held until it is nearly due, decoded, and cut.
+//! Carries a clip's sound to its sink: holds packets until nearly due, then decodes and trims them.
 
 use std::collections::VecDeque;
 use std::io;
@@ -14,7 +14,7 @@ use crate::source::{AudioDecoder, AudioPacket, Samples};
 const SILENCE: f32 = 3.2e-4;
 
 pub struct AudioQueue {
-    /// Their times are playing times.
+    /// Packets that wait to be decoded, stamped in playing time.
     packets: VecDeque<AudioPacket>,
     decoder: Box<dyn AudioDecoder>,
     sink: Sink,
@@ -24,7 +24,8 @@ pub struct AudioQueue {
     pub(super) sound_until: Option<Span>,
 }
 
-/// Channels after the first two count for both.
+/// Records the samples' peak levels and updates `sound_until`. Channels after the first two count towards
+/// both left and right.
 fn measure(
     levels: &Levels,
     sound_until: &mut Option<Span>,
@@ -67,7 +68,7 @@ impl AudioQueue {
         measure(&self.levels, &mut self.sound_until, packet.time, &self.decoder.decode(packet));
     }
 
-    /// What follows belongs to a new cue.
+    /// Discards the queued sound and flushes the decoder, for a new cue.
     pub(super) fn restart(&mut self, epoch: u32) {
         self.packets.clear();
         self.decoder.flush();
@@ -75,7 +76,7 @@ impl AudioQueue {
         self.sink.restart(epoch);
     }
 
-    /// Decodes the packets that start before `due`, and passes on what of them is within `heard`.
+    /// Decodes the packets that start before `due`, and passes on the samples that lie within `heard`.
     /// With `is_last`, no more packets will be pushed. A sink that fails ends the run.
     pub(super) fn deliver(&mut self, due: Span, heard: Range<Span>, is_last: bool) {
         if let Err(error) = self.write(due, heard, is_last) {

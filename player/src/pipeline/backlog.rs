@@ -1,4 +1,4 @@
-//! Telling a packet that came late from one that waited to be read, while its thread was kept from the CPU.
+//! Tells a packet that arrived late from one that waited to be read while its thread was kept from the CPU.
 
 use acms_scheduler::{Span, Time};
 use nix::sys::resource::{UsageWho, getrusage};
@@ -7,11 +7,12 @@ use crate::stop::Stop;
 
 /// A packet that may have waited for longer says nothing of the feed's latency.
 const LONGEST_WAIT: Span = Span::from_millis(200);
-/// A shorter sleep is taken to be for a lock.
+/// A sleep shorter than this is taken to be a wait for a lock, not for input.
 const SHORTEST_SLEEP: Span = Span::from_millis(2);
 
-/// A read that has to wait for its input goes to sleep at least once in each [`Stop::POLL`], in libavformat too.
-/// So its sleeps bound the time for which there was nothing to read.
+/// Tracks how long input may have waited unread. A read that has to wait for its input sleeps at least once
+/// in each [`Stop::POLL`], in libavformat too. So its sleeps bound the time for which there was nothing to
+/// read.
 #[derive(Default)]
 pub(super) struct Backlog {
     /// The last instant at which there may have been nothing to read.
@@ -24,7 +25,7 @@ fn sleeps() -> f64 {
 }
 
 impl Backlog {
-    /// Makes a read. Also returns when it was over, and whether what it gave may have waited for long.
+    /// Calls `read`. Also returns when it finished, and whether its packet may have waited long to be read.
     pub fn read<T>(&mut self, read: impl FnOnce() -> T) -> (T, Time, bool) {
         let (start, before) = (Time::now(), sleeps());
         let (given, end) = (read(), Time::now());

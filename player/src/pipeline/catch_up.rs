@@ -1,11 +1,11 @@
-//! The pictures that lead up to the present, in a stream that has only been read for a while.
+//! Schedules the pictures that bring a stream up to the present, after it has been read but not decoded.
 //!
-//! They are urgent, but tiles that are on screen must not stand until all are decoded. So they are
-//! reported in slices, each of which goes before any tile that has not waited long.
+//! They are urgent, but tiles that are on screen must not freeze until all are decoded. So they are reported
+//! in slices, each of which goes before any tile that has not waited long.
 
 use acms_scheduler::{Forecast, Job, Rank, Span, Time};
 
-/// Of CPU time.
+/// The CPU time in one slice.
 const SLICE: Span = Span::from_millis(8);
 /// How long other tiles are kept waiting for a slice.
 const PRECEDENCE: Span = Span::from_millis(70);
@@ -13,7 +13,7 @@ const PRECEDENCE: Span = Span::from_millis(70);
 #[derive(Default)]
 pub(super) struct CatchUp {
     left: usize,
-    /// Since the last forecast.
+    /// The CPU time spent since the last forecast.
     spent: Span,
 }
 
@@ -22,13 +22,13 @@ impl CatchUp {
         Self { left: pictures, spent: Span::ZERO }
     }
 
-    /// Takes a picture's cost. Returns whether a new forecast is due.
+    /// Counts one picture and its cost. Returns whether a new forecast is due.
     pub fn count(&mut self, cost: Span) -> bool {
         (self.left, self.spent) = (self.left.saturating_sub(1), self.spent + cost);
         self.left > 0 && self.spent >= SLICE
     }
 
-    /// For pictures that cost so much on `average`.
+    /// Starts a slice, and returns the forecast for the remaining pictures at this `average` cost.
     pub fn forecast(&mut self, average: Span, now: Time) -> Forecast {
         self.spent = Span::ZERO;
         let more = average * self.left as f64;

@@ -4,7 +4,7 @@ use acms_scale::Planes;
 
 pub(super) const COLUMNS: usize = 64;
 pub(super) const ROWS: usize = 36;
-/// A camera puts its clock within so many rows of the top or the bottom.
+/// A camera's on-screen clock lies within this many rows of the top or the bottom.
 pub(super) const MARGIN: usize = ROWS / 6;
 
 pub(super) fn cells(planes: &Planes<'_>) -> Vec<f32> {

@@ -49,7 +49,7 @@ impl Decoder {
         Self { machine, video, task, slowdown, records, link }
     }
 
-    /// Until the pipeline is stopped. The calling thread is its task's.
+    /// Decodes until the pipeline is stopped. The calling thread becomes the task's thread.
     pub fn decode_all(mut self) -> Summary {
         self.provide_threads();
         self.video.decoder.reserve();
@@ -59,7 +59,7 @@ impl Decoder {
         Summary { damage: video.decoder.damage(), unrecorded: records.lost() }
     }
 
-    /// Does at most one picture's work. If there is none, it returns until when, unless news comes.
+    /// Does at most one picture's work. If there is none, returns the instant to sleep until, unless woken.
     fn advance(&mut self) -> Option<Time> {
         self.receive();
         let (control, reading) = (self.link.control.get(), self.link.reading.get());
@@ -97,7 +97,7 @@ impl Decoder {
     /// Fills the planner's window, and follows a new cue.
     fn receive(&mut self) {
         while !self.link.common.stop.is_requested() {
-            // A message of a new epoch is sent after its cue, so it is looked at before.
+            // A new epoch's messages are sent after its cue, so peek at the message before reading the cue.
             let head = self.link.messages.peek().ok().map(|(epoch, message)| {
                 (*epoch, matches!(message, Message::Packet(packet) if packet.info.is_hidden))
             });
@@ -152,7 +152,7 @@ impl Decoder {
         self.link.common.reader.wake();
     }
 
-    /// Tells how far the clip has come.
+    /// Publishes the decoding progress, and wakes the presenter if it waits for that.
     fn publish(&mut self) {
         let (before, mut progress) = (self.link.progress.get(), self.machine.progress());
         if !self.video.is_caught_up() {
@@ -208,7 +208,7 @@ impl Decoder {
         Some(Work { cost, parallelism: self.task.parallelism() })
     }
 
-    /// Returns what this thread used.
+    /// Decodes a packet with no slowdown. Returns the CPU time that this thread used.
     fn decode_unslowed(&mut self, packet: &VideoPacket, effort: Effort) -> Option<Span> {
         let own = self.video.decode(packet, effort);
         self.follow_threads();
@@ -224,7 +224,8 @@ impl Decoder {
         self.machine.handle_thread_delay(self.video.decoder.thread_delay());
     }
 
-    /// The reading thread frees packets, and is woken only when there is much for it to do.
+    /// Returns a packet to the reading thread, which frees it. That thread is woken only when there is much
+    /// for it to do.
     fn give_back(&mut self, packet: VideoPacket) {
         let _ = self.link.used.push(packet);
         let has_more =
@@ -234,7 +235,7 @@ impl Decoder {
         }
     }
 
-    /// Tells, on any thread, whether there has been a seek or a stop since.
+    /// Returns a test, usable on any thread, of whether a seek or a stop has come since this call.
     fn interruption(&self) -> impl Fn() -> bool + Sync + use<> {
         let (stop, control) = (self.link.common.stop.clone(), self.link.control.clone());
         let epoch = self.machine.progress().epoch;

@@ -19,14 +19,14 @@ pub(super) struct DecodeSpec {
     pub is_live: bool,
     pub may_be_cheap: bool,
     pub model: CostModel,
-    /// Differs from one tile to the next.
+    /// Differs between tiles, so that copies of a clip do not shed the same pictures.
     pub seed: usize,
-    /// What admission has found that all clips need, over what is to be had.
+    /// The CPU that all clips need divided by the capacity, as admission estimated it.
     pub load: f64,
-    /// How long a picture usually lasts, if there are any.
+    /// How long a picture usually lasts. `None` for sound alone.
     pub period: Option<Span>,
     pub speed: Speed,
-    /// It has no scheduler to report to, and waits for no time.
+    /// The run has no scheduler to report to, and never waits for the clock.
     pub is_untimed: bool,
 }
 
@@ -34,34 +34,34 @@ pub(super) struct DecodeSpec {
 #[derive(Debug, PartialEq, Eq)]
 pub(super) enum Intake {
     Wait,
-    /// It is from before the cue.
+    /// The message is from before the current cue.
     Discard,
-    /// It leads up to the cue, so it is decoded at once, and does not count.
+    /// The picture is a hidden one that leads up to the cue. It is decoded at once, and is not counted.
     LeadIn,
     Take,
 }
 
-/// How things stand around the machine.
+/// The state of the clock, the queues and the tile, as given to each poll.
 #[derive(Clone, Copy)]
 pub(super) struct Surroundings {
     pub instant: Time,
     pub clock: Clock,
     pub focus: Focus,
-    /// A feed's may change.
+    /// The current picture period of a feed, whose frame rate may change.
     pub period: Option<Span>,
     pub audio_read_to: Span,
     /// The frame queue has room for another picture.
     pub has_room: bool,
-    /// How many images may wait in it.
+    /// How many images the frame queue's memory limit allows.
     pub affordable_images: f64,
     pub may_be_cheap: bool,
-    /// It is a feed whose sound is being played.
+    /// The clip is a feed whose sound is being played.
     pub is_heard: bool,
-    /// How much moves in a feed, once its last key has told.
+    /// How much moves in a feed, from 0 to 1. `None` until its latest keyframe has been examined.
     pub activity: Option<f64>,
 }
 
-/// What is to be done, in this order.
+/// What the driver is to do after a poll, in the order of the fields.
 pub(super) struct Orders {
     /// Show the pictures that the decoder holds back, since no more are on their way.
     pub drains: bool,
@@ -75,7 +75,7 @@ pub(super) enum Step {
     Report,
     /// Call [`DecodeMachine::start_turn`], with the scheduler's notice if it is to be heeded.
     Turn { heeds_notice: bool },
-    /// Until this instant, or until there is news.
+    /// Sleep until this instant, or until woken.
     Sleep { until: Option<Time>, is_in_outage: bool },
 }
 
@@ -95,18 +95,18 @@ pub(super) struct Work {
     pub parallelism: f64,
 }
 
-/// What the scheduler has heard, or needs to.
+/// The kind of report that the scheduler was last given, or is due.
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Report {
     Rest,
     Forecast { clock_runs: bool },
 }
 
-/// What the last poll has found. Times are running times.
+/// The clock as the last poll found it. Times are running times.
 #[derive(Default)]
 struct Polled {
     now: Span,
-    /// The instant of time zero, which is assumed while the clock stands.
+    /// The instant of running time zero. It is an assumption while the clock is stopped.
     origin: Option<Time>,
     clock_runs: bool,
 }
@@ -170,7 +170,8 @@ impl<T> DecodeMachine<T> {
         self.forget_waiting()
     }
 
-    /// For a message of this epoch. `is_caught_up` says that the decoder has given all its frames.
+    /// Decides what to do with a message of this epoch. `is_caught_up` says that the decoder has given all
+    /// its frames.
     pub fn intake(&self, epoch: u32, is_hidden_picture: bool, is_caught_up: bool) -> Intake {
         match epoch.cmp(&self.progress.epoch) {
             std::cmp::Ordering::Less => Intake::Discard,
@@ -183,8 +184,8 @@ impl<T> DecodeMachine<T> {
         }
     }
 
-    /// Where threads delay a frame its packet is due that much sooner. A picture that is barely
-    /// shown is still decoded as far ahead as the others.
+    /// Queues a packet in the planner. If the decoder's threads delay frames, the packet is due that much
+    /// sooner. A picture of very short duration is still decoded as far ahead as the others.
     pub fn handle_packet(&mut self, info: PictureInfo, packet: T) {
         let (picture, usual) = (Picture::from(&info), self.usual_period().unwrap_or_default());
         let deadline = self.time_map.running_time(picture.deadline) - usual * self.thread_delay;
@@ -200,15 +201,15 @@ impl<T> DecodeMachine<T> {
         self.is_broken_off = true;
     }
 
-    /// So many pictures lead up to the present. Returns the forecast for them, without which they would
-    /// be an overrun.
+    /// Starts a catch-up of `count` pictures. Returns their forecast, without which the scheduler would take
+    /// them for an overrun.
     pub fn catch_up(&mut self, count: usize, instant: Time) -> Forecast {
         (self.reported, self.progress.notice, self.is_broken_off) = Default::default();
         self.catch_up = CatchUp::new(count);
         self.catch_up.forecast(self.planner.model().average(), instant)
     }
 
-    /// A picture whose intake is [`Intake::LeadIn`] has had this `cost`. There may be a new forecast.
+    /// Counts the `cost` of an [`Intake::LeadIn`] picture. Returns a new forecast if one is due.
     pub fn finish_lead_in(&mut self, cost: Span, instant: Time) -> Option<Forecast> {
         self.catch_up.count(cost).then(|| {
             self.reported = None;
@@ -216,7 +217,7 @@ impl<T> DecodeMachine<T> {
         })
     }
 
-    /// For a picture whose intake is [`Intake::LeadIn`].
+    /// Decides whether an [`Intake::LeadIn`] picture is decoded.
     pub fn lead_in(&mut self, info: &PictureInfo) -> Decision {
         self.planner.pass_hidden(&Picture::from(info), info.follows_gap)
     }
@@ -226,7 +227,7 @@ impl<T> DecodeMachine<T> {
         self.planner.restart().map(|(_, packet)| packet)
     }
 
-    /// The clip is over at this playing time.
+    /// Notes the playing time at which the clip ends.
     pub fn handle_end(&mut self, time: Span) {
         self.progress.end = Some(time);
     }
@@ -264,9 +265,9 @@ impl<T> DecodeMachine<T> {
         let step = if is_scheduled && self.reported.replace(report) != Some(report) {
             Step::Report
         } else if queue.may_start {
-            // While queues fill, shedding already saves time for the references. The picture that the
-            // clock waits for is never shed, nor is any in a pause. Nor are those of a clip on several
-            // threads: its first large pictures cost half as much again, for their memory is new.
+            // While queues fill, shedding already saves time for the references. The picture that the clock
+            // waits for is never shed, nor is any in a pause. Nor does a clip on several threads shed before
+            // the clock runs: its first large pictures cost half as much again, as their memory is new.
             let is_spared =
                 readiness == Readiness::Behind || clock.is_paused() || self.planner.is_parallel();
             Step::Turn { heeds_notice: clock_runs || !is_spared }
@@ -307,7 +308,7 @@ impl<T> DecodeMachine<T> {
         job.info.ends_reordering || next.is_some_and(|kind| kind != Role::Disposable)
     }
 
-    /// A picture's turn is over at this instant. There is `work` if it has been decoded.
+    /// Ends a picture's turn at this instant. `work` is `None` unless the picture was decoded.
     pub fn finish_turn(
         &mut self,
         job: &Job<T>,
@@ -335,7 +336,7 @@ impl<T> DecodeMachine<T> {
         work.map(|work| Decoded { finish, cost: work.cost })
     }
 
-    /// In running time.
+    /// How long a picture usually lasts, in running time.
     fn usual_period(&self) -> Option<Span> {
         self.period.map(|period| self.time_map.speed.real(period))
     }
@@ -364,7 +365,7 @@ mod tests {
 
     const PERIOD: Span = Span::from_millis(40);
 
-    /// Groups of ten pictures, on a clock that has run since instant zero.
+    /// A machine fed groups of ten pictures, on a clock that has run since instant zero.
     struct Run {
         machine: DecodeMachine<u64>,
         now: Span,
@@ -405,7 +406,8 @@ mod tests {
             self.machine.handle_packet(info, index);
         }
 
-        /// Until it would sleep for good. Each picture costs so much, and gives its turn's start and outcome.
+        /// Polls until the machine would sleep for good, with each picture taking `cost`. Returns each turn's
+        /// start and outcome.
         fn drive(&mut self, cost: Span) -> Vec<(Span, Decision, Option<Decoded>)> {
             let clock =
                 Clock { state: ClockState::Running { origin: Time::ZERO }, ..Clock::default() };

@@ -15,18 +15,18 @@ use crate::source::{Packet, Source};
 
 /// How often sound is topped up.
 const AUDIO_POLL: Span = Span::from_millis(200);
-/// Faster than normal, it is decoded further ahead by up to this factor, which a track has room for.
+/// Above normal speed, sound is decoded further ahead by up to this factor, which a track has room for.
 const MOST_AHEAD: f64 = 1.5;
-/// How far ahead pictures are read at most, however few they are, and while they are not decoded.
+/// The furthest ahead that pictures are read, however few they are: normally, and in standby.
 const FURTHEST_AHEAD: Span = Span::from_millis(10_000);
 const STANDBY_AHEAD: Span = Span::from_millis(1000);
-/// A server that keeps a read waiting for so long has been away.
+/// A read from a server that takes longer than this counts as an outage.
 const STALL: Span = Span::from_millis(500);
 
 /// Why reading an input has stopped.
 pub enum Interruption {
     Stopped,
-    /// The next pass is to be from the input opened anew.
+    /// The input must be reopened for the next pass.
     Lap,
     Failed(Error),
 }
@@ -37,7 +37,7 @@ pub struct FileReader {
     outbox: Outbox,
     link: ReadLink,
     is_untimed: bool,
-    /// It has been without an input since it last read.
+    /// The input has been lost or reopened since the last read.
     has_been_away: bool,
     /// Pictures have been left out since the last that was passed on.
     has_gap: bool,
@@ -54,7 +54,8 @@ impl FileReader {
         Self { timeline, audio, outbox, link, is_untimed, has_been_away, has_gap }
     }
 
-    /// Reads from a source, which is at its start or is the last one. `inspect` sees it after each step.
+    /// Reads until interrupted. The source is either at its start or the one from the last call. `inspect`
+    /// sees it after each step.
     pub fn run(
         &mut self,
         source: &mut Source,
@@ -74,7 +75,7 @@ impl FileReader {
         self.timeline.repeats()
     }
 
-    /// The input has failed, and the next will be read from its start.
+    /// Notes that the input has failed, and that the next one will be read from its start.
     pub fn break_off(&mut self) {
         self.timeline.handle_break();
         if !matches!(self.outbox.waiting.back(), Some(Message::Break)) {
@@ -88,7 +89,7 @@ impl FileReader {
         self.timeline.end();
     }
 
-    /// Passes on what has been read, for so long and without an input.
+    /// Keeps passing on what has been read for this long, while there is no input.
     pub fn idle(&mut self, time: Span) {
         let until = Time::now() + time;
         while !self.link.common.stop.is_requested() {
@@ -221,7 +222,7 @@ impl FileReader {
         Ok(())
     }
 
-    /// Does something that may wait for the input, and lets the others know meanwhile.
+    /// Runs an action that may wait for the input, and publishes `is_blocked` meanwhile.
     fn blocking<T>(&mut self, source: &mut Source, action: impl FnOnce(&mut Source) -> T) -> T {
         self.publish(source, true);
         let outcome = action(source);

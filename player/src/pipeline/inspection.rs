@@ -6,25 +6,25 @@ use super::cells::{COLUMNS, MARGIN, ROWS, cells, median};
 use crate::playback::Findings;
 use crate::source::{Frame, Role};
 
-/// A black picture is no brighter than this, and as flat as this but for a few cells. A night scene has a
-/// lamp or a horizon.
+/// A black picture's median luma is at most `BRIGHTEST`, and all but `MOST_UNEVEN` of its cells are within
+/// `FLAT` of that. A night scene has a lamp or a horizon, so it does not count.
 const BRIGHTEST: f32 = 24.0;
 const FLAT: f32 = 1.5;
 const MOST_UNEVEN: usize = 2;
-/// A sensor's noise moves some cell by more than this from one key to the next.
+/// A live sensor's noise changes some cell by more than this from one keyframe to the next.
 const FROZEN: f32 = 0.15;
-/// A picture that differs from its key by this in some cell has moved.
+/// A picture has moved if some cell differs from the last keyframe's by this much.
 const MOVED: f32 = 6.0;
-/// Keys that come sooner after the last are passed over, and so are other pictures.
+/// The least time between examined keyframes, and from any examined picture to the next non-keyframe.
 const KEY_INTERVAL: Span = Span::from_millis(900);
 const OTHER_INTERVAL: Span = Span::from_millis(2500);
-/// A picture that lasts so long is a still.
+/// A picture that lasts at least this long is a still image.
 const STILL: Span = Span::from_millis(900);
 
 #[derive(Default)]
 pub(super) struct Inspection {
     pub findings: Findings,
-    /// The time and the cells of the last key that was looked at.
+    /// The time and the cells of the last keyframe examined.
     key: Option<(Span, Vec<f32>)>,
     last_look: Option<Span>,
 }
@@ -37,7 +37,7 @@ fn is_black(cells: &[f32]) -> bool {
 }
 
 impl Inspection {
-    /// Takes each frame.
+    /// Called for every frame. Examines it if it is a still image, or if its interval has passed.
     pub fn look(&mut self, Frame { planes, info, .. }: &Frame<'_>) {
         let is_key = info.role == Role::Key;
         let (last, interval) = match is_key {

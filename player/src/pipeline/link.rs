@@ -27,7 +27,7 @@ pub(super) enum Message {
     Packet(VideoPacket),
     /// The input has failed, so the pictures that are held back are to be shown.
     Break,
-    /// So many pictures follow at once, of a stream that has only been read for a while.
+    /// `count` pictures follow at once, from a stream that has been read but not decoded for a while.
     CatchUp {
         count: usize,
         follows_gap: bool,
@@ -36,7 +36,7 @@ pub(super) enum Message {
     End(Span),
 }
 
-/// What each end has of the pipeline as a whole.
+/// The clock, stop token and wakers that all of a pipeline's threads share.
 #[derive(Clone)]
 pub(super) struct Common {
     pub clock: SharedClock,
@@ -63,10 +63,10 @@ pub struct Pipeline {
     pub frames: FrameReceiver<Image>,
     pub history: History,
     pub levels: Levels,
-    /// In playing time, each with the epoch and the choice that it was read for.
+    /// Subtitle events in playing time, each with the epoch and the choice that it was read for.
     pub subtitles: Receiver<(u32, SubtitleChoice, SubtitleEvent)>,
     control: Publisher<Control>,
-    /// As it was last told.
+    /// The clock last given to `steer`.
     clock: Option<Clock>,
     reading: Watch<ReadProgress>,
     decoding: Watch<DecodeProgress>,
@@ -78,12 +78,13 @@ impl Pipeline {
         Status { reading: self.reading.get(), decoding: self.decoding.get() }
     }
 
-    /// As it was last told.
+    /// The control last given to `steer`.
     pub fn control(&self) -> Control {
         self.control.get()
     }
 
-    /// The clock that files share must have been set already. Returns whether anything has changed.
+    /// Gives the pipeline its control and clock. The clock that files share must have been set already.
+    /// Returns whether anything has changed.
     pub fn steer(&mut self, control: Control, clock: Clock) -> bool {
         let has_new_clock = self.clock.replace(clock) != Some(clock);
         if has_new_clock && self.spec.has_own_clock {
@@ -109,7 +110,7 @@ pub(super) struct ReadLink {
     pub control: Watch<Control>,
     pub progress: Publisher<ReadProgress>,
     pub decoding: Watch<DecodeProgress>,
-    /// Each with its cue's epoch.
+    /// Messages for the decoding thread, each with its cue's epoch.
     pub messages: Producer<(u32, Message)>,
     pub used: Consumer<VideoPacket>,
     pub subtitles: Sender<(u32, SubtitleChoice, SubtitleEvent)>,
@@ -137,7 +138,7 @@ pub(super) struct DecodeLink {
     pub presenter: Waker,
 }
 
-/// For a pipeline that decodes so many pictures `ahead`.
+/// Makes the channels for a pipeline that decodes up to `ahead` pictures ahead.
 pub(super) fn link(
     spec: PipelineSpec,
     clock: SharedClock,

@@ -1,7 +1,9 @@
-//! A feed's jitter buffer at work: it puts what has been received on the feed's clock.
+//! Runs a feed's jitter buffer, which puts received packets on the feed's clock.
 //!
 //! The receiving thread runs it for each packet, so that a picture waits for one thread less. A thread of its
 //! own runs it for all else, since the receiving thread may wait for the network for long.
+//!
+//! Packets that arrive during a pause are discarded, except those of a stream of segments.
 
 use std::sync::{Arc, Mutex, PoisonError};
 
@@ -20,33 +22,33 @@ use crate::source::{Access, AudioPacket, Packet, SubtitleChoice, SubtitleEvent, 
 const POLL: Span = Span::from_millis(100);
 /// How far ahead of the clock a stream of segments is taken.
 const SEGMENTS_AHEAD: Span = Span::from_millis(2000);
-/// While more than this waits for the decoder, pictures are left out.
+/// Pictures are left out while more than this many bytes or packets wait for the decoder.
 const MOST_VIDEO_BYTES: usize = 64 << 20;
 const MOST_PACKETS: usize = 2000;
 /// Sound is written at least this long before the device takes it.
 const SOUND_ROOM: Span = Span::from_millis(30);
-/// How often a packet is decoded of sound that is neither heard nor metered, if an alarm wants that.
+/// How often a sound packet is decoded for the silence alarm, when the sound is neither heard nor metered.
 const SOUND_SAMPLING: Span = Span::from_millis(250);
 
 #[expect(clippy::large_enum_variant, reason = "a box would allocate for each packet")]
 pub(super) enum Arrival {
-    /// With how many sound tracks it has.
+    /// A new connection, with its kind of access and its number of sound tracks.
     Connection(Access, usize),
     Packet {
         packet: Packet,
         read_at: Time,
-        /// It may have come long before that.
+        /// The packet may have arrived long before `read_at`.
         is_backlog: bool,
     },
-    /// The one that is read, and how many there are.
+    /// The subtitle track that is read, and how many there are.
     SubtitleTracks((Option<usize>, usize)),
     Subtitle(SubtitleChoice, SubtitleEvent),
     Break,
-    /// It will not come back.
+    /// The feed has ended for good.
     End,
 }
 
-/// What both threads have of it.
+/// The buffer as shared by the receiving thread and the buffer's own thread.
 #[derive(Clone)]
 pub(super) struct SharedBuffer {
     buffer: Arc<Mutex<LiveBuffer>>,
@@ -58,7 +60,7 @@ impl SharedBuffer {
         Self { common: buffer.link.common.clone(), buffer: Arc::new(buffer.into()) }
     }
 
-    /// For the receiving thread, which never waits for the other.
+    /// Runs the buffer on the receiving thread. If it is locked, wakes its own thread rather than wait.
     pub fn take_arrivals(&self) {
         let needs_thread = self.buffer.try_lock().map_or(true, |mut buffer| {
             buffer.step();
@@ -67,7 +69,7 @@ impl SharedBuffer {
         needs_thread.then(|| self.common.reader.wake());
     }
 
-    /// On a thread of its own, until the pipeline is stopped.
+    /// Runs the buffer on its own thread, until the pipeline is stopped.
     pub fn run(self) {
         self.common.reader.register();
         while !self.common.stop.is_requested() {
@@ -83,9 +85,9 @@ impl SharedBuffer {
 
 pub(super) struct LiveBuffer {
     arrivals: Consumer<Arrival>,
-    /// That of its only cue, and zero before it.
+    /// The epoch of the feed's only cue, or zero before that cue.
     epoch: u32,
-    /// Its own thread will soon run it again.
+    /// The buffer's own thread will soon run it again.
     is_polled: bool,
     audio: AudioQueue,
     device: DeviceStatus,

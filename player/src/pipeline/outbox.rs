@@ -11,20 +11,20 @@ use crate::source::VideoPacket;
 
 #[derive(Default)]
 pub(super) struct Outbox {
-    /// What the ring has had no room for.
+    /// Messages that the ring buffer has had no room for.
     pub waiting: VecDeque<Message>,
-    /// In `waiting`, or with the decoding thread.
+    /// The size of the packets in `waiting` or with the decoding thread.
     pub bytes: usize,
     /// The decoding thread has not been woken since something was read for it.
     pub has_news: bool,
-    /// While its pictures are not decoded.
+    /// The packets kept while the stream is read but not decoded.
     pub standby: Option<Standby>,
-    /// Some of its keys are decoded even then, for the alarms.
+    /// Some keyframes are decoded even in standby, for the alarms.
     samples_keys: bool,
 }
 
 impl Outbox {
-    /// Takes a picture at a playing time.
+    /// Queues a packet for the decoder, or keeps it in standby. `now` is the playing time.
     pub fn push(&mut self, packet: VideoPacket, now: Span) {
         let Some(standby) = &mut self.standby else { return self.pass_on(packet) };
         let sample = self.samples_keys.then(|| standby.sample(&packet, now)).flatten();
@@ -40,8 +40,8 @@ impl Outbox {
         self.waiting.push_back(Message::Packet(packet));
     }
 
-    /// Starts to keep pictures back, or passes on those that lead up to `now`. Returns whether the next
-    /// picture follows a gap.
+    /// Enters standby, or leaves it and passes on the pictures that lead up to `now`. Returns whether the
+    /// next picture follows a gap.
     pub fn follow_standby(
         &mut self,
         &Control { is_standing_by, checks_pictures, .. }: &Control,
@@ -64,7 +64,7 @@ impl Outbox {
         link.used.pop().ok().inspect(|packet| self.bytes -= packet.info.bytes)
     }
 
-    /// As at a seek.
+    /// Leaves standby and discards the waiting messages, as at a seek.
     pub fn clear(&mut self) {
         self.standby = None;
         for message in self.waiting.drain(..) {

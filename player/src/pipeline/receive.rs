@@ -12,7 +12,7 @@ use crate::channel::{Waker, Watch};
 use crate::playback::Control;
 use crate::source::{Packet, Source};
 
-/// Several seconds of a stream of segments.
+/// The length of the queue of arrivals: several seconds of a stream of segments.
 pub(super) const ARRIVALS: usize = 512;
 const RETRY: Span = Span::from_millis(20);
 
@@ -73,7 +73,7 @@ impl FeedReceiver {
         outcome
     }
 
-    /// The feed is over for good.
+    /// Tells the buffer that the feed has ended for good.
     pub fn end(&mut self) {
         self.send(Arrival::End);
     }

@@ -9,17 +9,17 @@ use crate::source::{Frame, Tile};
 use crate::wall::Size;
 
 pub struct Renderer {
-    /// There is none if pictures go nowhere.
+    /// `None` if the run has no video output.
     converter: Option<Converter>,
     queue: FrameSender<Image>,
     clock: SharedClock,
-    /// The last frame's.
+    /// The aspect ratio of the last frame.
     aspect_ratio: f64,
     /// Images that have been made, and whether each is early.
     staged: Vec<(Image, bool)>,
-    /// An early image, until those that are shown before it have gone out.
+    /// An image decoded ahead of display order, held until those shown before it have been sent.
     early: Option<Image>,
-    /// So many more frames are also converted at their own size.
+    /// How many more frames are also converted at their own size, for a snapshot.
     snapshots: u8,
 }
 
@@ -56,7 +56,8 @@ impl Renderer {
         self.converter.as_ref()?.tile(self.aspect_ratio, room).filter(|_| self.snapshots == 0)
     }
 
-    /// The next frame may be an early one, so it takes two to have the one that is shown first.
+    /// Starts or cancels a snapshot. The next frame may be an early one, so two are taken, to be sure of the
+    /// one that is shown first.
     pub(super) fn want_snapshot(&mut self, is_wanted: bool) {
         self.snapshots = if is_wanted { 2 } else { 0 };
     }
@@ -73,7 +74,7 @@ impl Renderer {
         self.queue.empty_spare();
     }
 
-    /// Converts a frame, if there is room. `send_staged` passes it on. Only an exact one makes a snapshot.
+    /// Converts a frame, if there is room. `send_staged` passes it on. Only an exact frame makes a snapshot.
     pub(super) fn stage(&mut self, frame: &Frame<'_>, label: Label, tile: Size, is_exact: bool) {
         let Some(converter) = &mut self.converter else { return };
         if let Some(mut image) = self.queue.take() {
@@ -96,7 +97,7 @@ impl Renderer {
         self.staged = staged;
     }
 
-    /// Nothing more is shown before the early image.
+    /// Sends the early image, once nothing more is to be shown before it.
     pub(super) fn send_early(&mut self) {
         self.early.take().into_iter().for_each(|image| self.send(image));
     }

@@ -1,15 +1,15 @@
-//! What is kept of a stream that is read and not decoded: its pictures since the last key or the last
-//! that was decoded, so that it can be shown a moment after it is wanted.
+//! The packets kept of a stream that is read but not decoded: those since the last keyframe or the last
+//! decoded picture, so that the stream can be shown a moment after it is wanted.
 
 use acms_scheduler::Span;
 
 use crate::source::{Role, VideoPacket};
 
-/// Of a longer group nothing is kept, and the tile waits for the next key. More would also take too long
-/// to decode.
+/// The limits of a group that is kept. Nothing is kept of a larger one, and the tile waits for the next
+/// keyframe. More would also take too long to decode.
 const MOST_BYTES: usize = 8 << 20;
 const MOST_PICTURES: usize = 300;
-/// So many are kept however large they are: a still that stands, and those that follow it.
+/// This many pictures are kept however large they are: a still image on screen, and those that follow it.
 const FEWEST_PICTURES: usize = 3;
 const SAMPLING: Span = Span::from_millis(4000);
 
@@ -17,14 +17,15 @@ const SAMPLING: Span = Span::from_millis(4000);
 pub(super) struct Standby {
     packets: Vec<VideoPacket>,
     bytes: usize,
-    /// Pictures before these have been left out, so these start with a key or there are none.
+    /// Pictures before `packets` have been left out, so `packets` starts with a keyframe or is empty.
     pub follows_gap: bool,
-    /// The playing time at which a key was last taken to be looked at.
+    /// The playing time at which a keyframe was last sampled for the alarms.
     last_sample: Option<Span>,
 }
 
 impl Standby {
-    /// A picture may come long before it is due, so a group is let go only once the next key is.
+    /// Keeps a packet. It may come long before it is due, so a group is discarded only once the next keyframe
+    /// is due.
     pub fn keep(&mut self, packet: VideoPacket, now: Span) {
         let most = if self.bytes > MOST_BYTES { FEWEST_PICTURES } else { MOST_PICTURES };
         if self.packets.len() >= most {
@@ -41,8 +42,8 @@ impl Standby {
         }
     }
 
-    /// Now and then, a copy of a key that is only to be looked at. There is none while the decoder could
-    /// still go on from where it is.
+    /// Returns a hidden copy of a keyframe for the alarms, at most once in each `SAMPLING`. Returns `None`
+    /// while the decoder could still resume from where it is.
     pub fn sample(&mut self, packet: &VideoPacket, now: Span) -> Option<VideoPacket> {
         let is_due = self.last_sample.is_none_or(|last| now > last + SAMPLING);
         (is_due && self.follows_gap && packet.info.role == Role::Key).then(|| {
@@ -58,7 +59,7 @@ impl Standby {
         (self.bytes, self.follows_gap) = (0, true);
     }
 
-    /// What must be decoded to show the picture that is due `now`, and all after it. Those before it are hidden.
+    /// The packets needed to show the picture that is due `now`, and all after it. Earlier ones are hidden.
     pub fn into_packets(mut self, now: Span) -> Vec<VideoPacket> {
         let due = self.packets.iter().rposition(|it| it.info.deadline <= now);
         let shown = self.packets.split_off(due.unwrap_or(0));
@@ -81,7 +82,8 @@ mod tests {
 
     const PERIOD: Span = Span::from_millis(40);
 
-    /// The numbers of what is given after so many pictures, which come so far `ahead`, and how many are hidden.
+    /// Keeps `count` pictures that each come `ahead` periods early. Returns the indices of those given back,
+    /// and how many are hidden.
     fn kept(count: u64, group: u64, ahead: u64) -> (Vec<u64>, usize) {
         let clip = Entry::new(concat!(env!("CARGO_MANIFEST_DIR"), "/../assets/life.mpg"));
         let mut source =

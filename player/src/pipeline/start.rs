@@ -29,45 +29,45 @@ use crate::scheduling::attach_reader;
 use crate::source::{Access, Source};
 use crate::wall::{Choice, Input, PipelineSpec, Settings, StreamId, own_size};
 
-/// A feed's frame queue is deep enough for at least this rate, whatever it starts with.
+/// A feed's frame queue is deep enough for a period this short, whatever frame rate it starts with.
 const LONGEST_LIVE_PERIOD: Span = Span::from_millis(40);
 
-/// What all pipelines play to, and under.
+/// The outputs, options and scheduler that all pipelines share.
 pub struct Outputs {
     pub options: Arc<Options>,
-    /// There is none when untimed.
+    /// `None` in an untimed run.
     pub scheduler: Option<Scheduler>,
-    /// There is none if pictures go nowhere.
+    /// `None` if the run has no video output.
     pub image_format: Option<ImageFormat>,
     pub audio: AudioOutput,
     pub device: DeviceStatus,
-    /// The one that files share.
+    /// The clock that files share.
     pub clock: SharedClock,
     pub presenter: Waker,
     pub recorder: RecorderLink,
     pub exit: Exit,
 }
 
-/// What admission has found of an input, and given it.
+/// The cost estimates and the scheduler's task that admission gives an input.
 pub struct Admitted {
     pub model: CostModel,
     pub slowdown: Slowdown,
     /// How long a picture usually lasts.
     pub period: Span,
-    /// There is none when untimed, or for sound alone.
+    /// `None` in an untimed run, or for sound alone.
     pub task: Option<Task>,
-    /// What all clips need, over what is to be had.
+    /// The CPU that all clips need, divided by the capacity.
     pub load: f64,
 }
 
-/// What the stream's own thread reads the input with.
+/// The reader that the stream's own thread runs on the input.
 #[expect(clippy::large_enum_variant, reason = "there is one for a stream")]
 pub enum Reader {
     File(FileReader),
     Feed(FeedReceiver),
 }
 
-/// The pipeline's other threads. Dropping this ends them, and says what the user should know of it.
+/// The pipeline's other threads. Dropping this ends them, and reports any damage and unrecorded pictures.
 pub struct Threads {
     name: String,
     is_live: bool,
@@ -77,7 +77,7 @@ pub struct Threads {
     exit: Exit,
 }
 
-/// A fallback loops for as long as it is wanted, and a pipe cannot.
+/// Makes a file's timeline. A fallback or substream loops for as long as it is wanted. A pipe cannot loop.
 fn timeline(options: &Options, stream: StreamId, settings: &Settings, source: &Source) -> Timeline {
     let (repeats, stop) = match stream.choice {
         Choice::Fallback | Choice::Substream(_) => (u64::MAX, FOR_EVER),
@@ -94,7 +94,7 @@ fn timeline(options: &Options, stream: StreamId, settings: &Settings, source: &S
     })
 }
 
-/// Nothing is read or decoded until the pipeline is first steered.
+/// Builds a pipeline and starts its threads. Nothing is read or decoded until it is first steered.
 pub fn start(
     outputs: &Outputs,
     stream: StreamId,
@@ -212,7 +212,7 @@ impl Drop for Threads {
                 count.map_or(String::new(), |count| format!("macroblocks concealed: {count}, "));
             say(format_args!("{name}: damaged; {concealed}pictures affected: {}", damage.pictures));
         }
-        // A feed has said so already.
+        // A feed has already reported its oversize pictures.
         if let Some(oversize) = damage.oversize.filter(|_| !self.is_live) {
             self.exit.fail(format_args!("{name}: {oversize}, and were left out"));
         }

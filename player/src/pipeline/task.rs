@@ -1,4 +1,6 @@
 //! A clip's decoding threads as one task of the scheduler: how many it needs, and what they use.
+//!
+//! The further threads are the task's workers. They have its priority, and their CPU time counts as its cost.
 
 use std::sync::Arc;
 
@@ -8,7 +10,7 @@ use crate::cli::Options;
 use crate::scheduling::{attach_current, say_unscheduled};
 use crate::source::{VideoDecoder, Workers};
 
-/// A clip gets another thread for each so much of a CPU that it needs.
+/// A clip gets one decoding thread for each such share of a CPU that it needs.
 const LOAD_A_THREAD: f64 = 0.7;
 /// The weight of one picture in each thread's share of the work.
 const GAIN: f64 = 0.05;
@@ -17,21 +19,21 @@ struct Worker {
     id: ThreadId,
     /// Its CPU time when it was last counted.
     counted: Span,
-    /// What it uses for a picture, of late.
+    /// A moving average of the worker's CPU time per picture.
     usual: Span,
 }
 
 pub struct DecodeTask {
-    /// There is none when untimed, or for sound alone.
+    /// `None` in an untimed run, or for sound alone.
     task: Option<Arc<Task>>,
     is_timed: bool,
-    /// How many threads the decoder has been asked for, and may be.
+    /// How many threads the decoder has been asked for, and the limit on that.
     threads: usize,
     most_threads: usize,
     workers: Vec<Worker>,
-    /// What the calling thread uses for a picture, of late.
+    /// A moving average of the calling thread's CPU time per picture.
     usual: Span,
-    /// They share the time that a slower machine would take.
+    /// Threads that burn the extra CPU time of a slowed run.
     spinners: Option<Workers>,
 }
 
@@ -48,7 +50,7 @@ impl DecodeTask {
         }
     }
 
-    /// Gives the task the calling thread, and returns it.
+    /// Attaches the calling thread to the task, and returns the task.
     pub(super) fn attach(&self) -> Option<Arc<Task>> {
         attach_current(self.task.as_deref());
         self.task.clone()
@@ -82,7 +84,7 @@ impl DecodeTask {
         if ids.clone().eq(self.workers.iter().map(|worker| &worker.id)) {
             return;
         }
-        // Until they are seen at work, they are taken to share it evenly.
+        // Until the threads have been measured, they are taken to share the work evenly.
         self.usual = self.usual.max(Span::from_millis(1));
         let worker = |&id: &ThreadId| Worker {
             id,
@@ -95,13 +97,13 @@ impl DecodeTask {
         }
     }
 
-    /// What the workers have used since they were last counted.
+    /// The CPU time that the workers have used since they were last counted.
     pub(super) fn workers_time(&self) -> Span {
         let used = |worker: &Worker| Some(worker.id.cpu_time()? - worker.counted);
         self.workers.iter().filter_map(used).sum()
     }
 
-    /// A picture is done, of which the calling thread did so much. Returns its whole cost.
+    /// Counts a decoded picture, on which the calling thread spent `own`. Returns its cost on all threads.
     pub(super) fn count(&mut self, own: Span) -> Span {
         self.usual += (own - self.usual) * GAIN;
         let used = |worker: &mut Worker| {
@@ -113,7 +115,7 @@ impl DecodeTask {
         own + self.workers.iter_mut().map(used).sum::<Span>()
     }
 
-    /// What the workers have done is no picture's cost.
+    /// Discards the workers' uncounted CPU time, so that no picture is charged for it.
     pub(super) fn forget_work(&mut self) {
         for worker in &mut self.workers {
             worker.counted = worker.id.cpu_time().unwrap_or(worker.counted);

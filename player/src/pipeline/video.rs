@@ -10,9 +10,9 @@ use crate::playback::{Control, FOR_EVER, Findings, Label, Symptom};
 use crate::source::{Frame, PictureInfo, Role, VideoDecoder, VideoPacket};
 use crate::wall::Size;
 
-/// The frame queue is made deeper than usual only within this.
+/// The frame queue is made deeper than usual only while its images fit in this many bytes.
 const QUEUE_BYTES: usize = 24 << 20;
-/// After damage, it takes so many whole frames in a row for one to be good. Noise gives one by chance.
+/// After damage, a frame is good only after this many undamaged ones in a row. Noise gives one by chance.
 const RECOVERY: u8 = 3;
 
 pub struct VideoPath {
@@ -21,25 +21,25 @@ pub struct VideoPath {
     tile: Size,
     /// The number of the snapshot that is wanted.
     snapshot: Option<u32>,
-    /// The same, and the epoch, when the renderer was last told.
+    /// The snapshot's number and the epoch, as the renderer was last told them.
     served: Option<(u32, u32)>,
     epoch: u32,
-    /// The decoder's current frame has found no room yet.
+    /// The decoder's current frame still waits for room in the frame queue.
     has_unrendered: bool,
-    /// The time of its current frame, if that is hidden and nothing has been shown since.
+    /// The time of the decoder's current frame, if that is hidden and nothing has been shown since.
     still: Option<Span>,
     /// The decoder's count of damaged pictures, when it was last looked at.
     damaged: u64,
-    /// How many more whole frames it takes.
+    /// How many more undamaged frames are needed before one counts as good.
     recovering: u8,
     last_good: Option<Span>,
     /// The last packet gave no frame, and was not dropped.
     lacks_key: bool,
-    /// No frame from this time on has anything of a cheap one.
+    /// Frames from this time on are exact: none depends on a cheaply decoded picture.
     exact_from: Span,
-    /// Only a feed under `lookahead` has one.
+    /// The movement detector. Only a feed under `lookahead` has one.
     activity: Option<Activity>,
-    /// There is one while an alarm wants it.
+    /// The check for black and frozen pictures, while an alarm wants it.
     inspection: Option<Inspection>,
     /// A key has gone to the decoder, and has not come out yet.
     awaits_key: bool,
@@ -78,7 +78,8 @@ impl VideoPath {
         self.inspection.as_ref().map(|it| it.findings).unwrap_or_default()
     }
 
-    /// Pictures that go to a file stay exact, and so do those that a snapshot waits for.
+    /// Whether cheap decoding is allowed. Pictures that go to a file stay exact, and so do those that a
+    /// snapshot waits for.
     pub(super) fn may_be_cheap(&self) -> bool {
         self.decoder.has_cheap_form() && self.snapshot.is_none() && !self.renderer.is_exact()
     }
@@ -102,7 +103,7 @@ impl VideoPath {
         self.renderer.send_early();
     }
 
-    /// Passes on frames that are ready. Returns whether all are, and another packet has room.
+    /// Passes on frames that are ready. Returns whether all have gone, and there is room for another.
     pub(super) fn catch_up(&mut self) -> bool {
         self.stage_frames();
         self.renderer.send_staged();
@@ -119,8 +120,8 @@ impl VideoPath {
         !self.has_unrendered
     }
 
-    /// Decodes a packet and converts its frames, which `catch_up` then passes on. Returns what the
-    /// calling thread used.
+    /// Decodes a packet and converts its frames, which `catch_up` then passes on. Returns the CPU time that
+    /// the calling thread used.
     pub(super) fn decode(&mut self, packet: &VideoPacket, effort: Effort) -> Option<Span> {
         self.exact_from = match (effort, packet.info.role) {
             (Effort::Cheap, _) => FOR_EVER,
@@ -170,12 +171,13 @@ impl VideoPath {
         }
     }
 
-    /// A picture that is not hidden has had its turn, so no still stands in for it.
+    /// Forgets the still, because a picture that is not hidden has had its turn.
     pub(super) fn forget_still(&mut self) {
         self.still = None;
     }
 
-    /// A cue throws away the pictures that were made for a snapshot, so they are made again.
+    /// Tells the renderer which snapshot is wanted. A cue discards the pictures that were made for a
+    /// snapshot, so they are made again.
     fn follow_snapshot(&mut self) {
         let wanted = self.snapshot.map(|number| (number, self.epoch));
         if std::mem::replace(&mut self.served, wanted) != wanted {
@@ -183,7 +185,7 @@ impl VideoPath {
         }
     }
 
-    /// Returns whether there has been any since the last call.
+    /// Returns whether the decoder has met damage since the last call, and if so restarts the recovery.
     fn note_damage(&mut self) -> bool {
         let count = self.decoder.damage().pictures;
         let is_new = std::mem::replace(&mut self.damaged, count) != count;

@@ -1,4 +1,4 @@
-//! What a picture will cost, learned from what others have cost.
+//! Predicts a picture's CPU time from its type and coded size, by what earlier pictures have cost.
 
 use acms_scheduler::Span;
 
@@ -7,18 +7,19 @@ use crate::source::Role;
 
 /// Costs of I, P and B pictures relative to one another, until each has been seen.
 const USUAL: [f64; 3] = [1.7, 1.4, 1.0];
-/// What the cheap form costs of the full one, until it has been seen.
+/// The cost of cheap decoding as a share of full decoding, until it has been measured. Skipping the loop
+/// filter saves about a quarter.
 const USUALLY_CHEAP: f64 = 0.75;
 /// The weight of a new sample, once there are enough.
 const GAIN: f64 = 0.12;
-/// How much one type's surprise says about the others, which may not be decoded for a long time.
+/// How far an error in one type's prediction corrects the other types, which may not be decoded for long.
 const CROSS_GAIN: f64 = 0.02;
-/// One interrupted picture must not pass for a slower machine.
+/// The cap on measured over predicted cost. One interrupted picture must not pass for a slower machine.
 const LARGEST_SURPRISE: f64 = 2.5;
 /// The part of a picture's cost that goes with its size, until sizes have varied enough to tell.
 const USUAL_ELASTICITY: f64 = 0.5;
 const ENOUGH_VARIANCE: f64 = 0.01;
-/// As a multiple of the mean size.
+/// The line is trusted up to this multiple of the mean size.
 const TRUSTED_SIZE: f64 = 3.0;
 
 /// A fading least-squares line through one type's sizes and costs.
@@ -27,7 +28,7 @@ struct Line {
     samples: f64,
     bytes: f64,
     seconds: f64,
-    /// Of size, and of size with cost, both relative to their means.
+    /// The variance of size, and its covariance with cost, both relative to their means.
     variance: f64,
     covariance: f64,
 }
@@ -57,7 +58,7 @@ impl Line {
 pub struct CostModel {
     lines: [Line; 3],
     cheap_lines: [Line; 3],
-    /// How common each type has been of late, decoded or not.
+    /// A fading count of the pictures of each type, decoded or not.
     mix: [f64; 3],
 }
 
@@ -86,7 +87,7 @@ impl CostModel {
         *self.line(effort, kind) = line;
     }
 
-    /// Keeps how the types compare, and makes `average` their average.
+    /// Scales all costs so that their average is `average`, keeping the ratios between types.
     pub fn scale_to(&mut self, average: Span) {
         if self.average() > Span::ZERO {
             let factor = average.ratio(self.average());
@@ -99,7 +100,8 @@ impl CostModel {
         &mut lines[kind as usize]
     }
 
-    /// Either form may not have been decoded for long, so the full one is never taken for the cheaper.
+    /// Predicts a picture's cost at this effort. Either estimate may be stale, so full decoding is never
+    /// predicted to cost less than a measured cheap form.
     pub fn predict_at(&self, effort: Effort, kind: Role, bytes: usize) -> Span {
         let (full, line) = (self.predict(kind, bytes), &self.cheap_lines[kind as usize]);
         let cheap = (line.samples > 0.0).then(|| Span::from_secs_f64(line.predict(bytes as f64)));
@@ -109,7 +111,7 @@ impl CostModel {
         }
     }
 
-    /// From its type and its size.
+    /// Predicts the cost of decoding a picture in full, from its type and coded size.
     pub fn predict(&self, kind: Role, bytes: usize) -> Span {
         let line = &self.lines[kind as usize];
         if line.samples > 0.0 {
@@ -130,7 +132,7 @@ impl CostModel {
         )
     }
 
-    /// What is left of the load without disposable pictures, and with the rest at their cheapest.
+    /// The share of the load that is left without disposable pictures, and with the rest at their cheapest.
     pub fn least_share(&self, may_be_cheap: bool) -> f64 {
         let share = self.mix[Role::Disposable as usize] / self.mix.iter().sum::<f64>().max(1.0);
         let references = 1.0 - (self.average_of(Role::Disposable) * share).ratio(self.average());

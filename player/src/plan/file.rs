@@ -1,4 +1,7 @@
-//! What `lookahead` gives up of a file, which keeps to its clock and decodes ahead.
+//! The rules of `lookahead` for a file, which keeps to its clock and decodes ahead.
+//!
+//! Whatever the notice, a disposable picture that would be late is dropped. Lateness alone drops a reference
+//! only if the next keyframe is due as well.
 
 use acms_scheduler::{Notice, Span};
 
@@ -8,16 +11,17 @@ use super::rules::{Clip, Rules, Situation};
 use super::turn::{Decision, Ranked, Reason};
 use crate::source::Role;
 
-/// How far ahead of its deadline a picture is decoded, within so many periods.
+/// How far ahead of its deadline a picture is decoded, kept between `FEWEST_AHEAD` and `MOST_AHEAD` periods.
 const LEAD: Span = Span::from_millis(240);
 const FEWEST_AHEAD: f64 = 2.0;
 const MOST_AHEAD: f64 = 15.0;
-/// Dropped pictures take no room in the queue, so under overload it reaches further, to even out the
-/// bursts of references that remain. Further than this, and recovery would be slow.
+/// The most that the lead is multiplied by. Dropped pictures take no room in the queue, so under overload it
+/// reaches further, to even out the bursts of references that remain. Otherwise the CPU would idle between
+/// bursts. Further than this, and recovery would be slow.
 pub const MOST_STRETCH: f64 = 1.75;
-/// Waking costs as much as a picture that is cheaper than this.
+/// Pictures that cost less than this are decoded in batches, since a wake-up costs as much as one.
 const LIGHT: Span = Span::from_nanos(400_000);
-/// The weight of one picture in the share that has lately been dropped.
+/// The weight of one picture in `FileRules::dropping`.
 const DROPPING_GAIN: f64 = 0.08;
 
 pub(super) fn lead(period: Span) -> Span {
@@ -36,7 +40,7 @@ pub(super) fn reach(clip: &Clip) -> Span {
 #[derive(Default)]
 pub(super) struct FileRules {
     long_group: LongGroup,
-    /// The share of pictures dropped of late.
+    /// A moving average of the share of pictures dropped.
     dropping: f64,
 }
 
@@ -69,7 +73,7 @@ impl Rules for FileRules {
         match next.picture.kind {
             Role::Disposable if at.is_named => Some(Reason::Notice),
             Role::Disposable => is_late.then_some(Reason::Late),
-            // A notice can reach the clip in focus for a moment, and a cut lasts.
+            // A notice may reach the clip in focus only briefly, but a cut lasts until the next keyframe.
             _ if at.is_named && (is_late || !clip.has_focus()) => Some(Reason::Notice),
             _ => (is_late && at.is_overtaken).then_some(Reason::Skip),
         }

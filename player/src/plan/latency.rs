@@ -7,7 +7,7 @@ use super::peaks::Peaks;
 /// A live picture is decoded as it arrives, if it is due within this.
 pub(super) const LIVE_LEAD: Span = Span::from_millis(600);
 const MARGIN: Span = Span::from_millis(8);
-/// Enough for the keys of many cameras that come at once.
+/// The longest wait for the CPU that is allowed for: enough for many cameras' keyframes at once.
 pub(super) const MOST_WAIT: Span = Span::from_millis(250);
 
 #[derive(Default)]
@@ -16,13 +16,14 @@ pub(super) struct DecodeLatency {
 }
 
 impl DecodeLatency {
-    /// While references do not fit, no delay would be enough, so none is asked for.
+    /// Records how long a picture took from its release until it was done. While references do not fit, no
+    /// delay would be enough, so none is asked for.
     pub fn observe(&mut self, deadline: Span, notice: Notice, arrival: Span, now: Span) {
         let response = now - arrival.max(deadline - LIVE_LEAD);
         self.responses.add(now, if notice.classes() > 1.0 { Span::ZERO } else { response });
     }
 
-    /// `key_cost` is how long a key picture takes.
+    /// The latency that decoding needs. `key_cost` is how long a keyframe takes.
     pub fn needed(&self, key_cost: Span) -> Span {
         let waited = self.responses.recurring().unwrap_or_default().min(MOST_WAIT);
         (waited.max(key_cost * 1.5) + MARGIN).min(LIVE_LEAD)

@@ -1,5 +1,9 @@
-//! What `lookahead` gives up of a feed. A tile in which nothing moves is held at a picture. Any other
-//! falls behind, shows each picture as it is decoded, and skips to the next key once that is due.
+//! The rules of `lookahead` for a feed. A tile in which nothing moves is held at a picture. Any other falls
+//! behind, shows each picture as it is decoded, and skips to the next keyframe once that is due.
+//!
+//! Tiles that are behind take turns at the CPU, so they share the loss whatever the phases of their
+//! keyframes. A tile that is heard must keep to its sound, so once it is late its group is cut as the notice
+//! says.
 
 use acms_scheduler::{Forecast, Notice, Rank, Span};
 
@@ -9,19 +13,20 @@ use super::rules::{Clip, Rules, Situation, ladder_ranks};
 use super::turn::{Decision, Ranked, Reason};
 use crate::source::Role;
 
-/// So many pictures of a feed wait in its planner, which must see the key that it may skip to.
+/// How many of a feed's pictures may wait in its planner, which must see the keyframe that it may skip to.
 pub const LIVE_WINDOW: usize = 96;
-/// A tile that is less late than this, as after a burst of keys, catches up by itself.
+/// A tile skips only when later than this. Less late, as after a burst of keyframes, it catches up unaided.
 const BEHIND: Span = Span::from_millis(160);
-/// A picture that would wait so long, before its decoding and during it, is left out.
+/// A picture is dropped if it would be older than this once decoded. Its age counts from the feed's usual
+/// latency. So a tile that loses nearly this much in one group freezes until its next keyframe.
 const STALE: Span = Span::from_millis(990);
-/// Other tiles may interrupt a picture for so many of their own.
+/// A picture's decoding is expected to be interrupted by other tiles for this many average pictures.
 const INTERRUPTIONS: f64 = 8.0;
 
 pub(super) struct LiveRules {
-    /// As it was last known.
+    /// How much moves in the feed, as last measured.
     activity: f64,
-    /// When its last picture was expected to be done.
+    /// When the last decoded picture was expected to be done.
     last_done: Option<Span>,
 }
 
@@ -46,7 +51,7 @@ impl Rules for LiveRules {
         self.last_done.filter(|_| !clip.has_focus() && !clip.conditions.is_heard)
     }
 
-    /// The references of a still tile have the lower half of their class.
+    /// The references of a still tile rank in the lower half of their class, so they are shed first.
     fn ranks(&self, clip: &Clip, next: &Ranked) -> (Rank, Option<Rank>) {
         let activity = clip.conditions.activity.unwrap_or(self.activity);
         let level = match next.level.class_and_place() {
@@ -56,7 +61,7 @@ impl Rules for LiveRules {
         ladder_ranks(clip, level, next.effort_level)
     }
 
-    /// While it is behind, any notice makes it as cheap as it can be.
+    /// While the tile is behind, any notice is raised to at least 0.5, at which all that can turn cheap does.
     fn own_notice(&mut self, clip: &Clip, next: &Ranked, now: Span, notice: Notice) -> Notice {
         self.activity = clip.conditions.activity.unwrap_or(self.activity);
         let is_pressed = notice > Notice::default() && now > next.picture.deadline;
@@ -67,7 +72,7 @@ impl Rules for LiveRules {
         let is_late = at.slack < Span::ZERO;
         let is_still = clip.conditions.is_still() == Some(true) && !clip.has_focus();
         let is_short_of_references = is_late && at.notice.classes() > 1.0;
-        // Its deadline allows for some waiting. Any more of its delay is the feed's own.
+        // The deadline allows for up to `MOST_WAIT` of waiting. Any more delay is the feed's own latency.
         let allowed = next.arrival.map_or(Span::ZERO, |arrival| next.picture.deadline - arrival);
         let interrupted = (clip.model.average() * INTERRUPTIONS).min(MOST_WAIT);
         let waited = allowed.clamp(Span::ZERO, MOST_WAIT) - at.slack + interrupted;

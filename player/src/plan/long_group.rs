@@ -1,30 +1,33 @@
-//! What is given up of a file whose groups are longer than the scheduler looks ahead.
+//! How a file sheds pictures when its groups are longer than the scheduler looks ahead.
 //!
-//! A cut lasts until the next key, so a passing notice must not make one. A notice that reaches the
-//! references deepens the clip's queue instead, and the queue then takes the notice's place: the emptier
-//! it is, the more is shed. All clips have much the same slack, so each group is cut a little, and the time
-//! that one cut frees goes to the next group.
+//! Dropping a reference *cuts* its group: the rest of the group is lost, and so are the next keyframe's
+//! leading pictures. So a passing notice must not make a cut. A notice that reaches the references deepens
+//! the clip's queue instead, and the queue then takes the notice's place: the emptier it is, the more is
+//! shed. All clips have much the same slack, so each group is cut a little, and the time that one cut frees
+//! goes to the next group, even if all clips' groups are in step.
 
 use acms_scheduler::{Notice, Span};
 
 use super::rank::SHORT_GROUP;
 
-/// The deepest that the queue gets.
+/// The furthest ahead that the frame queue reaches.
 pub(super) const DEEPEST_LEAD: Span = Span::from_millis(1600);
-/// The scheduler's notice cuts a group whose queue has less than this.
+/// The scheduler's notice may cut a group once the queue holds less than this.
 const NEARLY_EMPTY: Span = Span::from_millis(200);
-/// At the start of an overload a clip may be so much further behind, and after so long of it no further.
+/// At the start of an overload, references may be decoded up to `LATEST` late, so that a passing burst cuts
+/// nothing. The allowance shrinks to zero over `PATIENCE`.
 const LATEST: Span = Span::from_millis(500);
 const PATIENCE: Span = Span::from_millis(2000);
-/// What the queue is to hold grows for so long of an overload. Filling it faster would take deeper cuts.
+/// The queue's target depth grows over this much overload. Filling it faster would take deeper cuts.
 const DEEPENING: Span = Span::from_millis(12_000);
-/// Groups in step strain the CPU once each, so it takes so many without a strain to forget that.
+/// An overload is forgotten over this many groups without one, since groups that run in step overload the CPU
+/// once in each.
 const GROUPS_TO_FORGET: f64 = 4.0;
-/// Below the first share of the queue, pictures turn cheap and disposable ones go. Below the second,
-/// references go.
+/// Shares of the queue's target depth. Below `FULL`, pictures turn cheap and disposable ones are dropped.
+/// Below `CUTS`, references are dropped, from the end of the group.
 const FULL: f64 = 0.9;
 const CUTS: f64 = 0.54;
-/// The queue reaches over no more than this of a group.
+/// Decode ahead by at most this share of a group.
 const MOST_OF_GROUP: f64 = 0.8;
 
 #[derive(Default)]
@@ -40,12 +43,12 @@ fn depth(reach: Span, group: Span) -> Span {
 }
 
 impl LongGroup {
-    /// References are known not to fit.
+    /// Skips the allowance for lateness, because references are known not to fit.
     pub fn expect_overload(&mut self) {
         self.overloaded = PATIENCE;
     }
 
-    /// The queue has been emptied, and not by an overload.
+    /// Notes that the queue has been emptied by a seek or the like, not by an overload.
     pub fn restart(&mut self) {
         self.overloaded = self.overloaded.min(PATIENCE);
     }
@@ -54,7 +57,7 @@ impl LongGroup {
         if self.overloaded > Span::ZERO { depth(reach, group) } else { Span::ZERO }
     }
 
-    /// For a picture that has this much `slack`.
+    /// The notice to apply, in place of the scheduler's `notice`, to a picture with this much `slack`.
     pub fn own_notice(
         &mut self,
         now: Span,
@@ -84,7 +87,8 @@ impl LongGroup {
         notice.min(most).max(Notice::from_classes(own))
     }
 
-    /// Once an overload has lasted, it may be the cuts that relieve it, so only a full queue ends it.
+    /// Updates `overloaded`. It may be the cuts that relieve a lasting overload, so only a full queue ends
+    /// such an overload.
     fn observe(&mut self, now: Span, is_overloaded: bool, is_full: bool, group: Span) {
         // A thread that was kept waiting does not know what the notices were meanwhile.
         let time = (now - self.last_turn.replace(now).unwrap_or(now)).clamp(Span::ZERO, LATEST);

@@ -14,7 +14,7 @@ impl Rules for PaperRules {
         (Forecast::CAPACITY, 1)
     }
 
-    /// The paper goes by type alone, and its rivals by nothing.
+    /// The paper predicts a cost from the picture's type alone, and its rivals use the clip's average.
     fn predict(&self, clip: &Clip, effort: Effort, picture: &Picture) -> Span {
         match self.0 {
             Policy::Paper => clip.model.average_of(picture.kind),
@@ -27,7 +27,7 @@ impl Rules for PaperRules {
         if next.arrival.is_some() { LIVE_LEAD } else { next.picture.period }
     }
 
-    /// Each clip's notice is its own affair, so focus means nothing.
+    /// These policies give each clip a notice of its own, so focus has no effect.
     fn ranks(&self, _: &Clip, next: &Ranked) -> (Rank, Option<Rank>) {
         (next.level.rank(Focus::Nowhere), None)
     }

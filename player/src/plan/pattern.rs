@@ -1,10 +1,10 @@
-//! What a live clip's next pictures will be like, from its last group.
+//! Predicts a feed's pictures that have not arrived yet, from its last group.
 
 use acms_scheduler::Span;
 
 use crate::source::Role;
 
-/// Only so much of a group is remembered.
+/// At most this many pictures of a group are remembered.
 const LONGEST: usize = 600;
 
 /// A picture's role and size.
@@ -15,10 +15,10 @@ pub struct Pattern {
     /// The last whole group, and this one so far.
     last: Vec<Shape>,
     this: Vec<Shape>,
-    /// The newest picture's.
+    /// The deadline of the newest picture.
     pub deadline: Option<Span>,
     pub period: Span,
-    /// From its arrival to its deadline.
+    /// The time from the newest picture's arrival to its deadline.
     pub delay: Span,
 }
 
@@ -34,7 +34,7 @@ impl Pattern {
         (self.deadline, self.period) = (Some(deadline), period);
     }
 
-    /// The last group again, or in a longer group than that the latest pictures again.
+    /// The pictures expected next: the last group again or, once this group is longer, its latest pictures.
     pub fn next(&self) -> impl Iterator<Item = Shape> {
         let is_longer = self.this.len() > self.last.len();
         let latest = &self.this[self.this.len().saturating_sub(12).max(1).min(self.this.len())..];

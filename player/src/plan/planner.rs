@@ -18,7 +18,7 @@ use crate::source::{Presence, References, Role};
 
 /// How many pictures a cost model starts from: a usual group, and the I picture after it.
 pub const GROUP: usize = 13;
-/// After so long without a picture, the next I picture is decoded whatever the notice.
+/// After this long without a decoded picture, the next I picture is decoded whatever the notice.
 const LONGEST_FREEZE: Span = Span::from_millis(2000);
 
 /// How long before its deadline a picture may be started, while none are dropped.
@@ -43,13 +43,13 @@ pub struct Planner<T> {
     references: References,
     has_gap: bool,
     dropped: u64,
-    /// How long nothing has been decoded.
+    /// The total duration of the pictures since the last that was decoded.
     frozen: Span,
     is_holding: bool,
 }
 
 impl<T> Planner<T> {
-    /// Copies of a clip get different `seed`s.
+    /// Copies of a clip get different `seed`s, so that they do not all shed the same picture.
     pub fn new(policy: Policy, is_live: bool, model: CostModel, seed: usize) -> Self {
         Self {
             rules: match (policy.looks_ahead(), is_live) {
@@ -78,21 +78,21 @@ impl<T> Planner<T> {
         self.clip.conditions = conditions;
     }
 
-    /// The clips together need so many times the CPU that is to be had.
+    /// Takes admission's estimate of `load`: the CPU that all clips need, divided by the capacity.
     pub fn expect_load(&mut self, load: f64) {
         if load * self.clip.model.least_share(self.clip.conditions.may_be_cheap) > 1.0 {
             self.rules.expect_overload();
         }
     }
 
-    /// A picture has been decoded, by threads that kept so many CPUs busy.
+    /// Learns from a decoded picture's `cost`. `parallelism` is how many CPUs its threads kept busy.
     pub fn learn(&mut self, turn: &Turn, cost: Span, parallelism: f64) {
         let effort = turn.decision.effort().unwrap_or(Effort::Full);
         self.clip.model.learn_at(effort, turn.picture.kind, turn.picture.bytes, cost);
         self.clip.parallelism = parallelism;
     }
 
-    /// A live picture that came at `arrival` has had its turn under a `notice`, and that is over at `now`.
+    /// Records the response time of a live picture that came at `arrival` and was done `now`, under `notice`.
     pub fn observe_response(&mut self, turn: &Turn, notice: Notice, arrival: Span, now: Span) {
         self.latency.observe(turn.picture.deadline, notice, arrival, now);
     }
@@ -102,12 +102,12 @@ impl<T> Planner<T> {
         self.latency.needed(self.clip.model.average_of(Role::Key))
     }
 
-    /// Whether its group has been cut since nothing moves in it.
+    /// Whether the current group has been cut because nothing moves in the tile.
     pub fn is_holding(&self) -> bool {
         self.is_holding
     }
 
-    /// Pictures have been lost before the next that is pushed.
+    /// Notes that pictures were lost before the next one pushed. Decoding then waits for a keyframe.
     pub fn note_gap(&mut self) {
         self.has_gap = true;
     }
@@ -116,7 +116,8 @@ impl<T> Planner<T> {
         self.window.len() < self.rules.window().0
     }
 
-    /// A live picture has an `arrival`, and others like the last group's are expected after it.
+    /// Adds a picture to the window. A live one has an `arrival`, and more pictures like the last group's are
+    /// expected after it.
     pub fn push(&mut self, picture: Picture, arrival: Option<Span>, payload: T) {
         match arrival {
             Some(arrival) => {
@@ -170,7 +171,7 @@ impl<T> Planner<T> {
         self.window.front().map_or(Span::ZERO, delay)
     }
 
-    /// For the scheduler. `origin` is the instant of time zero.
+    /// The forecast for the scheduler. `origin` is the instant of time zero.
     pub fn forecast(&self, origin: Time, ends: bool) -> Forecast {
         let (Self { rules, clip, .. }, mut references) = (self, self.references);
         let (average, mut pace) = (clip.model.average(), rules.pace(clip));
@@ -197,8 +198,8 @@ impl<T> Planner<T> {
         forecast
     }
 
-    /// Takes the next picture, and decides. Without a `notice` the clock stands still, and nothing
-    /// is shed.
+    /// Takes the next picture, and decides whether and how to decode it. Without a `notice`, as while the
+    /// clock is stopped, nothing is shed.
     pub fn take(&mut self, now: Span, notice: Option<Notice>) -> Option<(Turn, T)> {
         let (next @ Ranked { picture, .. }, payload) = self.window.pop_front()?;
         let notice = notice.map(|notice| self.rules.own_notice(&self.clip, &next, now, notice));
@@ -227,7 +228,7 @@ impl<T> Planner<T> {
         Some((turn, payload))
     }
 
-    /// For a picture that is not shown, while none waits. It is decoded if it has its references.
+    /// Decides on a hidden picture while the window is empty. It is decoded if it has its references.
     pub(crate) fn pass_hidden(&mut self, picture: &Picture, follows_gap: bool) -> Decision {
         let presence = picture.presence(follows_gap, &mut self.references);
         picture.pass(&mut self.references, presence);
@@ -256,7 +257,7 @@ impl<T> Planner<T> {
         later.take_while(|later| later.deadline < time).any(|later| later.kind == Role::Key)
     }
 
-    /// A live clip's next pictures.
+    /// The pictures that a live clip is expected to send next.
     fn expected(&self) -> impl Iterator<Item = Ranked> {
         let (mut ranker, Pattern { period, delay, .. }) = (self.ranker.clone(), &self.pattern);
         let (mut deadline, period) = (self.pattern.deadline.unwrap_or_default(), *period);

@@ -7,19 +7,19 @@ use crate::source::Role;
 
 /// Steps of the golden ratio leave any share of the places evenly spread.
 const GOLDEN: f64 = 0.618_033_988_749_895;
-/// Where a group is longer than the last, its further references share this much of the class.
+/// Where a group is longer than the last, its extra references rank within this lowest share of the class.
 const TAIL: f64 = 0.05;
 /// A group of up to this length lies within what the scheduler looks at.
 pub const SHORT_GROUP: Span = Span::from_millis(750);
-/// Groups of up to so many times the frame queue's reach are all cut at the same place.
+/// Groups of up to this multiple of the frame queue's reach are all cut at the same place.
 const EVEN_GROUP: f64 = 1.125;
 /// A group that is far longer than expected is taken to be as long as x264 makes them.
 const USUAL_LONG_GROUP: Span = Span::from_millis(10_000);
-/// How much of a long group's length is still expected after a short one, as at a change of scene.
+/// The share of a long group's length that is still expected after a short group, as at a change of scene.
 const LENGTH_MEMORY: f64 = 0.7;
-/// The error of cheap references adds up along a group, so only its last so many may be.
+/// At most this many pictures at the end of a group turn cheap, since their error adds up along the group.
 const MOST_CHEAP: f64 = 42.0;
-/// The top of the last class, which a clip in focus has to itself.
+/// The share at the top of the last class that is reserved for the clip in focus.
 const FOCUS_SHARE: f64 = 0.1;
 
 /// Which clip of a wall sheds last.
@@ -32,7 +32,7 @@ pub enum Focus {
 }
 
 impl Focus {
-    /// For a `clip`, on a wall where that one is `chosen`.
+    /// The focus as `clip` sees it, on a wall whose clip in focus is `chosen`.
     pub fn of(clip: usize, chosen: Option<usize>) -> Self {
         chosen.map_or(
             Self::Nowhere,
@@ -41,7 +41,7 @@ impl Focus {
     }
 }
 
-/// A picture's class in the whole part, and its place there in the fraction.
+/// A picture's place in the order of shedding: its class is the whole part, its place in that the fraction.
 #[derive(Debug, Clone, Copy)]
 pub struct Level(f64);
 
@@ -82,7 +82,7 @@ pub struct Ranker {
     /// How long this group is so far, and how long it is expected to be.
     elapsed: Span,
     length: Span,
-    /// That is what groups have been seen to last, and no guess.
+    /// `length` comes from groups that have been seen, and is not a guess.
     is_length_known: bool,
 }
 
@@ -114,7 +114,7 @@ impl Ranker {
         self.length
     }
 
-    /// For the next picture in coded order, which lasts for `period`.
+    /// The level of the next picture in coded order, which lasts for `period`.
     pub fn next_level(&mut self, kind: Role, is_leading: bool, period: Span) -> Level {
         if kind == Role::Key {
             self.p_expected = if self.p_count > 0 { self.p_count } else { self.p_expected };
@@ -139,8 +139,9 @@ impl Ranker {
         }
     }
 
-    /// For the same picture, the level at which it turns cheap: from the end of its group backwards, in
-    /// the lower half of the first class. A key never does, nor what comes after the end that was expected.
+    /// The level at which the picture last given to `next_level` turns cheap: from the end of its group
+    /// backwards, in the lower half of the first class. A keyframe never does, nor a reference after the
+    /// group's expected end.
     pub fn effort_level(&self, kind: Role, period: Span) -> Option<Level> {
         let length = if self.is_length_known { self.length.ratio(period) } else { MOST_CHEAP };
         let left = length - self.elapsed.ratio(period);

@@ -11,13 +11,13 @@ use super::turn::{Decision, Effort, Picture, Ranked, Reason};
 #[derive(Debug, Clone, Copy)]
 pub struct Conditions {
     pub focus: Focus,
-    /// Its codec has a cheaper form, and its pictures need not be exact.
+    /// The codec can decode cheaply, and the pictures need not be exact.
     pub may_be_cheap: bool,
-    /// How long the pictures last that its frame queue may hold.
+    /// The total duration of the pictures that the frame queue may hold.
     pub reach: Span,
-    /// It is a feed whose sound is being played.
+    /// The clip is a feed whose sound is being played.
     pub is_heard: bool,
-    /// How much moves in a feed, from 0 to 1. There is no telling until its last key has been looked at.
+    /// How much moves in a feed, from 0 to 1. `None` until its latest keyframe has been examined.
     pub activity: Option<f64>,
 }
 
@@ -29,7 +29,7 @@ impl Default for Conditions {
 }
 
 impl Conditions {
-    /// Whether nothing moves in it, if there is any telling.
+    /// Whether nothing moves in the feed, if that is known.
     pub fn is_still(&self) -> Option<bool> {
         self.activity.map(|activity| activity < 0.5)
     }
@@ -49,13 +49,13 @@ impl Clip {
     }
 }
 
-/// How things stand when a picture's turn comes.
+/// What the rules know of a picture when its turn comes.
 #[derive(Clone, Copy)]
 pub(super) struct Situation {
     pub notice: Notice,
-    /// The notice reaches its rank.
+    /// The notice reaches the picture's rank.
     pub is_named: bool,
-    /// Its deadline, less the time that it takes and the present.
+    /// The time to spare: the picture's deadline, less its predicted decoding time and the present time.
     pub slack: Span,
     /// A later key is due as well.
     pub is_overtaken: bool,
@@ -74,22 +74,22 @@ pub(super) trait Rules: Send {
     /// How long before its deadline a picture that has been read may be started.
     fn lead(&self, clip: &Clip, next: &Ranked) -> Span;
 
-    /// How long after that to wake.
+    /// How long after a picture's release to wake, so that several are decoded at once.
     fn batching_delay(&self, _clip: &Clip, _period: Span) -> Span {
         Span::ZERO
     }
 
-    /// The soonest that the scheduler is to have the next picture done, but for a period.
+    /// If set, the next picture's deadline is reported as no sooner than one period after this time.
     fn pace(&self, _clip: &Clip) -> Option<Span> {
         None
     }
 
-    /// At which notices a picture is dropped, and is decoded cheaply.
+    /// The rank at which a notice drops the picture, and the rank, if any, at which it is decoded cheaply.
     fn ranks(&self, clip: &Clip, next: &Ranked) -> (Rank, Option<Rank>) {
         ladder_ranks(clip, next.level, next.effort_level)
     }
 
-    /// The notice that the picture whose turn it is goes by, when the scheduler's is `notice`.
+    /// The notice to apply to the next picture, given the scheduler's `notice`.
     fn own_notice(&mut self, _clip: &Clip, _next: &Ranked, _now: Span, notice: Notice) -> Notice {
         notice
     }
@@ -102,11 +102,12 @@ pub(super) trait Rules: Send {
     /// What had been decoded ahead is gone, as at a seek.
     fn restart(&mut self) {}
 
-    /// The picture's turn is expected to be over at `done`.
+    /// Records the decision on a picture whose turn is expected to be over at `done`.
     fn note(&mut self, _decision: Decision, _done: Span) {}
 }
 
-/// Where there is a cheaper form, it has the lower half of the first class.
+/// A picture's ranks for dropping and for cheap decoding. If the clip may be cheap, notices up to 0.5 make
+/// pictures cheap, and those from 0.5 to 1 drop its disposable pictures.
 pub(super) fn ladder_ranks(
     clip: &Clip,
     level: Level,

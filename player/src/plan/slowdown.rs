@@ -10,13 +10,13 @@ use crate::source::Role;
 /// With `--cost`, what an interrupt adds to one picture must not be multiplied a hundredfold.
 const LARGEST_SURPRISE: f64 = 1.6;
 
-/// Two usual groups.
+/// How many pictures the average is taken over: two usual groups.
 const RECENT: usize = 24;
 
 #[derive(Debug, Clone)]
 pub enum Slowdown {
     Times(f64),
-    /// By whatever factor makes the `recent` pictures cost `average`. The model is of real costs.
+    /// Slows by whatever factor makes the `recent` pictures cost `average`. The model is of real costs.
     To {
         average: Span,
         /// How I, P and B pictures are to compare, if not as they really do.
@@ -39,7 +39,7 @@ impl Slowdown {
         }
     }
 
-    /// Corrects a model of a few slowed pictures by what the average one is known to cost, if it is.
+    /// Rescales a model learnt from a few slowed pictures to the average that `--cost` sets, if it sets one.
     pub fn correct(&self, slowed: &mut CostModel) {
         if let Self::To { average, model, recent, .. } = self {
             let real: Span = recent.iter().map(|&(kind, bytes)| model.predict(kind, bytes)).sum();
@@ -47,7 +47,7 @@ impl Slowdown {
         }
     }
 
-    /// What a picture that really took `cost` is to take.
+    /// The slowed cost of a picture that really took `cost`.
     pub fn apply(&mut self, kind: Role, bytes: usize, cost: Span) -> Span {
         match self {
             Self::Times(factor) => cost * *factor,
@@ -74,7 +74,7 @@ impl Slowdown {
 mod tests {
     use super::*;
 
-    /// The estimate in milliseconds for `--cost 14`, after a trial whose pictures took so long.
+    /// The estimate in milliseconds for `--cost 14`, after a trial whose pictures took `real_ms`.
     fn estimate(real_ms: [f64; 4]) -> f64 {
         let (mut slowdown, mut model) =
             (Slowdown::to(Span::from_millis(14), None), CostModel::default());

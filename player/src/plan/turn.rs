@@ -14,7 +14,7 @@ pub struct Picture {
     pub deadline: Span,
     pub period: Span,
     pub decodable: bool,
-    /// It is shown before its key, and needs the group before that too.
+    /// The picture is shown before its keyframe, and also refers to the previous group.
     pub is_leading: bool,
 }
 
@@ -26,7 +26,8 @@ impl From<&PictureInfo> for Picture {
 }
 
 impl Picture {
-    /// What has become of its references, or of itself if its input marks it so.
+    /// Whether the picture's references are whole, dropped or missing. One that its input marks as
+    /// undecodable counts as missing.
     pub(super) fn presence(&self, follows_gap: bool, references: &mut References) -> Presence {
         if follows_gap {
             *references = References::MISSING;
@@ -34,7 +35,8 @@ impl Picture {
         if self.decodable { references.of(self.kind, self.is_leading) } else { Presence::Missing }
     }
 
-    /// What depends on a picture that its input marks is marked itself, and is not our loss.
+    /// Records the picture's `fate` in `references`. One that its input marks as undecodable counts as whole:
+    /// the input marks its dependants too, and they are not the player's loss.
     pub(super) fn pass(&self, references: &mut References, fate: Presence) {
         let fate = if self.decodable { fate } else { Presence::Whole };
         references.pass(self.kind, self.is_leading, fate);
@@ -46,17 +48,17 @@ impl Picture {
 pub(super) struct Ranked {
     pub picture: Picture,
     pub level: Level,
-    /// That of its full effort, if less would do it little harm.
+    /// The level at which the picture turns cheap, if cheap decoding would do it little harm.
     pub effort_level: Option<Level>,
     /// How long its group is expected to be.
     pub group: Span,
-    /// When it came, if it is live.
+    /// When the picture arrived, if it is live.
     pub arrival: Option<Span>,
     pub follows_gap: bool,
 }
 
 impl Ranked {
-    /// For the next picture in coded order.
+    /// Ranks the next picture in coded order.
     pub fn new(ranker: &mut Ranker, picture: Picture, arrival: Option<Span>) -> Self {
         let level = ranker.next_level(picture.kind, picture.is_leading, picture.period);
         let (effort_level, group) =
@@ -69,14 +71,14 @@ impl Ranked {
 #[serde(rename_all = "snake_case")]
 pub enum Effort {
     Full,
-    /// In its codec's cheaper form, which is nearly the same picture.
+    /// Decoded without the loop filter, which gives nearly the same picture.
     Cheap,
 }
 
 impl Effort {
     pub const ALL: [Self; 2] = [Self::Full, Self::Cheap];
 
-    /// As a trace has it.
+    /// The effort's name in a trace.
     pub fn name(self) -> &'static str {
         ["full", "cheap"][self as usize]
     }
@@ -88,9 +90,9 @@ impl Effort {
 pub enum Reason {
     /// The scheduler's notice calls for it.
     Notice,
-    /// The same, in a tile where nothing moves.
+    /// References are short of CPU, and nothing moves in the tile.
     Still,
-    /// It would be too late to be of use.
+    /// The picture would be too late to be of use.
     Late,
     /// Its tile is behind, and skips to a key that is due.
     Skip,
@@ -101,7 +103,7 @@ pub enum Reason {
 impl Reason {
     pub const ALL: [Self; 5] = [Self::Notice, Self::Still, Self::Late, Self::Skip, Self::Reference];
 
-    /// As a trace has it.
+    /// The reason's name in a trace.
     pub fn name(self) -> &'static str {
         ["notice", "still", "late", "skip", "reference"][self as usize]
     }
@@ -116,7 +118,7 @@ pub enum Decision {
 }
 
 impl Decision {
-    /// A picture has its `own` only if its references are there.
+    /// The decision `own` if the picture's references are whole, or else the one that their loss forces.
     pub(super) fn of(references: Presence, own: Self) -> Self {
         match references {
             Presence::Missing => Self::Undecodable,
@@ -125,7 +127,7 @@ impl Decision {
         }
     }
 
-    /// There is none if it is not to be decoded.
+    /// The effort of decoding, or `None` if the picture is not decoded.
     pub fn effort(self) -> Option<Effort> {
         if let Self::Decode(effort) = self { Some(effort) } else { None }
     }

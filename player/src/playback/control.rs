@@ -19,32 +19,33 @@ pub enum Fit {
 /// How pictures are put in their tile.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 pub struct View {
-    /// Clockwise.
+    /// The rotation, in clockwise quarter turns.
     pub quarter_turns: u8,
     pub fit: Fit,
 }
 
 impl View {
-    /// A width and a height, from a picture's to its tile's or back.
+    /// Swaps width and height if the picture is turned on its side: from its axes to the tile's, or back.
     pub fn turn<T>(self, (width, height): (T, T)) -> (T, T) {
         if self.quarter_turns % 2 == 1 { (height, width) } else { (width, height) }
     }
 }
 
-/// It changes as a whole, so a pipeline never sees a new sound track without the cue that goes with it.
+/// The settings that steer a pipeline. They change as a whole, so a pipeline never sees a new sound track
+/// without the cue that goes with it.
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
 pub struct Control {
-    /// Nothing is read while its epoch is zero.
+    /// Where to play from. Nothing is read while the cue's epoch is zero.
     pub cue: Cue,
     pub audio_track: usize,
     pub subtitle: SubtitleChoice,
     pub is_heard: bool,
-    /// An alarm wants to know of its pictures, and of its sound.
+    /// Whether an alarm needs the pictures checked, and whether one needs the sound checked.
     pub checks_pictures: bool,
     pub checks_sound: bool,
-    /// It is read, and not decoded.
+    /// The stream is read, but its pictures are not decoded.
     pub is_standing_by: bool,
-    /// What pictures are to fit in, across and down.
+    /// The width and height that pictures are to fit in.
     pub size: (usize, usize),
     pub view: View,
     /// The size of the rendition that is wanted, if a feed offers several.

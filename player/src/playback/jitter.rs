@@ -1,7 +1,8 @@
-//! A live clip's own place on the clock: a jitter buffer that sizes itself and follows the sender.
+//! A feed's jitter buffer. It sizes itself and follows the sender's clock.
 //!
 //! A packet's *transit* is its arrival in playing time less its time in the feed. The *offset* from
-//! the feed's time to playing time is steered to the transit that recurs, plus what decoding needs.
+//! the feed's time to playing time is steered to the transit that recurs, plus what decoding needs. So jitter
+//! and regular bursts enlarge the delay, and a single stall does not.
 
 use acms_scheduler::Span;
 
@@ -9,21 +10,23 @@ use super::clock::FOR_EVER;
 use crate::plan::Peaks;
 use crate::source::PictureInfo;
 
-/// For jitter that has not been seen yet.
+/// Extra delay, for jitter that has not been seen yet.
 const MARGIN: Span = Span::from_millis(15);
-/// The share of the error that is made good each second, and the most that the pace changes for that.
+/// The share of the offset's error that is corrected each second, and the most that this changes the pace.
+/// Drift of up to `LARGEST_SLEW` is thus followed without a jump.
 const STEERING: f64 = 2.0;
 const LARGEST_SLEW: f64 = 0.03;
-/// Further out than this, the offset jumps up, or falls all the way by this share of the time that passes.
+/// With an error beyond `FAR`, the offset jumps up, or falls all the way to its target by `CATCH_UP_RATE` of
+/// the feed's time that passes, which plays at double speed.
 const FAR: Span = Span::from_millis(80);
 const CATCH_UP_RATE: f64 = 0.5;
-/// From this far behind, it jumps down.
+/// An offset that is this far above its target jumps down.
 const TOO_FAR: Span = Span::from_millis(2000);
-/// However fast the feed's time runs, nothing waits longer. All that follows would wait behind it.
+/// The longest that a packet waits, however fast the feed's time runs. All that follows would wait too.
 const LONGEST_DELAY: Span = Span::from_millis(5000);
-/// A step in the feed's time that is beyond this, or two pictures, is a gap.
+/// A step in the feed's time beyond both this and two pictures is a gap, and resets the offset.
 const GAP: Span = Span::from_millis(400);
-/// What a stream of segments has in hand, at the start and after it has run dry.
+/// How much of a stream of segments is buffered, at the start and after it has run dry.
 const SEGMENT_CUSHION: Span = Span::from_millis(1000);
 
 #[derive(Default)]
@@ -36,9 +39,9 @@ pub struct JitterBuffer {
     is_catching_up: bool,
     /// The last steering packet's time in the feed.
     last: Option<Span>,
-    /// The last picture's, in playing time.
+    /// The last picture's deadline, in playing time.
     last_deadline: Option<Span>,
-    /// Of this connection's first picture, and after its last.
+    /// The index of this connection's first picture, and the index after its last.
     first_index: u64,
     next_index: u64,
     /// How long the last picture waits from its arrival until it is due.
@@ -46,19 +49,19 @@ pub struct JitterBuffer {
 }
 
 impl JitterBuffer {
-    /// What follows is from a new connection, or from after a pause. A stream of segments is played
-    /// through, since its sender keeps it back anyway.
+    /// Starts afresh for a new connection, or after a pause. A stream of segments is played through from
+    /// where it is joined, since its sender delays it anyway.
     pub fn restart(&mut self, is_segmented: bool) {
         (self.is_segmented, self.transits, self.offset, self.last) =
             (is_segmented, Peaks::default(), None, None);
     }
 
-    /// From the feed's time to playing time, once a picture has come.
+    /// The offset from the feed's time to playing time, once a picture has come.
     pub fn offset(&self) -> Option<Span> {
         self.offset
     }
 
-    /// Pictures count from zero again.
+    /// Notes that the feed's pictures count from zero again, so that their indices here keep rising.
     pub fn renumber(&mut self) {
         self.first_index = self.next_index;
     }
@@ -66,8 +69,8 @@ impl JitterBuffer {
     /// Moves a picture to playing time. It has come at `arrival`, and decoding needs `room`.
     pub fn handle_picture(&mut self, info: &mut PictureInfo, arrival: Span, room: Span) {
         let offset = self.steer(info.deadline, info.duration, arrival, room);
-        // One that the feed has sent late is shown as soon as it can be, and in order. One that we have
-        // read late keeps its time, so that it is left out if it is too old.
+        // A picture that the feed sent late is shown as soon as it can be, and in order. One that was read
+        // late keeps its time, so that it is left out if it is too old.
         let soonest = if self.is_backlog { -FOR_EVER } else { arrival + room };
         let deadline = (info.deadline + offset).max(soonest);
         let deadline = self.last_deadline.map_or(deadline, |last| deadline.max(last));
@@ -78,8 +81,8 @@ impl JitterBuffer {
         self.next_index = self.next_index.max(info.index + 1);
     }
 
-    /// The playing time of sound that goes with pictures. If it is `heard`, so much earlier than
-    /// pictures, the buffer waits for it too.
+    /// The playing time of sound that goes with pictures. If the sound is played, `heard` is how early the
+    /// device needs it, and the delay covers that too.
     pub fn handle_sound(&mut self, time: Span, arrival: Span, heard: Option<Span>) -> Option<Span> {
         if let Some(latency) = heard.filter(|_| self.offset.is_some() && !self.is_backlog) {
             self.transits.add(arrival, arrival - time + latency);
@@ -87,7 +90,7 @@ impl JitterBuffer {
         Some(time + self.offset?)
     }
 
-    /// The same for a feed without pictures.
+    /// The playing time of sound in a feed without pictures. Such sound steers the offset itself.
     pub fn handle_lone_sound(
         &mut self,
         time: Span,
@@ -195,7 +198,7 @@ mod tests {
             (|_, t| Some([t, t * 1.02, t * 1.02]), 0.035),
             (|_, t| Some([t + 3.0 * f64::from(t > 9.0), t, t]), 0.035),
             (|_, t| Some([t - 3.0 * f64::from(t > 9.0), t, t]), 0.035),
-            // It is sent in pieces of two seconds.
+            // The feed is sent in pieces of two seconds.
             (|_, t| Some([t, t, (t / 2.0).floor() * 2.0 + 2.0]), 2.04),
         ];
         for (scene, (feed, longest)) in scenes.into_iter().enumerate() {

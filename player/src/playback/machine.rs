@@ -1,5 +1,5 @@
-//! The state machine for a group of clips that share a clock: when the clock runs, when a seek ends, and which frame
-//! is shown.
+//! The state machine for a group of clips that share a clock: when the clock runs, when a seek ends, and
+//! which frame is shown.
 
 use std::collections::BTreeMap;
 
@@ -20,11 +20,11 @@ pub(super) const FILE_TIMEOUT: Span = Span::from_millis(2000);
 const REFILL: Span = Span::from_millis(500);
 /// A clip that joins others in mid-play is given this long to fill its queues.
 pub const JOINING_TIME: Span = Span::from_millis(300);
-/// A clip's first frame is shown ahead of its time by at most this.
+/// A clip's first frame is shown ahead of its time by at most this, or by one period if that is longer.
 const EARLIEST_FIRST: Span = Span::from_millis(250);
 /// However starved the player is, it shows no live picture that is later than this.
 const OLDEST_LIVE: Span = Span::from_millis(1000);
-/// A pause turns idle when the user has done nothing for so long.
+/// A pause turns idle when the user has done nothing for this long.
 const IDLE_AFTER: Span = Span::from_millis(800);
 
 /// How a run starts.
@@ -36,7 +36,7 @@ pub struct Start {
     pub time: Span,
     /// The clock never runs, and every frame is shown as soon as it is there.
     pub is_untimed: bool,
-    /// But for this: all clips go to one output, which takes a picture so often.
+    /// Paces an untimed run whose clips all go to one output: the period of that output's pictures.
     pub output_period: Option<Span>,
     pub is_paused: bool,
     pub speed: Speed,
@@ -45,9 +45,9 @@ pub struct Start {
 #[derive(Debug, Clone, Copy)]
 pub struct ClipSpec {
     pub is_seekable: bool,
-    /// Reading it may wait for a sender.
+    /// Reading the clip may wait for a sender, as with a pipe.
     pub may_run_dry: bool,
-    /// The clock never waits for it.
+    /// The clip is a feed, so the clock never waits for it.
     pub is_live: bool,
     /// The time of its first picture or sound: zero, or less.
     pub start: Span,
@@ -80,7 +80,7 @@ pub enum Command {
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Fate {
     Show,
-    /// It is from before a seek, or too old to pass for live.
+    /// The frame is from before a seek, or too old to pass for live.
     Discard,
 }
 
@@ -96,7 +96,7 @@ struct Clip {
 }
 
 impl Clip {
-    /// Since its cue.
+    /// The clip's decoding progress since its current cue.
     fn decoding(&self) -> DecodeProgress {
         if self.decoding.epoch == self.cue.epoch {
             self.decoding
@@ -111,7 +111,7 @@ impl Clip {
         end.filter(|_| readiness == Readiness::Ended && self.next_frame.is_none())
     }
 
-    /// Whether it waits for a pipe, and has read no further than `time`.
+    /// Whether the clip waits for a pipe, and has read no further than `time`.
     fn is_dry(&self, time: Span) -> bool {
         self.spec.may_run_dry && self.reading.is_blocked && self.reading.read_to < time
     }
@@ -127,7 +127,7 @@ impl Clip {
 }
 
 pub struct Playback {
-    /// By the caller's number for each.
+    /// The clips, by the caller's number for each.
     clips: BTreeMap<usize, Clip>,
     clock: Clock,
     is_untimed: bool,
@@ -138,16 +138,16 @@ pub struct Playback {
     /// When the clock was last held.
     held_at: Time,
     last_activity: Time,
-    /// From the mixer to the ear. Zero without a sound device.
+    /// The latency from the mixer to the ear. Zero without a sound device.
     audio_latency: Span,
     /// The playing time of the last frame shown since the last seek.
     last_shown: Option<Span>,
-    /// How late that was.
+    /// How late the last frame was shown.
     lateness: Span,
 }
 
 impl Playback {
-    /// It has no clips yet.
+    /// Makes a playback without clips.
     pub fn new(now: Time, start: Start) -> Self {
         let state = if start.is_paused { ClockState::Paused } else { ClockState::Buffering };
         Self {
@@ -164,7 +164,7 @@ impl Playback {
         }
     }
 
-    /// The clock waits for a clip that joins, unless others are playing.
+    /// Adds a clip. The clock waits for it, unless others are playing.
     pub fn add(&mut self, now: Time, clip: usize, spec: ClipSpec) {
         let time = self.clock.at(now);
         let at = if !self.clock.is_running() {
@@ -229,7 +229,7 @@ impl Playback {
         self.clips.get(&clip).is_some_and(|clip| clip.end().is_some())
     }
 
-    /// Whether the clock has also come to that clip's end.
+    /// Whether a clip has shown its last picture, and the clock has reached its end.
     pub fn is_over(&self, now: Time, clip: usize) -> bool {
         self.clips[&clip].end().is_some_and(|end| self.is_untimed || self.clock.at(now) >= end)
     }
@@ -252,11 +252,11 @@ impl Playback {
             .is_some_and(|end| (self.is_untimed && !self.has_output_before(end)) || is_past(end))
     }
 
-    /// To be called before the clip's `handle_frame`, lest its last frames be taken for shown.
+    /// Takes a clip's status. Call it before `handle_frame`, or the last frames may be taken for shown.
     pub fn handle_status(&mut self, now: Time, clip: usize, Status { reading, decoding }: Status) {
         let Some(clip) = self.clips.get_mut(&clip) else { return };
         (clip.reading, clip.decoding) = (reading, decoding);
-        // It has nothing to decode, so it is ready if its reading keeps up.
+        // A clip in standby has nothing to decode, so it is ready if its reading keeps up.
         if reading.is_standing_by && reading.read_to >= self.clock.at(now) {
             clip.decoding.readiness = decoding.readiness.max(Readiness::Full);
         }
@@ -267,7 +267,7 @@ impl Playback {
         self.audio_latency = latency;
     }
 
-    /// Takes the head of a clip's frame queue. Call it again after each answer.
+    /// Decides the fate of the frame at the head of a clip's queue. Call it again after each answer.
     pub fn handle_frame(&mut self, now: Time, clip: usize, head: Option<Label>) -> Option<Fate> {
         let (is_early, time) = (head.is_some() && self.awaits_first_audio(now), self.clock.at(now));
         let clip = self.clips.get_mut(&clip)?;
@@ -288,7 +288,7 @@ impl Playback {
         Some(Fate::Show)
     }
 
-    /// Whether every clip has shown what the common output's next picture has of it. If so, that is taken.
+    /// Whether every clip has shown its part of the common output's next picture. If so, moves past it.
     pub fn poll_output(&mut self) -> bool {
         let Some((time, period)) = self.output else { return false };
         let is_there = |clip: &Clip| {
@@ -317,7 +317,7 @@ impl Playback {
         }
     }
 
-    /// A seek leaves the clips that cannot seek where they are.
+    /// Carries out a command. A seek leaves the clips that cannot seek where they are.
     pub fn handle_command(&mut self, now: Time, command: Command) {
         let (time, is_paused) = (self.clock.at(now), self.clock.is_paused());
         self.last_activity = now;
@@ -372,7 +372,7 @@ impl Playback {
         self.clock.instant_of(frames.min().or_else(end)?)
     }
 
-    /// The clock changes its speed without stopping.
+    /// Changes the clock's speed without stopping it.
     fn set_speed(&mut self, now: Time, speed: Speed) {
         let time = self.clock.at(now);
         if std::mem::replace(&mut self.clock.speed, speed) != speed {
@@ -395,8 +395,8 @@ impl Playback {
         }
     }
 
-    /// At the start, a picture would only be ahead of its sound. After a seek it does not wait, so
-    /// that a key held down shows pictures.
+    /// Whether pictures wait for the first sound to pass through the device. At the start they would
+    /// otherwise be ahead of it. After a seek they do not wait, so that a key held down shows pictures.
     fn awaits_first_audio(&self, now: Time) -> bool {
         let is_on_its_way = self.audio_latency > Span::ZERO && !self.clock.advances_at(now);
         let has_not_begun = |clip: &Clip| clip.shown_epoch == 0 && clip.cue.is_start();

@@ -1,5 +1,5 @@
-//! Starting, buffering, pausing, stepping, seeking, looping and ending, as pure logic: events and the
-//! time go in, and the clock and each clip's cue can be read. It has no thread, reads no clock and does no I/O.
+//! Starting, buffering, pausing, stepping, seeking, looping and ending, as pure logic: events and the time go
+//! in, and the clock and each clip's cue can be read. It has no thread, reads no clock and does no I/O.
 //!
 //! *Playing time* is the clock that a group of clips shares. It passes at their [`Speed`], stands still in a
 //! pause, and never jumps. Each clip's [`Cue`] says where in its own input it is at a playing time.

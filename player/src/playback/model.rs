@@ -19,16 +19,16 @@ const FRAMES: usize = 10;
 
 #[derive(Debug, Clone)]
 pub struct Input {
-    /// In coded order.
+    /// The input's pictures, in coded order.
     pub pictures: Vec<PictureInfo>,
     pub is_seekable: bool,
-    /// When reading it blocks.
+    /// The times during which reading the input blocks.
     pub stalls: Vec<Range<Span>>,
 }
 
 impl Input {
     /// Each run is some disposable pictures and then a reference, by their durations in ms. A key
-    /// picture comes before every so many runs.
+    /// picture comes before every `runs_a_group` runs.
     pub fn new(runs: &[Vec<i64>], runs_a_group: usize) -> Self {
         let (mut pictures, mut time, mut last_time) = (Vec::new(), Span::ZERO, -PERIOD);
         let groups = runs.chunks(runs_a_group);
@@ -78,7 +78,7 @@ impl Input {
 #[derive(Debug, Clone, Copy)]
 pub struct Shown {
     pub label: Label,
-    /// Since the run began.
+    /// When the frame was shown, counted from the start of the run.
     pub instant: Span,
     /// The playing time then, and the clip's cue.
     pub time: Span,
@@ -187,7 +187,7 @@ pub struct Options {
 pub struct Wall {
     pub playback: Playback,
     pub clips: Vec<Clip>,
-    /// Since the run began.
+    /// The time since the run began.
     pub instant: Span,
     pub has_ended: bool,
     sheds: bool,
@@ -242,7 +242,7 @@ impl Wall {
         self.playback.handle_command(Time::ZERO + self.instant, command);
     }
 
-    /// Stops early at the end. Playing time must never go back.
+    /// Runs for `time`, or until playback ends. Checks that playing time never goes back.
     pub fn run_for(&mut self, time: Span) {
         let until = self.instant + time;
         while self.instant < until && !self.has_ended {

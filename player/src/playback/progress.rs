@@ -4,26 +4,26 @@ use acms_scheduler::{Notice, Span, Time};
 
 use super::clock::Cue;
 
-/// All that a pipeline tells.
+/// All that a pipeline reports.
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
 pub struct Status {
     pub reading: ReadProgress,
     pub decoding: DecodeProgress,
 }
 
-/// In reading its input.
+/// A clip's progress in reading its input.
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
 pub struct ReadProgress {
-    /// Its pictures, or its sound if it has none.
+    /// How far the pictures have been read, or the sound if there are no pictures.
     pub read_to: Span,
     pub audio_read_to: Span,
-    /// It is waiting for its input.
+    /// The reader is waiting for its input.
     pub is_blocked: bool,
     pub passes: Passes,
     pub audio_tracks: usize,
-    /// How long a feed's pictures last at present. There is none while it has only sound.
+    /// How long a feed's pictures last at present. `None` while it has only sound.
     pub period: Option<Span>,
-    /// From a live picture's arrival until it is due.
+    /// The time from a live picture's arrival until it is due.
     pub delay: Span,
     /// A feed has sound, and a device for it.
     pub plays_sound: bool,
@@ -31,7 +31,7 @@ pub struct ReadProgress {
     pub has_passed_all: bool,
     /// A file's pictures are read, and not decoded.
     pub is_standing_by: bool,
-    /// The end of the last sound that was not silence, or else the start of its first.
+    /// The end of the last sound that was not silence or, if all was, the start of the first sound.
     pub sound_until: Option<Span>,
     /// The subtitle track that is read, and how many there are.
     pub subtitles: (Option<usize>, usize),
@@ -41,11 +41,11 @@ pub struct ReadProgress {
 /// be as long as the last was.
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
 pub struct Passes {
-    /// Of the one that is being read.
+    /// The start of the pass that is being read.
     pub start: Span,
-    /// Zero until it is known, and for an input that does not loop.
+    /// The length of a pass. Zero until it is known, and for an input that does not loop.
     pub length: Span,
-    /// How many come before that one, and how many after it.
+    /// How many passes come before the one that is being read, and how many after it.
     pub before: u64,
     pub after: u64,
 }
@@ -74,25 +74,25 @@ pub enum Symptom {
     NoKey,
 }
 
-/// Whether it could play.
+/// How ready a clip is to play.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Readiness {
-    /// It has not yet decoded what is due.
+    /// The clip has not yet decoded what is due.
     #[default]
     Behind,
-    /// It could start, but its frame queue is not full.
+    /// The clip could start, but its frame queue is not full.
     Able,
     Full,
-    /// Its last frame is in the queue.
+    /// The clip's last frame is in the queue.
     Ended,
 }
 
-/// In decoding, since the cue of this `epoch`.
+/// A clip's progress in decoding, since the cue of this `epoch`.
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
 pub struct DecodeProgress {
     pub epoch: u32,
     pub readiness: Readiness,
-    /// Once that is known.
+    /// The time at which the clip ends, once that is known.
     pub end: Option<Span>,
     /// The share of a CPU that decoding every picture would take.
     pub load: f64,
@@ -101,21 +101,21 @@ pub struct DecodeProgress {
     /// When the last good picture so far is due.
     pub last_good: Option<Span>,
     pub symptom: Symptom,
-    /// How many pictures have been left out since nothing moves in them.
+    /// How many pictures have been dropped because nothing moves in the tile.
     pub held: u64,
-    /// Nothing has moved in it of late.
+    /// Nothing has moved between the feed's recent keyframes.
     pub is_still: bool,
-    /// What the scheduler said at its last picture.
+    /// The scheduler's notice at the last picture's turn.
     pub notice: Notice,
     pub findings: Findings,
 }
 
-/// What a look at its latest pictures has found.
+/// What the check for black and frozen pictures has last found.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 pub struct Findings {
     pub is_black: bool,
     pub is_frozen: bool,
-    /// The picture is meant to stand for a while.
+    /// The picture is a still image, meant to stay on screen for a while.
     pub is_still: bool,
 }
 
@@ -123,18 +123,18 @@ pub struct Findings {
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
 pub struct Label {
     pub epoch: u32,
-    /// When it is shown.
+    /// When the frame is due to be shown.
     pub time: Span,
     pub index: u64,
-    /// Of its clip's list.
+    /// The entry of the clip's playlist that the picture is from.
     pub entry: usize,
-    /// It is not made up of damage.
+    /// The picture is undamaged, and so were the last few before it.
     pub is_good: bool,
-    /// When it came, if it is live and that is known.
+    /// When the picture's packet arrived, if it is live and that is known.
     pub received: Option<Time>,
 }
 
-/// What tells where in its input a clip is.
+/// Maps playing time to a clip's position in its input.
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
 pub struct Place {
     pub(super) cue: Cue,
@@ -147,7 +147,7 @@ impl Place {
         self.reached(time) - self.start_of_pass(time)
     }
 
-    /// Whether it loops once more after the pass that it is in.
+    /// Whether the clip loops again after the pass that it is in at `time`.
     pub fn has_next_pass(&self, time: Span) -> bool {
         self.passes.distance_to(self.reached(time)) < self.passes.after.min(i64::MAX as u64) as i64
     }

@@ -17,7 +17,7 @@ fn span(millis: std::ops::Range<i64>) -> impl Strategy<Value = Span> {
     millis.prop_map(ms)
 }
 
-/// From one picture to 300, of unequal durations, in groups of a few or of about 250.
+/// A file of one picture to 300, of unequal durations, in groups of a few or of about 250.
 fn file() -> impl Strategy<Value = Input> {
     let run = prop::collection::vec(prop::sample::select(vec![17, 40, 40, 60, 100]), 1..=3);
     (prop::collection::vec(run, 1..150), prop::sample::select(vec![1, 4, 125]))

@@ -12,7 +12,7 @@ use crate::source::{Extent, PictureInfo, Role};
 #[derive(Debug, Clone, Copy)]
 pub struct TimelineSpec {
     pub is_seekable: bool,
-    /// How many more times it plays after the first.
+    /// How many more times the input plays after the first.
     pub repeats: u64,
     /// How long a picture usually lasts.
     pub period: Span,
@@ -23,11 +23,12 @@ pub struct TimelineSpec {
 /// What is to be done before more is read.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Request {
-    /// Answer with [`Timeline::handle_extent`].
+    /// Measure the input's extent, and answer with [`Timeline::handle_extent`].
     Measure,
     /// Go to shortly before this time of the input.
     Seek(Span),
-    /// Go to its very start, for the next pass. After two that were empty, it has nothing to play.
+    /// Go to the input's very start, for the next pass. `is_exhausted` says that two passes in a row were
+    /// empty, so there is nothing to play.
     Rewind { is_exhausted: bool },
     /// The clip is over at this playing time.
     End(Span),
@@ -38,7 +39,7 @@ enum Phase {
     /// The loop that holds the cue's target is not yet known.
     Locating,
     Reading,
-    /// The end has been met, but not what comes just before it.
+    /// The input ended with nothing read in this pass, so its extent is being measured.
     FindingEnd,
     Ended,
 }
@@ -51,16 +52,16 @@ pub struct Timeline {
     /// The position at which this pass through the input starts, and its first picture's index.
     pass_position: Span,
     first_index: u64,
-    /// It is being read from the input's very start.
+    /// This pass is being read from the input's very start.
     is_whole_pass: bool,
-    /// How many passes come before it.
+    /// How many passes come before this one.
     pass: u64,
-    /// Of what has been read in this pass.
+    /// The extent of what has been read in this pass.
     reach: Extent,
-    /// Of the last whole pass, once there has been one.
+    /// The extent of the last whole pass, once there has been one.
     whole: Option<Extent>,
     last_pass_was_empty: bool,
-    /// The playing times up to which each has been read.
+    /// The playing times up to which pictures and sound have been read.
     pub video_read_to: Span,
     pub audio_read_to: Span,
 }
@@ -112,7 +113,8 @@ impl Timeline {
         self.cue.time_of(self.pass_position)
     }
 
-    /// Outside these playing times nothing is shown or heard. From an input's very start, all is.
+    /// The playing times outside which nothing is shown or heard. From an input's very start, they have no
+    /// lower bound.
     pub fn window(&self) -> Range<Span> {
         let start = if self.cue.target > Span::ZERO { self.cue.at } else { -FOR_EVER };
         start..self.cue.time_of(self.spec.stop)
@@ -152,10 +154,10 @@ impl Timeline {
         info.deadline += self.pass_start();
         info.index += self.first_index;
         self.video_read_to = info.deadline;
-        // A picture belongs to the side of a cut that has most of it.
+        // A picture that straddles an edge of the window belongs to the side that has most of it.
         let (middle, window) = (info.time + info.duration * 0.5, self.window());
         let is_early = middle <= window.start;
-        // One that stands for long is seen all the same.
+        // A long picture that starts well before the stop is shown all the same.
         let is_past = middle.min(info.time + self.spec.period) >= window.end;
         info.is_hidden |= is_early || is_past;
         // Past the stop, a reference is needed only if pictures before the stop follow it.
@@ -172,7 +174,7 @@ impl Timeline {
         self.pass_start() + time
     }
 
-    /// The input has been away until `now`. What has not been played is put off, to start at `resume`.
+    /// Handles an outage that lasted until `now`. What has not been played is put off, to start at `resume`.
     pub fn handle_return(&mut self, now: Span, resume: Span) {
         let reached = self.video_read_to.max(self.audio_read_to);
         if reached < now {
@@ -197,7 +199,7 @@ impl Timeline {
         if self.repeats() {
             self.start_next_pass(is_empty);
         } else if is_empty && self.spec.is_seekable {
-            // After a seek past all of its sound, nothing has told where it ends.
+            // After a seek past all of the input's sound, no packet has told where the input ends.
             self.phase = Phase::FindingEnd;
             self.measure();
         } else {

@@ -12,7 +12,7 @@ pub enum Alarm {
     Silent,
 }
 
-/// By alarm.
+/// How long a fault must last to raise its alarm, indexed by [`Alarm`].
 const RISE: [Span; 4] = [
     Span::from_millis(5000),
     Span::from_millis(5000),
@@ -24,16 +24,16 @@ const CLEAR: Span = Span::from_millis(2000);
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 pub struct AlarmSet(u8);
 
-/// Those of one tile.
+/// The alarms of one tile.
 #[derive(Default)]
 pub(super) struct Alarms {
     pub raised: AlarmSet,
-    /// By alarm, since when its fault has been there while it is clear, or gone while it is raised.
+    /// For each alarm, since when its fault has been present while it is clear, or gone while it is raised.
     since: [Option<Time>; 4],
 }
 
 impl Alarm {
-    /// In the order of their numbers.
+    /// Every alarm, in the order of their numbers.
     pub const ALL: [Self; 4] = [Self::Down, Self::Black, Self::Frozen, Self::Silent];
 
     pub fn name(self) -> &'static str {
@@ -43,7 +43,7 @@ impl Alarm {
 
 impl AlarmSet {
     pub const ALL: Self = Self(0b1111);
-    /// A film may well be black, stand still or be silent.
+    /// A file's usual alarms. A film may well be black, stand still or be silent.
     pub(super) const OF_FILES: Self = Self(1 << Alarm::Down as u8);
 
     pub fn has(self, alarm: Alarm) -> bool {
@@ -58,7 +58,7 @@ impl AlarmSet {
         Alarm::ALL.into_iter().filter(move |&alarm| self.has(alarm))
     }
 
-    /// Those that only one of the two has.
+    /// The alarms that are in only one of the two sets.
     pub fn differences(self, other: Self) -> Self {
         Self(self.0 ^ other.0)
     }
@@ -71,7 +71,7 @@ impl FromIterator<Alarm> for AlarmSet {
 }
 
 impl Alarms {
-    /// Takes the faults that there are now, or none if there is no telling. Returns the alarms that have changed.
+    /// Takes the present faults, or `None` if they are unknown. Returns the alarms that have changed.
     pub fn follow(&mut self, now: Time, faults: Option<AlarmSet>) -> AlarmSet {
         let differences = faults.unwrap_or(self.raised).differences(self.raised);
         let is_due = |&alarm: &Alarm| {

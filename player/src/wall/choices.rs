@@ -1,7 +1,7 @@
 //! Which of a tile's streams run, which are decoded, and which is shown and heard.
 //!
 //! A tile shows the smallest stream that fills it. Its smallest stream is always received, so that the
-//! tile can be live a moment after it is wanted. Any other is hung up while it is not needed.
+//! tile can be live a moment after it is wanted. Any other is disconnected while it is not needed.
 //!
 //! A feed's renditions are chosen in the same way. They share a timeline, so one stream reads them in turn.
 
@@ -9,9 +9,9 @@ use super::ids::Choice;
 use super::layout::Size;
 use crate::playback::{Fit, View};
 
-/// What a substream is taken to have until it has been opened.
+/// The size assumed for a substream until it has been opened.
 const USUAL_SUBSTREAM: Size = (640, 360);
-/// A stream that has not been decoded yet is taken to cost so many times the next smaller one.
+/// A stream that has not been decoded yet is taken to cost this many times the next smaller one.
 const USUAL_LOAD_RATIO: f64 = 5.0;
 /// A stream that is stretched by no more than this still fills its tile.
 const MOST_STRETCH: f64 = 1.1;
@@ -19,21 +19,21 @@ const MOST_STRETCH: f64 = 1.1;
 /// What has been learnt of one stream. It outlasts the stream's connection.
 #[derive(Debug, Clone, Copy, Default)]
 pub(super) struct Known {
-    /// In square pixels.
+    /// The size of the stream's pictures, in square pixels.
     pub size: Option<Size>,
     pub lacks_sound: bool,
-    /// No good picture has come since it failed.
+    /// The stream has failed, and no good picture has come since.
     pub has_failed: bool,
-    /// The share of a CPU that it took when it was last decoded.
+    /// The share of a CPU that the stream took when it was last decoded.
     pub load: f64,
 }
 
 /// What the layout asks of a tile.
 #[derive(Debug, Clone, Copy, Default)]
 pub(super) struct Need {
-    /// What its pictures are to fit in, if any are wanted now.
+    /// The size that the tile's pictures are to fit in, if any are wanted now.
     pub size: Option<Size>,
-    /// The same for the page that comes next.
+    /// The tile's size on the page that comes next, if it is on that page.
     pub coming: Option<Size>,
     pub view: View,
     pub is_heard: bool,
@@ -43,21 +43,21 @@ pub(super) struct Need {
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub(super) struct Chosen {
     pub running: Vec<Choice>,
-    /// The others are only received.
+    /// The running streams that are decoded. The others are only received.
     pub decoded: Vec<Choice>,
     pub shown: Choice,
     pub heard: Option<Choice>,
-    /// The size of the first choice's rendition, if it has several.
+    /// The size of the main stream's chosen rendition, if it has several.
     pub rendition: Option<Size>,
 }
 
 pub(super) struct Choices {
-    /// From the smallest to the first choice.
+    /// The tile's streams, from the smallest substream to the main stream.
     streams: Vec<(Choice, Known)>,
     pub shown: Choice,
-    /// By so many streams it stays below the one that would fill it, for lack of CPU.
+    /// How many steps the tile stays below the stream that would fill it, for lack of CPU.
     lowered: usize,
-    /// From the smallest up, and the one that is read. There are none beside substreams.
+    /// The renditions' sizes from the smallest up, and the size being read. `None` with substreams.
     renditions: Option<(Vec<Size>, Size)>,
 }
 
@@ -80,12 +80,12 @@ impl Choices {
         self.renditions = (self.streams.len() == 1 && sizes.len() > 1).then_some((sizes, playing));
     }
 
-    /// The one that is always received.
+    /// The smallest stream, which is always received.
     pub fn smallest(&self) -> Choice {
         self.streams[0].0
     }
 
-    /// Returns whether that may change which streams are wanted.
+    /// Updates what is known of a stream. Returns whether that may change which streams are wanted.
     pub fn learn(&mut self, choice: Choice, change: impl FnOnce(&mut Known)) -> bool {
         let Some((_, known)) = self.streams.iter_mut().find(|(it, _)| *it == choice) else {
             return false;
@@ -106,7 +106,7 @@ impl Choices {
         choice != self.shown && wanted.last() == Some(&choice)
     }
 
-    /// A tile without pictures goes back to the stream that it keeps.
+    /// Chooses the tile's streams. A tile that needs no pictures goes back to the stream that it keeps.
     pub fn choose(&mut self, need: Need) -> Chosen {
         let wanted = self.wanted(need.size, need);
         if need.size.is_none() {
@@ -131,7 +131,7 @@ impl Choices {
         Chosen { running, decoded, shown: self.shown, heard, rendition }
     }
 
-    /// What it takes of a CPU now, and would one step down and one step up, where there is such a step.
+    /// The tile's share of a CPU now, one step down and one step up, where there is such a step.
     pub fn loads(&self, need: Need) -> (f64, Option<f64>, Option<f64>) {
         let measured = self.streams.iter().enumerate().filter(|(_, (_, known))| known.load > 0.0);
         let load = |at: usize| {
@@ -148,7 +148,7 @@ impl Choices {
         (load(at), at.checked_sub(1).map(load), is_lowered.then(|| load(at + 1)))
     }
 
-    /// By so many streams, up or down.
+    /// Moves the tile `by` steps to a larger stream, or to a smaller one if negative.
     pub fn step(&mut self, need: Need, by: isize) {
         let filling = self.filling(need.size, need.view);
         self.lowered = self.lowered.min(filling).saturating_add_signed(-by);
@@ -193,7 +193,7 @@ mod tests {
     use super::Choice::*;
     use super::*;
 
-    /// Its substreams are 1280x720 and 640x360, and only its main stream has sound.
+    /// A camera with substreams of 1280x720 and 640x360, and sound only in its main stream.
     fn camera() -> Choices {
         let mut choices = Choices::new(2);
         for (choice, size) in [(Substream(0), (1280, 720)), (Substream(1), (640, 360))] {

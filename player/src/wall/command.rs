@@ -19,17 +19,17 @@ pub const MOST_CLIPS: usize = 1000;
 pub struct Input {
     /// A file, a URL, a folder or a list, as the user gave it.
     pub path: PathBuf,
-    /// What messages call it.
+    /// The input's name in messages.
     pub name: String,
-    /// Its number for the user, if there are others to tell it from.
+    /// The input's number for the user, if there are others to tell it from.
     pub number: Option<usize>,
-    /// It is not known to be sound alone, so it takes a place on the screen.
+    /// The input is not known to be sound alone, so it takes a place on the screen.
     pub has_picture: bool,
-    /// It is a list, and the channel that plays is that of this entry.
+    /// If the input is a list, the entry whose channel plays.
     pub channel: usize,
     /// That channel has entries that stand in for its feed.
     pub lists_fallbacks: bool,
-    /// Down to so many levels, each of its entries or programs is to have a tile in its place.
+    /// How many levels deep the input is split, so that each of its entries or programs has its own tile.
     pub splits: u8,
     pub settings: Settings,
     pub appearance: Appearance,
@@ -38,26 +38,26 @@ pub struct Input {
 /// What a wall file says of how a source is opened. Changing any of it opens the source again.
 #[derive(Debug, Clone, Default, PartialEq, Eq)]
 pub struct Settings {
-    /// What layouts, commands and the log call it.
+    /// The source's name in layouts, commands and the log.
     pub key: Option<String>,
-    /// That of the entry of a list which it has been split from.
+    /// The title of the list entry that this input was split from.
     pub title: Option<String>,
     pub substreams: Vec<PathBuf>,
     pub fallback: Option<PathBuf>,
     pub options: EntryOptions,
-    /// In place of the flag's.
+    /// How many times the source repeats, overriding the command line.
     pub repeats: Option<u64>,
 }
 
 /// What can change of a tile while it plays.
 #[derive(Debug, Clone, Default, PartialEq, Eq)]
 pub struct Appearance {
-    /// In place of the label that its input gives it.
+    /// The tile's label, overriding the one that its input gives.
     pub title: Option<String>,
-    /// It is heard only when it is chosen.
+    /// The tile is heard only when it is chosen.
     pub is_quiet: bool,
     pub view: View,
-    /// In place of the usual ones for its kind.
+    /// The tile's alarms, overriding the usual ones for a file or a feed.
     pub alarms: Option<AlarmSet>,
 }
 
@@ -66,7 +66,7 @@ impl Input {
         self.lists_fallbacks || self.settings.fallback.is_some()
     }
 
-    /// Each of its paths or URLs, with what tells it from the others.
+    /// The path or URL of each of the input's streams, with the stream's `Choice`.
     pub fn streams(&self) -> impl Iterator<Item = (Choice, &PathBuf)> {
         let Settings { substreams, fallback, .. } = &self.settings;
         let substreams = substreams.iter().enumerate().map(|(at, it)| (Choice::Substream(at), it));
@@ -74,7 +74,7 @@ impl Input {
         [(Choice::First, &self.path)].into_iter().chain(substreams).chain(fallback)
     }
 
-    /// What one of its streams opens. A fallback that its list names has that list.
+    /// The entry that one of the input's streams opens. A fallback named by its list opens that list.
     pub fn entry(&self, choice: Choice) -> Entry {
         let Settings { key, title, options, .. } = self.settings.clone();
         let handle = match (key, choice) {
@@ -91,7 +91,7 @@ impl Input {
         Entry { title, handle, options, ..Entry::new(path) }
     }
 
-    /// The same under this number, and with its name for that.
+    /// This input with a new number, and the name that goes with it.
     pub fn numbered(mut self, number: Option<usize>) -> Self {
         self.number = number;
         Self {
@@ -100,7 +100,7 @@ impl Input {
         }
     }
 
-    /// What plays one of its entries or programs in a tile of its own.
+    /// The input that plays one of this input's entries or programs in a tile of its own.
     pub fn part(&self, Entry { path, title, options, .. }: Entry, splits: u8) -> Self {
         Self {
             path,
@@ -120,7 +120,7 @@ impl Input {
 #[derive(Debug, Clone, Default, PartialEq)]
 pub struct Description {
     pub inputs: Vec<Input>,
-    /// Without any, the inputs fill a grid in order.
+    /// The wall's pages. Without any, the inputs fill a grid in order.
     pub pages: Vec<Page>,
     pub grid: Option<Size>,
     pub has_labels: bool,
@@ -144,12 +144,12 @@ pub fn about(source: &str, line: impl std::fmt::Display) -> String {
 
 #[derive(Debug, Clone, PartialEq)]
 pub enum Command {
-    /// A new tile, in the first free cell.
+    /// Add a tile, in the first free cell.
     Add(Box<Input>),
-    /// This wall in place of the present one. Only the tiles that differ are touched.
+    /// Replace the present wall with this one. Only the tiles that differ are touched.
     Load(Description),
     Remove(TileId),
-    /// To a cell of the grid. A tile that is there takes its place.
+    /// Move a tile to a cell of the grid. A tile that is already there swaps places with it.
     #[cfg_attr(not(test), expect(dead_code, reason = "no flag or key asks for it"))]
     Move {
         tile: TileId,
@@ -164,29 +164,29 @@ pub enum Command {
     /// This tile has the whole surface and the focus, or each has its own place again. It alone is
     /// heard too, unless it is a quiet one.
     Enlarge(Option<TileId>),
-    /// The same, for so long.
+    /// As `Enlarge`, but only for this long.
     EnlargeFor(TileId, Span),
     Page(PageTurn),
     /// A tile plays the channel of this entry of its list.
     Tune(TileId, usize),
-    /// For the files, which share a clock. Feeds only pause with them.
+    /// A command for the files, which share a clock. Feeds pause with them, but cannot seek or change speed.
     Playback(playback::Command),
     MultiplySpeed(f64),
-    /// For the tile that is heard, or for all.
+    /// Change to the next sound track, in each tile that is heard.
     NextAudioTrack,
-    /// By so many tracks, for the tile in focus or for all.
+    /// Move on by this many subtitle tracks, in the tile in focus or else in all.
     NextSubtitle(isize),
 
     // The rest are for the outputs, and leave the wall as it is.
-    /// To the next entry of a list, or to the one before.
+    /// Go to the next entry of a list, or to the one before.
     NextEntry,
     PreviousEntry,
     ToggleSubtitles,
     ToggleMute,
-    /// By so many percent.
+    /// Change the volume by this many percent.
     ChangeVolume(i32),
     ToggleFullscreen,
-    /// From an enlarged tile, or else from fullscreen.
+    /// Leave an enlarged tile, or else leave fullscreen.
     GoBack,
     ToggleFigures,
     Snapshot,

@@ -1,6 +1,6 @@
 //! Changing from one of a camera's streams to another at a picture, with no step back.
 //!
-//! Their timestamps have nothing in common, but the same moment comes at the same time in both.
+//! The streams' timestamps are unrelated, but pictures of the same moment arrive at the same time in both.
 
 use acms_scheduler::{Span, Time};
 
@@ -8,32 +8,32 @@ use super::health::PATIENCE;
 
 /// A stream that is less late than this has caught up.
 const ON_TIME: Span = Span::from_millis(80);
-/// The old stream waits for so many periods for the new one's next picture.
+/// The old stream waits this many periods for the new one's next picture.
 const WAITED_PERIODS: f64 = 3.0;
-/// A stream that has just been opened has a long delay at first. So one that is further behind than this
-/// is given some time to come closer.
+/// A stream that has just been opened has a long delay at first. So one that is more than `SHORT_WAIT` behind
+/// is given `SETTLING` to come closer.
 const SHORT_WAIT: Span = Span::from_millis(100);
 const SETTLING: Span = Span::from_millis(5000);
 
 #[derive(Default)]
 pub(super) struct Handover {
-    /// When the picture on screen came.
+    /// When the picture on screen arrived.
     on_screen: Option<Time>,
-    /// The new stream has the longer delay, so it would never pass the old one unless that waited.
+    /// Until when the old stream is held. A new stream with a longer delay would otherwise never pass it.
     waits_until: Option<Time>,
     /// Since when the new stream has offered pictures, and when it last did.
     offered: Option<(Time, Time)>,
 }
 
 impl Handover {
-    /// Whether the old stream may show a picture that was `received` then.
+    /// Whether the old stream may show a picture that arrived at `received`.
     pub fn goes_on(&mut self, now: Time, received: Option<Time>) -> bool {
         let goes_on = self.waits_until.is_none_or(|until| now > until);
         self.on_screen = if goes_on { received.or(self.on_screen) } else { self.on_screen };
         goes_on
     }
 
-    /// Whether the new stream takes over with such a picture, which is so `late`.
+    /// Whether the new stream takes over with a picture that arrived at `received`, and is this `late`.
     pub fn takes_over(
         &mut self,
         now: Time,
@@ -47,7 +47,7 @@ impl Handover {
         self.offered = Some((since, now));
         let is_next = |on_screen| match received {
             Some(received) => received > on_screen + period * 0.5,
-            // A backlog is soon over. Files and segments never have such times.
+            // The arrival time is unknown. A backlog is soon over, but files and segments never have one.
             None => now > since + PATIENCE,
         };
         let takes_over = on_screen.is_none_or(is_next);
@@ -87,7 +87,7 @@ mod tests {
                 if !has_switched && handover.goes_on(at(n), Some(at(n - old))) {
                     shown.push((n, n - old));
                 }
-                // Its pictures come a little after the other's.
+                // The new stream's pictures arrive a little after the old one's.
                 let received = Some(at(n - new) + Span::from_millis(5));
                 has_switched = has_switched
                     || n >= 15 && handover.takes_over(at(n), received, Span::ZERO, period);

@@ -1,6 +1,6 @@
 //! The life cycle of an input. What its tile, the log and the JSON say of it all comes from here.
 //!
-//! It goes by good pictures that reach the screen. A connection that sends none is down.
+//! Health is judged by good pictures that reach the screen. A connection that sends none is down.
 
 use acms_scheduler::{Span, Time};
 use arrayvec::ArrayString;
@@ -12,11 +12,12 @@ use super::ids::Choice;
 /// How long a picture may stay on screen and still pass for the present.
 pub(super) const PATIENCE: Span = Span::from_millis(1000);
 
-/// Longer than a server is given to answer. Only a pipe without a writer gets so far.
+/// An input that is still opening after this long is down. It is longer than a server is given to answer, so
+/// only a pipe without a writer gets so far.
 const LONGEST_OPENING: Span = Span::from_millis(15_000);
 pub(super) const MUTE: &str = "it sends nothing";
 
-/// The start of a message.
+/// The cause of an outage: the first 96 bytes of its message.
 pub type Cause = ArrayString<96>;
 
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -25,13 +26,13 @@ pub enum State {
     Opening,
     Playing,
     Paused,
-    /// It will be tried again.
+    /// The input gives no good pictures, and will be tried again.
     Down,
-    /// The same, and its tile shows another input meanwhile.
+    /// The input is down or opening, and its tile shows a fallback meanwhile.
     Fallback,
     #[default]
     Ended,
-    /// It is received, and is on no part of the screen.
+    /// The input is received, but is not on screen.
     Hidden,
 }
 
@@ -46,7 +47,7 @@ impl State {
         Self::Hidden,
     ];
 
-    /// As the JSON has it.
+    /// The state's name in the JSON.
     pub fn name(self) -> &'static str {
         ["opening", "playing", "paused", "down", "fallback", "ended", "hidden"][self as usize]
     }
@@ -54,24 +55,24 @@ impl State {
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Health {
-    /// When its last good picture was shown, or else when it was first asked for.
+    /// When the last good picture was shown, or else when the input was first asked for.
     last_good: Time,
     has_been_up: bool,
-    /// There is none from a failure until the next connection.
+    /// When the input connected. `None` from a failure until the next connection.
     connected_at: Option<Time>,
     failure: Cause,
     is_paused: bool,
-    /// It was down when the pause began, and has not connected since.
+    /// The input was down when the pause began, and has not connected since.
     is_down_in_pause: bool,
     has_ended: bool,
     earlier_downtime: Span,
-    /// What is wrong if it is down for all that it is connected.
+    /// The cause to give if the input is down although it is connected.
     pub(super) symptom: &'static str,
     pub(super) patience: Span,
     pub(super) has_video: bool,
-    /// It has been found to be a file, and no feed.
+    /// The input has been found to be a file, not a feed.
     pub is_file: bool,
-    /// From a live picture's arrival until it is due.
+    /// The time from a live picture's arrival until it is due.
     pub delay: Span,
     pub reconnections: u64,
 }
@@ -111,7 +112,7 @@ impl Health {
         (self.failure, self.connected_at) = (shortened(cause), None);
     }
 
-    /// One from before a failure does not make up for that.
+    /// Notes a good picture. One that is left over from before a failure does not clear that failure.
     pub(super) fn handle_good_picture(&mut self, now: Time) {
         (self.earlier_downtime, self.last_good, self.has_been_up) = (self.downtime(now), now, true);
         if self.is_connected() {
@@ -119,12 +120,12 @@ impl Health {
         }
     }
 
-    /// Its tile has shown another stream until now, whose record it carries on.
+    /// Carries on the downtime and reconnections of the stream that the tile has shown until now.
     pub(super) fn take_over(&mut self, now: Time, other: &Self) {
         (self.earlier_downtime, self.reconnections) = (other.downtime(now), other.reconnections);
     }
 
-    /// To be called again and again, whether or not anything changes.
+    /// Follows pauses and the end of playback. Call it regularly, whether or not anything changes.
     pub(super) fn handle_clock(&mut self, now: Time, is_paused: bool, has_ended: bool) {
         let downtime = self.downtime(now);
         if !self.is_paused {
@@ -144,12 +145,12 @@ impl Health {
         self.connected_at.is_some()
     }
 
-    /// Whether no good picture has come since a failure.
+    /// Whether the input has failed, and no good picture has come since.
     pub(super) fn has_failed(&self) -> bool {
         !self.failure.is_empty()
     }
 
-    /// Whether it has been connected for long enough to have shown a picture.
+    /// Whether the input has been connected for long enough to have shown a picture.
     pub(super) fn is_settled(&self, now: Time) -> bool {
         self.connected_at.is_some_and(|at| now > at + self.delay + self.patience + PATIENCE)
     }
@@ -178,7 +179,7 @@ impl Health {
         }
     }
 
-    /// Why it is down, or has ended before its time. Otherwise it is empty.
+    /// Why the input is down, or has ended early. Otherwise the cause is empty.
     pub fn cause(&self, now: Time) -> Cause {
         match self.state(now) {
             State::Down if self.failure.is_empty() || self.is_settled(now) => {
@@ -189,7 +190,7 @@ impl Health {
         }
     }
 
-    /// For how long it has lacked a picture that it should have had.
+    /// For how long the input has lacked a picture that it should have had.
     pub(super) fn down_for(&self, now: Time) -> Option<Span> {
         let is_down = matches!(self.state(now), State::Opening | State::Down);
         is_down.then(|| (now - self.last_good).max(Span::ZERO))
@@ -204,7 +205,7 @@ impl Health {
 /// How a tile is doing.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Report {
-    /// Of the stream that it shows, or that its fallback stands in for.
+    /// The health of the stream that the tile shows, or that its fallback stands in for.
     pub health: Health,
     /// Good pictures of its fallback are on screen.
     pub is_on_fallback: bool,
@@ -223,7 +224,7 @@ pub struct Banner {
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum Heading {
     Opening,
-    /// For so many whole seconds.
+    /// The input has been down for this long, in whole seconds.
     Down(Span),
     Fallback,
     Paused,
@@ -232,7 +233,7 @@ pub enum Heading {
 }
 
 impl Report {
-    /// The same, once its tile is played no more.
+    /// This report as it stands once the tile is no longer played.
     pub fn ended(self, now: Time) -> Self {
         let mut health = self.health;
         health.failure = health.cause(now);
@@ -254,7 +255,7 @@ impl Report {
         }
     }
 
-    /// There is none while the picture speaks for itself, as a paused file's does.
+    /// The words over the tile. `None` while the picture needs no explanation, as with a paused file.
     pub fn banner(&self, now: Time) -> Option<Banner> {
         let health = &self.health;
         let seconds = health.down_for(now).unwrap_or_default().as_secs_f64() as i64;

@@ -21,7 +21,7 @@ pub struct StreamId {
 }
 
 impl Choice {
-    /// As the log and the JSON have it.
+    /// The stream's name in the log and the JSON.
     pub fn name(self) -> String {
         match self {
             Self::First => "main".into(),

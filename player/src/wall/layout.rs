@@ -4,14 +4,14 @@ use crate::source::VideoFormat;
 
 /// A window that is not given a size takes at most this share of the screen's.
 const SCREEN_SHARE: f64 = 0.9;
-/// No picture is stretched to more.
+/// No side of a picture is stretched to more pixels than this.
 const LARGEST_SIDE: usize = 16384;
 /// The size that a tile is given room for, while that of its pictures is not known.
 const USUAL_SIZE: Size = (1280, 720);
 
-/// Across and down.
+/// A width and a height.
 pub type Size = (usize, usize);
-/// From the left and from the top.
+/// A position, from the left and from the top.
 pub type Point = (usize, usize);
 
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
@@ -26,7 +26,7 @@ impl Rect {
         (left..left + width).contains(&x) && (top..top + height).contains(&y)
     }
 
-    /// One of no larger a size, in its middle.
+    /// A rectangle of this size, centred in this one. It must be no larger.
     pub fn centred(self, size: Size) -> Self {
         let (left, top) = self.corner;
         Self { corner: (left + (self.size.0 - size.0) / 2, top + (self.size.1 - size.1) / 2), size }
@@ -39,13 +39,13 @@ pub fn fit(aspect_ratio: f64, (width, height): Size) -> Size {
     (side(height as f64 * aspect_ratio, width), side(width as f64 / aspect_ratio, height))
 }
 
-/// The size of a picture in square pixels. Those that are not are stretched, never squeezed.
+/// The size of a picture in square pixels. Pixels that are not square are stretched, never squeezed.
 pub fn own_size((width, height): Size, aspect_ratio: f64) -> Size {
     let side = |own: usize, stretched: f64| (stretched.round() as usize).min(LARGEST_SIDE).max(own);
     (side(width, height as f64 * aspect_ratio), side(height, width as f64 / aspect_ratio))
 }
 
-/// The columns and rows for so many tiles, as near to a square as can be.
+/// The columns and rows for this many tiles, as near to a square as can be.
 pub(super) fn usual_grid(tiles: usize) -> Size {
     let columns = (tiles as f64).sqrt().ceil().max(1.0) as usize;
     (columns, tiles.div_ceil(columns).max(1))
@@ -59,7 +59,8 @@ pub struct Layout {
 }
 
 impl Layout {
-    /// What is not given is chosen so that the largest clip has its own size, if the screen allows.
+    /// A grid or size that is not given is chosen so that the largest clip has its own size, if the screen
+    /// allows.
     /// A clip that is not open yet has no format.
     pub fn new(
         formats: &[Option<VideoFormat>],

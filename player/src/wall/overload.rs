@@ -1,20 +1,20 @@
 //! Moves tiles to their substreams before references are dropped, and back when there is room.
 //!
-//! Tiles go down when their forecast loads would not fit even if they were decoded cheaply, or when a notice says
-//! that they do not. They go up only as far as they fit at full effort, so nothing flaps.
+//! Tiles go down when their forecast loads would not fit even if they were decoded cheaply, or when a notice
+//! says that they do not. They go up only as far as they fit at full effort, so nothing flaps.
 
 use acms_scheduler::{Span, Time};
 
 use super::ids::TileId;
 
-/// An overload must have lasted for so long, which is two of the scheduler's samples. Where the loads say
-/// that there is none, it must have outlasted a group, in which tiles that are behind catch up.
+/// How long an overload must last before tiles go down. The first is two of the scheduler's samples. The
+/// second applies where the loads show no overload: it outlasts a group, in which late tiles catch up.
 const LASTING: [Span; 2] = [Span::from_millis(200), Span::from_millis(2500)];
-/// The shares of the capacity that the loads are brought down to, and that cheap decoding cannot make fit.
-/// Presenting and reading take some of it too.
+/// Loads are brought down to `FITTING` of the capacity, since presenting and reading take some of it too.
+/// Above `TOO_MUCH` of it, cheap decoding cannot make them fit.
 const FITTING: f64 = 0.9;
 const TOO_MUCH: f64 = 1.25;
-/// Tiles go up after so long without such a notice. The wait doubles each time that proves wrong.
+/// Tiles go up after this long without overload. The wait doubles each time that going up proves wrong.
 const FIRST_WAIT: Span = Span::from_millis(6000);
 const LONGEST_WAIT: Span = Span::from_millis(300_000);
 /// Going up has proved wrong if tiles must go down again within this.
@@ -25,21 +25,21 @@ const TRIAL: Span = Span::from_millis(20_000);
 pub(super) struct TileLoad {
     pub tile: TileId,
     pub load: f64,
-    /// With its next smaller stream, if it has one.
+    /// The load with the tile's next smaller stream, if it has one.
     pub lower: Option<f64>,
-    /// With its next larger one, if it has been moved down.
+    /// The load with the tile's next larger stream, if it has been moved down.
     pub higher: Option<f64>,
-    /// Whether it has the focus, whether anything moves in it, and its pixels. The least goes down first.
+    /// Whether the tile has the focus, whether anything moves in it, and its area. The least goes down first.
     pub worth: (bool, bool, usize),
 }
 
 pub(super) struct Overload {
-    /// What the tasks can have, in CPUs.
+    /// The CPU time available to the tasks, in CPUs.
     pub capacity: f64,
     is_overloaded: bool,
-    /// Since when that has been so.
+    /// When `is_overloaded` last changed, or tiles last moved.
     since: Time,
-    /// The highest capacity of late and its time, since one sample says little.
+    /// The highest recent capacity and when it was seen, since one sample says little.
     highest: (f64, Time),
     raised_at: Option<Time>,
     wait: Span,
@@ -94,7 +94,7 @@ impl Overload {
     }
 }
 
-/// At least one goes, since the notice knows better than the capacity.
+/// Moves tiles down until the loads fit. At least one goes, as the notice is surer than the capacity.
 fn lower(tiles: &[TileLoad], mut room: f64) -> Vec<(TileId, isize)> {
     let mut steps = Vec::new();
     for (tile, lower) in tiles.iter().filter_map(|tile| Some((tile, tile.lower?))) {
@@ -121,8 +121,9 @@ fn raise(tiles: &[TileLoad], mut room: f64) -> Vec<(TileId, isize)> {
 mod tests {
     use super::*;
 
-    /// Six tiles of which the odd ones move, whose streams take 0.18 and 0.04 of a CPU. `real` is the capacity
-    /// at each second, and the scheduler believes in 0.79 unless it `sees` that. Returns which are sharp after each change.
+    /// Runs six tiles, of which the odd ones move, and whose streams take 0.18 and 0.04 of a CPU. `real` is
+    /// the capacity at each second, and the scheduler assumes 0.79 unless it `sees` that. Returns which tiles
+    /// show their main stream after each change.
     fn run(seconds: i64, sees: bool, real: impl Fn(i64) -> f64) -> Vec<(i64, String)> {
         let (mut overload, mut is_sharp, mut changes) =
             (Overload::new(Time::ZERO), [true; 6], Vec::new());

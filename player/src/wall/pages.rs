@@ -4,17 +4,17 @@ use acms_scheduler::Span;
 
 use super::layout::{Rect, Size};
 
-/// For so long before it is shown a page is decoded, so that it has its pictures.
+/// A page is decoded for this long before it is shown, so that it has its pictures.
 pub(super) const WARM_UP: Span = Span::from_millis(1000);
 
 /// A grid of equal cells, of which each input covers a rectangle or none.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Page {
     pub name: String,
-    /// After so long the next page is shown.
+    /// How long the page is shown before the next one.
     pub duration: Option<Span>,
     pub grid: Size,
-    /// In cells, each with its input's place in the wall's description.
+    /// Each input's index in the wall's description, and its rectangle in cells.
     pub areas: Vec<(usize, Rect)>,
 }
 
@@ -22,7 +22,7 @@ pub struct Page {
 pub enum PageTurn {
     Next,
     Previous,
-    /// By its place.
+    /// To the page with this index.
     To(usize),
 }
 
@@ -40,12 +40,12 @@ impl Page {
 pub(super) struct Pages {
     pub all: Vec<Page>,
     shown: usize,
-    /// For how long it has been.
+    /// For how long the present page has been shown.
     age: Span,
 }
 
 impl Pages {
-    /// A page that keeps its name stays on screen.
+    /// Replaces all pages. The page on screen stays there if a new page has its name.
     pub fn replace(&mut self, all: Vec<Page>) {
         let same = self.shown().and_then(|shown| all.iter().position(|it| it.name == shown.name));
         let (shown, age) = same.map_or((0, Span::ZERO), |shown| (shown, self.age));
@@ -56,7 +56,7 @@ impl Pages {
         self.all.get(self.shown)
     }
 
-    /// The page that comes by itself, and in how long.
+    /// The page that follows automatically, and the time left until it does.
     pub fn coming(&self) -> Option<(&Page, Span)> {
         let left = self.shown()?.duration? - self.age;
         Some((&self.all[(self.shown + 1) % self.all.len()], left))

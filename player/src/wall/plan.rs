@@ -12,12 +12,12 @@ pub(super) type Plan = BTreeMap<TileId, Placement>;
 
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub(super) struct Placement {
-    /// There is none while it cannot be seen.
+    /// Where the tile is on the surface. `None` while it cannot be seen.
     pub rect: Option<Rect>,
-    /// What its pictures are made to fit in, seen or not.
+    /// The size that the tile's pictures are made to fit in, seen or not.
     pub size: Size,
     pub view: View,
-    /// With another, all its streams are others.
+    /// The channel of the tile's list. A change of channel replaces all its streams.
     pub channel: usize,
     pub streams: Chosen,
     pub focus: Focus,
@@ -25,28 +25,29 @@ pub(super) struct Placement {
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Change {
-    /// Before any of its streams starts.
+    /// A tile is added. This comes before any of its streams starts.
     Add(TileId),
-    /// Before any of its streams stops.
+    /// A tile is removed. This comes before any of its streams stops.
     Remove(TileId),
-    /// It changes to another channel, before its streams stop and start for that.
+    /// A tile changes channel. This comes before its streams stop and start for that.
     Tune(TileId),
     Start(StreamId),
     Stop(StreamId),
-    /// Without a rectangle, the tile is not to be seen.
+    /// A tile moves to this rectangle, or is hidden if there is none.
     Place(TileId, Option<Rect>),
-    /// Its tile shows this stream from now on, in place of that one.
+    /// The tile shows this stream from now on, in place of the given choice.
     Switch(StreamId, Choice),
     /// A stream that was only received is to be decoded.
     Resume(StreamId),
 }
 
-/// Otherwise the stream is only received.
+/// Whether the plan has the stream decoded, and not only received.
 pub(super) fn decodes(plan: &Plan, stream: StreamId) -> bool {
     plan.get(&stream.tile).is_some_and(|it| it.streams.decoded.contains(&stream.choice))
 }
 
-/// Only tiles that differ are named. Streams stop first, so that what they free is there for the others.
+/// The changes that lead from one plan to the next. Only tiles that differ are named. Streams stop first, so
+/// that what they free is there for the others.
 pub(super) fn reconcile(old: &Plan, new: &Plan) -> Vec<Change> {
     let tiles_only_in = |one: &Plan, other: &Plan| -> Vec<TileId> {
         one.keys().copied().filter(|tile| !other.contains_key(tile)).collect()

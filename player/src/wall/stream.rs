@@ -12,11 +12,11 @@ use crate::message::clock_time;
 use crate::playback::{ClipSpec, DecodeProgress, Playback, Status, Symptom};
 use crate::source::SubtitleChoice;
 
-/// A local file may take so long over a seek.
+/// How long a local file may go without a picture, as in a seek, before it is down.
 const FILE_PATIENCE: Span = Span::from_millis(5000);
-/// The share of its patience after which a feed that sends nothing is blamed for that.
+/// A feed counts as silent once it has sent nothing for this share of its `patience`.
 const SILENCE: f64 = 0.8;
-/// So many causes are said of one outage.
+/// At most this many causes are logged for one outage.
 const MOST_CAUSES: usize = 8;
 
 const SILENT: &str = "it sends no pictures";
@@ -28,31 +28,31 @@ const STARVED: &str = "it cannot be read in time";
 #[derive(Debug, Clone, Copy)]
 pub struct PipelineSpec {
     pub clip: ClipSpec,
-    /// That of its pictures in square pixels, if it has any.
+    /// The size of the stream's pictures in square pixels, if it has any.
     pub size: Option<Size>,
     pub has_sound: bool,
-    /// Otherwise it has the one that files share.
+    /// The pipeline has a clock of its own, not the one that files share.
     pub has_own_clock: bool,
 }
 
 /// What the supervisor tells of a stream.
 #[derive(Debug, Clone)]
 pub enum Event {
-    /// It has this pipeline from now on, in place of any other.
+    /// The stream has this pipeline from now on, in place of any other.
     Started(PipelineSpec),
-    /// Its input is open, for the first time or again. Messages call it so.
+    /// The input is open, for the first time or again. The string is its name in messages.
     Connected(String),
-    /// A feed is offered in these sizes, from the smallest up, and is read in that one.
+    /// A feed is offered in these `sizes`, from the smallest up, and is read at the size `playing`.
     Renditions { sizes: Vec<Size>, playing: Size },
-    /// Its list has been read, and has entries that stand in for its feed, or has none.
+    /// The input's list has been read. `has_fallbacks` says whether any entries stand in for its feed.
     Listed { has_fallbacks: bool },
-    /// These are to play in its tile's place.
+    /// These inputs are to play in place of the stream's tile.
     Split(Vec<Input>),
-    /// The feed of this name is being opened, and has for a while sent no key.
+    /// The feed of this name is being opened, and has sent no keyframe for a while.
     NoKey(String),
-    /// It will be tried again. Each line of the message names an input.
+    /// The input has failed, and will be tried again. Each line of the message names an input.
     Failed(String),
-    /// It will not. The user has been told.
+    /// The input has failed, and will not be tried again. The user has been told.
     GaveUp(String),
 }
 
@@ -60,27 +60,27 @@ pub(super) struct Attached {
     pub spec: PipelineSpec,
     pub own_playback: Option<Playback>,
     pub status: Status,
-    /// When its reading last got further.
+    /// When reading last advanced.
     last_read: Time,
-    /// When it last did so after a silence.
+    /// When reading last resumed after a silence.
     resumed: Time,
-    /// Its latest picture was left out since nothing moves in it.
+    /// The latest picture was dropped because nothing moves in the tile.
     is_held: bool,
 }
 
 pub(super) struct Stream {
     pub health: Health,
     pub pipeline: Option<Attached>,
-    /// What the log calls its source, and the entry that it plays.
+    /// The log's names for the stream's source, and for the entry that it plays.
     pub source: String,
     pub name: String,
     pub audio_track: usize,
     pub subtitle: SubtitleChoice,
-    /// It has been said that it lacks that track.
+    /// The log has said that the stream lacks the chosen subtitle track.
     pub lacks_subtitle: bool,
     pub snapshot: Option<u32>,
     pub has_given_up: bool,
-    /// What has been said of this outage.
+    /// The lines logged for this outage.
     told: Vec<String>,
 }
 
@@ -111,7 +111,7 @@ impl Stream {
         self.pipeline.as_ref().map_or(Span::ZERO, period)
     }
 
-    /// Unless its input has fallen silent, or nothing of it has been decoded.
+    /// The decoding progress, unless the input has fallen silent or nothing has been decoded.
     pub fn recent_decoding(&self, now: Time) -> Option<DecodeProgress> {
         let pipeline =
             self.pipeline.as_ref().filter(|it| now < it.last_read + self.health.patience)?;
@@ -167,8 +167,8 @@ impl Stream {
         self.health.handle_good_picture(now);
     }
 
-    /// Returns whether a feed has made something good that no frame will bring: sound alone, a
-    /// picture that is only received or goes to no screen, or one that would look like the one on screen.
+    /// Takes the pipeline's status. Returns whether a feed has made good progress that no frame will show:
+    /// sound alone, a picture that is only received or goes to no screen, or one dropped in a held tile.
     pub fn handle_status(
         &mut self,
         now: Time,
@@ -195,7 +195,7 @@ impl Stream {
         (is_good || is_held) && pipeline.spec.clip.is_live
     }
 
-    /// Brings its health up to date. Returns whether the input itself is at fault for an outage.
+    /// Brings the stream's health up to date. Returns whether the input itself is at fault for an outage.
     pub fn diagnose(&mut self, now: Time, log: &mut VecDeque<String>) -> bool {
         if let Some(Attached { spec, status, last_read, resumed, is_held, .. }) = self.pipeline {
             let (Status { reading, decoding }, health) = (status, &mut self.health);
@@ -223,7 +223,7 @@ impl Stream {
             return false;
         }
         let cause = self.health.cause(now);
-        // The other two may come and go with each group, and the figures count them.
+        // `NO_KEY` and `OVERLOADED` may come and go with each group, and the figures count them.
         let is_its_fault = [SILENT, DAMAGED, STARVED].contains(&cause.as_str());
         if is_its_fault && self.health.is_settled(now)
             || !self.health.has_failed() && &cause == MUTE
@@ -233,17 +233,17 @@ impl Stream {
         !self.health.is_connected() || is_its_fault
     }
 
-    /// What is wrong with it when its playback is at this `time`, of what may raise an alarm.
+    /// The stream's faults that may raise an alarm, when its playback is at this `time`.
     pub fn faults(&self, now: Time, time: Span) -> AlarmSet {
         let Status { reading, decoding } =
             self.pipeline.as_ref().map(|it| it.status).unwrap_or_default();
         let (state, findings) = (self.health.state(now), decoding.findings);
         let has = |alarm: &Alarm| match alarm {
-            // What we shed is no fault of the source's.
+            // Pictures that the player sheds are no fault of the source.
             Alarm::Down => state == State::Down && &self.health.cause(now) != OVERLOADED,
             _ if state != State::Playing => false,
             Alarm::Black => findings.is_black && (self.is_live() || !findings.is_still),
-            // A URL that gives the same JPEG each time may well be a sign's.
+            // A URL that gives the same JPEG each time may well be a sign, not a frozen camera.
             Alarm::Frozen => findings.is_frozen && !findings.is_still,
             Alarm::Silent => reading.sound_until.is_some_and(|until| time > until + PATIENCE),
         };

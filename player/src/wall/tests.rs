@@ -11,11 +11,11 @@ use super::*;
 use crate::playback::{self, ClipSpec, Fate, Label, Readiness, Start, Status, Symptom};
 
 const PERIOD: Span = Span::from_millis(40);
-/// From a live picture's arrival until it is due.
+/// The time from a live picture's arrival until it is due.
 const DELAY: Span = Span::from_millis(120);
 /// How long a file takes over a cue.
 const SEEKING: Span = Span::from_millis(280);
-/// By then, what a tile says has followed what its input does.
+/// Within this time, a tile's report follows what its input does.
 const SETTLING: Span = Span::from_millis(2600);
 
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -37,7 +37,7 @@ enum Act {
     Add(Kind),
     Remove(Index),
     Move(Index, usize),
-    /// Without a fault, it is mended.
+    /// Gives a tile's input this fault, or mends it if there is none.
     Fail(Index, Option<Fault>),
     Seek,
 }
@@ -46,7 +46,7 @@ struct Pipeline {
     is_live: bool,
     frames: VecDeque<Label>,
     status: Status,
-    /// A file's: when its cue came, and the time of its next picture.
+    /// For a file: when its cue came, and the time of its next picture.
     cued: Time,
     next: Span,
     made: u64,
@@ -92,7 +92,7 @@ impl World {
         self.tiles.keys().nth(index.index(self.tiles.len().max(1))).copied()
     }
 
-    /// Returns the tiles that have been named in a change.
+    /// Applies a command. Returns the tiles that have been named in a change.
     fn command(&mut self, command: Command) -> Vec<TileId> {
         self.machine.handle_command(self.now, command);
         self.follow()

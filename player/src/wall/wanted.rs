@@ -1,4 +1,4 @@
-//! The tiles that are wanted, where, and with whose attention.
+//! The tiles that are wanted, where they go, and which is in focus, heard alone or enlarged.
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -15,10 +15,11 @@ use crate::plan::Focus;
 
 struct Tile {
     input: Input,
-    /// Of the grid, row by row, or else its place in the description that pages go by. Sound alone has none.
+    /// The tile's cell in the grid, row by row, or else its index in the description that pages go by. Sound
+    /// alone has none.
     cell: Option<usize>,
     choices: Choices,
-    /// As of the last plan.
+    /// What the layout asked of the tile in the last plan.
     need: Need,
 }
 
@@ -30,7 +31,7 @@ pub struct Wall {
     pub has_labels: bool,
     focus: Option<TileId>,
     solo: Option<TileId>,
-    /// With how much longer, unless it stays.
+    /// The enlarged tile, and the time that it has left if it is enlarged only for a while.
     enlarged: Option<(TileId, Option<Span>)>,
 }
 
@@ -44,7 +45,7 @@ impl Wall {
         self.tiles.keys().copied()
     }
 
-    /// The one that the next tile will get.
+    /// The id that the next tile will get.
     pub fn next_id(&self) -> TileId {
         self.next_id
     }
@@ -76,7 +77,7 @@ impl Wall {
         self.tiles.get(&tile).map_or(Choice::First, |tile| tile.choices.shown)
     }
 
-    /// The stream whose health is its tile's. A fallback's never is.
+    /// The stream whose health is reported as the tile's. It is never the fallback.
     pub(super) fn reported(&self, tile: TileId) -> Choice {
         match self.tiles.get(&tile).map(|tile| &tile.choices) {
             Some(choices) if choices.shown == Choice::Fallback => choices.smallest(),
@@ -108,7 +109,7 @@ impl Wall {
         self.solo().map_or_else(is_usually, |solo| solo == tile)
     }
 
-    /// A command about a tile that is not there is as one about none.
+    /// Applies a command. One that names an unknown tile is treated as naming none.
     pub(super) fn apply(&mut self, command: Command) {
         let known = |tile: Option<TileId>| tile.filter(|tile| self.tiles.contains_key(tile));
         let visible = |tile| known(tile).filter(|tile| self.tiles[tile].cell.is_some());
@@ -146,7 +147,8 @@ impl Wall {
         }
     }
 
-    /// Pages stand still in a pause, and behind an enlarged tile. Returns whether the plan may have changed.
+    /// Lets time pass. Pages do not turn in a pause, or behind an enlarged tile. Returns whether the plan may
+    /// have changed.
     pub(super) fn elapse(&mut self, time: Span, is_paused: bool) -> bool {
         let stage = |wall: &Self| {
             (wall.enlarged(), wall.page().map(std::ptr::from_ref), wall.is_warming_up())
@@ -187,7 +189,7 @@ impl Wall {
         self.tiles.entry(tile).and_modify(|tile| tile.choices.note_renditions(sizes, playing));
     }
 
-    /// Returns whether the plan may have changed.
+    /// Updates what is known of a stream. Returns whether the plan may have changed.
     pub(super) fn learn(&mut self, stream: StreamId, change: impl FnOnce(&mut Known)) -> bool {
         self.tiles
             .get_mut(&stream.tile)
@@ -205,7 +207,7 @@ impl Wall {
         self.tiles.entry(stream.tile).and_modify(|tile| tile.choices.shown = stream.choice);
     }
 
-    /// Of the tiles that are decoded. `moves` tells whether anything does in one.
+    /// The loads of the tiles that are decoded. `moves` tells whether anything moves in a tile.
     pub(super) fn loads(&self, moves: impl Fn(TileId) -> bool) -> Vec<TileLoad> {
         let of_tile = |(&tile, Tile { choices, need, .. }): (&TileId, &Tile)| {
             let ((width, height), (load, lower, higher)) = (need.size?, choices.loads(*need));
@@ -260,7 +262,7 @@ impl Wall {
         (rect, Need { size, coming, view, is_heard, has_fallback: input.has_fallback() })
     }
 
-    /// Whether what comes next is about to.
+    /// Whether the next page, or the end of an enlargement, is due within `WARM_UP`.
     fn is_warming_up(&self) -> bool {
         let left =
             self.enlarged.map_or(self.pages.coming().map(|(_, left)| left), |(_, left)| left);
@@ -293,7 +295,7 @@ impl Wall {
         self.pages.replace(pages);
     }
 
-    /// A grid that is full gets another row.
+    /// The first free cell. A grid that is full gets another row.
     fn free_cell(&mut self) -> usize {
         let taken: BTreeSet<_> = self.tiles.values().filter_map(|tile| tile.cell).collect();
         let cell = taken.iter().zip(0..).take_while(|&(&cell, at)| cell == at).count();

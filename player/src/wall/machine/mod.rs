@@ -27,14 +27,14 @@ const CHECK: Span = Span::from_millis(40);
 pub struct Setup {
     pub layout: Layout,
     pub start: Start,
-    /// For how long feeds play. Files count that themselves.
+    /// For how long feeds play. Files stop by their own timelines.
     pub length: Option<Span>,
     pub audio_track: usize,
     pub subtitle: SubtitleChoice,
-    /// Otherwise no frames come, and a picture counts as shown once it is decoded.
+    /// Without a screen no frames come, and a picture counts as shown once it is decoded.
     pub has_screen: bool,
     pub has_labels: bool,
-    /// Tiles may yet be added, so it does not end when all have.
+    /// Tiles may yet be added, so the run does not end when all tiles have ended.
     pub is_open_ended: bool,
 }
 
@@ -44,11 +44,11 @@ pub struct Machine {
     plan: Plan,
     /// The wall has changed since the plan was made.
     is_plan_stale: bool,
-    /// That of the files, by their tiles' numbers. All other clocks pause when it does.
+    /// The playback of the files, by their tiles' numbers. All other clocks pause when it does.
     files: Playback,
     streams: BTreeMap<StreamId, Stream>,
     handovers: BTreeMap<TileId, Handover>,
-    /// What had been `played` at each tile's last picture.
+    /// The value of `played` when each tile last showed a picture.
     shown_at: BTreeMap<TileId, Span>,
     alarms: BTreeMap<TileId, Alarms>,
     overload: Overload,
@@ -112,12 +112,12 @@ impl Machine {
         is_old && self.shown(id.tile) == id && self.streams.get(&id).is_some_and(Stream::is_live)
     }
 
-    /// What a tile's pictures are to fit in.
+    /// The size that a tile's pictures are to fit in.
     pub fn size(&self, tile: TileId) -> Size {
         self.plan.get(&tile).map_or((0, 0), |placement| placement.size)
     }
 
-    /// All that a stream's pipeline is to go by.
+    /// The control and the clock for a stream's pipeline.
     pub fn control(&self, id: StreamId) -> Option<(Control, Clock)> {
         let (stream, placement) = (self.streams.get(&id)?, self.plan.get(&id.tile)?);
         let playback = stream.pipeline.as_ref()?.own_playback.as_ref().unwrap_or(&self.files);
@@ -160,7 +160,7 @@ impl Machine {
         })
     }
 
-    /// Whether the next picture of an untimed run's common output is whole. If so, that is taken.
+    /// Whether the next picture of an untimed run's common output is complete. If so, moves on by a picture.
     pub fn poll_output(&mut self) -> bool {
         self.files.poll_output()
     }
@@ -228,7 +228,7 @@ impl Machine {
         }
     }
 
-    /// Has the files that can seek read and decode again, from the picture that is on screen.
+    /// Makes the files that can seek read and decode again, from the picture that is on screen.
     pub fn reload(&mut self, now: Time) {
         self.command_playback(now, playback::Command::Seek(Span::ZERO));
     }
@@ -281,7 +281,7 @@ impl Machine {
         }
     }
 
-    /// To be called before the stream's `handle_frame`.
+    /// Takes a pipeline's status. Call it before the stream's `handle_frame`.
     pub fn handle_status(&mut self, now: Time, id: StreamId, status: Status) {
         let Some(stream) = self.streams.get_mut(&id).filter(|it| it.pipeline.is_some()) else {
             return;
@@ -295,7 +295,7 @@ impl Machine {
         }
     }
 
-    /// Takes the head of a stream's frame queue. Call it again after each answer.
+    /// Decides the fate of the frame at the head of a stream's queue. Call it again after each answer.
     pub fn handle_frame(&mut self, now: Time, id: StreamId, head: Option<Label>) -> Option<Fate> {
         let stream = self.streams.get_mut(&id).filter(|stream| stream.pipeline.is_some())?;
         let playback = stream.own_playback().unwrap_or(&mut self.files);
@@ -310,7 +310,7 @@ impl Machine {
             fate == Fate::Show && handover.goes_on(now, label.received)
         } else {
             let may_take_over = is_good && self.wall.prefers(id);
-            // A fallback shows something else, so it has no place to be taken up at.
+            // A fallback shows other content, so there is no matching picture to hand over at.
             let is_fallback = [id.choice, self.wall.shown(id.tile)].contains(&Choice::Fallback);
             may_take_over
                 && (is_fallback || handover.takes_over(now, label.received, late, period))
@@ -320,7 +320,7 @@ impl Machine {
         Some(if is_shown { Fate::Show } else { Fate::Discard })
     }
 
-    /// Takes what the scheduler plans for, in CPUs.
+    /// Takes the capacity that the scheduler plans for, in CPUs.
     pub fn handle_capacity(&mut self, capacity: f64) {
         self.overload.capacity = capacity;
     }
@@ -346,7 +346,8 @@ impl Machine {
         }
     }
 
-    /// From the mixer to the ear. A feed's jitter buffer allows for that itself.
+    /// Takes the latency from the mixer to the ear, for the files. A feed's jitter buffer allows for that
+    /// itself, so a feed's first picture waits for no sound.
     pub fn handle_audio_latency(&mut self, latency: Span) {
         self.files.handle_audio_latency(latency);
     }

@@ -39,7 +39,7 @@ impl Machine {
         }
     }
 
-    /// A lone clip that lacks the track that was asked for says so. It may yet come, as captions do.
+    /// Logs once that a lone clip lacks the subtitle track asked for. The track may yet come, as captions do.
     pub(super) fn check_subtitle(&mut self) {
         let is_lone = self.streams.len() == 1;
         if let Some(stream) =
@@ -59,7 +59,7 @@ impl Machine {
         }
     }
 
-    /// Between the last track and the first there is none.
+    /// Moves on `by` subtitle tracks. Between the last track and the first, subtitles are off.
     pub(super) fn next_subtitle(&mut self, now: Time, by: isize) {
         let choice = |tile| Some((self.shown(tile), self.subtitle_track(tile)?));
         let choices: Vec<_> = self.wall.tiles().filter_map(choice).collect();
