@@ -53,7 +53,7 @@ pub enum Document {
 }
 
 impl Document {
-    /// Writes it for `command` to standard output.
+    /// Writes this document for `command` to standard output.
     pub fn print(self, command: Command) -> io::Result<()> {
         print(&match self {
             Self::Man => manual::page(command)?,

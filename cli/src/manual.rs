@@ -42,7 +42,7 @@ pub(crate) fn page(mut command: Command) -> io::Result<String> {
     Ok(page + &rest.to_roff())
 }
 
-/// Without the preamble that each section would repeat.
+/// Renders a section without the preamble that each would repeat.
 fn rendered(man: &Man, section: Section) -> io::Result<String> {
     let mut bytes = Vec::new();
     section(man, &mut bytes)?;
@@ -63,7 +63,7 @@ fn subcommand(mut command: Command) -> io::Result<String> {
     Ok(head + &rendered(&man, Man::render_options_section)?.replacen(".SH OPTIONS\n", "", 1))
 }
 
-/// A paragraph of the help is a heading, and lines that are already laid out.
+/// Adds a paragraph of the help as a section. It has a heading, and lines that are already laid out.
 fn add_section(roff: &mut Roff, paragraph: &str) {
     let Some((heading, body)) = paragraph.split_once(":\n") else { return };
     roff.control("SH", [heading.to_uppercase().as_str()]).control("nf", []);

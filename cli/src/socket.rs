@@ -2,7 +2,8 @@
 
 use std::path::PathBuf;
 
-/// In the user's runtime folder. A user without one, such as a service's, has it among the temporary files.
+/// The socket's path in the user's runtime folder. For a user without one, such as a service's, it is in the
+/// temporary folder.
 pub fn default_path() -> PathBuf {
     let user = nix::unistd::geteuid();
     // Programs that cron starts are not told of the folder.
@@ -20,7 +21,7 @@ pub fn default_path() -> PathBuf {
     }
 }
 
-/// That of `acms-wall.service`, whose runtime folder this is.
+/// The socket of `acms-wall.service`, in that unit's runtime folder.
 const OF_SERVICE: &str = "/run/acms-wall/acms-play.sock";
 
 /// The socket of the user's own wall or, if only that is there, of the machine's.

@@ -4,7 +4,7 @@ use std::io::{self, Write};
 
 use comfy_table::{CellAlignment, Table};
 
-/// What messages call it.
+/// The name of standard output in messages.
 pub const STANDARD_OUTPUT: &str = "standard output";
 
 /// Writes to standard output.
@@ -23,7 +23,7 @@ pub fn named(name: &str, error: &io::Error) -> io::Error {
     )
 }
 
-/// A name that cannot move a terminal's cursor or break a line.
+/// Escapes a name, so that it cannot move a terminal's cursor or break a line.
 pub fn printable(name: &str) -> String {
     let is_safe = |c: char| {
         !c.is_control() && !matches!(c, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}')

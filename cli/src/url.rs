@@ -11,11 +11,11 @@ const HIDDEN: &str = "***";
 /// A URL, split as libavformat splits it. A stricter parser would disagree about whom it contacts.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct Url<'a> {
-    /// As it is written.
+    /// The scheme, as it is written.
     pub scheme: &'a str,
     /// What stands between the scheme and an `@`.
     pub login: Option<&'a str>,
-    /// Without the brackets of an IPv6 address.
+    /// The host, without the brackets of an IPv6 address.
     pub host: &'a str,
     /// The host and the port, as they are written.
     pub server: &'a str,
@@ -24,7 +24,7 @@ pub struct Url<'a> {
 }
 
 impl<'a> Url<'a> {
-    /// There is none unless the text has `://`.
+    /// Splits a URL. Text without `://` is not one.
     pub fn parse(text: &'a str) -> Option<Self> {
         let (scheme, rest) = text.split_once("://")?;
         let (authority, tail) = rest.split_at(rest.find(['/', '?', '#']).unwrap_or(rest.len()));
@@ -46,7 +46,7 @@ impl<'a> Url<'a> {
         has_bad_port || (self.tail.starts_with('#') && self.tail.contains('@'))
     }
 
-    /// Whether that may be so, since an `@` follows the host.
+    /// Whether the login may have been cut short, since an `@` follows the host.
     pub fn is_ambiguous(&self) -> bool {
         let is_bare_name = self.login.is_none() && self.server == self.host;
         let is_surely_host = is_bare_name || self.host.parse::<IpAddr>().is_ok();
@@ -70,7 +70,7 @@ impl<'a> Url<'a> {
 pub fn redacted(name: &str) -> String {
     let has_login = name.split_once(':').is_some_and(|(_, rest)| rest.contains('@'));
     let has_parameters = name.split_once('?').is_some_and(|(_, rest)| rest.contains('='));
-    // One letter is a drive of Windows.
+    // A scheme of one letter is a Windows drive.
     let has_scheme = name.split_once(":/").is_some_and(|(before, _)| {
         before.chars().rev().take_while(char::is_ascii_alphabetic).count() > 1
     });

@@ -1,4 +1,5 @@
-//! MPEG-1 and MPEG-2 (ISO/IEC 11172 and 13818) containers, video and sound, read as a stream in bounded memory.
+//! MPEG-1 and MPEG-2 (ISO/IEC 11172 and 13818) containers, video and sound, read as a stream in bounded
+//! memory.
 //!
 //! A [`Reader`] turns bytes into [`CodedPicture`]s and [`CodedSound`]. A picture's type, size and
 //! time are known before it is decoded. To skip one, do not hand it to the [`VideoDecoder`]: that

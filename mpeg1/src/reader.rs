@@ -12,12 +12,12 @@ use crate::timeline::{Timeline, Track};
 use crate::video::{CodedPicture, Order, Scanner, VideoFormat};
 use crate::{Timestamp, limits};
 
-/// On opening, one track is looked for through this much of the other.
+/// On opening, sound is looked for through this much video, and video through this much sound.
 const SOUND_WAIT: Timestamp = Timestamp::from_millis(1500);
 const VIDEO_WAIT: Timestamp = Timestamp::from_millis(10_000);
 /// A picture ends where the next starts. If so much sound passes without one, it has ended anyway.
 const VIDEO_GAP: Timestamp = Timestamp::from_millis(2000);
-/// How far it reads ahead, on opening or for a look at the next pictures.
+/// How far the reader reads ahead, on opening or for a look at the next pictures.
 const AHEAD_BYTES: u64 = 8 << 20;
 
 /// The next thing in a stream.
@@ -31,7 +31,7 @@ pub enum Item {
 }
 
 impl Item {
-    /// When it is shown or heard.
+    /// When the item is shown or heard.
     pub fn time(&self) -> Timestamp {
         match self {
             Self::Picture(picture) => picture.time,
@@ -39,7 +39,7 @@ impl Item {
         }
     }
 
-    /// When it is over.
+    /// When the item ends.
     pub fn end(&self) -> Timestamp {
         match self {
             Self::Picture(picture) => picture.time + picture.duration(),
@@ -65,11 +65,12 @@ pub struct Selection {
     /// A transport stream's program, by its number. Without one it is the first whose pictures are
     /// there and not scrambled.
     pub program: Option<u16>,
-    /// From 0: in the order of the program's table, or else in that in which tracks first appear.
+    /// The sound track, from 0: in the order of the program's table, or else of first appearance.
     pub sound_track: usize,
-    /// The source comes as it is sent, so its first picture waits for no sound. A transport stream's
-    /// tables are believed, so that opening waits for no stream that they lack, and video that cannot be decoded is an error at once.
-    /// While its rate is steady, no picture waits for the B pictures that are shown before it.
+    /// The source comes as it is sent, so its first picture waits for no sound. A transport stream's tables
+    /// are believed, so that opening waits for no stream that they lack, and video that cannot be decoded is
+    /// an error at once. While its rate is steady, no picture waits for the B pictures that are shown before
+    /// it.
     pub is_live: bool,
 }
 
@@ -79,14 +80,14 @@ pub(crate) struct Progress {
     pub framer: Framer,
     pub order: Order,
     pub timeline: Timeline,
-    /// Read but not yet handed out.
+    /// The items that have been read but not yet handed out.
     pub ready: VecDeque<Item>,
     /// Where in the source the last picture or frame was found.
     pub last_find: u64,
     /// How much sound has been read since the last packet of video.
     pub lull: Timestamp,
     pub ended: bool,
-    /// Why it ended, if not at the end of the source.
+    /// Why reading ended, if not at the end of the source.
     pub failure: Option<Error>,
     pub landing: Option<SeekTarget>,
 }
@@ -125,7 +126,7 @@ pub struct Reader<R> {
     /// How many packets of video have been clear, and how many scrambled.
     clear_packets: u64,
     scrambled_packets: u64,
-    /// It is live, and has a program's table.
+    /// The source is live, and has a program map table.
     trusts_tables: bool,
     is_live: bool,
 }
@@ -136,12 +137,12 @@ impl<R: Read> Reader<R> {
         Self::with_sound_track(source, 0)
     }
 
-    /// The same, for another sound track than the first. Tracks count from 0.
+    /// Like [`new`](Self::new), for another sound track than the first. Tracks count from 0.
     pub fn with_sound_track(source: R, sound_track: usize) -> Result<Self> {
         Self::with_selection(source, Selection { sound_track, ..Selection::default() })
     }
 
-    /// The same, for any program and sound track.
+    /// Like [`new`](Self::new), for any program and sound track.
     pub fn with_selection(
         source: R,
         Selection { program, sound_track, is_live }: Selection,
@@ -199,7 +200,7 @@ impl<R: Read> Reader<R> {
         self.demuxer.programs()
     }
 
-    /// The number of the one that is read.
+    /// The number of the program that is being read.
     pub fn program(&self) -> Option<u16> {
         self.demuxer.program()
     }
@@ -222,7 +223,7 @@ impl<R: Read> Reader<R> {
         self.foreign_sound
     }
 
-    /// Those that have been listed or met so far.
+    /// The subtitle tracks that have been listed or met so far.
     #[doc(hidden)]
     pub fn subtitle_tracks(&self) -> &[SubtitleTrack] {
         &self.subtitles.tracks

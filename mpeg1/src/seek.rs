@@ -16,7 +16,7 @@ const INTERLEAVE: Timestamp = Timestamp::from_millis(1200);
 /// Sound before the target that refills Layer III's reservoir and the filter bank.
 const SOUND_RUN_UP: Timestamp = Timestamp::from_millis(200);
 const MOST_BOOKMARKS: usize = 512;
-/// At how many places the timestamps are checked before they are trusted.
+/// At how many places in the file the timestamps are checked before they are trusted.
 const SURVEY_POINTS: u64 = 32;
 /// Bisection stops at this many bytes.
 const NEAR_ENOUGH: u64 = 64 << 10;

@@ -5,7 +5,7 @@ use std::collections::VecDeque;
 use crate::Timestamp;
 use crate::container::{Packet, Stamp, SubtitleCoding};
 
-/// If nobody takes them, only so many are kept.
+/// The most subtitles that are kept while nobody takes them.
 const MOST_WAITING: usize = 256;
 const LARGEST: usize = 128 << 10;
 const MOST_TRACKS: usize = 64;
@@ -13,9 +13,9 @@ const MOST_TRACKS: usize = 64;
 /// A stream of subtitles.
 #[derive(Debug, Clone)]
 pub struct SubtitleTrack {
-    /// How it is coded.
+    /// The track's codec.
     pub coding: SubtitleCoding,
-    /// As three letters, if a table gives it.
+    /// The language as three letters, if a table gives it.
     pub language: Option<String>,
     stream: u16,
 }
@@ -23,7 +23,7 @@ pub struct SubtitleTrack {
 /// One whole subtitle.
 #[derive(Debug, Clone)]
 pub struct CodedSubtitle {
-    /// Its place among the tracks.
+    /// The index of the subtitle's track.
     pub track: usize,
     /// When it is shown.
     pub time: Timestamp,
@@ -34,7 +34,7 @@ pub struct CodedSubtitle {
 #[derive(Default)]
 pub(crate) struct Subtitles {
     pub tracks: Vec<SubtitleTrack>,
-    /// By track, what has come of one that is not whole yet.
+    /// For each track, the part that has come of an unfinished subtitle.
     partial: Vec<Option<(Stamp, Vec<u8>)>>,
     pub whole: VecDeque<(usize, Stamp, Vec<u8>)>,
 }
@@ -52,7 +52,7 @@ fn whole(coding: SubtitleCoding, data: &[u8]) -> Option<&[u8]> {
 }
 
 impl Subtitles {
-    /// Returns its place.
+    /// Adds a track, unless it is known or there are too many. Returns its index.
     pub fn list(
         &mut self,
         coding: SubtitleCoding,
@@ -86,7 +86,7 @@ impl Subtitles {
         partial.take_if(|(_, data)| data.len() > LARGEST);
     }
 
-    /// Reading goes on from another place.
+    /// Forgets all waiting and unfinished subtitles, after a seek.
     pub fn restart(&mut self) {
         self.partial.fill(None);
         self.whole.clear();

@@ -2,7 +2,7 @@
 
 use acms_scheduler::Span;
 
-/// From one attempt to the next: at first, and at most.
+/// The time from one attempt to the next: at first, and at most.
 const FIRST_RETRY: Span = Span::from_millis(250);
 const LONGEST_RETRY: Span = Span::from_millis(4000);
 
@@ -10,7 +10,7 @@ const LONGEST_RETRY: Span = Span::from_millis(4000);
 pub struct Backoff(Span);
 
 impl Backoff {
-    /// The wait after an attempt, or a connection, that has lasted so long.
+    /// The wait after an attempt, or a connection, that has `lasted` this long.
     pub fn wait_after(&mut self, lasted: Span) -> Span {
         let last = if lasted > LONGEST_RETRY { Span::ZERO } else { self.0 };
         self.0 = (last * 2.0).clamp(FIRST_RETRY, LONGEST_RETRY);

@@ -9,15 +9,15 @@ use acms_scheduler::Span;
 
 /// Goes to the start of the line, and clears it.
 pub const WIPE: &str = "\r\x1b[K";
-/// While so much waits for standard error, further messages are left out.
+/// While this many bytes wait for standard error, further messages are left out.
 const MOST_QUEUED_BYTES: usize = 1 << 20;
-/// Standard error that takes nothing for so long is not waited for.
+/// How long `flush` waits for a standard error that takes nothing.
 const PATIENCE: Duration = Duration::from_millis(500);
 
 struct Log {
-    /// There is none until a thread writes it.
+    /// The messages to be written. There is no queue until the writer thread has started.
     queue: Option<VecDeque<String>>,
-    /// Of the queue, and of the text that is being written.
+    /// The bytes in the queue, and in the text that is being written.
     bytes: usize,
     left_out: u64,
 }
@@ -95,7 +95,7 @@ pub fn flush() {
     }
 }
 
-/// As `[H:]MM:SS`.
+/// Formats a time as `[H:]MM:SS`.
 pub fn clock_time(time: Span) -> String {
     match time.as_secs_f64().max(0.0) as u64 {
         seconds @ 3600.. => {

@@ -8,7 +8,7 @@ use anyhow::Result;
 
 use crate::message::say;
 
-/// A refusal within so long counts as one at the start.
+/// A refusal within this time of the start counts as one at the start.
 const FIRST_REFUSALS: Span = Span::from_millis(500);
 
 /// What a reading thread may take before it is demoted. A seek can take more, for a moment.
@@ -49,7 +49,7 @@ pub fn helper(
 pub struct ServiceMonitor {
     scheduler: Scheduler,
     start: Time,
-    /// The one that the run started with, which only the first refusals and rtkit's answer change.
+    /// The backend that the run started with. Only the first refusals and rtkit's answer change it.
     pub backend: Backend,
     shortfalls: HashSet<String>,
 }

@@ -12,7 +12,7 @@ use acms_scheduler::{Span, Time};
 pub struct Stop(Arc<AtomicBool>);
 
 impl Stop {
-    /// How often a wait that nothing wakes is to look.
+    /// How often a wait that nothing wakes is to check the token.
     pub const POLL: Span = Span::from_millis(100);
 
     pub fn request(&self) {
@@ -23,12 +23,12 @@ impl Stop {
         self.0.load(SeqCst)
     }
 
-    /// An error once it is requested. That error is never shown.
+    /// Fails once a stop is requested. That error is never shown.
     pub fn check(&self) -> io::Result<()> {
         if self.is_requested() { Err(io::Error::other("it has been stopped")) } else { Ok(()) }
     }
 
-    /// Sleeps, and then or when it is requested returns as [`check`](Self::check) does.
+    /// Sleeps for `time` or until a stop is requested, and then returns as [`check`](Self::check) does.
     pub fn sleep(&self, time: Span) -> io::Result<()> {
         let end = Time::now() + time;
         while !self.is_requested() && Time::now() < end {

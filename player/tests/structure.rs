@@ -30,7 +30,7 @@ fn modules_of(folder: &str) -> BTreeMap<String, String> {
     found
 }
 
-/// The modules that one names, outside its comments and its own tests.
+/// The modules that `module` names, outside its comments and its own tests.
 fn imports(module: &str, all: &BTreeMap<String, String>) -> BTreeSet<String> {
     let code = all[module].split("#[cfg(test)]\nmod tests {").next().unwrap();
     let code = code.split("#[cfg(test)]\npub(super) mod tests {").next().unwrap();

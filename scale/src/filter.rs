@@ -14,7 +14,7 @@ pub(crate) struct Filter {
     weights: Vec<u16>,
     pub width: usize,
     halvings: u32,
-    /// Empty if the halved row is already the right width.
+    /// The taps that resample a row. Empty if the halved row is already the right width.
     pub taps: Vec<Taps>,
 }
 
@@ -24,14 +24,14 @@ fn neighbour(at: usize, ratio: f64, count: usize) -> (usize, f64) {
     (centre as usize, centre.fract())
 }
 
-/// How many source rows count as one, when luma goes `from` so many rows `to` so many: a power of
-/// two that leaves two to four for each output row.
+/// How many source rows count as one, when luma is scaled from `from` rows to `to`: a power of two that
+/// leaves two to four for each output row.
 pub(crate) fn rows_together(from: usize, to: usize) -> usize {
     1 << (from / to / 2).clamp(1, 32).ilog2()
 }
 
 impl Filter {
-    /// `extent` is the plane's size in its own pixels. For chroma it may end in a half.
+    /// Makes a plane's filter. `extent` is its size in its own pixels, which for chroma may end in a half.
     pub fn new(extent: (f64, f64), (width, height): (usize, usize), together: usize) -> Self {
         let mut filter = Self { width: extent.0.ceil() as usize, ..Self::default() };
         let (rows, whole) = (extent.1.ceil() as usize, 256 / together as u16);
@@ -88,7 +88,7 @@ impl Filter {
         kernels.blend_rows(to, &plane[first * stride..], stride, &self.weights[weights.clone()]);
     }
 
-    /// The first step along a row. The two buffers may change places.
+    /// Halves a row as often as needed, which is the first step along it. The buffers may change places.
     #[inline(always)]
     pub fn halve<K: Kernels>(&self, kernels: K, row: &mut Vec<u8>, spare: &mut Vec<u8>) {
         let mut width = self.width;
@@ -100,7 +100,7 @@ impl Filter {
         }
     }
 
-    /// Appends so much of a row that has been halved, after the last step.
+    /// Resamples a row that has been halved, and appends `width` pixels of it.
     #[inline(always)]
     pub fn append<K: Kernels>(&self, kernels: K, row: &[u8], width: usize, out: &mut Vec<u8>) {
         if self.taps.is_empty() {

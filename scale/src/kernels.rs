@@ -12,7 +12,7 @@ pub(crate) struct Taps {
     pub windows: [u32; 2],
     /// For each pixel, two places in its window.
     pub places: [u8; 32],
-    /// Their weights, which add up to 64.
+    /// The weights of those two places, which add up to 64.
     pub weights: [u8; 32],
 }
 
@@ -24,13 +24,13 @@ pub(crate) struct Row<'a> {
 }
 
 // To full-range RGB. A product's top 16 bits have 5 bits of fraction.
-/// A half, and what the truncated products lose on average.
+/// The rounding term: a half, and what the truncated products lose on average.
 pub(crate) const ROUND: i16 = 17;
 
 #[derive(Clone, Copy)]
 pub(crate) struct Weights {
     pub black: i16,
-    /// In Q14, for luma shifted left by 7.
+    /// The weight of luma: in Q14, for luma shifted left by 7.
     pub luma: i16,
     /// What chroma adds to each colour: in Q13, for chroma shifted left by 8.
     pub red_cr: i16,

@@ -9,19 +9,19 @@ pub struct Orientation {
 }
 
 impl Orientation {
-    /// The nearest to ISO/IEC 14496-12's matrix, which takes `(x, y)` to `(ax + cy, bx + dy)`.
+    /// The orientation nearest to ISO/IEC 14496-12's matrix, which takes `(x, y)` to `(ax + cy, bx + dy)`.
     pub fn from_matrix([a, b, c, d]: [i32; 4]) -> Self {
         let transposes = b.unsigned_abs() > a.unsigned_abs();
         let (x, y) = if transposes { (c, b) } else { (a, d) };
         Self { transposes, mirrors_x: x < 0, mirrors_y: y < 0 }
     }
 
-    /// The same, and then a quarter turn clockwise.
+    /// This orientation, followed by a quarter turn clockwise.
     pub fn turned(self) -> Self {
         Self { transposes: !self.transposes, mirrors_x: !self.mirrors_y, mirrors_y: self.mirrors_x }
     }
 
-    /// A width and a height, from coded to upright or back.
+    /// Converts a width and a height from coded to upright, or back.
     pub fn turn<T>(self, (width, height): (T, T)) -> (T, T) {
         if self.transposes { (height, width) } else { (width, height) }
     }

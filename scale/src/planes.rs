@@ -19,7 +19,7 @@ impl<'a> Plane<'a> {
         Self { samples, stride }
     }
 
-    /// The same for a plane of this width and height, unless too little may be read past its rows.
+    /// Like [`new`](Self::new) for this width and height, or `None` if too little may be read past the rows.
     pub fn checked(
         samples: &'a [u8],
         stride: usize,
@@ -42,17 +42,17 @@ impl<'a> Plane<'a> {
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum ColourMatrix {
-    /// That of standard definition.
+    /// The matrix of standard definition.
     #[default]
     Bt601,
-    /// That of high definition.
+    /// The matrix of high definition.
     Bt709,
-    /// That of ultra-high definition and high dynamic range.
+    /// The matrix of ultra-high definition and high dynamic range.
     Bt2020,
 }
 
 impl ColourMatrix {
-    /// For video of this width and height that names none.
+    /// The matrix to assume for video of this width and height that names none.
     pub fn usual_for((width, height): (usize, usize)) -> Self {
         if width >= 1280 || height > 576 { Self::Bt709 } else { Self::Bt601 }
     }
@@ -62,7 +62,7 @@ impl ColourMatrix {
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Transfer {
-    /// As on an ordinary screen.
+    /// The gamma curve of an ordinary screen.
     #[default]
     Gamma,
     /// The perceptual quantiser of HDR10.
@@ -96,7 +96,7 @@ impl<'a> Planes<'a> {
         Self::new(size, luma, Chroma::Interleaved(chroma))
     }
 
-    /// One with a plane each for Cb and Cr.
+    /// A picture of this width and height, with a plane each for Cb and Cr.
     pub fn planar(size: (usize, usize), luma: Plane<'a>, chroma: [Plane<'a>; 2]) -> Self {
         Self::new(size, luma, Chroma::Planar(chroma))
     }
@@ -106,27 +106,27 @@ impl<'a> Planes<'a> {
         Self { size, luma, chroma, is_full_range: false, transfer, colours, has_fields: false }
     }
 
-    /// The same with samples from 0 to 255, or in the usual limited range.
+    /// Sets whether samples run from 0 to 255, or over the usual limited range.
     pub fn with_full_range(self, is_full_range: bool) -> Self {
         Self { is_full_range, ..self }
     }
 
-    /// The same in high dynamic range, which only RGB is made ordinary from.
+    /// Sets the transfer function. High dynamic range is tone-mapped only on conversion to RGB.
     pub fn with_transfer(self, transfer: Transfer) -> Self {
         Self { transfer, ..self }
     }
 
-    /// The same in other colours than BT.601's.
+    /// Sets the colour matrix, which is otherwise BT.601's.
     pub fn with_colours(self, colours: ColourMatrix) -> Self {
         Self { colours, ..self }
     }
 
-    /// The same, with even and odd rows that are of different moments or not.
+    /// Sets whether the picture is interlaced, with even and odd rows of different moments.
     pub fn with_fields(self, has_fields: bool) -> Self {
         Self { has_fields, ..self }
     }
 
-    /// Its middle: at most these shares of its width and its height.
+    /// Crops the picture to its middle: at most these shares of its width and its height.
     pub fn middle(self, (across, down): (f64, f64)) -> Self {
         // Whole samples of chroma are left out, and as many of one field as of the other.
         let margin = |side: usize, share: f64| (side as f64 * (1.0 - share) / 2.0) as usize / 4 * 4;
@@ -142,7 +142,7 @@ impl<'a> Planes<'a> {
         Self { size, luma, chroma, ..self }
     }
 
-    /// Its width and height.
+    /// The picture's width and height.
     pub fn size(&self) -> (usize, usize) {
         self.size
     }
@@ -172,7 +172,7 @@ impl<'a> Planes<'a> {
         self.limit_range(&mut out[start..], width * height);
     }
 
-    /// Brings `samples` that were made of it, with so many of `luma` first, to limited range.
+    /// Brings `samples` that were made from this picture to limited range. The first `luma` of them are luma.
     pub(crate) fn limit_range(&self, samples: &mut [u8], luma: usize) {
         if self.is_full_range {
             let (luma, chroma) = samples.split_at_mut(luma);

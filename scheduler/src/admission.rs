@@ -12,7 +12,7 @@ fn rate_monotonic_bound(tasks: usize) -> f64 {
     tasks * (tasks.recip().exp2() - 1.0)
 }
 
-/// A load beside what it is held against, both in CPUs.
+/// A load and the limit that it is compared with, both in CPUs.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Verdict {
@@ -33,9 +33,9 @@ impl Verdict {
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Rejection {
-    /// Which test.
+    /// The test that failed.
     pub test: Admission,
-    /// The figures.
+    /// The load, and the limit that it passed.
     pub verdict: Verdict,
 }
 

@@ -16,7 +16,8 @@ pub enum Priority {
     Output,
     /// An input thread.
     Input,
-    /// The earlier, the sooner it runs. For least slack this is its latest start time.
+    /// A task with jobs: the earlier the time, the sooner it runs. For least slack it is the latest start
+    /// time.
     StartBy(Time),
     /// No different from any other program's thread.
     Normal,
@@ -25,8 +26,8 @@ pub enum Priority {
 }
 
 impl Priority {
-    /// That of a task without jobs. It goes before all that have one, since it wakes only to report, and
-    /// would never get to do so among tasks that are behind.
+    /// The priority of a task without jobs. It goes before all that have one, since it wakes only to report,
+    /// and would never get to do so among tasks that are behind.
     pub(crate) const RESTING: Self = Self::StartBy(Time::ZERO);
 }
 
@@ -34,13 +35,13 @@ impl Priority {
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Order {
-    /// Where it stands.
+    /// The task's priority.
     pub priority: Priority,
-    /// What it needs of each period, for a kernel that reserves time.
+    /// What the task needs of each period, for a kernel that reserves time.
     pub runtime: Span,
-    /// Its period.
+    /// The task's period.
     pub period: Span,
-    /// A pool can run its jobs.
+    /// A pool can run the task's jobs.
     pub(crate) in_steps: bool,
 }
 
@@ -48,24 +49,24 @@ pub struct Order {
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Output {
-    /// Which task.
+    /// The task that has changed.
     pub task: TaskId,
-    /// For the kernel.
+    /// The new order for the kernel, if it has changed.
     pub order: Option<Order>,
-    /// For the task.
+    /// The new notice for the task, if it has changed.
     pub notice: Option<Notice>,
 }
 
 /// How the kernel shares CPUs among the tasks.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Discipline {
-    /// In our order.
+    /// The kernel runs tasks in our order.
     #[cfg_attr(not(any(feature = "backend-fifo", feature = "backend-sched-ext")), allow(dead_code))]
     Ordered,
-    /// Each has a reservation of its own.
+    /// Each task has a reservation of its own.
     #[cfg_attr(not(feature = "backend-syscall"), allow(dead_code))]
     Reserved,
-    /// All have the same weight.
+    /// All tasks have the same weight.
     TimeShared,
 }
 
@@ -79,7 +80,7 @@ pub struct Settings {
     pub cpus: usize,
     /// The most that tasks take of a CPU that other programs want.
     pub cpu_share: f64,
-    /// The most of that which one user's tasks take.
+    /// The most of `cpu_share` that one user's tasks take.
     pub user_share: f64,
     /// Whether the kernel runs tasks in our order. If not, each can count only on the speed that it
     /// is seen to get.
@@ -105,11 +106,11 @@ impl Settings {
 pub struct TaskStatus {
     /// The name that it registered.
     pub name: String,
-    /// Its user.
+    /// The id of the task's user.
     pub uid: u32,
     /// What its thread does.
     pub role: Role,
-    /// Its period.
+    /// The task's period.
     pub period_ms: f64,
     /// The share of a CPU that its forecast asks for.
     pub load: f64,

@@ -13,20 +13,20 @@ use std::thread::{Builder, Thread};
 
 use crate::{ThreadId, Time};
 
-/// One for each bit of [`Sleepers::asleep`].
+/// The most threads in a pool: one for each bit of [`Sleepers::asleep`].
 pub(crate) const MOST_THREADS: usize = 64;
 
 /// A task's next step.
 #[derive(Clone, Copy, Default)]
 pub(crate) struct Next {
     pub due: Time,
-    /// Its place in the order. A task without jobs has none, and goes first, since it only reports.
+    /// The task's place in the order. A task without jobs has none, and goes first, since it only reports.
     pub start_by: Option<Time>,
 }
 
 /// A task's work, while the pool has it.
 pub(crate) trait Runnable: Send {
-    /// This makes the next step due at once.
+    /// Takes the waker that makes the next step due at once.
     fn set_waker(&mut self, waker: Waker);
 
     /// Does one step. If there is no next one, the work leaves the pool.
@@ -43,7 +43,7 @@ struct Sleepers {
 }
 
 impl Sleepers {
-    /// The first threads are the first to be raised, so they are preferred.
+    /// Wakes a sleeping thread. The first threads are the first to be raised, so they are preferred.
     fn wake_one(&self) {
         let without_first = |asleep: u64| asleep.checked_sub(1).map(|lower| asleep & lower);
         if let Ok(asleep) = self.asleep.fetch_update(SeqCst, SeqCst, without_first) {
@@ -72,7 +72,7 @@ struct Entry {
 }
 
 struct Queue {
-    /// Those that no thread is running, the longest waiting first.
+    /// The entries that no thread is running, the longest waiting first.
     entries: Vec<Entry>,
     newcomers: Receiver<Entry>,
     /// When each sleeping thread wakes by itself, if it does.
@@ -123,7 +123,7 @@ impl Pool {
         id.recv().map_err(io::Error::other)
     }
 
-    /// Its first step is due at once.
+    /// Adds work to the pool. Its first step is due at once.
     pub fn enter(&self, mut work: Box<dyn Runnable>) {
         let signal = Arc::new(Signal { has_news: false.into(), sleepers: self.sleepers.clone() });
         work.set_waker(signal.clone().into());
@@ -172,7 +172,7 @@ impl Pool {
             if self.is_closed.load(SeqCst) {
                 return None;
             }
-            // Before it looks, so that no news is missed.
+            // The thread is marked as asleep before it looks, so that no news is missed.
             asleep.fetch_or(bit, SeqCst);
             if let Some(at) = queue.most_urgent(now) {
                 let entry = queue.entries.remove(at);
@@ -209,7 +209,7 @@ mod tests {
         Left(char),
     }
 
-    /// It has these steps after its first.
+    /// Work that has these steps after its first.
     struct Script(char, std::vec::IntoIter<Next>, Sender<Event>);
 
     impl Runnable for Script {

@@ -10,7 +10,7 @@ use crate::{
 pub(crate) const VERSION: u32 = 1;
 /// The longest line that the daemon takes.
 pub(crate) const LONGEST_REQUEST: usize = 4096;
-/// The longest that it sends.
+/// The longest line that the daemon sends.
 pub(crate) const LONGEST_REPLY: usize = 4 << 20;
 /// How often the daemon says that it is alive.
 pub(crate) const HEARTBEAT: Span = Span::from_millis(250);
@@ -54,7 +54,7 @@ impl Welcome {
 /// What `acmsd status` shows.
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub struct Status {
-    /// The protocol's.
+    /// The protocol's version.
     pub version: u32,
     /// The policy.
     pub policy: Policy,
@@ -62,7 +62,7 @@ pub struct Status {
     pub backend: Backend,
     /// What tasks may take and can get, in CPUs.
     pub capacity: f64,
-    /// What they ask for, in CPUs.
+    /// What tasks ask for, in CPUs.
     pub load: f64,
     /// The asker's tasks, or for root everyone's.
     pub tasks: Vec<TaskRow>,
@@ -71,11 +71,11 @@ pub struct Status {
 /// A task, and whose it is.
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub struct TaskRow {
-    /// Its process.
+    /// The id of the task's process.
     pub pid: i32,
-    /// Its thread.
+    /// The id of the task's thread, if it has one.
     pub thread: Option<i32>,
-    /// How it stands.
+    /// The task's status.
     #[serde(flatten)]
     pub task: TaskStatus,
 }

@@ -10,12 +10,12 @@ use crate::{Admission, Span, Time};
 #[serde(rename_all = "lowercase")]
 #[non_exhaustive]
 pub enum Role {
-    /// It reports jobs, and is ordered by the policy.
+    /// The thread reports jobs, and is ordered by the policy.
     #[default]
     Jobs,
-    /// It feeds those that do. It runs above them, and reports nothing.
+    /// The thread feeds those that run jobs. It runs above them, and reports nothing.
     Input,
-    /// It delivers their results on time. It runs above input.
+    /// The thread delivers the jobs' results on time. It runs above input.
     Output,
 }
 
@@ -23,16 +23,16 @@ pub enum Role {
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct TaskSpec {
-    /// For `acmsd status`.
+    /// The task's name, for `acmsd status`.
     pub name: String,
     /// The time between jobs.
     pub period: Span,
     /// A job's average execution time.
     pub average: Span,
-    /// The share of a CPU that it needs when it sheds all that it sensibly can.
+    /// The share of a CPU that the task needs when it sheds all that it sensibly can.
     #[serde(default)]
     pub least_load: f64,
-    /// The test that it must pass.
+    /// The admission test that the task must pass.
     #[serde(default)]
     pub admission: Admission,
     /// What its thread does.
@@ -63,13 +63,13 @@ impl TaskSpec {
         }
     }
 
-    /// A thread that does little, at once. It is demoted while it takes much more than `load`.
+    /// A helper: a thread that does little, at once. It is demoted while it takes much more than `load`.
     pub fn helper(name: impl Into<String>, role: Role, load: f64) -> Self {
         let period = Span::from_millis(40);
         Self { role, ..Self::periodic(name, period, period * load) }
     }
 
-    /// The same, with a name that is short enough to be sent and listed.
+    /// This spec, with a name that is short enough to be sent and listed.
     pub(crate) fn shortened(self) -> Self {
         const LONGEST_NAME: usize = 200;
         Self { name: self.name.chars().take(LONGEST_NAME).collect(), ..self }
@@ -127,13 +127,13 @@ impl Notice {
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Job {
-    /// When it may start.
+    /// When the job may start.
     pub release: Time,
-    /// When it must be done.
+    /// When the job must be done.
     pub deadline: Time,
     /// Its expected execution time, less the task's average.
     pub variation: Span,
-    /// How late it is shed.
+    /// How late in the order of shedding the job comes.
     pub rank: Rank,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     cheap: Option<CheapForm>,
@@ -152,8 +152,8 @@ impl Job {
         Self { release, deadline, variation, rank, cheap: None }
     }
 
-    /// The same, for a job that takes `saving` less under a notice that sheds `rank`, which is to be
-    /// below its own.
+    /// Gives the job a cheap form, which takes `saving` less under a notice that sheds `rank`. That rank is
+    /// to be below the job's own.
     pub fn with_cheap_form(self, saving: Span, rank: Rank) -> Self {
         Self { cheap: Some(CheapForm { saving, rank }), ..self }
     }
@@ -172,7 +172,7 @@ pub struct Forecast {
     /// How many jobs the task has shed so far, for `acmsd status`.
     #[serde(default)]
     pub shed: u64,
-    /// In hundredths of a CPU, how much more than one its jobs can keep busy.
+    /// How much more than one CPU the jobs can keep busy, in hundredths of a CPU.
     #[serde(default, skip_serializing_if = "is_zero")]
     pub(crate) parallel: u16,
 }
@@ -196,8 +196,8 @@ impl Forecast {
         }
     }
 
-    /// The same for jobs that keep so many CPUs busy, with the task's
-    /// [workers](crate::Task::set_workers). Their costs are still those of all threads together.
+    /// Sets how many CPUs the jobs keep busy, with the task's [workers](crate::Task::set_workers). Their
+    /// costs are still those of all threads together.
     pub fn with_parallelism(self, cpus: f64) -> Self {
         Self { parallel: (100.0 * (cpus - 1.0)) as u16, ..self }
     }
@@ -207,7 +207,7 @@ impl Forecast {
         (self.average + job.variation).max(Span::ZERO)
     }
 
-    /// The same under a notice that keeps it.
+    /// A job's expected execution time under a notice that keeps it.
     pub(crate) fn cost_under(&self, notice: Notice, job: &Job) -> Span {
         let (cost, cheap) = (self.cost(job), job.cheap.filter(|cheap| notice.sheds(cheap.rank)));
         cost - cheap.map_or(Span::ZERO, |cheap| cheap.saving.clamp(Span::ZERO, cost))

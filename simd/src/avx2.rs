@@ -41,7 +41,8 @@ fn opaque_vector(mut v: __m256i) -> __m256i {
     v
 }
 
-/// Given the intrinsic and a factor that is the same throughout a loop, the compiler multiplies in 32 bits.
+/// `vpmulhw` in assembly. Given the intrinsic and a factor that is the same throughout a loop, the compiler
+/// multiplies in 32 bits.
 #[inline]
 #[target_feature(enable = "avx2")]
 fn high_products(a: __m256i, b: __m256i) -> __m256i {

@@ -42,7 +42,7 @@ enum Level {
 }
 
 impl Simd {
-    /// For any CPU, in whatever vectors it is compiled for.
+    /// The kernels for any CPU, in whatever vectors the build targets.
     pub const PORTABLE: Self = Self(Level::Portable);
 
     /// Every set that this CPU can run, the slowest first.
@@ -77,7 +77,7 @@ impl Simd {
         }
     }
 
-    /// For work that has kernels of its own for 64-byte vectors.
+    /// Proof of AVX-512, if this set has it, for work that has kernels of its own for 64-byte vectors.
     #[cfg(target_arch = "x86_64")]
     #[doc(hidden)]
     pub fn avx512(self) -> Option<Avx512> {

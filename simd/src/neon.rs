@@ -18,8 +18,8 @@ macro_rules! neon {
 }
 
 neon! {
-    /// The even and the odd lanes are multiplied apart. Constants are parted at no cost, and the
-    /// products need no pairwise sum.
+    /// The dot product of each pair of lanes. The even and the odd lanes are multiplied apart: constants are
+    /// parted at no cost, and the products need no pairwise sum.
     fn dot(a: i16x8, b: i16x8) -> i32x4 {
         let [(a_even, a_odd), (b_even, b_odd)] = [cast::<_, int32x4_t>(a), cast(b)]
             .map(|pairs| (vmovn_s32(pairs), vshrn_n_s32::<16>(pairs)));

@@ -12,7 +12,7 @@ pub(crate) fn mul_high(a: i16x8, b: i16x8) -> i16x8 {
     a.mul_keep_high(b)
 }
 
-/// For weights that are not negative, and sums that fit.
+/// The weighted sum of each pair of bytes, for weights that are not negative and sums that fit.
 #[inline(always)]
 pub(crate) fn weighted_pairs(a: u16x8, weights: u16x8) -> u16x8 {
     let low = u16x8::splat(0xff);

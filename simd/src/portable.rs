@@ -50,7 +50,7 @@ macro_rules! each_half {
     )*};
 }
 
-/// The compiler knows this loop as one instruction.
+/// The rounded average of each lane. The compiler knows this loop as one instruction.
 #[inline(always)]
 fn average(a: u8x16, b: u8x16) -> u8x16 {
     let (mut a, b) = (a.to_array(), b.to_array());

@@ -12,7 +12,7 @@ pub trait Vectors: Copy {
     /// # Safety
     /// Both pointers must be good for writing 16 bytes.
     unsafe fn store_halves(self, low: *mut u8, high: *mut u8, v: Self::V);
-    /// Each byte as 16 bits.
+    /// Widens each byte to 16 bits.
     fn widened(self, from: &[u8; 16]) -> Self::V;
     fn bytes(self, from: &[u8; 32]) -> Self::V;
     fn words(self, from: &[i16; 16]) -> Self::V;
@@ -34,10 +34,10 @@ pub trait Vectors: Copy {
     fn min16(self, a: Self::V, b: Self::V) -> Self::V;
     fn max16(self, a: Self::V, b: Self::V) -> Self::V;
     fn mullo16(self, a: Self::V, b: Self::V) -> Self::V;
-    /// Not for two lanes of -32768.
+    /// The high half of each product. Not for two lanes of -32768.
     fn mulhi16(self, a: Self::V, b: Self::V) -> Self::V;
     fn madd16(self, a: Self::V, b: Self::V) -> Self::V;
-    /// Only for weights `b` of 0 to 127, and sums that fit.
+    /// The weighted sum of each pair of bytes. Only for weights `b` of 0 to 127, and sums that fit.
     fn maddubs(self, a: Self::V, b: Self::V) -> Self::V;
     fn add32(self, a: Self::V, b: Self::V) -> Self::V;
     fn sub32(self, a: Self::V, b: Self::V) -> Self::V;
@@ -49,7 +49,7 @@ pub trait Vectors: Copy {
     fn unpackhi64(self, a: Self::V, b: Self::V) -> Self::V;
     fn unpacklo16(self, a: Self::V, b: Self::V) -> Self::V;
     fn unpackhi16(self, a: Self::V, b: Self::V) -> Self::V;
-    /// Only for `places` of 0 to 15.
+    /// Picks bytes of `a` within each half. Only for `places` of 0 to 15.
     fn shuffle8(self, a: Self::V, places: Self::V) -> Self::V;
     fn abs16(self, a: Self::V) -> Self::V;
     fn sign16(self, a: Self::V, sign: Self::V) -> Self::V;

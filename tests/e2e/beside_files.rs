@@ -10,7 +10,7 @@ use crate::window::Desk;
 #[test]
 fn a_feed_loses_no_picture_while_a_file_beside_it_seeks() {
     let desk = Desk::new();
-    // One key in all, so that each seek decodes from the start.
+    // The clip has only one keyframe, so that each seek decodes from the start.
     desk.rig.clip("slow.mpg", "-an -t 60 -g 600 -bf 0");
     let server = Camera::new(&desk.rig, "-an").serve_from_the_start();
     let url = format!("tcp://127.0.0.1:{}", server.port);

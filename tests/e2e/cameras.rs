@@ -15,7 +15,7 @@ use crate::rig::{Rig, frames, sleep};
 use crate::rtsp::RtspCamera;
 use crate::servers::{Server, ffmpeg_sender, free_port, request, tls_before};
 
-/// Sends each client these parts, so many seconds apart, and then keeps it waiting.
+/// Sends each client these parts, `period` seconds apart, and then keeps it waiting.
 fn sender(parts: Vec<Vec<u8>>, period: f64) -> Server {
     Server::start(free_port(), move |client| {
         parts.iter().try_for_each(|part| client.write_all(part).map(|()| sleep(period)))?;
@@ -155,7 +155,7 @@ fn sound_that_starts_late_is_picked_up_whole() {
             .iter()
             .filter(|&&it| i16::from_le_bytes(it).unsigned_abs() > 8000)
             .count();
-        // Two of a tenth of a second, and a sine is so loud for four fifths of the time.
+        // There are two beeps of a tenth of a second, and a sine is this loud for four fifths of the time.
         assert!((6000..8000).contains(&beeps), "{kind}: {beeps} {}", ran.err);
     }
 }
@@ -228,7 +228,7 @@ fn a_recorders_export_and_nginxs_flv_play_at_their_rate() {
     for (number, units) in (0u32..).zip(&RtspCamera::new(&rig, "").pictures[..100]) {
         let body =
             Vec::from_iter(units.iter().flat_map(|unit| [&[0, 0, 0, 1], &unit[..]].concat()));
-        // Its size in eighths, and then its codec and its rate.
+        // A keyframe's header gives its size in eighths, and then its codec and its rate.
         let (kind, about): (u8, &[u8]) =
             if units.len() > 1 { (0xfd, &[0x80, 0, 32, 16, 0x81, 0, 2, 25]) } else { (0xfc, &[]) };
         let (length, date) =
@@ -249,7 +249,7 @@ fn a_recorders_export_and_nginxs_flv_play_at_their_rate() {
     fs::write(rig.path("a.dav"), export).unwrap();
     rig.ffmpeg("-r 25 -i camera.h264 -c copy -metadata Server=NGINX_RTMP a.flv");
     let mut flv = rig.read("a.flv");
-    // Where nginx has its name.
+    // The bytes in which nginx puts its name.
     flv.splice(49..59, *b"NGINX RTMP");
     fs::write(rig.path("a.flv"), flv).unwrap();
     for (name, container) in [("a.dav", "DAV"), ("a.flv", "live RTMP")] {

@@ -45,7 +45,7 @@ fn a_failure_to_connect_is_put_down_to_its_own_cause() {
         ("tcp://127.0.0.1".into(), "the URL needs a port"),
         // A name that is too long to be looked up.
         (format!("rtsp://{}/1", "a".repeat(300)), "no host has this name"),
-        // One line, so none of libsrt's own.
+        // The message is one line, so libsrt adds none of its own.
         (format!("srt://127.0.0.1:{}?passphrase=short", free_port()), "srt://127.0.0.1"),
         (format!("srt://127.0.0.1:{}?connect_timeout=200", free_port()), "no answer"),
     ] {
@@ -57,7 +57,7 @@ fn a_failure_to_connect_is_put_down_to_its_own_cause() {
 fn a_password_may_hold_an_at_sign() {
     let rig = Rig::beside_others();
     let server = Server::answering(|request| {
-        // That is ann:p@ss.
+        // That is ann:p@ss in Base64.
         let is_right = request.iter().any(|line| line.ends_with("Basic YW5uOnBAc3M="));
         if is_right { "404 Not Found" } else { "401 No\r\nWWW-Authenticate: Basic realm=r" }.into()
     });

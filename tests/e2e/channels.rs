@@ -13,7 +13,7 @@ use crate::tiles::{await_motion, await_number, await_outage, await_state, corner
 use crate::window::Desk;
 use crate::words::await_text;
 
-/// Two programs, whose feet are black and white.
+/// Two programs. The bottom of the picture is black in one and white in the other.
 const MULTIPLEX: &str = "-map 0 -map 0 -filter:v:0 drawbox=y=112:c=black:t=fill -filter:v:1 drawbox=y=112:c=white:t=fill \
     -bf 0 -program title=Alpha:program_num=7:st=0 -program title=Beta:program_num=9:st=1 -f mpegts";
 
@@ -170,7 +170,7 @@ fn split_gives_each_entry_and_each_program_a_tile_with_its_name() {
     );
     (0..5).for_each(|tile| await_motion(&desk, tile));
     assert_eq!([0, 1, 2, 3, 4].map(|tile| is_white(&desk, tile)), [false, true, true, false, true]);
-    // Only the third has its title from the list.
+    // Only the third tile has its title from the list.
     for (tile, title) in ["Alpha", "Beta", "Beta", "Alpha", "Beta"].into_iter().enumerate() {
         await_text(&desk, tile, title);
     }

@@ -91,7 +91,7 @@ impl Client {
         client
     }
 
-    /// Returns whether the connection is still open.
+    /// Writes bytes to the daemon. Returns whether the connection is still open.
     fn write(&mut self, bytes: &[u8]) -> bool {
         self.0.get_mut().write_all(bytes).is_ok()
     }

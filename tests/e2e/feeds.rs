@@ -30,7 +30,7 @@ pub fn await_present(desk: &Desk, tile: usize, camera: &Camera) {
     });
 }
 
-/// As the running player has them.
+/// A clip's live figures, as the running player has them.
 fn live_stats(rig: &Rig, clip: usize) -> LiveStats {
     let text = until("stats", || fs::read(rig.path("s.json")).ok());
     serde_json::from_slice::<Stats>(&text).unwrap().clips[clip].live.unwrap()

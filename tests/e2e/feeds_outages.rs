@@ -21,7 +21,7 @@ use crate::words::await_text;
 
 const HLS: &str = "-f hls -hls_time 1 -hls_list_size 3 live.m3u8";
 
-/// Fails if a tile shows an undarkened picture within so many seconds.
+/// Fails if a tile shows an undarkened picture within `seconds`.
 #[track_caller]
 fn assert_dark_for(desk: &Desk, tile: usize, seconds: u64) {
     let end = Instant::now() + Duration::from_secs(seconds);
@@ -31,7 +31,7 @@ fn assert_dark_for(desk: &Desk, tile: usize, seconds: u64) {
     });
 }
 
-/// Breaks off its first answers, each after a third more of the file.
+/// A server that breaks off its first answers, each after a third more of the file.
 fn cutting_server(file: Vec<u8>, has_ranges: bool) -> Server {
     let (answers, length) = (AtomicUsize::new(0), file.len());
     Server::start(free_port(), move |client| {
@@ -87,7 +87,7 @@ fn a_looping_http_file_outlasts_its_server_and_needs_no_ranges() {
     };
     let mut servers = serve();
     let urls = servers.each_ref().map(|server| server.url("a.mpg"));
-    // A lone one also holds the clock.
+    // A lone tile also holds the clock.
     for tiles in [0..2, 0..1] {
         let mut player = wall(&desk, &format!("--loop {}", urls[tiles.clone()].join(" ")));
         tiles.clone().for_each(await_laps);

@@ -328,7 +328,7 @@ fn at_any_fps_the_sound_neither_plays_nor_sets_the_length() {
     let rig = Rig::beside_others();
     rig.clip("short.mpg", "-t 60 -vf trim=end_frame=5");
     for fps in [25, 50] {
-        // With its sound it would outlast the rig's patience.
+        // With its sound the run would outlast the rig's timeout.
         let flags = format!("--backend advisory --fps {fps} --vo y4m:- --ao wav:s.wav");
         let ran = rig.run(&format!("acms-play {flags} short.mpg"));
         assert_eq!((ran.code, frames(&ran.out).len()), (0, 5), "at {fps}");

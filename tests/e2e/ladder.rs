@@ -67,7 +67,7 @@ fn an_overloaded_camera_keeps_moving_and_skips_to_each_key() {
 #[test]
 fn a_still_camera_that_is_held_is_not_down() {
     let desk = Desk::new();
-    // Only its bar code changes, at the top, as a clock would.
+    // Only the picture's bar code changes, at the top, as a clock would.
     let still = "-vf drawbox=y=16:c=gray:t=fill";
     let server =
         Camera::new(&desk.rig, &format!("{H264} -an -g 50 {still}")).serve_from_the_start();
@@ -76,7 +76,7 @@ fn a_still_camera_that_is_held_is_not_down() {
     await_motion(&desk, 0);
     until("a held tile", || String::from_utf8(desk.rig.read("t.csv")).ok()?.find("dropped,,still"));
     desk.rig.await_stats("up", |stats| stats.clips[0].state == State::Playing);
-    // It may have been down before it was held, and the JSON may be from before that.
+    // The tile may have been down before it was held, and the JSON may be from before that.
     await_number(&desk, 0, 0..1500);
     let end = Instant::now() + Duration::from_secs(4);
     until("two more groups", || {
@@ -100,7 +100,7 @@ fn a_player_that_was_kept_from_the_cpu_shows_nothing_of_what_it_has_missed() {
         sleep(3.0);
         let last = await_number(&desk, 0, 0..1500);
         player.signal(Signal::SIGCONT);
-        // The few that had been decoded may have been on their way to the screen.
+        // The few pictures that had been decoded may have been on their way to the screen.
         let next = await_number(&desk, 0, last + 3..1500);
         assert!(camera.lag(next) < 1.6, "{next} after {last}");
     }

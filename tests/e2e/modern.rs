@@ -40,7 +40,7 @@ fn largest_difference(ours: &[Vec<u8>], theirs: &[Vec<u8>]) -> u8 {
     pairs.map(|(a, b)| a.abs_diff(*b)).max().unwrap()
 }
 
-/// Its 100 pictures, which also come after a seek and in a loop.
+/// Checks a clip's 100 pictures against ffmpeg's, and that they also come after a seek and in a loop.
 fn assert_plays_exactly(rig: &Rig, name: &str, tolerance: u8) -> Vec<Vec<u8>> {
     let all = rig.pictures(name);
     assert!(
@@ -117,14 +117,14 @@ fn after_a_key_that_starts_a_gradual_refresh_only_whole_pictures_are_shown() {
     let rig = Rig::beside_others();
     rig.clip("a.mkv", &format!("{X264} -bf 0 -intra-refresh 1 -f matroska"));
     let all = rig.pictures("a.mkv");
-    // The key at 1.92 s has a frame_num of zero, so FFmpeg makes up no reference for it.
+    // The keyframe at 1.92 s has a frame_num of zero, so FFmpeg makes up no reference for it.
     for (start, least) in [(1.2, 60), (2.08, 30)] {
         let rest = rig.pictures(&format!("--start {start} a.mkv"));
         assert!(rest.len() > least && all.ends_with(&rest), "{start}: {}", rest.len());
     }
 }
 
-/// On ARM the linker is GNU's, which leaves them out only of an optimised build.
+/// Only for x86-64: on ARM the linker is GNU's, which leaves the libraries out only of an optimised build.
 #[test]
 #[cfg(target_arch = "x86_64")]
 fn the_libraries_are_loaded_only_for_a_file_that_needs_them() {
@@ -174,8 +174,8 @@ fn every_picture_shown_under_overload_is_the_one_that_straight_decoding_gives() 
     }
 }
 
-/// Interlaced H.264 as broadcasters send it, with a packet for each field: a key of two flat fields
-/// every five frames, and between the keys frames that repeat it.
+/// Interlaced H.264 as broadcasters send it, with a packet for each field: a keyframe of two flat fields
+/// every five frames, and between the keyframes, frames that repeat it.
 fn field_pictures(count: u32) -> Vec<u8> {
     let mut stream = Vec::new();
     let mut unit = |header: u32, body: &mut dyn FnMut(&mut Writer)| {

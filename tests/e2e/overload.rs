@@ -150,7 +150,7 @@ fn free_reservations(rig: &Rig) -> usize {
         is_granted.then_some(holder)
     };
     let count = std::iter::from_fn(reserve).collect::<Vec<_>>().len();
-    // The kernel frees each within a period of its holder's end.
+    // The kernel frees each reservation within a period of its holder's end.
     sleep(0.1);
     count
 }

@@ -64,7 +64,7 @@ impl<'a> Desktop<'a> {
         self.with_rtkit_under("", flags)
     }
 
-    /// Its canary is far more watchful than by default.
+    /// Starts rtkit under `launcher`, with a canary that is far more watchful than by default.
     fn with_rtkit_under(mut self, launcher: &str, flags: &str) -> Self {
         let mut command = self.rig.command(&format!(
             "{launcher} /usr/libexec/rtkit-daemon --stderr --no-limit-resources --canary-cheep-msec=500 --canary-watchdog-msec=2500 {flags}"
@@ -136,7 +136,7 @@ fn a_grant_keeps_pictures_on_time_among_hogs() {
 #[test]
 #[ignore = "needs root"]
 fn other_programs_keep_their_share_beside_raised_threads() {
-    // Each is a load of two CPUs.
+    // Each case is a load of two CPUs.
     for flags in ["4 --cost 20", "4 --cost 20 --policy edf", "30 --cost 2.7"] {
         let rig = Rig::new();
         let (_desktop, hogs) = (Desktop::granting(&rig), rig.hogs(1));
@@ -199,7 +199,7 @@ fn players_in_quick_succession_leave_requests_for_the_sound_server() {
 #[test]
 #[ignore = "needs root"]
 fn a_request_limit_that_strikes_midway_leaves_all_clips_alike() {
-    // It strikes within the pool, and among the clips' workers.
+    // The limit strikes within the pool, and among the clips' workers.
     for flags in ["--copies 6", "--copies 2 --threads 2 --cost 40"] {
         let rig = Rig::new();
         let desktop = Desktop::new(&rig, "YES").with_rtkit("--actions-per-burst-max=5");
@@ -218,7 +218,7 @@ fn a_player_finds_an_rtkit_that_comes_late_and_outlives_it() {
     let desktop = Desktop::new(&rig, "YES");
     let player = rig.start_as_nobody(&format!("{PLAY} --loop --cost 5 clip.mpg"));
     until("a reason", || player.last_error_line().find("not installed"));
-    // It is killed between the grant and its reply.
+    // rtkit is killed between the grant and its reply.
     let slowly =
         "strace -D -o /dev/null -e trace=setpriority -e inject=setpriority:delay_exit=300000";
     let mut desktop = desktop.with_rtkit_under(slowly, "");

@@ -9,9 +9,9 @@ use crate::servers::{Server, free_port, request};
 
 #[derive(Clone, Default)]
 pub struct RtspCamera {
-    /// The units of each.
+    /// The NAL units of each picture.
     pub pictures: Vec<Vec<Vec<u8>>>,
-    /// From one to the next, in seconds.
+    /// The time from one picture to the next, in seconds.
     pub period: f64,
     pub promises_sound: bool,
     pub answers_tcp_as_udp: bool,
@@ -31,7 +31,7 @@ impl RtspCamera {
         Self { pictures, period: 0.04, ..Self::default() }
     }
 
-    /// Each client gets all its pictures, and then silence.
+    /// Serves each client all the pictures, and then silence.
     pub fn serve(self) -> Server {
         Server::start(free_port(), move |client| {
             let mut udp_port = None::<u16>;
@@ -63,7 +63,7 @@ impl RtspCamera {
         })
     }
 
-    /// Each unit is one packet, or fragments as in RFC 6184.
+    /// Sends the pictures over RTP. Each NAL unit is one packet, or fragments as in RFC 6184.
     fn send(&self, client: &mut TcpStream, udp_port: Option<u16>) -> io::Result<()> {
         let (socket, mut sequence) = (UdpSocket::bind("127.0.0.1:0")?, 0u16);
         for (number, units) in self.pictures.iter().enumerate() {

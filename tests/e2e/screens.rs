@@ -7,7 +7,7 @@ use acms_lab::Process;
 use crate::rig::{SIZE, until};
 use crate::window::{Desk, SCREEN};
 
-/// With a left half and a right half.
+/// A desk whose screen has a monitor in its left half and one in its right.
 fn two_monitors() -> Desk {
     let desk = Desk::beside_others();
     desk.run("xrandr --setmonitor left 512/100x512/100+0+0 screen");
@@ -15,7 +15,7 @@ fn two_monitors() -> Desk {
     desk
 }
 
-/// Wherever the player puts itself.
+/// Starts a player that chooses its own place on the screen.
 fn play(desk: &Desk, flags: &str) -> Process {
     let mut player = desk.rig.command(&format!("acms-play --ao null --loop {flags} clip.mpg"));
     Process::start_logged(None, player.env("DISPLAY", &desk.screen.display)).unwrap()

@@ -16,7 +16,7 @@ use crate::rig::{Rig, sleep, until};
 pub fn free_port() -> u16 {
     static GIVEN: Mutex<Vec<u16>> = Mutex::new(Vec::new());
     let mut given = GIVEN.lock().unwrap();
-    // Below the ports that the kernel hands out, and even, as RTP wants.
+    // The port is below those that the kernel hands out, and even, as RTP wants.
     let start = 10_000 + std::process::id() as u16 % 5000 * 2;
     let is_free = |&port: &u16| {
         let address = ("127.0.0.1", port);
@@ -58,11 +58,11 @@ pub fn tls_before(rig: &Rig, server: u16) -> (Process, u16) {
 #[derive(Clone)]
 pub struct Camera {
     pictures: Arc<Vec<Vec<u8>>>,
-    /// When it takes picture 0. It takes 25 a second, whether or not anybody listens.
+    /// When the camera takes picture 0. It takes 25 a second, whether or not anybody listens.
     pub start: Instant,
-    /// Of its clock.
+    /// The speed of the camera's clock.
     pub speed: f64,
-    /// While this is set, what it takes is held back.
+    /// While this is set, the camera's pictures are held back.
     pub is_stalled: Arc<AtomicBool>,
 }
 
@@ -86,12 +86,12 @@ impl Camera {
         }
     }
 
-    /// In seconds, for a picture that is on screen now.
+    /// The latency in seconds, if the picture of this number is on screen now.
     pub fn lag(&self, number: usize) -> f64 {
         self.start.elapsed().as_secs_f64() * self.speed - number as f64 / 25.0
     }
 
-    /// Over TCP. It starts anew for each client.
+    /// Serves the stream over TCP. It starts anew for each client.
     pub fn serve_from_the_start(self) -> Server {
         Server::start(free_port(), move |client| {
             Self { start: Instant::now(), ..self.clone() }.send(|bytes| client.write_all(bytes))

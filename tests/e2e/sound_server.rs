@@ -14,7 +14,7 @@ fn set_default_device(rig: &Rig, device: &str) {
     std::fs::write(rig.path("alsa.conf"), format!("{named}pcm.default {{ {device} }}")).unwrap();
 }
 
-/// Waits until the player has said so many times that sound is lost, and that it is back.
+/// Waits until the player has said `losses` times that sound is lost, and `returns` times that it is back.
 #[track_caller]
 pub fn await_news(desk: &Desk, losses: usize, returns: usize) {
     let news = || {

@@ -6,7 +6,7 @@ use crate::rig::{Rig, sleep, until, wakes};
 use crate::tiles::{quit, wall};
 use crate::window::Desk;
 
-/// Grey, with a white corner at its top left.
+/// A grey picture, with a white corner at its top left.
 const PICTURE: &str =
     "-f lavfi -i color=gray:s=256x128,drawbox=w=64:h=32:c=white:t=fill -frames:v 1";
 
@@ -32,7 +32,7 @@ fn a_still_is_upright_by_its_exif_and_black_where_it_is_transparent() {
     let jpeg = rig.ffmpeg(&format!("{PICTURE} -f mjpeg -"));
     let wanted = [(256, 0), (256, 1), (256, 3), (256, 2), (128, 0), (128, 1), (128, 3), (128, 2)];
     for (orientation, (width, corner)) in (1..).zip(wanted) {
-        // With a second picture after it, as a phone's gain map.
+        // The JPEG has a second picture after it, like a phone's gain map.
         let file = [&jpeg[..2], b"\xff\xe1\0\x22Exif\0\0", &exif(orientation), &jpeg[2..], &jpeg];
         fs::write(rig.path("a.jpg"), file.concat()).unwrap();
         assert_eq!(white_corner(&rig, "a.jpg"), (width, Some(corner)), "{orientation}");

@@ -68,7 +68,7 @@ fn captioned(video: &[u8]) -> Vec<u8> {
     out
 }
 
-/// Makes them, and returns each with what `--info` calls its track.
+/// Makes a film for each kind of subtitle, and returns each with what `--info` calls its track.
 fn films(rig: &Rig) -> [(&'static str, &'static str); 9] {
     rig.clip("film.m2v", &format!("{GREY} -c:v mpeg2video -bf 0 -f mpeg2video"));
     rig.clip("film.ts", &format!("{GREY} {H264} -f mpegts"));

@@ -75,7 +75,7 @@ fn they_stay_in_step_through_loops() {
     }
 }
 
-/// The best of three, since there is only one first picture to a run.
+/// Takes the best of three runs, since each has only one first picture.
 #[test]
 fn the_very_first_picture_waits_for_its_sound() {
     let desk = Desk::new();

@@ -16,10 +16,10 @@ const PLAY: &str = "acms-play --vo null --ao null --backend advisory --stats-jso
 
 struct Terminal {
     rig: Rig,
-    /// The user's side, and the program's.
+    /// The user's side of the pseudo-terminal, and the program's.
     outside: File,
     inside: OwnedFd,
-    /// All that has been written to it.
+    /// All that has been written to the terminal.
     text: String,
 }
 

@@ -11,7 +11,7 @@ use nix::sys::signal::Signal;
 use crate::rig::{SIZE, exit_code, until};
 use crate::window::Desk;
 
-/// Four tiles across, each of a clip's own size.
+/// Starts a wall of four tiles across, each of a clip's own size.
 pub fn wall(desk: &Desk, arguments: &str) -> Process {
     let flags = "--ao null --grid 4x4 --geometry 1024x512+0+0 --stats-json s.json";
     let mut command = desk.rig.command(&format!("acms-play {flags} {arguments}"));
@@ -24,7 +24,7 @@ pub fn corner(tile: usize) -> (usize, usize) {
     (tile % 4 * SIZE.0, tile / 4 * SIZE.1)
 }
 
-/// A picture that is darkened has none.
+/// The number of the picture in a tile. A picture that is darkened has none.
 pub fn number(desk: &Desk, tile: usize) -> Option<usize> {
     desk.screen.number(corner(tile), SIZE)
 }
@@ -39,7 +39,7 @@ pub fn await_motion(desk: &Desk, tile: usize) {
     });
 }
 
-/// White words on a dark picture.
+/// Waits until a tile shows an outage: white words on a dark picture.
 #[track_caller]
 pub fn await_outage(desk: &Desk, tile: usize) {
     let (left, top) = corner(tile);

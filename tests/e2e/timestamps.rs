@@ -9,7 +9,7 @@ fn places(data: &[u8], mark: &[u8]) -> Vec<usize> {
     (0..data.len()).filter(|&at| data[at..].starts_with(mark)).collect()
 }
 
-/// In seconds, as `--info` has it.
+/// A file's duration in seconds, as `--info` has it.
 fn duration(rig: &Rig, name: &str) -> f64 {
     let text = String::from_utf8(rig.run(&format!("acms-play --info {name}")).out).unwrap();
     let line = text.lines().find(|line| line.contains("duration")).unwrap();
@@ -41,7 +41,7 @@ fn a_transport_streams_wild_timestamp_is_ignored() {
         let (video, sound) = (places(&data, b"\0\0\x01\xe0"), places(&data, b"\0\0\x01\xc0"));
         let mut stamps = vec![video[42] + 9, video[43] + 9, sound[5] + 9];
         stamps.extend((data[video[43] + 7] & 0x40 != 0).then_some(video[43] + 14));
-        // From 1.5 s to 13 hours, and 186 s back.
+        // The flips move a timestamp by 1.5 s to 13 hours, and 186 s back.
         let bits = [(0, 0x08), (1, 0x40), (1, 0x04), (1, 0x01), (2, 0x20), (2, 0x08)];
         let flips = stamps.into_iter().flat_map(|at| bits.map(|(byte, mask)| (at + byte, mask)));
         assert_unharmed(&rig, "a.ts", flips);
@@ -54,7 +54,7 @@ fn so_is_a_fragments_and_a_clusters() {
     for reordering in ["-bf 0", "-bf 2"] {
         let coding = format!("{H264} {reordering} -g 25 -c:a aac");
         rig.clip("a.mp4", &format!("{coding} -movflags frag_keyframe+empty_moov -f mp4"));
-        // Those of pictures and of sound alternate, and each has 64 bits.
+        // The timestamps of video and of sound fragments alternate, and each has 64 bits.
         let stamps = places(&rig.read("a.mp4"), b"tfdt");
         let bits = stamps.iter().take(8).flat_map(|at| [(at + 12, 0x02), (at + 13, 0x80)]);
         assert_unharmed(

@@ -16,7 +16,7 @@ struct Queue {
 static QUEUE: Mutex<Queue> = Mutex::new(Queue { waiting: VecDeque::new(), free: SHARES });
 static CHANGE: Condvar = Condvar::new();
 
-/// So many shares.
+/// A test's turn on the machine, with the number of shares that it holds.
 pub struct Turn(usize);
 
 impl Turn {

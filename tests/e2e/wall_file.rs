@@ -47,7 +47,7 @@ fn start(desk: &Desk, text: &str) -> Process {
     player
 }
 
-/// Its keys are 10 s apart.
+/// A camera whose keyframes are 10 s apart.
 fn camera(rig: &Rig) -> Camera {
     Camera::new(rig, &format!("{H264} -an -g 250"))
 }
@@ -161,7 +161,7 @@ fn saving_touches_only_what_has_changed_and_a_mistake_is_shown_and_changes_nothi
     };
     let mut player = start(&desk, &text(1, "a b . ."));
     await_number(&desk, 1, 40..1500);
-    // Written in place, with a mistake.
+    // The file is written in place, with a mistake.
     fs::write(desk.rig.path("w.toml"), text(1, "a b . .").replace("input", "inptu")).unwrap();
     desk.rig
         .said("w.toml, line 3: there is no source key `inptu`; did you mean `input`?; the wall");
@@ -169,7 +169,7 @@ fn saving_touches_only_what_has_changed_and_a_mistake_is_shown_and_changes_nothi
     until("the notice", || is_red().then_some(()));
     assert_refused(&desk.rig, "acms-ctl reload", "line 3");
     await_motion(&desk, 1);
-    // Renamed into place, as Notepad writes it.
+    // The file is renamed into place, with a byte order mark and CRLF as Notepad writes it.
     let saved = format!("\u{feff}{}", text(2, "a . b .").replace('\n', "\r\n"));
     fs::write(desk.rig.path("new"), saved).unwrap();
     fs::rename(desk.rig.path("new"), desk.rig.path("w.toml")).unwrap();
@@ -252,7 +252,7 @@ fn two_tiles_show_two_programs_of_one_udp_stream_and_either_may_go() {
 #[test]
 fn a_source_is_turned_and_fitted_or_falls_back_and_a_screenshot_has_the_whole_wall() {
     let desk = Desk::beside_others();
-    // Its left quarter is white, and the rest grey.
+    // The clip's left quarter is white, and the rest grey.
     desk.rig.clip("a.mpg", "-vf drawbox=c=gray:t=fill,drawbox=w=64:c=white:t=fill");
     let source =
         |name, more| format!("[[source]]\nname = '{name}'\ninput = 'a.mpg'\nloop = true\n{more}\n");

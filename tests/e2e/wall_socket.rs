@@ -12,7 +12,7 @@ use crate::rig::{Rig, await_listener, exit_code, sleep, until};
 const SOCKET: &str = "acms-play.sock";
 const WALL: &str = "[[source]]\nname = 'sign'\ninput = 'clip.mpg'\nloop = true\n";
 
-/// What it prints.
+/// Runs an `acms-ctl` command, and returns what it prints.
 #[track_caller]
 pub fn ctl(rig: &Rig, command: &str) -> String {
     let ran = rig.run(&format!("acms-ctl {command}"));
@@ -42,7 +42,7 @@ fn a_player_is_steered_as_mpv_is_and_takes_its_socket_with_it() {
         ("mute", "true", "true"),
         ("speed", "1.5", "1.5"),
     ] {
-        // Twice, since setting is no toggling.
+        // Each property is set twice, since setting must not toggle.
         (0..2).for_each(|_| _ = ctl(&rig, &format!("set_property {property} {value}")));
         assert_eq!(ctl(&rig, &format!("get_property {property}")), printed);
     }

@@ -21,7 +21,7 @@ impl Session {
         Self::start(Rig::beside_others(), scale, &[("WLR_BACKENDS", "headless")])
     }
 
-    /// Windows float at their own size, in the top left corner.
+    /// Starts sway, with windows that float at their own size in the top left corner.
     fn start(rig: Rig, scale: usize, backend: &[(&str, &str)]) -> Self {
         let config = format!(
             "xwayland disable\nswaybg_command -\ndefault_floating_border none\noutput * mode {}x{} scale {scale}\n\

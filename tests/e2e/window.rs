@@ -38,7 +38,7 @@ impl Desk {
         self.play_with(&[], cpu, arguments)
     }
 
-    /// The same, with these variables in its environment.
+    /// Like `play`, with these variables in the player's environment.
     pub fn play_with(
         &self,
         variables: &[(&str, &str)],
@@ -54,7 +54,7 @@ impl Desk {
         player
     }
 
-    /// Without waiting for a picture.
+    /// Starts a player without waiting for a picture.
     pub fn start(&self, cpu: Option<usize>, arguments: &str) -> Process {
         self.start_with(&[], cpu, arguments)
     }

@@ -9,7 +9,7 @@ use crate::rig::{SIZE, until};
 use crate::tiles::{await_number, corner, wall};
 use crate::window::Desk;
 
-/// Of all text on a tile of `SIZE`.
+/// The style of all text on a tile of `SIZE`.
 const STYLE: Style = Style { height: 11, width: 1000, lines: 1 };
 
 fn shape(text: &str) -> Mask {
@@ -49,7 +49,7 @@ fn labels_are_read_in_any_script() {
         await_text(&desk, tile, title);
         assert!(!reads(&desk, (tile + 1) % 4, title));
     }
-    // A font that lacks them would give each the same box.
+    // A font that lacks these letters would give each the same box.
     assert!(shape("仓") != shape("库") && shape("С") != shape("к") && shape("ل") != shape("م"));
     // Arabic letters join, and so take less room than alone.
     let alone: usize = titles[3].chars().map(|letter| shape(&letter.to_string()).size.0 - 2).sum();

@@ -7,7 +7,7 @@ use anyhow::Result;
 
 use crate::bench::Bench;
 
-/// Dropped and missed together.
+/// The share of pictures that a trial may lose, dropped and missed together.
 const MOST_LOST: f64 = 0.01;
 /// The search stops within this share of the answer, which is about how much runs differ.
 const PRECISION: f64 = 0.04;

@@ -101,7 +101,7 @@ enum Command {
 }
 
 impl Command {
-    /// As the socket takes it. There is none for listening to events.
+    /// The command as the socket takes it. `Events` only listens, so it has none.
     fn words(self) -> io::Result<Option<Value>> {
         Ok(Some(match self {
             Self::Page { page } => json!(["page", page]),
@@ -109,7 +109,7 @@ impl Command {
             Self::Focus { source } => json!(["focus", source]),
             Self::Listen { source } => json!(["listen", source]),
             Self::Reload => json!(["reload"]),
-            // The wall has a folder of its own.
+            // The wall has its own working directory, so the path is made absolute.
             Self::ScreenshotToFile { file } => {
                 let file = std::path::absolute(file)?.into_os_string().into_string();
                 json!([

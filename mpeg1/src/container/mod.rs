@@ -39,7 +39,7 @@ pub enum Container {
 }
 
 impl Container {
-    /// Whether it can hold more than one stream, and timestamps.
+    /// Whether the container can hold more than one stream, and timestamps.
     pub fn is_multiplex(self) -> bool {
         !matches!(self, Self::Video | Self::Sound)
     }
@@ -75,7 +75,7 @@ pub enum SoundCoding {
 pub enum SubtitleCoding {
     /// The subpictures of DVDs.
     Dvd,
-    /// EN 300 743.
+    /// DVB subtitles (EN 300 743).
     Dvb,
 }
 
@@ -84,9 +84,9 @@ pub(crate) enum StreamKind {
     Video,
     Sound(SoundCoding),
     Subtitle(SubtitleCoding),
-    /// Video that cannot be decoded without a key.
+    /// Video that cannot be decoded without a descrambling key.
     Scrambled,
-    /// What we can name but not decode.
+    /// Video in a codec that we can name but not decode.
     ForeignVideo(&'static str),
     ForeignSound(&'static str),
 }
@@ -126,7 +126,7 @@ pub(crate) struct Packet<'a> {
 }
 
 impl<'a> Packet<'a> {
-    /// Video that no container of ours has held.
+    /// A packet of video that has not come through our demuxer.
     pub fn of_video(data: &'a [u8]) -> Self {
         Self { kind: StreamKind::Video, stream: 0, stamp: None, offset: 0, verbatim: false, data }
     }
@@ -146,12 +146,12 @@ pub(crate) struct Demuxer<R> {
     input: Input<Payload<R>>,
     transport: Transport,
     system: system::Streams,
-    /// That of an elementary sound stream.
+    /// The codec, if the source is an elementary sound stream.
     coding: SoundCoding,
 }
 
 impl<R: Read> Demuxer<R> {
-    /// `program` is for a transport stream.
+    /// Probes the source and opens it. `program` chooses a transport stream's program.
     pub fn new(source: R, program: Option<u16>) -> Result<Self> {
         let mut raw = Input::new(source, 0);
         let container = probe::probe(&mut raw)?;
@@ -203,7 +203,7 @@ impl<R: Read> Demuxer<R> {
 }
 
 impl<R: Read + Seek> Demuxer<R> {
-    /// Reading goes on from the first packet at or after the new offset.
+    /// Seeks in the source. Reading goes on from the first packet at or after the new offset.
     pub fn seek(&mut self, to: SeekFrom) -> io::Result<u64> {
         let offset = self.input.seek(to)?;
         self.transport.restart(offset == self.beginning);

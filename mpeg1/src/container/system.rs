@@ -25,7 +25,7 @@ pub(super) struct Streams {
 }
 
 impl Streams {
-    /// A program stream map (13818-1, 2.5.4), from its start code on.
+    /// Reads a program stream map (13818-1, 2.5.4), from its start code on.
     fn read_map(&mut self, packet: &[u8]) -> Option<()> {
         fn after_descriptors(bytes: &[u8]) -> Option<&[u8]> {
             let (length, rest) = bytes.split_first_chunk()?;
@@ -51,7 +51,7 @@ impl Streams {
             [number @ 0x20..=0x3f, ref data @ ..] => {
                 (StreamKind::Subtitle(SubtitleCoding::Dvd), number, data)
             }
-            // A count of frames and a pointer to the first, which sync words make needless.
+            // Skips a count of frames and a pointer to the first, which sync words make needless.
             [number @ 0x80..=0x87, _, _, _, ref data @ ..] => (AC3, number, data),
             [number @ 0xa0..=0xaf, ref data @ ..] => {
                 (StreamKind::Sound(SoundCoding::Lpcm), number, data)
@@ -82,7 +82,7 @@ pub(super) fn step<'a, R: Read>(
     let window = input.window(stated + 3)?;
     let mut length = stated.min(window.len());
     if window[length..] != [0, 0, 1] {
-        // Perhaps it was cut short, or its length is damaged. Then the next pack starts inside it.
+        // The packet may be cut short, or have a damaged length. Then the next pack starts inside it.
         let pack = memchr::memmem::find(&window[3..], PACK);
         length = pack.map_or(length, |at| at + 3);
     }

@@ -4,7 +4,7 @@ use acms_scale::{ColourMatrix, Plane, Planes};
 
 use super::sequence::VideoFormat;
 
-/// After the last row come so many more, and then so many bytes. So the kernels may read past a row,
+/// The padding after the last row: spare rows, and then a tail of bytes. It lets the kernels read past a row,
 /// or a block of either field.
 const SPARE_ROWS: usize = 3;
 const TAIL: usize = 64;
@@ -23,7 +23,7 @@ pub struct Frame {
     pub(super) colour_matrix: ColourMatrix,
     pub(super) is_interlaced: bool,
     pub(super) geometry: Geometry,
-    /// The picture that it holds.
+    /// The id of the picture that the frame holds.
     pub(super) id: Option<u64>,
     pub(super) concealed: usize,
 }
@@ -46,7 +46,7 @@ impl Geometry {
         Self { columns, rows, stride: stride as u16, chroma: stride * 16 * rows }
     }
 
-    /// Of one field, whose samples start at its first row.
+    /// The geometry of one field, whose samples start at its first row.
     #[inline(always)]
     pub fn field(&self) -> Self {
         Self { rows: self.rows / 2, stride: 2 * self.stride, ..*self }
@@ -61,12 +61,12 @@ impl Geometry {
 }
 
 impl Frame {
-    /// Pixels across.
+    /// The width in pixels.
     pub fn width(&self) -> usize {
         self.width
     }
 
-    /// Pixels down.
+    /// The height in pixels.
     pub fn height(&self) -> usize {
         self.height
     }
@@ -86,7 +86,7 @@ impl Frame {
         self.planes().append_to(out);
     }
 
-    /// Its samples, as a scaler takes them.
+    /// The frame's samples, as a scaler takes them.
     pub fn planes(&self) -> Planes<'_> {
         let [luma, chroma] =
             [self.samples(), self.chroma()].map(|plane| Plane::new(plane, self.stride()));

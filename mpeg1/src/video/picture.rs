@@ -25,7 +25,7 @@ pub struct CodedPicture {
     pub(super) header: PictureHeader,
     pub(crate) sequence: Arc<Sequence>,
     pub(super) second_field: Option<SecondField>,
-    /// All after the picture start code, and `PADDING` zeros. The same follows for a second field.
+    /// The bytes after the picture start code, and `PADDING` zeros. The same follows for a second field.
     pub(crate) data: Vec<u8>,
     /// Names this picture among all that any reader has found.
     pub(super) id: u64,
@@ -46,7 +46,7 @@ pub struct CodedPicture {
 }
 
 impl CodedPicture {
-    /// How it is coded.
+    /// The picture's coding type.
     pub fn kind(&self) -> PictureType {
         self.header.kind
     }
@@ -56,13 +56,13 @@ impl CodedPicture {
         self.data.len() - (PADDING - 4) * (1 + usize::from(self.second_field.is_some()))
     }
 
-    /// All after its start code, in which its user data may be found.
+    /// The bytes after the picture start code, in which user data may be found.
     #[doc(hidden)]
     pub fn bytes(&self) -> &[u8] {
         &self.data
     }
 
-    /// Its size, shape and rate.
+    /// The picture's size, aspect ratio and frame rate.
     pub fn format(&self) -> &VideoFormat {
         &self.sequence.format
     }
@@ -105,7 +105,7 @@ impl CodedPicture {
         self.ends_run
     }
 
-    /// What it takes while it is held.
+    /// The bytes of memory that the picture takes while it is held.
     pub(super) fn memory(&self) -> usize {
         self.data.capacity() + size_of::<Self>()
     }

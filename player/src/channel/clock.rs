@@ -26,13 +26,13 @@ struct Fields {
     state: AtomicU8,
     floor: SharedSpan,
     origin: SharedSpan,
-    /// In millionths, less those of normal speed.
+    /// The speed in millionths, less normal speed.
     speed: AtomicU32,
-    /// How far the sound device has fallen behind the system's clock, in all. All clocks share it.
+    /// How far in total the sound device has fallen behind the system's clock. All clocks share it.
     drift: Arc<SharedSpan>,
 }
 
-/// The presenting thread sets it, and the mixer makes it follow the sound device.
+/// A shared playing clock. The presenting thread sets it, and the mixer makes it follow the sound device.
 #[derive(Debug, Clone, Default)]
 pub struct SharedClock(Arc<Fields>);
 
@@ -46,12 +46,12 @@ impl SharedClock {
         Arc::ptr_eq(&self.0, &other.0)
     }
 
-    /// An instant of the system's clock, by the device's.
+    /// Converts an instant of the system's clock to the sound device's.
     pub fn on_device(&self, instant: Time) -> Time {
         instant - self.0.drift.get()
     }
 
-    /// Its origin is an instant of the system's clock.
+    /// Reads the clock, with its origin as an instant of the system's clock.
     pub fn get(&self) -> Clock {
         let Fields { state, floor, origin, drift, .. } = &*self.0;
         loop {
@@ -82,11 +82,11 @@ impl SharedClock {
         self.on_device(Time::now())
     }
 
-    /// Takes a clock whose origin is an instant of the device's.
+    /// Sets the clock from one whose origin is an instant of the sound device's clock.
     pub fn set(&self, clock: Clock) {
         self.0.floor.set(clock.floor);
         if clock.speed != self.speed() {
-            // It stands meanwhile, so that nobody reads the old origin with the new speed.
+            // The clock is stopped meanwhile, so that nobody reads the old origin with the new speed.
             self.0.state.store(0, SeqCst);
             self.0
                 .speed
@@ -104,7 +104,7 @@ impl SharedClock {
         self.0.state.store(state, SeqCst);
     }
 
-    /// Sets it back a little, or forward, to follow the sound device.
+    /// Sets the clock back a little, or forward, to follow the sound device.
     pub fn retard(&self, by: Span) {
         self.0.drift.0.fetch_add(by.as_nanos(), SeqCst);
     }

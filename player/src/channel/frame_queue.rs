@@ -10,7 +10,7 @@ use rtrb::{Consumer, Producer, RingBuffer};
 use super::waker::Waker;
 
 pub struct FrameSender<T> {
-    /// The one freed last is used first, while it is still in the cache.
+    /// The free buffers. The one freed last is used first, while it is still in the cache.
     free: Vec<T>,
     ready: Producer<T>,
     spent: Consumer<T>,
@@ -25,7 +25,7 @@ pub struct FrameReceiver<T> {
     sender: Waker,
 }
 
-/// With `count` buffers, between the threads that these wake.
+/// Makes a queue of `count` buffers, between the threads that `sender` and `receiver` wake.
 pub fn frame_queue<T: Default>(
     count: usize,
     sender: Waker,
@@ -50,7 +50,7 @@ impl<T> FrameSender<T> {
 
     /// Whether a buffer is free. If not, the sender is woken when one is.
     pub fn has_room(&mut self) -> bool {
-        // The wish comes before the second look, so that a buffer freed in between is not missed.
+        // `is_waiting` is set before the second look, so that a buffer freed in between is not missed.
         // A plain store could be seen after that look, so it is a swap.
         self.reclaim() || {
             self.is_waiting.swap(true, SeqCst);
@@ -63,7 +63,7 @@ impl<T> FrameSender<T> {
         self.free.last_mut()
     }
 
-    /// Frees what the buffers hold that are not in use.
+    /// Frees the memory of the buffers that are not in use.
     pub fn empty_spare(&mut self)
     where
         T: Default,
@@ -76,11 +76,11 @@ impl<T> FrameSender<T> {
         self.free.pop()
     }
 
-    /// The receiver is to have seen it by the instant at which it is `due`.
+    /// Queues a frame, which the receiver is to have seen by the instant at which it is `due`.
     pub fn send(&mut self, frame: T, due: Time) {
         // The ring has room for every buffer that there is.
         let _ = self.ready.push(frame);
-        // Otherwise the receiver has a time at which to wake, even if it is just taking one.
+        // With more frames queued, the receiver has a time at which to wake, even if it is just taking one.
         if self.capacity() - self.ready.slots() <= 2 {
             self.receiver.wake_by(due);
         }

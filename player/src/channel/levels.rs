@@ -8,19 +8,19 @@ use std::sync::atomic::Ordering::Relaxed;
 use acms_scheduler::Span;
 
 const STEP: Span = Span::from_millis(50);
-/// They reach further than sound is ever decoded ahead.
+/// How many steps are kept. They reach further than sound is ever decoded ahead.
 const STEPS: usize = 128;
-/// A meter falls by so many decibels a step, over so many steps.
+/// A meter falls by `FALL` decibels a step, over `HELD_STEPS` steps.
 const FALL: f32 = 2.0;
 const HELD_STEPS: i64 = 20;
-/// In decibels below full scale.
+/// The level of silence, in decibels below full scale.
 const FLOOR: u8 = 120;
 
 /// The peaks of the left and the right channel, in decibels of full scale.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Level(pub [f32; 2]);
 
-/// Each step has the low bits of its number, and its two levels.
+/// A ring of levels. Each step holds the low bits of its number, and its two levels.
 #[derive(Clone)]
 pub struct Levels(Arc<[AtomicU32; STEPS]>);
 

@@ -21,21 +21,21 @@ pub struct Waker(Arc<Shared>);
 #[derive(Debug, Default)]
 struct Shared {
     sleeper: RwLock<Option<Sleeper>>,
-    /// While it is in `sleep_until`, that instant in nanoseconds, and otherwise zero. Both sides
-    /// read and write it in one step, so whichever comes second sees what the other has done before.
+    /// The instant, in nanoseconds, at which `sleep_until` ends, or zero outside that call. Both sides read
+    /// and write it in one step, so whichever comes second sees what the other has done before.
     alarm: AtomicI64,
 }
 
 impl Waker {
-    /// For a sleep that a wake-up will end. It only bounds the harm of one that is lost.
+    /// The timeout of a sleep that a wake-up will end. It only bounds the harm of a lost wake-up.
     pub const LONG_SLEEP: Span = Span::from_millis(1000);
 
-    /// The calling thread takes the place of any that registered before.
+    /// Registers the calling thread, in place of any that registered before.
     pub fn register(&self) {
         self.set(Sleeper::Thread(std::thread::current()));
     }
 
-    /// The same for work that has no one thread.
+    /// Registers work that runs in steps and has no one thread.
     pub fn register_steps(&self, waker: std::task::Waker) {
         self.set(Sleeper::Steps(waker));
     }
@@ -44,7 +44,7 @@ impl Waker {
         *self.0.sleeper.write().unwrap_or_else(PoisonError::into_inner) = Some(sleeper);
     }
 
-    /// It never waits. A thread that is only now registering has yet to look for its work.
+    /// Wakes the thread, and never waits. One that is only now registering has yet to look for its work.
     pub fn wake(&self) {
         match self.0.sleeper.try_read().as_deref() {
             Ok(Some(Sleeper::Thread(thread))) => thread.unpark(),
@@ -53,21 +53,21 @@ impl Waker {
         }
     }
 
-    /// Wakes it, unless it will wake by itself no later than `due`.
+    /// Wakes the thread, unless it will wake by itself no later than `due`.
     pub fn wake_by(&self, due: Time) {
         if !(1..=(due - Time::ZERO).as_nanos()).contains(&self.0.alarm.fetch_add(0, SeqCst)) {
             self.wake();
         }
     }
 
-    /// For the registered thread: until a wake-up, or `alarm`.
+    /// Sleeps until a wake-up, or `alarm`. It is for the registered thread.
     pub fn sleep_until(&self, alarm: Time) {
         self.0.alarm.swap((alarm - Time::ZERO).as_nanos(), SeqCst);
         Self::sleep(alarm - Time::now());
         self.0.alarm.swap(0, SeqCst);
     }
 
-    /// Until a wake-up, at most for `time`.
+    /// Sleeps until a wake-up, at most for `time`.
     pub fn sleep(time: Span) {
         std::thread::park_timeout(time.to_duration());
     }
@@ -100,7 +100,7 @@ mod tests {
     fn the_last_thread_to_register_is_woken() {
         let waker = Waker::default();
         let earlier = waker.clone();
-        // Not in a scope, whose end would itself wake this thread.
+        // The thread is not scoped, since the end of a scope would itself wake this one.
         std::thread::spawn(move || earlier.register()).join().unwrap();
         let start = Time::now();
         waker.register();

@@ -13,7 +13,7 @@ use crate::source::SubtitleChoice;
 use crate::wall::{Alarm, AlarmSet};
 
 const LARGEST_SIDE: usize = 16384;
-/// Three years.
+/// The longest time that a flag takes, in seconds: about three years.
 const LONGEST_SECONDS: f64 = 1e8;
 
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -131,7 +131,7 @@ pub fn time(text: &str) -> Result<Span, &'static str> {
     seconds.map(Span::from_secs_f64).ok_or("give seconds, or [HH:]MM:SS[.f]")
 }
 
-/// As mpv counts them.
+/// Parses a number of repeats, as mpv counts them.
 pub fn repeats(text: &str) -> Result<u64, &'static str> {
     match text {
         "inf" | "yes" => Ok(u64::MAX),

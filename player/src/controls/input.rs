@@ -9,18 +9,18 @@ use nix::poll::{PollFd, PollFlags, ppoll};
 pub enum Input {
     /// A key, by what it types in the user's layout.
     Typed(char),
-    /// The same, again and again while the key is held.
+    /// A key that repeats while it is held.
     Held(char),
     Arrow(Arrow),
     PageUp,
     PageDown,
-    /// From the left and from the top.
+    /// A click, in pixels from the left and from the top.
     Click((usize, usize)),
-    /// The pointer is now there.
+    /// The pointer has moved to this point.
     Moved((usize, usize)),
-    /// The same, with the button down.
+    /// The pointer has moved to this point with the button down.
     Dragged((usize, usize)),
-    /// Across and down.
+    /// The window's new width and height.
     Resized((usize, usize)),
     Exposed,
     Closed,

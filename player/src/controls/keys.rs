@@ -11,7 +11,7 @@ const SHORT_SEEK: Span = Span::from_millis(5000);
 const LONG_SEEK: Span = Span::from_millis(60_000);
 const SPEED_STEP: f64 = 1.1;
 const ESCAPE: char = '\x1b';
-/// A window sends the first, and most terminals the second.
+/// The codes of the Backspace key. A window sends the first, and most terminals the second.
 const BACKSPACE: char = '\x08';
 const DELETE: char = '\x7f';
 

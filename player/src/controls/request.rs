@@ -8,7 +8,7 @@ use serde::Serialize;
 use crate::playback::Speed;
 use crate::wall::{Alarm, Command, Description, Size};
 
-/// Sources and pages go by their names.
+/// A request to the presenting thread. Sources and pages go by their names.
 #[derive(Debug, Clone, PartialEq)]
 pub enum Request {
     Command(Command),
@@ -22,7 +22,7 @@ pub enum Request {
     SetVolume(u32),
     SetSpeed(Speed),
     SeekTo(Span),
-    /// The wall as it is on screen.
+    /// Asks for a picture of the wall as it is on screen.
     Capture,
     /// The wall file has been read again, or has this mistake.
     Load(Result<Description, String>),
@@ -43,7 +43,7 @@ pub enum Answer {
     Picture(Vec<u32>, Size),
 }
 
-/// Waits for the answer to one request, or for why it is refused.
+/// Carries the answer to one request, or why it is refused.
 pub type Asker = SyncSender<Result<Answer, String>>;
 
 #[derive(Debug, Clone, PartialEq, Serialize)]
@@ -56,7 +56,7 @@ pub enum Event {
     Page { page: String },
 }
 
-/// The presenting thread's end. It waits for neither channel.
+/// The presenting thread's end of the two channels. It waits for neither.
 pub struct Remote {
     pub requests: Receiver<(Request, Asker)>,
     pub events: SyncSender<Event>,

@@ -7,12 +7,12 @@ use crate::playback::Command::SeekTo;
 use crate::supervisor::Listing;
 use crate::wall::{Choice, Command, TileId};
 
-/// A seek may land so much before an entry's start.
+/// A seek may land this much before an entry's start.
 const NEAR: Span = Span::from_millis(30);
 
 #[derive(Default)]
 pub(super) struct EntryControl {
-    /// Tiles of files that are to move by so many entries, once it is known where those start.
+    /// Tiles of files, each with the number of entries to move by once it is known where those start.
     wanted: Vec<(TileId, isize)>,
 }
 
@@ -21,7 +21,7 @@ fn listing<'a>(targets: &'a Targets<'_>, tile: TileId) -> Option<&'a Listing> {
 }
 
 impl EntryControl {
-    /// For the tile in focus, or else for all.
+    /// Moves by `by` entries in the tile in focus, or else in all tiles.
     pub fn step(&mut self, by: isize, targets: &mut Targets<'_>) {
         let wall = targets.machine.wall();
         let (focus, mut has_list) = (wall.focus(), false);

@@ -28,9 +28,9 @@ pub struct Interaction {
     clicks: Clicks,
     /// What undoes the last single click, which may have been the start of a double one.
     undo_click: Vec<Command>,
-    /// How many have been asked for.
+    /// How many snapshots have been asked for.
     snapshots: u32,
-    /// It is put off while a snapshot waits for its pictures.
+    /// The user has asked to quit. That is put off while a snapshot waits for its pictures.
     wants_to_quit: bool,
     pub(super) shows_subtitles: bool,
     /// When `poll` next has something to do.
@@ -222,8 +222,8 @@ impl Interaction {
         tile.into_iter().for_each(|tile| self.seek_bar.show(tile, targets));
     }
 
-    /// A tile may hold too little of its picture. One that plays then gives the next that it decodes,
-    /// and a file that stands still decodes the same again.
+    /// Starts a snapshot. A tile may hold too little of its picture: one that plays then gives the next that
+    /// it decodes, and a file that stands still decodes the same again.
     fn start_snapshot(&mut self, targets: &mut Targets<'_>) {
         let (now, Targets { machine, screen: Some(screen), .. }) = (targets.now(), &mut *targets)
         else {

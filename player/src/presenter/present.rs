@@ -23,7 +23,7 @@ use crate::stats::ClipStats;
 use crate::supervisor::Supervisor;
 use crate::wall::{Change, Choice, Command, Machine, Report, StreamId, TileId};
 
-/// Before the process stops, its threads get this long to see that the clock has.
+/// Before the process stops, its threads get this long to see that the clock has stopped.
 const WIND_DOWN: Span = Span::from_millis(50);
 /// How often the tiles' health is passed on.
 const REPORTING: Span = Span::from_millis(40);
@@ -35,10 +35,10 @@ pub struct Presenter {
     screen: Screen,
     interaction: Interaction,
     remote: Option<RemoteControl>,
-    /// For the status line.
+    /// The status that the status line shows.
     status: Publisher<Status>,
     streams: BTreeMap<StreamId, Running>,
-    /// For the recording thread.
+    /// Each tile's report, for the recording thread.
     reports: BTreeMap<TileId, Publisher<Report>>,
     titles: BTreeMap<TileId, String>,
     next_report: Time,
@@ -130,7 +130,7 @@ impl Presenter {
         self.supervisor.finish();
     }
 
-    /// By the sound device's clock.
+    /// The present time, by the sound device's clock.
     fn now(&self) -> Time {
         self.supervisor.outputs().clock.device_now()
     }
@@ -151,7 +151,7 @@ impl Presenter {
         has_acted
     }
 
-    /// Starts, stops, places and switches as the wall wants.
+    /// Starts, stops, places and switches streams as the wall wants.
     fn follow_wall(&mut self) -> Result<()> {
         loop {
             let now = self.now();
@@ -283,7 +283,7 @@ impl Presenter {
         }
     }
 
-    /// From the stream that a tile shows or, if that has no sound, from its main stream.
+    /// Sets each tile's meter from the stream that it shows or, if that has no sound, from its main stream.
     fn show_meters(&mut self) {
         let (now, machine) = (self.now(), &self.machine);
         let Some(compositor) = self.screen.compositor() else { return };
@@ -348,7 +348,8 @@ impl Presenter {
         self.status.set(status);
     }
 
-    /// A tile keeps its label while it shows its fallback. Where all are heard, none is marked.
+    /// Sets the labels. A tile keeps its own while it shows its fallback. Where all are heard, none is
+    /// marked.
     fn label(&mut self) {
         let (mut compositor, wall) = (self.screen.compositor(), self.machine.wall());
         let mistake = self.remote.as_ref().and_then(|remote| remote.mistake.as_deref());
@@ -395,7 +396,7 @@ impl Presenter {
         has_changed
     }
 
-    /// Ctrl-Z. Playing later goes on from the same place.
+    /// Stops the process for Ctrl-Z. Playing later goes on from the same place.
     fn suspend(&mut self, signals: &Signals) {
         let rebuffer = Command::Playback(playback::Command::Rebuffer);
         self.machine.handle_command(self.now(), rebuffer.clone());

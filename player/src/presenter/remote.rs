@@ -20,7 +20,7 @@ pub(super) struct RemoteControl {
     /// As clients were last told: the page, and whether each tile is up.
     page: Option<String>,
     are_up: BTreeMap<TileId, bool>,
-    /// With their source's name, which a tile that has gone no longer tells.
+    /// Each tile's alarms, with its source's name, which a tile that has gone no longer tells.
     alarms: BTreeMap<TileId, (String, AlarmSet)>,
 }
 

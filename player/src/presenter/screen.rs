@@ -33,7 +33,7 @@ impl Screen {
         self.window().map(|screen| &mut screen.compositor)
     }
 
-    /// What it takes, if anything.
+    /// The image format that the screen takes, if it takes any.
     pub fn format(&self) -> Option<ImageFormat> {
         match self {
             Self::Null => None,
@@ -42,7 +42,7 @@ impl Screen {
         }
     }
 
-    /// Returns an image that is free again.
+    /// Shows an image, and returns one that is free again.
     pub fn show(&mut self, tile: TileId, image: Image, caption: Caption) -> Result<Image> {
         match self {
             Self::Null => Ok(image),
@@ -59,13 +59,13 @@ impl WindowScreen {
         Self { compositor, window, is_fullscreen: false, pointer_moved: Some(Time::now()) }
     }
 
-    /// While it `is_playing`, the screen saver stays off.
+    /// Draws the tiles that have changed. While `is_playing`, the screen saver stays off.
     pub fn draw(&mut self, is_playing: bool) -> Result<()> {
         self.window.inhibit_screen_saver(is_playing)?;
         self.compositor.draw(&mut *self.window, Time::now())
     }
 
-    /// Without a wish, it changes to the other.
+    /// Turns fullscreen on or off. Without a `wish`, it toggles.
     pub fn set_fullscreen(&mut self, wish: Option<bool>) -> Result<()> {
         self.is_fullscreen = wish.unwrap_or(!self.is_fullscreen);
         self.window.set_fullscreen(self.is_fullscreen)

@@ -8,26 +8,26 @@ use crate::playback::Command::SeekTo;
 use crate::source::LazyDuration;
 use crate::wall::{Command, Point, TileId};
 
-/// How long it stays after the last key or movement.
+/// How long the bar stays after the last key or movement.
 const STAY: Span = Span::from_millis(1500);
 /// The far end of the bar is this much before the clip's, so that there is a picture to see.
 const BEFORE_END: Span = Span::from_millis(100);
-/// A drag waits for each seek's picture before the next, at most for so long.
+/// A drag waits for each seek's picture before the next seek, at most for this long.
 const LONGEST_SEEK: Span = Span::from_millis(1000);
 
 #[derive(Default)]
 pub(super) struct SeekBarControl {
-    /// Its tile, and when it goes.
+    /// The tile that shows the bar, and when the bar is hidden.
     shown: Option<(TileId, Time)>,
     /// The tile whose bar the button went down on.
     held: Option<TileId>,
-    /// A tile and a share of its duration, which may still have to be found.
+    /// The seek that is wanted: a tile and a share of its duration, which may still have to be found.
     wanted: Option<(TileId, f64)>,
     last_seek: Option<Time>,
 }
 
 impl SeekBarControl {
-    /// On this tile, if it has one.
+    /// Shows the bar on this tile, if the tile can seek.
     pub fn show(&mut self, tile: TileId, targets: &mut Targets<'_>) {
         let has_bar = targets.duration(tile).is_some();
         let Some(compositor) = targets.compositor().filter(|_| has_bar) else { return };
@@ -37,12 +37,12 @@ impl SeekBarControl {
         }
     }
 
-    /// The user has moved on by other means.
+    /// Cancels a pending seek, since the user has moved on by other means.
     pub fn cancel(&mut self) {
         self.wanted = None;
     }
 
-    /// Returns whether the click was on a bar.
+    /// Handles a click. Returns whether it was on a bar.
     pub fn handle_click(&mut self, point: Point, targets: &mut Targets<'_>) -> bool {
         let on_bar = targets.compositor().and_then(|compositor| {
             let tile = compositor.tile_at(point)?;

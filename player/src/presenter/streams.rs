@@ -7,15 +7,15 @@ use crate::pipeline::Pipeline;
 use crate::supervisor::{Listing, News, StreamHandle};
 use crate::wall::Event;
 
-/// Pictures of so many readings of a list may be on their way at once.
+/// The most readings of a list whose pictures may be on their way at once.
 const MOST_LISTINGS: usize = 8;
 
-/// Dropping it stops the stream.
+/// A running stream, which stops when this is dropped.
 pub(super) struct Running {
     handle: StreamHandle,
     pub pipeline: Option<Pipeline>,
     pub subtitles: SubtitleQueue,
-    /// Oldest first.
+    /// The recent readings of the stream's list, oldest first.
     listings: VecDeque<Listing>,
     program_name: Option<String>,
     /// The entry on screen, or else the one that it starts with.
@@ -23,7 +23,7 @@ pub(super) struct Running {
 }
 
 struct ShownEntry {
-    /// As its pictures have it.
+    /// The entry's number, as its pictures carry it.
     number: usize,
     title: Option<String>,
     label: String,
@@ -64,27 +64,27 @@ impl Running {
         }
     }
 
-    /// The latest.
+    /// The latest reading of the stream's list.
     pub fn listing(&self) -> Option<&Listing> {
         self.listings.back()
     }
 
-    /// The place in that of the entry on screen.
+    /// The index, in the latest listing, of the entry on screen.
     pub fn entry(&self) -> Option<usize> {
         self.entry.as_ref()?.number.checked_sub(self.listing()?.first_entry)
     }
 
-    /// What its list calls it, or else its own tables.
+    /// The entry's title from its list, or else the program's name from the stream's tables.
     pub fn title(&self) -> Option<&str> {
         self.entry.as_ref()?.title.as_deref().or(self.program_name.as_deref())
     }
 
-    /// For one without a title.
+    /// The label for an entry that has no title.
     pub fn label(&self) -> Option<&str> {
         self.entry.as_ref().map(|entry| entry.label.as_str())
     }
 
-    /// Takes the entry whose picture has just been shown, if one has. Returns whether the label is another's.
+    /// Takes the entry whose picture has just been shown, if any. Returns whether the label's entry changed.
     pub fn follow_label(&mut self, shown: Option<usize>) -> bool {
         let labelled = self.entry.as_ref().map(|entry| entry.number);
         let first = || self.listing().map(|it| it.first_entry + it.channel.unwrap_or(0));

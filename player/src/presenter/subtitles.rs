@@ -7,12 +7,12 @@ use acms_scheduler::Span;
 use crate::outputs::video::Subtitle;
 use crate::source::{SubtitleChoice, SubtitleEvent};
 
-/// Styled tracks may have many at once, but not so many.
+/// The most events that are queued. Styled tracks may have many at once, but fewer than this.
 const MOST_EVENTS: usize = 1024;
 
 #[derive(Default)]
 pub(super) struct SubtitleQueue {
-    /// In the order in which they were read, each with the epoch and the choice that it was read for.
+    /// The events in the order of reading, each with the epoch and the choice that it was read for.
     events: VecDeque<(u32, SubtitleChoice, SubtitleEvent)>,
 }
 

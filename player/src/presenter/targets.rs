@@ -20,7 +20,7 @@ pub(super) struct Targets<'a> {
 }
 
 impl Targets<'_> {
-    /// By the sound device's clock.
+    /// The present time, by the sound device's clock.
     pub fn now(&self) -> Time {
         self.outputs.clock.device_now()
     }
@@ -33,7 +33,7 @@ impl Targets<'_> {
         self.screen.as_mut().map(|screen| &mut screen.compositor)
     }
 
-    /// That of a tile that can seek, if it can be found.
+    /// The duration of a tile that can seek, if it can be found.
     pub fn duration(&self, tile: TileId) -> Option<&LazyDuration> {
         let duration = &self.streams.get(&tile.stream(Choice::First))?.listing()?.duration;
         (self.machine.files().is_seekable(tile.0) && duration.can_be_found()).then_some(duration)
@@ -45,7 +45,7 @@ impl Targets<'_> {
         self.compositor().into_iter().for_each(|it| it.flash(tile, text.to_string(), Time::now()));
     }
 
-    /// The same, for what the status line does not tell.
+    /// Like `flash`, for what the status line does not tell. Without a window, it goes to standard error.
     pub fn tell(&mut self, tile: Option<TileId>, text: impl ToString) {
         if self.screen.is_some() { self.flash(tile, text) } else { say(text.to_string()) }
     }

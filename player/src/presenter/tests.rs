@@ -69,14 +69,14 @@ fn count(folder: &str) -> usize {
     fs::read_dir(folder).unwrap().count()
 }
 
-/// Threads and descriptors.
+/// How many threads and descriptors the process has.
 fn held() -> (usize, usize) {
     (count("/proc/self/task"), count("/proc/self/fd"))
 }
 
 fn kilobytes_allocated() -> usize {
     #[allow(unsafe_code)]
-    // SAFETY: it has no conditions.
+    // SAFETY: `mallinfo2` has no preconditions.
     let info = unsafe { nix::libc::mallinfo2() };
     (info.uordblks + info.hblkhd) / 1024
 }
@@ -107,7 +107,7 @@ fn start_and_stop(
     let awaited =
         inputs.iter().filter(|(path, _)| path.to_string_lossy().contains(&served)).count();
     run_until(presenter, "playing", |presenter| {
-        // It sends the start of a clip, and then falls silent.
+        // The server sends the start of a clip, and then falls silent.
         if let Ok((mut client, _)) = server.accept() {
             client.write_all(clip).unwrap();
             clients.push(client);
@@ -143,7 +143,7 @@ fn five_hundred_pipelines() {
     make_clip(&own, "-c:v mpeg2video");
     make_clip(&other, "-c:v libx264 -preset ultrafast");
     nix::unistd::mkfifo(&pipe, nix::sys::stat::Mode::S_IRWXU).unwrap();
-    // One never answers, and the other stops in mid-stream.
+    // One server never answers, and the other stops in mid-stream.
     let [silent, stalling] = [(); 2].map(|()| TcpListener::bind("127.0.0.1:0").unwrap());
     stalling.set_nonblocking(true).unwrap();
     let [silent_at, stalling_at] = [&silent, &stalling].map(|server| server.local_addr().unwrap());
@@ -178,7 +178,7 @@ fn five_hundred_pipelines() {
     assert!(held() == before && grown < 100 && longest < Duration::from_secs(1));
 }
 
-/// In a process of its own, since other tests have threads and files too.
+/// Runs in a process of its own, since other tests have threads and files too.
 #[test]
 fn five_hundred_pipelines_stop_at_once_and_leave_no_thread_descriptor_or_memory() {
     const ALONE: &str = "ACMS_TEST_ALONE";

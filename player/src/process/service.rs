@@ -3,7 +3,7 @@
 use acms_scheduler::{Span, Time};
 use sd_notify::NotifyState;
 
-/// So many signs of life are sent in one `WatchdogSec`.
+/// How many watchdog notifications are sent in one `WatchdogSec`.
 const SIGNS: f64 = 8.0;
 
 pub struct Service {
@@ -12,7 +12,7 @@ pub struct Service {
 }
 
 impl Service {
-    /// Outside a unit that listens, it sends nothing.
+    /// Tells systemd that the player is ready. Outside a unit that listens, it sends nothing.
     pub fn ready() -> Self {
         let _ = sd_notify::notify(&[NotifyState::Ready]);
         let period = sd_notify::watchdog_enabled()

@@ -13,7 +13,7 @@ use nix::sys::signal::{SigSet, Signal, raise};
 use crate::channel::Exit;
 use crate::outputs::terminal;
 
-/// A signal that comes again sooner is an echo: `timeout` sends each twice.
+/// A signal that comes again within this time is a duplicate: `timeout` sends each twice.
 const ECHO: Span = Span::from_millis(1000);
 
 #[derive(Default)]
@@ -58,7 +58,7 @@ impl Signals {
         Ok(handle)
     }
 
-    /// Everything is open, so no pipe can keep the run from ending in good order.
+    /// Starts handling signals. Everything is open by now, so no pipe can keep the run from ending in order.
     pub fn handle_from_now(&self) {
         self.0.is_handling.store(true, SeqCst);
     }
@@ -68,12 +68,12 @@ impl Signals {
         self.0.wants_to_stop.swap(false, SeqCst)
     }
 
-    /// What SIGUSR1 sets.
+    /// The flag that SIGUSR1 sets.
     pub fn wants_figures(&self) -> Arc<AtomicBool> {
         self.0.wants_figures.clone()
     }
 
-    /// Returns when it goes on.
+    /// Stops the process, and returns when it is continued.
     pub fn stop_process(&self) {
         act_as_usual(SIGTSTP);
     }

@@ -12,12 +12,12 @@ use crate::stats::{ClipStats, Decoded, History, Record, Stats};
 use crate::stop::Stop;
 use crate::wall::{Report, TileId};
 
-/// Records that wait to be counted and written.
+/// The most records of one pipeline that can wait to be counted and written.
 const RECORDS: usize = 1024;
 const QUERY_TIMEOUT: Span = Span::from_millis(2000);
 
 pub enum Registration {
-    /// The next tiles.
+    /// New tiles, in the order of their ids.
     Tiles(Vec<(ClipStats, Watch<Report>)>),
     Title(TileId, String),
     Records(Consumer<Record>),
@@ -28,7 +28,7 @@ pub enum Registration {
 #[derive(Clone)]
 pub struct RecorderLink {
     registrations: Sender<Registration>,
-    /// For when records pile up.
+    /// Wakes the recording thread when records pile up.
     pub(super) waker: Waker,
 }
 
@@ -56,7 +56,7 @@ impl RecorderLink {
         stats.recv_timeout(QUERY_TIMEOUT.to_duration()).ok()
     }
 
-    /// For a new pipeline. With `waits`, it loses no record even if that holds it up.
+    /// Makes a new pipeline's sender. With `waits`, it loses no record even if that holds the pipeline up.
     pub fn sender(&self, tile: TileId, history: History, waits: bool) -> RecordSender {
         let (ring, records) = RingBuffer::new(RECORDS);
         let _ = self.registrations.send(Registration::Records(records));

@@ -9,13 +9,13 @@ use crate::channel::Watch;
 use crate::stats::{Record, Stats};
 use crate::wall::Report;
 
-/// No picture is shown further before one that is decoded before it.
+/// The most pictures by which display order can differ from decoding order.
 const MOST_REORDERED: u64 = 16;
 
 struct Ring {
     records: Consumer<Record>,
     number: u64,
-    /// Each pipeline counts its pictures from zero, and a tile's indices are not to repeat.
+    /// Added to the ring's indices: each pipeline counts from zero, and a tile's indices are not to repeat.
     offset: u64,
 }
 
@@ -23,7 +23,7 @@ pub(super) struct Sources {
     registrations: Receiver<Registration>,
     rings: Vec<Ring>,
     rings_so_far: u64,
-    /// By tile.
+    /// Each tile's report.
     pub reports: Vec<Watch<Report>>,
     pub queries: Vec<Sender<Stats>>,
     /// By tile: the ring of its last record, and its highest index.

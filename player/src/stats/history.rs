@@ -8,7 +8,7 @@ use super::tally::{Outcome, Record};
 use crate::plan::Effort;
 use crate::source::Role;
 
-/// One thread adds to it while another reads.
+/// A ring of recent outcomes. One thread adds to it while another reads.
 #[derive(Debug, Clone)]
 pub struct History(Arc<[AtomicU8; Self::LENGTH]>);
 
@@ -21,7 +21,7 @@ impl History {
         self.0[record.index as usize % Self::LENGTH].store(packed, Relaxed);
     }
 
-    /// With whether it was decoded cheaply.
+    /// A picture's role and outcome, and whether it was decoded cheaply.
     pub fn get(&self, index: u64) -> Option<(Role, Outcome, bool)> {
         let packed = usize::from(self.0[index as usize % Self::LENGTH].load(Relaxed));
         Some((*Role::ALL.get(packed >> 3)?, Outcome::ALL[packed & 3], packed & 4 != 0))

@@ -23,15 +23,15 @@ pub enum Outcome {
 }
 
 impl Outcome {
-    /// In the order of their numbers.
+    /// All outcomes, in the order of their numbers.
     pub const ALL: [Self; 4] = [Self::OnTime, Self::Missed, Self::Dropped, Self::Undecodable];
 
-    /// Whether it has a finishing time and a cost.
+    /// Whether the picture was decoded, and so has a finishing time and a cost.
     pub fn is_decoded(self) -> bool {
         matches!(self, Self::OnTime | Self::Missed)
     }
 
-    /// As a trace has it.
+    /// The outcome's name in a trace.
     pub fn name(self) -> &'static str {
         ["on_time", "missed", "dropped", "undecodable"][self as usize]
     }
@@ -40,9 +40,9 @@ impl Outcome {
 /// What is known of a picture once it has been decoded.
 #[derive(Debug, Clone, Copy)]
 pub struct Decoded {
-    /// The running time at which it was done.
+    /// The running time at which decoding finished.
     pub finish: Span,
-    /// Its CPU time.
+    /// The CPU time that decoding took.
     pub cost: Span,
 }
 
@@ -61,19 +61,19 @@ pub struct Record {
     pub variation_ms: f64,
     pub slack_ms: f64,
     pub outcome: Outcome,
-    /// If it was decoded.
+    /// How fully the picture was decoded, if it was.
     pub effort: Option<Effort>,
-    /// If it was dropped.
+    /// Why the picture was dropped, if it was.
     pub reason: Option<Reason>,
 }
 
-/// To a tenth of a microsecond.
+/// A span in milliseconds, to a tenth of a microsecond.
 fn milliseconds(span: Span) -> f64 {
     (span.as_nanos() / 100) as f64 / 1e4
 }
 
 impl Record {
-    /// Of a picture that has had its turn.
+    /// The record of a picture that has been decoded or passed over.
     pub fn new(clip: usize, index: u64, turn: &Turn, done: Option<Decoded>) -> Self {
         let outcome = match (turn.decision, done) {
             (_, Some(done)) if done.finish <= turn.picture.deadline => Outcome::OnTime,
@@ -96,7 +96,7 @@ impl Record {
             effort: done.and(turn.decision.effort()),
             reason: match turn.decision {
                 Decision::Drop(reason) => Some(reason),
-                // Its decoder has refused it.
+                // The decoder has refused the picture.
                 _ => (outcome == Outcome::Dropped).then_some(Reason::Reference),
             },
         }
@@ -118,15 +118,15 @@ pub struct Tally {
     pub missed: u64,
     pub dropped: u64,
     pub undecodable: u64,
-    /// Of those that were decoded, on time or not.
+    /// How many of the decoded pictures, on time or not, were decoded cheaply.
     #[serde(default)]
     pub cheap: u64,
     pub drop_ratio: f64,
     pub miss_ratio: f64,
-    /// Of the pictures that were decoded.
+    /// The average and the worst CPU time of the pictures that were decoded.
     pub average_ms: f64,
     pub worst_ms: f64,
-    /// For one type: its average less the clip's.
+    /// In the tally of one picture type: its average less the clip's.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub variation_ms: Option<f64>,
 }
@@ -154,12 +154,12 @@ impl Tally {
         }
     }
 
-    /// How many were decoded, on time or not.
+    /// How many pictures were decoded, on time or not.
     pub fn decoded(&self) -> u64 {
         self.on_time + self.missed
     }
 
-    /// As a share of all.
+    /// The share of all pictures that were on time.
     pub fn on_time_ratio(&self) -> f64 {
         self.share(self.on_time)
     }
@@ -172,23 +172,23 @@ impl Tally {
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 pub struct ClipStats {
     pub path: String,
-    /// What messages call it.
+    /// The clip's name in messages.
     #[serde(default)]
     pub name: String,
-    /// What commands, events and metrics call it.
+    /// The clip's name in commands, events and metrics.
     #[serde(default)]
     pub source: String,
-    /// Its label.
+    /// The label of the clip's tile.
     #[serde(default)]
     pub title: String,
     #[serde(default)]
     pub state: State,
-    /// The one that its tile shows.
+    /// The stream that the clip's tile shows.
     #[serde(default)]
     pub stream: String,
     #[serde(default)]
     pub alarms: Vec<Alarm>,
-    /// Why it is down, or has ended before its time.
+    /// Why the clip is down, or has ended before its time.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub cause: Option<String>,
     pub total: Tally,
@@ -197,13 +197,13 @@ pub struct ClipStats {
     pub live: Option<LiveStats>,
 }
 
-/// Of a feed.
+/// The figures of a live feed.
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
 pub struct LiveStats {
     pub up: bool,
     pub delay_ms: f64,
     pub reconnections: u64,
-    /// In all.
+    /// The total time for which the feed has been down.
     pub down_ms: f64,
 }
 
@@ -214,7 +214,7 @@ impl ClipStats {
         Self { path, name, source, types: types.into(), state: State::Opening, ..Self::default() }
     }
 
-    /// Takes how its tile is doing. An input is taken for a feed until it has turned out to be a file.
+    /// Updates from the tile's report. An input is taken for a feed until it has turned out to be a file.
     pub(crate) fn follow(&mut self, report: &Report, now: Time) {
         let (health, cause) = (&report.health, report.health.cause(now));
         (self.state, self.stream, self.alarms) =
@@ -237,10 +237,10 @@ pub struct Stats {
     pub backend: String,
     #[serde(default)]
     pub simd: String,
-    /// In seconds since 1970.
+    /// When the figures were written, in seconds since 1970.
     #[serde(default)]
     pub written_at: f64,
-    /// It is false in what the player leaves at its exit.
+    /// Whether the player still runs. It is false in the figures that it leaves at its exit.
     #[serde(default)]
     pub running: bool,
     pub total: Tally,

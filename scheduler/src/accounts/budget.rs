@@ -5,7 +5,7 @@ use crate::{Span, Time};
 /// CPU time that is earned at a rate, up to a depth, and spent.
 #[derive(Debug, Clone, Copy, Default)]
 pub(crate) struct Bucket {
-    /// How far below full it is.
+    /// How far below full the bucket is.
     drawn: Span,
     empty: bool,
 }
@@ -15,13 +15,13 @@ impl Bucket {
         self.drawn += time;
     }
 
-    /// No more than twice the depth is ever owed, so one long overrun is soon forgiven.
+    /// Earns `time`. No more than twice the depth is ever owed, so one long overrun is soon forgiven.
     pub fn earn(&mut self, time: Span, depth: Span) {
         self.drawn = (self.drawn.min(depth * 2.0 + time) - time).max(Span::ZERO);
         self.empty = self.drawn > depth;
     }
 
-    /// As of the last `earn`.
+    /// Whether the bucket was empty at the last `earn`.
     pub fn is_empty(&self) -> bool {
         self.empty
     }
@@ -66,13 +66,13 @@ impl LastSecond {
 /// What a set of tasks may take together: all of them, one user's, or those pinned to some CPUs.
 #[derive(Debug, Clone, Copy, Default)]
 pub(crate) struct Pool {
-    /// What its jobs are planned to take, in CPUs.
+    /// What the pool's jobs are planned to take, in CPUs.
     pub rate: f64,
     /// Work done ahead of that rate, which the plan must still pay for.
     pub debt: Bucket,
-    /// Holds it to its share whatever the plan says.
+    /// Holds the pool to its share whatever the plan says.
     pub reserve: Bucket,
-    /// Holds its helper threads to theirs.
+    /// Holds the pool's helper threads to their share.
     pub helpers: Bucket,
 }
 
@@ -81,20 +81,20 @@ pub(crate) struct Pool {
 pub(crate) struct Usage {
     pub time: Span,
     pub is_job: bool,
-    /// It ran above other programs.
+    /// The thread ran above other programs.
     pub is_raised: bool,
-    /// It should have run below them, but ran level with them.
+    /// The thread should have run below other programs, but ran level with them.
     pub is_unlowered: bool,
 }
 
 impl Pool {
-    /// `is_contended` says that other programs want more of its CPUs.
+    /// Charges the pool for `usage`. `is_contended` says that other programs want more of its CPUs.
     pub fn spend(&mut self, usage: Usage, is_contended: bool) {
         if !usage.is_job {
             return self.helpers.spend(usage.time);
         }
         self.debt.spend(usage.time);
-        // In the background it takes from other programs only if they wanted the time.
+        // In the background a task takes from other programs only if they wanted the time.
         if usage.is_raised || is_contended {
             self.reserve.spend(usage.time);
         }
@@ -106,5 +106,5 @@ impl Pool {
     }
 }
 
-/// A plan never looks further back than this.
+/// The most debt that is carried: a plan never looks further back than this.
 pub(crate) const DEEPEST_DEBT: Span = Span::from_millis(150);

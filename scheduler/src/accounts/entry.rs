@@ -5,19 +5,19 @@ use super::mask::CpuMask;
 use crate::order::{Order, TaskId};
 use crate::{Forecast, Job, Notice, Role, Span, TaskSpec, Time};
 
-/// One thread's plan stays below the kernel's real-time throttle.
+/// The most of a CPU that is planned for one thread. It stays below the kernel's real-time throttle.
 const ONE_THREAD: f64 = 0.92;
 /// Each further thread is planned to give this much of a CPU, since threads wait for each other.
 const FURTHER_THREAD: f64 = 0.85;
-/// A task may run this much faster than it declared before it is demoted, and this much more.
+/// A task is demoted once it takes more than this factor times its declared load, plus this load.
 const OVERRUN_FACTOR: f64 = 1.5;
 const OVERRUN_LOAD: f64 = 0.02;
-/// It may also run ahead by this long, and by twice the cost of its next few jobs.
+/// A task may also run ahead by this long, and by twice the cost of its next few jobs.
 const OVERRUN_GRACE: Span = Span::from_millis(30);
 const OVERRUN_JOBS: usize = 4;
 /// How much a moment of rest counts as a moment at full speed.
 const IDLE_WEIGHT: f64 = 0.03;
-/// A new task is taken to have run at full speed for so long.
+/// A new task is taken to have run at full speed for this long.
 const INITIAL_HISTORY: Span = Span::from_millis(20);
 /// How long a task's speed is remembered.
 const SPEED_MEMORY: Span = Span::from_millis(250);
@@ -45,11 +45,11 @@ pub(crate) struct Entry {
     /// Work done ahead of `speed`.
     pub debt: Bucket,
     pub allowance: Bucket,
-    /// The time for which it ran above other programs.
+    /// The time for which the task ran above other programs.
     pub raised: LastSecond,
     /// The CPUs that its thread may use, once that is known.
     pub mask: Option<CpuMask>,
-    /// No domain guards those CPUs.
+    /// No domain guards the CPUs of `mask`.
     pub is_unguarded: bool,
     /// In the background its thread is still level with other programs.
     pub cannot_be_lowered: bool,
@@ -59,7 +59,7 @@ pub(crate) struct Entry {
     pub changed: bool,
     /// The last reading of its CPU clock.
     pub cpu_time: Span,
-    /// What it and its like are seen to get, which stands for its own speed.
+    /// The speed that all tasks are seen to get, if they are alike. It stands for this task's own.
     pub common_speed: Option<f64>,
     reported: Time,
     /// CPU time got, and time for which it was wanted. Both fade.
@@ -105,7 +105,7 @@ impl Entry {
         }
     }
 
-    /// Whether it can run nowhere else.
+    /// Whether the task can run only on `cpus`.
     pub fn is_within(&self, cpus: &CpuMask) -> bool {
         self.mask.is_some_and(|mask| cpus.contains(&mask))
     }
@@ -114,7 +114,7 @@ impl Entry {
         self.spec.role == Role::Jobs
     }
 
-    /// The task that it is a worker of.
+    /// The task that this one is a worker of.
     pub fn leader(&self) -> Option<TaskId> {
         self.spec.worker_of.map(TaskId)
     }
@@ -124,12 +124,13 @@ impl Entry {
         if self.workers.is_empty() { cost } else { cost * self.parallelism.recip() }
     }
 
-    /// Whether it has taken more than it declared.
+    /// Whether the task has taken more than it declared.
     pub fn overruns(&self) -> bool {
         self.allowance.is_empty()
     }
 
-    /// However many CPUs it may use, the kernel throttles the one that it is on.
+    /// Whether the thread nears the real-time throttle. However many CPUs it may use, the kernel throttles
+    /// the one that it is on.
     pub fn nears_throttle(&self) -> bool {
         self.raised.total.as_secs_f64() >= ONE_THREAD
     }
@@ -141,7 +142,7 @@ impl Entry {
         used
     }
 
-    /// Counts time that it or one of its workers has used.
+    /// Counts time that the task or one of its workers has used.
     pub fn charge(&mut self, used: Span) {
         self.progress += used;
         self.allowance.spend(used);
@@ -168,7 +169,7 @@ impl Entry {
             .ratio(self.forecast_span());
     }
 
-    /// Lets `time` pass in the memory of its speed, and adds what it got of what it wanted.
+    /// Fades the history of the task's speed by `time`, and adds the CPU time that it got and wanted.
     fn serve(&mut self, time: Span, got: Span, wanted: Span) {
         let kept = 1.0 / (1.0 + time.ratio(SPEED_MEMORY));
         (self.got, self.wanted) = (self.got * kept + got, self.wanted * kept + wanted);
@@ -182,14 +183,14 @@ impl Entry {
         reach.unwrap_or_default().max(Span::ZERO) + self.spec.period
     }
 
-    /// What it can have of its CPUs. Where the kernel keeps to our order, that is nearly all.
+    /// What the task can have of its CPUs. Where the kernel keeps to our order, that is nearly all.
     pub fn speed(&self, ordered: bool) -> f64 {
         (ONE_THREAD + FURTHER_THREAD * (self.parallelism - 1.0))
             * if ordered { 1.0 } else { self.common_speed.unwrap_or(self.got.ratio(self.wanted)) }
     }
 
     pub fn elapse(&mut self, now: Time, time: Span, ordered: bool) {
-        // A task that sheds everything shows nothing of its speed, so belief in it must return.
+        // A task that sheds everything shows nothing of its speed, so the estimate must recover by itself.
         if self.forecast.jobs.first().is_none_or(|job| job.release > now) {
             self.serve(time, time * IDLE_WEIGHT, time * IDLE_WEIGHT);
         }
@@ -210,7 +211,7 @@ impl Entry {
         jobs.iter().find(|job| !self.notice.sheds(job.rank)).or(jobs.last())
     }
 
-    /// Whether it is alive and has used up most of the time that its first job had.
+    /// Whether the task has reported lately, and has used up most of the time that its first job had.
     pub fn is_lagging(&self, now: Time) -> bool {
         self.forecast.jobs.first().is_some_and(|job| {
             let window = job.deadline - job.release;

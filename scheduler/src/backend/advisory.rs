@@ -12,7 +12,7 @@ use crate::{Backend, Span};
 
 const OUTPUT_SLICE: Span = Span::from_nanos(200_000);
 const INPUT_SLICE: Span = Span::from_nanos(500_000);
-/// Shorter than this, and the decoders would only push each other out of the cache.
+/// The slice of a thread that runs jobs. With less, decoders would only push each other out of the cache.
 pub(super) const JOB_SLICE: Span = Span::from_millis(2);
 
 #[derive(Default)]

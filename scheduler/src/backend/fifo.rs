@@ -1,4 +1,8 @@
 //! Ranks tasks onto a low band of `SCHED_FIFO` priorities.
+//!
+//! Output threads are at the top, then input threads, then tasks that rest, which wake only to report. Only
+//! the few most urgent tasks get a priority of their own, and if jobs are short only once their slack runs
+//! low. The rest share priority 1, so any number of tasks works, and a light load takes no system calls.
 
 use std::collections::HashMap;
 use std::io;
@@ -12,10 +16,10 @@ use crate::order::{Discipline, Order, Priority, TaskId};
 use crate::sys::{Attributes, Thread, own_cpus};
 use crate::{Backend, Span, Time};
 
-/// Output, input, tasks that rest, one rank and the others.
+/// The fewest priorities that will do: output, input, tasks that rest, one rank and all other tasks.
 const FEWEST_LEVELS: u32 = 5;
 
-/// The order does not matter yet for a task whose slack is this, plus so many times all tasks' next jobs...
+/// A task's order does not matter yet if its slack is this, plus so many rounds of all tasks' next jobs...
 const RELAXED_SLACK: Span = Span::from_millis(4);
 const RELAXED_ROUNDS: f64 = 1.5;
 /// ...unless the average job takes this long. Keeping all in order then costs next to nothing, and tasks
@@ -27,9 +31,9 @@ pub(super) struct Fifo {
     /// The priority of output threads. Below it come input threads, tasks that rest, and the ranks.
     top: u32,
     ladder: Ladder,
-    /// What the next job of each task on the ladder takes, together.
+    /// The total runtime of the next jobs of all tasks on the ladder.
     round: Span,
-    /// Each with its part of that.
+    /// Each task's thread, priority and part of `round`.
     tasks: HashMap<TaskId, (Arc<Thread>, Priority, Span)>,
 }
 

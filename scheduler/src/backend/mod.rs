@@ -40,22 +40,22 @@ impl Refusal {
 #[cfg_attr(not(feature = "backend-rtkit"), allow(dead_code))]
 pub(crate) struct RoleCounts {
     pub output: usize,
-    /// Those with jobs that a pool can run, and the rest.
+    /// The tasks with jobs that a pool can run, and those with other jobs.
     pub in_steps: usize,
     pub jobs: usize,
     pub input: usize,
 }
 
 pub(crate) trait Enforcer: Send {
-    /// The service that it gives at present.
+    /// The backend whose service the tasks get at present.
     fn backend(&self) -> Backend;
 
     fn discipline(&self) -> Discipline;
 
-    /// Called as threads come and tasks go.
+    /// Takes the number of tasks in each role. Called as threads come and tasks go.
     fn expect(&mut self, _counts: RoleCounts) {}
 
-    /// Fails if the kernel refuses the service.
+    /// Applies an order to a task's thread. Fails if the kernel refuses the service.
     fn order(&mut self, task: TaskId, thread: &Arc<Thread>, order: Order) -> io::Result<()>;
 
     /// Whether a thread in the background leaves other programs all that they want.
@@ -86,18 +86,18 @@ pub(crate) trait Enforcer: Send {
         true
     }
 
-    /// Why it raises fewer threads than it might, if it does.
+    /// Why the backend raises fewer threads than it might, if it does.
     fn shortfall(&self) -> Option<String> {
         None
     }
 
-    /// Why it has stopped working, if it has.
+    /// Why the backend has stopped working, if it has.
     fn failure(&self) -> Option<String> {
         None
     }
 }
 
-/// The best that needs no privilege. It starts at once, and never fails.
+/// The best backend that needs no privilege. It starts at once, and never fails.
 pub(crate) fn unprivileged() -> Box<dyn Enforcer> {
     #[cfg(feature = "backend-rtkit")]
     return Box::new(rtkit::Rtkit::default());

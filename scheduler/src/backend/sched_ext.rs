@@ -1,4 +1,7 @@
 //! Loads the BPF scheduler of `bpf/acms.bpf.c`, and tells it each thread's place.
+//!
+//! It runs tasks by latest start time, with preemption, and all other threads by weighted virtual time.
+//! Whenever those wait they are owed their reserve, which is paid first.
 
 use std::collections::HashMap;
 use std::io;
@@ -22,7 +25,7 @@ fn shared(name: &str) -> Result<u64, String> {
     values.next().ok_or(format!("interface.h lacks {name}"))
 }
 
-/// The kernel takes the scheduler out when the link closes, however this process ends.
+/// The loaded BPF scheduler. The kernel takes it out when the link closes, however this process ends.
 pub(super) struct SchedExt {
     orders: MapHandle,
     exit_reason: MapHandle,

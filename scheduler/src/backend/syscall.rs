@@ -1,4 +1,5 @@
 //! A `SCHED_DEADLINE` reservation for each task, sized from its average and variation times.
+//! Reservations are scaled down together to fit the CPU share, and may reclaim idle time.
 //!
 //! A task whose reservation is refused, cut or overrun runs slower than it asked. The machine sees
 //! that, and sends it an overload notice.
@@ -14,20 +15,21 @@ use crate::order::{Discipline, Order, Priority, TaskId};
 use crate::sys::{Attributes, Thread, own_cpus};
 use crate::{Backend, Span};
 
-/// Reserved beyond the forecast, so that a task can catch up.
+/// The factor by which a reservation exceeds the forecast, so that a task can catch up.
 const HEADROOM: f64 = 1.3;
-/// A smaller change is not worth a system call: it would apply only from the next refill.
+/// A reservation that is off by less than this share is not worth a system call: the change would apply only
+/// from the next refill.
 const TOLERANCE: f64 = 0.15;
 const LEAST_RUNTIME: Span = Span::from_nanos(100_000);
 const LONGEST_PERIOD: Span = Span::from_millis(1000);
-/// Deadline threads outrank `SCHED_FIFO`, so output threads need nearer deadlines of their own.
+/// An output thread's reservation. Deadline threads outrank `SCHED_FIFO`, so it needs a nearer deadline.
 const OUTPUT_RUNTIME: Span = Span::from_nanos(400_000);
 const OUTPUT_PERIOD: Span = Span::from_millis(8);
 
 #[derive(Default)]
 struct Reservation {
     priority: Option<Priority>,
-    /// In CPUs.
+    /// The reservation that the task wants, and the one that it has, in CPUs.
     wanted: f64,
     granted: f64,
 }
@@ -59,7 +61,7 @@ impl Deadline {
     }
 }
 
-/// Returns false if the kernel has no more time to reserve.
+/// Gives a thread a reservation. Returns false if the kernel has no more time to reserve.
 fn reserve(thread: &Thread, runtime: Span, period: Span) -> io::Result<bool> {
     match thread.set(Attributes::deadline(runtime, period)) {
         Err(error) if error.raw_os_error() == Some(libc::EBUSY) => Ok(false),

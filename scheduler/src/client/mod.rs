@@ -91,7 +91,7 @@ impl Scheduler {
         self.policy
     }
 
-    /// The backend that it started with. Never `Auto`, and under `Auto` not yet `Rtkit`, whose
+    /// The backend that the scheduler started with. Never `Auto`, and under `Auto` not yet `Rtkit`, whose
     /// answer it does not wait for.
     pub fn backend(&self) -> Backend {
         self.backend
@@ -130,7 +130,7 @@ impl Scheduler {
         Ok(task)
     }
 
-    /// Starts the thread that lets time pass. It must outrank every task, to demote one.
+    /// Starts the thread that ticks the scheduler. It must outrank every task, to demote one.
     fn supervise(&self) -> Result<(), Error> {
         let (id, ..) = self
             .state
@@ -145,7 +145,7 @@ impl Scheduler {
                 std::thread::sleep(wait.to_duration());
             }
         })?;
-        // Once real-time tasks run, it might not get a CPU on which to raise itself.
+        // Once real-time tasks run, the thread might not get a CPU on which to raise itself.
         if self.state.with(|state| state.is_real_time()) {
             let _ = attached.recv();
         }
@@ -168,7 +168,7 @@ fn find_daemon(config: &Config) -> Result<(Channel, Welcome), String> {
 }
 
 impl Task {
-    /// The load and the capacity when it was admitted. If they do not fit, expect notices.
+    /// The load and the capacity when the task was admitted. If they do not fit, expect notices.
     pub fn verdict(&self) -> Verdict {
         self.verdict
     }
@@ -191,7 +191,7 @@ impl Task {
     /// It may sleep: for under a millisecond, to stay clear of `RLIMIT_RTTIME`; and under
     /// [`Backend::Rtkit`], while other programs are owed their share.
     pub fn report(&self, forecast: &Forecast) {
-        // Outside the lock: a system call is where a thread is preempted.
+        // The clock is read outside the lock: a system call is where a thread is preempted.
         let own = (ThreadId::current(), Span::thread_cpu_time());
         let rttime = own_rttime();
         let (is_real_time, mut must_wait) = self.state.with(|state| {

@@ -24,7 +24,7 @@ use crate::{
 pub struct Service {
     /// The backend in force. Never `Auto`.
     pub backend: Backend,
-    /// Why they get less than was asked for, if they do, as a sentence for the user.
+    /// Why the tasks get less than was asked for, if they do, as a sentence for the user.
     pub shortfall: Option<String>,
 }
 
@@ -32,7 +32,7 @@ pub struct Service {
 const SILENT_BEATS: f64 = 4.0;
 const RETRY: Span = Span::from_millis(250);
 const LONGEST_RETRY: Span = Span::from_millis(8000);
-/// Each try at a daemon that has refused us costs what rtkit has granted.
+/// The wait before trying again a daemon that has refused us. Each try costs what rtkit has granted.
 const RETRY_FROM_RTKIT: Span = Span::from_millis(300_000);
 /// Within jobs this long, `RLIMIT_RTTIME` is read this often, in case a low one is set.
 const LONG_JOB: Span = Span::from_millis(5);
@@ -50,7 +50,7 @@ pub(super) enum Answer {
 #[derive(Default)]
 pub(super) struct Mailbox {
     notice: AtomicU16,
-    /// As of its last report.
+    /// Whether a pool was to run the task's steps, as of its last report.
     is_pooled: AtomicBool,
 }
 
@@ -93,7 +93,7 @@ enum Link {
 }
 
 pub(super) struct State {
-    /// Has every task, but their threads only while no daemon does.
+    /// The local host. It has every task, but their threads only while no daemon does.
     host: Host,
     members: BTreeMap<TaskId, Member>,
     /// What a daemon must agree with.
@@ -106,7 +106,7 @@ pub(super) struct State {
     thrown_out: Option<Time>,
     next_tick: Time,
     long_jobs_until: Time,
-    /// Grows while a daemon keeps throwing us out.
+    /// The wait before connecting again. It grows while a daemon keeps throwing us out.
     retry: Span,
 }
 
@@ -171,7 +171,8 @@ impl State {
         self.host.enforcer.pool(id)
     }
 
-    /// A thread of the pool has `used` so much for a task. Returns the task's place in the order.
+    /// Counts the time that a thread of the pool has `used` for a task. Returns the task's place in the
+    /// order.
     pub fn count_pooled_step(&mut self, id: TaskId, used: Span) -> Option<Time> {
         self.members.get(&id)?.thread.as_ref()?.count_pooled(used);
         self.host.machine.start_by(id)
@@ -189,7 +190,7 @@ impl State {
         let (id, verdict) = self.host.machine.handle_join(Time::now(), spec.clone(), 0)?;
         let asked = self.send(&Request::Join { task: id.0, spec: spec.clone() });
         let answer = if asked { Answer::Awaited } else { Answer::Local };
-        // Once it runs, a daemon that comes back must not turn it away.
+        // Once the task runs, a daemon that comes back must not turn it away.
         let spec = TaskSpec { admission: Admission::Degrade, ..spec };
         let mailbox = Arc::<Mailbox>::default();
         self.members.insert(id, Member { spec, thread: None, answer, mailbox: mailbox.clone() });
@@ -202,7 +203,8 @@ impl State {
     }
 
     pub fn attach(&mut self, id: TaskId, thread: ThreadId) -> io::Result<()> {
-        // Taken again, the priority that we gave it would pass for its own, and be given back.
+        // If a thread were opened again, the priority that we gave it would pass for its own, and be
+        // restored.
         let has_it = |(_, member): &(_, &Member)| {
             member.thread.as_ref().is_some_and(|held| held.id == thread)
         };
@@ -222,7 +224,7 @@ impl State {
         Ok(())
     }
 
-    /// `caller` is the calling thread and its CPU time.
+    /// Passes on a task's forecast. `caller` is the calling thread and its CPU time.
     pub fn report(&mut self, id: TaskId, forecast: &Forecast, caller: (ThreadId, Span)) {
         if forecast.jobs.iter().any(|job| forecast.cost(job) > LONG_JOB) {
             self.long_jobs_until = Time::now() + LONG_JOB_MEMORY;
@@ -252,7 +254,7 @@ impl State {
         }
     }
 
-    /// Each worker is a task of the machine's that stands wherever its leader does.
+    /// Replaces a task's workers. Each is a task of the machine's that has its leader's priority.
     pub fn set_workers(&mut self, id: TaskId, threads: &[ThreadId]) -> Result<(), Error> {
         self.dismiss_workers(id);
         let Some(spec) = self.members.get(&id).map(|member| member.spec.clone()) else {
@@ -279,7 +281,7 @@ impl State {
         self.members.remove(&id);
     }
 
-    /// Returns how long until the next is due.
+    /// Does the periodic work. Returns how long until the next tick is due.
     pub fn tick(&mut self) -> Span {
         let (now, rttime) = (Time::now(), own_rttime());
         self.check_rttime(rttime);
@@ -344,7 +346,7 @@ impl State {
         }
     }
 
-    /// Returns whether a daemon is there to get the request.
+    /// Sends a request. Returns whether a daemon is there to get it.
     fn send(&mut self, request: &Request) -> bool {
         let Link::Up { channel, .. } = &mut self.link else { return false };
         channel.queue(request);

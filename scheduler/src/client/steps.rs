@@ -14,11 +14,11 @@ use crate::{Span, Time};
 
 /// A task's work, which any thread can take a step further.
 pub trait Steps: Send + Sized + 'static {
-    /// Reports, or does at most one job, and waits for nothing. Returns when the next step is due,
-    /// or from the end of the work on nothing.
+    /// Reports, or does at most one job, and waits for nothing. Returns when the next step is due, or `None`
+    /// from the end of the work on.
     fn step(&mut self) -> Option<Time>;
 
-    /// From now on, this makes the next step due at once.
+    /// Takes the waker that from now on makes the next step due at once.
     fn set_waker(&mut self, waker: Waker);
 
     /// Does all steps, and returns on the calling thread. That is where they run, unless `task` was

@@ -9,7 +9,7 @@ use crate::machine::TICK;
 use crate::protocol::Request;
 
 const MOST_CONNECTIONS: usize = 256;
-/// These keep the daemon well within the memory that its systemd unit allows.
+/// The limits for all users together. They keep the daemon well within its systemd unit's memory.
 const MOST_CONNECTIONS_IN_ALL: usize = 1024;
 const MOST_TASKS_IN_ALL: usize = 8192;
 const MOST_BACKLOG_IN_ALL: usize = 32 << 20;
@@ -19,7 +19,7 @@ const CONNECTION_COST: f64 = 20.0;
 
 pub(super) struct Limits {
     most_tasks: usize,
-    /// In messages a second.
+    /// The most that one user may send, in messages a second.
     most_traffic: f64,
     /// For each user, the recent traffic of connections that have closed.
     past_traffic: HashMap<u32, f64>,
@@ -64,7 +64,7 @@ pub(super) fn surplus_connection(peers: &Peers) -> Option<(u64, io::Error)> {
 }
 
 impl Limits {
-    /// For each user: so many tasks, and so many messages a second.
+    /// Sets each user's limits: the most tasks, and the most messages a second.
     pub fn new(most_tasks: usize, most_traffic: f64) -> Self {
         Self { most_tasks, most_traffic, past_traffic: HashMap::new() }
     }
@@ -106,12 +106,12 @@ impl Limits {
         (traffic > self.most_traffic).then(busiest)?.map(|(key, _)| (key, too_many_messages()))
     }
 
-    /// Closing a connection must not wipe what its user has sent.
+    /// Keeps a closed connection's traffic, since closing must not wipe what its user has sent.
     pub fn note_closed(&mut self, peer: &Peer) {
         *self.past_traffic.entry(peer.uid).or_default() += peer.traffic + CONNECTION_COST;
     }
 
-    /// Lets a tick pass.
+    /// Fades the counts of traffic by one tick.
     pub fn fade(&mut self, peers: &mut Peers) {
         let kept = 1.0 - TICK.as_secs_f64();
         self.past_traffic.retain(|_, past| {

@@ -26,7 +26,7 @@ use crate::sys::{Attributes, own_cpus, own_rttime, sleep_if_due};
 use crate::{Backend, Error, Policy, Span, ThreadId, Time};
 
 const LISTENER: u64 = u64::MAX;
-/// Beyond these, connections wait for the next tick.
+/// The most connections that are accepted in one tick. Further ones wait for the next.
 const ACCEPTS_A_TICK: usize = 16;
 
 /// How the daemon is set up.
@@ -38,7 +38,7 @@ pub struct Options {
     pub backend: Backend,
     /// The most that tasks take of a CPU that other programs want.
     pub cpu_share: f64,
-    /// The most of that which one user's tasks take.
+    /// The most of `cpu_share` that one user's tasks take.
     pub user_share: f64,
     /// The most tasks that one user may have.
     pub user_tasks: usize,
@@ -117,7 +117,7 @@ impl Daemon {
         })
     }
 
-    /// The backend that it started with.
+    /// The backend that the daemon started with.
     pub fn backend(&self) -> Backend {
         self.options.backend
     }
@@ -125,7 +125,7 @@ impl Daemon {
     /// Serves until `stop` is set, or the backend fails.
     pub fn run(mut self, stop: &AtomicBool) -> Result<(), Error> {
         if self.options.backend != Backend::Advisory {
-            // Under an RLIMIT_RTPRIO the highest that is allowed has to do.
+            // Under an RLIMIT_RTPRIO the highest priority that is allowed has to do.
             let _ = (1..=DAEMON_PRIORITY)
                 .rev()
                 .find(|&level| Attributes::fifo(level).apply(ThreadId::current()).is_ok());
@@ -163,7 +163,7 @@ impl Daemon {
         Ok(())
     }
 
-    /// Says that we are alive.
+    /// Sends the clients a heartbeat.
     fn beat(&mut self) {
         let listeners = self.peers.values_mut().filter(|peer| peer.greeted);
         for peer in listeners.filter(|peer| !peer.channel.is_backed_up()) {
@@ -301,7 +301,7 @@ impl Daemon {
         }
     }
 
-    /// Tells a client why, if it listens, and gives its threads their old policies back.
+    /// Closes a connection. It tells the client why, if it listens, and restores its threads' policies.
     fn close(&mut self, key: u64, why: &io::Error) {
         let Some(mut peer) = self.peers.remove(&key) else { return };
         self.limits.note_closed(&peer);

@@ -21,7 +21,7 @@ pub(super) type Peers = BTreeMap<u64, Peer>;
 
 const SHORTEST_PERIOD: Span = Span::from_nanos(100_000);
 const LONGEST_PERIOD: Span = Span::from_millis(3_600_000);
-/// What the kernel holds for a client counts as our memory too. It doubles this figure.
+/// The send buffer's size, which the kernel doubles. What it holds for a client counts as our memory too.
 const SOCKET_BUFFER: usize = 16 << 10;
 
 pub(super) struct Peer {
@@ -30,9 +30,9 @@ pub(super) struct Peer {
     pub uid: u32,
     pub greeted: bool,
     pub tasks: BTreeMap<TaskKey, TaskId>,
-    /// What its messages have cost lately.
+    /// What the client's messages have cost lately.
     pub traffic: f64,
-    /// epoll is to say when its socket takes more.
+    /// epoll is to say when the socket can be written again.
     awaits_room: bool,
     process: Arc<Process>,
 }

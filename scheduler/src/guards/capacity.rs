@@ -3,13 +3,13 @@
 /// The most that is planned for when nobody else wants the CPU. What is left idle shows when
 /// somebody does.
 const UNCONTENDED: f64 = 0.98;
-/// Kept back from the share, for what the kernel does on the tasks' behalf.
+/// The part of the share that is kept back, for what the kernel does on the tasks' behalf.
 const MARGIN: f64 = 0.01;
 /// Other programs that lose more than this of a CPU to unlowered threads are taken to want more.
 const DENIED: f64 = 0.04;
-/// The kernel counts idle time in hundredths of a second, so one sample says little.
+/// How many samples are averaged. The kernel counts idle time in hundredths of a second, so one says little.
 const SAMPLES: usize = 4;
-/// How fast belief in more capacity returns, in each sample and for each CPU.
+/// How fast the estimate of capacity recovers, in each sample and for each CPU.
 const RECOVERY: f64 = 0.05;
 
 /// What became of the tasks' CPUs since the last sample. Every figure is in CPUs.
@@ -18,13 +18,13 @@ const RECOVERY: f64 = 0.05;
 pub struct Sample {
     /// How many CPUs the tasks may run on.
     pub cpus: usize,
-    /// Their cgroup's quota, or infinity.
+    /// The quota of the tasks' cgroup, or infinity.
     pub quota: f64,
-    /// Left idle.
+    /// The time left idle.
     pub idle: f64,
-    /// Taken by a hypervisor.
+    /// The time taken by a hypervisor.
     pub stolen: f64,
-    /// Used by the tasks.
+    /// The time used by the tasks.
     pub ours: f64,
 }
 
@@ -39,19 +39,19 @@ impl Sample {
 #[derive(Clone, Copy, Default)]
 pub(super) struct Unlowered {
     pub threads: usize,
-    /// What they used there, in CPUs.
+    /// What those threads used in the background, in CPUs.
     pub used: f64,
 }
 
 pub(crate) struct Capacity {
     share: f64,
     samples: [Sample; SAMPLES],
-    /// What unlowered threads have used of late.
+    /// What unlowered threads have recently used, in CPUs, as a moving average.
     unlowered_use: f64,
     /// What the tasks were seen to get when they could have used more.
     ceiling: f64,
     pub cpus: usize,
-    /// The most that they may take.
+    /// The most that the tasks may take, in CPUs.
     pub allowed: f64,
     /// Other programs want more than is left to them.
     pub contended: bool,
@@ -73,12 +73,12 @@ impl Capacity {
         capacity
     }
 
-    /// What they may take, and can get.
+    /// What the tasks may take and can get, in CPUs.
     pub fn usable(&self) -> f64 {
         self.allowed.min(self.ceiling)
     }
 
-    /// `starved` says that there was work waiting for every CPU.
+    /// Takes a sample. `starved` says that there was work waiting for every CPU.
     pub(super) fn update(&mut self, sample: Sample, unlowered: Unlowered, starved: bool) {
         if sample.cpus != self.cpus {
             self.samples.fill(sample);

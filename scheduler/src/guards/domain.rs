@@ -16,9 +16,9 @@ const HELPERS_SHARE: f64 = 0.6;
 /// How a domain's tasks stand at a sample.
 #[derive(Clone, Copy)]
 pub(super) struct Census {
-    /// How many CPUs those could keep busy that are behind.
+    /// How many CPUs the tasks that are behind could keep busy.
     pub lagging_cpus: usize,
-    /// How many cannot be lowered.
+    /// How many threads that run jobs cannot be lowered.
     pub unlowered_threads: usize,
 }
 
@@ -28,9 +28,9 @@ pub(super) struct Domain {
     pub throttle: Bucket,
     /// What helper threads take, in CPUs.
     overhead: f64,
-    /// What they have taken since the last sample.
+    /// What helper threads have taken since the last sample.
     pub fresh_overhead: Span,
-    /// What threads that cannot be lowered have taken in the background since then.
+    /// What threads that cannot be lowered have taken in the background since the last sample.
     fresh_unlowered: Span,
 }
 
@@ -78,7 +78,7 @@ impl Domain {
         self.pool = self.earned(self.pool, 1.0, time);
     }
 
-    /// A pool that has `part` of the domain, after `time`.
+    /// Returns a pool that has `part` of the domain, after it has earned for `time`.
     pub fn earned(&self, mut pool: Pool, part: f64, time: Span) -> Pool {
         let (cpus, allowed) = (self.capacity.cpus as f64, self.capacity.allowed);
         pool.rate = self.usable() * part;

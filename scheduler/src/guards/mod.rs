@@ -17,7 +17,7 @@ use crate::order::{Priority, Settings};
 use crate::{Role, Span, Time};
 
 pub(crate) struct Guards {
-    /// All the CPUs that any task may use.
+    /// The domain of all the CPUs that any task may use.
     whole: Domain,
     pinned: Vec<Pinned>,
     users: BTreeMap<u32, Pool>,
@@ -74,7 +74,7 @@ impl Guards {
         self.whole.fresh_overhead += used;
     }
 
-    /// Follows the tasks' masks, which are `all` together.
+    /// Rebuilds the pinned domains from the tasks' masks, whose union is `all`.
     pub fn regroup(&mut self, tasks: &mut [Option<Entry>], all: CpuMask) {
         pinned::regroup(&mut self.pinned, tasks, all, self.cpu_share);
     }
@@ -85,7 +85,7 @@ impl Guards {
         self.last_sample = now;
     }
 
-    /// To be called just before `update`.
+    /// Samples the pinned domains. To be called just before `update`.
     pub fn update_pinned(
         &mut self,
         now: Time,

@@ -6,13 +6,13 @@ use super::domain::Domain;
 use crate::Span;
 use crate::accounts::{CpuMask, Entry, Usage};
 
-/// A user's tasks get no priority on further sets of CPUs, since each set costs time at every tick.
+/// The most sets of CPUs on which a user's tasks get priority. Each set costs time at every tick.
 const MOST_MASKS: usize = 128;
 
 pub(super) struct Pinned {
     pub mask: CpuMask,
     pub domain: Domain,
-    /// What its tasks have used since the last sample.
+    /// What the domain's tasks have used since the last sample.
     pub used: Span,
 }
 

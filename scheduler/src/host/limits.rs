@@ -11,9 +11,9 @@ pub(crate) struct Limits {
     pub process: Arc<Process>,
     pub rttime: Option<Span>,
     pub quota: Option<Quota>,
-    /// The CPUs that its attached threads may use.
+    /// The CPUs that the process's attached threads may use.
     pub mask: CpuMask,
-    /// What its first thread had before any of its threads was attached.
+    /// The attributes of the process's first thread, before any of its threads was attached.
     pub leader: Option<Attributes>,
 }
 
@@ -23,7 +23,8 @@ impl Limits {
         Self { rttime: process.rttime(), quota: process.quota(), mask, leader, process }
     }
 
-    /// Why its threads cannot be real-time, if they cannot. `all` may share its quota.
+    /// Why the process's threads cannot be real-time, if they cannot. `all` may share its quota.
+    /// A quota does not bind real-time threads, so it must cover all the CPUs that they may use.
     pub fn objection(&self, all: &BTreeMap<i32, Self>) -> Option<String> {
         rttime_objection(self.rttime).or_else(|| {
             let quota = self.quota.as_ref()?;

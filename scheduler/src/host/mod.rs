@@ -16,18 +16,18 @@ use crate::order::{Settings, TaskId};
 use crate::sys::{CpuSampler, Process, RTTIME_PERIOD, Thread, ThreadId, affinity};
 use crate::{Forecast, Notice, Policy, Role, Span, Time};
 
-/// Affinities and quotas seldom change, so they are read only at every so many samples.
+/// Affinities and quotas seldom change, so they are read only once in this many samples.
 const SURVEY_SAMPLES: u32 = 10;
 
 const FEW_THREADS: usize = 64;
 
 struct Attached {
     thread: Arc<Thread>,
-    /// Its CPU time at the last sample.
+    /// The thread's CPU time at the last sample.
     sampled: Span,
-    /// Its CPU time at its last report, if that was since.
+    /// The thread's CPU time at its last report, if that was since the last sample.
     reported: Option<Span>,
-    /// It cannot be served, and its owner is about to hear why.
+    /// The thread cannot be served, and its owner is about to hear why.
     is_refused: bool,
 }
 
@@ -36,7 +36,7 @@ pub(crate) struct Host {
     pub enforcer: Box<dyn Enforcer>,
     policy: Policy,
     threads: BTreeMap<TaskId, Attached>,
-    /// By process id.
+    /// Each process's limits, by process id.
     limits: BTreeMap<i32, Limits>,
     refusals: Vec<Refusal>,
     /// A daemon's own CPU time at the last sample. In a process, its thread is a task.
@@ -56,7 +56,7 @@ pub(crate) fn own_objection() -> Option<String> {
 }
 
 impl Host {
-    /// `local` says that the tasks are threads of this process.
+    /// A host without tasks. `local` says that they will be threads of this process.
     pub fn new(settings: Settings, enforcer: Box<dyn Enforcer>, local: bool) -> Self {
         let now = Time::now();
         let mut machine = Machine::new(settings, now);
@@ -85,7 +85,7 @@ impl Host {
         self.threads.values().any(|attached| attached.thread.id == id)
     }
 
-    /// Whether it makes threads real-time.
+    /// Whether the host makes threads real-time.
     pub fn is_real_time(&self) -> bool {
         self.enforcer.backend().is_real_time() && self.policy != Policy::None
     }
@@ -146,7 +146,8 @@ impl Host {
         self.count_tasks();
     }
 
-    /// `known` is a thread's CPU time that has just been read, which may save reading the task's.
+    /// Takes a task's forecast. `known` is a thread's CPU time that has just been read, which may save
+    /// reading the task's.
     pub fn report(
         &mut self,
         now: Time,
@@ -258,7 +259,8 @@ impl Host {
         }
     }
 
-    /// A thread that calls exec seems to end, but lives on with its policy under its leader's id.
+    /// Resets the policy of a thread that has called exec. It seems to end, but lives on with its policy
+    /// under its leader's id.
     fn follow_exec(&self, gone: &Thread) {
         let Some((id, attributes)) = gone.process.leader() else { return };
         let before = self.limits.get(&gone.process.id).and_then(|limits| limits.leader);

@@ -111,7 +111,7 @@ impl Machine {
         let Some(payer) = self.entry_mut(payer) else { return };
         payer.charge(used);
         if payer.overruns() {
-            return; // It runs as any other program does.
+            return; // An overrunning task runs as any other program does.
         }
         let Some(entry) = self.tasks[task.0].as_mut() else { return };
         let priority = entry.told.order.map_or(Priority::Normal, |order| order.priority);
@@ -296,7 +296,7 @@ impl Machine {
         }
     }
 
-    /// As the policy has it, within what the guards allow.
+    /// A task's order as the policy has it, within what the guards allow.
     fn order(&self, entry: &Entry) -> Order {
         let task = entry.leader().and_then(|leader| self.entry(leader)).unwrap_or(entry);
         let planned = || match entry.spec.role {

@@ -224,7 +224,7 @@ fn a_user_cannot_escape_the_guards_by_joining_again_or_make_others_pay() {
             machine.handle_sample(at(now + 20), Sample::new(1, 0.0, 1.0));
         }
         machine.handle_tick(at(now + 20));
-        // Its first burst, before its bucket is empty, is real time that others lose.
+        // The spinner's first burst, before its bucket is empty, is real time that others lose.
         assert!(now < 1500 || machine.handle_check(at(now + 20), modest) == Notice::default());
     }
     assert!(raised < 140, "{raised} of 200 ticks");
@@ -396,7 +396,7 @@ fn a_task_with_a_worker_fits_on_two_cpus_and_they_stand_and_fall_together() {
         machine.handle_tick(at(0));
         machine.handle_check(at(0), task).classes()
     };
-    // Neither its own word nor another user's thread gives it a second CPU.
+    // Neither the task's own claim nor another user's thread gives it a second CPU.
     let stranger = join_worker(&mut machine, task, 7);
     assert!(notice(&mut machine) > 0.1);
     machine.handle_leave(stranger);

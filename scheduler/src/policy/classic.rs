@@ -6,7 +6,7 @@ use crate::{Notice, Span, Time};
 
 /// Negative slack sheds class 0. From this many periods behind, class 1 starts to go.
 const PERIODS_BEFORE_MORE: f64 = 1.0;
-/// Each further class is shed over this many more.
+/// Each further class is shed over this many more periods.
 const PERIODS_A_CLASS: f64 = 3.0;
 
 #[derive(PartialEq, Eq)]

@@ -4,6 +4,9 @@
 //! finish each job a little before its deadline. The real one runs faster whenever
 //! there is work, and what it has done ahead of the virtual one is carried as debt. So tasks keep to
 //! their share in the long run, and their queues stay full enough to absorb a wrong forecast.
+//!
+//! All tasks get the lowest notice at which the work fits, so every task sheds one class before any sheds the
+//! next. A task that cannot fit on its own threads gets a higher notice.
 
 use super::{Rule, View};
 use crate::accounts::{Entry, Pool};
@@ -12,7 +15,7 @@ use crate::{Notice, Span, Time};
 const STEP: Span = Span::from_millis(20);
 /// How many steps ahead the test looks.
 const HORIZON: usize = 45;
-/// Nearer deadlines count towards later ones but are not tested themselves. One burst of work would
+/// The first step that is tested. Nearer deadlines only count towards later ones. One burst of work would
 /// otherwise shed a reference to save what the queue absorbs anyway.
 const NEAREST: usize = 20;
 /// How long before its deadline a job is planned to be done, if it is released twice as long before.
@@ -91,7 +94,7 @@ fn least_notice<'a>(
 /// The work of one step of the horizon.
 #[derive(Clone, Copy, Default)]
 struct Due {
-    /// What falls due in it.
+    /// The work that falls due in the step.
     jobs: Span,
     /// How much more falls due in each step after it, where forecasts have run out.
     later: Span,

@@ -14,7 +14,7 @@ pub(crate) struct View<'a, 'pools> {
     pub tasks: &'a mut [Option<Entry>],
     pub all: &'a Pool,
     pub users: &'a BTreeMap<u32, Pool>,
-    /// Those of the tasks that can run only on some CPUs.
+    /// The pools of the tasks that can run only on some CPUs.
     pub pinned: &'a mut dyn Iterator<Item = (&'pools CpuMask, &'pools Pool)>,
     pub ordered: bool,
 }
@@ -24,10 +24,10 @@ pub(crate) trait Rule: Sync {
     /// changes only when a job ends.
     fn start_by(&self, task: &Entry) -> Option<Time>;
 
-    /// What to reserve for it in each period.
+    /// What to reserve for the task in each period.
     fn runtime(&self, task: &Entry) -> Span;
 
-    /// Its notice now.
+    /// The task's notice at `now`.
     fn notice(&self, now: Time, task: &Entry) -> Notice;
 
     /// Looks across all tasks, once a tick.

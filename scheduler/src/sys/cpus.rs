@@ -33,7 +33,7 @@ pub(crate) struct CpuSampler {
     text: Vec<u8>,
     /// Each CPU's counts at the last reading.
     last: Vec<Option<Jiffies>>,
-    /// The CPUs that were on line then, and what their counts had grown by.
+    /// The CPUs that were on line at the last reading, and what their counts had grown by.
     grown: Vec<(usize, Jiffies)>,
     read_at: Time,
     interval: Span,

@@ -3,7 +3,8 @@
 //!
 //! The kernel hands such a mutex to its waiters in turn, whether or not they get a CPU. On a busy machine
 //! each time-shared waiter would hold up all others for a round of the CPU, so such threads try
-//! again instead. Among real-time tasks they do queue, since a task that was preempted nearly always holds it.
+//! again instead. Among real-time tasks they do queue, since a task that was preempted
+//! nearly always holds it.
 
 #![allow(unsafe_code)]
 
@@ -16,9 +17,9 @@ use std::time::Duration;
 use super::Attributes;
 use crate::ThreadId;
 
-/// A few microseconds' worth.
+/// How often the lock is tried before sleeping: a few microseconds' worth.
 const SPINS: u32 = 40;
-/// A thread that does not queue tries again after the first time, and ever more seldom down to the second.
+/// The shortest and the longest wait between tries, for a thread that does not queue. The wait doubles.
 const RETRY: [Duration; 2] = [Duration::from_micros(50), Duration::from_millis(2)];
 
 pub(crate) struct Lock<T> {
@@ -27,7 +28,7 @@ pub(crate) struct Lock<T> {
     value: UnsafeCell<T>,
     /// Whether the tasks are real-time.
     is_real_time: fn(&T) -> bool,
-    /// Its last answer.
+    /// The last answer of `is_real_time`.
     all_queue: AtomicBool,
 }
 

@@ -60,9 +60,9 @@ enum Source {
 
 #[derive(Default)]
 struct Setting {
-    /// What it was last set to.
+    /// The attributes that the thread was last set to.
     wanted: Attributes,
-    /// It is kept from the real-time policy that is wanted, since it nears `rttime`.
+    /// The thread is kept from the real-time policy that is wanted, since it nears `rttime`.
     is_held: bool,
     /// The kernel has put the change off.
     is_pending: bool,
@@ -79,13 +79,14 @@ impl Setting {
 pub(crate) struct Thread {
     pub id: ThreadId,
     pub process: Arc<Process>,
-    /// What it had before we came.
+    /// The thread's attributes before we changed them.
     pub original: Attributes,
-    /// Whether it could leave `SCHED_IDLE` by itself, were we to die.
+    /// Whether the thread could leave `SCHED_IDLE` by itself, were we to die. Only root's threads can, so
+    /// others' get normal priority in the background.
     #[cfg_attr(not(feature = "backend-fifo"), allow(dead_code))]
     pub may_idle: bool,
     source: Source,
-    /// What a pool's threads have used in its place, in nanoseconds.
+    /// What a pool's threads have used in this thread's place, in nanoseconds.
     pooled_time: AtomicI64,
     /// Only the holder of the scheduler takes this lock, so it never waits.
     setting: Mutex<Setting>,
@@ -120,7 +121,7 @@ impl Thread {
         thread.cpu_time().map(|_| thread).ok_or_else(|| io::ErrorKind::NotFound.into())
     }
 
-    /// A pool's thread has used so much in its place.
+    /// Counts time that a pool's thread has used in this thread's place.
     pub fn count_pooled(&self, used: Span) {
         self.pooled_time.fetch_add(used.as_nanos(), Ordering::Relaxed);
     }
@@ -129,7 +130,7 @@ impl Thread {
         Span::from_nanos(self.pooled_time.load(Ordering::Relaxed))
     }
 
-    /// With what a pool has used in its place.
+    /// The thread's CPU time, with what a pool has used in its place.
     pub fn cpu_time(&self) -> Option<Span> {
         let mut buffer = [0; 512];
         let number = |field: &[u8]| str::from_utf8(field).ok()?.parse::<i64>().ok();
@@ -148,7 +149,7 @@ impl Thread {
         }
     }
 
-    /// Gives it these attributes. It is no error if the thread has ended.
+    /// Gives the thread these attributes. It is no error if the thread has ended.
     pub fn set(&self, attributes: Attributes) -> io::Result<()> {
         let mut setting = self.setting();
         if attributes.is_fifo() != setting.wanted.is_fifo() {
@@ -160,7 +161,7 @@ impl Thread {
         }
     }
 
-    /// Gives it again what it was last set to.
+    /// Gives the thread again the attributes that it was last set to.
     pub fn reset(&self) -> io::Result<()> {
         let wanted = self.setting().wanted;
         self.set(wanted)
@@ -180,7 +181,7 @@ impl Thread {
             self.change(&mut setting, wanted, is_held)?;
         }
         if std::mem::replace(&mut setting.rttime, rttime).is_none() && rttime.is_some() {
-            // The kernel counts only while there is a limit, so it has not been at it for long.
+            // The kernel counts only while there is a limit, so it has not been counting for long.
             let unseen = if setting.is_real_time() { RTTIME_PERIOD } else { Span::ZERO };
             setting.run_time = RunTime::new(self.activity().unwrap_or_default(), unseen);
         }
@@ -194,7 +195,7 @@ impl Thread {
         Ok(())
     }
 
-    /// The thread has reported, and sleeps if it needs to.
+    /// Releases a held thread if that is safe: it has just reported, and sleeps if it needs to.
     pub fn expect_sleep(&self) -> io::Result<()> {
         let mut setting = self.setting();
         if setting.is_held { self.review(&mut setting, true) } else { Ok(()) }
@@ -219,7 +220,7 @@ impl Thread {
         setting.run_time.allows(latest.unwrap_or(limit), has_reported)
     }
 
-    /// It does not allocate, since a report may come here.
+    /// Reads the thread's activity from `/proc`. It does not allocate, since a report may come here.
     fn activity(&self) -> Option<Activity> {
         let (mut path, mut buffer) = (arrayvec::ArrayString::<32>::new(), [0; 8192]);
         std::fmt::Write::write_fmt(&mut path, format_args!("task/{}/status", self.id.0)).ok()?;
@@ -253,7 +254,7 @@ impl Thread {
         Ok(())
     }
 
-    /// Checks before and after that the id is still this thread's.
+    /// Applies the attributes, and checks before and after that the id is still this thread's.
     fn apply(&self, attributes: Attributes) -> io::Result<()> {
         if self.cpu_time().is_none() {
             return Ok(());

@@ -77,7 +77,7 @@ fn no_running_clock_has_the_origin_of_another_speed() {
     });
 }
 
-/// It leaves the pool once it has seen the mail.
+/// Work that leaves the pool once it has seen the mail.
 struct Reader {
     has_mail: Arc<AtomicBool>,
     wakers: std::sync::mpsc::Sender<std::task::Waker>,

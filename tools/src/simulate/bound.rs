@@ -27,7 +27,7 @@ struct Ranked {
     rank: Rank,
 }
 
-/// Adds to a tail of a row of numbers, and finds the least of a stretch.
+/// A segment tree: it adds to a tail of a row of numbers, and finds the least of a stretch.
 struct Tree {
     least: Vec<f64>,
     added: Vec<f64>,
@@ -73,7 +73,7 @@ impl Tree {
     }
 }
 
-/// As a share of all pictures.
+/// The bound on the pictures that are on time, as a share of all pictures.
 pub fn on_time(clips: &[Clip], cpus: usize, preference: Preference) -> f64 {
     let all = || clips.iter().flatten();
     let lead =

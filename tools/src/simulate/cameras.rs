@@ -8,7 +8,8 @@ use super::*;
 const CAMERAS: usize = 9;
 const SECONDS: i64 = 40;
 
-/// Groups of 2 s at 25 pictures a second. Each camera's keys come `apart` pictures after the last one's.
+/// A wall of cameras with GOPs of 2 s at 25 pictures a second. Each camera's keyframes come `apart` pictures
+/// after the last one's.
 fn wall(load: f64, apart: usize) -> Scenario {
     let group = format!("I{}", "P".repeat(49));
     let camera = |at: usize| {

@@ -8,9 +8,9 @@ use acms_play::{JitterBuffer, PictureInfo};
 use acms_scheduler::machine::{Machine, Priority, SAMPLE_PERIOD, Sample, Settings, TICK, TaskId};
 use acms_scheduler::{Notice, Policy, Span, TaskSpec, Time};
 
-/// The kernel's turn for tasks that have no order.
+/// The kernel's time slice for tasks that have no order.
 const QUANTUM: Span = Span::from_millis(3);
-/// The player fills its queues before its clock starts. So does this.
+/// The time for filling the queues before the clock starts, as the player does.
 const PREROLL: Span = Span::from_millis(280);
 /// Added to each step, so that rounding never leaves a picture unfinished for ever.
 const LEAST_STEP: Span = Span::from_nanos(1);
@@ -30,7 +30,7 @@ pub struct Scenario {
     /// For each clip that is a camera, how much moves in it, from 0 to 1. Its pictures come at their
     /// deadlines, and its jitter buffer gives them later ones.
     pub cameras: BTreeMap<usize, f64>,
-    /// What a picture's cheap form costs of its full one, if it has one.
+    /// The cost of a picture's cheap form as a share of its full cost, if it has a cheap form.
     pub cheap: Option<f64>,
 }
 
@@ -61,10 +61,10 @@ struct Running {
 struct Player<'a> {
     task: TaskId,
     clip: &'a Clip,
-    /// How many of its pictures have been read.
+    /// How many of the clip's pictures have been read.
     read: usize,
     camera: Option<JitterBuffer>,
-    /// Of the pictures' numbers.
+    /// The planner, which knows each picture by its number.
     planner: Planner<usize>,
     running: Option<Running>,
     priority: Priority,
@@ -100,14 +100,14 @@ impl Player<'_> {
         machine.handle_report(Time::ZERO + now, self.task, &forecast);
     }
 
-    /// A picture's turn is over.
+    /// Ends a picture's turn. A camera's planner learns how long the picture took from its arrival.
     fn finish(&mut self, turn: &Turn, notice: Notice, number: usize, now: Span) {
         if self.camera.is_some() {
             self.planner.observe_response(turn, notice, self.clip[number].0.deadline, now);
         }
     }
 
-    /// When it next wants a CPU.
+    /// When the player next wants a CPU.
     fn wakes(&self) -> Option<Span> {
         if self.running.is_some() {
             Some(self.last_ran)
@@ -132,7 +132,7 @@ struct Simulation<'a> {
     offered: Span,
 }
 
-/// A record's index is its picture's place in coded order.
+/// Runs a scenario. A record's index is its picture's place in coded order.
 pub fn run(scenario: &Scenario) -> Vec<Record> {
     let mut simulation = Simulation::new(scenario);
     while simulation.players.iter().any(|player| player.wakes().is_some()) {

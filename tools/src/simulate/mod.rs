@@ -94,7 +94,7 @@ pub struct Point {
     pub load: f64,
     /// The most that can be on time in the player's drop order, as a share.
     pub bound: f64,
-    /// The same, were the dearest pictures of a type dropped first.
+    /// The same bound, were the costliest pictures of a type dropped first.
     pub cheapest_first: f64,
     pub policies: BTreeMap<&'static str, Tally>,
 }
@@ -132,7 +132,7 @@ impl Sweep {
         Self { version: 1, cpus, points, policies: policies.into() }
     }
 
-    /// Percentages on time.
+    /// The header and rows of a table of the percentages on time.
     pub fn table(&self) -> (Vec<&'static str>, Vec<Vec<String>>) {
         let names = self.policies.iter().map(|policy| policy.name());
         let row = |point: &Point| {

@@ -7,7 +7,7 @@ use super::*;
 
 const SECONDS: i64 = 12;
 
-/// In coded order. The B pictures straight after an I picture make its group open.
+/// GOP patterns, in coded order. The B pictures straight after an I picture make its GOP open.
 const GROUPS: [&str; 6] =
     ["I", "IPPPPPPP", "IBBPBBPBBPBB", "IPBBPBB", "IBBBBBBBPBBBBBBB", "IBPBPBPBPBPBPBPBPBPB"];
 

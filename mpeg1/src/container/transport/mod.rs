@@ -21,19 +21,19 @@ use super::{Packet, Stamp, Step, StreamKind, pes};
 use crate::Timestamp;
 use crate::error::{Error, Result};
 
-/// Tables come at least twice a second. They are looked for through so much of the start.
+/// How much of the stream's start is searched for tables. They come at least twice a second.
 const SURVEY_TIME: Timestamp = Timestamp::from_millis(1200);
 const SURVEY_BYTES: usize = 6 << 20;
-/// More than a program has, with those of its earlier tables.
+/// The most routes that are kept: more than a program has, with those of its earlier tables.
 const MOST_ROUTES: usize = 256;
 
 /// A stream that is being read.
 struct Stream {
     route: Route,
-    /// Its last packet's counter and payload, since the standard lets a packet be sent twice.
+    /// The last packet's continuity counter and payload, since the standard lets a packet be sent twice.
     last: Option<u8>,
     last_payload: Vec<u8>,
-    /// Its counter did not move between its last two different packets, so it tells nothing.
+    /// The counter did not move between the last two different packets, so it tells nothing.
     is_counter_stuck: bool,
     /// The start of a PES header that goes on in the next packet.
     partial_header: Vec<u8>,
@@ -54,7 +54,7 @@ impl Stream {
         }
     }
 
-    /// A repeated packet may differ in its clock reference.
+    /// Whether a packet duplicates the last one. A duplicate may differ in its clock reference.
     fn is_repeated(&mut self, packet: &TransportPacket<'_>) -> bool {
         let has_same_counter = self.last.replace(packet.counter) == Some(packet.counter);
         if has_same_counter && self.last_payload == packet.payload {
@@ -65,7 +65,7 @@ impl Stream {
         false
     }
 
-    /// What of a packet is the elementary stream's, and the timestamp before that.
+    /// A packet's elementary stream data, and the timestamp of any PES header before it.
     fn data<'a>(&mut self, packet: &TransportPacket<'a>) -> Option<(&'a [u8], Option<Stamp>)> {
         const LONGEST_HEADER: usize = 9 + 255;
         if packet.starts_unit {
@@ -91,13 +91,13 @@ impl Stream {
 pub(super) struct Transport {
     synchroniser: Synchroniser,
     programs: Programs,
-    /// As they stand at the start.
+    /// The programs as they stand at the start of the stream.
     first_programs: Programs,
     streams: Vec<Stream>,
     /// Routes that newer tables have replaced. After a seek they hold until a table is met.
     past_routes: Vec<Route>,
     is_lost: bool,
-    /// How often a counter has jumped.
+    /// How often a continuity counter has jumped.
     pub losses: u64,
 }
 
@@ -159,7 +159,7 @@ impl Transport {
             .map(|Stream { route, .. }| (route.kind, route.track, route.language.as_deref()))
     }
 
-    /// Reading goes on from another place.
+    /// Resets the demuxer's state after a seek.
     pub fn restart(&mut self, is_at_beginning: bool) {
         if is_at_beginning {
             self.programs = self.first_programs.clone();

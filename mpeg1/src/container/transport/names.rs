@@ -8,7 +8,7 @@ const SERVICE_DESCRIPTOR: u8 = 0x48;
 /// DVB's first byte for UTF-16.
 const UTF_16: u8 = 0x11;
 
-/// Each with its program's number, and coded as DVB's texts are.
+/// The names in a section, each with its program's number, and coded as DVB's texts are.
 pub(super) fn of_section(table_id: u8, body: &[u8]) -> Vec<(u16, Vec<u8>)> {
     let mut names = Vec::new();
     match (table_id, body) {

@@ -12,15 +12,15 @@ const MOST_STREAMS: usize = 512;
 #[derive(Debug, Clone, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Program {
-    /// What chooses it.
+    /// The program number, by which it is chosen.
     pub number: u16,
-    /// Once a table has given it. It is coded as in annex A of EN 300 468.
+    /// The service name, once a table has given it. It is coded as in annex A of EN 300 468.
     pub name: Option<Vec<u8>>,
-    /// What its pictures are, if it has any.
+    /// The name of the video codec, if the program has video.
     pub video: Option<&'static str>,
-    /// What each of its sound tracks is, and its language as three letters.
+    /// Each sound track's codec, and its language as three letters.
     pub sound: Vec<(&'static str, Option<String>)>,
-    /// Whether it cannot be played without a key.
+    /// Whether the program needs a descrambling key.
     pub is_scrambled: bool,
     /// Whether any packet of it has been met. A recording often lists programs that it leaves out.
     pub is_present: bool,
@@ -39,7 +39,7 @@ struct Content {
 pub(super) struct Route {
     pub pid: u16,
     pub kind: StreamKind,
-    /// Its place among the program's streams of its kind, which outlasts a change of PID.
+    /// The stream's index among the program's streams of its kind. It outlasts a change of PID.
     pub track: u16,
     pub language: Option<String>,
 }
@@ -47,12 +47,12 @@ pub(super) struct Route {
 #[derive(Default, Clone)]
 pub(super) struct Programs {
     pub tables: Tables,
-    /// In the order in which they first appeared.
+    /// The streams that have been met, in the order in which they first appeared.
     contents: Vec<Content>,
     places: BTreeMap<u16, usize>,
-    /// Without one, streams are taken as they come.
+    /// The number of the program that plays. Without one, streams are taken as they come.
     pub chosen: Option<u16>,
-    /// The user has chosen it.
+    /// The user has chosen the program.
     pub is_fixed: bool,
 }
 
@@ -96,12 +96,12 @@ impl Programs {
         }
     }
 
-    /// Those whose tables have been met, in the order of the association table.
+    /// The programs whose tables have been met, in the order of the association table.
     pub fn list(&self) -> Vec<Program> {
         self.tables.programs.iter().filter_map(|program| self.describe(program)).collect()
     }
 
-    /// Whether reading on could not change the choice, or the order of its tracks.
+    /// Whether reading on could not change the choice of program, or the order of its tracks.
     pub fn is_settled(&self) -> bool {
         let is_known = |entry: &Entry| {
             entry.is_data
@@ -188,7 +188,8 @@ impl Programs {
         self.places.get(&pid).map(|&at| self.contents[at])
     }
 
-    /// Tables misname sound more often than its first bytes mislead.
+    /// A stream's kind, by its table entry and its content. Tables misname sound more often than its first
+    /// bytes mislead.
     fn kind(&self, entry: &Entry) -> Option<StreamKind> {
         let seen =
             self.content(entry.pid).and_then(|content| content.kind).filter(|_| !entry.is_data);

@@ -20,9 +20,9 @@ static CRC: Crc<u32> = Crc::<u32>::new(&CRC_32_MPEG_2);
 pub(super) struct Entry {
     pub pid: u16,
     pub stream_type: u8,
-    /// Unless only its content can tell.
+    /// The stream's kind, unless only its content can tell.
     pub kind: Option<StreamKind>,
-    /// It is known to be neither pictures nor sound.
+    /// The stream is known to be neither video nor sound.
     pub is_data: bool,
     pub language: Option<String>,
 }
@@ -31,18 +31,18 @@ pub(super) struct Entry {
 pub(super) struct ProgramMap {
     pub number: u16,
     pid: u16,
-    /// The section of the association table that lists it.
+    /// The section of the association table that lists this program.
     section: u8,
-    /// Once its table has been met.
+    /// The program's streams, once its table has been met.
     pub entries: Option<Vec<Entry>>,
 }
 
 /// The tables in force. They are followed by their content, since joined files repeat version numbers.
 #[derive(Default, Clone)]
 pub(super) struct Tables {
-    /// In the order of the association table.
+    /// The programs, in the order of the association table.
     pub programs: Vec<ProgramMap>,
-    /// By program.
+    /// The programs' names, by program number.
     pub names: BTreeMap<u16, Vec<u8>>,
     /// The starts of sections that go on in later packets.
     partial: BTreeMap<u16, Vec<u8>>,

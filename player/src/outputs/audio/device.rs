@@ -18,10 +18,10 @@ use crate::channel::Waker;
 /// Frames that the device asks for at a time. It holds twice as many. The default can be so many
 /// that a pause is heard late.
 const PERIOD: u32 = 2048;
-/// With more clips than this, they are resampled cheaply.
+/// With more clips than this, sound is resampled cheaply.
 const FEW_VOICES: usize = 8;
-/// Tried before ALSA's default. It reaches PipeWire too, whose own plugin keeps cpal 0.18 polling
-/// without rest (seen with PipeWire 0.3.65).
+/// The ALSA device that is tried before the default. It reaches PipeWire too, whose own plugin keeps cpal
+/// 0.18 polling without rest (seen with PipeWire 0.3.65).
 const SOUND_SERVER: &str = "pulse";
 /// More file descriptors than a device takes.
 const DESCRIPTORS: usize = 24;
@@ -34,14 +34,14 @@ pub(super) struct Wiring {
     pub owner: Waker,
 }
 
-/// Plays until it is dropped.
+/// An open sound device, which plays until it is dropped.
 pub(super) struct Device {
     status: DeviceStatus,
     _stream: Stream,
     pub health: Arc<Health>,
-    /// How much sound it holds.
+    /// How much sound the device's buffer holds.
     pub buffer: Span,
-    /// Its name, if it is the sound server.
+    /// The device's name, if it is the sound server.
     pub server: Option<&'static str>,
 }
 
@@ -61,7 +61,7 @@ pub fn list_devices() -> Result<Vec<Vec<String>>> {
     Ok(host()?.output_devices()?.filter_map(row).collect())
 }
 
-/// cpal panics if it cannot make a pipe.
+/// Fails if too few file descriptors are free, since cpal panics if it cannot make a pipe.
 fn check_descriptors() -> Result<()> {
     let spare: io::Result<Vec<_>> = (0..DESCRIPTORS / 2).map(|_| io::pipe()).collect();
     spare.map(drop).map_err(|_| anyhow!("too many files are open; raise `ulimit -n`"))
@@ -91,7 +91,7 @@ fn is_sound_server(device: &cpal::Device) -> bool {
 }
 
 impl Device {
-    /// Starts the device, and returns the way to its mixer.
+    /// Starts the device, and returns it with the port of its mixer.
     pub fn open(name: Option<&str>, wiring: &Wiring) -> Result<(Self, Port)> {
         check_descriptors()?;
         let host = host()?;
@@ -138,7 +138,7 @@ impl Device {
 }
 
 impl Drop for Device {
-    /// Closing the stream waits for its callback.
+    /// Resumes the callback, since closing the stream waits for it.
     fn drop(&mut self) {
         self.health.is_closing.store(true, Relaxed);
         self.status.resume();

@@ -15,12 +15,12 @@ use crate::source::AudioFormat;
 /// What a device's mixer takes.
 pub(super) struct Port {
     pub rate: u32,
-    /// There are so many clips that they are to be resampled cheaply.
+    /// There are so many clips that their sound is to be resampled cheaply.
     pub is_crowded: bool,
     pub voices: Sender<Voice>,
 }
 
-/// Leads to the newest device's mixer.
+/// The port of the newest device's mixer, shared by all sinks.
 #[derive(Clone, Default)]
 pub struct Inlet(Arc<Mutex<Option<Port>>>);
 
@@ -30,7 +30,7 @@ impl Inlet {
     }
 }
 
-/// While there is no device, sound is thrown away.
+/// One pipeline's output to the sound device. While there is no device, sound is thrown away.
 pub struct DeviceSink {
     inlet: Inlet,
     clock: SharedClock,
@@ -44,7 +44,7 @@ impl DeviceSink {
         Self { inlet, clock, control, track: None, epoch: 0 }
     }
 
-    /// Gives the mixer a voice, if there is one.
+    /// Adds a voice to the mixer and returns its track, if there is a mixer.
     fn connect(&self) -> Option<Track> {
         let port = self.inlet.0.lock().unwrap_or_else(PoisonError::into_inner);
         let Port { rate, is_crowded, voices } = port.as_ref()?;

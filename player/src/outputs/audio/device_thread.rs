@@ -21,31 +21,32 @@ use crate::scheduling::{helper, say_unscheduled};
 
 /// What each thread that serves a device may take before it is demoted.
 const MIXING_LOAD: f64 = 0.1;
-/// How long the start waits for a device to open.
+/// How long the start waits for a device to open. One that takes longer counts as absent.
 const OPENING: Span = Span::from_millis(3000);
-/// How long the end waits for one to close, and for a try at opening one to finish.
+/// How long the end waits for a device to close, and for a try at opening one to finish.
 const CLOSING: Span = Span::from_millis(500);
 const FINISHING: Span = Span::from_millis(50);
 /// How often the device is looked at.
 const LOOK: Span = Span::from_millis(1000);
-/// A device that asks for nothing for so long has gone. Wireless ones take a few seconds to wake.
+/// A device that asks for no sound for this long is lost. Wireless ones take a few seconds to wake.
 const LONGEST_SILENCE: Span = Span::from_millis(5000);
-/// A device that opens in mid-play is on trial, lest one that keeps no time steer the clock, until
-/// two of these looks have found it at work. What is due so soon was decoded before it opened.
+/// How often a device on trial is looked at. One that opens in mid-play is on trial until two looks have
+/// found it at work, lest one that keeps no time steer the clock. The sound that is due so soon was decoded
+/// before it opened.
 const TRIAL_LOOK: Span = Span::from_millis(200);
-/// The wait between tries doubles from the one to the other.
+/// The wait between tries doubles from the shortest to the longest. Tries go on as long as the run lasts.
 const SHORTEST_RETRY: Span = Span::from_millis(250);
 const LONGEST_RETRY: Span = Span::from_millis(2000);
 
 /// What is wanted of a device.
 pub struct DeviceSpec {
-    /// Without one, the usual device is taken.
+    /// The device's name. Without one, the sound server is tried, and then ALSA's default.
     pub name: Option<String>,
-    /// The run does not start without it.
+    /// The run does not start without a device.
     pub is_required: bool,
 }
 
-/// Dropping this closes the device, and waits a moment for that.
+/// A handle on the device's thread. Dropping it closes the device, and waits a moment for that.
 pub struct AudioDevice {
     status: DeviceStatus,
     waker: Waker,
@@ -55,7 +56,7 @@ pub struct AudioDevice {
 }
 
 impl AudioDevice {
-    /// The output that it returns leads to a device whenever there is one.
+    /// Starts the device's thread. The output that it returns leads to a device whenever there is one.
     pub fn start(
         DeviceSpec { name, is_required }: DeviceSpec,
         mixer: MixerInputs,
@@ -103,7 +104,7 @@ impl Drop for AudioDevice {
     }
 }
 
-/// The tasks are dropped first, while their threads are still there.
+/// A device and its threads' tasks. The tasks are dropped first, while the threads are still there.
 struct Scheduled {
     _tasks: Vec<Task>,
     device: Device,
@@ -148,7 +149,7 @@ impl DeviceThread {
         }
     }
 
-    /// A device that opens before playing begins needs no trial. One that is late gets it.
+    /// Opens the first device. It needs no trial if it opens before playing begins, but does if it is late.
     fn open_first(&self, answer: &SyncSender<Result<()>>) -> Option<Scheduled> {
         let opened = self.open().map_err(|error| answer.send(Err(error))).ok()?;
         self.trust(&opened.device);
@@ -171,7 +172,7 @@ impl DeviceThread {
     }
 
     fn trust(&self, device: &Device) {
-        // The clock may start before the device has said a word, and must leave time for its buffer.
+        // The clock may start before the device has reported its latency, and must leave time for its buffer.
         self.wiring.status.latency.set(device.buffer);
         device.health.set_trusted(true);
     }
@@ -188,7 +189,7 @@ impl DeviceThread {
         let is_lost = |silence: Span| health.has_failed() || silence > LONGEST_SILENCE;
         while !self.is_closing.load(Relaxed) && !is_lost(silence) {
             let has_asked = health.has_asked.swap(false, Relaxed);
-            // The first requests only fill its buffer.
+            // The device's first requests only fill its buffer.
             let is_on_trial = has_asked && !health.is_trusted();
             if is_on_trial && std::mem::replace(&mut is_tried, true) {
                 self.trust(device);
@@ -212,7 +213,8 @@ impl DeviceThread {
                 "the sound device has gone, or keeps no time; playing on without sound until it is back",
             );
             self.is_missed = true;
-            // The default device may be the very card that the server needs in order to come back.
+            // Only the server is tried from now on: the default device may be the very card that it needs in
+            // order to come back.
             self.name = device.server.map(String::from).or(self.name.take());
         }
         was_trusted

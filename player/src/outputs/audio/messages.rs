@@ -14,7 +14,7 @@ use nix::libc;
 pub(super) struct Messages(Option<Rc<RefCell<alsa::Output>>>);
 
 impl Messages {
-    /// They stay off standard error even once this is dropped.
+    /// Starts capturing ALSA's messages. They stay off standard error even once the result is dropped.
     pub fn capture() -> Self {
         Self(alsa::Output::local_error_handler().ok())
     }
@@ -23,7 +23,7 @@ impl Messages {
     /// and the rest only pass it up.
     pub fn explain(&self, summary: impl std::fmt::Display, count: usize) -> anyhow::Error {
         let text = self.0.as_ref().map(|text| text.borrow().to_string()).unwrap_or_default();
-        // Each starts with the name of a function.
+        // Each message starts with the name of a function.
         let messages = text.lines().filter_map(|line| Some(line.split_once(": ")?.1.trim()));
         match messages.take(count).collect::<Vec<_>>().join("; ") {
             reason if reason.is_empty() => anyhow!("{summary}"),
@@ -32,7 +32,7 @@ impl Messages {
     }
 }
 
-/// libjack, which ALSA's `jack` plugin loads, writes five lines whenever it finds no server.
+/// Silences libjack, which ALSA's `jack` plugin loads. It writes five lines whenever it finds no server.
 #[allow(unsafe_code)]
 pub(super) fn silence_jack() {
     type Handler = extern "C" fn(*const c_char);

@@ -12,7 +12,7 @@ use super::track::Block;
 use crate::channel::{SharedClock, Watch};
 use crate::playback::{Clock, Control, Speed};
 
-/// Further apart than this, the device has stalled, and the sound skips to the clock.
+/// If sound and clock are further apart than this, the device has stalled, and the sound skips to the clock.
 const LARGEST_ERROR: Span = Span::from_millis(70);
 /// The share of the error that the clock makes good each second. Less would follow a change of
 /// latency slowly; more would pass the device's jitter on to the picture.
@@ -23,7 +23,7 @@ const CHUNK: usize = 256;
 /// What the user wants to hear.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct Mix {
-    /// In percent.
+    /// The volume in percent.
     pub volume: u32,
     pub is_muted: bool,
 }
@@ -40,7 +40,7 @@ impl Mix {
 /// What a mixer goes by, whichever device it serves.
 #[derive(Clone)]
 pub struct MixerInputs {
-    /// The one that files share. Every other runs at normal speed.
+    /// The clock that files share. Every other clock runs at normal speed.
     pub clock: SharedClock,
     pub mix: Watch<Mix>,
     /// How many of the tiles may have sound at the start.
@@ -55,7 +55,7 @@ pub(super) struct Voice {
 }
 
 impl Voice {
-    /// `from` is a playing time, in frames. What is due before that is thrown away.
+    /// Mixes the voice into `out` from playing time `from`, in frames. Earlier sound is thrown away.
     fn add_to(&mut self, out: &mut [Stereo], from: i64, gain: f32) {
         let (Control { cue, is_heard, .. }, mut reached) = (self.control.get(), from);
         let gain = if is_heard { gain } else { 0.0 };
@@ -82,17 +82,17 @@ pub(super) struct Mixer {
     pub inputs: MixerInputs,
     rate: f64,
     arrivals: Receiver<Voice>,
-    /// Those on the shared clock, and those on clocks of their own.
+    /// The voices on the shared clock, and those on clocks of their own.
     shared: Vec<Voice>,
     apart: Vec<Voice>,
-    /// For each voice that is heard.
+    /// The gain of each voice that is heard.
     gain: f32,
     /// When the next frame is heard, in frames of the device's clock, while any clock runs.
     position: Option<i64>,
-    /// The same from the shared clock's origin, while that runs.
+    /// When the next frame is heard, in frames from the shared clock's origin, while that clock runs.
     shared_position: Option<i64>,
     stretcher: Option<Stretcher>,
-    /// What it has made, and the playing time of its next input, in frames.
+    /// The stretcher's output, and the playing time of its next input, in frames.
     stretched: VecDeque<Stereo>,
     stretched_to: i64,
 }
@@ -131,7 +131,7 @@ impl Mixer {
         }
     }
 
-    /// Those that are heard share the volume equally.
+    /// Adds new voices and drops ended ones. Those that are heard share the volume equally.
     fn follow_voices(&mut self) {
         for voice in self.arrivals.try_iter() {
             let is_shared = voice.clock.is_same(&self.inputs.clock);
@@ -225,14 +225,14 @@ mod tests {
         AudioFormat { codec: "", rate: 32_000, channels: 1, channel_mask: AudioFormat::MONO }
     }
 
-    /// At full volume, with the control of a pipeline that is heard.
+    /// A mixer's inputs at full volume, and the control of a pipeline that is heard.
     fn inputs() -> (MixerInputs, Publisher<Control>) {
         let mix = Publisher::new(Mix { volume: 100, is_muted: false }).watch();
         let control = Publisher::new(Control { is_heard: true, ..Control::default() });
         (MixerInputs { clock: SharedClock::default(), mix, voices: 1 }, control)
     }
 
-    /// With a voice for each of these clocks and rings.
+    /// A mixer with a voice for each of these clocks and rings.
     fn mixer_of<const N: usize>(
         shared: &MixerInputs,
         rate: u32,

@@ -1,4 +1,7 @@
 //! Sound on its way out: to the device through a resampler and a mixer, to a file, or nowhere.
+//!
+//! The picture follows the device's clock. Each clip's sound is resampled to the device's rate, and a little
+//! more or less to keep it at its timestamps. While there is no device the picture plays on.
 
 mod callback;
 mod device;

@@ -15,7 +15,7 @@ use crate::source::AudioFormat;
 pub enum AudioOutput {
     #[default]
     Null,
-    /// It is written by whichever pipeline of its tile is heard.
+    /// A WAV file, written by whichever pipeline of its tile is heard.
     Wav(Arc<Mutex<Wav>>),
     Device(Inlet),
 }
@@ -27,7 +27,7 @@ pub enum Sink {
 }
 
 impl AudioOutput {
-    /// For a pipeline with this clock and this control.
+    /// Makes the sink of a pipeline with this clock and this control.
     pub fn sink(&self, clock: SharedClock, control: Watch<Control>) -> Sink {
         match self {
             Self::Null => Sink::Null,
@@ -57,14 +57,14 @@ impl Sink {
         }
     }
 
-    /// What follows belongs to a new cue.
+    /// Starts a new epoch: the sound that follows belongs to a new cue.
     pub fn restart(&mut self, epoch: u32) {
         if let Self::Device(device) = self {
             device.restart(epoch);
         }
     }
 
-    /// Nothing follows for now.
+    /// Passes on the sound that is still held, since no more follows for now.
     pub fn drain(&mut self) -> io::Result<()> {
         match self {
             Self::Null => {}

@@ -25,13 +25,13 @@ pub struct Wav {
     resampler: Option<Resampler>,
     speed: Speed,
     stretcher: Option<Stretcher>,
-    /// On their way to the file.
+    /// The samples that are still to be written.
     samples: Vec<f32>,
     bytes: Vec<u8>,
     written: u64,
 }
 
-/// Readers take the largest size to mean "up to the end".
+/// A WAV header for `size` bytes of sound. Readers take the largest size to mean "up to the end".
 fn header(format: AudioFormat, size: u64) -> Vec<u8> {
     let (channels, size) = (format.channels as u32, u32::try_from(size).unwrap_or(u32::MAX));
     let words =
@@ -53,7 +53,7 @@ fn header(format: AudioFormat, size: u64) -> Vec<u8> {
     [b"RIFF", &words(&[size.saturating_add(rest.len() as u32)])[..], &rest].concat()
 }
 
-/// The cast clips what is too loud, and makes NaN silence.
+/// Converts a sample to 16 bits. The cast clips what is too loud, and makes NaN silence.
 fn to_sample(value: f32) -> i16 {
     (value * 32768.0).round() as i16
 }
@@ -87,7 +87,7 @@ impl Wav {
             self.output.write_all(&header(format, u64::MAX))?;
             self.stretcher = Stretcher::new(format.rate, format.channels.max(2));
         }
-        // A mono file is the middle of stereo.
+        // A mono file is mixed down from stereo.
         let mask = if first.channels == 1 { AudioFormat::STEREO } else { first.channel_mask };
         let samples = self.remix.apply(format, mask, samples);
         let mut push = |samples: &[f32]| self.samples.extend_from_slice(samples);

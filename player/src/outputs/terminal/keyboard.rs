@@ -30,16 +30,16 @@ pub fn give_back() -> impl Sized {
     saved
 }
 
-/// Gives the terminal its settings back when dropped.
+/// Reads the terminal's keys, and gives it its settings back when dropped.
 pub struct Keyboard(Stdin);
 
 impl Keyboard {
-    /// There is none in a pipeline, where another program may be reading the keys.
+    /// Opens the keyboard. A shell pipeline gets none, since another program may be reading the keys.
     pub fn new() -> Option<Self> {
         (stdin().is_terminal() && stdout().is_terminal()).then(|| Self(stdin()))
     }
 
-    /// What becomes readable when a key is typed for us.
+    /// The descriptor that becomes readable when a key is typed for us.
     pub fn source(&self) -> Option<BorrowedFd<'_>> {
         saved().is_some().then(|| self.0.as_fd())
     }
@@ -79,7 +79,7 @@ impl Drop for Keyboard {
     }
 }
 
-/// Letters and arrows. The escape sequences of other keys are passed over whole.
+/// Parses letters, arrows and page keys. The escape sequences of other keys are passed over whole.
 fn keys(mut bytes: &[u8]) -> Vec<Input> {
     let mut inputs = Vec::new();
     loop {

@@ -13,23 +13,23 @@ use crate::source::LazyDuration;
 use crate::stats::{Record, Tally};
 
 const REFRESH: Span = Span::from_millis(190);
-/// A line that has not changed is drawn again after so long, in case something has wiped it.
+/// A line that has not changed is drawn again after this long, in case something has wiped it.
 const REDRAW: Span = Span::from_millis(1000);
-/// Around the line, so that a narrow terminal cuts it and does not scroll.
+/// Wrapping is turned off around the line, so that a narrow terminal cuts it and does not scroll.
 const NO_WRAPPING: &str = "\x1b[?7l";
 const WRAPPING: &str = "\x1b[?7h";
-/// An untimed run that is over sooner shows nothing.
+/// An untimed run that is over sooner than this shows no status line.
 const QUIET_START: Span = Span::from_millis(500);
 
 /// The clip that the line follows.
 pub struct Subject {
     pub has_video: bool,
-    /// There is none for a pipe or a feed.
+    /// The clip's duration. A pipe or a feed has none.
     pub duration: Option<LazyDuration>,
     pub is_untimed: bool,
 }
 
-/// What the presenting thread knows for it.
+/// What the presenting thread knows for the status line.
 #[derive(Clone, Copy, PartialEq)]
 pub struct Status {
     pub place: Place,
@@ -48,7 +48,7 @@ impl Status {
     }
 }
 
-/// It is wiped when dropped.
+/// The status line, which is wiped when dropped.
 pub struct StatusLine {
     subject: Subject,
     clock: SharedClock,

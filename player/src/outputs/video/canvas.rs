@@ -18,7 +18,7 @@ pub(super) struct Canvas<'a> {
     pub undo: &'a mut Undo,
 }
 
-/// A colour over a pixel, which it covers by so much of 255.
+/// Blends a colour over a pixel. `cover` is the opacity, out of 255.
 fn blend(under: u32, colour: u32, cover: u32) -> u32 {
     let weight = cover + (cover >> 7);
     let mix = |mask: u32| ((colour & mask) * weight + (under & mask) * (256 - weight)) >> 8 & mask;
@@ -26,7 +26,7 @@ fn blend(under: u32, colour: u32, cover: u32) -> u32 {
 }
 
 impl Canvas<'_> {
-    /// Of what is on the canvas of a rectangle, gives each row with its number.
+    /// Calls `change` with the number and pixels of each row of a rectangle, clipped to the canvas.
     fn change(
         &mut self,
         Rect { corner: (left, top), size }: Rect,
@@ -41,14 +41,14 @@ impl Canvas<'_> {
         }
     }
 
-    /// The colour is `0xAARRGGBB`, here and below.
+    /// Fills a rectangle. The colour is `0xAARRGGBB`, here and below.
     pub fn fill(&mut self, corner: Point, size: Size, colour: u32) {
         self.change(Rect { corner, size }, |_, row| {
             row.iter_mut().for_each(|it| *it = blend(*it, colour, colour >> 24))
         });
     }
 
-    /// The same, with round corners.
+    /// Fills a rectangle that has round corners.
     pub fn panel(&mut self, rect: Rect, radius: usize, colour: u32) {
         let (width, height) = rect.size;
         let inset =

@@ -17,26 +17,26 @@ use crate::wall::{Point, Rect, Report, Size, TileId};
 
 /// How long the answer to a key stays on screen.
 const MESSAGE_TIME: Span = Span::from_millis(1200);
-/// A meter moves with its tile's pictures, and by itself only if none has come for so long.
+/// A meter is redrawn with its tile's pictures, and by itself only if none has come for this long.
 const METER_WAIT: Span = Span::from_millis(110);
 
 #[derive(Default)]
 pub struct Compositor {
     tiles: BTreeMap<TileId, Tile>,
-    /// What tiles have left, which is to be cleared.
+    /// The areas that tiles have left, which are to be cleared.
     vacated: Vec<Rect>,
     snapshot: Option<Snapshot>,
     tools: Tools,
 }
 
 impl Compositor {
-    /// Text grows with the surface.
+    /// Sets the size of the surface. Text grows with it.
     pub fn set_size(&mut self, size: Size) {
         self.tools.screen = size;
         self.redraw();
     }
 
-    /// No picture is drawn without its words from now on, however long those take.
+    /// From now on each picture waits for its text to be typeset, however long that takes.
     pub fn await_text(&mut self) {
         self.tools.text.is_awaited = true;
     }
@@ -49,7 +49,7 @@ impl Compositor {
         self.vacated.extend(self.tiles.remove(&tile).and_then(|tile| tile.rect));
     }
 
-    /// Without a rectangle, the tile is not to be seen.
+    /// Moves a tile. Without a rectangle, the tile is hidden.
     pub fn place(&mut self, tile: TileId, rect: Option<Rect>) {
         let Some(tile) = self.tiles.get_mut(&tile) else { return };
         // Nothing has been drawn of a new tile, and its place is clear.
@@ -58,7 +58,7 @@ impl Compositor {
         tile.is_stale = true;
     }
 
-    /// Puts an image in its tile. Its stream gets another for it, so that none runs short of them.
+    /// Puts an image in its tile. Returns another in exchange, so that no stream runs short of images.
     pub fn show(&mut self, id: TileId, mut image: Image, caption: Caption) -> Image {
         if let Some((whole, snapshot)) = image.snapshot.take().zip(self.snapshot.as_mut()) {
             snapshot.offer(id, *whole);
@@ -68,7 +68,7 @@ impl Compositor {
         tile.image.replace(image).unwrap_or_default()
     }
 
-    /// Takes how a tile is doing at an instant.
+    /// Updates a tile's banner, alarms and health from its report.
     pub fn set_report(&mut self, tile: TileId, report: &Report, now: Time) {
         let Some(tile) = self.tiles.get_mut(&tile) else { return };
         let banner = report.banner(now);
@@ -77,7 +77,7 @@ impl Compositor {
         tile.health = (!report.health.is_file).then_some((report.health, now));
     }
 
-    /// Without a level, the tile has no meter.
+    /// Sets a tile's sound level. Without a level, the tile has no meter.
     pub fn set_level(&mut self, tile: TileId, level: Option<Level>, now: Time) {
         let Some(tile) = self.tiles.get_mut(&tile) else { return };
         let is_due = tile.drawn_at.is_none_or(|at| now > at + METER_WAIT);
@@ -95,7 +95,7 @@ impl Compositor {
         self.change(tile, |tile| tile.image = None);
     }
 
-    /// A tile that `is_heard` has a mark after its label.
+    /// Sets a tile's label. A tile that `is_heard` has a mark after it.
     pub fn set_label(&mut self, tile: TileId, label: Option<&str>, is_heard: bool) {
         if self
             .tiles
@@ -108,7 +108,7 @@ impl Compositor {
         }
     }
 
-    /// Words about the whole wall, which stay. They are over the first tile that can be seen.
+    /// Sets a lasting notice about the whole wall. It is drawn over the first tile that can be seen.
     pub fn set_notice(&mut self, text: Option<&str>) {
         let first =
             self.seen().min_by_key(|id| self.tiles[id].rect.map(|it| (it.corner.1, it.corner.0)));
@@ -144,7 +144,7 @@ impl Compositor {
         self.redraw();
     }
 
-    /// The surface has lost what was drawn on it.
+    /// Marks every tile to be drawn again, for when the surface has lost its contents.
     pub fn redraw(&mut self) {
         self.tiles.values_mut().for_each(|tile| tile.is_stale = true);
     }
@@ -187,14 +187,14 @@ impl Compositor {
         surface.flush()
     }
 
-    /// All that a surface of this size shows.
+    /// Draws the whole wall in memory at this size, and returns the pixels.
     pub fn capture(&mut self, size: Size) -> Result<Vec<u32>> {
         let mut memory = Memory::new(size);
         for (rect, tile) in
             self.tiles.values_mut().filter_map(|tile| Some((tile.picture_rect()?, tile)))
         {
             tile.draw(&mut memory, rect, &mut self.tools)?;
-            // It may have taken a new text, which the surface still lacks.
+            // The tile may have taken a new text, which the surface still lacks.
             tile.is_stale = true;
         }
         Ok(memory.pixels)

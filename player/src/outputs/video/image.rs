@@ -8,7 +8,7 @@ use crate::wall::{Size, fit, own_size};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum ImageFormat {
-    /// Scaled to fit the tile.
+    /// RGB, scaled to fit the tile.
     Rgb,
     /// Y, Cb and Cr, at this size.
     Planes(Size),
@@ -21,7 +21,7 @@ pub struct Image {
     pub aspect_ratio: f64,
     pub pixels: Vec<u32>,
     pub planes: Vec<u8>,
-    /// It is the exact picture at its own size, as a snapshot wants it.
+    /// The image is the exact picture at its own size, as a snapshot wants it.
     pub is_whole: bool,
     /// The same picture at its own size, if that was asked for.
     pub snapshot: Option<Box<Image>>,
@@ -29,16 +29,16 @@ pub struct Image {
 
 pub struct Converter {
     format: ImageFormat,
-    /// For RGB only.
+    /// How the picture is turned and fitted. It applies to RGB only.
     pub view: View,
     scaler: Scaler,
-    /// For RGB only.
+    /// The deinterlacer, which applies to RGB only.
     deinterlacer: Option<Deinterlacer>,
     /// A picture that is still to be put upright.
     unturned: Image,
 }
 
-/// A frame that was decoded at half size is still larger than its tile.
+/// A frame's upright display size. One that was decoded at half size is still larger than its tile.
 fn own_size_of(frame: &Frame<'_>) -> Size {
     own_size(frame.orientation.turn(frame.planes.size()), frame.aspect_ratio)
 }
@@ -54,12 +54,12 @@ impl Converter {
         }
     }
 
-    /// Whether it makes planes for a file, and no pixels for a screen.
+    /// Whether the converter makes planes for a file, and no pixels for a screen.
     pub fn keeps_planes(&self) -> bool {
         matches!(self.format, ImageFormat::Planes(_))
     }
 
-    /// The most that an image takes.
+    /// The most bytes that an image takes, in a tile of this size.
     pub fn image_bytes(&self, tile: Size) -> usize {
         match self.format {
             ImageFormat::Rgb => tile.0 * tile.1 * size_of::<u32>(),
@@ -67,7 +67,7 @@ impl Converter {
         }
     }
 
-    /// How it will show a frame, unless it needs all of it.
+    /// The tile that a frame will be shown in, or `None` if the converter needs the whole frame.
     pub fn tile(&self, aspect_ratio: f64, room: Size) -> Option<Tile> {
         let tile =
             || Tile { size: fit(aspect_ratio, room), deinterlaces: self.deinterlacer.is_some() };
@@ -82,7 +82,7 @@ impl Converter {
                 Fit::Cover | Fit::Stretch => (tile.0.max(1) as f64, tile.1.max(1) as f64),
             };
             (image.size, image.aspect_ratio) = (fit(across / down, tile), across / down);
-            // Not zero, so that the pages are really touched.
+            // The fill is not zero, so that the pages are really touched.
             image.pixels.resize(image.size.0 * image.size.1, 1);
             // A tile that was enlarged gives its memory back.
             image.pixels.shrink_to(2 * image.pixels.len());

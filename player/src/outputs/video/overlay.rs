@@ -17,7 +17,7 @@ const SHADE: u32 = 0xc000_0000;
 const PANEL: u32 = 0xb010_1418;
 const RED: u32 = 0xffd0_2020;
 const AMBER: u32 = 0xffa8_6400;
-/// A meter's colours, each up to so many decibels.
+/// A meter's colours, each with the level in decibels up to which it is used.
 const ZONES: [(f32, u32); 3] = [(-18.0, 0xff30_c060), (-6.0, 0xffe8_c020), (0.0, 0xffe8_3030)];
 const METER_RANGE: f32 = 60.0;
 const SMALLEST_TEXT: usize = 11;
@@ -39,24 +39,24 @@ enum Side {
     Right,
 }
 
-/// What is said grows from an edge, so that nothing covers what has come before it.
+/// Draws over one picture. Items stack inwards from an edge, so that none covers an earlier one.
 pub(super) struct Overlay<'a> {
     pub canvas: Canvas<'a>,
     slots: &'a mut Slots,
     thread: &'a mut TextThread,
     /// The height of text, from which all other sizes follow.
     unit: usize,
-    /// How much is taken at the top left and at the bottom.
+    /// The height that items have taken at the top left, and at the bottom.
     top: usize,
     bottom: usize,
 }
 
-/// On a picture of this size, on such a screen.
+/// The height of text on a picture of this size, on such a screen.
 pub(super) fn text_height((width, height): Size, screen: Size) -> usize {
     (screen.0.min(screen.1) / 36).min(height / 11).min(width / 14).max(SMALLEST_TEXT)
 }
 
-/// Of the seek bar and of the figures' bars.
+/// The height of the strip that holds the seek bar or the figures' bars.
 pub(super) fn strip_height(text_height: usize) -> usize {
     text_height * 4 / 3
 }
@@ -102,13 +102,13 @@ impl<'a> Overlay<'a> {
         );
     }
 
-    /// Below where a camera has its clock.
+    /// Draws a message, below where a camera shows its clock.
     pub fn message(&mut self, text: &str) {
         let top = self.top.max(self.canvas.size.1 / 4) + self.margin();
         self.words(Slot::Message, text, self.style(1), PANEL, (Side::Middle, |_| top));
     }
 
-    /// In the strip, over the whole width, with the times above its right end.
+    /// Draws the seek bar in the strip, over the whole width, with the times above its right end.
     pub fn seek_bar(&mut self, position: Span, duration: Option<Span>) {
         let ((width, _), top, height) = (self.canvas.size, self.strip(), strip_height(self.unit));
         let share = duration.map_or(0.0, |duration| position.ratio(duration).clamp(0.0, 1.0));
@@ -137,7 +137,7 @@ impl<'a> Overlay<'a> {
         );
     }
 
-    /// About the whole wall.
+    /// Draws a notice about the whole wall.
     pub fn notice(&mut self, text: &str) {
         self.at_bottom(Slot::Notice, text, self.style(5), RED, Side::Left);
     }
@@ -187,7 +187,7 @@ impl<'a> Overlay<'a> {
             .then(|| self.words(Slot::Cause, cause, small, 0, (Side::Middle, |_| middle)));
     }
 
-    /// A frame, and their names at the top right.
+    /// Draws a red border, and the alarms' names at the top right.
     pub fn alarms(&mut self, alarms: AlarmSet) {
         let ((width, height), line) = (self.canvas.size, self.unit / 4);
         for corner in [(0, 0), (0, height.saturating_sub(line))] {
@@ -201,7 +201,7 @@ impl<'a> Overlay<'a> {
         self.words(Slot::Alarms, &names.join(" · "), self.small(1), RED, (Side::Right, |_| top));
     }
 
-    /// Left and right, at the right edge.
+    /// Draws the left and right sound levels, at the right edge.
     pub fn meter(&mut self, Level(decibels): Level) {
         let ((width, height), bar) = (self.canvas.size, self.unit / 4);
         let (length, foot) = (height / 2, height * 3 / 4);
@@ -253,7 +253,7 @@ impl<'a> Overlay<'a> {
             + self.words(Slot::Figures(number), text, self.small(1), PANEL, (Side::Left, |_| top));
     }
 
-    /// The top of what is so high, and stands on all that is at the bottom.
+    /// Returns a function from an item's height to its top, if it is stacked on those at the bottom.
     fn above_bottom(&self) -> impl Fn(usize) -> usize + use<> {
         let foot = self.canvas.size.1.saturating_sub(self.bottom + self.margin());
         move |height| foot.saturating_sub(height)
@@ -264,7 +264,7 @@ impl<'a> Overlay<'a> {
         self.bottom += self.words(slot, text, style, colour, (side, above)) + self.margin() / 2;
     }
 
-    /// On a panel of this colour, whose `top` follows from its height. Returns that height.
+    /// Draws text on a panel of this colour, whose `top` follows from its height. Returns that height.
     fn words(
         &mut self,
         slot: Slot,

@@ -25,13 +25,13 @@ struct Picture {
     tile: TileId,
     pixels: Vec<u32>,
     width: usize,
-    /// Otherwise it is the tile's, and stands in.
+    /// The picture is at its own size. Otherwise it is the tile's scaled image, which stands in.
     is_whole: bool,
     is_awaited: bool,
 }
 
 pub(super) struct Snapshot {
-    /// In the order of their tiles.
+    /// The pictures, in the order of their tiles.
     pictures: Vec<Picture>,
     until: Time,
 }
@@ -65,7 +65,8 @@ impl Snapshot {
         now > self.until || self.pictures.iter().all(|picture| !picture.is_awaited)
     }
 
-    /// Writes each to the first free `acms-shot-NNNN.png` in the current directory, on a thread of its own.
+    /// Writes each picture to the first free `acms-shot-NNNN.png` in the current directory, on a thread of
+    /// its own.
     pub fn save(self) {
         let save = |Picture { pixels, width, is_whole, .. }| match write(&pixels, width) {
             Ok(name) if is_whole => say(format_args!("saved {name}")),
@@ -82,7 +83,7 @@ impl Snapshot {
         }
     }
 
-    /// Of a picture that is awaited.
+    /// The index of a tile's picture, if that is awaited.
     fn index_of(&self, tile: TileId) -> Option<usize> {
         let at = self.pictures.binary_search_by_key(&tile, |picture| picture.tile).ok()?;
         self.pictures[at].is_awaited.then_some(at)

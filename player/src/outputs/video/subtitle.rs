@@ -25,7 +25,7 @@ pub(super) fn scaled(bitmap: &Bitmap, picture: Size) -> Scaled {
     let Bitmap { corner, size: own, canvas, colours } = bitmap;
     let scale = |(x, y): Size| (x * picture.0 / canvas.0, y * picture.1 / canvas.1);
     let rect @ Rect { size, .. } = Rect { corner: scale(*corner), size: scale(*own) };
-    // The two nearest of the bitmap's, and the second's weight.
+    // The bitmap's two nearest pixels along one axis, each with its weight.
     let taps = |at: usize, length: usize, own: usize| {
         let place = ((at as f32 + 0.5) * own as f32 / length as f32 - 0.5).max(0.0);
         [(place as usize, 1.0 - place.fract()), ((place as usize + 1).min(own - 1), place.fract())]

@@ -4,7 +4,7 @@ use anyhow::Result;
 
 use crate::wall::{Point, Rect, Size};
 
-/// Sizes and points are in its own pixels. It knows nothing of keys or clicks.
+/// Something to draw on. Sizes and points are in its own pixels. It knows nothing of keys or clicks.
 pub trait Surface {
     /// Draws `0xRRGGBB` pixels.
     fn put(&mut self, pixels: &[u32], size: Size, corner: Point) -> Result<()>;
@@ -26,7 +26,7 @@ impl Memory {
         Self { pixels: vec![0; width * height], width }
     }
 
-    /// From another of its size.
+    /// Copies a rectangle from another surface of the same size.
     pub fn copy_from(&mut self, other: &mut Self, Rect { corner, size }: Rect) {
         self.rows(size, corner)
             .zip(other.rows(size, corner))

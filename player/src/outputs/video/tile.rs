@@ -28,13 +28,13 @@ pub(super) struct Tools {
 #[derive(Clone, Copy, PartialEq)]
 pub struct SeekBar {
     pub position: Span,
-    /// Once that is known.
+    /// The clip's duration, once that is known.
     pub duration: Option<Span>,
 }
 
 #[derive(Default)]
 pub(super) struct Tile {
-    /// There is none while it cannot be seen.
+    /// The tile's place on the surface. A hidden tile has none.
     pub rect: Option<Rect>,
     pub image: Option<Image>,
     pub caption: Caption,
@@ -42,33 +42,33 @@ pub(super) struct Tile {
     /// The size at which its picture was last drawn.
     pub drawn: Size,
     pub is_stale: bool,
-    /// With the instant at which it goes.
+    /// A passing message, with the instant at which it expires.
     pub message: Option<(String, Time)>,
     pub seek_bar: Option<SeekBar>,
     pub label: Option<String>,
     pub is_heard: bool,
     pub notice: Option<String>,
     pub banner: Option<Banner>,
-    /// If it is live, with the instant that it is of.
+    /// A live source's health, with the instant of that report.
     pub health: Option<(Health, Time)>,
     pub alarms: AlarmSet,
     pub level: Option<Level>,
     /// When it was last drawn.
     pub drawn_at: Option<Time>,
     pub subtitle: Subtitle,
-    /// Its bitmaps on a picture of this size.
+    /// The subtitle's bitmaps, scaled for a picture of this size.
     pub bitmaps: Option<(Size, Vec<Scaled>)>,
     slots: Slots,
 }
 
 impl Tile {
-    /// Lets time pass. Returns whether it is to be drawn again.
+    /// Expires the message if it is due. Returns whether the tile is to be drawn again.
     pub fn take_change(&mut self, now: Time) -> bool {
         let has_expired = self.message.take_if(|(_, until)| *until < now).is_some();
         std::mem::take(&mut self.is_stale) || has_expired || self.slots.has_news()
     }
 
-    /// Where its picture is, if it can be seen.
+    /// Where the tile's picture is, unless the tile is hidden.
     pub fn picture_rect(&self) -> Option<Rect> {
         let rect = self.rect?;
         Some(
@@ -78,7 +78,7 @@ impl Tile {
         )
     }
 
-    /// Its picture goes in this rectangle.
+    /// Draws the tile, with its picture in this rectangle.
     pub fn draw(
         &mut self,
         surface: &mut dyn Surface,
@@ -111,7 +111,7 @@ impl Tile {
         has_answer || self.banner.is_some() || self.label.is_some() || self.notice.is_some()
     }
 
-    /// The figures are up to the picture of this index.
+    /// Draws the overlay. `figures` is the index of the last picture that the figures cover, if they are on.
     fn mark(&mut self, overlay: &mut Overlay<'_>, figures: Option<u64>) {
         let size = overlay.canvas.size;
         self.bitmaps.take_if(|(its, _)| *its != size);

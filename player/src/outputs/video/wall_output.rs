@@ -16,13 +16,13 @@ use crate::controls::Input;
 use crate::files::Output;
 use crate::wall::{Point, Rect, Size};
 
-/// The most that a wall takes without `--geometry`.
+/// The largest size of a wall without `--geometry`.
 const SCREEN: Size = (1920, 1080);
 /// How long the end waits for the last picture to be written whole.
 const LAST_WRITE: Span = Span::from_millis(500);
 /// Pictures that are later than this are lost.
 const MOST_DELAY: Span = Span::from_millis(200);
-/// More changes than this are passed on as one.
+/// More changed rectangles than this are passed on as one.
 const MOST_CHANGES: usize = 256;
 
 pub struct WallOutput {
@@ -39,7 +39,8 @@ struct Writer {
 /// Who writes the pictures.
 enum Writing {
     Caller(Writer),
-    /// It reads its own copy of the wall. Nothing is sent: it ends when the one is dropped, and drops the other.
+    /// A thread that reads its own copy of the wall. Nothing is sent on the channels: the thread ends when
+    /// `stop` is dropped, and then disconnects `ended`.
     Thread {
         copy: Arc<Mutex<Memory>>,
         stop: Option<Sender<()>>,
@@ -50,7 +51,7 @@ enum Writing {
 struct WallWindow {
     memory: Memory,
     size: Size,
-    /// What the thread's copy lacks.
+    /// The rectangles that the thread's copy lacks.
     changes: Vec<Rect>,
     writing: Writing,
 }
@@ -60,7 +61,7 @@ impl WallOutput {
 }
 
 impl Writer {
-    /// To BT.601 in limited range.
+    /// Converts RGB pixels to BT.601 planes in limited range.
     fn convert(&mut self, pixels: &[u32]) {
         let (width, height) = self.y4m.size;
         let weigh = |pixel: u32, [red, green, blue]: [i32; 3]| {
@@ -85,7 +86,7 @@ impl Writer {
         }
     }
 
-    /// Until it is stopped.
+    /// Writes a picture each period, until `stop` is dropped.
     fn run(mut self, copy: &Mutex<Memory>, stop: &Receiver<()>) -> io::Result<()> {
         let mut due = Time::now();
         loop {
@@ -150,7 +151,7 @@ impl Surface for WallWindow {
         self.memory.clear(size, corner)
     }
 
-    /// While the thread reads its copy, the changes wait for the next call.
+    /// Updates the thread's copy. While the thread reads it, the changes wait for the next call.
     fn flush(&mut self) -> Result<()> {
         if let Writing::Thread { copy, .. } = &self.writing
             && let Ok(mut copy) = copy.try_lock()

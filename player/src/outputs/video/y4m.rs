@@ -11,9 +11,9 @@ use crate::wall::Size;
 
 pub struct Y4m {
     output: Output,
-    /// That of the first picture, which all must have.
+    /// The size of the first picture, which all must have.
     pub size: Size,
-    /// Written with the first picture.
+    /// The stream header, which is written with the first picture.
     header: String,
 }
 

@@ -2,14 +2,15 @@
 
 use crate::pool;
 
-/// rtkit's defaults are 25 threads, and 25 requests in 20 s. The rest are for the sound server.
+/// Our part of rtkit's defaults, which are 25 threads, and 25 requests in 20 s. It counts the user's other
+/// raised threads too. The rest are for the sound server.
 const MOST_THREADS: usize = 18;
 const MOST_REQUESTS: usize = 18;
-/// Kept for output threads, which come late when a sound device opens.
+/// Requests that are kept for output threads, which come late when a sound device opens.
 const LATE_REQUESTS: usize = 2;
-/// So many raised threads outweigh forty busy programs four times, and leave requests for a restart.
+/// The pool's usual size. It outweighs forty busy programs four times, and leaves requests for a restart.
 const USUAL_POOL: usize = 6;
-/// Input threads do little, and more than these would take the requests that a restart needs.
+/// The most input threads to raise. They do little, and more would take the requests that a restart needs.
 const MOST_INPUTS: usize = 3;
 
 #[derive(Debug, Clone, Copy, Default)]
@@ -33,13 +34,13 @@ pub(super) struct Classes {
     pub input: Class,
 }
 
-/// For the threads of one role. They are raised all or none, so that tasks are treated alike.
+/// What to do with the threads of one role. They are raised all or none, so that tasks are treated alike.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(super) enum Allocation {
     Raise,
-    /// Until earlier requests are forgotten.
+    /// Wait until rtkit has forgotten earlier requests.
     Wait,
-    /// There are too many of them.
+    /// Lower the threads, since there are too many of them.
     Lower,
 }
 
@@ -80,7 +81,7 @@ impl Taken {
     }
 }
 
-/// The user has `other_threads` raised besides these, and has lately made `requests`.
+/// Plans which threads to raise. The user has `other_threads` raised too, and has lately made `requests`.
 pub(super) fn allocate(classes: Classes, other_threads: usize, requests: usize) -> Plan {
     let (Classes { output, pool, jobs, input }, most) = (classes, MOST_REQUESTS - LATE_REQUESTS);
     let mut taken = Taken { threads: other_threads, requests, last: Allocation::Raise };

@@ -1,5 +1,9 @@
 //! Asks rtkit for a low nice value, once for each thread. Its limits allow few threads and no
 //! remapping, so a pool keeps to our order, and tasks keep the reserve by shedding and by waiting.
+//!
+//! Tasks start as under `advisory`, and never wait for the bus. A grant outlasts rtkit. Lowering a thread
+//! would cost a request to undo, so a task that owes other programs time sleeps in `report` instead. Only one
+//! that runs on regardless goes back to normal priority, until it stops.
 
 mod allocation;
 mod bus;
@@ -26,15 +30,15 @@ const SILENT: &str = "the system bus or rtkit does not answer";
 /// A thread may use this much at its raised weight while it should have none. It costs a request to
 /// raise it again, so a short overrun is let pass.
 const MOST_EXCESS: Span = Span::from_millis(1000);
-/// The share of a CPU at which that is forgiven.
+/// The share of a CPU at which excess time is forgiven.
 const EXCESS_DECAY: f64 = 0.2;
 
 struct Served {
     thread: Arc<Thread>,
     priority: Priority,
-    /// The pool is raised in its place.
+    /// The task runs in steps, so the pool is raised in this thread's place.
     in_steps: bool,
-    /// Its CPU time at the last look, if it was not meant to be raised then.
+    /// The thread's CPU time at the last look, if it was not meant to be raised then.
     cpu_time: Option<Span>,
     excess: Span,
     is_demoted: bool,
@@ -47,7 +51,7 @@ pub(super) struct Rtkit {
     started: Option<Time>,
     served: BTreeMap<TaskId, Served>,
     counts: RoleCounts,
-    /// The worker's, as of the last look, so that a report takes no lock that the worker holds.
+    /// Copies of the worker's flags at the last look, so that a report takes no lock that the worker holds.
     has_granted: bool,
     has_pool: bool,
     last_look: Time,

@@ -25,14 +25,14 @@ const LINGER: Span = Span::from_millis(1000);
 pub(super) struct Candidate {
     pub thread: ThreadId,
     pub role: Role,
-    /// What it has when it is not raised.
+    /// The thread's attributes when it is not raised.
     pub plain: Attributes,
-    /// It has abused its weight, and does without for now.
+    /// The thread has overrun at its raised weight, and is not raised for now.
     pub is_demoted: bool,
 }
 
 fn is_raised(thread: ThreadId, nice: i32) -> bool {
-    // One that is not a normal thread is so by its owner's wish, and is left alone.
+    // A thread with another policy than the normal one has it by its owner's wish, and is left alone.
     Attributes::of(thread).map_or(true, |now| now.nice().is_none_or(|now| now <= nice))
 }
 
@@ -54,7 +54,7 @@ pub(super) struct Requests {
     /// There is something new to ask for.
     pub has_news: bool,
     pub is_over: bool,
-    /// rtkit may change a thread at any moment.
+    /// A request is under way, so rtkit may change a thread at any moment.
     pub is_asking: bool,
     pub has_granted: bool,
     /// Why some threads are not raised. The first reason stands until they are.
@@ -66,7 +66,7 @@ pub(super) struct Shared {
     requests: Mutex<Requests>,
     pub changed: Condvar,
     pub pool: Arc<Pool>,
-    /// Some of its threads have been raised.
+    /// Some of the pool's threads have been raised.
     pub has_pool: AtomicBool,
 }
 
@@ -148,7 +148,7 @@ impl Worker {
         }
     }
 
-    /// Returns whether it was woken before `time` had passed.
+    /// Sleeps for at most `time`. Returns whether the worker was woken before that had passed.
     fn wait(&self, time: Span, heeds_news: bool) -> bool {
         let is_quiet = |now: &mut Requests| !(now.is_over || heeds_news && now.has_news);
         let (now, time) = (self.shared.lock(), time.to_duration());
@@ -182,7 +182,7 @@ impl Worker {
         };
         let plan = allocate(classes, usage::raised_threads(&ours), log.requests.len());
         let roles = [(output, plan.output), (jobs, plan.jobs), (input, plan.input)];
-        // Room is made first.
+        // Threads are lowered first, to make room.
         for ((raised, _), _) in roles.iter().filter(|(_, it)| *it == Allocation::Lower) {
             raised.iter().for_each(|member| self.lower(member));
         }
@@ -218,7 +218,8 @@ impl Worker {
         Ok(())
     }
 
-    /// Raises its first `count` threads. Each is started only for its request, since it takes work at once.
+    /// Raises the pool's first `count` threads. Each is started only for its request, since it takes work at
+    /// once.
     fn raise_pool(
         &mut self,
         service: &Service,
@@ -246,8 +247,8 @@ impl Worker {
         members.iter().try_for_each(|member| self.raise(service, log, member))
     }
 
-    /// Some raised and some not would be worse than none. Those that have no thread yet count too,
-    /// since nothing is asked for a while after a failure.
+    /// Lowers all job threads unless all are raised, since some raised would be worse than none. Tasks that
+    /// have no thread yet count too, since nothing is asked for a while after a failure.
     fn lower_jobs_unless_all_are_raised(&self, nice: i32) {
         let now = self.shared.lock();
         let jobs = || now.candidates.values().filter(|candidate| candidate.role == Role::Jobs);

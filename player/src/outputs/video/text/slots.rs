@@ -1,4 +1,4 @@
-//! A tile's texts. Each is set once, on a thread of its own, so that no picture waits for a font.
+//! A tile's texts. Each is typeset once, on a thread of its own, so that no picture waits for a font.
 
 use std::sync::mpsc::{Sender, channel};
 use std::sync::{Arc, OnceLock};
@@ -24,7 +24,7 @@ pub enum Slot {
 
 #[derive(Default)]
 pub struct TextThread {
-    /// The thread starts with the first text.
+    /// The channel to the thread, which starts with the first text.
     orders: Option<Option<Sender<Order>>>,
     /// Nobody watches in real time, so each text is waited for.
     pub is_awaited: bool,
@@ -32,9 +32,9 @@ pub struct TextThread {
 
 struct Text {
     slot: Slot,
-    /// The last that was ordered.
+    /// The text that was last ordered.
     order: Order,
-    /// It stands in until that has been set.
+    /// The mask on show. It stands in until the last order has been typeset.
     shown: Option<Arc<OnceLock<Mask>>>,
     is_used: bool,
 }
@@ -75,7 +75,7 @@ impl Text {
 }
 
 impl Slots {
-    /// The shape of these words, or for a moment of those that the slot had before.
+    /// The mask of these words or, until it is ready, of those that the slot had before.
     pub fn get(
         &mut self,
         thread: &mut TextThread,
@@ -103,12 +103,12 @@ impl Slots {
         text.shown.clone()
     }
 
-    /// Whether a text has been set since it was last asked for.
+    /// Whether a text has been typeset since it was last asked for.
     pub fn has_news(&self) -> bool {
         self.0.iter().any(Text::is_new)
     }
 
-    /// Forgets those that have not been asked for since the last call.
+    /// Forgets the texts that have not been asked for since the last call.
     pub fn sweep(&mut self) {
         self.0.retain_mut(|text| std::mem::take(&mut text.is_used));
     }

@@ -8,20 +8,20 @@ use cosmic_text::{
 
 use crate::wall::Size;
 
-/// The program has this font in it, for a machine that has none. The system's give the scripts that it lacks.
+/// The font that is built in, for a machine that has none. System fonts give the scripts that it lacks.
 const FAMILY: &str = "DejaVu Sans";
 const LINE_SPACING: f32 = 1.25;
-/// Past so many, the glyphs that have been drawn are forgotten.
+/// The glyph cache is emptied when it holds more than this.
 const MOST_GLYPHS: usize = 4096;
 const MOST_CHARACTERS: usize = 1000;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct Style {
-    /// Of the font, in pixels.
+    /// The height of the font, in pixels.
     pub height: usize,
-    /// Longer lines are broken, and centred.
+    /// The greatest width, in pixels. Longer lines are broken, and centred.
     pub width: usize,
-    /// What needs more ends in an ellipsis.
+    /// The most lines. Text that needs more ends in an ellipsis.
     pub lines: usize,
 }
 
@@ -44,7 +44,7 @@ impl Style {
 }
 
 impl Typesetter {
-    /// It reads the names of all the system's fonts, which can take a second.
+    /// Loads the fonts. Reading the names of all the system's can take a second.
     pub fn load() -> Self {
         let own = Source::Binary(std::sync::Arc::new(dejavu::sans::regular()));
         Self { fonts: FontSystem::new_with_fonts([own]), glyphs: SwashCache::new() }
@@ -72,7 +72,7 @@ impl Typesetter {
             buffer.layout_runs().take(style.lines).map(|line| line.line_w).collect();
         let width =
             (widths.iter().copied().fold(0.0, f32::max).ceil() as usize + 1).min(style.width);
-        // So the same words have the same shape in any room that they fit.
+        // The buffer shrinks to the text, so the same words have the same mask in any room that they fit.
         buffer.set_size(Some(width as f32), Some((widths.len() * style.line_height()) as f32));
         let size = (width.max(1), widths.len() * style.line_height());
         let mut cover = vec![0u8; size.0 * size.1];

@@ -25,25 +25,25 @@ pub trait Window: Surface {
     /// What has happened since the last call.
     fn poll(&mut self) -> Result<Vec<Input>>;
 
-    /// What becomes readable when there may be something to `poll`.
+    /// The descriptor that becomes readable when there may be something to `poll`.
     fn source(&self) -> Option<BorrowedFd<'_>>;
 
-    /// To be called when it changes.
+    /// Shows or hides the pointer. To be called when `is_shown` changes.
     fn show_pointer(&mut self, is_shown: bool);
 
-    /// All of an untimed run's next picture has been drawn.
+    /// Called when all of an untimed run's next picture has been drawn.
     fn finish_picture(&mut self) -> Result<()> {
         Ok(())
     }
 
-    /// Asks the display for a sign of life. Returns whether it has given the last that it was asked for.
+    /// Pings the display server. Returns whether it has answered the last ping.
     fn ping(&mut self) -> Result<bool> {
         Ok(true)
     }
 
     fn set_fullscreen(&mut self, is_on: bool) -> Result<()>;
 
-    /// To be called again and again, whether or not it changes.
+    /// Holds off the screen saver, or lets it run. To be called repeatedly, even if `inhibits` is unchanged.
     fn inhibit_screen_saver(&mut self, inhibits: bool) -> Result<()>;
 }
 

@@ -4,7 +4,7 @@ use xkeysym::Keysym;
 
 use crate::controls::{Arrow, Input};
 
-/// A key `is_repeat` if it has been held down since it was last told of.
+/// The input for a keysym. A key `is_repeat` if it has been held down since it was last reported.
 pub(super) fn input(keysym: u32, is_repeat: bool) -> Option<Input> {
     Some(match Keysym::new(keysym) {
         Keysym::Left => Input::Arrow(Arrow::Left),

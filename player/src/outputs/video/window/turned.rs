@@ -14,14 +14,14 @@ struct TurnedDisplay(Box<dyn Display>, u8);
 
 struct TurnedWindow {
     window: Box<dyn Window>,
-    /// Clockwise.
+    /// The rotation, in quarter turns clockwise.
     quarter_turns: u8,
-    /// Upright.
+    /// The window's size when upright.
     size: Size,
     scratch: Vec<u32>,
 }
 
-/// Its windows show everything turned clockwise.
+/// Wraps a display, so that its windows show everything turned clockwise.
 pub fn turned(display: Box<dyn Display>, quarter_turns: u8) -> Box<dyn Display> {
     if quarter_turns == 0 { display } else { Box::new(TurnedDisplay(display, quarter_turns)) }
 }

@@ -20,7 +20,7 @@ use crate::outputs::video::window::shared::shared_memory;
 use crate::wall::{Point, Size};
 
 const MOST_BUFFERS: usize = 3;
-/// With more areas than this to bring up to date, it is all done at once.
+/// With more areas than this to bring up to date, the whole window is updated at once.
 const MOST_AREAS: usize = 64;
 
 type Area = (Point, Size);

@@ -17,9 +17,9 @@ use crate::controls::Input;
 use crate::message::say;
 use crate::outputs::video::window::keysym;
 
-/// From the kernel's key codes to XKB's.
+/// The offset from the kernel's key codes to XKB's.
 const CODE_OFFSET: u32 = 8;
-/// Real keymaps take under a tenth of this.
+/// The largest keymap that is read, in bytes. Real ones take under a tenth of this.
 const LARGEST_KEYMAP: u32 = 1 << 20;
 
 /// A layout and its modifiers, in libxkbcommon.
@@ -91,7 +91,7 @@ impl Drop for Keymap {
 #[derive(Default)]
 pub(super) struct Keyboard {
     keymap: Option<Keymap>,
-    /// Until a key first repeats, and from then on, if keys do.
+    /// The delay before a key first repeats, and the interval from then on, if keys repeat.
     repeat: Option<(Span, Span)>,
     /// The key that is down, and when it next repeats.
     held: Option<(u32, Time)>,
@@ -128,7 +128,7 @@ impl Keyboard {
         None
     }
 
-    /// The key that is held, if it is time for it again.
+    /// The key that is held, if it is due to repeat.
     pub fn poll_repeat(&mut self, now: Time) -> Option<Input> {
         let (key, next) = self.held.as_mut().filter(|(_, next)| *next <= now)?;
         *next = now + self.repeat?.1;

@@ -35,7 +35,7 @@ use crate::controls::Input;
 use crate::outputs::video::surface::Surface;
 use crate::wall::{Point, Size};
 
-/// For a compositor that has no output yet.
+/// The screen size that is assumed while the compositor has no output.
 const USUAL_SCREEN: Size = (1920, 1080);
 const CURSOR_SIZE: u32 = 24;
 
@@ -57,7 +57,7 @@ impl Compositor {
         let surfaces = globals.bind(&handle, 4..=4, ()).context("it has no wl_compositor")?;
         let shm = globals.bind(&handle, 1..=1, ()).context("it has no wl_shm")?;
         let shell = globals.bind(&handle, 1..=1, ()).context("it has no xdg_wm_base")?;
-        // A sign may have no seat, and no screen yet.
+        // A digital sign may have no seat, and no screen yet.
         for global in globals.contents().clone_list() {
             state.add_global(globals.registry(), &global, &handle);
         }
@@ -86,7 +86,7 @@ impl Display for Compositor {
         self.state.output().and_then(Output::size).unwrap_or(USUAL_SCREEN)
     }
 
-    /// A window's place is the compositor's to choose.
+    /// Opens a window. The place is ignored, since it is the compositor's to choose.
     fn open(
         self: Box<Self>,
         title: &str,
@@ -128,20 +128,20 @@ struct WaylandWindow {
     surface: WlSurface,
     role: XdgSurface,
     toplevel: XdgToplevel,
-    /// For when the compositor leaves the size to us.
+    /// The size to use when the compositor leaves it to us.
     own_size: Size,
     offered: Option<Size>,
     canvas: Canvas,
     scale: usize,
-    /// Nothing may be shown before that.
+    /// The compositor has configured the window. Nothing may be shown before that.
     is_configured: bool,
-    /// While it fills a screen: the output that was asked for, if one was.
+    /// While the window is fullscreen: the output that was asked for, if one was.
     fullscreen: Option<Option<WlOutput>>,
     inhibitors: Option<ZwpIdleInhibitManagerV1>,
     inhibitor: Option<ZwpIdleInhibitorV1>,
     cursor: Option<(CursorTheme, WlSurface)>,
     is_pointer_shown: bool,
-    /// That of the pointer's entry for which the cursor has been set.
+    /// The serial of the pointer's enter event for which the cursor has been set.
     cursor_serial: Option<u32>,
 }
 
@@ -160,7 +160,7 @@ impl WaylandWindow {
         if let Some((serial, offered)) = state.configure.take() {
             self.role.ack_configure(serial);
             (self.offered, self.is_configured) = (offered, true);
-            // It takes effect with the next commit, which a pause must not put off.
+            // The acknowledgement takes effect with the next commit, which a pause must not put off.
             self.canvas.draw((0, 0), (1, 1), |_, _| {});
         }
         let scale = state.scale();
@@ -175,7 +175,7 @@ impl WaylandWindow {
         Some(size)
     }
 
-    /// Asks again whenever the chosen monitor comes or goes.
+    /// Asks for fullscreen, and again whenever the chosen monitor comes or goes.
     fn fill_screen(&mut self) {
         let chosen = self.compositor.state.chosen().map(|output| output.handle.clone());
         if self.fullscreen.as_ref() != Some(&chosen) {
@@ -184,7 +184,7 @@ impl WaylandWindow {
         }
     }
 
-    /// Without a theme, the cursor is whatever the compositor leaves.
+    /// Shows or hides the cursor. Without a theme, it is whatever the compositor leaves.
     fn set_cursor(&mut self) -> Option<()> {
         let Compositor { connection, queue, state, surfaces, shm, .. } = &mut self.compositor;
         let (pointer, serial) =

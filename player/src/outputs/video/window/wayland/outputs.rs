@@ -7,10 +7,10 @@ use crate::wall::Size;
 
 pub(super) struct Output {
     pub handle: WlOutput,
-    /// What the registry knows it by.
+    /// The output's name in the registry.
     pub name: u32,
     mode: Option<Size>,
-    /// Whether it stands on its side.
+    /// Whether the monitor stands on its side.
     is_turned: bool,
     /// Pixels in one of the compositor's units.
     pub scale: usize,

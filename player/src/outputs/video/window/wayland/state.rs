@@ -38,17 +38,17 @@ pub(super) struct State {
     pub inputs: Vec<Input>,
     pub keyboard: Keyboard,
     pub outputs: Vec<Output>,
-    /// `--screen`.
+    /// The monitor that `--screen` chooses.
     pub monitor: Option<usize>,
     /// The output that the window has last come onto.
     home: Option<WlOutput>,
     /// The compositor has been pinged, and has not answered yet.
     pub owes_answer: bool,
-    /// In the compositor's units. There is none where the size is ours to choose.
+    /// The size that the compositor offers, in its units. There is none where the size is ours to choose.
     offered: Option<Size>,
-    /// The last that did not fill the screen.
+    /// The last size offered that did not fill the screen.
     windowed: Option<Size>,
-    /// The offer, with the serial that accepts it, once it is whole.
+    /// A completed configure event: the serial that acknowledges it, and the size offered.
     pub configure: Option<(u32, Option<Size>)>,
     /// The pointer that has last come in, with the serial that sets its cursor.
     pub entered: Option<(WlPointer, u32)>,
@@ -63,7 +63,7 @@ impl State {
         self.outputs.get(self.monitor?)
     }
 
-    /// The one that the window is on, or is likely to be put on.
+    /// The output that the window is on, or is likely to be put on.
     pub fn output(&self) -> Option<&Output> {
         let home = self.outputs.iter().find(|it| Some(&it.handle) == self.home.as_ref());
         home.or(self.chosen()).or(self.outputs.first())

@@ -11,7 +11,7 @@ use x11rb::rust_connection::RustConnection;
 use crate::controls::Input;
 use crate::outputs::video::window::keysym;
 
-/// Where a key event's state has the layout in use.
+/// The bit at which a key event's state holds the layout in use.
 const GROUP_SHIFT: u16 = 13;
 
 pub(super) struct Keyboard {
@@ -20,7 +20,7 @@ pub(super) struct Keyboard {
 }
 
 impl Keyboard {
-    /// From now on a key that is held is pressed again and again, and is not released in between.
+    /// Turns on detectable auto-repeat: a held key is pressed again and again, with no release in between.
     pub fn new(x: &RustConnection) -> Result<Self> {
         x.xkb_use_extension(1, 0)?.reply()?;
         let (flag, none) = (PerClientFlag::DETECTABLE_AUTO_REPEAT, BoolCtrl::default());
@@ -36,7 +36,7 @@ impl Keyboard {
         Ok(look_up(x, key)?.and_then(|keysym| keysym::input(keysym, is_repeat)))
     }
 
-    /// Also for when the keyboard goes to another window, which is then told of the release.
+    /// Forgets the held key. Also for a loss of focus, after which another window is told of the release.
     pub fn release(&mut self) {
         self.held = None;
     }

@@ -13,7 +13,7 @@ pub struct Server {
     pub(super) connection: RustConnection,
     pub(super) root: u32,
     pub(super) depth: u8,
-    /// `--screen`.
+    /// The monitor that `--screen` chooses.
     pub(super) monitor: Option<usize>,
     /// That monitor's part of the root window, or all of it.
     pub(super) area: Rect,
@@ -42,7 +42,7 @@ impl Server {
         Ok(self)
     }
 
-    /// Takes the root window's new size. A monitor that has gone leaves all of it.
+    /// Takes the root window's new size. If the chosen monitor has gone, the area is the whole root window.
     pub(super) fn follow_root(&mut self, size: Size) -> Result<()> {
         let monitor = match self.monitor {
             Some(number) => self.monitors()?.get(number).copied(),

@@ -24,7 +24,7 @@ use crate::outputs::video::surface::Surface;
 use crate::outputs::video::window::backend::{Display, Window};
 use crate::wall::{Point, Rect, Size};
 
-/// Desktops with a screen saver of their own go by the server's idle time, which is reset so often.
+/// How often the server's idle time is reset. Desktops with a screen saver of their own go by that time.
 const HEARTBEAT: Span = Span::from_millis(10_000);
 
 struct X11Window {
@@ -86,7 +86,7 @@ impl Display for Server {
 }
 
 impl Server {
-    /// At `place` on its monitor, or else in the middle.
+    /// Creates the window at `place` on its monitor, or else in the middle.
     fn create_window(&self, size: Size, place: Option<(i16, i16)>) -> Result<u32> {
         let (x, Rect { corner, size: room }) = (&self.connection, self.area);
         let margin = |room: usize, side: usize| (room.saturating_sub(side) / 2) as i16;
@@ -237,7 +237,7 @@ impl Window for X11Window {
     fn inhibit_screen_saver(&mut self, inhibits: bool) -> Result<()> {
         let (x, now) = (&self.server.connection, Time::now());
         if inhibits != self.heartbeat.is_some() {
-            // It holds off DPMS too. A server without the extension has only the heartbeat.
+            // This request holds off DPMS too. A server without the extension has only the heartbeat.
             let _ = x.screensaver_suspend(inhibits.into());
             self.desktop.set(inhibits);
             self.heartbeat = None;
