@@ -173,7 +173,7 @@ fn a_live_contest_measures_lag_before_and_after_a_stall() {
 fn a_contest_of_cameras_gives_freezes_and_sharpness_and_leaves_no_file_behind() {
     let rig = Rig::new();
     std::fs::create_dir(rig.path("empty")).unwrap();
-    let mut contest = rig.command("acms-lab contest acms --cameras 1 --hogs 0 --seconds 1");
+    let mut contest = rig.command("acms-lab contest acms --cameras 1 --hogs 0 --seconds 1.5");
     let ran = contest.env_remove("XDG_CACHE_HOME").current_dir(rig.path("empty")).output().unwrap();
     assert!(ran.status.success(), "{}", String::from_utf8_lossy(&ran.stderr));
     let score: Value = serde_json::from_slice(&ran.stdout).unwrap();

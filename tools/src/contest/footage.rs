@@ -52,7 +52,7 @@ impl Footage {
             };
             let still =
                 if is_still { ",trim=end_frame=1,loop=-1:1,noise=alls=3:allf=t" } else { "" };
-            let source = format!("[0:v]fps=25{still},setpts=N/25/TB");
+            let source = format!("[0:v]fps=25{still},setpts=N");
             let coding = format!(
                 "-filter_complex {},setsar=1 -t {seconds} -an -c:v libx264 -preset veryfast -profile:v main -bf 0 -refs 1 \
                  -g {CAMERA_GROUP} -sc_threshold 0 -b:v {rate}k -maxrate {rate}k -bufsize {}k -colorspace bt709 \
@@ -65,7 +65,7 @@ impl Footage {
             })?;
             let (across, down) = CELLS;
             let means = format!(
-                "-vf scale=flags=accurate_rnd+full_chroma_int,format=gbrp,extractplanes=g,scale={across}:{down}:flags=area -f rawvideo"
+                "-vf scale=flags=accurate_rnd+full_chroma_int,format=gbrp,extractplanes=g,scale={across}:{down}:flags=area+accurate_rnd -f rawvideo"
             );
             let cells =
                 provide(&name.with_extension("green"), |to| ffmpeg("", &coded, &means, to))?;
