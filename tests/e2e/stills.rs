@@ -82,9 +82,13 @@ fn a_folders_stills_stand_for_their_time_and_its_stray_files_are_no_failure() {
         [1, 1]
     );
     fs::write(rig.path("sign/5.jpg"), b"\xff\xd8\xff\xe0 and no more").unwrap();
+    fs::write(rig.path("sign/6.MP4"), "<html>The upload has failed.</html>").unwrap();
     let ran = rig.run("acms-play --untimed --vo null sign");
     assert!(
-        ran.code == 1 && ran.err.lines().count() == 1 && ran.err.contains("5.jpg"),
+        ran.code == 1
+            && ran.err.lines().count() == 2
+            && ran.err.contains("5.jpg")
+            && ran.err.contains("6.MP4"),
         "{}",
         ran.err
     );

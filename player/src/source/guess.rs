@@ -14,6 +14,12 @@ const FILE_ENDINGS: [&str; 18] = [
     "m4a", "flac", "dav", "png", "webp",
 ];
 
+/// Whether a file's name says that it is a film, sound or a still.
+pub(super) fn is_named_as_media(path: &std::path::Path) -> bool {
+    let ending = path.extension().unwrap_or_default();
+    FILE_ENDINGS.iter().chain(&["jpg", "jpeg", "ts"]).any(|it| ending.eq_ignore_ascii_case(it))
+}
+
 /// Whether opening an entry may wait for a sender, and is worth trying again if it fails.
 pub fn is_awaited(Entry { path, .. }: &Entry, selection: Selection) -> bool {
     match scheme(path) {

@@ -10,6 +10,7 @@ use anyhow::{Error, Result, anyhow};
 use super::coding::VideoCoding;
 use super::extent::Extent;
 use super::format::{Access, NotMedia, Program, Selection, Streams};
+use super::guess::is_named_as_media;
 use super::opened::Opened;
 use super::packet::{Packet, VideoPacket};
 use super::subtitle::{SubtitlePacket, SubtitleTrack};
@@ -63,10 +64,11 @@ fn lead_in(opened: &Opened) -> Span {
     Some(-opened.demuxer.streams().start).filter(|&time| time > LARGEST_OVERLAP).unwrap_or_default()
 }
 
-/// Whether a failed entry is only a file of another kind that lies in a folder.
+/// Whether a failed entry is only a file of another kind that lies in a folder, or an empty one, as when
+/// a copy has just begun.
 pub fn is_stray(entry: &Entry, error: &Error) -> bool {
-    entry.is_found
-        && (error.is::<NotMedia>() || entry.path.metadata().is_ok_and(|it| it.len() == 0))
+    let is_other_kind = error.is::<NotMedia>() && !is_named_as_media(&entry.path);
+    entry.is_found && (is_other_kind || entry.path.metadata().is_ok_and(|it| it.len() == 0))
 }
 
 impl Sequence {

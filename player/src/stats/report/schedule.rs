@@ -21,7 +21,7 @@ const SLACKS: [(&str, u32, f64); 4] = [
     ("0 to 10 ms", 0x00_9e73, 0.0),
     ("negative", 0xd0_2020, f64::NEG_INFINITY),
 ];
-const WAITING: (&str, u32) = ("preempted", 0xbb_bbbb);
+const WAITING: (&str, u32) = ("waiting", 0xbb_bbbb);
 const DROPPED: (&str, u32) = ("dropped", 0xf0_a020);
 
 /// When a picture's turn came, in seconds.
