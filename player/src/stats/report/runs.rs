@@ -2,9 +2,11 @@
 
 use std::io;
 
+use super::page::Page;
+use super::plot::{Mark, Series, plot};
 use super::schedule::{self, MOST_CLIPS};
+use super::series::{COMPLETION, GREY, PALETTE, by_type, completion, each_second, extent};
 use super::timeline::timeline;
-use super::{GREY, Mark, PALETTE, Page, Series, by_type, completion, each_second, extent, plot};
 use crate::source::Role;
 use crate::stats::tally::{Outcome, Record, Tally};
 use crate::stats::trace::Trace;
@@ -85,7 +87,7 @@ pub fn of_runs(runs: &[(String, Trace)]) -> io::Result<String> {
     let figures: [Plot; 4] = [
         ("Drops per second", ["deadline (s)", "pictures a second"], losses),
         ("Slack when each picture's turn came", ["time (s)", "slack (ms)"], slacks),
-        ("Completion time against deadline: below the line is late", super::COMPLETION, completion),
+        ("Completion time against deadline: below the line is late", COMPLETION, completion),
         ("Predicted against real cost", ["predicted CPU time (ms)", "real CPU time (ms)"], costs),
     ];
     for (heading, labels, series) in figures {

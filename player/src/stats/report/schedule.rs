@@ -32,7 +32,7 @@ pub(super) fn turn(record: &Record) -> f64 {
 /// The middle of a run, in seconds.
 pub(super) fn stretch(records: &[Record], clips: usize) -> (f64, f64) {
     let start = records.len().saturating_sub(PICTURES * clips) / 2;
-    let seconds = |at: usize| records.get(at).or(records.last()).map_or(0.0, super::seconds);
+    let seconds = |at: usize| records.get(at).or(records.last()).map_or(0.0, super::marks::seconds);
     (seconds(start), seconds(start + PICTURES * clips).max(seconds(start) + 0.01))
 }
 
