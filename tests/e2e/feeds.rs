@@ -114,7 +114,7 @@ fn a_feed_with_reordered_pictures_shows_them_in_order() {
 
 #[test]
 fn sound_stays_in_step_with_a_sender_whose_clock_is_fast() {
-    let desk = Desk::new();
+    let desk = Desk::beside_one_other();
     let (ear, mut camera) = (Ear::start(&desk), Camera::new(&desk.rig, ""));
     (camera.start, camera.speed) = (Instant::now(), 1.02);
     let server = Server::http(free_port(), desk.rig.path(""), Some(camera.clone()));

@@ -116,6 +116,6 @@ fn programs_on_the_cpu_of_a_pinned_player_keep_their_reserve() {
     [&anywhere, &pinned].into_iter().for_each(wait_for_real_time);
     sleep(1.5);
     // Below other programs, another user's threads are only normal ones, and still get a part.
-    let share = share_of(&hogs, &pinned);
+    let share = share_of(&hogs, &pinned, 2.5);
     assert!(share > 0.14, "{share}");
 }

@@ -115,7 +115,7 @@ fn hogs_keep_their_reserve_whatever_the_policy() {
         );
         sleep(1.5);
         until("real-time priority", || policies(&player, "decode").contains(&FIFO).then_some(()));
-        let share = share_of(&hogs, &player);
+        let share = share_of(&hogs, &player, 2.5);
         assert!((reserve - 0.06..reserve + 0.25).contains(&share), "{flags}: {share}");
     }
 }

@@ -107,14 +107,14 @@ pub fn nice_values(process: &Process, name: &str) -> Vec<i32> {
 }
 
 /// The share that `others` get of what they and `ours` use in a few seconds.
-pub fn share_of(others: &[Process], ours: &Process) -> f64 {
+pub fn share_of(others: &[Process], ours: &Process, seconds: f64) -> f64 {
     let used = || {
         [others, std::slice::from_ref(ours)].map(|processes| {
             processes.iter().map(|process| process.cpu_time().unwrap().as_secs_f64()).sum::<f64>()
         })
     };
     let before = used();
-    sleep(2.5);
+    sleep(seconds);
     let after = used();
     let [others, ours] = [after[0] - before[0], after[1] - before[1]];
     others / (others + ours)
@@ -155,6 +155,11 @@ impl Rig {
     /// With `clip.mpg`: four seconds of numbered pictures and beeps.
     pub fn new() -> Self {
         Self::in_turn(Turn::alone())
+    }
+
+    /// For a test that needs little CPU, but needs it at once: each of two such has a CPU to itself.
+    pub fn beside_one_other() -> Self {
+        Self::in_turn(Turn::beside_one_other())
     }
 
     /// For a test that mostly waits, and can run at the same time as others such.

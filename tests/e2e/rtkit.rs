@@ -136,14 +136,16 @@ fn a_grant_keeps_pictures_on_time_among_hogs() {
 #[test]
 #[ignore = "needs root"]
 fn other_programs_keep_their_share_beside_raised_threads() {
-    // Each case is a load of two CPUs.
-    for flags in ["4 --cost 20", "4 --cost 20 --policy edf", "30 --cost 2.7"] {
+    // Each case is a load of two CPUs. Many copies shed together, which swings the share from one second to the next.
+    for (flags, seconds) in
+        [("4 --cost 20", 4.0), ("4 --cost 20 --policy edf", 2.5), ("30 --cost 2.7", 8.0)]
+    {
         let rig = Rig::new();
         let (_desktop, hogs) = (Desktop::granting(&rig), rig.hogs(1));
         let player = rig.start_as_nobody(&format!("{PLAY} --loop --copies {flags} clip.mpg"));
         wait_for_grant(&player, "scheduler", 1);
         sleep(2.0);
-        let share = share_of(&hogs, &player);
+        let share = share_of(&hogs, &player, seconds);
         assert!((0.14..0.5).contains(&share), "{flags}: {share}");
     }
 }
@@ -172,7 +174,7 @@ fn a_wall_of_any_size_runs_on_a_few_raised_threads_and_so_does_its_restart() {
 #[test]
 #[ignore = "needs root"]
 fn a_refusal_is_said_once_and_not_asked_for_again_and_again() {
-    let rig = Rig::new();
+    let rig = Rig::beside_one_other();
     let desktop = Desktop::new(&rig, "NO").with_rtkit("");
     let ran = rig.finish(&mut rig.as_nobody(&format!("{PLAY} --copies 4 --length 3 clip.mpg")));
     assert!(ran.code == 0 && ran.err.lines().count() == 1, "{}", ran.err);
@@ -186,7 +188,7 @@ fn a_refusal_is_said_once_and_not_asked_for_again_and_again() {
 #[test]
 #[ignore = "needs root"]
 fn players_in_quick_succession_leave_requests_for_the_sound_server() {
-    let rig = Rig::new();
+    let rig = Rig::beside_one_other();
     let desktop = Desktop::granting(&rig);
     let runs = [0; 5]
         .map(|_| rig.finish(&mut rig.as_nobody(&format!("{PLAY} --copies 4 --length 1 clip.mpg"))));
@@ -236,7 +238,7 @@ fn a_player_finds_an_rtkit_that_comes_late_and_outlives_it() {
 #[test]
 #[ignore = "needs root"]
 fn a_hung_bus_or_rtkit_delays_neither_the_pictures_nor_the_exit() {
-    let rig = Rig::new();
+    let rig = Rig::beside_one_other();
     let play = || {
         let start = Instant::now();
         assert_eq!(

@@ -54,7 +54,7 @@ fn a_sound_server_that_hangs_holds_up_neither_the_start_nor_the_end() {
 
 #[test]
 fn sound_comes_back_in_step_whatever_format_the_server_then_has() {
-    let desk = Desk::new();
+    let desk = Desk::beside_one_other();
     desk.rig.clip("beeps.mpg", &format!("-t 60 {BEEP_CLIP}"));
     let library = faulty_alsa(&desk.rig, "NARROW_FORMAT");
     let ear = Ear::start(&desk);
@@ -81,7 +81,7 @@ fn sound_comes_back_in_step_whatever_format_the_server_then_has() {
 
 #[test]
 fn sound_starts_when_a_server_that_was_absent_does() {
-    let desk = Desk::new();
+    let desk = Desk::beside_one_other();
     desk.rig.clip("beeps.mpg", &format!("-t 60 {BEEP_CLIP}"));
     Ear::lead_alsa_to_server(&desk.rig);
     let _player = desk.play(None, "--backend advisory beeps.mpg");

@@ -65,7 +65,7 @@ fn every_thread_that_carries_sound_runs_above_decoding() {
 /// worst. `ACMS_TEST_MINUTES=10` watches for ten minutes.
 #[test]
 fn they_stay_in_step_through_loops() {
-    let desk = Desk::new();
+    let desk = Desk::beside_one_other();
     desk.rig.clip("beeps.mpg", &format!("-t 2 {BEEP_CLIP}"));
     let ear = Ear::start(&desk);
     let (_player, start) = (desk.play(None, "--ao device --loop beeps.mpg"), Instant::now());
@@ -78,7 +78,7 @@ fn they_stay_in_step_through_loops() {
 /// Takes the best of three runs, since each has only one first picture.
 #[test]
 fn the_very_first_picture_waits_for_its_sound() {
-    let desk = Desk::new();
+    let desk = Desk::beside_one_other();
     let ear = Ear::start(&desk);
     let offsets = [(); 3].map(|()| {
         until("an empty screen", || desk.number().is_none().then_some(()));
@@ -92,7 +92,7 @@ fn the_very_first_picture_waits_for_its_sound() {
 
 #[test]
 fn a_long_pause_lets_the_sound_threads_sleep() {
-    let desk = Desk::new();
+    let desk = Desk::beside_one_other();
     let ear = Ear::start(&desk);
     let player = desk.play(None, "--ao device --loop clip.mpg");
     desk.xdotool("key space sleep 1.5");
@@ -145,7 +145,7 @@ fn keys_and_clicks_choose_what_is_heard_and_the_picture_outlives_the_device() {
 
 #[test]
 fn at_another_speed_they_stay_in_step() {
-    let desk = Desk::new();
+    let desk = Desk::beside_one_other();
     desk.rig.clip("beeps.mpg", &format!("-t 60 {BEEP_CLIP}"));
     let ear = Ear::start(&desk);
     let _player = desk.play(None, "--ao device --speed 2 --start 0.2 beeps.mpg");

@@ -103,7 +103,7 @@ fn keys_work_without_a_window_and_the_terminal_is_given_back() {
 
 #[test]
 fn ctrl_z_holds_the_clock_and_loses_no_picture() {
-    let mut terminal = Terminal::on(Rig::new());
+    let mut terminal = Terminal::on(Rig::beside_one_other());
     let with_job_control = ["sh", "-mc", "\"$@\"; echo status $?; read key; fg", "sh"];
     let mut shell = terminal.start(&with_job_control, &format!("{PLAY} --length 2 clip.mpg"));
     until("playing", || terminal.read().find("A-V"));
@@ -118,7 +118,7 @@ fn ctrl_z_holds_the_clock_and_loses_no_picture() {
 
 #[test]
 fn without_a_shell_ctrl_z_stops_nothing() {
-    let mut terminal = Terminal::on(Rig::new());
+    let mut terminal = Terminal::on(Rig::beside_one_other());
     let mut player = terminal.start(&[], &format!("{PLAY} --length 1 clip.mpg"));
     until("playing", || terminal.read().find("A-V"));
     terminal.answers("\x1a", "");
@@ -127,7 +127,7 @@ fn without_a_shell_ctrl_z_stops_nothing() {
 
 #[test]
 fn a_terminal_that_is_not_ours_keeps_its_settings_and_its_keys() {
-    let mut terminal = Terminal::on(Rig::new());
+    let mut terminal = Terminal::on(Rig::beside_one_other());
     let mut player = terminal.start_by("setsid", &[], &format!("{PLAY} --length 1.5 clip.mpg"));
     terminal.answers("q\n", "00:01");
     assert!(terminal.is_as_a_shell_left_it());

@@ -59,7 +59,7 @@ fn a_heavy_clip_gets_threads_that_are_one_task_and_keep_the_reserve() {
         assert!(threads > 1 && tasks.iter().filter(|task| task["role"] == "jobs").count() == 1);
         let hog = || Process::start_on(None, &mut rig.command("acms-lab batch")).unwrap();
         let hogs: Vec<_> = (0..2 * cpus().unwrap().len()).map(|_| hog()).collect();
-        let share = share_of(&hogs, &player);
+        let share = share_of(&hogs, &player, 2.5);
         assert!(share > 0.14, "{name}: {share}");
     }
 }

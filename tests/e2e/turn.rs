@@ -24,6 +24,10 @@ impl Turn {
         Self::wait_for(SHARES)
     }
 
+    pub fn beside_one_other() -> Self {
+        Self::wait_for(SHARES / 2)
+    }
+
     pub fn beside_others() -> Self {
         Self::wait_for(1)
     }

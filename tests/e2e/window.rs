@@ -20,6 +20,10 @@ impl Desk {
         Self::on(Rig::new())
     }
 
+    pub fn beside_one_other() -> Self {
+        Self::on(Rig::beside_one_other())
+    }
+
     pub fn beside_others() -> Self {
         Self::on(Rig::beside_others())
     }
