@@ -7,7 +7,7 @@ use std::sync::mpsc::channel;
 use acms_play::stats::State;
 
 use crate::feeds::H264;
-use crate::rig::{Rig, SIZE, until};
+use crate::rig::{Rig, SIZE, sleep, until};
 use crate::servers::{Camera, Server, ffmpeg_sender, free_port, request};
 use crate::tiles::{await_motion, await_number, await_outage, await_state, corner, quit, wall};
 use crate::window::Desk;
@@ -175,4 +175,34 @@ fn split_gives_each_entry_and_each_program_a_tile_with_its_name() {
         await_text(&desk, tile, title);
     }
     quit(&mut player);
+}
+
+#[test]
+fn split_leaves_a_channel_its_slate_and_gives_each_untitled_feed_a_tile() {
+    let desk = Desk::beside_others();
+    let [one, two, three] = [(); 3].map(|()| format!("udp://127.0.0.1:{}", free_port()));
+    let list = format!("{three}\nclip.mpg\n#EXTINF:-1,Two\n{two}\n#EXTINF:-1,One\n{one}\nclip.mpg");
+    fs::write(desk.rig.path("tv.m3u"), list).unwrap();
+    let mut player = wall(&desk, "--loop --split tv.m3u");
+    await_state(&desk, 3, State::Fallback, "");
+    await_motion(&desk, 3);
+    await_state(&desk, 2, State::Down, "");
+    let _sender = ffmpeg_sender(&desk.rig, "clip.mpg", &format!("-f mpegts {one}?pkt_size=1316"));
+    await_state(&desk, 3, State::Playing, "");
+    quit(&mut player);
+    assert_eq!(desk.rig.stats("s.json").clips.len(), 4);
+}
+
+#[test]
+fn live_dash_with_a_sliding_timeline_does_not_go_on_missing_segments() {
+    let rig = Rig::beside_others();
+    rig.clip("a.mp4", &format!("{H264} -g 25 -c:a aac -f mp4"));
+    let server = Server::http(free_port(), rig.path(""), None);
+    let _encoder = ffmpeg_sender(&rig, "a.mp4", "-seg_duration 1 -window_size 3 -f dash live.mpd");
+    until("a full window", || rig.path("chunk-stream0-00005.m4s").exists().then_some(()));
+    // The player then asks for each segment just after the list has lost it.
+    sleep(0.4);
+    let _player = rig.play_unseen(&server.url("live.mpd"));
+    rig.await_pictures(250);
+    assert!(rig.log().matches("it sends no pictures").count() < 4, "{}", rig.log());
 }

@@ -90,6 +90,8 @@ fn tiles_that_share_a_wrong_password_try_it_once_between_them() {
     until("four tiles to say so", || (rig.log().matches(cause).count() == 4).then_some(()));
     sleep(5.0);
     assert_eq!(logins.load(SeqCst), 1);
+    let info = rig.run(&format!("acms-play --info rtsp://ann:no@127.0.0.1:{}/1", server.port));
+    assert!(info.err.trim_end().ends_with("password is wrong (401)"), "{}", info.err);
 }
 
 #[test]

@@ -129,7 +129,9 @@ impl Command {
 fn run(path: &Path, command: Command) -> io::Result<()> {
     let name = printable(&path.to_string_lossy());
     let absent = |error| named(&format!("no wall answers at {name}"), &error);
-    let mut wall = UnixStream::connect(path).map_err(absent)?;
+    let hint = "a player without --wall listens only with --input-ipc-server";
+    let mut wall = UnixStream::connect(path)
+        .map_err(|error| io::Error::other(format!("{}; {hint}", absent(error))))?;
     let Some(words) = command.words()? else {
         return BufReader::new(wall)
             .lines()

@@ -85,7 +85,7 @@ pub struct Options {
     /// The program of a transport stream, by its number [default: the first that has video]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..), help_heading = "Playing")]
     program: Option<u16>,
-    /// Give each entry of a list, and each program of a transport stream, a tile
+    /// Give each channel or entry of a list, and each program of a transport stream, a tile
     #[arg(long, help_heading = "Playing")]
     split: bool,
     /// How long a still picture stands [default: 5]

@@ -33,6 +33,7 @@ mod played;
 mod references;
 #[cfg(feature = "ffmpeg")]
 mod remote;
+mod segments;
 mod sequence;
 #[cfg(feature = "ffmpeg")]
 mod sniff;

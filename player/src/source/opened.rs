@@ -9,8 +9,9 @@ use super::arrival::ArrivalClock;
 use super::format::Access;
 use super::loss::LossDetector;
 use super::packet::Packet;
+use super::segments::SegmentIntervals;
 use super::traits::Demuxer;
-use super::watchdog::{LONGEST_SEGMENT, LONGEST_SILENCE, Watchdog};
+use super::watchdog::{LONGEST_SILENCE, Watchdog};
 
 pub struct Opened {
     pub demuxer: Box<dyn Demuxer>,
@@ -20,6 +21,7 @@ pub struct Opened {
     watchdog: Arc<Watchdog>,
     /// How long has been spent reading since the last picture.
     waited: Span,
+    segments: SegmentIntervals,
     loss: LossDetector,
     /// Times pictures by their arrival. Only a feed without timestamps has this clock.
     pub arrivals: Option<ArrivalClock>,
@@ -41,6 +43,7 @@ impl Opened {
             name: name.into(),
             watchdog,
             waited: Span::ZERO,
+            segments: SegmentIntervals::new(Time::now()),
             loss: LossDetector::default(),
             arrivals: video.map(|video| ArrivalClock::new(video.period)),
         }
@@ -51,7 +54,7 @@ impl Opened {
         let limit = match self.access {
             Access::Seekable | Access::Sequential => return self.demuxer.read(),
             Access::Live => LONGEST_SILENCE,
-            Access::Segmented => LONGEST_SEGMENT,
+            Access::Segmented => self.segments.limit(),
         };
         let start = Time::now();
         self.watchdog.allow(Some(limit - self.waited));
@@ -68,6 +71,7 @@ impl Opened {
         // What a demuxer gives up when its read is interrupted is stale.
         let waited = self.waited + (Time::now() - start);
         ensure!(waited < limit, "{}: it has stopped sending pictures", self.name);
+        is_alive.then(|| self.segments.note_picture(waited, Time::now()));
         self.waited = if is_alive { Span::ZERO } else { waited };
         read
     }

@@ -33,7 +33,7 @@ pub struct Opener {
 
 impl Opener {
     pub fn new(
-        input: Input,
+        mut input: Input,
         choice: Choice,
         options: &Options,
         presenter: &Waker,
@@ -56,7 +56,11 @@ impl Opener {
         let mut request =
             Request { selection: options.selection(), fps: options.fps, context, subtitle_files };
         request.selection.needs_audio_track &= choice == Choice::First;
-        let leaves_fallbacks = !options.untimed && input.settings.fallback.is_none();
+        let listed = input.settings.fallback_channel.filter(|_| choice == Choice::Fallback);
+        input.channel = listed.unwrap_or(input.channel);
+        input.splits = listed.map_or(input.splits, |_| 0);
+        let leaves_fallbacks =
+            !options.untimed && (input.settings.fallback.is_none() || listed.is_some());
         let (next_entry, listing, is_listing_fresh, been_live) = Default::default();
         (
             Self {
@@ -77,7 +81,7 @@ impl Opener {
     /// Reads the list for the next opening. The error may be [`split::Parts`].
     pub fn list(&mut self) -> Result<Listing> {
         let playlist = Playlist::read(self.input.entry(self.choice))?;
-        split::by_entries(&self.input, &playlist)?;
+        split::by_entries(&self.input, &playlist, self.request.selection)?;
         self.is_listing_fresh = true;
         Ok(self.announce(playlist.into()))
     }
@@ -127,7 +131,7 @@ impl Opener {
     }
 
     fn open_from(&mut self, mut playlist: Arc<Playlist>) -> Result<Source> {
-        split::by_entries(&self.input, &playlist)?;
+        split::by_entries(&self.input, &playlist, self.request.selection)?;
         // A server's list is to stand while it is fetched again.
         if !playlist.is_lone() || self.listing.is_none() {
             self.announce(playlist.clone());

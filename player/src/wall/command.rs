@@ -44,6 +44,8 @@ pub struct Settings {
     pub title: Option<String>,
     pub substreams: Vec<PathBuf>,
     pub fallback: Option<PathBuf>,
+    /// `fallback` is the list that this input was split from, and the channel of this entry has the fallbacks.
+    pub fallback_channel: Option<usize>,
     pub options: EntryOptions,
     /// How many times the source repeats, overriding the command line.
     pub repeats: Option<u64>,
@@ -105,7 +107,7 @@ impl Input {
         Self {
             path,
             splits,
-            settings: Settings { title, options, ..Settings::default() },
+            settings: Settings { title, options, ..self.settings.clone() },
             ..self.clone()
         }
     }

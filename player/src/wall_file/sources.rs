@@ -83,6 +83,7 @@ impl Reader<'_> {
             trusts_any_certificate: fields.read("tls-verify", Field::boolean)? == Some(false),
         };
         let settings = Settings {
+            fallback_channel: None,
             key: Some(name.clone()),
             title: None,
             substreams,

@@ -57,14 +57,6 @@ fn local_address<'a>(url: &Url<'a>) -> Option<&'a str> {
     (listens && !is_group()).then_some(url.host)
 }
 
-fn denied(cause: &str, wait: Span) -> io::Error {
-    let wait = match wait.as_secs_f64().round() {
-        seconds @ ..60.0 => format!("{seconds} s"),
-        seconds => format!("{:.0} min", seconds / 60.0),
-    };
-    io::Error::other(format!("{cause}; waiting {wait} to avoid a lockout"))
-}
-
 impl Address {
     pub fn new(entry: &Entry, watchdog: Arc<Watchdog>) -> io::Result<Arc<Self>> {
         static VERIFIES: OnceLock<bool> = OnceLock::new();
@@ -125,7 +117,7 @@ impl Address {
             match permission {
                 Permission::Granted => break,
                 Permission::Busy => self.watchdog.context.stop.sleep(TURN_POLL)?,
-                Permission::Denied(cause, wait) => return Err(denied(&cause, wait)),
+                Permission::Denied(cause, wait) => return Err(self.denied(&cause, wait)),
             }
         }
         self.watchdog.allow(Some(OPENING_TIME));
@@ -146,6 +138,16 @@ impl Address {
         })
     }
 
+    /// The error for a login that is not to be tried for a while. Only a stream that is watched waits.
+    fn denied(&self, cause: &str, wait: Span) -> io::Error {
+        let wait = match wait.as_secs_f64().round() {
+            _ if self.watchdog.context.listener.is_none() => return io::Error::other(cause),
+            seconds @ ..60.0 => format!("{seconds} s"),
+            seconds => format!("{:.0} min", seconds / 60.0),
+        };
+        io::Error::other(format!("{cause}; waiting {wait} to avoid a lockout"))
+    }
+
     /// Whether a stream that is playing may make a further request.
     pub(super) fn may_request(&self) -> bool {
         logins().denial(&self.text, Time::now()).is_none()
@@ -158,7 +160,7 @@ impl Address {
         let mut logins = logins();
         logins.handle_answer(&self.text, answer, Time::now());
         match logins.denial(&self.text, Time::now()) {
-            Some(Permission::Denied(cause, wait)) if is_refusal => denied(&cause, wait),
+            Some(Permission::Denied(cause, wait)) if is_refusal => self.denied(&cause, wait),
             _ => io::Error::other(cause),
         }
     }

@@ -12,7 +12,7 @@ use acms_mpeg1::limits::JUNK_BYTES;
 use acms_scheduler::{Span, Time};
 use anyhow::{Result, bail};
 use ffmpeg_next::format::context::{Input, StreamIo};
-use ffmpeg_next::{Dictionary, Error, Packet, Rational, ffi};
+use ffmpeg_next::{Dictionary, Error, Packet, Rational, ffi, media};
 
 use super::address::Address;
 use super::causes;
@@ -253,7 +253,11 @@ impl Container {
         if let Some((pace, address)) = self.pace.as_mut().zip(self.address.as_ref())
             && let Some((dts, stream)) = packet.dts().zip(self.input.stream(packet.stream()))
         {
-            let wait = pace.wait_after(span(dts, stream.time_base()), Time::now());
+            let [time, duration] = [dts, packet.duration()].map(|it| span(it, stream.time_base()));
+            if stream.parameters().medium() == media::Type::Video && duration > Span::ZERO {
+                pace.note_picture(packet.stream(), time, duration);
+            }
+            let wait = pace.wait_after(time, Time::now());
             address.watchdog.context.stop.sleep(wait)?;
         }
         Ok(())

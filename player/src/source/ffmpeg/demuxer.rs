@@ -197,7 +197,7 @@ impl LibraryDemuxer {
         let is_mov_on_pipe = self.container.is_mov() && self.source.is_pipe();
         ensure!(
             found > 0 || !is_mov_on_pipe,
-            "its index is at its end, so it cannot be played from a pipe"
+            "its index is at its end, so it cannot be played from a pipe, or from a server without ranges"
         );
         ensure!(found > 0 || !self.is_live, "it has ended before its first keyframe");
         ensure!(found > 0, "it holds no picture and no sound that can be played");
