@@ -42,22 +42,22 @@ impl SegmentIntervals {
 mod tests {
     use super::*;
 
-    /// The limit, in seconds, after segments of this many milliseconds have come for `seconds`.
-    fn limit_after(segment: i64, seconds: i64) -> f64 {
+    /// The limit after segments of this many milliseconds have come for `seconds`.
+    fn limit_after(segment: i64, seconds: i64) -> Span {
         let (mut intervals, ms) = (SegmentIntervals::new(Time::ZERO), Span::from_millis);
         for at in (1..).map(|count| count * segment).take_while(|&at| at <= seconds * 1000) {
             intervals.note_picture(ms(segment - 100), Time::ZERO + ms(at));
             intervals.note_picture(ms(1), Time::ZERO + ms(at + 1));
         }
-        intervals.limit().as_secs_f64()
+        intervals.limit()
     }
 
     #[test]
     fn a_feed_may_miss_three_of_its_segments_once_their_length_is_known() {
         assert_eq!(
             [1000, 2000, 6000, 20_000].map(|it| limit_after(it, 60)),
-            [5.0, 6.0, 18.0, 30.0]
+            [5000, 6000, 18_000, 30_000].map(Span::from_millis)
         );
-        assert_eq!(limit_after(500, 10), 30.0);
+        assert_eq!(limit_after(500, 10), Span::from_millis(30_000));
     }
 }
