@@ -157,7 +157,7 @@ impl Rig {
         Self::in_turn(Turn::alone())
     }
 
-    /// For a test that needs little CPU, but needs it at once: each of two such has a CPU to itself.
+    /// For a test that needs little CPU, but needs it at once. It runs beside at most one other such test.
     pub fn beside_one_other() -> Self {
         Self::in_turn(Turn::beside_one_other())
     }

@@ -57,8 +57,10 @@ impl Opener {
             Request { selection: options.selection(), fps: options.fps, context, subtitle_files };
         request.selection.needs_audio_track &= choice == Choice::First;
         let listed = input.settings.fallback_channel.filter(|_| choice == Choice::Fallback);
-        input.channel = listed.unwrap_or(input.channel);
-        input.splits = listed.map_or(input.splits, |_| 0);
+        if let Some(channel) = listed {
+            // This stream opens the list that was split, and must not split it again.
+            (input.channel, input.splits) = (channel, 0);
+        }
         let leaves_fallbacks =
             !options.untimed && (input.settings.fallback.is_none() || listed.is_some());
         let (next_entry, listing, is_listing_fresh, been_live) = Default::default();

@@ -140,8 +140,10 @@ impl Address {
 
     /// The error for a login that is not to be tried for a while. Only a stream that is watched waits.
     fn denied(&self, cause: &str, wait: Span) -> io::Error {
+        if self.watchdog.context.listener.is_none() {
+            return io::Error::other(cause);
+        }
         let wait = match wait.as_secs_f64().round() {
-            _ if self.watchdog.context.listener.is_none() => return io::Error::other(cause),
             seconds @ ..60.0 => format!("{seconds} s"),
             seconds => format!("{:.0} min", seconds / 60.0),
         };
